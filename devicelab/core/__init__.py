@@ -1,0 +1,1 @@
+"""The measurement set, colorimetry and errors."""

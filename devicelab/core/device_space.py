@@ -1,0 +1,47 @@
+"""What the device values of a file, a lab or a model mean."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from devicelab.core.arrays import Floats
+
+
+@dataclass(frozen=True, slots=True)
+class DeviceSpace:
+    fields: tuple[str, ...]  # the columns in a file, such as CMYK_C or 6CLR_1
+    names: tuple[str, ...] | None  # the inks, such as C; None where a file only numbers them
+
+    @classmethod
+    def of_inks(cls, names: Sequence[str]) -> "DeviceSpace":
+        """Named inks in numbered columns, as a lab writes them."""
+        fields = tuple(f"{len(names)}CLR_{place}" for place in range(1, len(names) + 1))
+        return cls(fields, tuple(names))
+
+    def __len__(self) -> int:
+        return len(self.fields)
+
+    def __str__(self) -> str:
+        return ", ".join(self.names or self.fields)
+
+    @property
+    def is_rgb(self) -> bool:
+        return self.fields[0].startswith("RGB_")
+
+    def ink_amounts(self, device: Floats) -> Floats:
+        """Values for which 0 is bare paper; RGB runs the other way. Its own inverse."""
+        return 1 - device if self.is_rgb else device
+
+    def columns_in(self, other: "DeviceSpace") -> list[int] | None:
+        """Where `other` keeps each of these inks, or None if it has other inks.
+
+        Names decide where both have them, since 6CLR_5 may be green here and orange there.
+        """
+        if self.is_rgb != other.is_rgb:
+            return None
+        if self.names and other.names:
+            ours, theirs = self.names, other.names
+        else:
+            ours, theirs = self.fields, other.fields
+        if sorted(ours) != sorted(theirs):
+            return None
+        return [theirs.index(ink) for ink in ours]

@@ -1,0 +1,42 @@
+"""Writing a file so that a crash leaves either the old one or the whole new one."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from devicelab.core.errors import DevicelabError
+
+
+@contextmanager
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
+    """Yield a binary file that becomes `path`, durably, if the block ends without an error."""
+    if path.exists() and not path.is_file():
+        raise DevicelabError(f"Cannot write {path}: it is not an ordinary file. Name a file.")
+    target = path.resolve()  # write through a link instead of replacing it
+    partial = target.with_name(f".{target.name[:100]}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+        _sync_folder(target.parent)
+    except OSError as error:
+        raise DevicelabError(
+            f"Cannot write {path}: {error.strerror or error}. "
+            "Check that its folder exists, may be written to and has room."
+        ) from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Windows and some network shares cannot sync a folder
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,83 @@
+"""The measurement set: what files, labs and models hand to each other."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import spectra_to_lab
+from devicelab.core.device_space import DeviceSpace
+from devicelab.core.errors import DevicelabError
+
+
+@dataclass(frozen=True, slots=True)
+class Conditions:
+    """How readings were taken; None where nobody said."""
+
+    instrument: str | None = None
+    filter: str | None = None  # M0 to M3 of ISO 13655, or the filter's own name
+    standard: str | None = None  # the calibration standard: GMDI or XRGA
+    backing: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """Patches in rows. A chart has no colour, and spot readings have no device values."""
+
+    source: str  # the file or lab, for messages
+    ids: tuple[str, ...]
+    space: DeviceSpace | None = None
+    device: Floats | None = None  # patches by channels, 0 to 1; for RGB, 1 is bare paper
+    wavelengths_nm: Floats | None = None
+    spectra: Floats | None = None  # patches by bands; 1.0 is a perfect diffuser
+    stated_lab: Floats | None = None  # D50, 2 degrees; used only where there are no spectra
+    conditions: Conditions = Conditions()
+    columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # such as ROLE
+    simulated: bool = False
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def has_colour(self) -> bool:
+        return self.spectra is not None or self.stated_lab is not None
+
+    @cached_property
+    def lab(self) -> Floats:
+        if self.spectra is not None and self.wavelengths_nm is not None:
+            return spectra_to_lab(self.spectra, self.wavelengths_nm)
+        if self.stated_lab is None:
+            raise DevicelabError(
+                f"{self.source} is a chart without readings. Use a file with spectra or Lab."
+            )
+        return self.stated_lab
+
+    def select(self, rows: Sequence[int]) -> "Measurements":
+        places = np.asarray(rows, dtype=np.intp)
+
+        def pick(values: Floats | None) -> Floats | None:
+            return None if values is None else values[places]
+
+        return replace(
+            self,
+            ids=tuple(self.ids[row] for row in places),
+            device=pick(self.device),
+            spectra=pick(self.spectra),
+            stated_lab=pick(self.stated_lab),
+            columns={
+                name: tuple(texts[row] for row in places) for name, texts in self.columns.items()
+            },
+        )
+
+    def device_in(self, space: DeviceSpace, owner: str) -> Floats:
+        """The device values in the channel order of `space`, which is that of `owner`."""
+        columns = None if self.space is None else space.columns_in(self.space)
+        if columns is None or self.device is None:
+            found = "no ink values" if self.space is None else f"the inks {self.space}"
+            raise DevicelabError(
+                f"{self.source} has {found}, but {owner} has {space}. "
+                f"Use a file with the fields {' '.join(space.fields)}."
+            )
+        return self.device[:, columns]

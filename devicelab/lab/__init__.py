@@ -1,0 +1,1 @@
+"""The lab folder: its rig file and its journal."""

@@ -1,0 +1,1 @@
+"""Printer models: fitting, prediction and the model file."""

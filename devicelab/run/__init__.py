@@ -1,0 +1,1 @@
+"""The orchestrator: plans, printing, registration, measuring and checks."""

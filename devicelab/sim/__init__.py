@@ -1,0 +1,1 @@
+"""The simulated rig. It sees only what crosses the wire."""

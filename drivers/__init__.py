@@ -1,0 +1,1 @@
+"""The hardware layer. Internal; knows nothing of targets, models or labs."""

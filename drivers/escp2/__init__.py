@@ -1,0 +1,1 @@
+"""Epson's raster language: printer descriptions, weave, job writer and job reader."""

@@ -1,0 +1,1 @@
+"""Spectrophotometers, each a codec without I/O and a driver that is handed its port."""

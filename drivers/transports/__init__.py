@@ -1,0 +1,1 @@
+"""Ways to get a job's bytes to a printer."""
