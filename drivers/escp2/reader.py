@@ -1,0 +1,194 @@
+"""A job's bytes back to dots, placed from its commands alone.
+
+It shares no weave and no command bytes with the writer, so that each can check the other.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.escp2.commands import Command, CommandSplitter
+from drivers.escp2.errors import JobError
+from drivers.escp2.printers import HEADS, Page, Printer
+from drivers.escp2.settings import Settings, numbers, unit, whole_dots
+
+__all__ = ["JobError", "JobReader", "PageEnd", "Raster", "decode_pages"]
+
+_HEAD_NAMES = {0x00: "K", 0x01: "M", 0x02: "C", 0x04: "Y", 0x11: "LM", 0x12: "LC"}
+_DOTS_A_BYTE = 4
+# A byte's four dot codes as one word, the leftmost (its highest bits) first in memory.
+_CODES_OF_BYTE = (np.arange(256)[:, None] >> [6, 4, 2, 0] & 3).astype(np.uint8).view(np.uint32)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Raster:
+    """One ink of one pass: `codes[j, i]` lands at x + i * x_step, y + j * y_step.
+
+    All of it is on the printable area; blank padding past the margins has been cut off.
+    """
+
+    head: int  # an index into HEADS
+    x: int  # dots from the left margin
+    y: int  # rows from the paper's top edge
+    x_step: int
+    y_step: int
+    codes: NDArray[np.uint8]  # lines x dots; 0 none, 1 small, 2 medium, 3 large
+
+
+@dataclass(frozen=True, slots=True)
+class PageEnd:
+    page: Page
+
+
+class JobReader:
+    """Reads a job in pieces of any size. After a `JobError` it refuses all further bytes."""
+
+    def __init__(self, printer: Printer) -> None:
+        self.page: Page | None = None  # the size declared last
+        self._printer = printer
+        widest_line = printer.largest_page.width_dots // printer.passes
+        self._splitter = CommandSplitter(
+            most_lines=printer.nozzles, most_line_bytes=-(-widest_line // _DOTS_A_BYTE)
+        )
+        self._settings = Settings(printer)
+        self._x = 0
+        self._fed = 0  # rows below the top margin
+        self._page_begun = False
+        self._line_fed = False
+        self._error: JobError | None = None
+
+    def feed(self, data: bytes) -> list[Raster | PageEnd]:
+        return list(self.events(data))
+
+    def events(self, data: bytes) -> Iterator[Raster | PageEnd]:
+        """Like `feed`, but one at a time: `page` is then the page that each belongs to."""
+        if self._error:
+            raise self._error
+        try:
+            for command in self._splitter.feed(data):
+                if event := self._obey(command):
+                    yield event
+        except JobError as error:
+            self._error = error
+            raise
+
+    def finish(self) -> None:
+        """Raise if the bytes so far end inside a command."""
+        if self._error:
+            raise self._error
+        self._splitter.finish()
+
+    def _obey(self, command: Command) -> Raster | PageEnd | None:
+        if self._line_fed and command.name != "FF":
+            # Its distance is a text setting, so the rows after it could not be placed.
+            raise JobError.at(command.offset, "a line feed is not followed by the end of the page")
+        self._line_fed = command.name == "LF"
+        match command.name:
+            case "ESC i":
+                return self._print(command)
+            case "FF":
+                return self._eject(command)
+            case "CR":
+                self._x = 0
+            case "ESC ( v" | "ESC ( V":
+                self._feed_paper(command)
+            case "ESC ( $" | "ESC $" | "ESC ( /" | "ESC \\" | "ESC ( \\":
+                self._move_head(command)
+            case "ESC @" | "ESC ( G" | "ESC ( S" | "ESC ( c" if self._page_begun:
+                raise JobError.at(command.offset, f"{command.name} comes in the middle of a page")
+            case "ESC @":
+                self._settings, self._x = Settings(self._printer), 0
+            case _:
+                self._settings.apply(command)
+                self.page = self._settings.page or self.page
+        return None
+
+    def _feed_paper(self, command: Command) -> None:
+        _, rows = self._settings.paper(command)
+        distance = whole_dots(command, numbers(command)[0] * self._settings.vertical_unit)
+        fed = distance if command.name == "ESC ( V" else self._fed + distance
+        if fed < self._fed:
+            raise JobError.at(command.offset, f"it feeds the paper {self._fed - fed} rows backward")
+        if rows.start + fed > rows.stop:
+            raise JobError.at(
+                command.offset,
+                f"it feeds to row {rows.start + fed}, past the bottom margin at {rows.stop}",
+            )
+        self._fed, self._page_begun = fed, True
+
+    def _move_head(self, command: Command) -> None:
+        *own_dpi, count = numbers(command)
+        step = unit(command, 1, own_dpi[0]) if own_dpi else self._settings.horizontal_unit
+        origin = 0 if command.name.endswith("$") else self._x
+        self._x = origin + whole_dots(command, count * step)
+        if self._x < 0:
+            raise JobError.at(command.offset, "it moves the head past the left margin")
+
+    def _print(self, command: Command) -> Raster | None:
+        assert command.lines is not None
+        self._settings.require_raster_mode(command)
+        ink_code, _, bits = command.arguments[:3]
+        if ink_code not in _HEAD_NAMES:
+            raise JobError.at(command.offset, f"no head has the ink code {ink_code:#04x}")
+        if bits != 2:
+            raise JobError.at(command.offset, f"its dot size takes 2 bits a dot, not {bits}")
+        codes = _CODES_OF_BYTE.take(command.lines).view(np.uint8)
+        raster = self._placed(command, HEADS.index(_HEAD_NAMES[ink_code]), codes)
+        self._x += codes.shape[1] * self._printer.passes
+        self._page_begun = True
+        return raster if raster.codes.size else None
+
+    def _placed(self, command: Command, head: int, codes: NDArray[np.uint8]) -> Raster:
+        page, rows = self._settings.paper(command)
+        x, y = self._x, rows.start + self._fed
+        x_step, y_step = self._printer.passes, self._printer.pitch
+        if y < self._printer.top_margin_dots:
+            raise JobError.at(command.offset, f"it prints at row {y}, above the top margin")
+        lines = len(range(y, rows.stop, y_step))
+        dots = len(range(x, self._printer.printable_columns(page), x_step))
+        if codes[lines:].any():
+            raise JobError.at(command.offset, "it puts dots below the bottom margin")
+        if codes[:, dots:].any():
+            raise JobError.at(command.offset, "it puts dots past the right margin")
+        return Raster(head, x, y, x_step, y_step, codes[:lines, :dots])
+
+    def _eject(self, command: Command) -> PageEnd:
+        page, _ = self._settings.paper(command)
+        self._x, self._fed, self._page_begun = 0, 0, False
+        return PageEnd(page)
+
+
+def decode_pages(chunks: Iterable[bytes], printer: Printer) -> Iterator[NDArray[np.uint8]]:
+    """Yield each page's dot codes: the paper's rows x the printable columns x HEADS.
+
+    Where one head hits a position twice, the larger dot is kept.
+    """
+    reader = JobReader(printer)
+    dots: NDArray[np.uint8] | None = None
+    size = 0
+    for chunk in chunks:
+        size += len(chunk)
+        for event in reader.events(chunk):
+            if dots is None:
+                assert reader.page is not None
+                dots = _blank_page(printer, reader.page)
+            if isinstance(event, Raster):
+                _paint(dots, event)
+            else:
+                yield dots
+                dots = None
+    reader.finish()
+    if dots is not None:
+        raise JobError.at(size, "it is cut off before the end of its page")
+
+
+def _blank_page(printer: Printer, page: Page) -> NDArray[np.uint8]:
+    return np.zeros((page.length_dots, printer.printable_columns(page), len(HEADS)), np.uint8)
+
+
+def _paint(dots: NDArray[np.uint8], raster: Raster) -> None:
+    lines, count = raster.codes.shape
+    under = dots[raster.y :: raster.y_step, raster.x :: raster.x_step, raster.head][:lines, :count]
+    np.maximum(under, raster.codes, out=under)
