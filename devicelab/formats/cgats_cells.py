@@ -1,0 +1,88 @@
+"""Splitting one line of CGATS text into cells."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from devicelab.formats.table import CELL_BREAK
+
+# Quotes count only around a whole cell, so 12" is plain text. Some programs double them all.
+_QUOTED = re.compile(
+    r'"(?<![^\s;,]")(?:"([^"\s;,#][^"]*+)"|([^"]*+(?:""[^"]*+)*+))"(?![^\s;,#])',
+)
+_HIDDEN = "\0"  # stands for a quoted cell while its line is split
+_COMMENT = re.compile(r"(?<![^\s;,\0])#.*")
+_WORDS = re.compile(r"[^\W\d_eE]")
+
+
+def _hide_quoted(line: str) -> tuple[str, list[str]]:
+    if '"' not in line:
+        return line, []
+    parts = _QUOTED.split(line)
+    texts = [a or b.replace('""', '"') for a, b in zip(parts[1::3], parts[2::3], strict=True)]
+    return _HIDDEN.join(parts[::3]), texts
+
+
+def _show_quoted(line: str, texts: Sequence[str]) -> str:
+    if not texts:
+        return line
+    first, *rest = line.split(_HIDDEN)
+    return first + "".join(text + after for text, after in zip(texts, rest, strict=False))
+
+
+def keyword_value(rest_of_line: str) -> str:
+    """What follows a keyword, without its quotes, its comment and a spreadsheet's padding."""
+    line, texts = _hide_quoted(rest_of_line)
+    return _show_quoted(_COMMENT.sub("", line).strip(" \t;,"), texts)
+
+
+@dataclass(frozen=True, slots=True)
+class RowLayout:
+    """How the field names are laid out, and so how the rows are."""
+
+    fields: tuple[str, ...]
+    separator: str | None  # None is any white space
+    places: tuple[int, ...]  # of the fields among the separated cells; Barbieri leaves a gap
+
+    @classmethod
+    def of(cls, field_lines: Sequence[str]) -> "RowLayout":
+        hidden = [_hide_quoted(line) for line in field_lines]
+        lines = [_COMMENT.sub("", line) for line, _ in hidden]
+        separator = next((s for s in "\t;," if any(s in x.strip(" \t;,") for x in lines)), None)
+        cells = []
+        for line, (_, texts) in zip(lines, hidden, strict=True):
+            names = [name for cell in line.split(separator) for name in _names_in(cell)]
+            cells += _show_quoted(CELL_BREAK.join(names), texts).split(CELL_BREAK)
+        places = tuple(place for place, cell in enumerate(cells) if cell)
+        return cls(tuple(cells[place] for place in places), separator, places)
+
+    def join_cells(self, line: str) -> str:
+        """The row's cells joined by CELL_BREAK; there may be more or fewer than the fields."""
+        line, texts = _hide_quoted(line)
+        cells = self._split(_COMMENT.sub("", line) if "#" in line else line)
+        if len(cells) < len(self.fields) and "#" in line:  # perhaps a name such as #12
+            whole = self._split(line)
+            cells = whole if len(whole) == len(self.fields) else cells
+        return _show_quoted(CELL_BREAK.join(cells), texts)
+
+    def _split(self, line: str) -> list[str]:
+        if self.separator is None or self.separator not in line:
+            return line.rstrip(" \t;,").split()
+        cells = list(map(str.strip, line.split(self.separator)))
+        filled = list(filter(None, cells))
+        if len(filled) >= len(self.fields):
+            return filled
+        if len(cells) > self.places[-1]:
+            placed = [cells[place] for place in self.places]
+            if len(placed) - placed.count("") == len(filled):
+                return placed  # with its empty cells
+        # Spaces may part numbers, but parting a name such as "Patch 1" would shift the row.
+        return [
+            part for cell in filled for part in ([cell] if _WORDS.search(cell) else cell.split())
+        ]
+
+
+def _names_in(cell: str) -> list[str]:
+    """A spreadsheet's heading may have a space in it, but spaces may also part CGATS names."""
+    words = cell.strip(" \t;,").split()
+    return words if sum("_" in word for word in words) > 1 else [" ".join(words)]

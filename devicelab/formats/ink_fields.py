@@ -1,0 +1,139 @@
+"""Which fields hold device values, and which inks they stand for."""
+
+import re
+from collections.abc import Sequence
+
+from devicelab.core.device_space import DeviceSpace
+from devicelab.core.limits import MAX_INKS
+from devicelab.formats.table import Table, excerpt
+
+INK_NAMES = "INK_NAMES"
+
+# ArgyllCMS's letters, in the order in which it lists them, with our names for those inks.
+_INK_OF_LETTER = {letter: letter for letter in "CMYKORGBVW"} | {
+    "c": "LC",
+    "m": "LM",
+    "y": "LY",
+    "k": "LK",
+    "2c": "MC",
+    "2m": "MM",
+    "2y": "MY",
+    "2k": "MK",
+    "1k": "LLK",
+}
+_LETTER = re.compile("|".join(_INK_OF_LETTER))
+_NUMBERED = re.compile(r"(?P<family>(\d{1,3}|[A-F])CLR|(?:PC|MCH)(\d{1,3}))_(?P<ink>\d{1,3}|[A-F])")
+_GREY = "GRAY_K"  # ArgyllCMS's field for black ink alone
+
+
+def is_ink_field(field: str) -> bool:
+    return _parse(field) is not None
+
+
+def find_inks(table: Table) -> tuple[DeviceSpace, list[int]] | None:
+    """The device space and the column of each of its channels, if the table has one."""
+    parsed = {column: ink for column, field in enumerate(table.fields) if (ink := _parse(field))}
+    if not parsed:
+        return None
+    family = _only_family(table, [family for family, _ in parsed.values()])
+    column_of = {ink: column for column, (_, ink) in parsed.items()}
+    inks = _inks_of(family)
+    if len(inks) > MAX_INKS:
+        raise table.error(
+            table.fields_line,
+            f"{family} has {len(inks)} inks, and the limit is {MAX_INKS}. Leave some inks out.",
+        )
+    found = [ink for _, ink in parsed.values()]
+    if sorted(found) != sorted(inks):
+        raise table.error(
+            table.fields_line,
+            f"the ink fields are {' '.join(table.fields[column] for column in parsed)}. "
+            f"Give each of the {len(inks)} inks of {family} exactly one field.",
+        )
+    names = _stated_names(table, len(inks))
+    if inks[0] != "1":
+        inks = _in_stated_order(table, inks, names)
+        names = tuple(_INK_OF_LETTER[ink] for ink in inks)
+    fields = tuple(f"{family}_{ink}" for ink in inks)
+    return DeviceSpace(fields, names), [column_of[ink] for ink in inks]
+
+
+def argyll_fields(space: DeviceSpace) -> tuple[str, ...]:
+    """Lettered fields, which ArgyllCMS needs, where it has a letter for every ink."""
+    letter_of = {ink: letter for letter, ink in _INK_OF_LETTER.items()}
+    if space.names is None or not set(space.names) <= set(letter_of):
+        return space.fields
+    family = "".join(letter for ink, letter in letter_of.items() if ink in space.names)
+    fields = tuple(f"{family}_{letter_of[ink]}" for ink in space.names)
+    if fields == ("K_K",):
+        return (_GREY,)
+    # Red, green and blue inks are not RGB, and a light ink is known only beside its dark one.
+    reads_back = _parse(fields[0]) == (family, letter_of[space.names[0]])
+    return fields if reads_back and family != "RGB" else space.fields
+
+
+def _parse(field: str) -> tuple[str, str] | None:
+    """The family and the ink, such as CMYK and C, or 6CLR and 1."""
+    if numbered := _NUMBERED.fullmatch(field.upper()):
+        return numbered["family"], str(_count(numbered["ink"]))
+    if field.upper() == _GREY:
+        return "GRAY", "K"
+    # Letter case matters only where it tells light cyan from cyan.
+    for spelling in (field.upper(), field):
+        family, _, ink = spelling.partition("_")
+        letters = _LETTER.findall(family)
+        if "".join(letters) == family and ink in letters and len(set(letters)) == len(letters):
+            return family, ink
+    return None
+
+
+def _count(digits: str) -> int:
+    return int(digits) if digits.isdigit() else int(digits, 16)
+
+
+def _inks_of(family: str) -> list[str]:
+    if numbered := _NUMBERED.fullmatch(f"{family}_1"):
+        return [str(place + 1) for place in range(_count(numbered[2] or numbered[3]))]
+    return ["K"] if family == "GRAY" else _LETTER.findall(family)
+
+
+def _only_family(table: Table, families: Sequence[str]) -> str:
+    first, *others = dict.fromkeys(families)
+    if others:
+        raise table.error(
+            table.fields_line,
+            f"there are device values for both {first} and {others[0]}. "
+            "Delete or rename the fields that were not sent to the printer.",
+        )
+    return first
+
+
+def _stated_names(table: Table, count: int) -> tuple[str, ...] | None:
+    keyword = table.keyword(INK_NAMES)
+    if keyword is None:
+        return None
+    parts = re.split(r"[,;\t]", keyword.value)
+    names = tuple(
+        name.strip(' "') for name in (parts if parts[1:] or count == 1 else parts[0].split())
+    )
+    if len(names) != count or len(set(names) - {""}) != count:
+        raise table.error(
+            keyword.line,
+            f"{INK_NAMES} is {excerpt(keyword.value)}, but there are {count} ink fields. "
+            "List a different name for each, with commas between them.",
+        )
+    return names
+
+
+def _in_stated_order(table: Table, letters: list[str], names: Sequence[str] | None) -> list[str]:
+    """Lettered fields name themselves, so the keyword can only put them in order."""
+    if names is None:
+        return letters
+    letter_of = {_INK_OF_LETTER[letter]: letter for letter in letters}
+    if set(letter_of) != {name.upper() for name in names}:
+        raise table.error(
+            table.fields_line,
+            f"the fields are for the inks {', '.join(letter_of)}, but {INK_NAMES} lists "
+            f"{', '.join(names)}. Correct or delete that line.",
+        )
+    return [letter_of[name.upper()] for name in names]

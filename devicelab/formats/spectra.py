@@ -1,0 +1,121 @@
+"""Which fields hold spectra, at which wavelengths and on which scale."""
+
+import re
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.core.limits import MAX_BANDS
+from devicelab.formats.keywords import SPECTRAL_SCALE, is_argyll, stated_scale
+from devicelab.formats.table import Table, Warn
+
+_BAND = re.compile(
+    r"(?:(?:SPEC(?:TRAL|TRUM)?|R|REFL(?:ECTANCE)?|WL)[_ ]?)?(?:NM[_ ]?)?"
+    r"([2-9]\d\d(?:[.,]\d+)?|[12]\d\d\d(?:[.,]\d+)?)(?:[_ ]?NM)?"
+)
+# CGATS.17 also has pairs of fields, with the wavelength in the row.
+_PAIRED_NM = "SPECTRAL_NM"
+_PAIRED_SCALES = {"SPECTRAL_DEC": 1, "SPECTRAL_PCT": 100}
+PAIRED_FIELDS = (_PAIRED_NM, *_PAIRED_SCALES)
+
+_NEEDED_NM = (420, 680)  # outside this the end bands can stand in for colour
+_LOWEST, _HIGHEST = -0.1, 3.0  # noise dips below 0, and fluorescent inks pass 2
+
+
+def is_spectral_field(field: str) -> bool:
+    return field.upper() in PAIRED_FIELDS or _BAND.fullmatch(field.upper()) is not None
+
+
+def read_spectra(table: Table, warn: Warn) -> tuple[Floats, Floats] | None:
+    """Rising wavelengths in nm, and patches by bands with 1.0 for a perfect diffuser."""
+    bands = sorted(_named_bands(table) + _paired_bands(table))
+    if not bands:
+        return None
+    wavelengths_nm, columns = np.array([nm for nm, _ in bands]), [column for _, column in bands]
+    _check_bands(table, wavelengths_nm, warn)
+    values = table.numbers(columns)
+    scale = (
+        stated_scale(table, SPECTRAL_SCALE)
+        or _PAIRED_SCALES.get(table.fields[columns[0]].upper())
+        or _evident_scale(table, values)
+    )
+    spectra = values / scale
+    table.refuse_cells(
+        (spectra < _LOWEST) | (spectra > _HIGHEST),
+        columns,
+        f"which is no reflectance on a scale of 0 to {scale:g}. Correct it, or state the scale "
+        f"in a header line such as {SPECTRAL_SCALE} {100 if scale == 1 else 1}.",
+    )
+    return _unrounded(table, wavelengths_nm), spectra
+
+
+def _named_bands(table: Table) -> list[tuple[float, int]]:
+    matches = (_BAND.fullmatch(field.upper()) for field in table.fields)
+    return [(float(m[1].replace(",", ".")), column) for column, m in enumerate(matches) if m]
+
+
+def _paired_bands(table: Table) -> list[tuple[float, int]]:
+    names = [field.upper() for field in table.fields]
+    columns = [column for column, name in enumerate(names) if name == _PAIRED_NM]
+    values = [column for column, name in enumerate(names) if name in _PAIRED_SCALES]
+    if values != [column + 1 for column in columns] or len({names[c] for c in values}) > 1:
+        raise table.error(
+            table.fields_line,
+            f"the spectral fields are not in like pairs. Follow every {_PAIRED_NM} "
+            f"with {' or every one with '.join(_PAIRED_SCALES)}.",
+        )
+    if not columns or not table.rows:
+        return []
+    nm = table.numbers(columns)
+    table.refuse_cells(
+        nm != nm[0], columns, "unlike the first row. Give every row the same wavelengths."
+    )
+    return list(zip(nm[0].tolist(), values, strict=True))
+
+
+def _check_bands(table: Table, nm: Floats, warn: Warn) -> None:
+    line, steps = table.fields_line, np.diff(nm)
+    if len(nm) > MAX_BANDS:
+        raise table.error(
+            line, f"there are {len(nm)} bands, and the limit is {MAX_BANDS}. Export fewer."
+        )
+    if (steps == 0).any():
+        raise table.error(
+            line, f"there are two fields for {nm[steps.argmin()]:g} nm. Delete or rename one."
+        )
+    if nm[0] > _NEEDED_NM[0] or nm[-1] < _NEEDED_NM[1]:
+        raise table.error(
+            line,
+            f"the spectra run from {nm[0]:g} to {nm[-1]:g} nm, and colour needs at least "
+            f"{_NEEDED_NM[0]} to {_NEEDED_NM[1]}. Export whole spectra, or delete those fields.",
+        )
+    if steps.max() > 1.5 * np.median(steps):
+        gap = steps.argmax()
+        warn(
+            f"{table.source}, line {line}: there is no band between {nm[gap]:g} and "
+            f"{nm[gap + 1]:g} nm, so colour is interpolated there. Check the field names."
+        )
+
+
+def _evident_scale(table: Table, values: Floats) -> float:
+    """Judge by the typical patch, so that one mistyped cell cannot rescale the file."""
+    if not len(values):
+        return 1
+    if np.median(values.max(axis=1)) > _HIGHEST:
+        return 100
+    if is_argyll(table) or np.median(values) > 1.1:
+        raise table.error(
+            table.fields_line,
+            "the spectra may be very dark ones in percent, or run from 0 to 1. "
+            f"Add the header line {SPECTRAL_SCALE} 100 or {SPECTRAL_SCALE} 1.",
+        )
+    return 1
+
+
+def _unrounded(table: Table, nm: Floats) -> Floats:
+    """ArgyllCMS names a band at 383.33 nm SPEC_383, and gives the true range in keywords."""
+    start, end = table.stated_number("SPECTRAL_START_NM"), table.stated_number("SPECTRAL_END_NM")
+    if start is None or end is None or max(abs(start - nm[0]), abs(end - nm[-1])) > 0.5:
+        return nm
+    even = np.linspace(start, end, len(nm))
+    return even if np.abs(even - nm).max() <= 0.5 else nm
