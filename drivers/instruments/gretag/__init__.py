@@ -1,0 +1,1 @@
+"""The serial protocol of the GretagMacbeth Spectrolino head and SpectroScan table."""

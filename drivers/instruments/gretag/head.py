@@ -1,0 +1,106 @@
+"""Messages for the Spectrolino head, which are the same with or without a table."""
+
+import struct
+from dataclasses import dataclass
+
+from drivers.instruments.abilities import Filter
+from drivers.instruments.gretag import codes
+from drivers.instruments.gretag.framing import Damaged
+from drivers.instruments.gretag.messages import Request, text, unpack
+
+STANDARD = "GMDI"
+WAVELENGTHS_NM = tuple(float(nm) for nm in range(380, 731, 10))
+BANDS_LAYOUT = f"{4 * len(WAVELENGTHS_NM)}s"
+FILTERS = {1: Filter.NONE, 2: Filter.POLARIZER, 3: Filter.D65, 5: Filter.UV_CUT, 6: Filter.CUSTOM}
+
+_ABSOLUTE = 0x01
+_PARAMETERS = bytes([0x01, _ABSOLUTE, 0x03, 0x00])  # ANSI T, absolute white, D50, 2 degrees
+_WHITE_CALIBRATED = 0x13
+
+
+@dataclass(frozen=True, slots=True)
+class Nameplate:
+    name: str
+    serial: int
+    firmware: str
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    absolute: bool  # False: relative to the paper
+    filter: Filter | None  # None: undetermined
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    bands: bytes  # as sent, so that two copies compare digit by digit, even with a NaN
+    valid: bool
+    flags: int
+
+    @property
+    def reflectance(self) -> tuple[float, ...]:
+        return struct.unpack(f"<{len(WAVELENGTHS_NM)}f", self.bands)
+
+
+def reading(bands: bytes, valid: int, flags: int) -> Reading:
+    if valid > 1:
+        raise Damaged(f"its validity is {valid:02x}")
+    return Reading(bands, bool(valid), flags)
+
+
+def _settings(base: int, filter_number: int) -> Settings:
+    if base > 1 or (filter_number and filter_number not in FILTERS):
+        raise Damaged(f"its white base is {base:02x} and its filter {filter_number:02x}")
+    return Settings(base == _ABSOLUTE, FILTERS.get(filter_number))
+
+
+def _acknowledged(answer: bytes) -> None:
+    # The sources disagree on which commands get a result code in place of flags.
+    if len(answer) != 2 or answer[0] != 0x25:
+        unpack(answer, b"\x1f\x00\x00")
+
+
+def _nameplate(answer: bytes) -> Nameplate:
+    name, serial, firmware = unpack(answer, b"\xb6", "18s9xI12s16x")
+    return Nameplate(text(name), serial, text(firmware))
+
+
+def _wavelengths_nm(answer: bytes) -> tuple[float, ...]:
+    first, count, step = unpack(answer, b"\x31", "33x3H")
+    return tuple(float(first + band * step) for band in range(count))
+
+
+def _current_settings(answer: bytes) -> Settings:
+    return _settings(*unpack(answer, b"\x0b", "xB2xB"))
+
+
+def _calibrated(answer: bytes) -> None:
+    (number,) = unpack(answer, b"\x25", "B")
+    if number != _WHITE_CALIBRATED:
+        raise codes.Refusal(codes.not_calibrated(number))
+
+
+def _last_reading(answer: bytes) -> tuple[Reading, Settings]:
+    bands, valid, filter_number, base, fixed, flags = unpack(
+        answer, b"\xb9\x09\x00", f"{BANDS_LAYOUT}4BH"
+    )
+    if fixed != 0x02:
+        raise Damaged(f"it has {fixed:02x} where 02 belongs")
+    return reading(bands, valid, flags), _settings(base, filter_number)
+
+
+def _last_error(answer: bytes) -> codes.Code | None:
+    (number,) = unpack(answer, b"\x2f", "B2x" if len(answer) == 4 else "B")
+    return None if number in codes.HEAD_SUCCESS else codes.head_code(number)
+
+
+RESET = Request("reset the head", b"\x5a\x01\x04\x05", 3, _acknowledged, 18.0)
+BUTTON_OFF = Request("switch the head's button off", b"\x33\x00\x01\x00", 3, _acknowledged)
+REFLECTANCE_MODE = Request("measure reflectance", b"\x4d\x9b", 3, _acknowledged)
+SET_PARAMETERS = Request("set the head's parameters", b"\x16" + _PARAMETERS, 3, _acknowledged)
+SETTINGS = Request("tell its parameters and filter", b"\x00", 6, _current_settings)
+NAMEPLATE = Request("identify the head", b"\xb5", 60, _nameplate)
+WAVELENGTHS = Request("tell its bands", b"\x2b", 40, _wavelengths_nm)
+CALIBRATE = Request("calibrate on white", b"\x22\x09\x07", 2, _calibrated, 12.0, measures=True)
+LAST_READING = Request("repeat its last spectrum", b"\xb8\x09\x00", 153, _last_reading)
+LAST_ERROR = Request("tell its last error", b"\x29", 2, _last_error)

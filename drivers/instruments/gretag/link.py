@@ -1,0 +1,166 @@
+"""One request, one answer: retries, and getting back in step when an answer goes astray."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from drivers.clock import Clock
+from drivers.errors import LinkLost
+from drivers.instruments.abilities import Trouble
+from drivers.instruments.gretag.codes import Action, Code, Refusal
+from drivers.instruments.gretag.framing import Damaged, Garbled, without_flow_control
+from drivers.instruments.gretag.messages import Request
+from drivers.instruments.gretag.wire import Silence, Wire
+
+T = TypeVar("T")
+
+TRIES = 5
+BUSY_TRIES = 15
+BUSY_PAUSE_S = 1.0
+RESYNC_TRIES = 3
+_MOST_STRAY_LINES = 16
+
+
+class NoUsableAnswer(LinkLost):
+    """The instrument is there, but this request never got a sound answer."""
+
+
+class Link:
+    """`ping` is a harmless request whose answer looks like no other."""
+
+    def __init__(
+        self,
+        wire: Wire,
+        clock: Clock,
+        ping: Request[Any],
+        on_trouble: Callable[[Trouble], None] | None,
+    ) -> None:
+        self._wire = wire
+        self._clock = clock
+        self._ping = ping
+        self._on_trouble = on_trouble
+        self._in_step = True
+        self._lost = False
+
+    def tell(self, kind: str, text: str) -> None:
+        if self._on_trouble is not None:
+            self._on_trouble(Trouble(kind, text))
+
+    def ask(self, request: Request[T]) -> T:
+        """Return the answer's value, or raise Refusal or LinkLost.
+
+        A damaged digit can turn a good request or answer into any refusal, so one is believed
+        only when it comes twice, or when all that it costs is a calibration.
+        """
+        refusals: list[Code] = []
+        for _ in range(TRIES):
+            try:
+                value = self._ask_when_free(request)
+            except (Silence, Garbled) as failure:
+                self.tell_failure(request, failure)
+            except Refusal as refusal:
+                code = refusal.code
+                if code.action is Action.RETRY:
+                    self.tell_failure(request, refusal)
+                    self._in_step = False
+                elif code in refusals or _is_final(request, code):
+                    raise
+                else:
+                    refusals.append(code)
+            else:
+                for code in refusals:
+                    self.tell(
+                        "damaged-digit",
+                        f"Asked to {request.purpose}, the instrument said once, and not "
+                        f"again, that {code}.",
+                    )
+                return value
+        self._get_in_step()
+        raise _no_usable_answer(request)
+
+    def ask_twice(self, request: Request[T]) -> T:
+        """Ask until two answers agree, since nothing else shows a damaged digit."""
+        answers: list[T] = []
+        for _ in range(TRIES):
+            answer = self.ask(request)
+            if answer in answers:
+                if len(answers) > 1:
+                    self.tell("damaged-digit", f"Asked to {request.purpose}, answers differed.")
+                return answer
+            answers.append(answer)
+        raise _no_usable_answer(request)
+
+    def ask_once(self, request: Request[T]) -> T:
+        """One exchange, which may raise Silence, Garbled or Refusal."""
+        self._in_step = False  # and stays so if Ctrl-C comes before the answer
+        self._wire.send(request.message, request.timeout_s, request.answer_bytes)
+        try:
+            value = request.read_answer(self._wire.receive(request.answer_bytes))
+        except Refusal:
+            self._in_step, self._lost = True, False
+            raise
+        self._in_step, self._lost = True, False
+        return value
+
+    def tell_failure(self, request: Request[Any], failure: Exception) -> None:
+        asked = f"Asked to {request.purpose}, the instrument"
+        if isinstance(failure, Silence):
+            self.tell("timeout", f"{asked} gave no answer in {request.timeout_s:g} s.")
+        elif isinstance(failure, Refusal):
+            kind = "damaged-digit" if failure.code.source == "line" else "timeout"
+            self.tell(kind, f"{asked} said that {failure}.")
+        else:
+            kind = "damaged-digit" if isinstance(failure, Damaged) else "garbled-reply"
+            self.tell(kind, f"{asked} gave a bad answer: {failure}.")
+
+    def _ask_when_free(self, request: Request[T]) -> T:
+        waits = 0
+        while True:
+            self._get_in_step()
+            try:
+                return self.ask_once(request)
+            except Refusal as refusal:
+                if refusal.code.action is not Action.WAIT or waits == BUSY_TRIES:
+                    raise
+                if not waits:
+                    self.tell("busy", f"Asked to {request.purpose}, {refusal}.")
+            waits += 1
+            self._clock.sleep(BUSY_PAUSE_S)
+
+    def _get_in_step(self) -> None:
+        """Nothing ties an answer to its request, so none may be left over from an earlier one."""
+        if self._in_step:
+            if self._wire.has_input() and without_flow_control(self._wire.drain()).strip():
+                self.tell("garbled-reply", "The instrument sent something unasked.")
+            return
+        for _ in range(1 if self._lost else RESYNC_TRIES):
+            self._wire.drain()
+            if self._ping_returns():
+                self._wire.drain()
+                self._in_step, self._lost = True, False
+                return
+        self._lost = True
+        raise LinkLost("The instrument has stopped answering. Check its power and its cable.")
+
+    def _ping_returns(self) -> bool:
+        ping = self._ping
+        self._wire.send(ping.message, ping.timeout_s, ping.answer_bytes)
+        for _ in range(_MOST_STRAY_LINES):
+            try:
+                with suppress(Garbled, Refusal):
+                    ping.read_answer(self._wire.receive(ping.answer_bytes))
+                    return True
+            except Silence:
+                break
+        return False
+
+
+def _is_final(request: Request[Any], code: Code) -> bool:
+    return code.action is Action.WAIT or (request.measures and code.action is Action.RECALIBRATE)
+
+
+def _no_usable_answer(request: Request[Any]) -> NoUsableAnswer:
+    return NoUsableAnswer(
+        f"Asked {TRIES} times to {request.purpose}, the instrument gave no usable answer. "
+        "Check the serial cable and adapter."
+    )

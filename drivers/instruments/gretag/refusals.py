@@ -1,0 +1,31 @@
+"""The error that the caller sees when the instrument refuses."""
+
+from drivers.instruments.errors import (
+    InstrumentError,
+    InstrumentNeedsAttention,
+    Misread,
+    TableOffline,
+)
+from drivers.instruments.gretag.codes import Action, Code
+
+_RESTART = "Switch the instrument off and on again."
+
+
+def error_for(code: Code, doing: str, *, may_recalibrate: bool) -> InstrumentError:
+    """`may_recalibrate` is false where a calibration was already tried, or cannot help."""
+    what = f"The instrument could not {doing}: {code}."
+    match code.action:
+        case Action.OFFLINE:
+            return TableOffline(f"{what} Check that the table is clear, then go on.", code.number)
+        case Action.SERVICE:
+            return InstrumentError(f"{what} It needs repair.", code.number)
+        case Action.BUG:
+            return InstrumentError(
+                f"{what} That is a fault in the driver; please report it with the wire log.",
+                code.number,
+            )
+        case Action.OPERATOR | Action.WAIT:
+            pass
+        case _ if may_recalibrate:
+            return Misread(what, code.number)
+    return InstrumentNeedsAttention(f"{what} {code.cure or _RESTART}", code.number)

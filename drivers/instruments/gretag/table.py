@@ -1,0 +1,103 @@
+"""Messages for the SpectroScan table."""
+
+import struct
+from dataclasses import dataclass
+
+from drivers.instruments.gretag import head
+from drivers.instruments.gretag.framing import Damaged
+from drivers.instruments.gretag.messages import Request, text, unpack
+
+STEPS_PER_MM = 10
+TRAVEL_MM = (310.0, 230.0)
+TRANSMISSION_MODEL = "SpectroScanT"
+# In the order of their codes. There is no 38400.
+BAUD_RATES = (110, 150, 300, 600, 1200, 2400, 4800, 9600, 19200, 28800, 57600)
+
+_MOVE_S = 10.0
+_START_S = 18.0
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    x_steps: int
+    y_steps: int
+
+    def steps_from(self, other: "Point") -> int:
+        return max(abs(self.x_steps - other.x_steps), abs(self.y_steps - other.y_steps))
+
+    def __str__(self) -> str:
+        return f"x {self.x_steps / STEPS_PER_MM:.1f} mm, y {self.y_steps / STEPS_PER_MM:.1f} mm"
+
+
+@dataclass(frozen=True, slots=True)
+class Position:
+    point: Point
+    head_down: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    enter_pressed: bool
+    paper_held: bool
+
+
+def _done(answer: bytes) -> None:
+    unpack(answer, b"\xd1\x80\x00")
+
+
+def _command(purpose: str, code: bytes, timeout_s: float = 6.0) -> Request[None]:
+    return Request(purpose, b"\xd0" + code, 3, _done, timeout_s)
+
+
+def _status(answer: bytes) -> Status:
+    (bits,) = unpack(answer, b"\xd1\x83", "B")
+    return Status(enter_pressed=bool(bits & 0x01), paper_held=bool(bits & 0x80))
+
+
+def _position(answer: bytes) -> Position:
+    x_steps, y_steps, z = unpack(answer, b"\xd1\x81\x00", "2x2HB")
+    if z > 1:
+        raise Damaged(f"its head height is {z:02x}")
+    return Position(Point(x_steps, y_steps), head_down=bool(z))
+
+
+def _model(answer: bytes) -> str:
+    return text(*unpack(answer, b"\xd1\x90", "18s"))
+
+
+def _firmware(answer: bytes) -> str:
+    return text(*unpack(answer, b"\xd1\x94", "12s"))
+
+
+def _reading(answer: bytes) -> head.Reading:
+    return head.reading(*unpack(answer, b"\x10\x09\x00", f"{head.BANDS_LAYOUT}BH"))
+
+
+def measure_at(point: Point) -> Request[head.Reading]:
+    """Move the sensor to a point, lower the head, measure and lift it."""
+    message = b"\xd0\x07" + struct.pack("<2H", point.x_steps, point.y_steps)
+    return Request(f"measure at {point}", message, 150, _reading, _MOVE_S, measures=True)
+
+
+def set_baud_rate(baud: int) -> Request[None]:
+    return _command(f"change to {baud} baud", bytes([0x20, BAUD_RATES.index(baud)]), 0.5)
+
+
+HOME = _command("go home", b"\x02", _MOVE_S)
+HEAD_UP = _command("lift the head", b"\x03", _MOVE_S)
+HEAD_DOWN = _command("lower the head", b"\x04", _MOVE_S)
+TO_WHITE_TILE = _command("go to the white tile", b"\x06\x00", _MOVE_S)
+INITIALISE = _command("initialise", b"\x0a", _START_S)
+RECONNECT_HEAD = _command("connect to the head", b"\x0b", _START_S)
+REFLECTANCE_MODE = _command("measure reflectance", b"\x0d\x00", _START_S)
+ONLINE = _command("go online", b"\x10")
+HOLD = _command("hold the paper", b"\x12")
+RELEASE = _command("release the paper", b"\x13")
+KEY_REPORTS_OFF = _command("stop reporting keys", b"\x17")
+NO_HANDSHAKE = _command("use no handshake", b"\x21\x00")
+CLEAR_ENTER = _command("forget the Enter key", b"\x25\x01")
+LIFT_TO_MOVE = _command("lift the head whenever it moves", b"\x27\x01")
+POSITION = Request("tell the sensor's position", b"\xd0\x05\x00", 10, _position)
+STATUS = Request("tell its status", b"\xd0\x24", 3, _status)
+MODEL = Request("tell its model", b"\xd0\x30", 20, _model)
+FIRMWARE = Request("tell its firmware", b"\xd0\x34", 14, _firmware)

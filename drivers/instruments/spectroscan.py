@@ -1,0 +1,271 @@
+"""The GretagMacbeth SpectroScan: an X/Y table that carries a Spectrolino head."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from drivers.clock import Clock
+from drivers.errors import DeviceError
+from drivers.instruments.abilities import Filter, Identity, Spectrum, Trouble
+from drivers.instruments.errors import (
+    InstrumentError,
+    InstrumentNeedsAttention,
+    OutOfReach,
+    PaperReleased,
+)
+from drivers.instruments.gretag import codes, head, table
+from drivers.instruments.gretag.codes import Action, Code, Refusal
+from drivers.instruments.gretag.link import Link, NoUsableAnswer
+from drivers.instruments.gretag.messages import Request
+from drivers.instruments.gretag.refusals import error_for
+from drivers.instruments.gretag.table_line import TableLine
+from drivers.instruments.gretag.table_reader import TableReader
+from drivers.instruments.gretag.wire import Wire
+from drivers.instruments.ports import Port
+
+_AFTER_INITIALISE_S = 3.0
+_TRIES = 3  # of a command whose effect is checked, as a damaged digit can make it another
+_REMEDIES = {
+    Action.RECONNECT_HEAD: table.RECONNECT_HEAD,
+    Action.RESET_HEAD: head.RESET,
+    Action.SELECT_REFLECTANCE: table.REFLECTANCE_MODE,
+}
+
+
+class SpectroScan:
+    """The caller owns the port, and calibrates after `connect`, a Misread and every 50 readings."""
+
+    travel_mm = table.TRAVEL_MM
+
+    def __init__(
+        self,
+        port: Port,
+        clock: Clock,
+        *,
+        log: Callable[[str], None] | None = None,
+        on_trouble: Callable[[Trouble], None] | None = None,
+    ) -> None:
+        wire = Wire(port, clock, log)
+        self._clock = clock
+        self._link = Link(wire, clock, table.STATUS, on_trouble)
+        self._line = TableLine(wire, self._link, clock)
+        self._reader = TableReader(self._link)
+        self._reflectance_mode = head.REFLECTANCE_MODE
+        self._filter: Filter | None = None
+        self._on_tile: table.Position | None = None
+        self._holding = False
+        self._enter_is_stuck = False
+        self._remedies_tried: set[Action] = set()
+
+    def connect(self) -> Identity:
+        self._reader = TableReader(self._link)
+        self._filter, self._holding = None, False
+        self._remedies_tried.clear()
+        self._line.find()
+        with self._refusals("start"):
+            was_held = self._status().paper_held
+            self._start_table(was_held)
+            identity = self._identify()
+            self._link.ask(head.RESET)
+            self._link.ask(head.SET_PARAMETERS)
+            self._try(head.BUTTON_OFF)
+            hold_dropped = was_held and not self._status().paper_held
+        if hold_dropped:
+            self._link.tell("hold-dropped", "Connecting released the paper; it may have moved.")
+            self.hold_paper()
+        return identity
+
+    def hold_paper(self) -> None:
+        with self._refusals("hold the paper"):
+            for _ in range(_TRIES):
+                self._link.ask(table.ONLINE)
+                self._link.ask(table.HOLD)
+                self._holding = self._status().paper_held
+                if self._holding:
+                    return
+        self._link.tell("quirk", "The table does not confirm that it holds the paper.")
+
+    def calibrate(self) -> Filter:
+        self._filter = None
+        with self._refusals("calibrate"):
+            try:
+                self._filter = self._calibrate()
+            except Refusal as refusal:
+                code = refusal.code
+                if code.action is not Action.RECALIBRATE and not self._remedy(code):
+                    raise
+                self._link.tell("calibration", f"Calibrating again, because {code}.")
+                self._filter = self._calibrate()
+            self._check_hold()
+        return self._filter
+
+    def read_at(self, x_mm: float, y_mm: float) -> Spectrum:
+        point = _point(x_mm, y_mm)
+        with self._refusals(f"measure at {point}"):
+            try:
+                reflectance = self._reader.read(point, self._filter)
+            except Refusal as refusal:
+                raise self._failed_reading(refusal.code, point) from None
+        self._remedies_tried.clear()
+        return Spectrum(head.WAVELENGTHS_NM, reflectance)
+
+    def park(self) -> None:
+        """Try every step, then raise the first error."""
+        self._holding = False
+        errors = []
+        for step in (table.ONLINE, table.HEAD_UP, table.RELEASE, table.HOME):
+            try:
+                with self._refusals(step.purpose):
+                    self._link.ask(step)
+            except DeviceError as error:
+                errors.append(error)
+        if errors:
+            raise errors[0]
+
+    def enter_pressed(self) -> bool:
+        with self._refusals("read its Enter key"):
+            if not self._status().enter_pressed:
+                self._enter_is_stuck = False
+                return False
+            if self._enter_is_stuck:
+                return False
+            for _ in range(_TRIES):
+                if not self._try(table.CLEAR_ENTER):
+                    break
+                if not self._status().enter_pressed:
+                    return True
+        self._enter_is_stuck = True
+        self._link.tell("quirk", "The table keeps its Enter key set, so it cannot signal again.")
+        return True
+
+    def _start_table(self, paper_held: bool) -> None:
+        self._link.ask(table.ONLINE)
+        for request in (table.KEY_REPORTS_OFF, table.NO_HANDSHAKE, table.LIFT_TO_MOVE):
+            self._try(request)
+        self._try(table.HEAD_UP)
+        if not paper_held:  # initialising may drop the hold, and a table that holds is running
+            self._link.ask(table.INITIALISE)
+            self._clock.sleep(_AFTER_INITIALISE_S)
+            self._line.find()  # it may have reset the line too
+            self._link.ask(table.ONLINE)
+        self._line.speed_up()
+        self._link.ask(table.RECONNECT_HEAD)
+
+    def _identify(self) -> Identity:
+        model = self._link.ask_twice(table.MODEL)
+        firmware = self._link.ask_twice(table.FIRMWARE)
+        nameplate = self._link.ask_twice(head.NAMEPLATE)
+        wavelengths_nm = self._link.ask_twice(head.WAVELENGTHS)
+        if wavelengths_nm != head.WAVELENGTHS_NM:
+            raise InstrumentError(
+                f"The head {nameplate.name!r} has {len(wavelengths_nm)} bands that are not the 36 "
+                "from 380 to 730 nm of a Spectrolino. Mount a Spectrolino on the table."
+            )
+        transmits = model == table.TRANSMISSION_MODEL
+        self._reflectance_mode = table.REFLECTANCE_MODE if transmits else head.REFLECTANCE_MODE
+        versions = f"head {nameplate.firmware}, table {firmware}"
+        return Identity(model, str(nameplate.serial), versions, head.STANDARD)
+
+    def _calibrate(self) -> Filter:
+        for _ in range(_TRIES):
+            self._link.ask(self._reflectance_mode)
+            self._link.ask(head.SET_PARAMETERS)
+            try:
+                self._seat_on_tile()
+                self._link.ask(head.CALIBRATE)
+            except BaseException:
+                with suppress(DeviceError, Refusal):  # must not hide the first error
+                    self._link.ask(table.HEAD_UP)
+                raise
+            self._link.ask(table.HEAD_UP)
+            settings = self._link.ask_twice(head.SETTINGS)  # the filter is known only now
+            if settings.absolute and settings.filter:
+                return settings.filter
+            self._link.tell("calibration", "The head's settings were wrong after calibrating.")
+        raise InstrumentNeedsAttention(
+            "The head cannot tell its filter, or will not measure against absolute white. "
+            "Seat the filter cap on the head, and switch the table off and on again."
+        )
+
+    def _seat_on_tile(self) -> None:
+        """Only the firmware knows where the tile is, so the head must stop where it did before."""
+        for attempt in range(_TRIES + 1):
+            for request in (table.HEAD_UP, table.TO_WHITE_TILE, table.HEAD_DOWN):
+                self._link.ask(request)
+            try:
+                position = self._link.ask_twice(table.POSITION)
+            except (Refusal, NoUsableAnswer):
+                if self._on_tile is not None:
+                    raise
+                break
+            before, self._on_tile = self._on_tile, position
+            if position == before and (position.head_down or attempt):
+                if not position.head_down:
+                    break
+                return
+            if before is not None and position != before:
+                self._link.tell("damaged-digit", "The head did not land on the tile as before.")
+        self._link.tell("quirk", "The table does not confirm that the head is on the white tile.")
+
+    def _check_hold(self) -> None:
+        if self._holding and not self._status().paper_held:
+            self._holding = False
+            raise PaperReleased(
+                "The table no longer holds the paper, so the sheet may have moved. "
+                "Check that it lies flat, then go on."
+            )
+
+    def _failed_reading(self, code: Code, point: table.Point) -> InstrumentError:
+        if code == codes.OUT_OF_RANGE:
+            return OutOfReach(
+                f"The sensor cannot reach {point}. Lay the sheet nearer the table's centre.",
+                code.number,
+            )
+        if code == codes.READING_FAILED:
+            with suppress(Refusal, NoUsableAnswer):
+                cause = self._link.ask_twice(head.LAST_ERROR)
+                if cause and cause.action not in (Action.RETRY, Action.WAIT, Action.BUG):
+                    code = cause
+        may_recalibrate = code.action is Action.RECALIBRATE or self._remedy(code)
+        return error_for(code, f"measure at {point}", may_recalibrate=may_recalibrate)
+
+    def _remedy(self, code: Code) -> bool:
+        """Apply the code's remedy, unless it has none or no reading has worked since it was."""
+        if code.action not in _REMEDIES or code.action in self._remedies_tried:
+            return False
+        self._remedies_tried.add(code.action)
+        self._link.ask(_REMEDIES[code.action])
+        return True
+
+    def _status(self) -> table.Status:
+        return self._link.ask_twice(table.STATUS)
+
+    def _try(self, request: Request[None]) -> bool:
+        """Send a command that we can do without."""
+        try:
+            self._link.ask(request)
+        except (Refusal, NoUsableAnswer) as error:
+            why = error if isinstance(error, Refusal) else "no usable answer"
+            self._link.tell("quirk", f"The SpectroScan will not {request.purpose}: {why}.")
+            return False
+        return True
+
+    @contextmanager
+    def _refusals(self, doing: str) -> Iterator[None]:
+        try:
+            yield
+        except Refusal as refusal:
+            raise error_for(refusal.code, doing, may_recalibrate=False) from None
+
+
+def _point(x_mm: float, y_mm: float) -> table.Point:
+    width_mm, height_mm = table.TRAVEL_MM
+    half_step_mm = 0.5 / table.STEPS_PER_MM
+    if not (
+        -half_step_mm < x_mm < width_mm + half_step_mm
+        and -half_step_mm < y_mm < height_mm + half_step_mm
+    ):
+        raise OutOfReach(
+            f"The point x {x_mm:.1f} mm, y {y_mm:.1f} mm is outside the table's travel of "
+            f"{width_mm:g} x {height_mm:g} mm. Lay the sheet nearer the table's centre."
+        )
+    return table.Point(round(x_mm * table.STEPS_PER_MM), round(y_mm * table.STEPS_PER_MM))
