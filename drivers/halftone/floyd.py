@@ -25,10 +25,19 @@ _ONE_DOT = 1 << 24  # fixed point: the same dots on every machine
 _NOISE_DOTS = 0.25  # either way
 _NOISE_STARTS = 1 << 16  # each row reads the noise table from one of this many places
 
-# Coverage, and the threshold that leaves no mean error at this noise. Mirrored above 1/2.
+# Coverage, and the threshold that leaves no mean error; mirrored above 1/2. To find them for
+# another noise, diffuse a flat area and subtract its mean error from the threshold used.
 _BALANCED_THRESHOLDS = (
-    (0.0, 0.25),
-    (0.01, 0.32),
+    (0.0, 0.285),
+    (0.001, 0.306),
+    (0.003, 0.321),
+    (0.01, 0.340),
+    (0.02, 0.352),
+    (0.05, 0.375),
+    (0.1, 0.388),
+    (0.2, 0.408),
+    (0.25, 0.420),
+    (0.35, 0.455),
     (0.5, 0.5),
 )
 

@@ -1,0 +1,190 @@
+"""Finding a printer on the USB, and the requests of the USB printer class."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import usb.core
+import usb.util
+
+from drivers.errors import DeviceError, LinkLost, NeedsAttention
+from drivers.escp2.printers import Printer
+
+_EPSON = 0x04B8
+_PRINTER_CLASS = 7
+_PLAIN_PROTOCOLS = (1, 2)  # 3 carries IEEE 1284.4 packets only
+_CLASS_REQUEST_IN = 0xA1
+_GET_DEVICE_ID = 0
+_GET_PORT_STATUS = 1
+_REQUEST_TIMEOUT_MS = 5000
+
+
+@dataclass(frozen=True, slots=True)
+class UsbPort:
+    """The printer interface of one pyusb device."""
+
+    device: Any
+    interface: int
+    alternate: int
+    endpoint: int
+
+    def model(self) -> str:
+        """MDL from the IEEE 1284 device id, read without disturbing whoever has the printer."""
+        # Linux allows this one request on an interface that another driver holds. pyusb's own
+        # ctrl_transfer would claim an interface first, and takes its number from the wrong byte.
+        reply = usb.util.create_buffer(1024)
+        size = self.device.backend.ctrl_transfer(
+            self.device._ctx.managed_open(),
+            _CLASS_REQUEST_IN,
+            _GET_DEVICE_ID,
+            0,
+            self.interface << 8 | self.alternate,
+            reply,
+            _REQUEST_TIMEOUT_MS,
+        )
+        return model_in(bytes(reply[:size]))
+
+    def serial(self) -> str | None:
+        try:
+            return (self.device.serial_number or "").strip("\0 ") or None
+        except (usb.core.USBError, ValueError):  # it has no strings
+            return None
+
+    def status(self) -> int | None:
+        """The port status byte, or None from a printer that does not give it."""
+        try:
+            reply = self.device.ctrl_transfer(
+                _CLASS_REQUEST_IN, _GET_PORT_STATUS, 0, self.interface, 1, _REQUEST_TIMEOUT_MS
+            )
+        except usb.core.USBError:
+            return None
+        return int(reply[0]) if reply else None
+
+    def write(self, data: bytes, *, timeout_ms: int) -> int:
+        """Return how many bytes the printer took. pyusb raises a time-out only if it took none."""
+        try:
+            return int(self.device.write(self.endpoint, data, timeout_ms))
+        except usb.core.USBTimeoutError:
+            return 0
+
+    def has_kernel_driver(self) -> bool:
+        try:
+            return bool(self.device.is_kernel_driver_active(self.interface))
+        except NotImplementedError:  # not Linux
+            return False
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Take the interface, from usblp if need be, and hand it back afterwards."""
+        detach = self.has_kernel_driver()
+        if detach:
+            self.device.detach_kernel_driver(self.interface)
+        try:
+            usb.util.claim_interface(self.device, self.interface)
+            if self.alternate:
+                self.device.set_interface_altsetting(self.interface, self.alternate)
+            yield
+        finally:
+            with suppress(usb.core.USBError):  # a pulled cable must not hide the first error
+                usb.util.release_interface(self.device, self.interface)
+            with suppress(usb.core.USBError):
+                if detach:
+                    self.device.attach_kernel_driver(self.interface)
+
+    def close(self) -> None:
+        usb.util.dispose_resources(self.device)
+
+
+def model_in(device_id: bytes) -> str:
+    """The model in a reply to GET_DEVICE_ID: two bytes of length, then `KEY:value;` fields."""
+    for field in device_id[2:].decode("latin-1").split(";"):
+        key, _, value = field.partition(":")
+        if key.strip().upper() in ("MDL", "MODEL"):
+            return value.strip("\0 ")
+    return ""
+
+
+def find_port(printer: Printer, serial: str | None, backend: Any) -> UsbPort:
+    """The one connected printer that fits. It is returned closed, as are all the others."""
+    models = {model.casefold() for model in printer.usb_models}
+    matches, seen, failures = [], [], []
+    for port in _epson_ports(backend):
+        try:
+            model, its_serial = port.model(), port.serial()
+        except (usb.core.USBError, NotImplementedError) as error:
+            failures.append(error)  # it matters only if no other printer fits
+            continue
+        finally:
+            port.close()
+        seen.append(repr(model) + (f" at usb:{its_serial}" if its_serial else ""))
+        if model.casefold().removeprefix("epson ") in models and serial in (None, its_serial):
+            matches.append(port)
+    if len(matches) == 1:
+        return matches[0]
+    found = f" Found: {', '.join(seen)}." if seen else ""
+    if matches:
+        raise DeviceError(
+            f"More than one {printer.title} is on the USB.{found} "
+            "Choose one with the address usb:SERIAL, or unplug the others."
+        )
+    if failures:
+        raise explained(failures[0]) from failures[0]
+    which = f"{printer.title} with the serial number {serial}" if serial else printer.title
+    raise LinkLost(
+        f"No {which} is on the USB.{found} Check its cable and that it is switched on, "
+        "or give a file as the printer's address."
+    )
+
+
+def explained(error: Exception) -> DeviceError:
+    """A failure to open or claim a printer, with its cure."""
+    code = getattr(error, "errno", None)
+    if code in (errno.EACCES, errno.EPERM):
+        return NeedsAttention(
+            "Access to the Epson printer on the USB is denied. Copy udev/70-devicelab.rules to "
+            "/etc/udev/rules.d/, run `sudo udevadm control --reload` and plug the printer in "
+            "again. Over SSH, also join the group lp and log in again."
+        )
+    if code == errno.EBUSY:
+        return NeedsAttention(
+            "Another program has claimed the printer's USB interface. Let its job finish, or "
+            "pause the printer's desktop queue with `cupsdisable QUEUE`, then try again."
+        )
+    return LinkLost(
+        f"The Epson printer on the USB does not answer ({error}). "
+        "Check its cable, switch it off and on, then try again."
+    )
+
+
+def _epson_ports(backend: Any) -> list[UsbPort]:
+    try:
+        devices = usb.core.find(find_all=True, idVendor=_EPSON, backend=backend)
+        return [port for device in devices if (port := _printer_port(device))]
+    except usb.core.NoBackendError as error:
+        raise DeviceError(
+            "Printing over USB needs libusb 1.0, which is missing or cannot start. Install it "
+            "(Debian and Ubuntu: `sudo apt install libusb-1.0-0`), or print to a file."
+        ) from error
+    except usb.core.USBError as error:
+        raise explained(error) from error
+
+
+def _printer_port(device: Any) -> UsbPort | None:
+    for setting in device[0]:
+        if (
+            setting.bInterfaceClass == _PRINTER_CLASS
+            and setting.bInterfaceProtocol in _PLAIN_PROTOCOLS
+            and (endpoint := usb.util.find_descriptor(setting, custom_match=_is_bulk_out))
+        ):
+            number, alternate = setting.bInterfaceNumber, setting.bAlternateSetting
+            return UsbPort(device, number, alternate, endpoint.bEndpointAddress)
+    return None
+
+
+def _is_bulk_out(endpoint: Any) -> bool:
+    return bool(
+        usb.util.endpoint_direction(endpoint.bEndpointAddress) == usb.util.ENDPOINT_OUT
+        and usb.util.endpoint_type(endpoint.bmAttributes) == usb.util.ENDPOINT_TYPE_BULK
+    )
