@@ -1,0 +1,1 @@
+"""Ink on paper, from drops to spectra."""

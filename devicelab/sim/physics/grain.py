@@ -1,0 +1,36 @@
+"""Fixed chance that belongs to the place on the paper. It repeats every few millimetres."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devicelab.sim.seeds import stream
+
+PERIOD = 128
+PIXELS_PER_DOT = 2
+MAX_TRAVEL_PIXELS = 12
+
+
+@cache
+def dice(purpose: str, layers: int) -> NDArray[np.float32]:
+    """Layers by PERIOD by PERIOD, even between 0 and 1."""
+    return stream(0, purpose).random((layers, PERIOD, PERIOD), np.float32)
+
+
+@cache
+def exit_offsets(diffusion_dots: float) -> NDArray[np.int64]:
+    """2 by PERIOD by PERIOD: rows and columns from where light enters to where it comes out.
+
+    Pixels are shuffled among their neighbours, so that each is the exit of exactly one. That is
+    far less noisy than drawing the exits independently.
+    """
+    chance = stream(0, "diffusion")
+    homes = np.indices((PERIOD, PERIOD))
+    places = homes
+    for axis in (0, 1):
+        steps = chance.normal(0, diffusion_dots * PIXELS_PER_DOT, (PERIOD, PERIOD))
+        reach = MAX_TRAVEL_PIXELS / 2
+        order = np.argsort(homes[axis] + steps.clip(-reach, reach), axis=axis)
+        places = np.take_along_axis(places, order[None], axis=axis + 1)
+    return np.ascontiguousarray(places - homes, np.int64)

@@ -1,0 +1,122 @@
+"""Light through the ink, sideways in the paper and back out.
+
+Heads 0 to 2 mix in a lower Kubelka-Munk layer and heads 3 to 5 in an upper one. Both are
+tabulated by their inks' thicknesses. Light that the surface turns back stays within its cell.
+"""
+
+from collections.abc import Sequence
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from devicelab.core.arrays import Floats
+from devicelab.sim.physics.bleed import CELL_DOTS
+from devicelab.sim.physics.grain import PERIOD, PIXELS_PER_DOT, dice, exit_offsets
+from devicelab.sim.physics.materials import Ink, Paper
+from devicelab.sim.physics.spreading import Thickness
+from devicelab.sim.surface import WAVELENGTHS_NM
+
+CELL_PIXELS = CELL_DOTS * PIXELS_PER_DOT
+_BANDS = len(WAVELENGTHS_NM)
+_LANES = 48  # the bands, padded to whole vectors
+_LEVELS = 14
+_MAX_THICKNESS = 3.5
+_LEVEL_SCALE = (_LEVELS - 1) ** 2 / _MAX_THICKNESS  # levels are even in the root of thickness
+
+Singles = NDArray[np.float32]
+Rows = NDArray[np.uint16]
+
+
+def kubelka_munk(absorption: Floats, scattering: Floats) -> tuple[Floats, Floats]:
+    """Reflectance and transmittance of a layer, from its K and S times its thickness."""
+    root = np.maximum(np.sqrt(absorption * (absorption + 2 * scattering)), 1e-9)
+    sinh = np.sinh(root) / root
+    transmittance = 1 / ((absorption + scattering) * sinh + np.cosh(root))
+    return scattering * sinh * transmittance, transmittance
+
+
+def _layer_table(inks: Sequence[Ink]) -> Singles:
+    """A row for each three levels, holding reflectance and then transmittance."""
+    levels = np.indices((_LEVELS,) * 3).reshape(3, -1).T
+    thickness = levels**2 / _LEVEL_SCALE
+    absorption = thickness @ np.array([ink.absorption for ink in inks])
+    scattering = np.outer(thickness @ [ink.scattering for ink in inks], 550 / WAVELENGTHS_NM)
+    table = np.zeros((len(levels), 2, _LANES), np.float32)
+    table[:, 0, :_BANDS], table[:, 1, :_BANDS] = kubelka_munk(absorption, scattering)
+    return table
+
+
+def _table_rows(thickness: Thickness, rolls: Singles) -> Rows:
+    """Round to levels at random, so that the mean follows the thickness smoothly."""
+    scaled = np.minimum(thickness, _MAX_THICKNESS * 0.999)
+    scaled *= _LEVEL_SCALE
+    np.sqrt(scaled, out=scaled)
+    scaled += rolls
+    levels = scaled.astype(np.uint16)
+    return np.asarray((levels[0::3] * _LEVELS + levels[1::3]) * _LEVELS + levels[2::3])
+
+
+@numba.njit(cache=True, fastmath=True, error_model="numpy")  # type: ignore[untyped-decorator]
+def _sum_cells(
+    sums: Singles,
+    corners: NDArray[np.int64],
+    rows: Rows,
+    lower: Singles,
+    upper: Singles,
+    base: Singles,
+    exits: NDArray[np.int64],
+    top: int,
+    left: int,
+) -> None:
+    u, one = np.uint64, np.float32(1)
+    for cell in range(len(corners)):
+        for y in range(corners[cell, 0], corners[cell, 0] + CELL_PIXELS):
+            for x in range(corners[cell, 1], corners[cell, 1] + CELL_PIXELS):
+                i, j = u((top + y) & (PERIOD - 1)), u((left + x) & (PERIOD - 1))
+                exit_y, exit_x = u(y + exits[0, i, j]), u(x + exits[1, i, j])
+                low, up = rows[0, u(y), u(x)], rows[1, u(y), u(x)]
+                exit_low, exit_up = rows[0, exit_y, exit_x], rows[1, exit_y, exit_x]
+                for band in range(_LANES):
+                    r_low, t_low = lower[low, 0, band], lower[low, 1, band]
+                    r_up, t_up = upper[up, 0, band], upper[up, 1, band]
+                    # Ink reflects little, so one more bounce between two layers is enough.
+                    between = one + r_low * r_up
+                    under = base[band] * (one + base[band] * (r_low + t_low * t_low * r_up))
+                    through = t_low * t_up * lower[exit_low, 1, band] * upper[exit_up, 1, band]
+                    from_ink = r_up + t_up * t_up * r_low * between
+                    sums[cell, band] += from_ink + through * under * between * between
+
+
+class Optics:
+    def __init__(self, inks: Sequence[Ink], paper: Paper) -> None:
+        self._paper = paper
+        self._lower, self._upper = _layer_table(inks[:3]), _layer_table(inks[3:])
+        body, turned = paper.reflectance - paper.surface_reflection, paper.internal_reflection
+        self._base = np.zeros(_LANES, np.float32)
+        self._base[:_BANDS] = body / (1 - turned + turned * body)
+        self._rolls = dice("levels", len(inks))
+
+    def body_reflectance(
+        self, thickness: Thickness, top: int, left: int, rim: int, weights: Floats
+    ) -> Floats:
+        """The weighted mean over cells, less the surface's own reflection.
+
+        The cells start `rim` pixels inside the map, whose corner is the pixel (top, left).
+        """
+        rows = _table_rows(thickness, self._rolls_at(top, left, *thickness.shape[1:]))
+        cells = np.argwhere(weights > 0)
+        corners = np.ascontiguousarray(cells * CELL_PIXELS + rim, np.int64)
+        sums = np.zeros((len(cells), _LANES), np.float32)
+        exits = exit_offsets(self._paper.diffusion_dots)
+        _sum_cells(sums, corners, rows, self._lower, self._upper, self._base, exits, top, left)
+        inner, turned = sums[:, :_BANDS] / CELL_PIXELS**2, self._paper.internal_reflection
+        outer = (1 - turned) * inner / (1 - turned * inner)  # Saunderson 1942
+        return np.asarray(np.einsum("c,cb->b", weights[weights > 0], outer))
+
+    def _rolls_at(self, top: int, left: int, rows: int, columns: int) -> Singles:
+        top, left = top % PERIOD, left % PERIOD
+        if self._rolls.shape[1] < max(rows, columns) + PERIOD:
+            repeats = max(rows, columns) // PERIOD + 2
+            self._rolls = np.tile(self._rolls[:, :PERIOD, :PERIOD], (1, repeats, repeats))
+        return self._rolls[:, top : top + rows, left : left + columns]

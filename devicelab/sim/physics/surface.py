@@ -1,0 +1,97 @@
+"""The physics from end to end, worked out only for the few millimetres that are looked at."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devicelab.core.arrays import Floats
+from devicelab.sim.physics.bleed import CELL_DOTS, MAX_REACH_CELLS, bleed
+from devicelab.sim.physics.grain import PIXELS_PER_DOT
+from devicelab.sim.physics.materials import EMPTY_HEAD, Ink, Paper
+from devicelab.sim.physics.optics import CELL_PIXELS, Optics
+from devicelab.sim.physics.spreading import STAMP_PIXELS, film_thickness, spread
+from devicelab.sim.physics.unevenness import IDEAL, Departure, departure_at
+from devicelab.sim.surface import Drops, Printed, Spot, aperture_weights
+from drivers.escp2.printers import HEADS
+
+_APERTURE_CELLS = 30
+_NEAR_CELLS = 2  # around what is looked at: as far as dots and light reach
+_FAR_CELLS = MAX_REACH_CELLS + 1  # and as far as ink can run
+_TILE_RIM_CELLS = 3
+
+Number = TypeVar("Number", np.float32, np.float64)
+
+
+class InkOnPaper:
+    def __init__(self, inks: Sequence[Ink], paper: Paper, seed: int) -> None:
+        self._loaded = len(inks)
+        self._inks = [*inks, *[EMPTY_HEAD] * (len(HEADS) - len(inks))]
+        self._paper = paper
+        self._seed = seed
+        self._optics = Optics(self._inks, paper)
+
+    def spot_spectrum(self, printed: Printed, spot: Spot) -> Floats:
+        top, left = (
+            (round(place / CELL_DOTS) - _APERTURE_CELLS // 2) * CELL_DOTS
+            for place in (spot.row, spot.column)
+        )
+        weights = aperture_weights(spot, top, left, _APERTURE_CELLS, CELL_DOTS)
+        rim = _FAR_CELLS * CELL_DOTS
+        drops = printed.drops(top - rim, left - rim, _APERTURE_CELLS * CELL_DOTS + 2 * rim)
+        departure = departure_at(self._seed, spot)
+        return self._spectrum(drops, top, left, _FAR_CELLS, weights, departure)
+
+    def flat_spectrum(self, tile: Drops) -> Floats:
+        rows, columns = (dots // CELL_DOTS for dots in tile.shape[1:])
+        if min(rows, columns) <= 2 * _TILE_RIM_CELLS:
+            raise ValueError(f"A tile of {tile.shape[1]} x {tile.shape[2]} dots is too small.")
+        weights = np.outer(
+            _taper(rows - 2 * _TILE_RIM_CELLS), _taper(columns - 2 * _TILE_RIM_CELLS)
+        )
+        drops = tile[:, : rows * CELL_DOTS, : columns * CELL_DOTS].copy()
+        return self._spectrum(drops, 0, 0, _TILE_RIM_CELLS, weights / weights.sum(), IDEAL)
+
+    def _spectrum(
+        self,
+        drops: Drops,
+        top: int,
+        left: int,
+        rim_cells: int,
+        weights: Floats,
+        departure: Departure,
+    ) -> Floats:
+        """`weights` covers the cells from the dot (top, left); `drops` has a rim around them."""
+        drops[self._loaded :] = 0
+        near_dots, unseen = _NEAR_CELLS * CELL_DOTS, rim_cells - _NEAR_CELLS
+        top, left = top - near_dots, left - near_dots
+        near = _inner(drops, unseen * CELL_DOTS)
+        thickness = spread(near, top, left, self._inks, self._paper, departure.strengths)
+        thickness = _inner(thickness, (STAMP_PIXELS - PIXELS_PER_DOT) // 2)
+        if (flood := bleed(drops, self._paper)) is not None:
+            staying, arriving = (_inner(cells, unseen) for cells in flood)
+            thickness *= _to_pixels(staying)
+            thickness += _to_pixels(film_thickness(arriving))
+        body = self._optics.body_reflectance(
+            thickness,
+            top * PIXELS_PER_DOT,
+            left * PIXELS_PER_DOT,
+            _NEAR_CELLS * CELL_PIXELS,
+            weights,
+        )
+        return departure.body * body + departure.surface * self._paper.surface_reflection
+
+
+def _inner(maps: NDArray[Number], rim: int) -> NDArray[Number]:
+    return maps[..., rim:-rim, rim:-rim]
+
+
+def _to_pixels(cells: Floats) -> Drops:
+    return cells.astype(np.float32).repeat(CELL_PIXELS, axis=-1).repeat(CELL_PIXELS, axis=-2)
+
+
+def _taper(cells: int) -> Floats:
+    """Fade out at both ends, so that it does not matter where the halftone's pattern is cut."""
+    steps = np.arange(1.0, cells + 1)
+    return np.asarray(np.minimum(np.minimum(steps, steps[::-1]), 6))

@@ -1,0 +1,56 @@
+"""How a real print departs from its ideal: from place to place, sheet to sheet, and while wet."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.sim.seeds import stream
+from devicelab.sim.surface import DOTS_PER_MM, Spot
+from drivers.escp2.printers import HEADS
+
+# Standard deviations, as shares: each head's ink, all ink, the paper's body and its surface.
+_SCATTER = np.array([*[0.007] * len(HEADS), 0.006, 0.002, 0.05])
+_WAVES = 16
+_MOTTLE_MM = (6.0, 20.0)
+_SWELL_MM = (120.0, 500.0)
+_MOTTLE_SHARE, _SWELL_SHARE, _SHEET_SHARE = 0.6, 0.3, 0.1  # of the variance
+
+DRYING_TIME_S = 800.0
+_WET_STRENGTH = 0.022  # wet ink is that much stronger
+
+
+@dataclass(frozen=True, eq=False)
+class Departure:
+    """Factors, all 1 on an ideal print."""
+
+    strengths: Floats  # by head
+    body: float
+    surface: float
+
+
+IDEAL = Departure(np.ones(len(HEADS)), 1.0, 1.0)
+
+
+@lru_cache(maxsize=4)
+def _waves(seed: int, sheet_number: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Quantities by waves: radians a dot down and across, phases and amplitudes."""
+    chance = stream(seed, "unevenness", sheet_number)
+    shape = (len(_SCATTER), _WAVES)
+    lengths_mm = np.hstack([chance.uniform(*_MOTTLE_MM, shape), chance.uniform(*_SWELL_MM, shape)])
+    lengths_mm = np.hstack([lengths_mm, np.full(shape, np.inf)])
+    angles, phases = chance.uniform(0, math.tau, (2, *lengths_mm.shape))
+    rates = math.tau / (lengths_mm * DOTS_PER_MM)
+    shares = np.repeat([_MOTTLE_SHARE, _SWELL_SHARE, _SHEET_SHARE], _WAVES)
+    amplitudes = np.outer(_SCATTER, np.sqrt(2 * shares / _WAVES))
+    return rates * np.sin(angles), rates * np.cos(angles), phases, amplitudes
+
+
+def departure_at(seed: int, spot: Spot) -> Departure:
+    down, across, phases, amplitudes = _waves(seed, spot.sheet_number)
+    waves = amplitudes * np.sin(down * spot.row + across * spot.column + phases)
+    *heads, all_ink, body, surface = 1 + waves.sum(axis=1)
+    wetness = math.exp(-spot.age_s / DRYING_TIME_S)
+    return Departure(np.array(heads) * all_ink * (1 + _WET_STRENGTH * wetness), body, surface)

@@ -1,0 +1,1 @@
+"""The simulated SpectroScan: its table, its measuring head and its serial line."""

@@ -1,0 +1,210 @@
+"""The Spectrolino: the messages that the table relays to its head."""
+
+import struct
+from collections.abc import Callable
+from enum import IntEnum
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.sim.surface import WAVELENGTHS_NM
+from devicelab.sim.table import colour_spaces
+from devicelab.sim.table.sensor import CALIBRATION_FLASHES, WHITE_TILE, Sensor
+from devicelab.sim.table.state import TableState
+from devicelab.sim.table.wire import LineError, LineFault, Messages, require
+
+MEASURE_S = 1.6
+CALIBRATE_S = 5.5
+RESET_S = 1.0
+
+
+class Filter(IntEnum):
+    NONE = 0x01
+    POLARISER = 0x02
+    D65 = 0x03
+    UV_CUT = 0x05
+    CUSTOM = 0x06
+
+
+_NAME = b"Spectrolino"
+_SERIAL = 20001
+_ABSOLUTE = 0x01
+_D50_AND_2_DEGREES = (0x03, 0x00)
+_REFLECTANCE = 0x9B
+_CONTROL_GROUPS = ((_REFLECTANCE, 0x9C, 0x9D), (0x54, 0x55), (0xA0, 0xA1))
+_LINE_CONTROLS = (0x1E, 0x1F, *range(0x20, 0x29), 0x98, 0x99, 0xCF)  # the table's business
+_PARAMETER_VALUES = ((0, 1, 2, 3, 8), (0, 1), (0, 1, 2, 3, 8, 0x10, *range(0x18, 0x24)), (0, 1))
+_ORDINARY, _WHITE, _CHECKED_WHITE, _EMISSION_DARK = 0x00, 0x01, 0x07, 0x08
+_OK, _CALIBRATED, _DOUBTFUL_WHITE, _EMISSION_ONLY, _NO_READING = 0x00, 0x13, 0x32, 0x35, 0x37
+_BAD_KIND, _BAD_SPACE, _BAD_SELECTOR, _NOTHING_VALID = 1 << 5, 1 << 6, 1 << 14, 1 << 15
+_WHITE_TOLERANCE = 0.03
+_BANDS = len(WAVELENGTHS_NM)
+
+
+def _ack(flags: int = 0) -> bytes:
+    return struct.pack("<BH", 0x1F, flags)
+
+
+def _floats(spectrum: Floats) -> bytes:
+    return spectrum.astype("<f4").tobytes()
+
+
+def _from_hex(digits: str) -> Floats:
+    return np.frombuffer(bytes.fromhex(digits), "<f4").astype(float)
+
+
+class Head:
+    """Acts on `state`. `look` gives the true spectrum in front of the aperture."""
+
+    def __init__(
+        self, state: TableState, sensor: Sensor, filter_code: int, look: Callable[[], Floats]
+    ) -> None:
+        self._state = state
+        self._sensor = sensor
+        self._filter_code = filter_code
+        self._look = look
+
+    def messages(self) -> Messages[bytes]:
+        state = self._state
+        return {
+            0x00: ("", lambda: bytes([0x0B, *state.parameters, state.detected_filter])),
+            0x07: ("", self._news),
+            0x08: ("", lambda: struct.pack("<BBH", 0x13, 0, 0)),  # nobody presses its button
+            0x16: ("4B", self._set_parameters),
+            0x20: ("", lambda: self._execute(0x09, _ORDINARY)),
+            0x22: ("2B", self._execute),
+            0x29: ("", lambda: bytes([0x2F, state.error])),
+            0x2B: ("", self._identity_and_bands),
+            0x33: ("3B", lambda _, off, __: _ack(_BAD_SELECTOR * (off > 1))),
+            0x4A: ("", _ack),
+            0x4D: ("B", self._set_control),
+            0x5A: ("3B", self._reset),
+            0x5B: ("B", self._control),
+            0xB3: ("B", self._tile_data),
+            0xB5: ("", self._identity),
+            0xB8: ("2B", self._last_spectrum),
+            0xBA: ("2B", self._last_colour),
+        }
+
+    def measure(self) -> bool:
+        state = self._state
+        state.ready_at_s += MEASURE_S
+        if state.calibrated_at_s is None or state.controls[0] != _REFLECTANCE:
+            state.spectrum, state.error = "", _NO_READING
+            return False
+        drift = self._sensor.drift(state.calibrations, state.ready_at_s - state.calibrated_at_s)
+        state.spectrum = _floats(self._expose() * drift * _from_hex(state.gains)).hex()
+        state.news, state.error = 0x01, _OK
+        return True
+
+    def reading_for_table(self) -> bytes:
+        spectrum, flags = self._reading()
+        return b"\x10\x09\x00" + _floats(spectrum) + struct.pack("<BH", not flags, flags)
+
+    def forget_calibration(self) -> None:
+        self._state.calibrated_at_s, self._state.spectrum = None, ""
+
+    def _expose(self, flashes: int = 1) -> Floats:
+        self._state.exposures += 1
+        return self._sensor.expose(self._look(), self._state.exposures, flashes)
+
+    def _execute(self, constant: int, action: int) -> bytes:
+        require(constant == 0x09 and action in (_ORDINARY, _WHITE, _CHECKED_WHITE, _EMISSION_DARK))
+        if action == _ORDINARY:
+            self.measure()
+        elif action == _EMISSION_DARK:
+            self._state.error = _EMISSION_ONLY
+        elif self._calibrate(checked=action == _CHECKED_WHITE):
+            return bytes([0x25, _CALIBRATED])
+        return bytes([0x25, self._state.error])
+
+    def _calibrate(self, *, checked: bool) -> bool:
+        """Take whatever is in front of the aperture for the white tile."""
+        state = self._state
+        state.ready_at_s += CALIBRATE_S
+        state.detected_filter = self._filter_code
+        self.forget_calibration()
+        gains = WHITE_TILE / np.maximum(self._expose(CALIBRATION_FLASHES), 1e-4)
+        if checked and np.abs(gains - 1).max() > _WHITE_TOLERANCE:
+            state.error = _DOUBTFUL_WHITE
+            return False
+        state.gains = _floats(gains).hex()
+        state.calibrated_at_s = state.ready_at_s
+        state.calibrations += 1
+        state.news, state.error = 0x03 if checked else 0x02, _OK
+        return True
+
+    def _reading(self) -> tuple[Floats, int]:
+        """The last spectrum and its flags. No paper white is ever stored to be relative to."""
+        if not self._state.spectrum or self._state.parameters[1] != _ABSOLUTE:
+            return np.zeros(_BANDS), _NOTHING_VALID
+        return _from_hex(self._state.spectrum), 0
+
+    def _conditions(self, flags: int) -> bytes:
+        return bytes([not flags, self._state.detected_filter, self._state.parameters[1], 0x02])
+
+    def _last_spectrum(self, constant: int, kind: int) -> bytes:
+        require(constant == 0x09)
+        spectrum, flags = self._reading()
+        if kind == 1 and not flags:
+            spectrum = -np.log10(np.maximum(spectrum, 1e-4))
+        flags |= _BAD_KIND * (kind > 1)
+        tail = self._conditions(flags) + struct.pack("<H", flags)
+        return bytes([0xB9, 0x09, kind]) + _floats(spectrum) + tail
+
+    def _last_colour(self, constant: int, space: int) -> bytes:
+        require(constant == 0x09)
+        spectrum, flags = self._reading()
+        flags |= _BAD_SPACE * (space not in colour_spaces.SPACES)
+        colour = (0.0, 0.0, 0.0) if flags else colour_spaces.colour_in(space, spectrum)
+        tail = self._conditions(flags) + struct.pack("<2BH", *_D50_AND_2_DEGREES, flags)
+        return struct.pack("<3B3f", 0xBB, 0x09, space, *colour) + tail
+
+    def _news(self) -> bytes:
+        news, self._state.news = self._state.news, 0
+        return bytes([0x12, news, 0x09])
+
+    def _set_parameters(self, *values: int) -> bytes:
+        flags = sum(
+            (values[bit] not in known) << bit for bit, known in enumerate(_PARAMETER_VALUES)
+        )
+        if not flags:
+            self._state.parameters = list(values)
+        return _ack(flags)
+
+    def _set_control(self, control: int) -> bytes:
+        if control in _LINE_CONTROLS:
+            raise LineError(LineFault.ACCESS_DENIED)
+        for place, group in enumerate(_CONTROL_GROUPS):
+            if control in group:
+                self._state.controls[place] = control
+                return _ack()
+        return _ack(_BAD_SELECTOR)
+
+    def _control(self, control: int) -> bytes:
+        for current, group in zip(self._state.controls, _CONTROL_GROUPS, strict=True):
+            if control in group:
+                return struct.pack("<3BH", 0x5C, control, current, 0)
+        return struct.pack("<3BH", 0x5C, control, 0, _BAD_SELECTOR)
+
+    def _reset(self, first: int, second: int, depth: int) -> bytes:
+        require((first, second) == (0x01, 0x04) and depth in (0x00, 0x01, 0x05))
+        state, fresh = self._state, TableState()
+        state.ready_at_s += RESET_S
+        state.parameters, state.controls = fresh.parameters, fresh.controls
+        state.news, state.error = fresh.news, fresh.error
+        self.forget_calibration()
+        return _ack()
+
+    def _tile_data(self, filter_code: int) -> bytes:
+        require(filter_code in (0, *Filter))
+        return (
+            bytes([0xB4, filter_code]) + _floats(WHITE_TILE) + struct.pack("B18s", 0, b"SIM-TILE")
+        )
+
+    def _identity(self) -> bytes:
+        return struct.pack("<B18sB8sI12s16x", 0xB6, _NAME, 0x20, b"SIM-HEAD", _SERIAL, b"SIM 1.0")
+
+    def _identity_and_bands(self) -> bytes:
+        built = (2001, 3, 1, 12, 0)
+        return struct.pack("<B18s7HB3H", 0x31, _NAME, _SERIAL, 100, *built, 0x02, 380, _BANDS, 10)

@@ -1,0 +1,55 @@
+"""Every sheet that the printer has ever taken in, whole or spoiled."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from devicelab.sim.storage import reading, write_json
+
+_FOLDER_NAME = "sheets"
+
+
+@dataclass(frozen=True, slots=True)
+class Sheet:
+    """A sheet is recorded as spoiled when it is taken in, and as whole once its job has ended."""
+
+    number: int
+    whole: bool = False
+    job_sha256: str = ""
+    width_dots: int = 0
+    length_dots: int = 0
+    printed_at_s: float = 0.0
+
+
+class Tray:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder / _FOLDER_NAME
+
+    @staticmethod
+    def create(folder: Path) -> None:
+        (folder / _FOLDER_NAME).mkdir(parents=True, exist_ok=True)
+
+    def take_in(self) -> Sheet:
+        sheet = Sheet(max(self._numbers(), default=0) + 1)
+        self.record(sheet)
+        return sheet
+
+    def record(self, sheet: Sheet) -> None:
+        write_json(self._path(sheet.number), asdict(sheet))
+
+    def sheet(self, number: int) -> Sheet:
+        with reading(self._path(number)):
+            return Sheet(**json.loads(self._path(number).read_bytes()))
+
+    def sheets(self) -> list[Sheet]:
+        return [self.sheet(number) for number in self._numbers()]
+
+    def dots_path(self, number: int) -> Path:
+        return self._path(number).with_suffix(".dots")
+
+    def _path(self, number: int) -> Path:
+        return self._folder / f"{number:04d}.json"
+
+    def _numbers(self) -> list[int]:
+        stems = (path.stem for path in self._folder.glob("*.json"))
+        return sorted(int(stem) for stem in stems if stem.isdecimal())
