@@ -188,7 +188,7 @@ class SpectroScan:
 
     def _seat_on_tile(self) -> None:
         """Only the firmware knows where the tile is, so the head must stop where it did before."""
-        for attempt in range(_TRIES + 1):
+        for _ in range(_TRIES + 1):
             for request in (table.HEAD_UP, table.TO_WHITE_TILE, table.HEAD_DOWN):
                 self._link.ask(request)
             try:
@@ -198,9 +198,7 @@ class SpectroScan:
                     raise
                 break
             before, self._on_tile = self._on_tile, position
-            if position == before and (position.head_down or attempt):
-                if not position.head_down:
-                    break
+            if position == before and position.head_down:
                 return
             if before is not None and position != before:
                 self._link.tell("damaged-digit", "The head did not land on the tile as before.")

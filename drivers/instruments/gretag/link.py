@@ -14,7 +14,7 @@ from drivers.instruments.gretag.wire import Silence, Wire
 
 T = TypeVar("T")
 
-TRIES = 5
+TRIES = 6
 BUSY_TRIES = 15
 BUSY_PAUSE_S = 1.0
 RESYNC_TRIES = 3
@@ -50,7 +50,7 @@ class Link:
         """Return the answer's value, or raise Refusal or LinkLost.
 
         A damaged digit can turn a good request or answer into any refusal, so one is believed
-        only when it comes twice, or when all that it costs is a calibration.
+        only when it comes again, or when all that it costs is a calibration.
         """
         refusals: list[Code] = []
         for _ in range(TRIES):
@@ -63,16 +63,15 @@ class Link:
                 if code.action is Action.RETRY:
                     self.tell_failure(request, refusal)
                     self._in_step = False
-                elif code in refusals or _is_final(request, code):
+                elif refusals.count(code) >= _repeats_needed(request, code):
                     raise
                 else:
                     refusals.append(code)
             else:
-                for code in refusals:
+                for code in dict.fromkeys(refusals):
                     self.tell(
                         "damaged-digit",
-                        f"Asked to {request.purpose}, the instrument said once, and not "
-                        f"again, that {code}.",
+                        f"Asked to {request.purpose}, the instrument said at first that {code}.",
                     )
                 return value
         self._get_in_step()
@@ -155,8 +154,11 @@ class Link:
         return False
 
 
-def _is_final(request: Request[Any], code: Code) -> bool:
-    return code.action is Action.WAIT or (request.measures and code.action is Action.RECALIBRATE)
+def _repeats_needed(request: Request[Any], code: Code) -> int:
+    if code.action is Action.WAIT or (request.measures and code.action is Action.RECALIBRATE):
+        return 0
+    # Most damaged requests look like the same bug, and believing that would end the run.
+    return 2 if code.action is Action.BUG else 1
 
 
 def _no_usable_answer(request: Request[Any]) -> NoUsableAnswer:
