@@ -56,7 +56,7 @@ def unpack_into(source: Bytes, out: Bytes) -> tuple[int, int, bool]:
     """
     read = written = 0
     while written < out.size and read < source.size:
-        count = np.int64(source[read])
+        count = int(np.int64(source[read]))  # numba keeps int() of a byte unsigned
         literal = count < 0x80
         length = count + 1 if literal else 257 - count
         if count == 0x80 or written + length > out.size:

@@ -119,7 +119,7 @@ class Settings:
     def _set_pitches(self, command: Command) -> None:
         base, vertical, horizontal = numbers(command)
         rows, dots = unit(command, vertical, base), unit(command, horizontal, base)
-        if (rows, dots) != (self.printer.pitch, self.printer.passes):
+        if rows != self.printer.pitch or dots != self.printer.passes:
             raise self._foreign(
                 command,
                 f"its lines are {rows} rows apart and its dots {dots}, "

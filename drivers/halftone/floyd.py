@@ -67,7 +67,7 @@ class FloydSteinberg:
                 f"A band must be uint16 rows x {columns} x {channels}, "
                 f"not {band.dtype} {band.shape}."
             )
-        values = np.require(band, requirements="CW").reshape(len(band), columns * channels)
+        values = np.require(band, requirements=["C", "W"]).reshape(len(band), columns * channels)
         dots = np.empty(values.shape, np.uint8)
         starts = self._draw(len(band), below=_NOISE_STARTS)
         _diffuse(values, self._levels, self._noise, starts, self._errors, self._rows_done, dots)
@@ -87,7 +87,7 @@ def _level_table(full_scale: float) -> Integers:
     # Out of any error's reach: bare paper gets no dot and a solid no hole.
     threshold[coverage == 0] = 64
     threshold[coverage == 1] = -64
-    return np.rint(np.column_stack([coverage, threshold]) * _ONE_DOT).astype(np.int32)
+    return np.array(np.rint(np.column_stack([coverage, threshold]) * _ONE_DOT), np.int32)
 
 
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]

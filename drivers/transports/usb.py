@@ -75,7 +75,7 @@ class UsbTransport:
 
     def _write_some(self, port: UsbPort, data: bytes) -> int:
         """Wait until the printer takes at least a byte. Each reason for the wait is told once."""
-        told = set()
+        told: set[str] = set()
         timeouts = 0
         while (taken := port.write(data, timeout_ms=_WRITE_TIMEOUT_MS)) == 0:
             timeouts += 1

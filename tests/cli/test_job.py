@@ -1,0 +1,121 @@
+import json
+
+import numpy as np
+import pytest
+import tifffile
+from click.testing import CliRunner
+
+from devicelab.cli.job import MAX_PAGES, job
+from devicelab.core.errors import DevicelabError
+from drivers.errors import DeviceError
+from drivers.escp2.printers import Page, printer_named
+from drivers.escp2.writer import encode_page
+from tests.outside import shared_file
+
+# As listed with Gutenprint's jobs: x, y, then the small, medium and large dots.
+BOXES = {
+    "K": ([641, 730], [727, 1126], 8760, 8752, 9728),
+    "C": ([756, 846], [857, 1257], 8879, 8885, 9856),
+    "M": ([986, 1078], [1117, 1519], 9128, 9115, 10105),
+    "Y": ([1216, 1310], [1377, 1781], 9363, 9369, 10374),
+    "LC": ([871, 962], [987, 1388], 8992, 8998, 9992),
+    "LM": ([1101, 1194], [1247, 1650], 9250, 9253, 10234),
+}
+EDGES = {
+    "K": ([0, 19], [0, 1349], 6066, 6068, 8802),
+    "C": ([115, 135], [0, 1349], 6402, 6402, 9142),
+    "M": ([345, 367], [0, 1349], 7076, 7076, 9820),
+    "Y": ([575, 599], [0, 1349], 7754, 7754, 10494),
+    "LC": ([230, 251], [0, 1349], 6740, 6740, 9480),
+    "LM": ([460, 483], [0, 1349], 7416, 7412, 10156),
+}
+GUTENPRINT_CHANNELS = ["K", "C", "LC", "M", "LM", "Y"]
+
+
+def decode(path, output, *options):
+    arguments = ["decode", str(path), "-o", str(output), "--printer", "photo-1200", *options]
+    return CliRunner().invoke(job, arguments, catch_exceptions=False).stdout
+
+
+def one_dot_job(code=3, width=1440):
+    dot = np.array([[[0, code, 0, 0, 0, 0]]], np.uint8)
+    page = Page(width, 1440)
+    return b"".join(encode_page([dot], printer_named("photo-1200"), page, left_dots=4, top_dots=40))
+
+
+@pytest.mark.parametrize(
+    ("name", "listed", "shape"),
+    [
+        ("720sw", BOXES, (7920, 5940, 6)),
+        ("720hq", BOXES, (7920, 5940, 6)),
+        ("720sw-edges", EDGES, (1440, 1260, 6)),
+    ],
+)
+def test_gutenprints_jobs_give_the_listed_dots(tmp_path, name, listed, shape):
+    output = tmp_path / "dots.tif"
+    figures = json.loads(decode(shared_file(f"escp2-jobs/photo1200-{name}.prn"), output, "--json"))
+    (page,) = figures["pages"]
+    keys = ("x", "y", "small", "medium", "large")
+    assert {each["head"]: tuple(each[key] for key in keys) for each in page["heads"]} == listed
+    dots = tifffile.imread(output)
+    assert dots.shape == shape and output.stat().st_size < dots.size / 50
+    assert np.count_nonzero(dots) == sum(sum(row[2:]) for row in listed.values())
+    for head, (ink, ((left, right), (top, bottom), *_)) in enumerate(listed.items()):
+        v, u = np.ogrid[: bottom - top + 1, : right - left + 1]
+        pattern = (u // 5 + v // 3 + GUTENPRINT_CHANNELS.index(ink)) % 4
+        pattern[[0, -1]] = pattern[:, [0, -1]] = 3
+        assert np.array_equal(dots[top : bottom + 1, left : right + 1, head], pattern)
+
+
+def test_pages_are_stacked_and_counted_one_by_one(tmp_path):
+    (tmp_path / "two.prn").write_bytes(one_dot_job(1) + one_dot_job(3))
+    lines = [line.split() for line in decode(tmp_path / "two.prn", tmp_path / "d.tif").split("\n")]
+    assert [line for line in lines if line[:1] in (["Page"], ["C"])] == [
+        ["Page", "1"],
+        ["C", "1", "0", "0", "4-4", "40-40"],
+        ["Page", "2"],
+        ["C", "0", "0", "1", "4-4", "40-40"],
+    ]
+    assert ["K", "0", "0", "0", "-", "-"] in lines
+    assert tifffile.imread(tmp_path / "d.tif")[:, 40, 4, 1].tolist() == [1, 3]
+
+
+def test_pages_of_two_sizes_are_both_kept(tmp_path):
+    (tmp_path / "two.prn").write_bytes(one_dot_job() + one_dot_job(width=1500))
+    decode(tmp_path / "two.prn", tmp_path / "d.tif")
+    with tifffile.TiffFile(tmp_path / "d.tif") as tiff:
+        assert [page.shape[1] for page in tiff.pages] == [1260, 1320]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda good: b"", "holds no page"),
+        (lambda good: b"%PDF-1.7", "byte 0"),
+        (lambda good: good + good[: good.index(b"\x1bi") + 5], "cut off"),
+        (lambda good: good.replace(b"\r\x0c", b"\x0c" * 9999), f"more than {MAX_PAGES} pages"),
+    ],
+)
+def test_a_bad_job_is_named_and_changes_nothing(tmp_path, spoil, words):
+    (tmp_path / "bad.prn").write_bytes(spoil(one_dot_job()))
+    (tmp_path / "d.tif").write_bytes(b"earlier")
+    with pytest.raises((DeviceError, DevicelabError), match=rf"bad\.prn.*{words}"):
+        decode(tmp_path / "bad.prn", tmp_path / "d.tif")
+    assert (tmp_path / "d.tif").read_bytes() == b"earlier"
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.mark.parametrize(
+    ("source", "output", "words"),
+    [
+        ("absent.prn", "d.tif", "Cannot read"),
+        ("job.tif", "job.tif", "the job itself"),
+        ("job.tif", "d.png", "name a .tif"),
+        ("job.tif", "absent/d.tif", "Cannot write"),
+    ],
+)
+def test_bad_paths_are_refused(tmp_path, source, output, words):
+    (tmp_path / "job.tif").write_bytes(one_dot_job())
+    with pytest.raises(DevicelabError, match=words):
+        decode(tmp_path / source, tmp_path / output)
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [one_dot_job()]

@@ -1,0 +1,162 @@
+import errno
+from collections import deque
+
+import pytest
+import usb.backend.libusb0
+import usb.backend.libusb1
+import usb.backend.openusb
+from hypothesis import given
+from hypothesis import strategies as st
+
+from drivers.errors import DeviceError, LinkLost, NeedsAttention
+from drivers.escp2.printers import printer_named
+from drivers.transports.address import open_transport
+from drivers.transports.usb import UsbTransport
+from drivers.transports.usb_port import model_in
+from tests.fakes.usb_backend import FakeBackend, FakePrinter, Stall, usb_error
+
+PRINTER = printer_named("photo-1200")
+JOB = bytes(range(251)) * 200
+
+
+def transport_to(*printers, **options):
+    return UsbTransport(PRINTER, backend=FakeBackend(*printers), **options)
+
+
+def is_let_go(device):
+    return device.handles == 0 and not device.claimed
+
+
+def replace_libusb(monkeypatch, backend):
+    for module in (usb.backend.libusb1, usb.backend.openusb, usb.backend.libusb0):
+        monkeypatch.setattr(module, "get_backend", lambda: backend)
+
+
+@given(
+    writes=st.lists(st.integers(0, 20000) | st.builds(Stall), max_size=30),
+    cut=st.integers(0, len(JOB)),
+)
+def test_short_writes_and_time_outs_go_on_from_the_right_byte(writes, cut):
+    device = FakePrinter(writes=deque(writes))
+    with transport_to(device) as transport:
+        transport.send("sheet-001", [JOB[:cut], b"", JOB[cut:]])
+    assert device.received == JOB
+    assert is_let_go(device)
+
+
+def test_usblp_is_detached_only_while_a_job_goes_to_its_printer():
+    ours, other = FakePrinter(usblp=True), FakePrinter("Stylus Photo 750", usblp=True)
+    transport = transport_to(other, ours)
+    assert (ours.detachments, ours.received) == (0, b"")
+    transport.send("sheet-001", [JOB])
+    assert (ours.detachments, ours.usblp, ours.received) == (1, True, JOB)
+    assert (other.detachments, other.received) == (0, b"")
+    assert is_let_go(ours) and is_let_go(other)
+
+
+@pytest.mark.parametrize(
+    ("status", "words"), [(0x30, "out of paper"), (0x10, "jam"), (0x08, "off line")]
+)
+def test_each_stall_is_told_once_and_the_job_goes_on(status, words):
+    stall = [Stall(status)] * 100
+    device, told = FakePrinter(writes=deque([100, *stall, 100, *stall])), []
+    transport_to(device, on_stall=told.append).send("sheet-001", [JOB])
+    assert [words in text for text in told] == [True, True]
+    assert device.received == JOB
+
+
+@pytest.mark.parametrize("status", [0x18, None])
+@pytest.mark.parametrize(("timeouts", "messages"), [(10, 0), (200, 1)])
+def test_a_printer_that_gives_no_reason_is_reported_only_after_a_long_wait(
+    status, timeouts, messages
+):
+    device, told = FakePrinter(writes=deque([Stall(status)] * timeouts)), []
+    transport_to(device, on_stall=told.append).send("sheet-001", [JOB])
+    assert ["gives no reason" in text for text in told] == [True] * messages
+
+
+def test_an_interrupted_wait_hands_the_printer_back():
+    def interrupt(text):
+        raise KeyboardInterrupt
+
+    device = FakePrinter(usblp=True, writes=deque([Stall(0x30)]))
+    with pytest.raises(KeyboardInterrupt):
+        transport_to(device, on_stall=interrupt).send("sheet-001", [JOB])
+    assert device.usblp and is_let_go(device)
+
+
+def test_a_pulled_cable_says_how_far_the_job_got():
+    device = FakePrinter(writes=deque([700, usb_error(errno.ENODEV)]))
+    with pytest.raises(LinkLost, match="after 700 bytes of sheet-002"):
+        transport_to(device).send("sheet-002", [JOB])
+    assert is_let_go(device)
+
+
+def test_a_printer_switched_off_and_on_between_jobs_is_found_again():
+    backend, again = FakeBackend(FakePrinter()), FakePrinter()
+    transport = UsbTransport(PRINTER, backend=backend)
+    backend.printers = [again]
+    transport.send("sheet-001", [JOB])
+    assert again.received == JOB
+
+
+def test_the_plain_printer_interface_is_picked_from_the_descriptors():
+    device = FakePrinter(interfaces=(((0xFF, 0),), ((7, 3), (7, 1))))
+    transport_to(device).send("sheet-001", [JOB])
+    assert device.received == JOB
+
+
+@pytest.mark.parametrize(
+    "device",
+    [
+        FakePrinter(vendor=0x03F0),
+        FakePrinter(interfaces=(((0xFF, 2),),)),
+        FakePrinter("Stylus Photo 12000"),
+    ],
+)
+def test_other_devices_are_not_taken_for_the_printer(device):
+    with pytest.raises(LinkLost, match="No Epson Stylus Photo 1200 is on the USB"):
+        transport_to(device)
+
+
+def test_another_model_is_named():
+    with pytest.raises(LinkLost, match="Found: 'Stylus Photo 1400'"):
+        transport_to(FakePrinter("Stylus Photo 1400"))
+
+
+def test_two_printers_need_a_serial_number(monkeypatch):
+    first, second = FakePrinter(serial="A1"), FakePrinter(serial="B2")
+    replace_libusb(monkeypatch, FakeBackend(first, second))
+    with pytest.raises(DeviceError, match=r"More than one.*usb:A1.*usb:B2"):
+        open_transport("usb", PRINTER)
+    with pytest.raises(LinkLost, match="serial number C3"):
+        open_transport("usb:C3", PRINTER)
+    open_transport("usb:B2", PRINTER).send("sheet-001", [JOB])
+    assert (first.received, second.received) == (b"", JOB)
+
+
+def test_missing_libusb_has_its_cure(monkeypatch):
+    replace_libusb(monkeypatch, None)
+    with pytest.raises(DeviceError, match="apt install libusb"):
+        open_transport("usb", PRINTER)
+
+
+@pytest.mark.parametrize(
+    ("fault", "cure"), [("denied", "70-devicelab.rules"), ("claimed_by_other", "cupsdisable")]
+)
+def test_an_unusable_printer_is_found_out_at_once(fault, cure):
+    device = FakePrinter(**{fault: True})
+    with pytest.raises(NeedsAttention, match=cure):
+        transport_to(device)
+    assert is_let_go(device)
+
+
+def test_a_locked_neighbour_does_not_stop_printing():
+    ours = FakePrinter()
+    transport_to(FakePrinter("L1800", denied=True), ours).send("sheet-001", [JOB])
+    assert ours.received == JOB
+
+
+@given(st.binary(max_size=40))
+def test_the_model_is_read_whatever_follows_it(rest):
+    assert model_in(b"\0;MFG:EPSON; MODEL: Stylus Photo 1200;" + rest) == "Stylus Photo 1200"
