@@ -33,7 +33,8 @@ def _show_quoted(line: str, texts: Sequence[str]) -> str:
 def keyword_value(rest_of_line: str) -> str:
     """What follows a keyword, without its quotes, its comment and a spreadsheet's padding."""
     line, texts = _hide_quoted(rest_of_line)
-    return _show_quoted(_COMMENT.sub("", line).strip(" \t;,"), texts)
+    line = _show_quoted(_COMMENT.sub("", line), [_HIDDEN if text else "" for text in texts])
+    return _show_quoted(line.strip(" \t;,"), [text for text in texts if text])
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +64,9 @@ class RowLayout:
         if len(cells) < len(self.fields) and "#" in line:  # perhaps a name such as #12
             whole = self._split(line)
             cells = whole if len(whole) == len(self.fields) else cells
-        return _show_quoted(CELL_BREAK.join(cells), texts)
+        row = _show_quoted(CELL_BREAK.join(cells), texts)
+        # A spreadsheet that quotes every cell also quotes those that pad the row.
+        return row.removesuffix(CELL_BREAK * (len(cells) - len(self.fields)))
 
     def _split(self, line: str) -> list[str]:
         if self.separator is None or self.separator not in line:

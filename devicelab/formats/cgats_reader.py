@@ -1,7 +1,8 @@
 """The syntax of CGATS.17 and ISO 28178 text, as programs and spreadsheets really save it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import TypeAlias
 
 from devicelab.core.errors import DevicelabError
@@ -19,17 +20,22 @@ _MAX_FIELD_CHARACTERS = 100_000
 _NO_CONTENT = re.compile(r'[\s\x1a]*+(?:""|[;,\s])*+(?:#|$)|\s*+"#[^"]*+"(?:""|[;,\s])*+$')
 _KEYWORD = re.compile(r'[\s;,]*+("*+)([^\s;,"]*+)("*+)(.*)')
 _END_OF_FIELDS = re.compile(r'"?\bEND_DATA_FORMAT\b', re.IGNORECASE)
-_END_OF_ROWS = re.compile(r'[\s;,"]*+END_DATA[\s;,"\x1a]*+(?:#|$)', re.IGNORECASE)
+_END_OF_ROWS = re.compile(r'[\s;,]*+(?:END_DATA\b|"END_DATA"[\s;,"]*+$)', re.IGNORECASE)
 _NEXT_TABLE = re.compile(r'[\s;,"]*+BEGIN_DATA', re.IGNORECASE)
-_CUT_SHORT = "It looks cut short: copy or export it again."
+_CUT_SHORT = "The file looks cut short: copy or export it again."
 
 
-def parse_tables(source: str, lines: Lines) -> list[Table]:
-    """Every table in the file, at least one. Each has the keywords from the top down to it."""
+def parse_tables(
+    source: str, lines: Lines, *, check_header: Callable[[Table], None]
+) -> list[Table]:
+    """Every table in the file, at least one. Each has the keywords from the top down to it.
+
+    `check_header` sees each table before its rows are read, to refuse a large one at once.
+    """
     lines = ((number, line) for number, line in lines if not _NO_CONTENT.match(line))
     tables: list[Table] = []
     keywords: list[Keyword] = []
-    layout, fields_line, number = None, 0, 0
+    layout, fields_line = None, 0
     for number, line in lines:
         name, rest = _split_keyword(line)
         if name == "BEGIN_DATA_FORMAT":
@@ -37,9 +43,11 @@ def parse_tables(source: str, lines: Lines) -> list[Table]:
         elif name == "BEGIN_DATA":
             if layout is None:
                 raise _no_field_names(source, number)
+            header = Table(source, tuple(keywords), layout.fields, fields_line, (), ())
+            check_header(header)
             room = MAX_PATCHES - sum(len(table.rows) for table in tables)
             rows, row_lines = _read_rows(source, number, layout, lines, room)
-            tables.append(Table(source, (*keywords,), layout.fields, fields_line, rows, row_lines))
+            tables.append(replace(header, rows=rows, row_lines=row_lines))
         elif layout and name[:1].isdigit() and _is_whole(layout.join_cells(line), layout):
             raise error_at(
                 source,
@@ -54,7 +62,7 @@ def parse_tables(source: str, lines: Lines) -> list[Table]:
                 source, f"it has over {_MAX_KEYWORDS:,} header lines or {_MAX_TABLES} tables"
             )
     if layout and (not tables or tables[-1].fields_line != fields_line):
-        raise error_at(source, number, f"the file ends before BEGIN_DATA. {_CUT_SHORT}")
+        raise error_at(source, fields_line, f"no BEGIN_DATA follows these fields. {_CUT_SHORT}")
     if not tables:
         raise _no_table(source, keywords)
     return tables

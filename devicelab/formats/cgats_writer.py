@@ -14,6 +14,7 @@ from devicelab.formats.ink_fields import INK_NAMES, argyll_fields
 from devicelab.formats.meaning import LAB_FIELDS
 
 _STANDARD_KEYWORDS = {"ORIGINATOR", "INSTRUMENTATION", "FILTER", "SAMPLE_BACKING"}
+_ALWAYS_QUOTED = {"SAMPLE_LOC"}  # ArgyllCMS refuses it otherwise
 _PLAIN = re.compile(r"(?!(?:BEGIN|END)_DATA)[-+.:/()*=@%<>\w]+", re.ASCII | re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f\x85\u2028\u2029]")
 
@@ -27,7 +28,7 @@ class _Numbers:
 
 def cgats17_lines(measurements: Measurements) -> Iterator[str]:
     space, nm = measurements.space, measurements.wavelengths_nm
-    header = _header(measurements, "INSTRUMENTATION", spectral_scale=1)
+    header = _header(measurements, spectral_scale=1)
     bands = [] if nm is None else [f"SPECTRAL_NM{band:.7g}" for band in nm]
     blocks = _blocks(measurements, space.fields if space else (), bands, spectral_scale=1)
     return _lines("CGATS.17", header, measurements, blocks, "\t")
@@ -35,8 +36,10 @@ def cgats17_lines(measurements: Measurements) -> Iterator[str]:
 
 def ti3_lines(measurements: Measurements) -> Iterator[str]:
     space, nm = measurements.space, measurements.wavelengths_nm
-    header = _header(measurements, "TARGET_INSTRUMENT", spectral_scale=100)
+    header = _header(measurements, spectral_scale=100)
     header["DEVICE_CLASS"] = "OUTPUT"
+    if instrument := measurements.conditions.instrument:
+        header["TARGET_INSTRUMENT"] = _argyll_instrument(instrument)
     inks = argyll_fields(space) if space else ()
     if inks:
         family = inks[0].partition("_")[0]
@@ -50,13 +53,21 @@ def ti3_lines(measurements: Measurements) -> Iterator[str]:
     return _lines("CTI3", header, measurements, blocks, " ")
 
 
+def _argyll_instrument(name: str) -> str:
+    """Some ArgyllCMS tools look the instrument's lamp up, and know only their own spelling."""
+    for model in ("SpectroScanT", "SpectroScan", "Spectrolino"):
+        if re.search(rf"\b{model}\b", name, re.IGNORECASE):
+            return f"GretagMacbeth {model}"
+    return name
+
+
 def _has_argyll_bands(nm: Floats) -> bool:
     """ArgyllCMS knows only even steps, and names each band by its nearest whole wavelength."""
     even = np.linspace(nm[0], nm[-1], len(nm))
     return bool(np.abs(nm - even).max() < 1e-3 and (np.diff(nm) >= 1).all())
 
 
-def _header(measurements: Measurements, instrument: str, spectral_scale: int) -> dict[str, str]:
+def _header(measurements: Measurements, spectral_scale: int) -> dict[str, str]:
     space, conditions = measurements.space, measurements.conditions
     is_iso = conditions.filter in ("M0", "M1", "M2", "M3")
     simulated = "Yes: these values come from a simulator, not from a real printer or instrument"
@@ -64,7 +75,7 @@ def _header(measurements: Measurements, instrument: str, spectral_scale: int) ->
         "ORIGINATOR": "devicelab",
         keywords.VERSION: str(keywords.FORMAT_VERSION),
         keywords.SIMULATED: simulated if measurements.simulated else None,
-        instrument: conditions.instrument,
+        "INSTRUMENTATION": conditions.instrument,
         "MEASUREMENT_CONDITION" if is_iso else "FILTER": conditions.filter,
         "DEVCALSTD": conditions.standard,
         "SAMPLE_BACKING": conditions.backing,
@@ -112,14 +123,17 @@ def _lines(
             yield f'KEYWORD{separator}"{name}"'
         yield f"{name}{separator}{_quoted(value)}"
     fields = ["SAMPLE_ID", *(field for block in blocks for field in block.fields)]
-    fields += measurements.columns
+    fields += (re.sub(r'[\s"#;,]', "_", name) for name in measurements.columns)
     yield from (f"NUMBER_OF_FIELDS{separator}{len(fields)}", "BEGIN_DATA_FORMAT")
-    yield from (separator.join(map(_cell, fields)), "END_DATA_FORMAT")
+    yield from (separator.join(fields), "END_DATA_FORMAT")
     yield from (f"NUMBER_OF_SETS{separator}{len(measurements)}", "BEGIN_DATA")
     parts = [
         map(_cell, measurements.ids),
         *(_number_rows(block, separator) for block in blocks),
-        *(map(_cell, texts) for texts in measurements.columns.values()),
+        *(
+            map(_quoted if name in _ALWAYS_QUOTED else _cell, texts)
+            for name, texts in measurements.columns.items()
+        ),
     ]
     yield from map(separator.join, zip(*parts, strict=True))
     yield "END_DATA"

@@ -7,7 +7,7 @@ from devicelab.core.files import atomic_write
 from devicelab.core.measurements import Measurements
 from devicelab.formats.cgats_reader import parse_tables
 from devicelab.formats.cgats_writer import cgats17_lines, ti3_lines
-from devicelab.formats.meaning import measurements_in
+from devicelab.formats.meaning import measurements_in, refuse_past_limits
 from devicelab.formats.table import Warn
 from devicelab.formats.text import open_lines
 
@@ -21,7 +21,7 @@ def ignore(warning: str) -> None:
 def read_measurements(path: Path, *, warn: Warn = ignore) -> Measurements:
     """Read a file by its content. `warn` hears of doubts that do not stop the reading."""
     with open_lines(path) as lines:
-        tables = parse_tables(str(path), lines)
+        tables = parse_tables(str(path), lines, check_header=refuse_past_limits)
     return measurements_in(tables, warn)
 
 

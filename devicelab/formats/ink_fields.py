@@ -30,6 +30,15 @@ def is_ink_field(field: str) -> bool:
     return _parse(field) is not None
 
 
+def refuse_too_many_inks(table: Table) -> None:
+    for family, _ in filter(None, map(_parse, table.fields)):
+        if (count := len(_inks_of(family))) > MAX_INKS:
+            raise table.error(
+                table.fields_line,
+                f"{family} has {count} inks, and the limit is {MAX_INKS}. Leave some inks out.",
+            )
+
+
 def find_inks(table: Table) -> tuple[DeviceSpace, list[int]] | None:
     """The device space and the column of each of its channels, if the table has one."""
     parsed = {column: ink for column, field in enumerate(table.fields) if (ink := _parse(field))}
@@ -38,11 +47,6 @@ def find_inks(table: Table) -> tuple[DeviceSpace, list[int]] | None:
     family = _only_family(table, [family for family, _ in parsed.values()])
     column_of = {ink: column for column, (_, ink) in parsed.items()}
     inks = _inks_of(family)
-    if len(inks) > MAX_INKS:
-        raise table.error(
-            table.fields_line,
-            f"{family} has {len(inks)} inks, and the limit is {MAX_INKS}. Leave some inks out.",
-        )
     found = [ink for _, ink in parsed.values()]
     if sorted(found) != sorted(inks):
         raise table.error(

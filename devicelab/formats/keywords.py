@@ -89,11 +89,11 @@ def _colorimetry_in(keyword: Keyword) -> Iterator[str]:
 
 
 def read_conditions(table: Table) -> Conditions:
-    instrument = _value(table, "TARGET_INSTRUMENT", "INSTRUMENTATION")
+    instrument = _value(table, "INSTRUMENTATION")
     # Fogra and others describe the conditions where the instrument's name belongs.
     described = instrument if instrument and _ISO_CONDITIONS.search(instrument) else ""
     return Conditions(
-        instrument=None if described else instrument,
+        instrument=(None if described else instrument) or _value(table, "TARGET_INSTRUMENT"),
         filter=_condition(table, described) or _filter_name(table),
         standard=_value(table, "DEVCALSTD"),
         backing=_value(table, "SAMPLE_BACKING", "BACKING")

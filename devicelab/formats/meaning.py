@@ -11,8 +11,13 @@ from devicelab.core.colorimetry import xyz_to_lab
 from devicelab.core.measurements import Measurements
 from devicelab.formats import keywords
 from devicelab.formats.device_values import read_device
-from devicelab.formats.ink_fields import find_inks, is_ink_field
-from devicelab.formats.spectra import PAIRED_FIELDS, is_spectral_field, read_spectra
+from devicelab.formats.ink_fields import find_inks, is_ink_field, refuse_too_many_inks
+from devicelab.formats.spectra import (
+    PAIRED_FIELDS,
+    is_spectral_field,
+    read_spectra,
+    refuse_too_many_bands,
+)
 from devicelab.formats.table import Table, Warn, excerpt
 
 LAB_FIELDS = ("LAB_L", "LAB_A", "LAB_B")
@@ -29,6 +34,11 @@ _SPELLINGS = {
 } | {field.replace("_", ""): field for field in LAB_FIELDS + _XYZ_FIELDS}
 
 
+def refuse_past_limits(header: Table) -> None:
+    refuse_too_many_inks(header)
+    refuse_too_many_bands(header)
+
+
 def measurements_in(tables: Sequence[Table], warn: Warn) -> Measurements:
     table = _patch_table(tables, warn)
     keywords.refuse_newer_version(table)
@@ -37,8 +47,9 @@ def measurements_in(tables: Sequence[Table], warn: Warn) -> Measurements:
     inks = find_inks(table)
     wavelengths_nm, spectra, lab = _read_colour(table, names, warn)
     measured = spectra is not None or lab is not None
-    id_field = next((name for name in _ID_FIELDS if name in names), None)
-    ids = table.texts(names.index(id_field)) if id_field else _counted(len(table.rows))
+    texts = _read_texts(table, names)
+    id_field = next((name for name in _ID_FIELDS if name in texts), None)
+    ids = texts.pop(id_field) if id_field else _counted(len(table.rows))
     _check_count(table, ids, warn, may_be_cut=measured and id_field is not None)
     _check_ids(table, ids, warn)
     return Measurements(
@@ -50,11 +61,7 @@ def measurements_in(tables: Sequence[Table], warn: Warn) -> Measurements:
         spectra=spectra,
         stated_lab=lab,
         conditions=keywords.read_conditions(table),
-        columns={
-            name: table.texts(column)
-            for column, name in enumerate(names)
-            if name != id_field and not _holds_values(table.fields[column])
-        },
+        columns=texts,
         simulated=keywords.is_simulated(table),
     )
 
@@ -64,7 +71,7 @@ def _counted(count: int) -> tuple[str, ...]:
 
 
 def _standard_name(field: str) -> str:
-    return _SPELLINGS.get(re.sub(r"[-_ ]", "", field.upper()), field.upper())
+    return _SPELLINGS.get(re.sub(r"[-_ ]", "", field.upper()), field.upper().replace(" ", "_"))
 
 
 def _holds_values(field: str) -> bool:
@@ -72,13 +79,18 @@ def _holds_values(field: str) -> bool:
     return is_colour or is_ink_field(field)
 
 
+def _is_calibration(table: Table) -> bool:
+    """ArgyllCMS's curves have an input field, such as RGB_I, before their ink fields."""
+    family, _, ink = table.fields[0].upper().partition("_")
+    return ink == "I" and all(field.upper().startswith(family) for field in table.fields)
+
+
 def _patch_table(tables: Sequence[Table], warn: Warn) -> Table:
     """The first table of patches. ArgyllCMS adds calibration curves and chart layout colours."""
     found = [
         table
         for table in tables
-        if any(map(_holds_values, table.fields))
-        and not any(re.fullmatch(r"\w+_I", field.upper()) for field in table.fields[:1])
+        if any(map(_holds_values, table.fields)) and not _is_calibration(table)
     ]
     if not found:
         raise tables[0].error(
@@ -104,6 +116,11 @@ def _field_names(table: Table) -> list[str]:
                 table.fields_line, f"the field {name} is there {count} times. Keep one of them."
             )
     return names
+
+
+def _read_texts(table: Table, names: list[str]) -> dict[str, tuple[str, ...]]:
+    columns = [column for column, field in enumerate(table.fields) if not _holds_values(field)]
+    return dict(zip((names[column] for column in columns), table.texts(columns), strict=True))
 
 
 def _read_colour(

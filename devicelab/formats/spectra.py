@@ -20,10 +20,20 @@ PAIRED_FIELDS = (_PAIRED_NM, *_PAIRED_SCALES)
 
 _NEEDED_NM = (420, 680)  # outside this the end bands can stand in for colour
 _LOWEST, _HIGHEST = -0.1, 3.0  # noise dips below 0, and fluorescent inks pass 2
+_WHITEST = 1.2  # brightened paper stays below this
 
 
 def is_spectral_field(field: str) -> bool:
     return field.upper() in PAIRED_FIELDS or _BAND.fullmatch(field.upper()) is not None
+
+
+def refuse_too_many_bands(table: Table) -> None:
+    count = len(_named_bands(table)) + [field.upper() for field in table.fields].count(_PAIRED_NM)
+    if count > MAX_BANDS:
+        raise table.error(
+            table.fields_line,
+            f"there are {count} bands, and the limit is {MAX_BANDS}. Export fewer.",
+        )
 
 
 def read_spectra(table: Table, warn: Warn) -> tuple[Floats, Floats] | None:
@@ -37,7 +47,7 @@ def read_spectra(table: Table, warn: Warn) -> tuple[Floats, Floats] | None:
     scale = (
         stated_scale(table, SPECTRAL_SCALE)
         or _PAIRED_SCALES.get(table.fields[columns[0]].upper())
-        or _evident_scale(table, values)
+        or _evident_scale(table, values, warn)
     )
     spectra = values / scale
     table.refuse_cells(
@@ -75,10 +85,6 @@ def _paired_bands(table: Table) -> list[tuple[float, int]]:
 
 def _check_bands(table: Table, nm: Floats, warn: Warn) -> None:
     line, steps = table.fields_line, np.diff(nm)
-    if len(nm) > MAX_BANDS:
-        raise table.error(
-            line, f"there are {len(nm)} bands, and the limit is {MAX_BANDS}. Export fewer."
-        )
     if (steps == 0).any():
         raise table.error(
             line, f"there are two fields for {nm[steps.argmin()]:g} nm. Delete or rename one."
@@ -97,13 +103,21 @@ def _check_bands(table: Table, nm: Floats, warn: Warn) -> None:
         )
 
 
-def _evident_scale(table: Table, values: Floats) -> float:
+def _evident_scale(table: Table, values: Floats, warn: Warn) -> float:
     """Judge by the typical patch, so that one mistyped cell cannot rescale the file."""
     if not len(values):
         return 1
-    if np.median(values.max(axis=1)) > _HIGHEST:
+    peaks = values.max(axis=1)
+    if np.median(peaks) > _HIGHEST:
+        black = peaks < _WHITEST
+        if black.mean() > 0.1:  # no chart is so dark, but two files pasted together are
+            warn(
+                f"{table.source}, line {table.row_lines[black.argmax()]}: the spectra are read as "
+                f"percent, so this patch and {black.sum() - 1} more are deepest black. If they run "
+                f"from 0 to 1, put all rows on one scale; if not, add {SPECTRAL_SCALE} 100."
+            )
         return 100
-    if is_argyll(table) or np.median(values) > 1.1:
+    if is_argyll(table) or np.median(values) > _WHITEST:
         raise table.error(
             table.fields_line,
             "the spectra may be very dark ones in percent, or run from 0 to 1. "

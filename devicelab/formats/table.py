@@ -60,11 +60,14 @@ class Table:
     def error(self, line: int, problem: str) -> DevicelabError:
         return error_at(self.source, line, problem)
 
-    def texts(self, column: int) -> tuple[str, ...]:
-        after = len(self.fields) - column
-        if after < column:
-            return tuple(row.rsplit(CELL_BREAK, after)[-after] for row in self.rows)
-        return tuple(row.split(CELL_BREAK, column + 1)[column] for row in self.rows)
+    def texts(self, columns: Sequence[int]) -> list[tuple[str, ...]]:
+        """The cells of each of these columns."""
+        texts: list[list[str]] = [[] for _ in columns]
+        for row in self.rows:
+            cells = row.split(CELL_BREAK)
+            for text, column in zip(texts, columns, strict=True):
+                text.append(cells[column])
+        return [tuple(text) for text in texts]
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         """Rows by columns, all finite. A decimal comma is as good as a point."""

@@ -1,0 +1,205 @@
+"""What fields and keywords mean, and where a reader must not guess."""
+
+import pytest
+from numpy.testing import assert_allclose
+
+from devicelab.core.measurements import Conditions
+from tests.formats.samples import BANDS_NM, PLAIN, cgats
+
+CMYK = "CMYK_C CMYK_M CMYK_Y CMYK_K"
+RGB = "RGB_R RGB_G RGB_B"
+LAB = "LAB_L LAB_A LAB_B"
+BANDS = "NM400 NM500 NM600 NM700"
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    ["SPEC_{}", "SPECTRAL_NM{}", "SPECTRAL_NM_{}", "Spectral_{}", "nm{}", "R_{}", "{}", "{}.0nm"],
+)
+def test_band_spellings_in_any_order(spelling, read):
+    found = read(cgats(" ".join(map(spelling.format, BANDS_NM[::-1])), "0.7 0.6 0.5 0.4"))
+    assert tuple(found.wavelengths_nm) == BANDS_NM
+    assert_allclose(found.spectra, [[0.4, 0.5, 0.6, 0.7]])
+
+
+@pytest.mark.parametrize("field", ["SAMPLE_ID", "SampleID", "sample_no", "PatchID", "id"])
+def test_id_spellings(field, read):
+    found = read(cgats(f"{field} {CMYK}", "007 0 0 0 50"))
+    assert (found.ids, found.columns) == (("007",), {})
+
+
+def test_rows_without_ids_are_counted_and_unknown_fields_kept(read):
+    found = read(cgats(f"{CMYK} role D_RED", "0 0 0 50 fit 1,20", "0 0 0 9 verify 0.1"))
+    assert found.ids == ("1", "2")
+    assert found.columns == {"ROLE": ("fit", "verify"), "D_RED": ("1,20", "0.1")}
+
+
+def test_a_repeated_id_is_kept_with_a_warning(read, warned):
+    assert read(PLAIN.replace("\n3\t", "\n1\t")).ids == ("1", "2", "1")
+    assert "line 11: the ID '1' is used again" in warned[0]
+
+
+@pytest.mark.parametrize(
+    ("fields", "header", "names", "percent"),
+    [
+        ("cmy_y cmy_c cmy_m", "", ("C", "M", "Y"), [20, 30, 10]),
+        ("3CLR_2 3CLR_1 3CLR_3", "", None, [20, 10, 30]),
+        ("PC3_1 PC3_2 PC3_3", 'INK_NAMES "K, Warm red, G"', ("K", "Warm red", "G"), [10, 20, 30]),
+        ("CKc_C CKc_K CKc_c", "", ("C", "K", "LC"), [10, 20, 30]),
+        ("CMY_C CMY_M CMY_Y", 'INK_NAMES "Y,C,M"', ("Y", "C", "M"), [30, 10, 20]),
+    ],
+)
+def test_inks_get_their_names_and_order(fields, header, names, percent, read):
+    found = read(cgats(fields, "10 20 30", header=header))
+    assert found.space.names == names
+    assert_allclose(found.device * 100, [percent])
+
+
+def test_ten_inks_numbered_in_hexadecimal(read):
+    fields = " ".join(f"ACLR_{ink:X}" for ink in range(1, 11))
+    assert_allclose(read(cgats(fields, "0 " * 9 + "50")).device, [[0] * 9 + [0.5]])
+
+
+@pytest.mark.parametrize(
+    ("fields", "header", "message"),
+    [
+        ("CMYK_C CMYK_M CMYK_Y NOTE", "", "each of the 4 inks of CMYK exactly one field"),
+        ("CMY_C CMY_M CMY_Y cmy_y", "", "exactly one field"),
+        ("CMY_C CMY_M CMY_Y CMY_Y", "", "CMY_Y is there 2 times"),
+        (f"{RGB} 1CLR_1", "", "both RGB and 1CLR"),
+        (f"{LAB} Lab_L", "", "LAB_L is there 2 times"),
+        ("1CLR_1 LAB_L LAB_A NOTE", "", "LAB_B is missing"),
+        ("NM400 NM700 SPEC_700 NOTE", "", "two fields for 700 nm"),
+        ("NM400 NM410 NM420 NM430", "", "from 400 to 430 nm"),
+        ("SPECTRAL_NM SPECTRAL_DEC SPECTRAL_NM NOTE", "", "not in like pairs"),
+        ("A B C D", "", "no field holds"),
+        ("4CLR_1 4CLR_2 4CLR_3 4CLR_4", 'INK_NAMES "K,C,M"', "there are 4 ink fields"),
+        ("4CLR_1 4CLR_2 4CLR_3 4CLR_4", 'INK_NAMES "K,C,M,M"', "a different name for each"),
+        (CMYK, 'INK_NAMES "K,C,M,O"', "Correct or delete that line"),
+        (CMYK, "DEVICELAB_FORMAT 2", "Upgrade devicelab"),
+        (CMYK, "DEVICE_SCALE full", "not a number"),
+        (CMYK, "DEVICE_SCALE 0", "Give a scale"),
+        (CMYK, 'DEVICE_CLASS "INPUT"', "not a printer"),
+    ],
+)
+def test_fields_and_keywords_that_make_no_sense(fields, header, message, refusal):
+    assert message in refusal(cgats(fields, "10 20 30 40", header=header))
+
+
+@pytest.mark.parametrize(
+    ("fields", "row", "header", "device"),
+    [
+        (CMYK, "0 0.5 2 100.0004", "", [0, 0.005, 0.02, 1]),
+        (CMYK, "0 0 0 0", "", [0, 0, 0, 0]),
+        (CMYK, "0 0.5 1 0", "DEVICE_SCALE 1", [0, 0.5, 1, 0]),
+        (CMYK, "0 0.5 1 0", 'DEVICE_SCALE "100"', [0, 0.005, 0.01, 0]),
+        (CMYK, "0 51 255 0", "DEVICE_SCALE 255", [0, 0.2, 1, 0]),
+        (RGB, "0 51 255", "", [0, 0.2, 1]),
+        (RGB, "0 51 0", "DEVICE_SCALE 255", [0, 0.2, 0]),
+        (RGB, "0 51 0", "CTI3", [0, 0.51, 0]),
+    ],
+)
+def test_device_scales_that_are_clear(fields, row, header, device, read, warned):
+    assert_allclose(read(cgats(fields, row, header=header)).device, [device])
+    assert warned == []
+
+
+def test_an_rgb_query_is_in_percent_and_says_so(read, warned):
+    assert_allclose(read(cgats(RGB, "0 50 80")).device, [[0, 0.5, 0.8]])
+    assert "read as 0 to 100. Add the header line DEVICE_SCALE" in warned[0]
+
+
+def test_measured_rgb_is_in_percent_only_if_it_reaches_white(read, refusal, warned):
+    dark = "0 50 80 40 0 0"
+    assert "DEVICE_SCALE 100 or DEVICE_SCALE 255" in refusal(cgats(f"{RGB} {LAB}", dark))
+    assert read(cgats(f"{RGB} {LAB}", dark, "100 100 100 95 0 0")).device[0, 1] == 0.5
+    assert "read as 0 to 100" in warned[0]
+
+
+@pytest.mark.parametrize(
+    ("fields", "row", "header", "message"),
+    [
+        (CMYK, "0 0.5 1 0", "CGATS.17", "DEVICE_SCALE 1 or DEVICE_SCALE 100"),
+        (CMYK, "0 101 0 0", "CGATS.17", "line 6: CMYK_M is '101', outside 0 to 100"),
+        (CMYK, "0 50 -1 0", "CGATS.17", "line 6: CMYK_Y is '-1', outside 0 to 100"),
+        (RGB, "0 256 0", "CGATS.17", "outside 0 to 255"),
+        (RGB, "0 255 0", "CTI3", "outside 0 to 100"),
+        (BANDS, "0.5 0.6 0.5 0.4", "CTI3", "SPECTRAL_NORM 100 or SPECTRAL_NORM 1"),
+        (BANDS, "1.5 1.6 1.5 2.4", "CGATS.17", "SPECTRAL_NORM 100 or SPECTRAL_NORM 1"),
+        (BANDS, "50 60 50 40", "SPECTRAL_NORM 1", "line 6: NM400 is '50'"),
+        (BANDS, "50 60 -999 40", "CGATS.17", "line 6: NM600 is '-999'"),
+        (LAB, "553 0 0", "CGATS.17", "line 6: LAB_L is '553'"),
+        (f"{LAB} {BANDS}", "50 ? 0 0.2 0.2 0.2 0.2", "CGATS.17", "line 6: LAB_A is '?'"),
+        ("XYZ_X XYZ_Y XYZ_Z", "0.8 0.85 0.7", "CGATS.17", "Multiply them by 100"),
+    ],
+)
+def test_values_out_of_range_or_on_an_unclear_scale(fields, row, header, message, refusal):
+    assert message in refusal(cgats(fields, row, header=header))
+
+
+@pytest.mark.parametrize(
+    ("fields", "row", "header", "spectrum"),
+    [
+        (BANDS, "80 110 2 -0.1", "", [0.8, 1.1, 0.02, -0.001]),
+        (BANDS, "0.1 0.2 2.2 0.9", "", [0.1, 0.2, 2.2, 0.9]),
+        (BANDS, "0.5 0.6 0.5 0.4", "SPECTRAL_NORM 100", [0.005, 0.006, 0.005, 0.004]),
+        ("SPECTRAL_NM SPECTRAL_PCT " * 2, "400 0.5 700 0.6", "", [0.005, 0.006]),
+    ],
+)
+def test_reflectance_scales(fields, row, header, spectrum, read):
+    assert_allclose(read(cgats(fields, row, header=header)).spectra, [spectrum])
+
+
+def test_a_mistyped_reflectance_does_not_rescale_the_file(refusal):
+    assert "line 10: NM500 is '60'" in refusal(PLAIN.replace("\t0.6\t", "\t60\t"))
+
+
+def test_rows_on_two_scales_are_pointed_out(read, warned):
+    read(cgats(BANDS, "80 80 80 80", "40 40 40 40", "0.6 0.6 0.6 0.6"))
+    assert "line 8: the spectra are read as percent" in warned[0]
+
+
+def test_a_missing_band_is_pointed_out(read, warned):
+    read(cgats("NM400 NM450 NM500 NM650 NM700", "0.1 0.2 0.3 0.4 0.5"))
+    assert "no band between 500 and 650 nm" in warned[0]
+
+
+def test_paired_bands_must_be_the_same_in_every_row(refusal):
+    text = cgats("SPECTRAL_NM SPECTRAL_DEC " * 2, "400 0.5 700 0.6", "400 0.5 710 0.6")
+    assert "line 7: SPECTRAL_NM is '710'" in refusal(text)
+
+
+def test_xyz_alone_becomes_lab(read):
+    found = read(cgats("XYZ_X XYZ_Y XYZ_Z", "96.422 100 82.521", "12.05275 12.5 10.315125"))
+    assert_allclose(found.lab, [[100, 0, 0], [42, 0, 0]], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        'ILLUMINANT "D65"',
+        "illumination_name A",
+        'OBSERVER "10"',
+        "OBSERVER_ANGLE 10",
+        'WEIGHTING_FUNCTION "ILLUMINANT, F11"',
+        'WEIGHTING_FUNCTION "OBSERVER,\t10 degree"',
+        'MEASUREMENT_SOURCE "Illumination=D50\tObserverAngle=10°"',
+        'INSTRUMENTATION "D65, 2 degree, geometry 45/0"',
+        'ILLUMINANT_WHITE_POINT_XYZ "0.95 1 1.09"',
+    ],
+)
+def test_other_colorimetry_matters_only_without_spectra(header, read, refusal):
+    assert "line 1" in refusal(cgats(LAB, "50 0 0", header=header))
+    grey = read(cgats(f"{LAB} {BANDS}", "50 9 9 0.125 0.125 0.125 0.125", header=header))
+    assert_allclose(grey.lab, [[42, 0, 0]], atol=1e-9)
+
+
+def test_the_instruments_lamp_is_not_the_illuminant(read):
+    found = read(cgats(LAB, "50 \N{MINUS SIGN}3 0", header='MEASUREMENT_SOURCE "A"'))
+    assert_allclose(found.lab, [[50, -3, 0]])
+
+
+def test_argylls_conditions(read):
+    header = 'CTI3\nTARGET_INSTRUMENT "i1 Pro"\nINSTRUMENT_FILTER "UVCUT"\nDEVCALSTD "GMDI"'
+    found = read(cgats(LAB, "50 0 0", header=header))
+    assert found.conditions == Conditions("i1 Pro", "UVCUT", "GMDI")
