@@ -1,6 +1,6 @@
 """Inks and paper as parametric curves. They resemble real ones and were fitted to none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,44 +25,43 @@ class Ink:
     scattering: float  # at 550 nm; small particles scatter blue light more
     spreading: float  # how much wider a dot grows on a soaked paper, as a share
     sinking: float  # the share of its colorant that then sinks out of sight
+    bronzing: float  # what a crust of its pigment reflects, for each unit of absorption
+
+    @property
+    def sheen(self) -> Floats:
+        """A pigment's crust shines in the colours that it absorbs."""
+        return self.bronzing * self.absorption
 
     def diluted(self, strength: float) -> "Ink":
-        return Ink(
-            self.absorption * strength, self.scattering * strength, self.spreading, self.sinking
+        return replace(
+            self, absorption=self.absorption * strength, scattering=self.scattering * strength
         )
 
 
-_CYAN = Ink(
-    1.75 * _peak(625, 52, 75) + 0.65 * _peak(720, 40, 60) + 0.5 * _peak(365, 30, 32) + 0.03,
-    scattering=0.02,
-    spreading=0.30,
-    sinking=0.25,
-)
-_MAGENTA = Ink(
-    1.55 * _peak(550, 46, 28) + 0.40 * _below(470, 25) + 0.01,
-    scattering=0.03,
-    spreading=0.35,
-    sinking=0.30,
-)
-INKS = {
-    "K": Ink(2.35 * (550 / WAVELENGTHS_NM) ** 0.25, scattering=0.04, spreading=0.25, sinking=0.2),
-    "C": _CYAN,
-    "M": _MAGENTA,
-    "Y": Ink(1.7 * _peak(440, 60, 45) * _below(505, 9) + 0.008, 0.07, spreading=0.4, sinking=0.3),
-    "G": Ink(
-        1.6 * _peak(645, 48, 75) + 1.1 * _peak(400, 40, 42) + 0.06,
-        scattering=0.03,
-        spreading=0.35,
-        sinking=0.3,
-    ),
-    "O": Ink(1.5 * _peak(485, 95, 90) * _below(558, 13) + 0.008, 0.08, spreading=0.4, sinking=0.3),
-    "LC": _CYAN.diluted(0.27),
-    "LM": _MAGENTA.diluted(0.27),
-    "R": Ink(1.6 * _peak(520, 130, 90) * _below(582, 9) + 0.01, 0.06, spreading=0.35, sinking=0.3),
-    "B": Ink(1.8 * _peak(595, 62, 85) + 0.35 * _below(410, 15), 0.02, spreading=0.3, sinking=0.25),
-    "V": Ink(1.7 * _peak(565, 52, 52) + 0.3 * _below(410, 15), 0.02, spreading=0.3, sinking=0.25),
+_ABSORPTION = {
+    "K": 2.9 * (550 / WAVELENGTHS_NM) ** 0.25,
+    "C": 2.2 * _peak(630, 46, 75) + 0.8 * _peak(720, 40, 60) + 0.7 * _peak(370, 30, 36) + 0.04,
+    "M": 2.0 * _peak(548, 42, 27) + 0.5 * _below(470, 25) + 0.012,
+    "Y": 2.0 * _peak(440, 60, 45) * _below(503, 9) + 0.01,
+    "G": 2.0 * _peak(648, 46, 75) + 1.5 * _peak(400, 40, 42) + 0.07,
+    "O": 1.9 * _peak(480, 105, 90) * _below(553, 13) + 0.01,
+    "R": 2.0 * _peak(520, 130, 90) * _below(578, 9) + 0.012,
+    "B": 2.2 * _peak(595, 58, 85) + 0.45 * _below(410, 15),
+    "V": 2.1 * _peak(565, 50, 50) + 0.4 * _below(410, 15),
 }
-EMPTY_HEAD = Ink(np.zeros(len(WAVELENGTHS_NM)), 0.0, 0.0, 0.0)
+INKS = {
+    "K": Ink(_ABSORPTION["K"], scattering=0.025, spreading=0.25, sinking=0.06, bronzing=0.003),
+    "C": Ink(_ABSORPTION["C"], scattering=0.012, spreading=0.30, sinking=0.08, bronzing=0.035),
+    "M": Ink(_ABSORPTION["M"], scattering=0.018, spreading=0.35, sinking=0.12, bronzing=0.025),
+    "Y": Ink(_ABSORPTION["Y"], scattering=0.035, spreading=0.40, sinking=0.12, bronzing=0.012),
+    "G": Ink(_ABSORPTION["G"], scattering=0.018, spreading=0.35, sinking=0.08, bronzing=0.030),
+    "O": Ink(_ABSORPTION["O"], scattering=0.040, spreading=0.40, sinking=0.12, bronzing=0.016),
+    "R": Ink(_ABSORPTION["R"], scattering=0.035, spreading=0.35, sinking=0.12, bronzing=0.020),
+    "B": Ink(_ABSORPTION["B"], scattering=0.012, spreading=0.30, sinking=0.08, bronzing=0.035),
+    "V": Ink(_ABSORPTION["V"], scattering=0.012, spreading=0.30, sinking=0.08, bronzing=0.030),
+}
+INKS |= {"LC": INKS["C"].diluted(0.25), "LM": INKS["M"].diluted(0.25)}
+EMPTY_HEAD = Ink(np.zeros(len(WAVELENGTHS_NM)), 0.0, 0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +71,9 @@ class Paper:
     internal_reflection: float  # the share of the light leaving that the surface turns back
     diffusion_dots: float  # standard deviation of light's sideways travel, along one axis
     dot_diameter_dots: float  # of a large dot on dry paper
-    capacity: float  # in large dots a position; ink beyond it runs
+    half_soaked: float  # this and the next two are loads, in large dots a position
+    half_crusted: float
+    capacity: float  # ink beyond it runs
     bleed_mm: float  # how far it runs, for each large dot a position too many
 
 
@@ -82,6 +83,8 @@ COATED_PAPER = Paper(
     internal_reflection=0.5,
     diffusion_dots=1.2,
     dot_diameter_dots=2.25,
+    half_soaked=0.2,
+    half_crusted=0.8,
     capacity=1.32,
     bleed_mm=2.3,
 )

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
-from devicelab.sim.physics.bleed import CELL_DOTS
 from devicelab.sim.physics.grain import PERIOD, PIXELS_PER_DOT, dice, exit_offsets
 from devicelab.sim.physics.materials import Ink, Paper
 from devicelab.sim.physics.spreading import Thickness
+from devicelab.sim.physics.wetness import CELL_DOTS
 from devicelab.sim.surface import WAVELENGTHS_NM
 
 CELL_PIXELS = CELL_DOTS * PIXELS_PER_DOT
@@ -47,14 +47,17 @@ def _layer_table(inks: Sequence[Ink]) -> Singles:
     return table
 
 
-def _table_rows(thickness: Thickness, rolls: Singles) -> Rows:
+@numba.njit(cache=True, fastmath=True, error_model="numpy")  # type: ignore[untyped-decorator]
+def _find_rows(rows: Rows, thickness: Thickness, rolls: Singles, top: int, left: int) -> None:
     """Round to levels at random, so that the mean follows the thickness smoothly."""
-    scaled = np.minimum(thickness, _MAX_THICKNESS * 0.999)
-    scaled *= _LEVEL_SCALE
-    np.sqrt(scaled, out=scaled)
-    scaled += rolls
-    levels = scaled.astype(np.uint16)
-    return np.asarray((levels[0::3] * _LEVELS + levels[1::3]) * _LEVELS + levels[2::3])
+    u, most = np.uint64, np.float32(_MAX_THICKNESS * 0.999)
+    for head in range(thickness.shape[0]):
+        for y in range(thickness.shape[1]):
+            for x in range(thickness.shape[2]):
+                film = thickness[head, u(y), u(x)]
+                root = np.sqrt((film if film < most else most) * np.float32(_LEVEL_SCALE))
+                level = np.int32(root + rolls[head, u(top + y), u(left + x)])
+                rows[head // 3, u(y), u(x)] = rows[head // 3, u(y), u(x)] * _LEVELS + level
 
 
 @numba.njit(cache=True, fastmath=True, error_model="numpy")  # type: ignore[untyped-decorator]
@@ -104,7 +107,7 @@ class Optics:
 
         The cells start `rim` pixels inside the map, whose corner is the pixel (top, left).
         """
-        rows = _table_rows(thickness, self._rolls_at(top, left, *thickness.shape[1:]))
+        rows = self._table_rows(thickness, top, left)
         cells = np.argwhere(weights > 0)
         corners = np.ascontiguousarray(cells * CELL_PIXELS + rim, np.int64)
         sums = np.zeros((len(cells), _LANES), np.float32)
@@ -114,9 +117,11 @@ class Optics:
         outer = (1 - turned) * inner / (1 - turned * inner)  # Saunderson 1942
         return np.asarray(np.einsum("c,cb->b", weights[weights > 0], outer))
 
-    def _rolls_at(self, top: int, left: int, rows: int, columns: int) -> Singles:
-        top, left = top % PERIOD, left % PERIOD
-        if self._rolls.shape[1] < max(rows, columns) + PERIOD:
-            repeats = max(rows, columns) // PERIOD + 2
+    def _table_rows(self, thickness: Thickness, top: int, left: int) -> Rows:
+        size = max(thickness.shape[1:])
+        if self._rolls.shape[1] < size + PERIOD:
+            repeats = size // PERIOD + 2
             self._rolls = np.tile(self._rolls[:, :PERIOD, :PERIOD], (1, repeats, repeats))
-        return self._rolls[:, top : top + rows, left : left + columns]
+        rows = np.zeros((2, *thickness.shape[1:]), np.uint16)
+        _find_rows(rows, thickness, self._rolls, top % PERIOD, left % PERIOD)
+        return rows

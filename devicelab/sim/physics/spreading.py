@@ -10,17 +10,18 @@ from numpy.typing import NDArray
 from devicelab.core.arrays import Floats
 from devicelab.sim.physics.grain import PERIOD, PIXELS_PER_DOT, dice
 from devicelab.sim.physics.materials import Ink, Paper
+from devicelab.sim.physics.wetness import CELL_DOTS
 from devicelab.sim.seeds import stream
 from devicelab.sim.surface import Drops
 
-STAMP_PIXELS = 8
-_RADII_DOTS = np.linspace(0.45, 1.75, 27)
+_STAMP_PIXELS = 6
+RIM_PIXELS = (_STAMP_PIXELS - PIXELS_PER_DOT) // 2
+_RADII_DOTS = np.linspace(0.45, 1.6, 24)
 _SMALLEST, _RADIUS_STEP = float(_RADII_DOTS[0]), float(_RADII_DOTS[1] - _RADII_DOTS[0])
 _LAST_RADIUS = len(_RADII_DOTS) - 1
 _LANDINGS = 32
 _MISS_DOTS = 0.25  # a drop lands up to this far from where it was aimed, along each axis
 _SOLID_COVERAGE = 0.5  # which makes a film of thickness 1
-_HALF_SOAKED = 1.0  # the thickness of earlier ink at which half of its effect is reached
 
 Thickness = NDArray[np.float32]
 
@@ -28,7 +29,7 @@ Thickness = NDArray[np.float32]
 @cache
 def _stamps() -> Thickness:
     """Radii by landings by rows by columns: domes that each hold one large dot's ink."""
-    pixels = (np.arange(STAMP_PIXELS) - (STAMP_PIXELS - 1) / 2) / PIXELS_PER_DOT
+    pixels = (np.arange(_STAMP_PIXELS) - (_STAMP_PIXELS - 1) / 2) / PIXELS_PER_DOT
     misses = stream(0, "landings").uniform(-_MISS_DOTS, _MISS_DOTS, (2, _LANDINGS, 1, 1))
     squared = (pixels[:, None] - misses[0]) ** 2 + (pixels - misses[1]) ** 2
     domes = np.maximum(0, 1 - (squared / _RADII_DOTS[:, None, None, None] ** 2) ** 3)
@@ -40,6 +41,7 @@ def _stamps() -> Thickness:
 def _stamp_dots(
     thickness: Thickness,
     drops: Drops,
+    soaked: Drops,
     stamps: Thickness,
     rolls: Thickness,
     top: int,
@@ -56,40 +58,46 @@ def _stamp_dots(
                 if volume == 0:
                     continue
                 y, x = u(PIXELS_PER_DOT * row), u(PIXELS_PER_DOT * column)
-                wet = 0.0
-                for earlier in range(head):
-                    wet += thickness[earlier, y + u(3), x + u(3)]
-                    wet += thickness[earlier, y + u(4), x + u(4)]
-                soaked = wet / (wet + 2 * _HALF_SOAKED)
-                radius = dry_radius * (1 + spreading * soaked)
+                wet = soaked[head, u(row) // u(CELL_DOTS), u(column) // u(CELL_DOTS)]
+                radius = dry_radius * (1 + spreading * wet)
                 if volume != 1:
                     radius *= volume**0.4
                 roll = rolls[head, (top + row) & (PERIOD - 1), (left + column) & (PERIOD - 1)]
                 landing = int(roll * _LANDINGS)
                 size = int((radius - _SMALLEST) / _RADIUS_STEP + roll * _LANDINGS - landing)
                 size = 0 if size < 0 else _LAST_RADIUS if size > _LAST_RADIUS else size
-                amount = np.float32(volume * strength * (1 - sinking * soaked))
-                for i in range(STAMP_PIXELS):
-                    for j in range(STAMP_PIXELS):
+                amount = np.float32(volume * strength * (1 - sinking * wet))
+                for i in range(_STAMP_PIXELS):
+                    for j in range(_STAMP_PIXELS):
                         dome = stamps[u(size), u(landing), u(i), u(j)]
                         thickness[u(head), y + u(i), x + u(j)] += amount * dome
 
 
 def spread(
-    drops: Drops, top: int, left: int, inks: Sequence[Ink], paper: Paper, strengths: Floats
+    drops: Drops,
+    soaked: Drops,
+    top: int,
+    left: int,
+    inks: Sequence[Ink],
+    paper: Paper,
+    strengths: Floats,
 ) -> Thickness:
-    """Heads by pixel rows by columns. Heads print in order, each onto the others' wet ink.
+    """Heads by pixel rows by columns. `soaked` is heads by cells.
 
-    The first dot position covers pixels 3 and 4, as the map has room for whole stamps.
+    The map has a rim of RIM_PIXELS, to make room for whole stamps.
     """
     heads, rows, columns = drops.shape
-    rim = STAMP_PIXELS - PIXELS_PER_DOT
+    rim = 2 * RIM_PIXELS
     shape = (heads, rows * PIXELS_PER_DOT + rim, columns * PIXELS_PER_DOT + rim)
     thickness = np.zeros(shape, np.float32)
     traits = np.column_stack([strengths, [(ink.spreading, ink.sinking) for ink in inks]])
     radius = paper.dot_diameter_dots / 2
-    drops = np.ascontiguousarray(drops)
-    _stamp_dots(thickness, drops, _stamps(), dice("drops", heads), top, left, radius, traits)
+    drops, soaked, rolls = (
+        np.ascontiguousarray(drops),
+        np.ascontiguousarray(soaked),
+        dice("drops", heads),
+    )
+    _stamp_dots(thickness, drops, soaked, _stamps(), rolls, top, left, radius, traits)
     return thickness
 
 

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
-from devicelab.sim.physics.bleed import CELL_DOTS, MAX_REACH_CELLS, bleed
+from devicelab.sim.physics.bleed import MAX_REACH_CELLS, bleed
 from devicelab.sim.physics.grain import PIXELS_PER_DOT
 from devicelab.sim.physics.materials import EMPTY_HEAD, Ink, Paper
 from devicelab.sim.physics.optics import CELL_PIXELS, Optics
-from devicelab.sim.physics.spreading import STAMP_PIXELS, film_thickness, spread
+from devicelab.sim.physics.spreading import RIM_PIXELS, film_thickness, spread
 from devicelab.sim.physics.unevenness import IDEAL, Departure, departure_at
+from devicelab.sim.physics.wetness import CELL_DOTS, Wetness
 from devicelab.sim.surface import Drops, Printed, Spot, aperture_weights
 from drivers.escp2.printers import HEADS
 
@@ -28,6 +29,7 @@ class InkOnPaper:
     def __init__(self, inks: Sequence[Ink], paper: Paper, seed: int) -> None:
         self._loaded = len(inks)
         self._inks = [*inks, *[EMPTY_HEAD] * (len(HEADS) - len(inks))]
+        self._sheens = np.array([ink.sheen for ink in self._inks])
         self._paper = paper
         self._seed = seed
         self._optics = Optics(self._inks, paper)
@@ -67,20 +69,24 @@ class InkOnPaper:
         near_dots, unseen = _NEAR_CELLS * CELL_DOTS, rim_cells - _NEAR_CELLS
         top, left = top - near_dots, left - near_dots
         near = _inner(drops, unseen * CELL_DOTS)
-        thickness = spread(near, top, left, self._inks, self._paper, departure.strengths)
-        thickness = _inner(thickness, (STAMP_PIXELS - PIXELS_PER_DOT) // 2)
-        if (flood := bleed(drops, self._paper)) is not None:
+        wetness = Wetness.of(drops)
+        soaked = _inner(wetness.soaked(self._paper), unseen)
+        thickness = spread(near, soaked, top, left, self._inks, self._paper, departure.strengths)
+        if (flood := bleed(wetness, self._paper)) is not None:
             staying, arriving = (_inner(cells, unseen) for cells in flood)
-            thickness *= _to_pixels(staying)
-            thickness += _to_pixels(film_thickness(arriving))
+            whole_cells = _inner(thickness, RIM_PIXELS)
+            whole_cells *= _to_pixels(staying)
+            whole_cells += _to_pixels(film_thickness(arriving))
         body = self._optics.body_reflectance(
             thickness,
-            top * PIXELS_PER_DOT,
-            left * PIXELS_PER_DOT,
-            _NEAR_CELLS * CELL_PIXELS,
+            top * PIXELS_PER_DOT - RIM_PIXELS,
+            left * PIXELS_PER_DOT - RIM_PIXELS,
+            _NEAR_CELLS * CELL_PIXELS + RIM_PIXELS,
             weights,
         )
-        return departure.body * body + departure.surface * self._paper.surface_reflection
+        crust = (_inner(wetness.crust(self._paper), rim_cells) * weights).sum(axis=(1, 2))
+        surface = self._paper.surface_reflection + crust @ self._sheens
+        return np.asarray(departure.body * body + departure.surface * surface)
 
 
 def _inner(maps: NDArray[Number], rim: int) -> NDArray[Number]:

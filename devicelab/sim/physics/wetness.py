@@ -1,0 +1,51 @@
+"""How much ink lies where, by cells of a few dots, and what the paper makes of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from devicelab.sim.physics.materials import Paper
+from devicelab.sim.surface import Drops
+
+CELL_DOTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Wetness:
+    """Heads by cell rows by columns, in large dots a position."""
+
+    laid: Drops
+    pooled: Drops  # the paper evens out the liquid among neighbouring cells
+
+    @classmethod
+    def of(cls, drops: Drops) -> "Wetness":
+        laid = _sum_runs(_sum_runs(drops).swapaxes(1, 2)).swapaxes(1, 2) / CELL_DOTS**2
+        pooled = np.pad(laid, ((0, 0), (1, 1), (1, 1)), "edge")
+        pooled = pooled[:, :-2] + pooled[:, 1:-1] + pooled[:, 2:]
+        pooled = pooled[:, :, :-2] + pooled[:, :, 1:-1] + pooled[:, :, 2:]
+        return cls(laid, pooled / 9)
+
+    @property
+    def load(self) -> Drops:
+        return np.asarray(self.pooled.sum(axis=0))
+
+    def soaked(self, paper: Paper) -> Drops:
+        """From 0 to 1, how wet with the other inks each head's drops find the paper.
+
+        The weave interleaves the inks, so each lands on all the others.
+        """
+        others = np.square(self.load - self.pooled)
+        return np.asarray(others / (others + paper.half_soaked**2), np.float32)
+
+    def crust(self, paper: Paper) -> Drops:
+        """The share of the surface that each head's pigment covers, once the coating is full."""
+        load = self.load
+        cube = load * load * load
+        return np.asarray(self.pooled * cube / (cube * load + paper.half_crusted**4), np.float32)
+
+
+def _sum_runs(maps: Drops) -> Drops:
+    sums = maps[:, ::CELL_DOTS].copy()
+    for first in range(1, CELL_DOTS):
+        sums += maps[:, first::CELL_DOTS]
+    return sums
