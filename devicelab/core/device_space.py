@@ -1,5 +1,6 @@
 """What the device values of a file, a lab or a model mean."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -39,9 +40,12 @@ class DeviceSpace:
         if self.is_rgb != other.is_rgb:
             return None
         if self.names and other.names:
-            ours, theirs = self.names, other.names
-        else:
-            ours, theirs = self.fields, other.fields
+            ours, theirs = ([name.upper() for name in names] for names in (self.names, other.names))
+        else:  # PC6_1 is ProfileMaker's spelling of 6CLR_1
+            ours, theirs = (
+                [re.sub(r"^PC(\w+)_", r"\1CLR_", field) for field in space.fields]
+                for space in (self, other)
+            )
         if sorted(ours) != sorted(theirs):
             return None
         return [theirs.index(ink) for ink in ours]

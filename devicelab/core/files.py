@@ -1,6 +1,7 @@
 """Writing a file so that a crash leaves either the old one or the whole new one."""
 
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,6 +22,8 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
+        with suppress(OSError):  # there may be no old file
+            shutil.copymode(target, partial)
         partial.replace(target)
         _sync_folder(target.parent)
     except OSError as error:

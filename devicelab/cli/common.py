@@ -1,0 +1,58 @@
+"""Options and output that several commands share."""
+
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from devicelab.core.errors import DevicelabError
+
+PATH = click.Path(path_type=Path, readable=False)
+
+lab_argument = click.argument("folder", metavar="LAB", type=PATH)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
+table_output_option = click.option(
+    "-o", "--output", required=True, type=PATH, help="The file to write: .txt, .cgats or .ti3."
+)
+
+
+def say(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def warn(text: str) -> None:
+    say(f"Warning: {text}")
+
+
+def show(figures: Mapping[str, Any], lines: Iterable[str], *, as_json: bool) -> None:
+    click.echo(json.dumps(figures, indent=2) if as_json else "\n".join(lines))
+
+
+def counted(count: int, noun: str) -> str:
+    plural = f"{noun}es" if noun.endswith("ch") else f"{noun}s"
+    return f"{count} {noun if count == 1 else plural}"
+
+
+def verification_lines(figures: Mapping[str, Any], *, simulated: bool) -> list[str]:
+    kind = "simulated patches" if simulated else "patches"
+    lines = [
+        f"Verified on {figures['patches']} {kind} that the fit did not see ({figures['metric']}):",
+        f"  mean {figures['mean']:.2f}, 95th percentile {figures['p95']:.2f}, "
+        f"largest {figures['max']:.2f}",
+    ]
+    if figures["spectral_rms"] is not None:
+        lines.append(
+            f"  spectral RMS: mean {figures['spectral_rms']:.2%}, "
+            f"largest {figures['spectral_rms_max']:.2%}"
+        )
+    return lines
+
+
+def refuse_overwriting(output: Path, inputs: Iterable[Path]) -> None:
+    for path in inputs:
+        if output.exists() and path.exists() and output.samefile(path):
+            raise DevicelabError(
+                f"{output} is one of the inputs. Name another file for the output."
+            )

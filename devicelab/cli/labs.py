@@ -1,0 +1,111 @@
+"""The commands that make a lab and look into it."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from devicelab.cli.common import (
+    counted,
+    json_option,
+    lab_argument,
+    say,
+    show,
+    table_output_option,
+    verification_lines,
+)
+
+_MOST_WARNINGS_OF_A_KIND = 3
+
+
+@click.command()
+@lab_argument
+@click.option("--printer", metavar="NAME", help="The printer.  [default: photo-1200]")
+@click.option("--instrument", metavar="NAME", help="The instrument.  [default: spectroscan]")
+@click.option(
+    "--inks", metavar="LIST", help="What is in the heads K,C,M,Y,LC,LM.  [default: K,C,M,Y,G,O]"
+)
+@click.option("--simulate", is_flag=True, help="Make a simulated lab. It stays one for life.")
+def init(
+    folder: Path, printer: str | None, instrument: str | None, inks: str | None, simulate: bool
+) -> None:
+    """Make the lab folder LAB, with a commented rig.toml to edit."""
+    from devicelab.lab.folder import RIG_FILE
+    from devicelab.run.labs import make_lab
+
+    names = None if inks is None else [ink.strip().upper() for ink in inks.split(",")]
+    make_lab(folder, simulated=simulate, printer=printer, instrument=instrument, inks=names)
+    if simulate:
+        say(f"Made the simulated lab {folder}. Next: devicelab characterize {folder}")
+    else:
+        say(f"Made the lab {folder}. Set the addresses and the paper in {folder / RIG_FILE}.")
+        say(f"Next: devicelab characterize {folder} --dry-run")
+
+
+@click.command()
+@lab_argument
+@json_option
+def status(folder: Path, as_json: bool) -> None:
+    """Show where the run in LAB stands. It works while the run does."""
+    from devicelab.lab.folder import Lab
+    from devicelab.lab.progress import status_of
+
+    with Lab(folder) as lab:
+        figures = status_of(lab)
+    show(figures, status_lines(folder, figures), as_json=as_json)
+
+
+@click.command()
+@lab_argument
+@table_output_option
+@click.option("--target", metavar="NAME", help="Only this target, such as ramps or verification.")
+@click.option("--paper", metavar="NAME", help="Only this paper.  [default: the last one measured]")
+@click.option("--all", "everything", is_flag=True, help="Every reading ever taken, one a row.")
+def export(
+    folder: Path, output: Path, target: str | None, paper: str | None, everything: bool
+) -> None:
+    """Write the accepted measurements of LAB, one row a patch."""
+    from devicelab.formats.files import check_writable, write_measurements
+    from devicelab.lab.folder import Lab
+    from devicelab.lab.measured import all_readings, current_measurements
+
+    check_writable(output)
+    with Lab(folder) as lab:
+        gather = all_readings if everything else current_measurements
+        measurements = gather(lab, paper=paper, target=target)
+    write_measurements(measurements, output)
+    say(f"Wrote {counted(len(measurements), 'reading' if everything else 'patch')} to {output}.")
+
+
+def status_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
+    yield f"{folder}{' (simulated)' if figures['simulated'] else ''}: {figures['state']}"
+    if figures["message"]:
+        yield figures["message"]
+    if run := figures["run"]:
+        yield f"Run {run['number']}: plan {run['plan']}, paper {run['paper']}"
+        for sheet in run["sheets"]:
+            yield f"  sheet {sheet['number']}: {sheet['patches']} patches, {sheet['state']}"
+    yield (
+        f"In all: {counted(figures['sheets_printed'], 'sheet')} printed, "
+        f"{counted(figures['patches_measured'], 'patch')} measured, "
+        f"{counted(figures['readings'], 'reading')}"
+    )
+    if run:
+        yield from _warning_lines([w for w in figures["warnings"] if w["run"] == run["number"]])
+    if figures["verification"]:
+        yield from verification_lines(figures["verification"], simulated=figures["simulated"])
+        for key in ("model", "export", "report"):
+            yield f"{key.capitalize() + ':':8}{folder / figures[key]}"
+
+
+def _warning_lines(warnings: list[Mapping[str, Any]]) -> Iterator[str]:
+    seen: Counter[str] = Counter()
+    for warning in warnings:
+        seen[warning["kind"]] += 1
+        if seen[warning["kind"]] <= _MOST_WARNINGS_OF_A_KIND:
+            yield f"Warning ({warning['kind']}): {warning['text']}"
+    for kind, count in seen.items():
+        if count > _MOST_WARNINGS_OF_A_KIND:
+            yield f"Warning ({kind}): {count - _MOST_WARNINGS_OF_A_KIND} more; --json lists all."

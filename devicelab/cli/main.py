@@ -1,0 +1,56 @@
+"""The `devicelab` command. Each subcommand imports what it needs only when it runs."""
+
+import signal
+from typing import Any
+
+import click
+
+from devicelab.cli.characterize import characterize
+from devicelab.cli.job import job
+from devicelab.cli.labs import export, init, status
+from devicelab.cli.models import fit, predict
+from devicelab.cli.sim import sim
+from devicelab.core.errors import DevicelabError, OperatorNeeded
+from drivers.errors import DeviceError, NeedsAttention
+
+FAILED = 1
+STOPPED_FOR_OPERATOR = 3
+
+
+class _ExplainingGroup(click.Group):
+    """Turns the errors that users can cure into one message and an exit status."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (OperatorNeeded, NeedsAttention) as error:
+            message, status = f"Stopped: {error}", STOPPED_FOR_OPERATOR
+        except (DevicelabError, DeviceError) as error:
+            message, status = f"Error: {error}", FAILED
+        except BrokenPipeError:
+            raise  # click ends quietly, as a pipe into `head` expects
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            cure = "Check that it exists, may be used and has room."
+            message, status = f"Error: {place}{error.strerror or error}. {cure}", FAILED
+        click.echo(message, err=True)
+        raise click.exceptions.Exit(status)
+
+
+@click.group(cls=_ExplainingGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="devicelab")
+def devicelab() -> None:
+    """Characterize a multi-ink printer: print, measure, check, fit and verify."""
+
+
+for _command in (init, characterize, status, export, fit, predict, job, sim):
+    devicelab.add_command(_command)
+
+
+def main() -> None:
+    # Like Ctrl-C, these must lift the head and leave no half-written file.
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number is not None and signal.getsignal(number) is signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
+    devicelab()

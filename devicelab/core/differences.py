@@ -1,0 +1,28 @@
+"""How far predictions are from measurements."""
+
+from typing import Any
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import DIFFERENCE_NAME, delta_e, spectral_rms
+from devicelab.core.measurements import Measurements
+
+
+def summarize_differences(
+    measured: Measurements, lab: Floats, spectra: Floats | None
+) -> dict[str, Any]:
+    """The figures of a verification, under their JSON keys."""
+    errors = delta_e(measured.lab, lab)
+    rms = None
+    if spectra is not None and measured.spectra is not None:
+        rms = spectral_rms(measured.spectra, spectra)
+    return {
+        "patches": len(errors),
+        "mean": float(errors.mean()),
+        "p95": float(np.percentile(errors, 95)),
+        "max": float(errors.max()),
+        "spectral_rms": None if rms is None else float(rms.mean()),
+        "spectral_rms_max": None if rms is None else float(rms.max()),
+        "metric": DIFFERENCE_NAME,
+    }

@@ -1,0 +1,126 @@
+"""The lab folder: where things are, and who may write to it."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Self
+
+from filelock import FileLock, Timeout
+
+from devicelab.core.errors import DevicelabError
+from devicelab.core.files import atomic_write
+from devicelab.lab.journal import Journal
+
+if TYPE_CHECKING:
+    from devicelab.lab.rig import Rig
+
+RIG_FILE = "rig.toml"
+JOURNAL_FILE = "journal.sqlite"
+SIMULATOR_FOLDER = "sim"
+_LOCK_FILE = ".lock"
+_LOCK_PATIENCE_S = 1.0  # `status` holds the lock for an instant, to see whether it is free
+
+
+class Lab:
+    """An open lab. Anyone may read it; a writer first takes `owned`."""
+
+    def __init__(self, folder: Path) -> None:
+        if not is_lab(folder):
+            raise DevicelabError(
+                f"{folder} is not a lab: it has no {JOURNAL_FILE}. "
+                f"Check the name, or make a lab with `devicelab init {folder}`."
+            )
+        self.folder = folder
+        self.journal = Journal(folder / JOURNAL_FILE)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self.journal.close()
+
+    @property
+    def name(self) -> str:
+        return self.folder.resolve().name
+
+    def read_rig(self) -> "Rig":
+        from devicelab.lab.rig_file import read_rig  # pydantic is too slow for `status`
+
+        return read_rig(self.folder / RIG_FILE)
+
+    def output_path(self, relative: str) -> Path:
+        """A path in the lab, with its folder made."""
+        path = self.folder / relative
+        path.parent.mkdir(exist_ok=True)
+        return path
+
+    @contextmanager
+    def owned(self) -> Iterator[None]:
+        lock = FileLock(self.folder / _LOCK_FILE)
+        try:
+            lock.acquire(timeout=_LOCK_PATIENCE_S)
+        except Timeout:
+            raise DevicelabError(
+                f"Another devicelab process is working in {self.folder}. Wait for it or stop it; "
+                f"`devicelab status {self.folder}` shows where it stands."
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def is_owned(self) -> bool:
+        if not (self.folder / _LOCK_FILE).exists():
+            return False
+        try:
+            with FileLock(self.folder / _LOCK_FILE, timeout=0):
+                return False
+        except Timeout:
+            return True
+        except OSError:  # a lab that we may only read
+            return False
+
+
+def is_lab(folder: Path) -> bool:
+    return (folder / JOURNAL_FILE).is_file()
+
+
+@contextmanager
+def new_lab(folder: Path, rig_text: str, *, simulated: bool) -> Iterator[None]:
+    """Make a lab around the block, or leave nothing behind if the block fails.
+
+    A rig file that is there already is kept.
+    """
+    if folder.exists() and not folder.is_dir():
+        raise DevicelabError(f"{folder} is a file. Name a folder for the lab.")
+    if simulated and (folder / SIMULATOR_FOLDER).exists() and not (folder / RIG_FILE).exists():
+        raise DevicelabError(
+            f"{folder} has a {SIMULATOR_FOLDER} of its own, and a simulated lab needs that name. "
+            "Name another folder."
+        )
+    ours = [folder / RIG_FILE, folder / SIMULATOR_FOLDER, folder, *folder.parents]
+    made = [path for path in ours if not path.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if folder / RIG_FILE in made:
+            with atomic_write(folder / RIG_FILE) as file:
+                file.write(rig_text.encode())
+        yield
+        Journal.create(folder / JOURNAL_FILE, simulated=simulated)  # last: it makes this a lab
+    except BaseException:
+        for path in made:
+            with suppress(OSError):
+                if path == folder / RIG_FILE:
+                    path.unlink()
+                elif path == folder / SIMULATOR_FOLDER:
+                    shutil.rmtree(path)
+                else:
+                    path.rmdir()
+        raise

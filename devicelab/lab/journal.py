@@ -1,0 +1,247 @@
+"""The record of all that was planned, printed and measured. It only grows."""
+
+import json
+import secrets
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.lab.database import Database
+from devicelab.lab.records import (
+    Calibration,
+    Event,
+    Patch,
+    Purpose,
+    Reading,
+    Request,
+    Role,
+    Run,
+    RunWarning,
+    Settings,
+    Sheet,
+    Spot,
+    Step,
+)
+from drivers.clock import Clock, SystemClock
+from targets.layout import Cell, Grid
+
+_STORED_FLOAT = np.dtype("<f8")
+
+
+class Journal:
+    def __init__(self, path: Path) -> None:
+        self._database = Database(path)
+        self.clock: Clock = SystemClock()  # a simulated rig puts its own here
+        [(identity, simulated)] = self._database.rows("SELECT identity, simulated FROM lab")
+        self.identity: int = identity
+        self.simulated = bool(simulated)
+
+    @staticmethod
+    def create(path: Path, *, simulated: bool) -> None:
+        partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+        with closing(Database(partial, create=True)) as database:
+            database.append("lab", identity=secrets.randbits(62), simulated=simulated)
+        partial.replace(path)
+
+    def close(self) -> None:
+        self._database.close()
+
+    def transaction(self) -> AbstractContextManager[None]:
+        return self._database.transaction()
+
+    def _append(self, table: str, **columns: object) -> int:
+        return self._database.append(table, at=self.clock.now(), **columns)
+
+    # Inks
+
+    def add_fills(self, inks: Iterable[str]) -> None:
+        for head, ink in enumerate(inks):
+            self._append("fills", head=head, ink=ink)
+
+    def current_fills(self) -> list[int]:
+        """The fill in each head."""
+        rows = self._database.rows("SELECT max(number) FROM fills GROUP BY head ORDER BY head")
+        return [number for (number,) in rows]
+
+    # Runs and what they print
+
+    def add_run(self, run: Run, patches: Iterable[Patch]) -> None:
+        with self.transaction():
+            request, settings = json.dumps(asdict(run.request)), json.dumps(asdict(run.settings))
+            self._append("runs", number=run.number, request=request, settings=settings)
+            for patch in patches:
+                row = asdict(patch) | {"device": json.dumps(patch.device)}
+                self._database.append("patches", run=run.number, **row)
+
+    def runs(self) -> list[Run]:
+        rows = self._database.rows("SELECT number, request, settings FROM runs ORDER BY number")
+        return [
+            Run(number, Request(**json.loads(request)), Settings.from_json(json.loads(settings)))
+            for number, request, settings in rows
+        ]
+
+    def patches(self, run: int) -> dict[str, Patch]:
+        """By name, in the order of their targets."""
+        rows = self._database.rows(
+            "SELECT name, target, role, device FROM patches WHERE run = ? ORDER BY number", [run]
+        )
+        return {
+            name: Patch(name, target, Role(role), tuple(json.loads(device)))
+            for name, target, role, device in rows
+        }
+
+    def add_sheet(self, sheet: Sheet) -> None:
+        with self.transaction():
+            self._database.append(
+                "sheets", number=sheet.number, run=sheet.run, code=sheet.code, **asdict(sheet.grid)
+            )
+            for (x, y), patch in sheet.patches.items():
+                self._database.append("cells", sheet=sheet.number, x=x, y=y, patch=patch.name)
+
+    def sheets(self, run: int) -> list[Sheet]:
+        patches = self.patches(run)
+
+        def cells(sheet: int) -> dict[Cell, Patch]:
+            rows = self._database.rows("SELECT x, y, patch FROM cells WHERE sheet = ?", [sheet])
+            return {Cell(x, y): patches[name] for x, y, name in rows}
+
+        rows = self._database.rows(
+            "SELECT number, code, columns, rows FROM sheets WHERE run = ? ORDER BY number", [run]
+        )
+        return [
+            Sheet(number, run, code, Grid(*grid), cells(number)) for number, code, *grid in rows
+        ]
+
+    def sheet_codes(self) -> dict[int, int]:
+        """The code of every sheet of the lab, by the sheet's number."""
+        return dict(self._database.rows("SELECT number, code FROM sheets"))
+
+    # What happened
+
+    def add_event(self, run: int, step: Step, sheet: int | None = None, **detail: object) -> None:
+        self._append("events", run=run, step=step, sheet=sheet, detail=json.dumps(detail))
+
+    def events(self, run: int) -> list[Event]:
+        rows = self._database.rows(
+            "SELECT at, step, sheet, detail FROM events WHERE run = ? ORDER BY number", [run]
+        )
+        return [Event(at, Step(step), sheet, json.loads(text)) for at, step, sheet, text in rows]
+
+    def last_event(self, run: int, step: Step, sheet: int | None = None) -> Event | None:
+        found = [e for e in self.events(run) if e.step is step and sheet in (None, e.sheet)]
+        return found[-1] if found else None
+
+    def add_warning(self, run: int, kind: str, text: str) -> None:
+        self._append("warnings", run=run, kind=kind, text=text)
+
+    def warnings(self) -> list[RunWarning]:
+        rows = self._database.rows("SELECT at, run, kind, text FROM warnings ORDER BY number")
+        return [RunWarning(*row) for row in rows]
+
+    # Readings
+
+    def add_calibration(self, calibration: Calibration) -> int:
+        return self._append("calibrations", **asdict(calibration))
+
+    def calibrations(self) -> dict[int, Calibration]:
+        rows = self._database.rows(
+            "SELECT number, instrument, serial, firmware, filter, standard, backing "
+            "FROM calibrations"
+        )
+        return {number: Calibration(*fields) for number, *fields in rows}
+
+    def add_reading(
+        self,
+        spot: Spot,
+        wavelengths_nm: Floats,
+        reflectance: Floats,
+        *,
+        calibration: int,
+        printed_at: float | None,
+    ) -> Reading:
+        at = self.clock.now()
+        since_print_s = None if printed_at is None else at - printed_at
+        table_x_mm, table_y_mm = spot.table_mm or (None, None)
+        sheet_x_mm, sheet_y_mm = spot.sheet_mm or (None, None)
+        number = self._database.append(
+            "readings",
+            at=at,
+            purpose=spot.purpose,
+            table_x_mm=table_x_mm,
+            table_y_mm=table_y_mm,
+            sheet_x_mm=sheet_x_mm,
+            sheet_y_mm=sheet_y_mm,
+            sheet=spot.sheet,
+            patch=spot.patch,
+            calibration=calibration,
+            since_print_s=since_print_s,
+            first_nm=float(wavelengths_nm[0]),
+            last_nm=float(wavelengths_nm[-1]),
+            reflectance=reflectance.astype(_STORED_FLOAT).tobytes(),
+        )
+        return Reading(number, at, spot, calibration, since_print_s, wavelengths_nm, reflectance)
+
+    def readings(self, sheet: int | None = None) -> list[Reading]:
+        """Those of one sheet, or all of the lab; rejected ones too, oldest first."""
+        rows = self._database.rows(
+            "SELECT number, readings.at, purpose, sheet, patch, calibration, since_print_s, "
+            "reason, table_x_mm, table_y_mm, sheet_x_mm, sheet_y_mm, first_nm, last_nm, "
+            "reflectance FROM readings LEFT JOIN rejections ON reading = number "
+            f"{'' if sheet is None else 'WHERE sheet = ?'} ORDER BY number",
+            [] if sheet is None else [sheet],
+        )
+        return [_reading(row) for row in rows]
+
+    def is_last_spectrum(self, reflectance: Floats) -> bool:
+        last = self._database.rows("SELECT reflectance FROM readings ORDER BY number DESC LIMIT 1")
+        return last == [(reflectance.astype(_STORED_FLOAT).tobytes(),)]
+
+    def reject(self, reading: Reading, reason: str) -> None:
+        self._append("rejections", reading=reading.number, reason=reason)
+
+    def set_flag(self, sheet: int, patch: str, flag: str, *, raised: bool = True) -> None:
+        self._append("flags", sheet=sheet, patch=patch, flag=flag, raised=raised)
+
+    def flags(self, sheet: int) -> dict[str, set[str]]:
+        """The flags that stand, by patch."""
+        flags: dict[str, set[str]] = {}
+        for patch, flag, raised, _ in self._database.rows(
+            "SELECT patch, flag, raised, max(number) FROM flags WHERE sheet = ? "
+            "GROUP BY patch, flag",
+            [sheet],
+        ):
+            if raised:
+                flags.setdefault(patch, set()).add(flag)
+        return flags
+
+    def totals(self) -> dict[str, int]:
+        """Counts over the lab's whole life."""
+        count = self._database.value
+        return {
+            "sheets_printed": count(
+                "SELECT count(DISTINCT sheet) FROM events WHERE step = ?", [Step.PRINTED]
+            ),
+            "patches_measured": count(
+                "SELECT count(DISTINCT patch) FROM readings WHERE purpose = ? "
+                "AND number NOT IN (SELECT reading FROM rejections)",
+                [Purpose.PATCH],
+            ),
+            "readings": count("SELECT count(*) FROM readings"),
+        }
+
+
+def _reading(row: Sequence[Any]) -> Reading:
+    number, at, purpose, sheet, patch, calibration, since_print_s, rejected = row[:8]
+    table_mm, sheet_mm = (None if row[x] is None else (row[x], row[x + 1]) for x in (8, 10))
+    first_nm, last_nm, stored = row[12:]
+    reflectance = np.frombuffer(stored, _STORED_FLOAT)
+    wavelengths_nm = np.linspace(first_nm, last_nm, len(reflectance))
+    spot = Spot(Purpose(purpose), table_mm, sheet, patch, sheet_mm)
+    return Reading(
+        number, at, spot, calibration, since_print_s, wavelengths_nm, reflectance, rejected
+    )

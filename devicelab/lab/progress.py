@@ -1,0 +1,97 @@
+"""Where a run stands, worked out from its events."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from devicelab.lab.folder import Lab
+from devicelab.lab.journal import Journal
+from devicelab.lab.records import Outcome, Run, Sheet, Step
+
+
+def outcome_of(journal: Journal, run: Run) -> Outcome | None:
+    event = journal.last_event(run.number, Step.FINISHED)
+    return None if event is None else Outcome(**event.detail)
+
+
+def is_abandoned(journal: Journal, run: Run) -> bool:
+    return journal.last_event(run.number, Step.ABANDONED) is not None
+
+
+def unfinished_run(journal: Journal) -> Run | None:
+    for run in journal.runs()[-1:]:
+        if not outcome_of(journal, run) and not is_abandoned(journal, run):
+            return run
+    return None
+
+
+def sheets_at(journal: Journal, run: Run, step: Step) -> dict[int, float]:
+    """The sheets that have reached a step, each with the latest time that it did."""
+    events = journal.events(run.number)
+    return {e.sheet: e.at for e in events if e.step is step and e.sheet is not None}
+
+
+def live_sheets(journal: Journal, run: Run, *, short_of: Step | None = None) -> list[Sheet]:
+    """The sheets that are not spoiled and, if a step is given, have yet to reach it."""
+    gone = sheets_at(journal, run, Step.SPOILED)
+    if short_of is not None:
+        gone |= sheets_at(journal, run, short_of)
+    return [sheet for sheet in journal.sheets(run.number) if sheet.number not in gone]
+
+
+def status_of(lab: Lab, up_to: Run | None = None) -> dict[str, Any]:
+    """The keys of `status --json`, for the latest run unless another is given."""
+    journal = lab.journal
+    owned = lab.is_owned()
+    with journal.transaction():
+        runs = journal.runs()[: up_to.number if up_to else None]
+        outcomes = [outcome for run in runs if (outcome := outcome_of(journal, run))]
+        state, message = _state(journal, runs, owned)
+        return {
+            "state": state,
+            "message": message,
+            "simulated": journal.simulated,
+            "run": _describe(journal, runs[-1]) if runs else None,
+            **journal.totals(),
+            "warnings": [asdict(warning) for warning in journal.warnings()],
+            "model": outcomes[-1].model if outcomes else None,
+            "report": outcomes[-1].report if outcomes else None,
+            "export": outcomes[-1].export if outcomes else None,
+            "verification": outcomes[-1].verification if outcomes else None,
+        }
+
+
+def _state(journal: Journal, runs: list[Run], owned: bool) -> tuple[str, str | None]:
+    if not runs:
+        return ("running" if owned else "new"), None
+    if outcome_of(journal, runs[-1]):
+        return "finished", None
+    for event in journal.events(runs[-1].number)[-1:]:
+        if event.step is Step.WAITING:
+            return "waiting", event.detail["text"]
+        if event.step in (Step.STOPPED, Step.ABANDONED) and not owned:
+            return "stopped", event.detail["text"]
+    if owned:
+        return "running", None
+    return "stopped", "The run was cut off. The same command resumes it."
+
+
+def _describe(journal: Journal, run: Run) -> dict[str, Any]:
+    return {
+        "number": run.number,
+        "plan": run.request.plan,
+        "paper": run.settings.recipe.paper,
+        "sheets": list(_sheet_states(journal, run)),
+    }
+
+
+def _sheet_states(journal: Journal, run: Run) -> Iterator[dict[str, Any]]:
+    steps = (Step.PRINT_STARTED, Step.PRINTED, Step.LOCATED, Step.MEASURED, Step.SPOILED)
+    reached = {step: sheets_at(journal, run, step) for step in steps}
+    for sheet in journal.sheets(run.number):
+        passed = [step.value for step in steps if sheet.number in reached[step]]
+        yield {
+            "number": sheet.number,
+            "patches": len(sheet.patches),
+            "state": passed[-1] if passed else "planned",
+        }

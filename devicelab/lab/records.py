@@ -1,0 +1,157 @@
+"""What the journal holds, as values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import spectra_to_lab
+from devicelab.core.device_space import DeviceSpace
+from devicelab.core.printing import PrintRecipe
+from targets.layout import Cell, Grid
+
+
+class Role(StrEnum):
+    FIT = "fit"
+    VERIFY = "verify"
+    REPEAT = "repeat"
+
+
+class Purpose(StrEnum):
+    """Why a reading was taken. Only the first kind counts toward a patch's colour."""
+
+    PATCH = "patch"
+    MARK = "mark"  # finding the sheet
+    WATCH = "watch"  # a patch read again to see whether anything has moved
+
+
+class Step(StrEnum):
+    """The kinds of event."""
+
+    RESUMED = "resumed"
+    PRINT_STARTED = "print-started"
+    JOB_WRITTEN = "job-written"  # to a file, for the operator to print
+    PRINT_QUERIED = "print-queried"
+    PRINTED = "printed"
+    SPOILED = "spoiled"
+    LOCATED = "located"
+    CHECKED = "checked"
+    MEASURED = "measured"
+    WAITING = "waiting"
+    STOPPED = "stopped"
+    FINISHED = "finished"
+    ABANDONED = "abandoned"
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    """All that decides what a run's patches look like, fixed when the run starts."""
+
+    space: DeviceSpace
+    recipe: PrintRecipe
+    page: str
+    paper_kind: str
+    instrument: str
+    filter: str
+    backing: str
+
+    @classmethod
+    def from_json(cls, fields: Mapping[str, Any]) -> "Settings":
+        names = fields["space"]["names"]
+        space = DeviceSpace(tuple(fields["space"]["fields"]), names and tuple(names))
+        return cls(**{**fields, "space": space, "recipe": PrintRecipe(**fields["recipe"])})
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    plan: str
+    seed: int
+    replay_sha256: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    number: int
+    request: Request
+    settings: Settings
+
+
+@dataclass(frozen=True, slots=True)
+class Patch:
+    name: str  # unique in the lab; the SAMPLE_ID of exports
+    target: str
+    role: Role
+    device: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    number: int  # unique in the lab
+    run: int
+    code: int
+    grid: Grid
+    patches: Mapping[Cell, Patch]
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    at: float  # Unix seconds, like every time in the journal
+    step: Step
+    sheet: int | None
+    detail: Mapping[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Calibration:
+    instrument: str
+    serial: str
+    firmware: str
+    filter: str
+    standard: str
+    backing: str
+
+
+@dataclass(frozen=True, slots=True)
+class Spot:
+    """Where a reading was taken, and why."""
+
+    purpose: Purpose
+    table_mm: tuple[float, float] | None
+    sheet: int | None = None
+    patch: str | None = None
+    sheet_mm: tuple[float, float] | None = None  # from the page's centre
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    number: int
+    at: float
+    spot: Spot
+    calibration: int
+    since_print_s: float | None
+    wavelengths_nm: Floats
+    reflectance: Floats
+    rejected: str | None = None  # the reason
+
+    @property
+    def lab(self) -> Floats:
+        return spectra_to_lab(self.reflectance, self.wavelengths_nm)
+
+
+@dataclass(frozen=True, slots=True)
+class RunWarning:
+    at: float
+    run: int
+    kind: str
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """What a finished run left, with paths relative to the lab."""
+
+    model: str
+    export: str
+    report: str
+    verification: Mapping[str, Any]

@@ -1,0 +1,87 @@
+"""What the rig file may say."""
+
+from typing import Annotated, Literal
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    field_validator,
+)
+
+from drivers.escp2.printers import HEADS, PAGES, printer_names
+from drivers.halftone import HALFTONES
+from drivers.instruments.abilities import Filter
+
+FORMAT_VERSION = 1
+INSTRUMENTS = ("spectroscan",)
+
+
+def _one_of(*choices: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if text.strip().lower() not in choices:
+            raise ValueError(f"it must be one of {', '.join(choices)}")
+        return text.strip().lower()
+
+    return AfterValidator(check)
+
+
+Address = Annotated[str, StringConstraints(strip_whitespace=True)]
+Tolerance = Annotated[float, Field(gt=0)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class PrinterSection(_Section):
+    model: Annotated[str, _one_of(*printer_names())]
+    inks: list[str]
+    address: Address = ""
+
+    @field_validator("inks")
+    @classmethod
+    def _check_inks(cls, inks: list[str]) -> list[str]:
+        names = [ink.strip().upper() for ink in inks]
+        if not 1 <= len(names) <= len(HEADS):
+            raise ValueError(f"it must name 1 to {len(HEADS)} inks, in head order")
+        if not all(name.isascii() and name.isalnum() and len(name) <= 12 for name in names):
+            raise ValueError("an ink's name must be 1 to 12 letters or digits")
+        if len(set(names)) < len(names):
+            raise ValueError("each ink must have a name of its own")
+        return names
+
+
+class InstrumentSection(_Section):
+    model: Annotated[str, _one_of(*INSTRUMENTS)]
+    address: Address = ""
+    filter: Annotated[str, _one_of(*Filter)] = "none"
+    backing: Annotated[str, _one_of("black", "white")] = "black"
+    readings_per_calibration: Annotated[int, Field(ge=10)] = 50
+
+
+class ChecksSection(_Section):
+    within_sheet: Tolerance = 1.5
+    between_sheets: Tolerance = 1.0
+    drift: Tolerance = 0.5
+
+
+class PaperSection(_Section):
+    size: Annotated[str, _one_of(*PAGES)] = "letter"
+    kind: Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)] = "matte"
+    halftone: Annotated[str, _one_of(*HALFTONES)] = "floyd"
+    # The lower bounds catch a fraction that was written where a percentage belongs.
+    full_scale_percent: Annotated[float, Field(ge=5, le=100)] = 50
+    ink_limit_percent: Annotated[float, Field(ge=10, le=100)] = 100
+    total_limit_percent: Annotated[float, Field(ge=50, le=600)] = 250
+    drying_minutes: Annotated[float, Field(ge=0, le=7 * 24 * 60)] = 60
+
+
+class Rig(_Section):
+    format_version: Literal[1]
+    printer: PrinterSection
+    instrument: InstrumentSection
+    checks: ChecksSection = ChecksSection()
+    papers: Annotated[dict[str, PaperSection], Field(min_length=1)]

@@ -1,0 +1,74 @@
+"""Fitting and predicting for measurement files, such as a lab's exports."""
+
+from collections.abc import Callable
+from typing import Any
+
+from devicelab.core.colorimetry import DIFFERENCE_NAME
+from devicelab.core.differences import summarize_differences
+from devicelab.core.measurements import Measurements
+from devicelab.lab.measured import REJECTED
+from devicelab.lab.records import Purpose, Role
+from devicelab.models.fitting import fit_model
+from devicelab.models.model import Model
+
+_TOTAL_SLACK = 0.05
+
+
+def fit_and_score(measurements: Measurements, name: str) -> tuple[Model, dict[str, Any]]:
+    """The model, and the keys of `fit --json`."""
+    fitted, aside = _by_role(measurements)
+    fit = fit_model(fitted, name)
+    verification = None
+    if len(aside):
+        predicted = fit.model.predict(aside.device_in(fit.model.space, "the model"))
+        verification = summarize_differences(aside, predicted.lab, predicted.spectra)
+    return fit.model, {
+        "model": name,
+        "patches": len(fitted),
+        "simulated": fitted.simulated,
+        "loo_mean": float(fit.loo_errors.mean()),
+        "metric": DIFFERENCE_NAME,
+        "suspects": [fitted.ids[row] for row in fit.suspects],
+        "verification": verification,
+    }
+
+
+def predict_query(
+    model: Model, model_title: str, query: Measurements, warn: Callable[[str], None]
+) -> Measurements:
+    device = query.device_in(model.space, model_title)
+    if (most := model.largest_total_ink) is not None and (
+        past := int((device.sum(axis=1) > most + _TOTAL_SLACK).sum())
+    ):
+        warn(
+            f"{past} patches of {query.source} have more ink than the {most:.0%} that "
+            f"{model_title} has seen. Their colours are extrapolated."
+        )
+    predicted = model.predict(device)
+    return Measurements(
+        source=query.source,
+        ids=query.ids,
+        space=model.space,
+        device=device,
+        wavelengths_nm=model.wavelengths_nm,
+        spectra=predicted.spectra,
+        stated_lab=predicted.lab,
+        conditions=model.conditions,
+        columns={name: texts for name, texts in query.columns.items() if name == "SAMPLE_NAME"},
+        simulated=model.simulated,
+    )
+
+
+def _by_role(measurements: Measurements) -> tuple[Measurements, Measurements]:
+    """Rows to fit and rows to verify on. Readings of marks and rejected ones are neither."""
+
+    def rows_with(column: str, *texts: str) -> set[int]:
+        cells = measurements.columns.get(column, ())
+        return {row for row, text in enumerate(cells) if text.lower() in texts}
+
+    unusable = rows_with("FLAG", REJECTED) | rows_with("PURPOSE", Purpose.MARK, Purpose.WATCH)
+    usable = set(range(len(measurements))) - unusable
+    aside = usable & rows_with("ROLE", Role.VERIFY)
+    if aside == usable:  # a file of nothing else was given in order to be fitted
+        aside = set()
+    return measurements.select(sorted(usable - aside)), measurements.select(sorted(aside))

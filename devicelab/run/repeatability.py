@@ -1,0 +1,49 @@
+"""The repeatability patches: how evenly the printer prints, on a sheet and between sheets."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import delta_e
+from devicelab.lab.measured import MeasuredPatch
+from devicelab.lab.records import Role
+
+Colour = tuple[float, ...]  # device values
+
+_LEAST_TOLERANCE = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class Copies:
+    """The copies of each repeatability colour on one sheet, as Lab."""
+
+    by_colour: dict[Colour, Floats]
+
+    @classmethod
+    def among(cls, measured: Iterable[MeasuredPatch]) -> "Copies":
+        found = defaultdict(list)
+        for each in measured:
+            if each.patch.role is Role.REPEAT:
+                found[each.patch.device].append(each.lab)
+        return cls({colour: np.array(labs) for colour, labs in found.items()})
+
+    def deviations(self) -> Floats:
+        """Of each copy from the mean of its colour."""
+        parts = [delta_e(labs, labs.mean(axis=0)) for labs in self.by_colour.values()]
+        return np.concatenate(parts) if parts else np.zeros(1)
+
+    def distance_to(self, other: "Copies") -> float:
+        """The largest difference between the two sheets' means of a colour."""
+        distances = [
+            float(delta_e(labs.mean(axis=0), other.by_colour[colour].mean(axis=0)))
+            for colour, labs in self.by_colour.items()
+            if colour in other.by_colour
+        ]
+        return max(distances, default=0.0)
+
+    def tolerance(self) -> float:
+        """How far two good readings of a patch may differ. It grows with the paper's texture."""
+        return max(_LEAST_TOLERANCE, 3 * float(np.median(self.deviations())))

@@ -1,0 +1,55 @@
+"""Finding patches whose colour does not fit in with the rest."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from devicelab.core.colorimetry import delta_e
+from devicelab.lab.measured import MeasuredPatch, as_measurements
+from devicelab.lab.records import Role, Sheet
+from devicelab.models.fitting import Fit, fit_model
+from devicelab.run.work import Work
+
+DISAGREES = "disagrees"
+
+_LEAST_SUSPECT_ERROR = 1.5
+
+
+@dataclass(frozen=True, slots=True)
+class Screening:
+    fit: Fit
+    suspects: dict[str, float]  # the error of each by name, worst first
+
+
+def fit_and_screen(work: Work, measured: Sequence[MeasuredPatch]) -> Screening:
+    """Fit the model, and judge each patch by a prediction that has not seen it."""
+    fitted = [each for each in measured if each.patch.role is Role.FIT]
+    aside = [each for each in measured if each.patch.role is Role.VERIFY]
+    provenance = {
+        "run": work.run.number,
+        "fills": work.journal.current_fills(),
+        "readings": [reading.number for each in fitted for reading in each.readings],
+    }
+    fit = fit_model(
+        as_measurements(work.lab, work.run, fitted),
+        recipe=work.run.settings.recipe,
+        provenance=provenance,
+    )
+    suspects = {fitted[row].patch.name: float(fit.loo_errors[row]) for row in fit.suspects}
+    if aside:
+        predicted = fit.model.predict(np.array([each.patch.device for each in aside]))
+        errors = delta_e(predicted.lab, np.array([each.lab for each in aside]))
+        usual = np.percentile(np.delete(fit.loo_errors, fit.suspects), 95)
+        for row in np.flatnonzero(errors > max(_LEAST_SUSPECT_ERROR, 2 * usual)):
+            suspects[aside[row].patch.name] = float(errors[row])
+    return Screening(fit, dict(sorted(suspects.items(), key=lambda item: -item[1])))
+
+
+def flag_suspects(work: Work, sheet: Sheet, suspects: Collection[str]) -> None:
+    """Flag the sheet's suspects, and clear the flag of patches that a better model acquits."""
+    journal = work.journal
+    flagged = {name for name, flags in journal.flags(sheet.number).items() if DISAGREES in flags}
+    doubted = [patch.name for patch in sheet.patches.values() if patch.name in suspects]
+    for name in flagged.symmetric_difference(doubted):
+        journal.set_flag(sheet.number, name, DISAGREES, raised=name not in flagged)

@@ -1,0 +1,109 @@
+"""Dealing a run's patches onto sheets, and each sheet's artwork."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import count
+from math import ceil
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.core.errors import DevicelabError
+from devicelab.lab.folder import Lab
+from devicelab.lab.records import Patch, Role, Run, Settings, Sheet
+from devicelab.run.plans import REPEAT_COPIES, Choice, legal_inks
+from drivers.escp2.printers import DPI, PAGES
+from targets.code import code_text, new_code
+from targets.layout import Grid, scatter
+from targets.render import Artwork
+
+_MM_PER_DOT = 25.4 / DPI
+
+
+def deal(
+    lab: Lab, run: Run, choice: Choice, rng: np.random.Generator
+) -> tuple[list[Patch], list[Sheet]]:
+    """All the run's patches under their names in the lab, and the fewest sheets that hold them."""
+    page = PAGES[run.settings.page]
+    largest = Grid.largest_on(page.width_dots * _MM_PER_DOT, page.length_dots * _MM_PER_DOT)
+    colours = [tuple(colour) for colour in choice.repeat_colours.tolist()] * REPEAT_COPIES
+    sheet_count = ceil(len(choice.patches) / (len(largest.patch_cells) - len(colours)))
+
+    taken_names = {name for old in lab.journal.runs() for name in lab.journal.patches(old.number)}
+    patches = [_renamed(patch, run, taken_names) for patch in choice.patches]
+    repeats = (Patch(f"R{number}", "repeatability", Role.REPEAT, ()) for number in count(1))
+    codes = lab.journal.sheet_codes()
+    sheets = []
+    for share in np.array_split(rng.permutation(len(patches)), sheet_count):
+        copies = [_renamed(replace(next(repeats), device=c), run, taken_names) for c in colours]
+        grid = largest.shrunk_to(len(share) + len(copies))
+        cells, repeat_cells = scatter(
+            grid, len(share), len(choice.repeat_colours), REPEAT_COPIES, rng
+        )
+        placed = dict(zip(cells + repeat_cells, [patches[i] for i in share] + copies, strict=True))
+        number, code = _next_identity(lab, run, codes)
+        codes[number] = code
+        sheets.append(Sheet(number, run.number, code, grid, placed))
+        patches += copies
+    return patches, sheets
+
+
+def replacement_for(lab: Lab, run: Run, sheet: Sheet) -> Sheet:
+    """The same patches under a new code, so that the spoiled sheet cannot pass for it."""
+    number, code = _next_identity(lab, run, lab.journal.sheet_codes())
+    return replace(sheet, number=number, code=code)
+
+
+def title_of(sheet: Sheet) -> str:
+    return f"sheet {sheet.number} ({code_text(sheet.code)})"
+
+
+def artwork_of(lab: Lab, run: Run, sheet: Sheet) -> Artwork:
+    settings = run.settings
+    legal = legal_inks(settings)
+    inks = {
+        cell: settings.space.ink_amounts(np.array(patch.device))
+        for cell, patch in sheet.patches.items()
+    }
+    for cell, patch in sheet.patches.items():
+        if not legal.allows(inks[cell]):
+            raise DevicelabError(
+                f"Patch {patch.name} of {title_of(sheet)} is past the paper's ink limits, so the "
+                "sheet was not printed. Give the run up with --abandon and start a new one."
+            )
+    label = "\n".join(_label_lines(lab, run, sheet))
+    return Artwork(sheet.grid, inks, _black(settings), sheet.code, label, DPI)
+
+
+def _label_lines(lab: Lab, run: Run, sheet: Sheet) -> Iterator[str]:
+    def short(text: str) -> str:
+        return " ".join(text.split())[:24]
+
+    recipe = run.settings.recipe
+    yield f"SHEET {sheet.number}   code {code_text(sheet.code)}   devicelab, {short(lab.name)}"
+    yield f"run {run.number}, {run.request.plan}   {short(recipe.paper)}   {run.settings.space}"
+
+
+def _black(settings: Settings) -> Floats:
+    """Solid K, or where there is none, as much of every ink as the limits allow."""
+    legal, names = legal_inks(settings), settings.space.names or ()
+    if "K" in names:
+        return np.where(np.array(names) == "K", legal.solid, 0.0)
+    return np.full(legal.count, min(legal.ink_limit, legal.total_limit / legal.count))
+
+
+def _renamed(patch: Patch, run: Run, taken: set[str]) -> Patch:
+    name = patch.name if run.number == 1 else f"{run.number}-{patch.name}"
+    while name in taken:
+        name += "_"
+    taken.add(name)
+    return replace(patch, name=name)
+
+
+def _next_identity(lab: Lab, run: Run, codes: Mapping[int, int]) -> tuple[int, int]:
+    number = max(codes, default=0) + 1
+    # Two real labs must not share codes, while two simulated ones with one seed print alike.
+    identity = 0 if lab.journal.simulated else lab.journal.identity
+    return number, new_code(
+        codes.values(), np.random.default_rng([run.request.seed, identity, number])
+    )

@@ -1,0 +1,55 @@
+"""What a simulated lab would really print for given ink values."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from devicelab.core.errors import DevicelabError
+from devicelab.core.measurements import Measurements
+from devicelab.lab.folder import Lab
+from devicelab.lab.records import Settings
+from devicelab.run.devices import open_simulator
+from devicelab.run.plans import legal_inks
+from devicelab.run.printing import Dots, halftoning
+from devicelab.run.requests import paper_named, settings_of
+from targets.render import FULL_INK
+
+_TILE_DOTS = 200
+
+
+def true_colours(
+    lab: Lab, query: Measurements, paper: str | None, warn: Callable[[str], None]
+) -> Measurements:
+    if not lab.journal.simulated:
+        raise DevicelabError(f"{lab.folder} is a real lab. Only a simulated one knows its truth.")
+    settings = _settings(lab, paper)
+    device = query.device_in(settings.space, f"the lab {lab.folder}")
+    amounts = settings.space.ink_amounts(device)
+    if past := int((~legal_inks(settings).allows(amounts)).sum()):
+        warn(f"{past} patches of {query.source} are past the paper's ink limits.")
+
+    def tiles() -> Iterator[Dots]:
+        for inks in amounts:
+            levels = np.round(inks * FULL_INK).astype(np.uint16)
+            dots = halftoning(settings.recipe, _TILE_DOTS, len(inks), seed=0)
+            yield dots(np.tile(levels, (_TILE_DOTS, _TILE_DOTS, 1)))
+
+    simulator = open_simulator(lab.folder)
+    return Measurements(
+        source=query.source,
+        ids=query.ids,
+        space=settings.space,
+        device=device,
+        wavelengths_nm=simulator.wavelengths_nm,
+        spectra=simulator.true_spectra(tiles()),
+        simulated=True,
+    )
+
+
+def _settings(lab: Lab, paper: str | None) -> Settings:
+    """Those of the paper's latest run, so that the truth is that of its model."""
+    for run in reversed(lab.journal.runs()):
+        if paper in (None, run.settings.recipe.paper):
+            return run.settings
+    rig = lab.read_rig()
+    return settings_of(rig, paper_named(lab.folder, rig, paper))

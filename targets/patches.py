@@ -1,0 +1,99 @@
+"""Patch sets. Each is an array of patches by inks, from 0 (no ink) to 1 (full scale)."""
+
+from dataclasses import dataclass
+from math import factorial
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Inks: TypeAlias = NDArray[np.float64]
+
+_STEPS = 1000  # values are whole tenths of a percent, so that files hold them exactly
+_CANDIDATES_PER_PATCH = 8
+
+
+@dataclass(frozen=True, slots=True)
+class LegalInks:
+    """The ink values that may be printed."""
+
+    count: int
+    ink_limit: float
+    total_limit: float
+
+    @property
+    def solid(self) -> float:
+        return min(self.ink_limit, self.total_limit)
+
+    def allows(self, inks: Inks) -> NDArray[np.bool_]:
+        slack = 1e-9
+        each = ((inks >= 0) & (inks <= self.ink_limit + slack)).all(axis=-1)
+        return np.asarray(each & (inks.sum(axis=-1) <= self.total_limit + slack))
+
+
+def paper(legal: LegalInks) -> Inks:
+    return np.zeros((1, legal.count))
+
+
+def solids(legal: LegalInks) -> Inks:
+    return _rounded_down(np.eye(legal.count) * legal.solid)
+
+
+def ramps(legal: LegalInks, steps: int) -> Inks:
+    """Tints of each ink between paper and solid, closer in the highlights, where colour is."""
+    tints = legal.solid * (np.arange(1, steps + 1) / (steps + 1)) ** 1.5
+    return _rounded_down(np.kron(np.eye(legal.count), tints[:, None]))
+
+
+def repeat_colours(legal: LegalInks) -> Inks:
+    """Bare paper, then a mid-tone of each ink, so that a change points to its cause."""
+    return np.vstack([paper(legal), _rounded_down(solids(legal) * 0.4)])
+
+
+def random_legal(legal: LegalInks, count: int, rng: np.random.Generator) -> Inks:
+    """Uniform over all legal ink values."""
+    # Draw from the smaller of the two bodies that bound the region, and reject the rest.
+    cube_volume = legal.ink_limit**legal.count
+    simplex_volume = legal.total_limit**legal.count / factorial(legal.count)
+    found = np.empty((0, legal.count))
+    while len(found) < count:
+        if cube_volume < simplex_volume:
+            drawn = rng.uniform(0, legal.ink_limit, (count, legal.count))
+        else:
+            drawn = rng.dirichlet(np.ones(legal.count + 1), count)[:, 1:] * legal.total_limit
+        found = np.vstack([found, drawn[legal.allows(drawn)]])
+    return _rounded_down(found[:count])
+
+
+def space_filling(legal: LegalInks, count: int, taken: Inks, rng: np.random.Generator) -> Inks:
+    """Patches far from each other and from those already taken."""
+    candidates = random_legal(legal, count * _CANDIDATES_PER_PATCH, rng)
+    # Uniform mixtures of many inks are nearly all dark, but separations use few inks and tints.
+    few_inks, tints, heavy, _ = np.array_split(candidates, 4)
+    few_inks *= rng.random(few_inks.shape) < 0.6
+    tints *= rng.random((len(tints), 1))
+    heavy *= legal.total_limit / np.maximum(heavy.sum(axis=1, keepdims=True), 1e-9)
+    candidates = _rounded_down(np.minimum(candidates, legal.ink_limit))
+    return candidates[farthest_points(candidates, count, taken)]
+
+
+def farthest_points(candidates: Inks, count: int, taken: Inks) -> list[int]:
+    """Rows of `candidates`, each as far as possible from `taken` and from the rows before it."""
+    places = np.sqrt(candidates).T.copy()  # the root evens out dot gain
+    nearest = np.full(len(candidates), np.inf)
+
+    def occupy(place: Inks) -> None:
+        np.minimum(nearest, ((places - place[:, None]) ** 2).sum(axis=0), out=nearest)
+
+    for place in np.sqrt(taken):
+        occupy(place)
+    chosen: list[int] = []
+    for _ in range(min(count, len(candidates))):
+        chosen.append(int(nearest.argmax()))
+        occupy(places[:, chosen[-1]])
+        nearest[chosen[-1]] = -1
+    return chosen
+
+
+def _rounded_down(inks: ArrayLike) -> Inks:
+    return np.floor(np.asarray(inks, np.float64) * _STEPS + 1e-9) / _STEPS
