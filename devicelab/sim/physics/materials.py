@@ -86,5 +86,5 @@ COATED_PAPER = Paper(
     half_soaked=0.2,
     half_crusted=0.8,
     capacity=1.32,
-    bleed_mm=2.3,
+    bleed_mm=2.8,
 )

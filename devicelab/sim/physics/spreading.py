@@ -63,6 +63,7 @@ def _stamp_dots(
                 if volume != 1:
                     radius *= volume**0.4
                 roll = rolls[head, (top + row) & (PERIOD - 1), (left + column) & (PERIOD - 1)]
+                # One roll picks the landing, and what is left of it rounds the radius.
                 landing = int(roll * _LANDINGS)
                 size = int((radius - _SMALLEST) / _RADIUS_STEP + roll * _LANDINGS - landing)
                 size = 0 if size < 0 else _LAST_RADIUS if size > _LAST_RADIUS else size
@@ -92,11 +93,8 @@ def spread(
     thickness = np.zeros(shape, np.float32)
     traits = np.column_stack([strengths, [(ink.spreading, ink.sinking) for ink in inks]])
     radius = paper.dot_diameter_dots / 2
-    drops, soaked, rolls = (
-        np.ascontiguousarray(drops),
-        np.ascontiguousarray(soaked),
-        dice("drops", heads),
-    )
+    drops, soaked = np.ascontiguousarray(drops), np.ascontiguousarray(soaked)
+    rolls = dice("drops", heads)
     _stamp_dots(thickness, drops, soaked, _stamps(), rolls, top, left, radius, traits)
     return thickness
 

@@ -12,14 +12,14 @@ from devicelab.sim.surface import DOTS_PER_MM, Spot
 from drivers.escp2.printers import HEADS
 
 # Standard deviations, as shares: each head's ink, all ink, the paper's body and its surface.
-_SCATTER = np.array([*[0.008] * len(HEADS), 0.008, 0.003, 0.04])
+_SCATTER = np.array([*[0.0065] * len(HEADS), 0.015, 0.005, 0.05])
 _WAVES = 16
 _MOTTLE_MM = (6.0, 20.0)
 _SWELL_MM = (120.0, 500.0)
 _MOTTLE_SHARE, _SWELL_SHARE, _SHEET_SHARE = 0.6, 0.3, 0.1  # of the variance
 
-DRYING_TIME_S = 800.0
-_WET_STRENGTH = 0.022  # wet ink is that much stronger
+DRYING_TIME_S = 750.0
+_WET_STRENGTH = 0.042  # wet ink is that much stronger
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ class Wetness:
         pooled = np.pad(laid, ((0, 0), (1, 1), (1, 1)), "edge")
         pooled = pooled[:, :-2] + pooled[:, 1:-1] + pooled[:, 2:]
         pooled = pooled[:, :, :-2] + pooled[:, :, 1:-1] + pooled[:, :, 2:]
-        return cls(laid, pooled / 9)
+        return cls(np.asarray(laid, np.float32), np.asarray(pooled / 9, np.float32))
 
     @property
     def load(self) -> Drops:

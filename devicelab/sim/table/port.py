@@ -37,6 +37,14 @@ class SimulatedPort:
 
     def read(self, size: int = 1) -> bytes:
         """Wait for `size` bytes, and return fewer only once the time-out has passed."""
+        self._check_open()
+        if len(self._arrived) < size:
+            self._wait_for(size)
+        data = bytes(self._arrived[:size])
+        del self._arrived[:size]
+        return data
+
+    def _wait_for(self, size: int) -> None:
         deadline_s = float("inf") if self.timeout is None else self._clock.now() + self.timeout
         while self.in_waiting < size:
             if self._coming and self._coming[0][0] <= deadline_s:
@@ -45,10 +53,7 @@ class SimulatedPort:
                 raise OSError("A read with no time-out would wait for ever.")
             else:
                 self._clock.sleep_until(deadline_s)
-                break
-        data = bytes(self._arrived[:size])
-        del self._arrived[:size]
-        return data
+                return
 
     @property
     def in_waiting(self) -> int:

@@ -10,9 +10,9 @@ from devicelab.sim.surface import WAVELENGTHS_NM
 
 WHITE_TILE = 0.91 - 0.22 * np.exp((380 - WAVELENGTHS_NM) / 28)
 
-LAMP_NOISE = 3.5e-4  # all bands together, as a share of the signal
-BAND_NOISE = 4.5e-4
-DARK_NOISE = 2.5e-5  # in reflectance
+LAMP_NOISE = 7e-4  # all bands together, as a share of the signal
+BAND_NOISE = 7.5e-4
+DARK_NOISE = 4e-5  # in reflectance
 CALIBRATION_FLASHES = 9
 DRIFT_LIMIT = 0.02  # of the white point, long after a calibration
 DRIFT_TIME_S = 3600.0

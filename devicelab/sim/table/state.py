@@ -25,6 +25,7 @@ class TableState:
     tile_slot: int | None = None  # set while the head is over a tile's slot
     digitised: list[list[int]] = field(default_factory=list)
 
+    # The head
     parameters: list[int] = field(default_factory=lambda: [1, 1, 3, 0])
     controls: list[int] = field(default_factory=lambda: [0x9B, 0x54, 0xA1])
     detected_filter: int = 0

@@ -1,0 +1,88 @@
+"""ArgyllCMS's instrument programs against a simulated table, on a pseudo-terminal of our own.
+
+They probe every serial port in /dev, and some other devices too. So they only ever run in a
+mount namespace whose /dev holds our pseudo-terminal and nothing else that could be hardware.
+"""
+
+import os
+import re
+import select
+import subprocess
+import sys
+from contextlib import contextmanager
+
+from tests.outside import missing, program
+
+SILENCE_S = 60
+NAMESPACE = ["--user", "--map-root-user", "--mount"]
+# With -e, a step that fails stops the shell before the program can start.
+PRIVATE_DEV = """
+terminal=$1; shift
+mkdir -p private/bus/usb/001
+: > private/null
+: > private/ttyS0
+mount --bind /dev/null private/null
+mount --bind "$terminal" private/ttyS0
+mount --rbind private /dev
+test "$(echo /dev/*)" = "/dev/bus /dev/null /dev/ttyS0"
+exec stdbuf -o0 "$@"
+"""
+
+
+class Session:
+    def __init__(self, process, terminal, table):
+        self.process, self.terminal, self.table = process, terminal, table
+        self.unread = ""
+
+    def expect(self, pattern):
+        """Play the table until the program prints `pattern`."""
+        while not (found := re.search(pattern, self.unread, re.DOTALL)):
+            assert self._serve(), f"ended without {pattern!r}: {self.unread}"
+        self.unread = self.unread[found.end() :]
+        return found
+
+    def type(self, keys):
+        os.write(self.process.stdin.fileno(), keys.encode() + b"\n")
+
+    def finish(self):
+        while self._serve():
+            pass
+
+    def _serve(self):
+        output = self.process.stdout.fileno()
+        ready, _, _ = select.select([self.terminal, output], [], [], SILENCE_S)
+        assert ready, f"the program fell silent after: {self.unread}"
+        if self.terminal in ready:
+            os.write(self.terminal, self.table.feed(os.read(self.terminal, 4096)))
+            return True
+        text = os.read(output, 4096)
+        self.unread += text.decode(errors="replace")
+        return bool(text)
+
+
+@contextmanager
+def isolated(table, folder, name, *arguments):
+    if sys.platform != "linux":
+        missing("mount namespaces need Linux")
+    import tty
+
+    command = [program(name), *arguments]
+    unshare = [program("unshare"), *NAMESPACE]
+    if subprocess.run([*unshare, "true"], capture_output=True, check=False).returncode:
+        missing("user namespaces are not allowed")
+    ours, theirs = os.openpty()  # we keep theirs open too, as the program closes and reopens it
+    tty.setraw(theirs)
+    with subprocess.Popen(
+        [*unshare, "sh", "-ec", PRIVATE_DEV, "sh", os.ttyname(theirs), *command],
+        cwd=folder,
+        env={"PATH": os.environ["PATH"], "HOME": str(folder), "ARGYLL_NOT_INTERACTIVE": "1"},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    ) as process:
+        try:
+            yield Session(process, ours, table)
+        finally:
+            process.kill()
+            os.close(ours)
+            os.close(theirs)
