@@ -18,8 +18,6 @@ def bleed(wetness: Wetness, paper: Paper) -> tuple[Floats, Floats] | None:
     load = wetness.load.astype(float)
     if load.max() <= paper.capacity:
         return None
-    from scipy import signal
-
     coverage = wetness.laid.astype(float)
     excess = np.maximum(load - paper.capacity, 0)
     leaving = excess / np.maximum(load, paper.capacity)
@@ -28,12 +26,15 @@ def bleed(wetness: Wetness, paper: Paper) -> tuple[Floats, Floats] | None:
     for radius in range(int(np.ceil(reach.max())) + 1):
         running = coverage * leaving * np.maximum(0, 1 - np.abs(reach - radius))
         if running.any():
-            padded = np.pad(running, ((0, 0), (radius, radius), (radius, radius)), "symmetric")
-            arriving += signal.fftconvolve(padded, _disc(radius)[None], "valid", axes=(1, 2))
+            arriving += _smear(running, radius)
     return 1 - leaving, np.maximum(arriving, 0)
 
 
-def _disc(radius: int) -> Floats:
+def _smear(maps: Floats, radius: int) -> Floats:
+    """Convolve with a disc. Not by scipy.signal, which takes a second to import."""
     steps = np.arange(-radius, radius + 1)
     disc = np.clip(radius + 1 - np.hypot(steps[:, None], steps), 0, 1)
-    return np.asarray(disc / disc.sum())
+    padded = np.pad(maps, ((0, 0), (radius, radius), (radius, radius)), "symmetric")
+    shape = padded.shape[1:]
+    product = np.fft.rfft2(padded) * np.fft.rfft2(disc / disc.sum(), shape)
+    return np.asarray(np.fft.irfft2(product, shape)[:, 2 * radius :, 2 * radius :])

@@ -12,7 +12,7 @@ from devicelab.sim.surface import DOTS_PER_MM, Spot
 from drivers.escp2.printers import HEADS
 
 # Standard deviations, as shares: each head's ink, all ink, the paper's body and its surface.
-_SCATTER = np.array([*[0.0065] * len(HEADS), 0.015, 0.005, 0.05])
+_SCATTER = np.array([*[0.0065] * len(HEADS), 0.013, 0.005, 0.025])
 _WAVES = 16
 _MOTTLE_MM = (6.0, 20.0)
 _SWELL_MM = (120.0, 500.0)
