@@ -52,6 +52,10 @@ class PointReader(Protocol):
 
 
 class SheetHolder(Protocol):
+    @property
+    def found_paper_held(self) -> bool:
+        """Whether the hold was on when `connect` reached the table. A power cycle drops it."""
+
     def hold_paper(self) -> None: ...
 
     def park(self) -> None:
@@ -63,5 +67,46 @@ class EnterKey(Protocol):
         """Whether Enter was pressed since this was last asked."""
 
 
-class Table(Instrument, PointReader, SheetHolder, EnterKey, Protocol):
+class Sight(Protocol):
+    """The cross-hair that a person aims. Its coordinates are those that `read_at` takes."""
+
+    def show_point(self, x_mm: float, y_mm: float) -> None: ...
+
+    def start_aiming(self) -> None:
+        """Hand the arrow keys to the person, keeping the hold. Earlier presses of Enter lapse."""
+
+    def aimed_point(self) -> tuple[float, float]:
+        """Tell where the sight is, and take the table back."""
+
+
+class FirstContact(Protocol):
+    def first_contact(self) -> dict[str, str]:
+        """Try what the protocol leaves uncertain, with no sheet on the table, and then park."""
+
+
+class Table(Instrument, PointReader, SheetHolder, EnterKey, Sight, FirstContact, Protocol):
     """An instrument that measures a sheet by itself."""
+
+
+class HandReader(Protocol):
+    """An instrument that a person moves."""
+
+    @property
+    def calibration_steps(self) -> tuple[str, ...]:
+        """What the person must seat the instrument on, in order."""
+
+    @property
+    def has_button(self) -> bool:
+        """Whether `button_reading` can give anything. It is settled by `connect`."""
+
+    def connect(self) -> Identity:
+        """Bring the instrument from any state to a known one. Calibrate before reading."""
+
+    def calibrate_on(self, step: str) -> Filter:
+        """Calibrate on one of `calibration_steps`, and tell which filter is fitted."""
+
+    def button_reading(self) -> Spectrum | None:
+        """The reading that the button has triggered since this was last asked, if any."""
+
+    def read_spot(self) -> Spectrum:
+        """Measure now."""

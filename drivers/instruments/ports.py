@@ -2,6 +2,8 @@
 
 import errno
 import sys
+from contextlib import suppress
+from pathlib import Path
 from typing import Protocol
 from urllib.parse import urlsplit
 
@@ -16,6 +18,7 @@ else:
     PORT_ERRORS: tuple[type[Exception], ...] = (OSError, termios.error)
 
 WRITE_TIMEOUT_S = 5.0
+BY_ID = Path("/dev/serial/by-id")
 
 
 class Port(Protocol):
@@ -55,6 +58,20 @@ def open_port(url: str) -> Port:
         ) from error
     except PORT_ERRORS as error:
         raise _explain(url, error) from error
+
+
+def lasting_name(url: str, folder: Path = BY_ID) -> str:
+    """The link in `folder` to the same device, which outlasts replugging; else `url` itself."""
+    if "://" in url or Path(url).parent == folder:
+        return url
+    unresolvable = (OSError, RuntimeError, ValueError)  # missing; a loop of links; a NUL
+    with suppress(*unresolvable):
+        device = Path(url).resolve(strict=True)
+        for link in sorted(folder.iterdir()):
+            with suppress(*unresolvable):
+                if link.resolve(strict=True) == device:
+                    return str(link)
+    return url
 
 
 def _check_url(url: str) -> None:

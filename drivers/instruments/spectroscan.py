@@ -1,7 +1,7 @@
 """The GretagMacbeth SpectroScan: an X/Y table that carries a Spectrolino head."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 
 from drivers.clock import Clock
 from drivers.errors import DeviceError
@@ -12,11 +12,11 @@ from drivers.instruments.errors import (
     OutOfReach,
     PaperReleased,
 )
-from drivers.instruments.gretag import codes, head, table
+from drivers.instruments.gretag import codes, head, sight, table
 from drivers.instruments.gretag.codes import Action, Code, Refusal
+from drivers.instruments.gretag.first_contact import Survey
 from drivers.instruments.gretag.link import Link, NoUsableAnswer
-from drivers.instruments.gretag.messages import Request
-from drivers.instruments.gretag.refusals import error_for
+from drivers.instruments.gretag.refusals import error_for, refusals_as_errors
 from drivers.instruments.gretag.table_line import TableLine
 from drivers.instruments.gretag.table_reader import TableReader
 from drivers.instruments.gretag.wire import Wire
@@ -45,6 +45,9 @@ class SpectroScan:
         on_trouble: Callable[[Trouble], None] | None = None,
     ) -> None:
         wire = Wire(port, clock, log)
+        self.found_paper_held = False
+        self._found_baud = port.baudrate
+        self._wire = wire
         self._clock = clock
         self._link = Link(wire, clock, table.STATUS, on_trouble)
         self._line = TableLine(wire, self._link, clock)
@@ -53,6 +56,7 @@ class SpectroScan:
         self._filter: Filter | None = None
         self._on_tile: table.Position | None = None
         self._holding = False
+        self._hold_after_aiming = False
         self._enter_is_stuck = False
         self._remedies_tried: set[Action] = set()
 
@@ -61,13 +65,14 @@ class SpectroScan:
         self._filter, self._holding = None, False
         self._remedies_tried.clear()
         self._line.find()
-        with self._refusals("start"):
-            was_held = self._status().paper_held
+        self._found_baud = self._wire.baud
+        with refusals_as_errors("start"):
+            was_held = self.found_paper_held = self._status().paper_held
             self._start_table(was_held)
             identity = self._identify()
             self._link.ask(head.RESET)
             self._link.ask(head.SET_PARAMETERS)
-            self._try(head.BUTTON_OFF)
+            self._link.try_to(head.BUTTON_OFF)
             hold_dropped = was_held and not self._status().paper_held
         if hold_dropped:
             self._link.tell("hold-dropped", "Connecting released the paper; it may have moved.")
@@ -75,7 +80,8 @@ class SpectroScan:
         return identity
 
     def hold_paper(self) -> None:
-        with self._refusals("hold the paper"):
+        self._hold_after_aiming = False
+        with refusals_as_errors("hold the paper"):
             for _ in range(_TRIES):
                 self._link.ask(table.ONLINE)
                 self._link.ask(table.HOLD)
@@ -86,7 +92,7 @@ class SpectroScan:
 
     def calibrate(self) -> Filter:
         self._filter = None
-        with self._refusals("calibrate"):
+        with refusals_as_errors("calibrate"):
             try:
                 self._filter = self._calibrate()
             except Refusal as refusal:
@@ -99,8 +105,8 @@ class SpectroScan:
         return self._filter
 
     def read_at(self, x_mm: float, y_mm: float) -> Spectrum:
-        point = _point(x_mm, y_mm)
-        with self._refusals(f"measure at {point}"):
+        point = table.point_at(x_mm, y_mm)
+        with refusals_as_errors(f"measure at {point}"):
             try:
                 reflectance = self._reader.read(point, self._filter)
             except Refusal as refusal:
@@ -110,11 +116,11 @@ class SpectroScan:
 
     def park(self) -> None:
         """Try every step, then raise the first error."""
-        self._holding = False
+        self._holding = self._hold_after_aiming = False
         errors = []
         for step in (table.ONLINE, table.HEAD_UP, table.RELEASE, table.HOME):
             try:
-                with self._refusals(step.purpose):
+                with refusals_as_errors(step.purpose):
                     self._link.ask(step)
             except DeviceError as error:
                 errors.append(error)
@@ -122,14 +128,14 @@ class SpectroScan:
             raise errors[0]
 
     def enter_pressed(self) -> bool:
-        with self._refusals("read its Enter key"):
+        with refusals_as_errors("read its Enter key"):
             if not self._status().enter_pressed:
                 self._enter_is_stuck = False
                 return False
             if self._enter_is_stuck:
                 return False
             for _ in range(_TRIES):
-                if not self._try(table.CLEAR_ENTER):
+                if not self._link.try_to(table.CLEAR_ENTER):
                     break
                 if not self._status().enter_pressed:
                     return True
@@ -137,11 +143,43 @@ class SpectroScan:
         self._link.tell("quirk", "The table keeps its Enter key set, so it cannot signal again.")
         return True
 
+    def show_point(self, x_mm: float, y_mm: float) -> None:
+        point = table.point_at(x_mm, y_mm)
+        with refusals_as_errors(f"move the sight to {point}"):
+            sight.show(self._link, point)
+
+    def start_aiming(self) -> None:
+        self.enter_pressed()  # an earlier press must not confirm this point
+        with refusals_as_errors("hand over its arrow keys"):
+            self._check_hold()
+            status = sight.hand_over(self._link)
+        if self._holding and not status.paper_held:
+            self._holding, self._hold_after_aiming = False, True
+            self._link.tell("hold-dropped", "Going offline released the paper; it may move.")
+
+    def aimed_point(self) -> tuple[float, float]:
+        with refusals_as_errors("tell where the sight is"):
+            point = sight.take_back(self._link)
+            self._check_hold()
+        if self._hold_after_aiming:
+            self.hold_paper()
+        return point.mm
+
+    def first_contact(self) -> dict[str, str]:
+        rates = f"found at {self._found_baud} baud, working at {self._wire.baud} baud"
+        self._holding = False
+        survey = Survey(self._link, self._clock, self.calibrate)
+        try:
+            return {"baud rate": rates, **survey.facts()}
+        finally:
+            with suppress(DeviceError):  # must not cost the facts, or hide the first error
+                self.park()
+
     def _start_table(self, paper_held: bool) -> None:
         self._link.ask(table.ONLINE)
         for request in (table.KEY_REPORTS_OFF, table.NO_HANDSHAKE, table.LIFT_TO_MOVE):
-            self._try(request)
-        self._try(table.HEAD_UP)
+            self._link.try_to(request)
+        self._link.try_to(table.HEAD_UP)
         if not paper_held:  # initialising may drop the hold, and a table that holds is running
             self._link.ask(table.INITIALISE)
             self._clock.sleep(_AFTER_INITIALISE_S)
@@ -236,34 +274,3 @@ class SpectroScan:
 
     def _status(self) -> table.Status:
         return self._link.ask_twice(table.STATUS)
-
-    def _try(self, request: Request[None]) -> bool:
-        """Send a command that we can do without."""
-        try:
-            self._link.ask(request)
-        except (Refusal, NoUsableAnswer) as error:
-            why = error if isinstance(error, Refusal) else "no usable answer"
-            self._link.tell("quirk", f"The SpectroScan will not {request.purpose}: {why}.")
-            return False
-        return True
-
-    @contextmanager
-    def _refusals(self, doing: str) -> Iterator[None]:
-        try:
-            yield
-        except Refusal as refusal:
-            raise error_for(refusal.code, doing, may_recalibrate=False) from None
-
-
-def _point(x_mm: float, y_mm: float) -> table.Point:
-    width_mm, height_mm = table.TRAVEL_MM
-    half_step_mm = 0.5 / table.STEPS_PER_MM
-    if not (
-        -half_step_mm < x_mm < width_mm + half_step_mm
-        and -half_step_mm < y_mm < height_mm + half_step_mm
-    ):
-        raise OutOfReach(
-            f"The point x {x_mm:.1f} mm, y {y_mm:.1f} mm is outside the table's travel of "
-            f"{width_mm:g} x {height_mm:g} mm. Lay the sheet nearer the table's centre."
-        )
-    return table.Point(round(x_mm * table.STEPS_PER_MM), round(y_mm * table.STEPS_PER_MM))

@@ -80,6 +80,10 @@ def _calibrated(answer: bytes) -> None:
         raise codes.Refusal(codes.not_calibrated(number))
 
 
+def _measured(answer: bytes) -> None:
+    unpack(answer, b"\x25\x00")
+
+
 def _last_reading(answer: bytes) -> tuple[Reading, Settings]:
     bands, valid, filter_number, base, fixed, flags = unpack(
         answer, b"\xb9\x09\x00", f"{BANDS_LAYOUT}4BH"
@@ -102,5 +106,6 @@ SETTINGS = Request("tell its parameters and filter", b"\x00", 6, _current_settin
 NAMEPLATE = Request("identify the head", b"\xb5", 60, _nameplate)
 WAVELENGTHS = Request("tell its bands", b"\x2b", 40, _wavelengths_nm)
 CALIBRATE = Request("calibrate on white", b"\x22\x09\x07", 2, _calibrated, 12.0, measures=True)
+MEASURE = Request("measure", b"\x20", 2, _measured, 12.0, measures=True)
 LAST_READING = Request("repeat its last spectrum", b"\xb8\x09\x00", 153, _last_reading)
 LAST_ERROR = Request("tell its last error", b"\x29", 2, _last_error)

@@ -41,6 +41,7 @@ class Link:
         self._on_trouble = on_trouble
         self._in_step = True
         self._lost = False
+        self._interrupted: Request[Any] | None = None
 
     def tell(self, kind: str, text: str) -> None:
         if self._on_trouble is not None:
@@ -89,12 +90,29 @@ class Link:
             answers.append(answer)
         raise _no_usable_answer(request)
 
+    def try_to(self, request: Request[None]) -> bool:
+        """Send a command that we can do without."""
+        try:
+            self.ask(request)
+        except (Refusal, NoUsableAnswer) as error:
+            why = error if isinstance(error, Refusal) else "no usable answer"
+            self.tell("quirk", f"The instrument will not {request.purpose}: {why}.")
+            return False
+        return True
+
     def ask_once(self, request: Request[T]) -> T:
         """One exchange, which may raise Silence, Garbled or Refusal."""
         self._in_step = False  # and stays so if Ctrl-C comes before the answer
-        self._wire.send(request.message, request.timeout_s, request.answer_bytes)
+        self._interrupted = None
         try:
-            value = request.read_answer(self._wire.receive(request.answer_bytes))
+            self._wire.send(request.message, request.timeout_s, request.answer_bytes)
+            answer = self._wire.receive(request.answer_bytes)
+        except BaseException as error:
+            if not isinstance(error, Silence | Garbled | LinkLost):
+                self._interrupted = request
+            raise
+        try:
+            value = request.read_answer(answer)
         except Refusal:
             self._in_step, self._lost = True, False
             raise
@@ -132,6 +150,10 @@ class Link:
             if self._wire.has_input() and without_flow_control(self._wire.drain()).strip():
                 self.tell("garbled-reply", "The instrument sent something unasked.")
             return
+        if request := self._interrupted:  # the instrument may not listen before it has answered
+            with suppress(Silence, Garbled):
+                self._wire.receive(request.answer_bytes)
+            self._interrupted = None
         for _ in range(1 if self._lost else RESYNC_TRIES):
             self._wire.drain()
             if self._ping_returns():

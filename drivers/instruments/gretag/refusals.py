@@ -1,14 +1,25 @@
 """The error that the caller sees when the instrument refuses."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from drivers.instruments.errors import (
     InstrumentError,
     InstrumentNeedsAttention,
     Misread,
     TableOffline,
 )
-from drivers.instruments.gretag.codes import Action, Code
+from drivers.instruments.gretag.codes import Action, Code, Refusal
 
 _RESTART = "Switch the instrument off and on again."
+
+
+@contextmanager
+def refusals_as_errors(doing: str) -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        raise error_for(refusal.code, doing, may_recalibrate=False) from None
 
 
 def error_for(code: Code, doing: str, *, may_recalibrate: bool) -> InstrumentError:
