@@ -1,5 +1,6 @@
 """The `devicelab` command. Each subcommand imports what it needs only when it runs."""
 
+import os
 import signal
 from typing import Any
 
@@ -48,6 +49,8 @@ for _command in (init, characterize, status, export, fit, predict, job, sim):
 
 
 def main() -> None:
+    # OpenBLAS's threads spin while they wait, which triples a run's time on a busy machine.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Like Ctrl-C, these must lift the head and leave no half-written file.
     for name in ("SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)

@@ -79,9 +79,9 @@ def _label_lines(lab: Lab, run: Run, sheet: Sheet) -> Iterator[str]:
     def short(text: str) -> str:
         return " ".join(text.split())[:24]
 
-    recipe = run.settings.recipe
+    recipe, inks = run.settings.recipe, " ".join(run.settings.space.names or ("as replayed",))
     yield f"SHEET {sheet.number}   code {code_text(sheet.code)}   devicelab, {short(lab.name)}"
-    yield f"run {run.number}, {run.request.plan}   {short(recipe.paper)}   {run.settings.space}"
+    yield f"run {run.number}, plan {run.request.plan}, paper {short(recipe.paper)}, inks {inks}"
 
 
 def _black(settings: Settings) -> Floats:

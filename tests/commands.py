@@ -1,0 +1,71 @@
+"""Running the command as a user would, and reading what it leaves."""
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from click.testing import CliRunner
+
+from devicelab.cli.main import devicelab as command
+
+INSTALLED = Path(sys.executable).with_name("devicelab")
+
+
+def devicelab(*arguments, status=0):
+    """Run the command in this process, with no terminal. A traceback fails the test."""
+    result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def refusal(*arguments):
+    """The one message of a command that must fail."""
+    result = devicelab(*arguments, status=1)
+    assert result.stdout == ""
+    assert result.stderr.count("Error: ") == 1
+    return result.stderr
+
+
+def figures(*arguments):
+    return json.loads(devicelab(*arguments, "--json").stdout)
+
+
+def warning_kinds(lab):
+    return [warning["kind"] for warning in figures("status", lab)["warnings"]]
+
+
+def exported(lab, *options):
+    from devicelab.formats.files import read_measurements
+
+    path = Path(lab).with_name("exported.txt")
+    devicelab("export", lab, "-o", path, *options)
+    return read_measurements(path)
+
+
+def edit_rig(lab, old, new):
+    path = Path(lab, "rig.toml")
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new, 1))
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in sorted(Path(folder).rglob("*")) if path.is_file()}
+
+
+def start(*arguments, **options):
+    """Start the installed command as a process of its own."""
+    options = {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True} | options
+    return subprocess.Popen([INSTALLED, *map(str, arguments)], stdout=subprocess.PIPE, **options)
+
+
+def wait_for_patches(process, lab, count):
+    while process.poll() is None:
+        if (
+            Path(lab, "journal.sqlite").exists()
+            and figures("status", lab)["patches_measured"] >= count
+        ):
+            return
+        time.sleep(0.05)
+    raise AssertionError(f"the run ended first: {process.communicate()}")

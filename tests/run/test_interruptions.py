@@ -1,0 +1,118 @@
+"""Runs that stop, and go on."""
+
+import signal
+
+import pytest
+
+from devicelab.lab.folder import Lab
+from devicelab.lab.journal import Journal
+from devicelab.lab.records import Purpose, Step
+from devicelab.run import printing
+from tests.commands import devicelab, exported, figures, refusal, start, wait_for_patches
+
+QUICK = ("--simulate", "--plan", "quick")
+
+
+def readings_of(lab):
+    with Lab(lab) as opened:
+        return [(r.number, r.spot, r.reflectance.tolist()) for r in opened.journal.readings()]
+
+
+def interrupt_at(monkeypatch, step, sheet=1):
+    """Press Ctrl-C just before an event is recorded, once."""
+    add_event = Journal.add_event
+
+    def interrupted(journal, run, this_step, this_sheet=None, **detail):
+        if (this_step, this_sheet) == (step, sheet):
+            monkeypatch.setattr(Journal, "add_event", add_event)
+            raise KeyboardInterrupt
+        add_event(journal, run, this_step, this_sheet, **detail)
+
+    monkeypatch.setattr(Journal, "add_event", interrupted)
+
+
+def test_a_killed_run_goes_on_with_no_sheet_printed_again_and_no_reading_lost(tmp_path):
+    lab = tmp_path / "lab"
+    with start("characterize", lab, *QUICK, "--pace", 0.02) as process:
+        wait_for_patches(process, lab, 30)
+        process.send_signal(signal.SIGSTOP)
+        assert figures("status", lab)["state"] == "running"
+        assert len(exported(lab)) >= 30
+        assert "Another devicelab process" in refusal("characterize", lab, *QUICK)
+        process.kill()
+    before = readings_of(lab)
+    assert figures("status", lab)["state"] == "stopped"
+
+    status = figures("characterize", lab, *QUICK)
+    after = readings_of(lab)
+    assert (status["state"], status["sheets_printed"]) == ("finished", 1)
+    assert after[: len(before)] == before
+    assert "rejected" not in exported(lab, "--all").columns["FLAG"]
+    first_readings = [spot.patch for _, spot, _ in before if spot.purpose is Purpose.PATCH]
+    later_readings = [
+        spot.patch for _, spot, _ in after[len(before) :] if spot.purpose is Purpose.PATCH
+    ]
+    assert len(set(first_readings) & set(later_readings)) <= 2  # a suspect may be read again
+
+
+def test_sigterm_parks_the_head_and_can_be_resumed(tmp_path):
+    lab = tmp_path / "lab"
+    with start("characterize", lab, *QUICK, "--pace", 0.02) as process:
+        wait_for_patches(process, lab, 5)
+        process.terminate()
+        _, messages = process.communicate()
+    wire = (lab / "logs/run-001-wire.txt").read_text().splitlines()
+    assert process.returncode == 3 and "Traceback" not in messages
+    assert [line for line in wire if line.startswith(">")][-3:] == ["> ;D003", "> ;D013", "> ;D002"]
+    assert figures("status", lab)["state"] == "stopped"
+
+
+def test_a_job_that_was_cut_off_is_replaced_by_a_sheet_with_a_new_code(tmp_path, monkeypatch):
+    chunks = printing._chunks
+
+    def cut_off(job, show):
+        monkeypatch.undo()
+        yield next(chunks(job, show))
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(printing, "_chunks", cut_off)
+    devicelab("characterize", tmp_path, *QUICK, status=3)
+    assert figures("status", tmp_path)["sheets_printed"] == 0
+    status = figures("characterize", tmp_path, *QUICK)
+    assert [sheet["state"] for sheet in status["run"]["sheets"]] == ["spoiled", "measured"]
+    assert status["sheets_printed"] == 1
+
+
+def test_a_sheet_that_came_out_whole_before_a_crash_is_not_printed_again(tmp_path, monkeypatch):
+    interrupt_at(monkeypatch, Step.PRINTED)
+    devicelab("characterize", tmp_path, *QUICK, status=3)
+    status = figures("characterize", tmp_path, *QUICK)
+    assert [sheet["state"] for sheet in status["run"]["sheets"]] == ["measured"]
+
+
+@pytest.fixture
+def stopped_lab(tmp_path, monkeypatch):
+    interrupt_at(monkeypatch, Step.MEASURED)
+    devicelab("characterize", tmp_path / "lab", *QUICK, status=3)
+    return tmp_path / "lab"
+
+
+def test_a_reprinted_sheet_replaces_the_readings_of_the_spoiled_one(stopped_lab):
+    assert "has not printed a sheet 5" in refusal("characterize", stopped_lab, "--reprint", 5)
+    assert "is unfinished" in refusal("characterize", stopped_lab, "--plan", "default")
+    status = figures("characterize", stopped_lab, "--reprint", 1)
+    everything = exported(stopped_lab, "--all").columns
+    assert status["sheets_printed"] == 2
+    assert set(exported(stopped_lab).columns["SHEET"]) == {"2"}
+    assert {
+        f for f, s in zip(everything["FLAG"], everything["SHEET"], strict=True) if s == "1"
+    } == {"rejected"}
+    assert "wrong-sheet" in [warning["kind"] for warning in status["warnings"]]
+
+
+def test_an_abandoned_run_keeps_its_readings_and_makes_way(stopped_lab):
+    readings = figures("status", stopped_lab)["readings"]
+    devicelab("characterize", stopped_lab, "--abandon")
+    assert figures("status", stopped_lab)["readings"] == readings
+    assert "no unfinished run" in refusal("characterize", stopped_lab, "--abandon")
+    assert figures("characterize", stopped_lab, "--dry-run")["sheets"][0]["number"] == 2
