@@ -15,11 +15,12 @@ from drivers.instruments.errors import (
 from drivers.instruments.gretag import codes, head, sight, table
 from drivers.instruments.gretag.codes import Action, Code, Refusal
 from drivers.instruments.gretag.first_contact import Survey
+from drivers.instruments.gretag.identity import identify_head
+from drivers.instruments.gretag.line import TABLE, Line
 from drivers.instruments.gretag.link import Link, NoUsableAnswer
 from drivers.instruments.gretag.refusals import error_for, refusals_as_errors
-from drivers.instruments.gretag.table_line import TableLine
 from drivers.instruments.gretag.table_reader import TableReader
-from drivers.instruments.gretag.wire import Wire
+from drivers.instruments.gretag.wire import HexWire
 from drivers.instruments.ports import Port
 
 _AFTER_INITIALISE_S = 3.0
@@ -44,13 +45,13 @@ class SpectroScan:
         log: Callable[[str], None] | None = None,
         on_trouble: Callable[[Trouble], None] | None = None,
     ) -> None:
-        wire = Wire(port, clock, log)
+        wire = HexWire(port, clock, log)
         self.found_paper_held = False
         self._found_baud = port.baudrate
         self._wire = wire
         self._clock = clock
         self._link = Link(wire, clock, table.STATUS, on_trouble)
-        self._line = TableLine(wire, self._link, clock)
+        self._line = Line(TABLE, wire, self._link, clock)
         self._reader = TableReader(self._link)
         self._reflectance_mode = head.REFLECTANCE_MODE
         self._filter: Filter | None = None
@@ -191,13 +192,7 @@ class SpectroScan:
     def _identify(self) -> Identity:
         model = self._link.ask_twice(table.MODEL)
         firmware = self._link.ask_twice(table.FIRMWARE)
-        nameplate = self._link.ask_twice(head.NAMEPLATE)
-        wavelengths_nm = self._link.ask_twice(head.WAVELENGTHS)
-        if wavelengths_nm != head.WAVELENGTHS_NM:
-            raise InstrumentError(
-                f"The head {nameplate.name!r} has {len(wavelengths_nm)} bands that are not the 36 "
-                "from 380 to 730 nm of a Spectrolino. Mount a Spectrolino on the table."
-            )
+        nameplate = identify_head(self._link)
         transmits = model == table.TRANSMISSION_MODEL
         self._reflectance_mode = table.REFLECTANCE_MODE if transmits else head.REFLECTANCE_MODE
         versions = f"head {nameplate.firmware}, table {firmware}"

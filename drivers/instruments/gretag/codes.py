@@ -72,7 +72,7 @@ _HEAD: dict[int, _Row] = {
     0x0E: (
         "the signal overflowed, from stray light or a bad white calibration",
         Action.RECALIBRATE,
-        "Shade the table from bright light, and clean the white tile.",
+        "Shade the instrument from bright light, and clean the white tile.",
     ),
     0x10: ("the head's memory has a wrong checksum", Action.SERVICE),
     0x11: ("the head's memory is full", Action.SERVICE),

@@ -2,17 +2,11 @@
 
 import re
 
+from drivers.instruments.replies import Garbled
+
 MAX_LINE_BYTES = 512  # the longest answer takes 333
 _FLOW_CONTROL = b"\x11\x13"
 _ANSWER = re.compile(rb":((?:[0-9A-Fa-f]{2})+)\r?\n\Z")
-
-
-class Garbled(Exception):
-    """What came is not an answer to the request."""
-
-
-class Damaged(Garbled):
-    """The answer has the right length, but a field holds what it cannot."""
 
 
 def encode_request(message: bytes) -> bytes:

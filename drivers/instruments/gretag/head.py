@@ -2,11 +2,12 @@
 
 import struct
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from drivers.instruments.abilities import Filter
 from drivers.instruments.gretag import codes
-from drivers.instruments.gretag.framing import Damaged
 from drivers.instruments.gretag.messages import Request, text, unpack
+from drivers.instruments.replies import Damaged
 
 STANDARD = "GMDI"
 WAVELENGTHS_NM = tuple(float(nm) for nm in range(380, 731, 10))
@@ -16,6 +17,13 @@ FILTERS = {1: Filter.NONE, 2: Filter.POLARIZER, 3: Filter.D65, 5: Filter.UV_CUT,
 _ABSOLUTE = 0x01
 _PARAMETERS = bytes([0x01, _ABSOLUTE, 0x03, 0x00])  # ANSI T, absolute white, D50, 2 degrees
 _WHITE_CALIBRATED = 0x13
+_BAUD_CONTROLS = {9600: 0x27, 19200: 0x28, 28800: 0x98, 57600: 0x99}
+
+
+class News(Enum):
+    NOTHING = auto()
+    READING = auto()
+    CALIBRATION = auto()
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +38,13 @@ class Settings:
     absolute: bool  # False: relative to the paper
     filter: Filter | None  # None: undetermined
 
+    def change_since(self, calibrated_with: Filter | None) -> str | None:
+        if not self.absolute:
+            return "the head has begun to measure relative to the paper"
+        if self.filter and calibrated_with and self.filter != calibrated_with:
+            return f"the filter has changed from {calibrated_with} to {self.filter}"
+        return None
+
 
 @dataclass(frozen=True, slots=True)
 class Reading:
@@ -40,6 +55,13 @@ class Reading:
     @property
     def reflectance(self) -> tuple[float, ...]:
         return struct.unpack(f"<{len(WAVELENGTHS_NM)}f", self.bands)
+
+    @property
+    def failure(self) -> codes.Code | None:
+        """The sources disagree on the order of the flags, so any of them is a misread."""
+        if self.flags:
+            return codes.flags_code(self.flags)
+        return None if self.valid else codes.NOT_VALID
 
 
 def reading(bands: bytes, valid: int, flags: int) -> Reading:
@@ -98,7 +120,22 @@ def _last_error(answer: bytes) -> codes.Code | None:
     return None if number in codes.HEAD_SUCCESS else codes.head_code(number)
 
 
+def _news(answer: bytes) -> News:
+    what, fixed = unpack(answer, b"\x12", "2B")
+    if what > 4 or fixed != 0x09:
+        raise Damaged(f"it ends in {what:02x}{fixed:02x}")
+    return {0: News.NOTHING, 1: News.READING}.get(what, News.CALIBRATION)
+
+
+def set_baud_rate(baud: int) -> Request[None]:
+    """Only for a bare head: a table manages its own line to the head."""
+    message = bytes([0x4D, _BAUD_CONTROLS[baud]])
+    return Request(f"change to {baud} baud", message, 3, _acknowledged, 0.5)
+
+
 RESET = Request("reset the head", b"\x5a\x01\x04\x05", 3, _acknowledged, 18.0)
+NO_HANDSHAKE = Request("use no handshake", b"\x4d\x1f", 3, _acknowledged)
+BUTTON_ON = Request("switch the head's button on", b"\x33\x00\x00\x00", 3, _acknowledged)
 BUTTON_OFF = Request("switch the head's button off", b"\x33\x00\x01\x00", 3, _acknowledged)
 REFLECTANCE_MODE = Request("measure reflectance", b"\x4d\x9b", 3, _acknowledged)
 SET_PARAMETERS = Request("set the head's parameters", b"\x16" + _PARAMETERS, 3, _acknowledged)
@@ -108,4 +145,5 @@ WAVELENGTHS = Request("tell its bands", b"\x2b", 40, _wavelengths_nm)
 CALIBRATE = Request("calibrate on white", b"\x22\x09\x07", 2, _calibrated, 12.0, measures=True)
 MEASURE = Request("measure", b"\x20", 2, _measured, 12.0, measures=True)
 LAST_READING = Request("repeat its last spectrum", b"\xb8\x09\x00", 153, _last_reading)
+NEWS = Request("tell what is new", b"\x07", 3, _news)  # asking clears it
 LAST_ERROR = Request("tell its last error", b"\x29", 2, _last_error)

@@ -8,9 +8,10 @@ from drivers.clock import Clock
 from drivers.errors import LinkLost
 from drivers.instruments.abilities import Trouble
 from drivers.instruments.gretag.codes import Action, Code, Refusal
-from drivers.instruments.gretag.framing import Damaged, Garbled, without_flow_control
+from drivers.instruments.gretag.framing import without_flow_control
 from drivers.instruments.gretag.messages import Request
-from drivers.instruments.gretag.wire import Silence, Wire
+from drivers.instruments.gretag.wire import HexWire
+from drivers.instruments.replies import Damaged, Garbled, Silence
 
 T = TypeVar("T")
 
@@ -30,11 +31,12 @@ class Link:
 
     def __init__(
         self,
-        wire: Wire,
+        wire: HexWire,
         clock: Clock,
         ping: Request[Any],
         on_trouble: Callable[[Trouble], None] | None,
     ) -> None:
+        self.troubles_told = 0
         self._wire = wire
         self._clock = clock
         self._ping = ping
@@ -44,6 +46,7 @@ class Link:
         self._interrupted: Request[Any] | None = None
 
     def tell(self, kind: str, text: str) -> None:
+        self.troubles_told += 1
         if self._on_trouble is not None:
             self._on_trouble(Trouble(kind, text))
 

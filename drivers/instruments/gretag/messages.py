@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 from drivers.instruments.gretag import codes
 from drivers.instruments.gretag.codes import Refusal
-from drivers.instruments.gretag.framing import Damaged, Garbled
+from drivers.instruments.replies import Damaged, Garbled
 
 T = TypeVar("T")
 

@@ -6,8 +6,8 @@ from enum import IntEnum
 
 from drivers.instruments.errors import OutOfReach
 from drivers.instruments.gretag import head
-from drivers.instruments.gretag.framing import Damaged
 from drivers.instruments.gretag.messages import Request, text, unpack
+from drivers.instruments.replies import Damaged
 
 STEPS_PER_MM = 10
 TRAVEL_MM = (310.0, 230.0)

@@ -4,9 +4,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
-from drivers.instruments.abilities import Filter
+from drivers.instruments.abilities import Filter, Spectrum
+from drivers.instruments.checks import check_range
 from drivers.instruments.errors import Misread
-from drivers.instruments.gretag import codes, head, table
+from drivers.instruments.gretag import head, table
 from drivers.instruments.gretag.codes import Action, Refusal
 from drivers.instruments.gretag.link import Link, NoUsableAnswer
 from drivers.instruments.gretag.messages import Request
@@ -14,8 +15,6 @@ from drivers.instruments.gretag.messages import Request
 T = TypeVar("T")
 
 MEASUREMENTS = 5
-# Noise takes black a little below 0, and fluorescent paint goes well above 1.
-REFLECTANCE_RANGE = (-0.05, 3.0)
 REPEATABILITY = 0.01  # in any band, for two readings of one spot
 MOST_SLACK_STEPS = 5
 _MOST_DAMAGED_DIGITS = 2
@@ -59,7 +58,7 @@ class TableReader:
             except _Doubt as doubt:
                 self._link.tell("damaged-digit", f"At {point}, {doubt}; measuring again.")
                 continue
-            _check_range(reflectance, point)
+            check_range(Spectrum(head.WAVELENGTHS_NM, reflectance), f"The reading at {point}")
             if self._repeat.usable and self._position.usable:
                 return reflectance
             if any(_agree(reflectance, earlier) for earlier in unchecked):
@@ -70,27 +69,26 @@ class TableReader:
         raise Misread(f"None of {MEASUREMENTS} readings at {point} could be confirmed.")
 
     def _check_accepted(self, reading: head.Reading) -> None:
-        """The sources disagree on the order of the flags, so any of them is a misread."""
-        if reading.valid and not reading.flags:
+        code = reading.failure
+        if code is None:
             return
         if self._repeat.usable:
             with suppress(Refusal, NoUsableAnswer):
                 repeat, _ = self._link.ask(head.LAST_READING)
                 if repeat == head.Reading(reading.bands, valid=True, flags=0):
                     raise _Doubt("only one copy of the reading was marked as failed")
-        code = codes.flags_code(reading.flags) if reading.flags else codes.NOT_VALID
         raise Misread(f"The reading failed: {code}.", code.number)
 
     def _confirm(self, first: head.Reading, calibrated_with: Filter | None) -> head.Reading:
         second = self._ask(self._repeat, head.LAST_READING)
         if second is None:
             return first
-        if second[0] == first and not _changed(second[1], calibrated_with):
+        if second[0] == first and not second[1].change_since(calibrated_with):
             self._repeat.has_worked = True
             return first
         third = self._link.ask(head.LAST_READING)
         repeat, settings = third
-        if change := _changed(settings, calibrated_with):
+        if change := settings.change_since(calibrated_with):
             if third != second:
                 raise _Doubt("the copies of the spectrum all differed")
             raise Misread(f"Since the calibration, {change}.")
@@ -146,14 +144,6 @@ class TableReader:
         self._link.tell("quirk", f"This SpectroScan {habit}, so every point is measured twice.")
 
 
-def _changed(settings: head.Settings, calibrated_with: Filter | None) -> str | None:
-    if not settings.absolute:
-        return "the head has begun to measure relative to the paper"
-    if settings.filter and calibrated_with and settings.filter != calibrated_with:
-        return f"the filter has changed from {calibrated_with} to {settings.filter}"
-    return None
-
-
 def _differ_by_a_digit(one: head.Reading, other: head.Reading) -> bool:
     digits = sum(a != b for a, b in zip(one.bands.hex(), other.bands.hex(), strict=True))
     return digits <= _MOST_DAMAGED_DIGITS and (one.valid, one.flags) == (other.valid, other.flags)
@@ -161,10 +151,3 @@ def _differ_by_a_digit(one: head.Reading, other: head.Reading) -> bool:
 
 def _agree(one: tuple[float, ...], other: tuple[float, ...]) -> bool:
     return all(abs(a - b) <= REPEATABILITY for a, b in zip(one, other, strict=True))
-
-
-def _check_range(reflectance: tuple[float, ...], point: table.Point) -> None:
-    low, high = REFLECTANCE_RANGE
-    for nm, value in zip(head.WAVELENGTHS_NM, reflectance, strict=True):
-        if not low <= value <= high:
-            raise Misread(f"The reading at {point} has a reflectance of {value:g} at {nm:g} nm.")

@@ -1,6 +1,7 @@
 """Answers written out from the protocol's layouts, and ArgyllCMS's captures."""
 
 import struct
+from itertools import count
 
 from tests.outside import shared_file
 
@@ -20,12 +21,18 @@ def repeated(level, end="010101020000"):
     return f":B90900{bands(level)}{end}"
 
 
-def position(x_steps, y_steps, down=False):
-    return ":D181000000" + struct.pack("<HHB", x_steps, y_steps, down).hex().upper()
+def position(x_steps, y_steps, down=False, sight=False):
+    return f":D181{sight:02X}0000" + struct.pack("<HHB", x_steps, y_steps, down).hex().upper()
 
 
 def with_digit(line, index, digit):
     return line[:index] + digit + line[index + 1 :]
+
+
+def on_line(number, change):
+    """Change one line, counting requests and answers alike."""
+    lines = count()
+    return lambda line: change(line) if next(lines) == number else line
 
 
 def captured(name):

@@ -4,10 +4,11 @@ import struct
 
 from drivers.instruments.spectroscan import SpectroScan
 from tests.drivers.instruments.answers import ACK, OK, measured, position, repeated
-from tests.fakes.scripted_port import FakeClock
+from tests.drivers.instruments.stub_port import StubPort
 
 RATES = {"07": 9600, "08": 19200, "09": 28800, "0A": 57600}
 TILE = (3150, 40)
+SIGHT = (120, 35)  # from the sensor
 FIXED = {
     "D030": ":D190" + b"SpectroScan ".ljust(18, b"\0").hex().upper(),
     "D034": ":D194" + b"2.5".ljust(12).hex().upper(),
@@ -24,58 +25,31 @@ def level_at(x_steps, y_steps):
     return (x_steps + 4096 * y_steps) % 1021 / 1024
 
 
-class StubTable:
-    """`say` overrides answers: a string for always, a list for the next times."""
-
+class StubTable(StubPort):
     def __init__(self, baud=9600, status=0x10):
-        self.clock = FakeClock()
-        self.timeout, self.baudrate, self.xonxoff, self.rtscts = None, 9600, True, True
-        self.baud, self.status, self.fastest_heard, self.follows_host = baud, status, 57600, False
+        super().__init__(SpectroScan, baud)
+        self.status, self.offline_drops_hold, self.blind_offline = status, False, False
         self.point, self.down, self.level, self.calibrated_on = (0, 0), False, 0.0, None
-        self.say, self.requests, self.unread, self.half_request = {}, [], b"", ""
-        self.tamper = lambda line: line
-        self.log, self.troubles = [], []
-        self.driver = SpectroScan(
-            self, self.clock, log=self.log.append, on_trouble=self.troubles.append
-        )
+        self.lowered_at = set()
 
-    @property
-    def kinds(self):
-        return {trouble.kind for trouble in self.troubles}
-
-    @property
-    def in_waiting(self):
-        return len(self.unread)
-
-    def read(self, size):
-        if size > len(self.unread):
-            self.clock.sleep(self.timeout)
-        data, self.unread = self.unread[:size], self.unread[size:]
-        return data
-
-    def reset_input_buffer(self):
-        self.unread = b""
-
-    def write(self, data):
-        if self.baudrate != self.baud and not self.follows_host:
-            self.half_request = "?"
-            return
-        request = self.half_request + self.tamper(data.decode().strip())[1:]
-        self.half_request = ""
-        self.requests.append(request)
-        answer = self.say.get(request)
-        if isinstance(answer, list):
-            answer = answer.pop(0) if answer else None
-        if answer is None:
-            answer = FIXED.get(request) or self._act(request)
-        if answer and self.baud <= self.fastest_heard:
-            self.unread += self.tamper(answer).encode("latin-1") + b"\r\n"
+    def _move(self, by_sight, x, y):
+        self.clock.sleep(0.5)
+        x, y = x - by_sight * SIGHT[0], y - by_sight * SIGHT[1]
+        if not (0 <= x <= 3100 and 0 <= y <= 2300):
+            return ":D18002"
+        self.point = x, y
+        return OK
 
     def _act(self, request):
         kind, rest = request[:4], request[4:]
+        if request in FIXED:
+            return FIXED[request]
+        needs_online = ["D000", "D002", "D003", "D004", "D006", "D007", "D012", "D013"]
+        if not self.status & 0x10 and kind in needs_online + ["D005"] * self.blind_offline:
+            return ":D18001"
+        if kind == "D000" and len(rest) == 10 and rest[:2] in ("00", "01"):
+            return self._move(*struct.unpack("<B2H", bytes.fromhex(rest)))
         if kind == "D007" and len(rest) == 8:
-            if not self.status & 0x10:
-                return ":D18001"
             self.point = struct.unpack("<2H", bytes.fromhex(rest))
             self.level = level_at(*self.point)
             return measured(self.level) if self.point <= (3100, 2300) else ":D18002"
@@ -87,6 +61,14 @@ class StubTable:
                 return f":D183{self.status:02X}"
             case "D00500":
                 return position(*self.point, self.down)
+            case "D00501":
+                x, y = self.point
+                return position(x + SIGHT[0], y + SIGHT[1], self.down, sight=True)
+            case "20":
+                self.clock.sleep(1.25)
+                return ":2500"
+            case "D011":
+                self.status &= ~0x90 if self.offline_drops_hold else ~0x10
             case "B80900":
                 return repeated(self.level)
             case "220907":
@@ -100,6 +82,7 @@ class StubTable:
                 self.status &= ~0x01
             case "D003" | "D004":
                 self.down = request == "D004"
+                self.lowered_at |= {self.point} if self.down else set()
             case "D002" | "D00600" | "D00601":
                 self.point = {"D002": (0, 0), "D00600": TILE, "D00601": (3150, 400)}[request]
             case _:

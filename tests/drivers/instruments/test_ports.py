@@ -8,7 +8,7 @@ import serial
 
 from drivers.clock import SystemClock
 from drivers.errors import DeviceError, LinkLost
-from drivers.instruments.ports import open_port
+from drivers.instruments.ports import lasting_name, open_port
 from drivers.instruments.spectroscan import SpectroScan
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="devices are supported on Linux")
@@ -62,3 +62,19 @@ def test_denied_access_names_the_group(monkeypatch, tmp_path):
 def test_bad_addresses(url):
     with pytest.raises(DeviceError, match="not a serial port address"):
         open_port(url)
+
+
+def test_a_device_gets_the_name_that_outlasts_replugging(tmp_path):
+    by_id = tmp_path / "by-id"
+    by_id.mkdir()
+    for name in ("ttyUSB0", "ttyUSB1", "ttyS0"):
+        (tmp_path / name).touch()
+    links = {"a-loop": "a-loop", "b-gone": "../ttyUSB7", "c": "../ttyUSB0", "d": "../ttyUSB1"}
+    for name, target in {**links, "e": "../ttyUSB1"}.items():
+        (by_id / name).symlink_to(target)
+    (tmp_path / "spectro").symlink_to("ttyUSB1")
+    for name, lasting in [("ttyUSB0", "c"), ("ttyUSB1", "d"), ("spectro", "d"), ("by-id/e", "e")]:
+        assert lasting_name(str(tmp_path / name), by_id) == str(by_id / lasting)
+    for url in (str(tmp_path / "ttyS0"), str(tmp_path / "ttyUSB7"), "loop://", "", "a\0b"):
+        assert lasting_name(url, by_id) == url
+    assert lasting_name(str(tmp_path / "ttyUSB0"), tmp_path / "none") == str(tmp_path / "ttyUSB0")

@@ -12,17 +12,11 @@ from drivers.instruments.abilities import Filter, Identity
 from drivers.instruments.errors import Misread, PaperReleased
 from drivers.instruments.ports import PORT_ERRORS
 from drivers.instruments.spectroscan import SpectroScan
-from tests.drivers.instruments.answers import captured, position, repeated, with_digit
+from tests.drivers.instruments.answers import captured, on_line, position, repeated, with_digit
 from tests.drivers.instruments.stub_table import FIXED, TILE, StubTable, level_at, ready
 from tests.fakes.scripted_port import ScriptedPort
 
 SPECTRUM = (level_at(400, 300),) * 36
-
-
-def on_line(number, change):
-    """Change one line, counting requests and answers alike."""
-    lines = count()
-    return lambda line: change(line) if next(lines) == number else line
 
 
 def session(driver):
@@ -276,19 +270,63 @@ def test_a_noisy_line_gives_the_right_spectrum_or_a_device_error(random, share):
         session(table.driver)
 
 
-def test_parking_after_ctrl_c_does_not_take_the_old_answer():
+@pytest.mark.parametrize("bytes_lost", [0, 5, 1000])
+@pytest.mark.parametrize("answer_in_s", [0, 3])
+def test_parking_after_ctrl_c_waits_for_the_old_answer_and_does_not_take_it(
+    bytes_lost, answer_in_s
+):
     table = ready()
-
-    def interrupt(size):
-        del table.read
-        raise KeyboardInterrupt
-
-    table.read = interrupt
+    table.answer_in_s = answer_in_s
+    table.interrupt(0, bytes_lost)
     with pytest.raises(KeyboardInterrupt):
         table.driver.read_at(40, 30)
+    table.answer_in_s = 0
     table.driver.park()
     assert table.requests[1:] == ["D024", "D010", "D003", "D013", "D002"]
     assert not table.troubles
+    assert not table.requests_while_busy
+
+
+def test_parking_works_after_ctrl_c_in_any_exchange():
+    def work(table):
+        table.driver.calibrate()
+        table.driver.read_at(40, 30)
+        table.driver.start_aiming()
+        table.driver.aimed_point()
+
+    whole = ready()
+    work(whole)
+    for number in range(len(whole.requests)):
+        table = ready()
+        table.interrupt(number, bytes_lost=2)
+        with pytest.raises(KeyboardInterrupt):
+            work(table)
+        table.driver.park()
+        assert (table.status, table.down, table.point) == (0x10, False, (0, 0))
+        assert not table.troubles
+
+
+def test_parking_works_after_ctrl_c_in_the_middle_of_a_request():
+    table = ready()
+
+    def interrupt(data):
+        del table.write
+        table.half_request = data.decode()[1:6]
+        raise KeyboardInterrupt
+
+    table.write = interrupt
+    with pytest.raises(KeyboardInterrupt):
+        table.driver.read_at(40, 30)
+    table.driver.park()
+    assert (table.status, table.point) == (0x10, (0, 0))
+
+
+@pytest.mark.parametrize(("status", "held"), [(0x90, True), (0x80, True), (0x10, False)])
+def test_connecting_tells_whether_the_hold_was_on(status, held):
+    table = StubTable(status=status)
+    table.driver.connect()
+    table.driver.hold_paper()
+    assert table.driver.found_paper_held is held
 
 
 @pytest.mark.parametrize("error_type", PORT_ERRORS)

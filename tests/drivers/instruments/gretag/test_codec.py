@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from drivers.instruments.abilities import Filter
 from drivers.instruments.gretag import codes, framing, head, table
 from drivers.instruments.gretag.codes import Refusal
-from drivers.instruments.gretag.framing import Garbled
 from drivers.instruments.gretag.messages import Request
+from drivers.instruments.replies import Garbled
 from tests.drivers.instruments.answers import captured
 from tests.outside import shared_file
 
@@ -31,7 +31,10 @@ def parse(request, line):
 def test_requests_are_those_of_argyll_and_its_answers_parse():
     answers = dict(captured("spotread") + captured("chartread"))
     unseen = {line_of(request) for request in REQUESTS} - answers.keys()
-    assert unseen == {";29", ";D00500", ";D00D00", ";D02100", ";D02501", ";D02701"}
+    assert unseen == {
+        *(";29", ";33000000", ";4D1F"),
+        *(";D00500", ";D00D00", ";D02100", ";D02501", ";D02701"),
+    }
     for request in REQUESTS:
         if answer := answers.get(line_of(request)):
             parse(request, answer)
@@ -51,6 +54,13 @@ def test_captured_answers_give_the_documented_values():
     reading, settings = value(head.LAST_READING)
     assert reading.reflectance[:2] == (0.25, 0.125)
     assert (reading.valid, reading.flags, settings) == (True, 0, value(head.SETTINGS))
+
+
+def test_moves_and_the_sights_position_as_documented():
+    assert line_of(table.move(table.Part.SENSOR, table.Point(1000, 500))) == ";D00000E803F401"
+    assert parse(table.SIGHT_POSITION, ":D181010000E803F40100").point.mm == (100, 50)
+    with pytest.raises(Garbled):
+        parse(table.POSITION, ":D181010000E803F40100")
 
 
 def test_every_patch_of_the_chartread_capture():
@@ -135,6 +145,7 @@ def test_splitting_loses_nothing_and_bounds_the_buffer(chunks):
 @given(st.binary(min_size=160, max_size=160), st.integers(-2, 2))
 def test_fuzzed_answers_are_accepted_only_at_a_documented_length(noise, extra):
     starts = ["", "100900", "B90900", "D18100", "D183", "D190", "D194", "B6", "31", "0B", "2F"]
+    starts += ["12", "D18101"]
     for request in REQUESTS:
         for start in starts:
             answer = (bytes.fromhex(start) + noise)[: request.answer_bytes + extra]
