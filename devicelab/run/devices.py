@@ -14,10 +14,10 @@ from devicelab.sim.rig import SimulatedRig
 from drivers.clock import Clock, SystemClock
 from drivers.escp2.printers import printer_named
 from drivers.instruments.ports import Port, open_port
-from drivers.transports import Transport
+from drivers.transports import Stall, Transport
 from drivers.transports.address import open_transport
 
-OnStall = Callable[[str], None] | None  # hears why the printer has stopped taking a job
+OnStall = Callable[[Stall], None] | None  # hears why the printer has stopped taking a job
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,6 +20,7 @@ from devicelab.run.work import Work
 from drivers.escp2.printers import HEADS, PAGES, printer_named
 from drivers.escp2.writer import encode_page
 from drivers.halftone import halftoner
+from drivers.transports import Stall
 from drivers.transports.file import FileTransport
 from targets.render import Artwork
 
@@ -94,8 +95,8 @@ def _print(work: Work, sheet: Sheet) -> None:
             digest.update(chunk)
             file.write(chunk)
 
-    def on_stall(text: str) -> None:
-        work.warn("printer-stalled", text)
+    def on_stall(stall: Stall) -> None:
+        work.warn(stall.kind, stall.text)
 
     with work.devices.open_printer(on_stall) as printer:
         work.record(

@@ -48,13 +48,14 @@ class FileTransport:
             with suppress(OSError):
                 partial.unlink()
 
+    def status(self) -> None:
+        """A file does not answer."""
+
     def _check_destination(self) -> None:
-        special = self._path.exists() and not (self._into_folder or self._path.is_file())
-        # An unplugged printer's node does not exist, and must not become a file in /dev.
-        if special or self._folder in (Path("/dev"), Path("/dev/usb")):
+        if self._path.exists() and not (self._into_folder or self._path.is_file()):
             raise DeviceError(
-                f"Cannot print to {self._path}: device files, pipes and sockets are not "
-                "supported. Use the address usb, or name an ordinary file or folder."
+                f"Cannot print to {self._path}: it is a pipe, a socket or a disk. Name a "
+                "printer's device file, or an ordinary file or folder."
             )
         if not self._folder.is_dir():
             raise self._unwritable(f"there is no folder {self._folder}")

@@ -11,14 +11,20 @@ import usb.util
 
 from drivers.errors import DeviceError, LinkLost, NeedsAttention
 from drivers.escp2.printers import Printer
+from drivers.printer_status.identity import device_id_text, identity_in
+from drivers.printer_status.line import WriteOnly
+from drivers.transports.udev import access_cure
 
 _EPSON = 0x04B8
+_WRITE_ONLY_PRODUCT = 0x0001  # CUPS does not read from it either
 _PRINTER_CLASS = 7
 _PLAIN_PROTOCOLS = (1, 2)  # 3 carries IEEE 1284.4 packets only
 _CLASS_REQUEST_IN = 0xA1
 _GET_DEVICE_ID = 0
 _GET_PORT_STATUS = 1
 _REQUEST_TIMEOUT_MS = 5000
+_WRITE_TIMEOUT_MS = 2000  # also how long Ctrl-C may have to wait
+_READ_TIMEOUT_MS = 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,10 +34,11 @@ class UsbPort:
     device: Any
     interface: int
     alternate: int
-    endpoint: int
+    endpoint_out: int
+    endpoint_in: int | None
 
-    def model(self) -> str:
-        """MDL from the IEEE 1284 device id, read without disturbing whoever has the printer."""
+    def device_id(self) -> str:
+        """The IEEE 1284 device id, read without disturbing whoever has the printer."""
         # Linux allows this one request on an interface that another driver holds. pyusb's own
         # ctrl_transfer would claim an interface first, and takes its number from the wrong byte.
         reply = usb.util.create_buffer(1024)
@@ -44,7 +51,7 @@ class UsbPort:
             reply,
             _REQUEST_TIMEOUT_MS,
         )
-        return model_in(bytes(reply[:size]))
+        return device_id_text(bytes(reply[:size]))
 
     def serial(self) -> str | None:
         try:
@@ -62,12 +69,20 @@ class UsbPort:
             return None
         return int(reply[0]) if reply else None
 
-    def write(self, data: bytes, *, timeout_ms: int) -> int:
+    def write(self, data: bytes) -> int:
         """Return how many bytes the printer took. pyusb raises a time-out only if it took none."""
         try:
-            return int(self.device.write(self.endpoint, data, timeout_ms))
+            return int(self.device.write(self.endpoint_out, data, _WRITE_TIMEOUT_MS))
         except usb.core.USBTimeoutError:
             return 0
+
+    def read(self, size: int) -> bytes:
+        if self.endpoint_in is None:
+            raise WriteOnly
+        try:
+            return bytes(self.device.read(self.endpoint_in, size, _READ_TIMEOUT_MS))
+        except usb.core.USBTimeoutError:
+            return b""
 
     def has_kernel_driver(self) -> bool:
         try:
@@ -97,29 +112,20 @@ class UsbPort:
         usb.util.dispose_resources(self.device)
 
 
-def model_in(device_id: bytes) -> str:
-    """The model in a reply to GET_DEVICE_ID: two bytes of length, then `KEY:value;` fields."""
-    for field in device_id[2:].decode("latin-1").split(";"):
-        key, _, value = field.partition(":")
-        if key.strip().upper() in ("MDL", "MODEL"):
-            return value.strip("\0 ")
-    return ""
-
-
 def find_port(printer: Printer, serial: str | None, backend: Any) -> UsbPort:
     """The one connected printer that fits. It is returned closed, as are all the others."""
-    models = {model.casefold() for model in printer.usb_models}
     matches, seen, failures = [], [], []
     for port in _epson_ports(backend):
         try:
-            model, its_serial = port.model(), port.serial()
+            identity, its_serial = identity_in(port.device_id()), port.serial()
         except (usb.core.USBError, NotImplementedError) as error:
             failures.append(error)  # it matters only if no other printer fits
             continue
         finally:
             port.close()
-        seen.append(repr(model) + (f" at usb:{its_serial}" if its_serial else ""))
-        if model.casefold().removeprefix("epson ") in models and serial in (None, its_serial):
+        model = repr(identity.model) if identity else "a printer without a name"
+        seen.append(model + (f" at usb:{its_serial}" if its_serial else ""))
+        if identity and identity.is_a(printer) and serial in (None, its_serial):
             matches.append(port)
     if len(matches) == 1:
         return matches[0]
@@ -142,11 +148,7 @@ def explained(error: Exception) -> DeviceError:
     """A failure to open or claim a printer, with its cure."""
     code = getattr(error, "errno", None)
     if code in (errno.EACCES, errno.EPERM):
-        return NeedsAttention(
-            "Access to the Epson printer on the USB is denied. Copy udev/70-devicelab.rules to "
-            "/etc/udev/rules.d/, run `sudo udevadm control --reload` and plug the printer in "
-            "again. Over SSH, also join the group lp and log in again."
-        )
+        return NeedsAttention(f"Access to the Epson printer on the USB is denied. {access_cure()}")
     if code == errno.EBUSY:
         return NeedsAttention(
             "Another program has claimed the printer's USB interface. Let its job finish, or "
@@ -172,19 +174,26 @@ def _epson_ports(backend: Any) -> list[UsbPort]:
 
 
 def _printer_port(device: Any) -> UsbPort | None:
+    """The first plain printer interface, but one that can answer before one that cannot."""
+    ports = []
     for setting in device[0]:
         if (
             setting.bInterfaceClass == _PRINTER_CLASS
             and setting.bInterfaceProtocol in _PLAIN_PROTOCOLS
-            and (endpoint := usb.util.find_descriptor(setting, custom_match=_is_bulk_out))
+            and (outward := _bulk_endpoint(setting, usb.util.ENDPOINT_OUT)) is not None
         ):
+            answers = device.idProduct != _WRITE_ONLY_PRODUCT
+            inward = _bulk_endpoint(setting, usb.util.ENDPOINT_IN) if answers else None
             number, alternate = setting.bInterfaceNumber, setting.bAlternateSetting
-            return UsbPort(device, number, alternate, endpoint.bEndpointAddress)
+            ports.append(UsbPort(device, number, alternate, outward, inward))
+    return min(ports, key=lambda port: port.endpoint_in is None, default=None)
+
+
+def _bulk_endpoint(setting: Any, direction: int) -> int | None:
+    for endpoint in setting:
+        if (
+            usb.util.endpoint_direction(endpoint.bEndpointAddress) == direction
+            and usb.util.endpoint_type(endpoint.bmAttributes) == usb.util.ENDPOINT_TYPE_BULK
+        ):
+            return int(endpoint.bEndpointAddress)
     return None
-
-
-def _is_bulk_out(endpoint: Any) -> bool:
-    return bool(
-        usb.util.endpoint_direction(endpoint.bEndpointAddress) == usb.util.ENDPOINT_OUT
-        and usb.util.endpoint_type(endpoint.bmAttributes) == usb.util.ENDPOINT_TYPE_BULK
-    )

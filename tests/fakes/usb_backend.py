@@ -18,7 +18,7 @@ def usb_error(code):
 
 
 @dataclass
-class Stall:
+class TimeOut:
     """A write that times out with nothing taken. A status of None is never given."""
 
     status: int | None = HEALTHY
@@ -29,6 +29,8 @@ class FakePrinter:
     model: str = "Stylus Photo 1200"
     serial: str | None = None
     vendor: int = 0x04B8
+    product: int = 0x0005
+    languages: str = "ESCPL2,BDC,D4"
     # For each interface, the class and protocol of each alternate setting.
     interfaces: tuple = (((7, 2),),)
     usblp: bool = False
@@ -37,6 +39,8 @@ class FakePrinter:
     # What the next writes do: take at most so many bytes, stall, or raise. Then all is taken.
     writes: deque = field(default_factory=deque)
     received: bytearray = field(default_factory=bytearray)
+    answers: object = None  # a tests.fakes.epson_answers.Answers, if it replies to queries
+    unread: bytearray = field(default_factory=bytearray)
     status: int | None = HEALTHY
     detachments: int = 0
     handles: int = 0
@@ -58,7 +62,12 @@ class FakeBackend(usb.backend.IBackend):
 
     def get_device_descriptor(self, dev):
         serial_index = 3 if dev.serial else 0
-        return Descriptor(idVendor=dev.vendor, bNumConfigurations=1, iSerialNumber=serial_index)
+        return Descriptor(
+            idVendor=dev.vendor,
+            idProduct=dev.product,
+            bNumConfigurations=1,
+            iSerialNumber=serial_index,
+        )
 
     def get_configuration_descriptor(self, dev, config):
         return Descriptor(bNumInterfaces=len(dev.interfaces), bConfigurationValue=1)
@@ -70,11 +79,11 @@ class FakeBackend(usb.backend.IBackend):
             bAlternateSetting=alt,
             bInterfaceClass=kind,
             bInterfaceProtocol=protocol,
-            bNumEndpoints=2,
+            bNumEndpoints=1 if protocol == 1 else 2,
         )
 
     def get_endpoint_descriptor(self, dev, ep, intf, alt, config):
-        return Descriptor(bEndpointAddress=(BULK_IN, BULK_OUT)[ep] + 2 * intf, bmAttributes=2)
+        return Descriptor(bEndpointAddress=(BULK_OUT, BULK_IN)[ep] + 2 * intf, bmAttributes=2)
 
     def open_device(self, dev):
         if dev.denied:
@@ -118,12 +127,23 @@ class FakeBackend(usb.backend.IBackend):
         step = dev.writes.popleft() if dev.writes else len(data)
         if isinstance(step, Exception):
             raise step
-        if isinstance(step, Stall):
+        if isinstance(step, TimeOut):
             dev.status = step.status
             raise USBTimeoutError("Operation timed out", -7, errno.ETIMEDOUT)
         dev.status = HEALTHY
         dev.received += data[:step]
+        if dev.answers:
+            dev.unread += dev.answers.to(bytes(data[:step]))
         return len(data[:step])
+
+    def bulk_read(self, dev, ep, intf, buffer, timeout):
+        assert intf in dev.claimed and ep == BULK_IN + 2 * intf and timeout > 0
+        assert dev.interfaces[intf][dev.alternate] == (7, 2) and len(buffer) % 512 == 0
+        if not dev.unread:
+            raise USBTimeoutError("Operation timed out", -7, errno.ETIMEDOUT)
+        packet, dev.unread = dev.unread[:64], dev.unread[64:]
+        buffer[: len(packet)] = array("B", packet)
+        return len(packet)
 
     def ctrl_transfer(self, dev, request_type, request, value, index, data, timeout):
         reply = self._reply(dev, request_type, request, value, index)[: len(data)]
@@ -136,7 +156,7 @@ class FakeBackend(usb.backend.IBackend):
                 text = dev.serial.encode("utf-16-le") if value & 0xFF else b"\x09\x04"
                 return bytes([len(text) + 2, 3]) + text
             case 0xA1, 0 if dev.interfaces[index >> 8][index & 0xFF][0] == 7:
-                text = f"MFG:EPSON;CMD:ESCPL2,BDC,D4;MDL:{dev.model};CLS:PRINTER;".encode()
+                text = f"MFG:EPSON;CMD:{dev.languages};MDL:{dev.model};CLS:PRINTER;".encode()
                 return (len(text) + 2).to_bytes(2, "big") + text
             case 0xA1, 1 if index in dev.claimed and dev.status is not None:
                 return bytes([dev.status])

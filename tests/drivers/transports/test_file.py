@@ -28,6 +28,7 @@ def test_a_path_is_numbered_and_never_overwritten(tmp_path, monkeypatch, hard_li
         transport.send("sheet-002", [b"two"])
     assert contents(tmp_path) == {"out.prn": b"one", "out-2.prn": b"mine", "out-3.prn": b"two"}
     assert transport.written == [tmp_path / "out.prn", tmp_path / "out-3.prn"]
+    assert transport.status() is None
 
 
 def test_a_folder_gets_a_file_named_for_each_job(tmp_path):
@@ -64,6 +65,7 @@ def test_names_that_only_look_like_schemes_are_files(tmp_path, monkeypatch, name
     [
         ("", "not a printer address"),
         ("usb:", "not a printer address"),
+        ("cups:", "not a printer address"),
         ("file:", "not a printer address"),
         ("a\0b", "not a printer address"),
         ("scheme://printer", "scheme:// is not supported"),
@@ -83,5 +85,5 @@ def test_unusable_addresses_are_refused_at_once(tmp_path, monkeypatch, address, 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
 def test_special_files_are_refused(tmp_path):
     os.mkfifo(tmp_path / "lp0")
-    with pytest.raises(DeviceError, match="device files"):
+    with pytest.raises(DeviceError, match="it is a pipe"):
         open_transport(str(tmp_path / "lp0"), PRINTER)

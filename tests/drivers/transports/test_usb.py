@@ -11,16 +11,17 @@ from hypothesis import strategies as st
 from drivers.errors import DeviceError, LinkLost, NeedsAttention
 from drivers.escp2.printers import printer_named
 from drivers.transports.address import open_transport
-from drivers.transports.usb import UsbTransport
-from drivers.transports.usb_port import model_in
-from tests.fakes.usb_backend import FakeBackend, FakePrinter, Stall, usb_error
+from drivers.transports.usb import open_usb
+from tests.fakes.epson_answers import BINARY_REPORT, LEVELS, TEXT_REPORT, Answers
+from tests.fakes.printer_channel import VirtualClock
+from tests.fakes.usb_backend import FakeBackend, FakePrinter, TimeOut, usb_error
 
 PRINTER = printer_named("photo-1200")
 JOB = bytes(range(251)) * 200
 
 
 def transport_to(*printers, **options):
-    return UsbTransport(PRINTER, backend=FakeBackend(*printers), **options)
+    return open_usb(PRINTER, VirtualClock(), backend=FakeBackend(*printers), **options)
 
 
 def is_let_go(device):
@@ -33,7 +34,7 @@ def replace_libusb(monkeypatch, backend):
 
 
 @given(
-    writes=st.lists(st.integers(0, 20000) | st.builds(Stall), max_size=30),
+    writes=st.lists(st.integers(0, 20000) | st.builds(TimeOut), max_size=30),
     cut=st.integers(0, len(JOB)),
 )
 def test_short_writes_and_time_outs_go_on_from_the_right_byte(writes, cut):
@@ -55,31 +56,37 @@ def test_usblp_is_detached_only_while_a_job_goes_to_its_printer():
 
 
 @pytest.mark.parametrize(
-    ("status", "words"), [(0x30, "out of paper"), (0x10, "jam"), (0x08, "off line")]
+    ("status", "kind", "words"),
+    [
+        (0x30, "paper-out", "out of paper"),
+        (0x10, "printer-stalled", "jam"),
+        (0x08, "printer-stalled", "off line"),
+    ],
 )
-def test_each_stall_is_told_once_and_the_job_goes_on(status, words):
-    stall = [Stall(status)] * 100
+def test_each_stall_is_told_once_and_the_job_goes_on(status, kind, words):
+    stall = [TimeOut(status)] * 100
     device, told = FakePrinter(writes=deque([100, *stall, 100, *stall])), []
     transport_to(device, on_stall=told.append).send("sheet-001", [JOB])
-    assert [words in text for text in told] == [True, True]
+    assert [stall.kind for stall in told] == ["short-write", kind, kind]
+    assert words in told[1].text
     assert device.received == JOB
 
 
 @pytest.mark.parametrize("status", [0x18, None])
-@pytest.mark.parametrize(("timeouts", "messages"), [(10, 0), (200, 1)])
+@pytest.mark.parametrize(("timeouts", "messages"), [(10, 0), (3000, 1)])
 def test_a_printer_that_gives_no_reason_is_reported_only_after_a_long_wait(
     status, timeouts, messages
 ):
-    device, told = FakePrinter(writes=deque([Stall(status)] * timeouts)), []
+    device, told = FakePrinter(writes=deque([TimeOut(status)] * timeouts)), []
     transport_to(device, on_stall=told.append).send("sheet-001", [JOB])
-    assert ["gives no reason" in text for text in told] == [True] * messages
+    assert ["gives no reason" in stall.text for stall in told] == [True] * messages
 
 
 def test_an_interrupted_wait_hands_the_printer_back():
-    def interrupt(text):
+    def interrupt(stall):
         raise KeyboardInterrupt
 
-    device = FakePrinter(usblp=True, writes=deque([Stall(0x30)]))
+    device = FakePrinter(usblp=True, writes=deque([TimeOut(0x30)]))
     with pytest.raises(KeyboardInterrupt):
         transport_to(device, on_stall=interrupt).send("sheet-001", [JOB])
     assert device.usblp and is_let_go(device)
@@ -94,7 +101,7 @@ def test_a_pulled_cable_says_how_far_the_job_got():
 
 def test_a_printer_switched_off_and_on_between_jobs_is_found_again():
     backend, again = FakeBackend(FakePrinter()), FakePrinter()
-    transport = UsbTransport(PRINTER, backend=backend)
+    transport = open_usb(PRINTER, VirtualClock(), backend=backend)
     backend.printers = [again]
     transport.send("sheet-001", [JOB])
     assert again.received == JOB
@@ -157,6 +164,25 @@ def test_a_locked_neighbour_does_not_stop_printing():
     assert ours.received == JOB
 
 
-@given(st.binary(max_size=40))
-def test_the_model_is_read_whatever_follows_it(rest):
-    assert model_in(b"\0;MFG:EPSON; MODEL: Stylus Photo 1200;" + rest) == "Stylus Photo 1200"
+@pytest.mark.parametrize(
+    ("languages", "answers"),
+    [
+        ("ESCPL2,BDC,D4", {"in_packets": BINARY_REPORT}),
+        ("ESCPL2,BDC", {"plainly": TEXT_REPORT}),
+    ],
+)
+def test_the_status_comes_back_through_the_setting_that_can_answer(languages, answers):
+    device = FakePrinter(
+        languages=languages, answers=Answers(**answers), interfaces=(((7, 1), (7, 2)),), usblp=True
+    )
+    status = transport_to(device).status()
+    assert (status.identity.model, status.ink_percent) == ("Stylus Photo 1200", LEVELS)
+    assert device.usblp and is_let_go(device)
+
+
+@pytest.mark.parametrize("write_only", [{"interfaces": (((7, 1),),)}, {"product": 0x0001}])
+def test_a_write_only_printer_is_sent_no_query(write_only):
+    device = FakePrinter(status=0x30, **write_only)
+    status = transport_to(device).status()
+    assert (status.identity.model, status.state) == ("Stylus Photo 1200", None)
+    assert (status.problem.kind, device.received) == ("paper-out", b"")

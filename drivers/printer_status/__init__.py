@@ -1,0 +1,1 @@
+"""Asking an Epson printer how it is, and the jobs that look after its heads."""

@@ -1,0 +1,33 @@
+"""What is sent to a printer outside packet mode, to ask it something or to care for its heads."""
+
+from drivers.escp2.printers import Printer
+
+LEAVE_PACKET_MODE = b"\0\0\0\x1b\x01@EJL 1284.4\n@EJL     \n"
+ASK_IDENTITY = b"\x1b\x01@EJL ID\r\n"
+_RESET = b"\x1b@"
+
+
+def _remote(*commands: tuple[bytes, int]) -> bytes:
+    """Remote commands, each of two letters and one argument."""
+    body = b"".join(letters + bytes([2, 0, 0, argument]) for letters, argument in commands)
+    return _RESET + b"\x1b(R\x08\0\0REMOTE1" + body + b"\x1b\0\0\0"
+
+
+START_REPORTS = _remote((b"ST", 1))
+STOP_REPORTS = _remote((b"ST", 0))
+
+
+def nozzle_check_job(printer: Printer) -> bytes:
+    """Prints the firmware's version and its test pattern, on one sheet."""
+    return _care_job(printer, (b"VI", 0), (b"NC", 0x10), (b"NC", 0))
+
+
+def cleaning_job(printer: Printer) -> bytes:
+    """Cleans all heads. It uses a lot of ink, so send it only when asked, and never retry it."""
+    return _care_job(printer, (b"CH", 0))
+
+
+def _care_job(printer: Printer, *commands: tuple[bytes, int]) -> bytes:
+    """Byte for byte what escputil sends, bare ESC NUL pairs too: that is known to work."""
+    opening = LEAVE_PACKET_MODE + _RESET
+    return opening + _remote(*commands) + b"\x1b\0\f\x1b\0\x1b\0"
