@@ -53,6 +53,10 @@ class Wire:
     def set_baud(self, baud: int) -> bool:
         """Change the host's rate. False if its port does not have that one."""
         before = self.baud
+        while len(self._buffer) < _MOST_DRAINED_BYTES and self._waiting():
+            if not (data := self.read(1)):
+                break
+            self._buffer += data  # so that the log has what the change of rate discards
         with _port_errors():
             try:
                 self._port.baudrate = baud

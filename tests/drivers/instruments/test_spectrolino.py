@@ -1,7 +1,7 @@
 from contextlib import suppress
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from drivers.errors import DeviceError, LinkLost, NeedsAttention
@@ -243,6 +243,7 @@ def test_no_damaged_digit_changes_loses_or_doubles_a_press(number):
 NOISE = st.binary(max_size=12).map(lambda data: data.decode("latin-1"))
 
 
+@example(number=16, noise="\n", chunk_bytes=1)  # a line is left over at a change of rate
 @given(st.integers(0, 100), NOISE, st.sampled_from([1, 3, 64]))
 def test_a_session_survives_a_wrecked_answer_and_its_log_replays(number, noise, chunk_bytes):
     head = StubHead()
