@@ -11,20 +11,45 @@ from devicelab.core.colorimetry import (
     xyz_to_lab,
 )
 
+# Inks multiply band by band, and the Bradford cone responses (Lam 1985) are narrower bands than
+# X, Y and Z. Stored models of Lab alone depend on these numbers.
+_BRADFORD = np.array(
+    [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
+)
+_XYZ_TO_BANDS = _BRADFORD.T / (_BRADFORD @ D50_WHITE_XYZ)
+
+_THIRDS_NM = (450, 535, 620)
+
 
 def lab_to_bands(lab: Floats) -> Floats:
-    return lab_to_xyz(lab) / D50_WHITE_XYZ
+    return np.asarray(lab_to_xyz(lab) @ _XYZ_TO_BANDS)
 
 
 def bands_to_lab(bands: Floats, wavelengths_nm: Floats | None) -> Floats:
     if wavelengths_nm is None:
-        return xyz_to_lab(bands * D50_WHITE_XYZ)
+        return xyz_to_lab(bands @ np.linalg.inv(_XYZ_TO_BANDS))
     return spectra_to_lab(bands, wavelengths_nm)
 
 
-def band_weights(wavelengths_nm: Floats | None) -> Floats:
-    """Bands by 3: the share of each band in X, Y and Z."""
+def visual_weights(wavelengths_nm: Floats | None) -> Floats:
+    """Bands by 3: three weighted means of the bands that hold what the eye sees."""
     if wavelengths_nm is None:
         return np.eye(3)
     weights = tristimulus_weights(wavelengths_nm)
     return np.asarray(weights / weights.sum(axis=0))
+
+
+def thirds(wavelengths_nm: Floats | None) -> Floats:
+    """3 by bands: overlapping windows on the thirds of the spectrum, which sum to 1."""
+    if wavelengths_nm is None:
+        return np.eye(3)
+    return np.array([np.interp(wavelengths_nm, _THIRDS_NM, peak) for peak in np.eye(3)])
+
+
+def to_roots(bands: Floats, n: float) -> Floats:
+    """Into the Yule-Nielsen domain. Noise can take a dark reading below zero; that counts as 0."""
+    return np.asarray(np.maximum(bands, 0) ** (1 / n))
+
+
+def from_roots(roots: Floats, n: float) -> Floats:
+    return np.asarray(np.maximum(roots, 0) ** n)

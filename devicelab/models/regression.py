@@ -1,17 +1,28 @@
 """Gaussian process regression with leave-one-out predictions (Rasmussen and Williams 2006)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 
 from devicelab.core.arrays import Floats
+from devicelab.models.bands import to_roots
 from devicelab.models.kernel import Kernel
+from devicelab.models.settings import Settings
+from devicelab.models.training import Training
+
+MOST_EXACT_PATCHES = 4000
+SPARSE_CENTRES = 2000
+
+_CHUNK_PATCHES = 2000
+_JITTER = 1e-11  # of each variance: what rounding could take from it
+_UNTRUSTED_READINGS = 1e-9  # so few that the row is predicted but has no say
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Regression:
-    """The prediction is `kernel.between(ink, centres) @ weights`."""
+    """A prediction is the covariance with the centres, times the weights."""
 
     centres: Floats
     weights: Floats
@@ -19,18 +30,70 @@ class Regression:
     held_out_variance: Floats  # of that prediction, without the patch's own noise
 
 
-def invert(covariance: Floats) -> tuple[Floats, float]:
-    """The inverse of a positive definite matrix, and the logarithm of its determinant."""
-    factor, failed = lapack.dpotrf(covariance.T, lower=True)
-    if failed:
-        raise np.linalg.LinAlgError("The covariance is not positive definite.")
+def regress(settings: Settings, training: Training, n: float) -> Regression:
+    """Fit the n-th root of each band."""
+    noise = settings.noise / np.maximum(training.readings, _UNTRUSTED_READINGS)
+    roots = to_roots(training.bands, n)
+    if len(training) <= MOST_EXACT_PATCHES:
+        return regress_exactly(settings.kernel, training.ink, roots, noise)
+    centres = training.sample(SPARSE_CENTRES).ink
+    return regress_sparsely(settings.kernel, training.ink, roots, noise, centres)
+
+
+def invert(covariance: Floats, noise: Floats) -> tuple[Floats, float]:
+    """The inverse and log determinant of `covariance`, which is overwritten, plus `noise`."""
+    np.fill_diagonal(covariance, np.diag(covariance) * (1 + _JITTER) + noise)
+    factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
     log_determinant = 2 * np.log(np.diag(factor)).sum()
     half, _ = lapack.dpotri(factor, lower=True, overwrite_c=True)
-    return half + np.tril(half, -1).T, log_determinant
+    inverse = half + half.T
+    np.fill_diagonal(inverse, np.diag(half))
+    return inverse, log_determinant
 
 
-def regress(kernel: Kernel, ink: Floats, values: Floats, noise: Floats) -> Regression:
-    precision, _ = invert(kernel.between(ink, ink) + np.diag(noise))
+def regress_exactly(kernel: Kernel, ink: Floats, values: Floats, noise: Floats) -> Regression:
+    placed = kernel.place(ink)
+    precision, _ = invert(placed.covariance(placed), noise)
     weights = precision @ values
     variance = 1 / np.diag(precision)
-    return Regression(ink, weights, values - weights * variance[:, None], variance - noise)
+    held_out = values - weights * variance[:, None]
+    return Regression(ink, weights, held_out, np.maximum(variance - noise, 0))
+
+
+def regress_sparsely(
+    kernel: Kernel, ink: Floats, values: Floats, noise: Floats, centres: Floats
+) -> Regression:
+    """Every patch counts, but through `centres` alone (Snelson and Ghahramani 2006).
+
+    Time grows in step with the patches, and memory with the square of the centres.
+    """
+    basis = kernel.place(centres)
+    among_centres = basis.covariance(basis) + np.diag(100 * _JITTER * basis.variance())
+    factor = cholesky(among_centres, lower=True)
+
+    def chunks() -> Iterator[tuple[slice, Floats, Floats]]:
+        """Rows, their features as columns, and the variance that the features miss."""
+        for start in range(0, len(ink), _CHUNK_PATCHES):
+            rows = slice(start, start + _CHUNK_PATCHES)
+            placed = kernel.place(ink[rows])
+            features = solve_triangular(factor, placed.covariance(basis).T, lower=True)
+            yield rows, features, np.maximum(placed.variance() - (features**2).sum(axis=0), 0)
+
+    information, evidence = np.eye(len(centres)), np.zeros((len(centres), values.shape[1]))
+    for rows, features, missed in chunks():
+        deviation = np.sqrt(noise[rows] + missed)
+        features /= deviation
+        information += features @ features.T
+        evidence += features @ (values[rows] / deviation[:, None])
+    posterior = cholesky(information, lower=True)
+    coefficients = cho_solve((posterior, True), evidence)
+
+    held_out, variance = np.empty_like(values), np.empty(len(ink))
+    for rows, features, missed in chunks():
+        doubt = (solve_triangular(posterior, features, lower=True) ** 2).sum(axis=0)
+        others_share = 1 - doubt / (noise[rows] + missed)
+        residuals = values[rows] - features.T @ coefficients
+        held_out[rows] = values[rows] - residuals / others_share[:, None]
+        variance[rows] = doubt / others_share + missed
+    weights = solve_triangular(factor, coefficients, lower=True, trans="T")
+    return Regression(centres, weights, held_out, variance)

@@ -2,8 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from devicelab.core.arrays import Floats
 from devicelab.models.model import Predictor
+
+_INK_DECIMALS = 6  # ink values that agree this far are repeats
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -15,8 +20,39 @@ class Training:
     readings: Floats  # how many those are; a row with none is only to be predicted
     wavelengths_nm: Floats | None
 
+    def __len__(self) -> int:
+        return len(self.ink)
+
+    def sample(self, most: int, seed: int = 0) -> "Training":
+        """Trusted rows at random. RandomState, since its stream is the same in every numpy."""
+        shuffled = np.random.RandomState(seed).permutation(len(self))
+        rows = shuffled[self.readings[shuffled] > 0][:most]
+        return Training(self.ink[rows], self.bands[rows], self.readings[rows], self.wavelengths_nm)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Readings:
+    """The rows of a measurement set, with those that repeat an ink value in one group."""
+
+    distinct_ink: Floats
+    group: NDArray[np.intp]  # for each row, its place in `distinct_ink`
+    bands: Floats
+    wavelengths_nm: Floats | None
+
+    @classmethod
+    def grouped(cls, ink: Floats, bands: Floats, wavelengths_nm: Floats | None) -> "Readings":
+        distinct, group = np.unique(ink.round(_INK_DECIMALS), axis=0, return_inverse=True)
+        return cls(distinct, group.ravel(), bands, wavelengths_nm)
+
+    def pooled(self, trusted: NDArray[np.bool_]) -> Training:
+        count = np.bincount(self.group, weights=trusted).astype(np.float64)
+        total = np.zeros((len(count), self.bands.shape[1]))
+        np.add.at(total, self.group[trusted], self.bands[trusted])
+        means = total / np.maximum(count, 1)[:, None]
+        return Training(self.distinct_ink, means, count, self.wavelengths_nm)
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Trained:
     predictor: Predictor
-    held_out: Floats  # the bands of each row, predicted without it
+    held_out: Floats  # the bands of each row of the training set, predicted without it

@@ -1,78 +1,79 @@
-"""Choosing a kernel and a noise level by their marginal likelihood."""
+"""Choosing the settings of a Gaussian process by their marginal likelihood."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
 
 from devicelab.core.arrays import Floats
-from devicelab.models.coverage import curves_from_slopes, slope_gradient
-from devicelab.models.kernel import Kernel
+from devicelab.models.bands import to_roots, visual_weights
 from devicelab.models.regression import invert
+from devicelab.models.settings import Settings
+from devicelab.models.training import Training
 
-_STEPS = 7
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Settings:
-    free: Floats
-    plain: bool = False
-
-    @classmethod
-    def first_guess(cls, inks: int, plain: bool = False) -> "Settings":
-        row = [0.5, -1.5, -3.5, 0.0, *[0.0] * _STEPS]
-        return cls(np.array([*row * inks, -8.0, -10.0]), plain)
-
-    @property
-    def noise(self) -> float:
-        return float(np.exp(self.free[-1]))
-
-    @property
-    def kernel(self) -> Kernel:
-        rows = self.free[:-2].reshape(-1, 4 + _STEPS)
-        return Kernel(
-            curves=curves_from_slopes(rows[:, 4:]),
-            fade=rows[:, 0],
-            spread=np.exp(rows[:, 1]),
-            ripple=np.exp(rows[:, 2]) * (not self.plain),
-            sharpness=np.exp(rows[:, 3]),
-            local=np.exp(self.free[-2]) * (not self.plain),
-        )
+TUNING_PATCHES = 300  # each step costs their cube, and more of them change little
 
 
-def loss(settings: Settings, ink: Floats, values: Floats) -> tuple[float, Floats]:
+def tune(start: Settings, sample: Training, n: float, evaluations: int) -> Settings:
+    """The settings that suit all bands of `sample`, as far as the eye sees them."""
+    values = to_roots(sample.bands, n) @ visual_weights(sample.wavelengths_nm)
+    usual = Settings.usual(start.inks)
+    return _descend(start, sample, values, usual, start.prior_precision, evaluations)
+
+
+def specialize(general: Settings, sample: Training, values: Floats, evaluations: int) -> Settings:
+    """Settings for one column of values. So little evidence may only adjust the general ones."""
+    precision = 4 * general.prior_precision
+    return _descend(general, sample, values[:, None], general, precision, evaluations)
+
+
+def surprise(
+    settings: Settings, ink: Floats, values: Floats, readings: Floats
+) -> tuple[float, Floats]:
+    """The negative log marginal likelihood for each column, less a constant, and its gradient.
+
+    The columns share the kernel. Their covariance with each other takes its most likely value,
+    so a faint signal such as a hue shift counts as much as a strong one.
+    """
     kernel = settings.kernel
-    covariance = kernel.between(ink, ink) + settings.noise * np.eye(len(ink))
-    covariance += 1e-10 * np.diag(np.diag(covariance))
-    precision, log_determinant = invert(covariance)
+    placed = kernel.place(ink)
+    precision, log_determinant = invert(placed.covariance(placed), settings.noise / readings)
     weights = precision @ values
-    scale = (weights * values).mean() + 1e-12
-    by_covariance = (precision - weights @ weights.T / (scale * values.shape[1])) / 2
-    by = kernel.gradient(ink, by_covariance)
-    rows = np.column_stack(
-        [
-            by.fade,
-            by.spread * kernel.spread,
-            by.ripple * kernel.ripple,
-            by.sharpness * kernel.sharpness,
-            slope_gradient(kernel.curves, by.curves),
-        ]
-    )
-    gradient = np.append(rows, [by.local * kernel.local, np.trace(by_covariance) * settings.noise])
-    away = settings.free - Settings.first_guess(ink.shape[1]).free
-    value = (log_determinant + len(ink) * np.log(scale)) / 2 + away @ away / 8
-    return value, gradient + away / 4
+    patches, columns = values.shape
+    scatter = values.T @ weights
+    floor = 1e-6  # keeps the scatter of a grey or blank set invertible
+    scatter += (floor * np.trace(scatter) + 1e-12) * np.eye(columns)
+    by_scatter = np.linalg.inv(scatter)
+    by_scatter += floor * np.trace(by_scatter) * np.eye(columns)
+    value = (log_determinant + patches / columns * np.linalg.slogdet(scatter)[1]) / 2
+    by_covariance = (precision - weights @ (patches / columns * by_scatter) @ weights.T) / 2
+    by_noise = float(np.diag(by_covariance) @ (1 / readings))
+    return float(value), settings.gradient(kernel.gradient(ink, by_covariance), by_noise)
 
 
-def tune(start: Settings, ink: Floats, values: Floats) -> Settings:
-    rows = np.random.default_rng(0).permutation(len(ink))[:300]
-    centre = Settings.first_guess(ink.shape[1]).free
+def _descend(
+    start: Settings,
+    sample: Training,
+    values: Floats,
+    expected: Settings,
+    precision: Floats,
+    evaluations: int,
+) -> Settings:
+    # The search takes far fewer steps when its variables have like scales.
+    unit = np.diag(precision) ** -0.5
+
+    def loss(scaled: Floats) -> tuple[float, Floats]:
+        settings = replace(start, free=scaled * unit)
+        value, gradient = surprise(settings, sample.ink, values, sample.readings)
+        away = settings.free - expected.free
+        return value + away @ precision @ away / 2, (gradient + precision @ away) * unit
+
     found = minimize(
-        lambda free: loss(Settings(free, start.plain), ink[rows], values[rows]),
-        start.free,
+        loss,
+        start.free / unit,
         jac=True,
         method="L-BFGS-B",
-        bounds=np.column_stack([centre - 6, centre + 6]),
-        options={"maxfun": 60},
+        bounds=start.bounds / unit[:, None],
+        options={"maxfun": evaluations, "maxcor": 30, "ftol": 1e-6},
     )
-    return Settings(found.x, start.plain)
+    return replace(start, free=found.x * unit)
