@@ -20,6 +20,10 @@ class Identity:
         return self.model.casefold().removeprefix("epson ") in models
 
 
+def may_have_packet_mode(identity: Identity | None) -> bool:
+    return identity is None or not identity.languages or identity.has_packet_mode
+
+
 def fields_in(text: str) -> dict[str, str]:
     """`KEY:value;` fields. What a terminal would act on is dropped, as they go into messages."""
     fields: dict[str, str] = {}

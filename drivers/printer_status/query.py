@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from drivers.clock import Clock
 from drivers.printer_status import requests
-from drivers.printer_status.identity import Identity, identity_in
+from drivers.printer_status.identity import Identity, identity_in, may_have_packet_mode
 from drivers.printer_status.line import Duplex, Line, NoAnswer, WriteOnly
 from drivers.printer_status.packet_query import ask_in_packet_mode
 from drivers.printer_status.packets import PacketError
@@ -21,17 +21,13 @@ def query_status(
     line, identity, report = Line(duplex, clock), identity_in(device_id or ""), None
     with suppress(WriteOnly, NoAnswer):
         line.discard()
-        if _may_have_packet_mode(identity):
+        if may_have_packet_mode(identity):
             line.tell(requests.LEAVE_PACKET_MODE)  # other programs leave the printer in it
         identity = identity or _ask_identity(line)
         report = _ask_report(line, identity)
     if report is None and identity is None and port_status is None:
         return None
     return replace(report or PrinterStatus(), identity=identity, port_status=port_status)
-
-
-def _may_have_packet_mode(identity: Identity | None) -> bool:
-    return identity is None or not identity.languages or identity.has_packet_mode
 
 
 def _ask_identity(line: Line) -> Identity | None:
@@ -45,7 +41,7 @@ def _ask_report(line: Line, identity: Identity | None) -> PrinterStatus | None:
     ways: list[Callable[[Line], PrinterStatus]] = [_ask_plainly]
     if identity and identity.has_packet_mode:
         ways.insert(0, ask_in_packet_mode)
-    elif _may_have_packet_mode(identity):
+    elif may_have_packet_mode(identity):
         ways.append(ask_in_packet_mode)
     for ask in ways:
         line.received = b""

@@ -1,6 +1,8 @@
 """What is sent to a printer outside packet mode, to ask it something or to care for its heads."""
 
+from drivers.errors import DeviceError
 from drivers.escp2.printers import Printer
+from drivers.printer_status.identity import Identity, may_have_packet_mode
 
 LEAVE_PACKET_MODE = b"\0\0\0\x1b\x01@EJL 1284.4\n@EJL     \n"
 ASK_IDENTITY = b"\x1b\x01@EJL ID\r\n"
@@ -17,17 +19,22 @@ START_REPORTS = _remote((b"ST", 1))
 STOP_REPORTS = _remote((b"ST", 0))
 
 
-def nozzle_check_job(printer: Printer) -> bytes:
+def nozzle_check_job(printer: Printer, identity: Identity | None = None) -> bytes:
     """Prints the firmware's version and its test pattern, on one sheet."""
-    return _care_job(printer, (b"VI", 0), (b"NC", 0x10), (b"NC", 0))
+    return _care_job(printer, identity, (b"VI", 0), (b"NC", 0x10), (b"NC", 0))
 
 
-def cleaning_job(printer: Printer) -> bytes:
+def cleaning_job(printer: Printer, identity: Identity | None = None) -> bytes:
     """Cleans all heads. It uses a lot of ink, so send it only when asked, and never retry it."""
-    return _care_job(printer, (b"CH", 0))
+    return _care_job(printer, identity, (b"CH", 0))
 
 
-def _care_job(printer: Printer, *commands: tuple[bytes, int]) -> bytes:
+def _care_job(printer: Printer, identity: Identity | None, *commands: tuple[bytes, int]) -> bytes:
     """Byte for byte what escputil sends, bare ESC NUL pairs too: that is known to work."""
-    opening = LEAVE_PACKET_MODE + _RESET
+    if identity and not identity.is_a(printer):
+        raise DeviceError(
+            f"The printer calls itself {identity.model!r}, so it is no {printer.title}. "
+            "Correct the printer's model or address."
+        )
+    opening = LEAVE_PACKET_MODE + _RESET if may_have_packet_mode(identity) else b""
     return opening + _remote(*commands) + b"\x1b\0\f\x1b\0\x1b\0"

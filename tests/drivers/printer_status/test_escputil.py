@@ -4,7 +4,9 @@ import subprocess
 
 import pytest
 
-from drivers.escp2.printers import printer_named, printer_names
+from drivers.errors import DeviceError
+from drivers.escp2.printers import printer_named
+from drivers.printer_status.identity import identity_in
 from drivers.printer_status.query import query_status
 from drivers.printer_status.requests import cleaning_job, nozzle_check_job
 from tests.fakes.collecting_printers import TerminalPrinter
@@ -15,12 +17,7 @@ from tests.outside import program
 termios = pytest.importorskip("termios")
 tty = pytest.importorskip("tty")
 
-MODELS = {
-    "photo-1200": "escp2-1200",
-    "pro-5500": "escp2-5500",
-    "photo-1400": "escp2-1400",
-    "l1800": "escp2-l1800",
-}
+PRINTER = printer_named("photo-1200")
 
 
 def escputil(model, device, option):
@@ -28,12 +25,28 @@ def escputil(model, device, option):
     return subprocess.check_output(command, stdin=subprocess.DEVNULL, text=True, timeout=60)
 
 
-@pytest.mark.parametrize("name", [name for name in printer_names() if name in MODELS])
+@pytest.mark.parametrize(
+    ("model", "device_id"),
+    [
+        ("escp2-1200", ""),
+        ("escp2-1400", ""),
+        ("escp2-l1800", DEVICE_ID),
+        ("escp2-5500", DEVICE_ID.replace(",D4", "")),
+    ],
+    ids=["1200", "1400", "l1800", "5500"],
+)
 @pytest.mark.parametrize(("option", "job"), [("-n", nozzle_check_job), ("-c", cleaning_job)])
-def test_care_jobs_are_the_same(tmp_path, name, option, job):
+def test_care_jobs_are_the_same_and_differ_only_by_packet_mode(
+    tmp_path, model, device_id, option, job
+):
     (tmp_path / "out").touch()
-    escputil(MODELS[name], tmp_path / "out", option)
-    assert job(printer_named(name)) == (tmp_path / "out").read_bytes()
+    escputil(model, tmp_path / "out", option)
+    assert job(PRINTER, identity_in(device_id)) == (tmp_path / "out").read_bytes()
+
+
+def test_another_printer_is_not_cleaned():
+    with pytest.raises(DeviceError, match="'Stylus Photo 750'"):
+        cleaning_job(PRINTER, identity_in("MDL:Stylus Photo 750;"))
 
 
 @pytest.mark.parametrize(
