@@ -1,95 +1,273 @@
 """Commands that work on print jobs, with no lab and no device."""
 
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from devicelab.cli.common import PATH, counted, json_option, refuse_overwriting, show, warn
 from devicelab.core.errors import DevicelabError
-from drivers.escp2.errors import JobError
-from drivers.escp2.printers import DPI, HEADS, Printer, printer_named, printer_names
+from drivers.errors import DeviceError
+from drivers.escp2.pages import PAGES, page_named
+from drivers.escp2.printers import HEADS, Printer, printer_named, printer_names
+from drivers.halftone import HALFTONES
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
+    from devicelab.jobs.encoding import Request
     from drivers.escp2.census import HeadDots
 
-MAX_PAGES = 32  # a blank page is one byte of a job and a second of work
+_PREVIEW_DPI = (60, 90, 120, 180, 240, 360, 720)  # a pixel is a whole number of dots
+_IMAGE_OPTIONS = ("halftone", "full_scale", "dpi", "seed")
+
+
+class _Number(click.FloatRange):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        text: Any = str(value).strip().removesuffix("%")
+        number = super().convert(text, param, ctx)
+        if math.isnan(number):
+            self.fail(f"{value} is not a number.", param, ctx)
+        return number
+
+
+def _names(_: click.Context, option: click.Parameter, text: str | None) -> tuple[str, ...] | None:
+    if text is None:
+        return None
+    names = tuple(name.strip() for name in text.split(","))
+    if len(names) > len(HEADS) or not all(names):
+        raise click.BadParameter(f"give 1 to {len(HEADS)}, with commas between them.", param=option)
+    return names
+
+
+def _heads(ctx: click.Context, option: click.Parameter, text: str | None) -> tuple[str, ...] | None:
+    heads = _names(ctx, option, text and text.upper())
+    if heads and len(set(heads).intersection(HEADS)) < len(heads):
+        raise click.BadParameter(f"name some of {', '.join(HEADS)}, each once.", param=option)
+    return heads
+
+
+def _ink_limits(ctx: click.Context, option: click.Parameter, text: str) -> tuple[float, ...]:
+    parts = _names(ctx, option, text) or ()
+    if len(parts) not in (1, len(HEADS)):
+        raise click.BadParameter(f"give one percentage, or {len(HEADS)}.", param=option)
+    limits = tuple(_Number(0, 100).convert(part, option, ctx) / 100 for part in parts)
+    return limits * (len(HEADS) // len(limits))
+
+
+def _printer(_: click.Context, option: click.Parameter, name: str) -> Printer:
+    try:
+        return printer_named(name)
+    except DeviceError as error:
+        if name.lower().endswith(".toml"):
+            raise
+        raise click.BadParameter(str(error), param=option) from error
+
+
+_job_argument = click.argument("job_path", metavar="JOB", type=PATH)
+_printer_option = click.option(
+    "--printer",
+    metavar="NAME",
+    default="photo-1200",
+    show_default=True,
+    callback=_printer,
+    help=f"{', '.join(printer_names())}, or the path of a .toml description.",
+)
 
 
 @click.group()
 def job() -> None:
-    """Look into ESC/P2 print jobs."""
+    """Make ESC/P2 print jobs, and look into them."""
 
 
 @job.command()
-@click.argument("job_path", metavar="JOB", type=click.Path(path_type=Path))
+@click.argument("images", metavar="IMAGE...", nargs=-1, required=True, type=PATH)
+@click.option("-o", "--output", required=True, type=PATH, help="The job to write.")
+@_printer_option
+@click.option("--halftone", type=click.Choice(HALFTONES), help="[default: floyd]")
 @click.option(
-    "-o", "--output", required=True, type=click.Path(path_type=Path), help="The TIFF to write."
-)
-@click.option(
-    "--printer",
-    "printer_name",
-    type=click.Choice(printer_names()),
-    default="photo-1200",
+    "--ink-limit",
+    metavar="PERCENT",
+    type=_Number(min=10),  # catches a fraction where a percentage belongs
+    default=250,
     show_default=True,
-    help="The printer that the job is for.",
+    help="The largest sum of all inks.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
-def decode(job_path: Path, output: Path, printer_name: str, as_json: bool) -> None:
+@click.option(
+    "--each-ink-limit",
+    metavar="PERCENT",
+    default="100",
+    callback=_ink_limits,
+    help="The largest value of one ink; or six, such as 80,100,100,100,60,60.",
+)
+@click.option(
+    "--full-scale",
+    metavar="PERCENT",
+    type=_Number(1.5, 100),
+    help="The dot coverage of full ink, if the image records none.  [default: 100]",
+)
+@click.option("--dpi", type=_Number(1, 5760), help="Use this resolution, not the image's own.")
+@click.option("--seed", type=int, help="Another seed gives other dots of the same texture.")
+@click.option("--dots", is_flag=True, help="Pixels are dot codes, and go out as they are.")
+@click.option("--ink-bits", is_flag=True, help="Pixels are bytes with a dot's bit for each ink.")
+@click.option(
+    "--width", type=click.IntRange(min=1), help="With --ink-bits: of a file with no header."
+)
+@click.option("--flood", is_flag=True, help="Let dots pass the ink limits.")
+@click.option("--heads", metavar="LIST", callback=_heads, help="The head of each channel.")
+@click.option(
+    "--stack",
+    type=click.Choice(["inks", "pages"]),
+    help="What several one-channel images in one TIFF are.",
+)
+@click.option(
+    "--paper-size",
+    metavar="SIZE",
+    help=f"{', '.join(PAGES)}, or such as 4x6in or 210x297mm.  [default: letter]",
+)
+@click.option("--paper-kind", metavar="KIND", default="plain", help="plain, matte, photo or film.")
+@click.option("--left", type=click.IntRange(0, 10**6), default=0, help="Dots from the left margin.")
+@click.option("--top", type=click.IntRange(0, 10**6), default=0, help="Dots from the top margin.")
+@click.option(
+    "--direction", type=click.Choice(["one", "both"]), help="[default: the printer's usual one]"
+)
+@click.option("--variable-dots", is_flag=True, help="Three dot sizes on pro-5500. Experimental.")
+@json_option
+def encode(images: tuple[Path, ...], output: Path, as_json: bool, **options: Any) -> None:
+    """Halftone a TIFF with a channel for each ink, or one TIFF an ink, and write the print job.
+
+    Channels are the heads K, C, M, Y, LC, LM. 0 is no ink, and the largest value is a large dot
+    at every position. Ink above a limit is reduced, with a warning.
+    """
+    from devicelab.jobs.encoding import encode_files
+    from devicelab.jobs.sources import Sources
+
+    if options["width"] and not options["ink_bits"]:
+        raise click.UsageError("--width is for files of --ink-bits.")
+    refuse_overwriting(output, images)
+    if output.suffix.lower() in (".tif", ".tiff"):
+        raise DevicelabError(f"{output} names an image. Name the job, such as page.prn.")
+    request = _request(options)
+    sources = Sources(images, *(options[key] for key in ("heads", "stack", "ink_bits", "width")))
+    warnings: list[str] = []
+
+    def note(text: str) -> None:
+        warnings.append(text)
+        warn(text)
+
+    for text in _option_warnings(options, request):
+        note(text)
+    done = encode_files(sources, output, request, note)
+    figures = {"printer": request.printer.name, "output": str(output), **asdict(done)}
+    line = f"Wrote {output}: {counted(done.pages, 'page')} for the {request.printer.title}."
+    show(figures | {"warnings": warnings}, [line], as_json=as_json)
+
+
+def _request(options: dict[str, Any]) -> "Request":
+    from devicelab.jobs.encoding import Request
+    from drivers.halftone.limits import InkLimits
+
+    printer: Printer = options["printer"]
+    return Request(
+        printer.with_variable_dots() if options["variable_dots"] else printer,
+        InkLimits(options["ink_limit"] / 100, options["each_ink_limit"]),
+        halftone=None if options["dots"] or options["ink_bits"] else options["halftone"] or "floyd",
+        flood=options["flood"],
+        page=None if options["paper_size"] is None else page_named(options["paper_size"]),
+        paper_kind=options["paper_kind"].lower(),
+        bidirectional=options["direction"] and options["direction"] == "both",
+        left_dots=options["left"],
+        top_dots=options["top"],
+        dpi=options["dpi"],
+        full_scale=options["full_scale"] and options["full_scale"] / 100,
+        seed=options["seed"] or 0,
+    )
+
+
+def _option_warnings(options: dict[str, Any], request: "Request") -> Iterable[str]:
+    printer = request.printer
+    if printer.dot_mode == printer.experimental_dot_mode:
+        yield f"Variable dots on the {printer.title} are experimental: their code is a guess."
+    if request.halftone is None:
+        for name in _IMAGE_OPTIONS:
+            if options[name] is not None:
+                yield f"--{name.replace('_', '-')} has no effect on dots."
+    elif request.flood:
+        yield "--flood is for dots. An image is always kept under the ink limits."
+    if request.halftone == "multilevel" and printer.dot_mode.bits == 1:
+        yield f"The {printer.title} prints one dot size here, so multilevel is the same as floyd."
+
+
+@job.command()
+@_job_argument
+@click.option("-o", "--output", required=True, type=PATH, help="The TIFF to write.")
+@_printer_option
+@json_option
+def decode(job_path: Path, output: Path, printer: Printer, as_json: bool) -> None:
     """Write the dots that JOB would print as a TIFF, and count them.
 
     A page is rows by columns by the heads K, C, M, Y, LC, LM, with x from the left margin and y
-    from the paper's top edge. 0 is no dot; 1, 2 and 3 are small, medium and large.
+    from the paper's top edge. 0 is no dot; 1, 2 and 3 are small, medium and large. The one dot
+    of a one-bit mode is 1.
     """
-    from devicelab.formats.dots_tiff import write_dots_tiff
-    from drivers.escp2.census import count_dots
+    from devicelab.jobs.reading import decode_file
 
-    if output.suffix.lower() not in (".tif", ".tiff"):
-        raise DevicelabError(f"Cannot write dots to {output}: name a .tif or .tiff file.")
-    if output.resolve() == job_path.resolve():
-        raise DevicelabError(f"{output} is the job itself. Name another file for the dots.")
-    pages: list[list[HeadDots]] = []
-
-    def counted_pages() -> Iterator["NDArray[np.uint8]"]:
-        for dots in _read_pages(job_path, printer_named(printer_name)):
-            pages.append(count_dots(dots))
-            yield dots
-
-    write_dots_tiff(output, counted_pages(), heads=HEADS, dpi=DPI)
+    _check_output(output, job_path, "dots", ".tif", ".tiff")
+    pages = decode_file(job_path, output, printer)
     if as_json:
         figures = [{"heads": [asdict(head) for head in heads]} for heads in pages]
-        click.echo(json.dumps({"printer": printer_name, "output": str(output), "pages": figures}))
+        click.echo(json.dumps({"printer": printer.name, "output": str(output), "pages": figures}))
     else:
         click.echo("\n\n".join(_table(number, heads) for number, heads in enumerate(pages, 1)))
 
 
-def _read_pages(path: Path, printer: Printer) -> Iterator["NDArray[np.uint8]"]:
-    from drivers.escp2.reader import decode_pages
+@job.command("list")
+@_job_argument
+@click.option("--printer", hidden=True, expose_value=False)  # as the other commands take it
+@click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each command.")
+def list_commands(job_path: Path, as_json: bool) -> None:
+    """Print each command of JOB with its byte offset, its arguments and its meaning.
 
-    number = 0
-    try:
-        with path.open("rb") as file:
-            chunks = iter(lambda: file.read(1 << 20), b"")
-            for number, dots in enumerate(decode_pages(chunks, printer), 1):
-                if number > MAX_PAGES:
-                    raise DevicelabError(
-                        f"{path} has more than {MAX_PAGES} pages, the most that one TIFF of dots "
-                        "may hold. Print fewer pages to a job."
-                    )
-                yield dots
-    except OSError as error:
-        raise DevicelabError(f"Cannot read {path}: {error.strerror}. Name a job file.") from error
-    except JobError as error:
-        raise JobError(
-            f"{path}: {error} Check that it is a whole ESC/P2 job for the {printer.title}."
-        ) from error
-    if number == 0:
-        raise DevicelabError(f"{path} holds no page. Name an ESC/P2 job for the {printer.title}.")
+    It works for a job for any printer, and for a broken job up to the break.
+    """
+    from devicelab.jobs.reading import list_file
+
+    for entry in list_file(job_path):
+        line = f"{entry.offset:>9}  {entry.command:<11}{entry.arguments:<25} {entry.meaning}"
+        click.echo(json.dumps(asdict(entry)) if as_json else line)
+
+
+@job.command()
+@_job_argument
+@click.option("-o", "--output", required=True, type=PATH, help="The PNG to write.")
+@_printer_option
+@click.option("--page", "number", type=click.IntRange(min=1), default=1, help="Its number.")
+@click.option("--dpi", type=click.Choice(_PREVIEW_DPI), default=120, show_default=True)
+@click.option(
+    "--inks",
+    metavar="LIST",
+    callback=_names,
+    help="What is in each head: names such as K,C,M,Y,G,O, or colours such as #ff7a00.",
+)
+def preview(
+    job_path: Path, output: Path, printer: Printer, number: int, dpi: int, inks: tuple[str, ...]
+) -> None:
+    """Draw one page of JOB as it would lie on the paper, in rough ink colours."""
+    from devicelab.jobs.preview import write_preview
+
+    _check_output(output, job_path, "a picture", ".png")
+    write_preview(job_path, output, printer, number=number, dpi=dpi, inks=inks or ())
+
+
+def _check_output(output: Path, job_path: Path, what: str, *suffixes: str) -> None:
+    if output.suffix.lower() not in suffixes:
+        raise DevicelabError(
+            f"Cannot write {what} to {output}: name a {' or '.join(suffixes)} file."
+        )
+    if output.resolve() == job_path.resolve():
+        raise DevicelabError(f"{output} is the job itself. Name another file for the output.")
 
 
 def _table(number: int, heads: list["HeadDots"]) -> str:

@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from drivers.escp2.printers import HEADS
-
-_STRIP_ROWS = 32  # few enough to stay in the cache, and for a column's count to fit a byte
+from drivers.escp2.strips import Strip
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,34 +18,38 @@ class HeadDots:
     y: tuple[int, int] | None
 
 
-def count_dots(dots: NDArray[np.uint8]) -> list[HeadDots]:
-    """For one page of rows x columns x HEADS."""
-    rows, columns, heads = dots.shape
-    by_column = np.zeros((3, columns, heads), np.int32)  # sizes x columns x heads
-    strips_of_head: list[list[int]] = [[] for _ in HEADS]
-    for start in range(0, rows, _STRIP_ROWS):
-        strip = dots[start : start + _STRIP_ROWS]
-        largest = strip.max(axis=0).T.copy().max(axis=1)
-        for code in range(1, int(largest.max()) + 1):
-            by_column[code - 1] += (strip == code).view(np.uint8).sum(axis=0, dtype=np.uint8)
-        for head in np.flatnonzero(largest):
-            strips_of_head[head].append(start)
-    return [
-        _head_dots(name, dots[:, :, head], by_column[:, :, head], strips_of_head[head])
-        for head, name in enumerate(HEADS)
-    ]
+class Census:
+    """Of one page, whose strips come from top to bottom."""
+
+    def __init__(self, columns: int) -> None:
+        self._by_column = np.zeros((3, columns, len(HEADS)), np.int32)  # sizes x columns x heads
+        self._first: dict[int, Strip] = {}  # the strips where each head's dots start and end
+        self._last: dict[int, Strip] = {}
+
+    def count(self, strip: Strip) -> Strip:
+        if strip.dots is not None:
+            largest = strip.dots.max(axis=0).T.copy().max(axis=1)
+            for code in range(1, int(largest.max()) + 1):
+                found = (strip.dots == code).view(np.uint8)
+                self._by_column[code - 1] += found.sum(axis=0, dtype=np.uint8)  # under 256 rows
+            for head in np.flatnonzero(largest).tolist():
+                self._first.setdefault(head, strip)
+                self._last[head] = strip
+        return strip
+
+    def heads(self) -> list[HeadDots]:
+        return [self._head_dots(head, name) for head, name in enumerate(HEADS)]
+
+    def _head_dots(self, head: int, name: str) -> HeadDots:
+        if head not in self._first:
+            return HeadDots(name, 0, 0, 0, None, None)
+        by_column = self._by_column[:, :, head]
+        small, medium, large = by_column.sum(axis=1).tolist()
+        xs = np.flatnonzero(by_column.any(axis=0)).tolist()
+        y = _inked_rows(self._first[head], head)[0], _inked_rows(self._last[head], head)[-1]
+        return HeadDots(name, small, medium, large, (xs[0], xs[-1]), y)
 
 
-def _head_dots(
-    name: str, plane: NDArray[np.uint8], by_column: NDArray[np.int32], strips: list[int]
-) -> HeadDots:
-    if not strips:
-        return HeadDots(name, 0, 0, 0, None, None)
-    small, medium, large = by_column.sum(axis=1).tolist()
-    xs = np.flatnonzero(by_column.any(axis=0))
-    top, bottom = (
-        start + np.flatnonzero(plane[start : start + _STRIP_ROWS].any(axis=1))
-        for start in (strips[0], strips[-1])
-    )
-    x, y = (int(xs[0]), int(xs[-1])), (int(top[0]), int(bottom[-1]))
-    return HeadDots(name, small, medium, large, x, y)
+def _inked_rows(strip: Strip, head: int) -> list[int]:
+    assert strip.dots is not None
+    return [strip.y + row for row in np.flatnonzero(strip.dots[:, :, head].any(axis=1)).tolist()]

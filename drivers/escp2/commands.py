@@ -13,7 +13,17 @@ _ESC = 0x1B
 _LEAVE_PACKET_MODE = b"\x1b\x01@EJL 1284.4\n@EJL     \n"
 _LEAVE_REMOTE_MODE = b"\x1b\0\0\0"
 _CONTROLS = {0x00: "NUL", 0x0A: "LF", 0x0C: "FF", 0x0D: "CR"}
-_ARGUMENT_BYTES = {"ESC @": 0, "ESC U": 1, "ESC $": 2, "ESC \\": 2, "ESC i": 7}
+_ARGUMENT_BYTES = {
+    "ESC 0x00": 0,  # escputil sends these after remote mode
+    "ESC @": 0,
+    "ESC U": 1,
+    "ESC r": 1,
+    "ESC $": 2,
+    "ESC \\": 2,
+    "ESC .": 6,
+    "ESC i": 7,
+}
+_RASTERS = ("ESC i", "ESC .")
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +31,7 @@ class Command:
     offset: int  # of its first byte in the job
     name: str  # such as "CR", "ESC ( v" or "REMOTE SN"
     arguments: bytes = b""
-    lines: Bytes | None = None  # the uncompressed lines x bytes of an ESC i
+    lines: Bytes | None = None  # the uncompressed lines x bytes of a raster command
 
 
 class CommandSplitter:
@@ -36,6 +46,7 @@ class CommandSplitter:
         self._remote_since: int | None = None
         self._raster: Command | None = None  # one whose data is still arriving
         self._raster_filled = 0
+        self._raster_packed = False
 
     def feed(self, data: bytes) -> Iterator[Command]:
         self._buffer = self._buffer[self._start :] + data
@@ -79,7 +90,7 @@ class CommandSplitter:
         if name not in _ARGUMENT_BYTES:
             raise JobError.at(self._offset, f"{name} is not a command of six-ink raster jobs")
         command = self._take(name, 2, _ARGUMENT_BYTES[name])
-        return self._begin_raster(command) if command and name == "ESC i" else command
+        return self._begin_raster(command) if command and name in _RASTERS else command
 
     def _counted_command(self, start: bytes) -> Command | None:
         if len(start) < 5:
@@ -103,7 +114,11 @@ class CommandSplitter:
         return self._take(f"REMOTE {start[:2].decode()}", 4, int.from_bytes(start[2:], "little"))
 
     def _begin_raster(self, command: Command) -> Command | None:
-        compression, line_bytes, lines = struct.unpack("<xBxHH", command.arguments)
+        if command.name == "ESC i":
+            compression, line_bytes, lines = struct.unpack("<xBxHH", command.arguments)
+        else:
+            compression, lines, dots = struct.unpack("<BxxBH", command.arguments)
+            line_bytes = -(-dots // 8)
         if compression > 1:
             raise JobError.at(command.offset, f"compression {compression} is unknown")
         if lines > self._most_lines:
@@ -116,14 +131,14 @@ class CommandSplitter:
             )
         blank = np.zeros((lines, line_bytes), np.uint8)
         self._raster = Command(command.offset, command.name, command.arguments, blank)
-        self._raster_filled = 0
+        self._raster_filled, self._raster_packed = 0, compression == 1
         return self._fill_raster(self._raster)
 
     def _fill_raster(self, raster: Command) -> Command | None:
         assert raster.lines is not None
         room = raster.lines.reshape(-1)[self._raster_filled :]
         source = np.frombuffer(self._buffer, np.uint8)[self._start :]
-        if raster.arguments[1]:
+        if self._raster_packed:
             read, written, bad_run = unpack_into(source, room)
             if bad_run:
                 raise JobError.at(

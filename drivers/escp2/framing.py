@@ -4,12 +4,25 @@ import struct
 from collections.abc import Iterable
 
 from drivers.escp2.errors import JobError
-from drivers.escp2.printers import DPI, Page, Printer, RemoteCommand
+from drivers.escp2.pages import page_named
+from drivers.escp2.printers import BOTTOM_SLACK_ROWS, DPI, Page, PaperKind, Printer, RemoteCommand
 
 _LEAVE_PACKET_MODE = b"\0\0\0\x1b\x01@EJL 1284.4\n@EJL     \n"
 _RESET = b"\x1b@"
 _RASTER_BASE = 14400
-_BOTTOM_SLACK_ROWS = 10  # keeps the last printable row clear of the line that ejects the sheet
+_CUSTOM_SIZE = 99
+_SIZE_CODES = {
+    page_named(name): code
+    for name, code in (
+        ("a4", 0),
+        ("letter", 1),
+        ("legal", 2),
+        ("4x6in", 10),
+        ("super-b", 61),
+        ("a3", 62),
+        ("tabloid", 64),
+    )
+}
 
 
 def command(letter: str, layout: str, *values: int | bytes) -> bytes:
@@ -17,43 +30,55 @@ def command(letter: str, layout: str, *values: int | bytes) -> bytes:
     return _counted(b"\x1b(" + letter.encode("ascii"), struct.pack("<" + layout, *values))
 
 
-def header(printer: Printer, page: Page, paper_kind: str) -> bytes:
+def header(printer: Printer, page: Page, paper_kind: str, *, bidirectional: bool) -> bytes:
     if not printer.takes(page):
-        raise JobError(
-            f"Cannot print a page of {page.width_dots} x {page.length_dots} dots: "
-            f"{printer.page_limits()}."
-        )
-    if paper_kind not in printer.paper_kinds:
-        raise JobError(
-            f"The {printer.title} has no paper kind {paper_kind!r}. "
-            f"Choose from: {', '.join(printer.paper_kinds)}."
-        )
-    setup = printer.setup
+        raise JobError(f"Cannot print a page of {page}: {printer.page_limits()}.")
+    kind, setup = _paper_kind(printer, paper_kind), printer.setup
     unit, step = setup.unit_base // DPI, _RASTER_BASE // DPI
     rows = printer.printable_rows(page)
+    top = rows.start - setup.overrun_rows
+    bottom = rows.stop + BOTTOM_SLACK_ROWS + setup.overrun_rows
+    length = page.length_dots + setup.extra_length_rows
     return b"".join(
         [
-            _LEAVE_PACKET_MODE + _RESET,
-            _remote(setup.opening + dict(setup.paper_commands)[paper_kind]),
+            _LEAVE_PACKET_MODE + _RESET if printer.packet_mode else b"",
+            _remote(setup.opening + kind.commands, page),
             command("G", "B", 1),  # graphics mode
             command("U", "BBBH", unit, unit, unit, setup.unit_base),
-            command("i", "B", 0),  # the host weaves
-            setup.carriage,
-            command("e", "BB", 0, printer.dot_size_code),
+            command("K", "BB", 0, 2) if setup.states_colour else b"",
+            command("i", "B", printer.printer_weaves),
+            b"\x1bU" + bytes([not bidirectional]),
+            command("s", "B", 2) if setup.slow_carriage and not bidirectional else b"",
+            command("e", "BB", 0, printer.dot_mode.code),
             command("D", "HBB", _RASTER_BASE, printer.pitch * step, printer.passes * step),
-            command("C", "I", page.length_dots),
-            command("c", "hH", rows.start, rows.stop + _BOTTOM_SLACK_ROWS),
-            command("S", "II", page.width_dots, page.length_dots),
+            command("C", "I", length),
+            command("c", "iI" if setup.long_margins else "hH", top, bottom),
+            command("S", "II", page.width_dots, length),
+            b"" if kind.method is None else command("m", "B", kind.method),
         ]
     )
 
 
-def trailer(printer: Printer) -> bytes:
-    return _remote(printer.setup.closing)
+def trailer(printer: Printer, page: Page) -> bytes:
+    return _remote(printer.setup.closing, page)
 
 
-def _remote(commands: Iterable[RemoteCommand]) -> bytes:
-    body = b"".join(_counted(each.letters, each.arguments) for each in commands)
+def _paper_kind(printer: Printer, name: str) -> PaperKind:
+    for kind in printer.setup.paper_kinds:
+        if kind.name == name:
+            return kind
+    raise JobError(
+        f"The {printer.title} has no paper kind {name!r}. "
+        f"Choose from: {', '.join(printer.paper_kinds)}."
+    )
+
+
+def _remote(commands: Iterable[RemoteCommand], page: Page) -> bytes:
+    size = bytes([_SIZE_CODES.get(page, _CUSTOM_SIZE)])
+    body = b"".join(
+        _counted(each.letters, each.arguments + (size if each.takes_size else b""))
+        for each in commands
+    )
     return _RESET + command("R", "B7s", 0, b"REMOTE1") + body + b"\x1b\0\0\0"
 
 

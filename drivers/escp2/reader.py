@@ -3,8 +3,9 @@
 It shares no weave and no command bytes with the writer, so that each can check the other.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,19 +15,25 @@ from drivers.escp2.errors import JobError
 from drivers.escp2.printers import HEADS, Page, Printer
 from drivers.escp2.settings import Settings, numbers, unit, whole_dots
 
-__all__ = ["JobError", "JobReader", "PageEnd", "Raster", "decode_pages"]
+__all__ = ["HEAD_NAMES", "OLD_RASTER", "JobError", "JobReader", "PageEnd", "Raster"]
 
-_HEAD_NAMES = {0x00: "K", 0x01: "M", 0x02: "C", 0x04: "Y", 0x11: "LM", 0x12: "LC"}
-_DOTS_A_BYTE = 4
-# A byte's four dot codes as one word, the leftmost (its highest bits) first in memory.
-_CODES_OF_BYTE = (np.arange(256)[:, None] >> [6, 4, 2, 0] & 3).astype(np.uint8).view(np.uint32)
+OLD_RASTER = "the raster command ESC . of older printers, such as the Stylus Photo EX"
+HEAD_NAMES = {0x00: "K", 0x01: "M", 0x02: "C", 0x04: "Y", 0x11: "LM", 0x12: "LC"}
+_LARGE_DOT = 3
+_BYTES = np.arange(256, dtype=np.uint8)[:, None]
+# By bits a dot: a byte's dot codes as one word, the leftmost (its highest bits) first in memory.
+_CODES_OF_BYTE: dict[int, NDArray[Any]] = {
+    1: (np.unpackbits(_BYTES, axis=1) * np.uint8(_LARGE_DOT)).view(np.uint64),
+    2: (_BYTES >> np.array([6, 4, 2, 0], np.uint8) & np.uint8(3)).view(np.uint32),
+}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Raster:
     """One ink of one pass: `codes[j, i]` lands at x + i * x_step, y + j * y_step.
 
-    All of it is on the printable area; blank padding past the margins has been cut off.
+    Positions are where the ink lands, with the head's offset applied. All of it is on the
+    printable area; blank padding past the margins has been cut off.
     """
 
     head: int  # an index into HEADS
@@ -35,6 +42,7 @@ class Raster:
     x_step: int
     y_step: int
     codes: NDArray[np.uint8]  # lines x dots; 0 none, 1 small, 2 medium, 3 large
+    bits: int = 2  # with 1, the mode's only dot is given as a large one
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +58,7 @@ class JobReader:
         self._printer = printer
         widest_line = printer.largest_page.width_dots // printer.passes
         self._splitter = CommandSplitter(
-            most_lines=printer.nozzles, most_line_bytes=-(-widest_line // _DOTS_A_BYTE)
+            most_lines=printer.nozzles, most_line_bytes=-(-widest_line * 2 // 8)
         )
         self._settings = Settings(printer)
         self._x = 0
@@ -88,6 +96,8 @@ class JobReader:
         match command.name:
             case "ESC i":
                 return self._print(command)
+            case "ESC .":
+                raise JobError.at(command.offset, f"it has {OLD_RASTER}")
             case "FF":
                 return self._eject(command)
             case "CR":
@@ -128,67 +138,37 @@ class JobReader:
 
     def _print(self, command: Command) -> Raster | None:
         assert command.lines is not None
-        self._settings.require_raster_mode(command)
+        mode_bits = self._settings.bits_a_dot(command)
         ink_code, _, bits = command.arguments[:3]
-        if ink_code not in _HEAD_NAMES:
+        if ink_code not in HEAD_NAMES:
             raise JobError.at(command.offset, f"no head has the ink code {ink_code:#04x}")
-        if bits != 2:
-            raise JobError.at(command.offset, f"its dot size takes 2 bits a dot, not {bits}")
-        codes = _CODES_OF_BYTE.take(command.lines).view(np.uint8)
-        raster = self._placed(command, HEADS.index(_HEAD_NAMES[ink_code]), codes)
+        if bits != mode_bits:
+            raise JobError.at(
+                command.offset, f"its dot size takes {mode_bits} bits a dot, not {bits}"
+            )
+        codes = _CODES_OF_BYTE[bits].take(command.lines).view(np.uint8)
+        raster = self._placed(command, HEADS.index(HEAD_NAMES[ink_code]), codes, bits)
         self._x += codes.shape[1] * self._printer.passes
         self._page_begun = True
         return raster if raster.codes.size else None
 
-    def _placed(self, command: Command, head: int, codes: NDArray[np.uint8]) -> Raster:
+    def _placed(self, command: Command, head: int, codes: NDArray[np.uint8], bits: int) -> Raster:
         page, rows = self._settings.paper(command)
-        x, y = self._x, rows.start + self._fed
+        x, y = self._x, rows.start + self._fed - self._printer.head_offsets[head]
         x_step, y_step = self._printer.passes, self._printer.pitch
-        if y < self._printer.top_margin_dots:
-            raise JobError.at(command.offset, f"it prints at row {y}, above the top margin")
+        above = len(range(y, self._printer.top_margin_dots, y_step))
         lines = len(range(y, rows.stop, y_step))
         dots = len(range(x, self._printer.printable_columns(page), x_step))
-        if codes[lines:].any():
-            raise JobError.at(command.offset, "it puts dots below the bottom margin")
-        if codes[:, dots:].any():
-            raise JobError.at(command.offset, "it puts dots past the right margin")
-        return Raster(head, x, y, x_step, y_step, codes[:lines, :dots])
+        for outside, where in (
+            (codes[:above], "above the top margin"),
+            (codes[lines:], "below the bottom margin"),
+            (codes[:, dots:], "past the right margin"),
+        ):
+            if outside.size and outside.any():
+                raise JobError.at(command.offset, f"it puts dots {where}")
+        return Raster(head, x, y + above * y_step, x_step, y_step, codes[above:lines, :dots], bits)
 
     def _eject(self, command: Command) -> PageEnd:
         page, _ = self._settings.paper(command)
         self._x, self._fed, self._page_begun = 0, 0, False
         return PageEnd(page)
-
-
-def decode_pages(chunks: Iterable[bytes], printer: Printer) -> Iterator[NDArray[np.uint8]]:
-    """Yield each page's dot codes: the paper's rows x the printable columns x HEADS.
-
-    Where one head hits a position twice, the larger dot is kept.
-    """
-    reader = JobReader(printer)
-    dots: NDArray[np.uint8] | None = None
-    size = 0
-    for chunk in chunks:
-        size += len(chunk)
-        for event in reader.events(chunk):
-            if dots is None:
-                assert reader.page is not None
-                dots = _blank_page(printer, reader.page)
-            if isinstance(event, Raster):
-                _paint(dots, event)
-            else:
-                yield dots
-                dots = None
-    reader.finish()
-    if dots is not None:
-        raise JobError.at(size, "it is cut off before the end of its page")
-
-
-def _blank_page(printer: Printer, page: Page) -> NDArray[np.uint8]:
-    return np.zeros((page.length_dots, printer.printable_columns(page), len(HEADS)), np.uint8)
-
-
-def _paint(dots: NDArray[np.uint8], raster: Raster) -> None:
-    lines, count = raster.codes.shape
-    under = dots[raster.y :: raster.y_step, raster.x :: raster.x_step, raster.head][:lines, :count]
-    np.maximum(under, raster.codes, out=under)

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from drivers.escp2.commands import Command
 from drivers.escp2.errors import JobError
-from drivers.escp2.printers import DPI, Page, Printer
+from drivers.escp2.printers import DPI, DotMode, Page, Printer
 
 # The forms of each command that matters here, told apart by the size of their arguments.
 _LAYOUTS = {
@@ -15,6 +15,7 @@ _LAYOUTS = {
     "ESC ( i": ("B",),
     "ESC ( e": ("xB",),
     "ESC ( D": ("HBB",),
+    "ESC ( C": ("H", "I"),
     "ESC ( c": ("hH", "iI"),
     "ESC ( S": ("II",),
     "ESC ( v": ("H", "i"),
@@ -58,7 +59,8 @@ class Settings:
     vertical_unit: Fraction = Fraction(DPI, 360)
     horizontal_unit: Fraction = Fraction(DPI, 360)
     graphics_mode: bool = False
-    dot_size_chosen: bool = False
+    dot_mode: DotMode | None = None
+    printer_weaves: bool = False
     pitches_chosen: bool = False
     page: Page | None = None
     rows: range | None = None  # between the top and bottom margins, from the paper's top edge
@@ -68,12 +70,11 @@ class Settings:
         match command.name:
             case "ESC ( G":
                 self.graphics_mode = numbers(command)[0] & 1 == 1
-                self.dot_size_chosen = False
+                self.dot_mode, self.printer_weaves = None, False
             case "ESC ( U":
                 self._set_units(command)
             case "ESC ( i":
-                if numbers(command)[0] != 0:
-                    raise self._foreign(command, "it leaves the weave to the printer")
+                self._set_weave(command)
             case "ESC ( e":
                 self._set_dot_size(command)
             case "ESC ( D":
@@ -92,14 +93,24 @@ class Settings:
             )
         return self.page, range(self.rows.start, min(self.rows.stop, self.page.length_dots))
 
-    def require_raster_mode(self, command: Command) -> None:
+    def bits_a_dot(self, command: Command) -> int:
+        """Raise unless all is set that a raster needs."""
         for is_set, what in (
             (self.graphics_mode, "graphics mode (ESC ( G)"),
-            (self.dot_size_chosen, "the dot size (ESC ( e)"),
+            (self.printer_weaves == self.printer.printer_weaves, "the printer's weave (ESC ( i)"),
             (self.pitches_chosen, "the raster's pitches (ESC ( D)"),
         ):
             if not is_set:
                 raise JobError.at(command.offset, f"dots come before {what}")
+        if self.dot_mode is None:
+            raise JobError.at(command.offset, "dots come before the dot size (ESC ( e)")
+        return self.dot_mode.bits
+
+    def _set_weave(self, command: Command) -> None:
+        self.printer_weaves = numbers(command)[0] != 0
+        if self.printer_weaves != self.printer.printer_weaves:
+            weaver = "printer" if self.printer_weaves else "host"
+            raise self._foreign(command, f"it leaves the weave to the {weaver}")
 
     def _set_units(self, command: Command) -> None:
         values = numbers(command)
@@ -110,11 +121,12 @@ class Settings:
 
     def _set_dot_size(self, command: Command) -> None:
         (code,) = numbers(command)
-        if code != self.printer.dot_size_code:
-            raise self._foreign(
-                command, f"its dot size is {code:#04x}, not {self.printer.dot_size_code:#04x}"
-            )
-        self.dot_size_chosen = True
+        modes = (self.printer.dot_mode, self.printer.experimental_dot_mode)
+        known = {mode.code: mode for mode in modes if mode}
+        if code not in known:
+            codes = " or ".join(f"{each:#04x}" for each in known)
+            raise self._foreign(command, f"its dot size is {code:#04x}, not {codes}")
+        self.dot_mode = known[code]
 
     def _set_pitches(self, command: Command) -> None:
         base, vertical, horizontal = numbers(command)
@@ -128,12 +140,11 @@ class Settings:
         self.pitches_chosen = True
 
     def _set_page(self, command: Command) -> None:
-        page = Page(*self._page_lengths(command))
+        width, length = self._page_lengths(command)
+        page = Page(width, length - self.printer.setup.extra_length_rows)
         if not self.printer.takes(page):
             raise JobError.at(
-                command.offset,
-                f"its page is {page.width_dots} x {page.length_dots} dots, "
-                f"and {self.printer.page_limits()}",
+                command.offset, f"its page is {page}, and {self.printer.page_limits()}"
             )
         self.page = page
 

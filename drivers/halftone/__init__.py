@@ -1,6 +1,7 @@
 """Ink planes to dots."""
 
-from typing import TYPE_CHECKING, Protocol
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Protocol
 
 from drivers.errors import DeviceError
 
@@ -8,20 +9,46 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-HALFTONES = ("floyd",)
+HALFTONES = ("floyd", "multilevel", "blue-noise", "juxtaposed")
+
+_PHOTO_1200_VOLUMES = (0.25, 0.5, 1.0)
 
 
 class Halftoner(Protocol):
+    @property
+    def settings(self) -> dict[str, Any]:
+        """All that decides the texture, as JSON values. A model holds only for equal ones."""
+
     def dots(self, band: "NDArray[np.uint16]") -> "NDArray[np.uint8]":
         """Dot codes for the page's next rows x columns x channels. 65535 is an ink value of 1."""
 
 
 def halftoner(
-    name: str, columns: int, channels: int, *, full_scale: float, seed: int = 0
+    name: str,
+    columns: int,
+    channels: int,
+    *,
+    full_scale: float,
+    seed: int = 0,
+    dot_volumes: Sequence[float] = _PHOTO_1200_VOLUMES,
 ) -> Halftoner:
-    """A halftoner for one page."""
-    if name not in HALFTONES:
-        raise DeviceError(f"Unknown halftone {name!r}. Choose from: {', '.join(HALFTONES)}.")
-    from drivers.halftone.floyd import FloydSteinberg  # numba is slow to import
+    """A halftoner for one page.
 
-    return FloydSteinberg(columns, channels, full_scale=full_scale, seed=seed)
+    `full_scale` is the coverage of an ink value of 1: its ink as a share of a large dot at every
+    position. `dot_volumes`, of codes 1, 2 and 3, matter to `multilevel` alone.
+    """
+    # Imported here, since the list of names is needed by commands that load no numpy.
+    from drivers.halftone.blue_noise import BlueNoise
+    from drivers.halftone.floyd import FloydSteinberg, Multilevel
+    from drivers.halftone.juxtaposed import JuxtaposedInks
+
+    match name:
+        case "floyd":
+            return FloydSteinberg(columns, channels, full_scale=full_scale, seed=seed)
+        case "multilevel":
+            return Multilevel(columns, channels, dot_volumes, full_scale=full_scale, seed=seed)
+        case "blue-noise":
+            return BlueNoise(columns, channels, full_scale=full_scale, seed=seed)
+        case "juxtaposed":
+            return JuxtaposedInks(columns, channels, full_scale=full_scale)
+    raise DeviceError(f"Unknown halftone {name!r}. Choose from: {', '.join(HALFTONES)}.")

@@ -11,19 +11,23 @@ coverage stays exact.
   own for each ink, gives every level one texture.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from drivers.errors import DeviceError
+from drivers.escp2.kernels import kernel
+from drivers.halftone.bands import LARGEST_VALUE, Dots, Draws, Values, check_page, checked
 
 Integers = NDArray[np.int32]
 
 _LARGE_DOT = 3
-_LARGEST_VALUE = 65535
 _ONE_DOT = 1 << 24  # fixed point: the same dots on every machine
 _NOISE_DOTS = 0.25  # either way
 _NOISE_STARTS = 1 << 16  # each row reads the noise table from one of this many places
+_LANES = 6  # channels that the kernel carries along a row together
 
 # Coverage, and the threshold that leaves no mean error; mirrored above 1/2. To find them for
 # another noise, diffuse a flat area and subtract its mean error from the threshold used.
@@ -43,44 +47,86 @@ _BALANCED_THRESHOLDS = (
 
 
 class FloydSteinberg:
-    """Halftones one page, band after band. `full_scale` is the coverage of an ink value of 1."""
+    """Large dots only. Halftones one page, band after band."""
 
     def __init__(self, columns: int, channels: int, *, full_scale: float, seed: int = 0) -> None:
-        if not 0 < full_scale <= 1:
-            raise DeviceError(f"The full scale must be above 0 and at most 1, not {full_scale}.")
-        if columns < 1 or channels < 1:
-            raise DeviceError(f"Cannot halftone {columns} columns of {channels} channels.")
-        self._row_shape = (columns, channels)
-        self._levels = _level_table(full_scale)
-        self._random = np.random.PCG64(seed % 2**64)  # its raw stream is stable across versions
-        amplitude = round(_NOISE_DOTS * _ONE_DOT)
-        draws = self._draw(columns * channels + _NOISE_STARTS, below=2 * amplitude + 1)
-        self._noise = draws - np.int32(amplitude)
-        self._errors = np.zeros((columns + 2) * channels, np.int32)  # a spare column at each end
+        check_page(columns, channels, full_scale)
+        self.settings: dict[str, Any] = {"name": "floyd", "noise": _NOISE_DOTS}
+        self._diffusion = _Diffusion(columns, channels, _coverages(full_scale), seed)
+
+    def dots(self, band: Values) -> Dots:
+        return self._diffusion.marks(band, _LARGE_DOT)
+
+
+class Multilevel:
+    """Each value mixes the two dot sizes whose volumes lie either side of it, no dot being one."""
+
+    def __init__(
+        self,
+        columns: int,
+        channels: int,
+        dot_volumes: Sequence[float],
+        *,
+        full_scale: float,
+        seed: int = 0,
+    ) -> None:
+        check_page(columns, channels, full_scale)
+        if len(dot_volumes) != 3 or not 0 < dot_volumes[0] <= dot_volumes[1] <= dot_volumes[2] == 1:
+            raise DeviceError(f"Three dot volumes must rise to 1, and {dot_volumes} do not.")
+        self.settings: dict[str, Any] = {
+            "name": "multilevel",
+            "noise": _NOISE_DOTS,
+            "dot_volumes": list(dot_volumes),
+        }
+        # Of codes with one volume, the highest is used.
+        code_of = {volume: code for code, volume in enumerate([0, *dot_volumes])}
+        volumes, coverage = np.array(list(code_of)), _coverages(full_scale)
+        lower = np.searchsorted(volumes[1:-1], coverage, side="right")
+        share = (coverage - volumes[lower]) / np.diff(volumes)[lower]
+        self._diffusion = _Diffusion(columns, channels, share, seed)
+        self._steps_at: list[int] = (np.flatnonzero(np.diff(lower)) + 1).tolist()
+        self._codes = None if len(code_of) == 4 else np.array(list(code_of.values()), np.uint8)
+
+    def dots(self, band: Values) -> Dots:
+        sizes = self._diffusion.marks(band, 1)
+        for value in self._steps_at:
+            sizes += (band >= value).view(np.uint8)
+        return sizes if self._codes is None else self._codes[sizes]
+
+
+class _Diffusion:
+    """Marks, for each 16-bit value, the share of positions that `shares` gives for it."""
+
+    def __init__(self, columns: int, channels: int, shares: NDArray[np.float64], seed: int) -> None:
+        self._columns, self._channels = columns, channels
+        self._lanes = -(-channels // _LANES) * _LANES
+        self._levels = _level_table(shares)
+        self._draws = Draws(seed)
+        size, amplitude = columns * self._lanes, round(_NOISE_DOTS * _ONE_DOT)
+        self._noise = self._draws.below(2 * amplitude + 1, size + _NOISE_STARTS) - amplitude
+        self._errors = np.zeros(size + 2 * self._lanes, np.int32)  # a spare column at each end
+        self._wanted = np.empty(size, np.int32)
         self._rows_done = 0
 
-    def dots(self, band: NDArray[np.uint16]) -> NDArray[np.uint8]:
-        """Dot codes, 0 or 3, for the next rows x columns x channels."""
-        columns, channels = self._row_shape
-        if band.dtype != np.uint16 or band.shape[1:] != self._row_shape:
-            raise DeviceError(
-                f"A band must be uint16 rows x {columns} x {channels}, "
-                f"not {band.dtype} {band.shape}."
-            )
-        values = np.require(band, requirements=["C", "W"]).reshape(len(band), columns * channels)
-        dots = np.empty(values.shape, np.uint8)
-        starts = self._draw(len(band), below=_NOISE_STARTS)
-        _diffuse(values, self._levels, self._noise, starts, self._errors, self._rows_done, dots)
-        self._rows_done += len(band)
-        return dots.reshape(band.shape)
-
-    def _draw(self, count: int, *, below: int) -> Integers:
-        return (self._random.random_raw(count) % np.uint64(below)).astype(np.int32)
+    def marks(self, band: Values, mark: int) -> Dots:
+        values = checked(band, self._columns, self._channels)
+        if self._lanes > self._channels:
+            values = np.pad(values, [(0, 0), (0, 0), (0, self._lanes - self._channels)])
+        marks = np.empty(values.shape, np.uint8)
+        rows, columns, lanes = values.shape
+        starts = self._draws.below(_NOISE_STARTS, rows)
+        tables, state = (self._levels, self._noise, starts), (self._errors, self._wanted)
+        _diffuse(values, self._rows_done, rows, columns, lanes, *tables, *state, mark, marks)
+        self._rows_done += rows
+        return marks[:, :, : self._channels]
 
 
-def _level_table(full_scale: float) -> Integers:
+def _coverages(full_scale: float) -> NDArray[np.float64]:
+    return np.arange(LARGEST_VALUE + 1, dtype=np.float64) / LARGEST_VALUE * full_scale
+
+
+def _level_table(coverage: NDArray[np.float64]) -> Integers:
     """For each 16-bit value, its coverage and its threshold."""
-    coverage = np.arange(_LARGEST_VALUE + 1) / _LARGEST_VALUE * full_scale
     knots, thresholds = np.transpose(_BALANCED_THRESHOLDS)
     lower_half = np.interp(np.minimum(coverage, 1 - coverage), knots, thresholds)
     threshold = np.where(coverage <= 0.5, lower_half, 1 - lower_half)
@@ -90,33 +136,52 @@ def _level_table(full_scale: float) -> Integers:
     return np.array(np.rint(np.column_stack([coverage, threshold]) * _ONE_DOT), np.int32)
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _diffuse(
-    values: NDArray[np.uint16],
+    values: Values,
+    first_row: int,
+    rows: int,
+    columns: int,
+    lanes: int,
     levels: Integers,
     noise: Integers,
     noise_starts: Integers,
     errors: Integers,
-    first_row: int,
-    dots: NDArray[np.uint8],
+    wanted: Integers,
+    mark: int,
+    marks: Dots,
 ) -> None:
-    """Rows are flat, with their channels interleaved. `errors` holds those of the last row."""
-    rows, size = values.shape
-    channels = (errors.size - size) // 2
-    left, here, right = errors, errors[channels:], errors[2 * channels :]
-    from_above = np.empty(size, np.int32)
+    """`errors` holds those of the last row, from index `lanes` on.
+
+    Only the walk along a row is serial; the loops around it run as vector code. Each np.int32
+    stops numba from widening to 64 bits.
+    """
+    size = columns * lanes
+
+    def decide(first: int, at: int, last_error: np.int32) -> np.int32:
+        level = 2 * values[first + at]
+        total = np.int32(np.int32(levels[level] + wanted[at]) + (np.int32(7 * last_error + 8) >> 4))
+        is_dot = total > np.int32(levels[level + 1] + errors[lanes + at])
+        error = np.int32(total - _ONE_DOT) if is_dot else total
+        errors[lanes + at], wanted[at] = error, total
+        return error
+
     for row in range(rows):
+        first, noise_start = row * size, noise_starts[row]
         rightward = (first_row + row) % 2 == 0
-        behind, ahead = (left, right) if rightward else (right, left)
-        # The row above ran the other way.
-        for index in range(size):
-            from_above[index] = (3 * behind[index] + 5 * here[index] + ahead[index] + 8) >> 4
-        row_values, row_dots, row_noise = values[row], dots[row], noise[noise_starts[row] :]
-        for step in range(size):
-            # Unsigned, which spares numba its check for an index from the end.
-            at = np.uint64(step if rightward else size - 1 - step)
-            value = row_values[at]
-            wanted = levels[value, 0] + from_above[at] + ((7 * behind[at] + 8) >> 4)
-            dot = wanted > levels[value, 1] + row_noise[at]
-            here[at] = wanted - dot * _ONE_DOT
-            row_dots[at] = dot * _LARGE_DOT
+        behind, ahead = (0, 2 * lanes) if rightward else (2 * lanes, 0)
+        for at in range(size):  # the row above ran the other way
+            above = 3 * errors[behind + at] + 5 * errors[lanes + at] + errors[ahead + at]
+            wanted[at] = np.int32(above + 8) >> 4
+        for at in range(size):  # parked where its error will go, which saves the walk a register
+            errors[lanes + at] = noise[noise_start + at]
+        for lane in range(0, lanes, _LANES):
+            at, step = (lane, lanes) if rightward else (size - lanes + lane, -lanes)
+            a = b = c = d = e = f = np.int32(0)  # six errors in registers, none waiting for another
+            for _ in range(columns):
+                a, b = decide(first, at, a), decide(first, at + 1, b)
+                c, d = decide(first, at + 2, c), decide(first, at + 3, d)
+                e, f = decide(first, at + 4, e), decide(first, at + 5, f)
+                at += step
+        for at in range(size):
+            marks[first + at] = mark if wanted[at] != errors[lanes + at] else 0

@@ -5,8 +5,9 @@ import pytest
 import tifffile
 from click.testing import CliRunner
 
-from devicelab.cli.job import MAX_PAGES, job
+from devicelab.cli.job import job
 from devicelab.core.errors import DevicelabError
+from devicelab.jobs.reading import MAX_PAGES
 from drivers.errors import DeviceError
 from drivers.escp2.printers import Page, printer_named
 from drivers.escp2.writer import encode_page

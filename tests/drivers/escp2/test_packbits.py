@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from drivers.escp2.packbits import pack_lines, unpack_into
+from drivers.escp2.packbits import pack_rasters, unpack_into
 
 # The example of the TIFF 6.0 specification, section 9.
 PLAIN = bytes.fromhex("AAAAAA 80002A AAAAAAAA 80002A22" + "AA" * 10)
@@ -16,7 +16,9 @@ lines = st.lists(pieces, min_size=1, max_size=8).map(b"".join).filter(len)
 
 
 def pack(*rows):
-    return pack_lines(np.array([list(row) for row in rows], np.uint8))
+    raster = np.pad(np.array([list(row) for row in rows], np.uint8), ((0, 1), (2, 3)), "edge")
+    (packed,) = pack_rasters(raster[None], [len(rows)], [2], [2 + len(rows[0])])
+    return packed
 
 
 def unpack(data, size):

@@ -19,7 +19,7 @@ def test_an_unknown_printer_lists_the_known():
     ("old", "new", "words"),
     [
         ("version = 1", "version = 2", "version 2.*Upgrade"),
-        ("nozzles = 48", "", "lacks 'nozzles'"),
+        ("nozzles = 48", "", "head.nozzles is missing"),
         ("PM 00 00", "PM zz", "hexadecimal"),
         ("[head]", "[head", "line"),
     ],

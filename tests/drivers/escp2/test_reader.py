@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drivers.escp2.printers import Page, printer_named
-from drivers.escp2.reader import JobError, JobReader, PageEnd, Raster, decode_pages
+from drivers.escp2.reader import JobError, JobReader, PageEnd, Raster
+from tests.drivers.escp2.decoded import decode_pages
 from tests.outside import shared_file
 
 PRINTER = printer_named("photo-1200")
@@ -138,7 +139,8 @@ def test_every_form_of_move(moves, x, y):
         (raster(), b"\x1b@", "middle of a page"),
         (raster(), SETUP["S"], "middle of a page"),
         (b"\n", raster(), "line feed"),
-        (b"", b"\x1b.\1", r"ESC \. is not"),
+        (b"", b"\x1b.\0\5\5\1\10\0\xff", "Stylus Photo EX"),
+        (b"", b"\x1bk\1", "ESC k is not"),
         (b"", b"%PDF", "0x25 starts no"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

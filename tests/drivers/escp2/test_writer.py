@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers.escp2.printers import PAGES, Page, printer_named
-from drivers.escp2.reader import JobError, JobReader, Raster, decode_pages
+from drivers.escp2.reader import JobError, JobReader, Raster
 from drivers.escp2.writer import encode_page
+from tests.drivers.escp2.decoded import decode_pages
 from tests.outside import shared_file
 
 PRINTER = printer_named("photo-1200")

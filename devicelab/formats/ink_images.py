@@ -1,0 +1,105 @@
+"""Images with a channel for each ink, read in bands so that memory does not grow with them."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devicelab.core.errors import DevicelabError
+
+Block = NDArray[Any]  # rows x columns x channels, of uint8 or uint16
+
+MAX_PIXELS = 2_000_000_000
+BAND_ROWS = 32
+
+
+@dataclass(frozen=True, slots=True)
+class Layer:
+    """Channels that are stored together."""
+
+    channels: int
+    largest: int  # the value of full ink: 1, 255 or 65535
+    blocks: Callable[[], Iterator[Block]]  # from the top down, of any height
+
+
+@dataclass(frozen=True, slots=True)
+class InkImage:
+    """One page. 0 is no ink."""
+
+    name: str  # for messages
+    rows: int
+    columns: int
+    layers: tuple[Layer, ...]
+    dpi: tuple[float, float] | None = None  # across and down
+    full_scale: float | None = None
+    colours: str | None = None  # what the file says its channels are, such as RGB or CMYK
+    is_decoded_job: bool = False
+
+    def __post_init__(self) -> None:
+        if not 0 < self.rows * self.columns <= MAX_PIXELS:
+            raise DevicelabError(
+                f"{self.name} has {self.columns} x {self.rows} pixels, and an image must have from "
+                f"1 to {MAX_PIXELS:,} (2 gigapixels). Name another."
+            )
+
+    @property
+    def channels(self) -> int:
+        return sum(layer.channels for layer in self.layers)
+
+    def bands(self, places: Sequence[int], count: int, *, scaled: bool) -> Iterator[Block]:
+        """Bands of `count` channels, with the image's channel i at `places[i]` and the rest 0.
+
+        If `scaled`, full ink is the largest value of the bands' type, whatever a layer's depth.
+        """
+        dtype = np.uint16 if any(layer.largest > 255 for layer in self.layers) else np.uint8
+        streams = [rebanded(layer.blocks(), BAND_ROWS) for layer in self.layers]
+        gains = [np.iinfo(dtype).max // layer.largest if scaled else 1 for layer in self.layers]
+        if gains == [1] and list(places) == list(range(count)):
+            yield from streams[0]
+            return
+        for parts in zip(*streams, strict=True):
+            band = np.zeros((len(parts[0]), self.columns, count), dtype)
+            free = iter(places)
+            for part, gain in zip(parts, gains, strict=True):
+                for plane in np.moveaxis(part if gain == 1 else part * dtype(gain), 2, 0):
+                    band[:, :, next(free)] = plane
+            yield band
+
+
+def rebanded(blocks: Iterable[Block], rows: int) -> Iterator[Block]:
+    """The same rows in bands of one height, but for the last."""
+    parts: list[Block] = []
+    room = rows
+    for block in blocks:
+        while len(block):
+            parts.append(block[:room])
+            block, room = block[room:], room - len(parts[-1])
+            if room == 0:
+                yield parts[0] if len(parts) == 1 else np.concatenate(parts)
+                parts, room = [], rows
+    if parts:
+        yield np.concatenate(parts)
+
+
+def joined(images: Sequence[InkImage]) -> InkImage:
+    """One image with the channels of all, in order."""
+    first = images[0]
+    for other in images[1:]:
+        for what, ours, theirs in (
+            ("size", (first.columns, first.rows), (other.columns, other.rows)),
+            ("resolution", first.dpi, other.dpi),
+            ("full scale", first.full_scale, other.full_scale),
+        ):
+            if ours != theirs:
+                raise DevicelabError(
+                    f"{first.name} and {other.name} are inks of one page but differ in {what}: "
+                    f"{ours or 'none'} and {theirs or 'none'}. Save them alike."
+                )
+    return replace(
+        first,
+        name=first.name if len(images) == 1 else f"{first.name} and the other inks",
+        layers=tuple(layer for image in images for layer in image.layers),
+        colours=next((image.colours for image in images if image.colours), None),
+    )

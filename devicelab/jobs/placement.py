@@ -1,0 +1,52 @@
+"""Where an image goes on the paper, judged from its header."""
+
+from dataclasses import dataclass
+
+from devicelab.core.errors import DevicelabError
+from devicelab.formats.ink_images import InkImage
+from drivers.escp2.printers import DPI, PAGES, Page, Printer
+
+LEAST_DPI, MOST_DPI = 1, 5760
+
+_DPI_SLACK = 0.002  # 720 dpi is often stored as 283 or 283.46 pixels a centimetre
+
+
+@dataclass(frozen=True, slots=True)
+class Placement:
+    page: Page
+    left_dots: int  # from the left margin
+    top_dots: int  # from the paper's top edge
+
+
+def own_page(image: InkImage, printer: Printer) -> Page:
+    """The paper of a decoded job; Letter for any other image."""
+    if not image.is_decoded_job:
+        return PAGES["letter"]
+    return Page(image.columns + printer.left_margin_dots + printer.right_margin_dots, image.rows)
+
+
+def size_in_dots(image: InkImage, dpi: float | None = None) -> tuple[int, int]:
+    """Rows and columns, at `dpi` if given and else at the image's own resolution."""
+    across, down = (dpi, dpi) if dpi else image.dpi or (DPI, DPI)
+    if not (LEAST_DPI <= across <= MOST_DPI and LEAST_DPI <= down <= MOST_DPI):
+        raise DevicelabError(
+            f"{image.name} has {across:g} x {down:g} dpi, and the limits are {LEAST_DPI} and "
+            f"{MOST_DPI}. Give its resolution with --dpi."
+        )
+    return _dots(image.rows, down), _dots(image.columns, across)
+
+
+def check_fit(image: InkImage, size: tuple[int, int], printer: Printer, place: Placement) -> None:
+    rows, columns = size
+    room_across = printer.printable_columns(place.page) - place.left_dots
+    room_down = printer.printable_rows(place.page).stop - place.top_dots
+    if columns > room_across or rows > room_down:
+        raise DevicelabError(
+            f"{image.name} would print at {Page(columns, rows)}, and on paper of {place.page} the "
+            f"{printer.title} has room for {Page(max(room_across, 0), max(room_down, 0))}. "
+            "Shrink or crop it, or choose larger paper with --paper-size."
+        )
+
+
+def _dots(pixels: int, dpi: float) -> int:
+    return pixels if abs(dpi / DPI - 1) < _DPI_SLACK else max(1, round(pixels * DPI / dpi))

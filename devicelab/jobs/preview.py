@@ -1,0 +1,102 @@
+"""A picture of one page of a job, to check placement and inks. It is no proof of colour."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageColor
+
+from devicelab.core.errors import DevicelabError
+from devicelab.core.files import atomic_write
+from devicelab.jobs.reading import no_such_page, open_job
+from drivers.escp2.printers import DPI, HEADS, Printer
+from drivers.escp2.strips import DecodedPage
+
+MAX_PICTURE_PIXELS = 50_000_000
+
+_INK_COLOURS = {
+    "K": "#1e1e1e",
+    "C": "#00a0e4",
+    "M": "#e4007f",
+    "Y": "#ffec00",
+    "LC": "#8cd4f4",
+    "LM": "#f4a0c8",
+    "LK": "#a0a0a0",
+    "G": "#00a860",
+    "O": "#ff7a00",
+    "R": "#e42020",
+    "B": "#2838a0",
+}
+_LARGE_DOT = 3
+_DOT_GAIN = 2  # a dot covers about this many positions
+
+
+def write_preview(
+    path: Path, output: Path, printer: Printer, *, number: int, dpi: int, inks: Sequence[str]
+) -> None:
+    """Page `number`, from 1, as a PNG. `inks` has a name or a colour for the first few heads."""
+    colours = np.array([_colour(ink) for ink in [*inks, *HEADS[len(inks) :]]], np.float32)
+    seen = 0
+    with open_job(path, printer, one_bit_code=_LARGE_DOT) as pages:
+        for seen, page in enumerate(pages, 1):
+            if seen == number:
+                picture = _picture(page, printer, DPI // dpi, colours)
+                break
+        else:
+            raise no_such_page(path, printer, seen)
+    with atomic_write(output) as file:
+        picture.save(file, "PNG", dpi=(dpi, dpi))
+
+
+def _colour(ink: str) -> tuple[int, ...]:
+    try:
+        return ImageColor.getrgb(_INK_COLOURS.get(ink.upper(), ink))[:3]
+    except ValueError:
+        raise DevicelabError(
+            f"The preview has no colour for the ink {ink!r}. Choose from "
+            f"{', '.join(_INK_COLOURS)}, or give one such as #ff7a00."
+        ) from None
+
+
+def _picture(
+    page: DecodedPage, printer: Printer, cell: int, colours: NDArray[np.float32]
+) -> Image.Image:
+    margins = printer.left_margin_dots, printer.right_margin_dots
+    size = -(-(page.columns + sum(margins)) // cell), -(-page.rows // cell)
+    if size[0] * size[1] > MAX_PICTURE_PIXELS:
+        raise DevicelabError(
+            f"The picture would have {size[0]} x {size[1]} pixels, and the limit is "
+            f"{MAX_PICTURE_PIXELS:,}. Choose a lower --dpi."
+        )
+    volumes = (printer.experimental_dot_mode or printer.dot_mode).volumes
+    picture = Image.new("RGB", size, "white")
+    for strip in page.strips:
+        if strip.dots is not None:
+            right = size[0] * cell - page.columns - margins[0]
+            dots = np.pad(strip.dots, [(0, -strip.rows % cell), (margins[0], right), (0, 0)])
+            colour = _mixed(_ink_in_cells(dots, cell, volumes), colours)
+            picture.paste(Image.fromarray(colour), (0, strip.y // cell))
+    return picture
+
+
+def _ink_in_cells(
+    dots: NDArray[np.uint8], cell: int, volumes: Sequence[float]
+) -> NDArray[np.float32]:
+    rows, columns, heads = dots.shape
+    ink = np.zeros((rows // cell, columns // cell, heads), np.float32)
+    for code, volume in enumerate(volumes, 1):
+        found = (dots == code).view(np.uint8).reshape(-1, cell, columns, heads)
+        down = found.sum(axis=1, dtype=np.uint8)
+        for column in range(cell):
+            ink += down[:, column::cell] * np.float32(volume / cell**2)
+    return ink
+
+
+def _mixed(ink: NDArray[np.float32], colours: NDArray[np.float32]) -> NDArray[np.uint8]:
+    """Each ink filters the light where it lies."""
+    covered = 1 - (1 - ink) ** _DOT_GAIN
+    light = np.full((3, *ink.shape[:2]), 255, np.float32)
+    for head, colour in enumerate(colours):
+        light *= 1 - covered[:, :, head] * (1 - colour / 255)[:, None, None]
+    return np.ascontiguousarray(np.rint(light).transpose(1, 2, 0), np.uint8)

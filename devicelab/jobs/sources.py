@@ -1,0 +1,84 @@
+"""The pages that some image files make, and the head that prints each channel."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from devicelab.core.errors import DevicelabError
+from devicelab.formats.ink_bits import read_bare_bytes, split_bits
+from devicelab.formats.ink_images import InkImage, joined
+from devicelab.formats.ink_tiff import open_ink_tiff
+from drivers.escp2.printers import HEADS
+
+Warn = Callable[[str], None]
+
+_CMYK = ("C", "M", "Y", "K")
+
+
+@dataclass(frozen=True, slots=True)
+class Sources:
+    paths: tuple[Path, ...]  # their channels follow one another
+    heads: tuple[str, ...] | None = None  # for each channel; None for the order of HEADS
+    stack: str | None = None  # what several one-channel images in a file are: inks or pages
+    ink_bits: bool = False
+    bare_columns: int | None = None  # the width, if the files have no header
+
+
+@contextmanager
+def open_pages(sources: Sources, warn: Warn) -> Iterator[list[InkImage]]:
+    with ExitStack() as stack:
+        files = [_pages_of(path, sources, stack, warn) for path in sources.paths]
+        for path, pages in zip(sources.paths, files, strict=True):
+            if len(pages) != len(files[0]):
+                raise DevicelabError(
+                    f"{sources.paths[0]} and {path} are inks of one job but have {len(files[0])} "
+                    f"and {len(pages)} pages. Save them alike."
+                )
+        yield [joined(inks) for inks in zip(*files, strict=True)]
+
+
+def head_places(image: InkImage, heads: Sequence[str] | None, warn: Warn) -> list[int]:
+    """For each channel, an index into HEADS."""
+    if image.channels > len(HEADS):
+        raise DevicelabError(
+            f"{image.name} has {image.channels} channels, and the printer has {len(HEADS)} heads. "
+            "Give one channel for each ink."
+        )
+    heads = heads or _implied_heads(image, warn)
+    if len(heads) != image.channels:
+        raise DevicelabError(
+            f"{image.name} has {image.channels} channels, and --heads names {len(heads)}. "
+            "Name a head for each."
+        )
+    return [HEADS.index(head) for head in heads]
+
+
+def _implied_heads(image: InkImage, warn: Warn) -> Sequence[str]:
+    if image.colours not in (None, "CMYK"):
+        raise DevicelabError(
+            f"{image.name} is marked as {image.colours}, not as inks. Separate it first; or, if "
+            "its channels are inks, name their heads with --heads."
+        )
+    is_plain_cmyk = image.colours == "CMYK" and image.channels == len(_CMYK)
+    heads = _CMYK if is_plain_cmyk else HEADS[: image.channels]
+    if image.colours:
+        warn(
+            f"{image.name} is marked as CMYK. Its {image.channels} channels go to the heads "
+            f"{', '.join(heads)}; --heads sets the order."
+        )
+    return heads
+
+
+def _pages_of(path: Path, sources: Sources, stack: ExitStack, warn: Warn) -> list[InkImage]:
+    if sources.bare_columns is None:
+        images = stack.enter_context(open_ink_tiff(path))
+    else:
+        images = [read_bare_bytes(path, sources.bare_columns)]
+    if sources.ink_bits:
+        return [split_bits(image, len(sources.heads or HEADS)) for image in images]
+    if sources.stack is None and len(images) > 1 and all(each.channels == 1 for each in images):
+        meaning = "inks" if len(sources.paths) == 1 else "pages"
+        warn(f"The {len(images)} images in {path} are taken as {meaning}; --stack chooses.")
+        return [joined(images)] if meaning == "inks" else images
+    return [joined(images)] if sources.stack == "inks" else images
