@@ -4,34 +4,28 @@ Places on the bed are in millimetres from the centre of travel, as seen from abo
 long side, and y a quarter turn from it in the same sense as a page's rows from its columns.
 """
 
+import cmath
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.sim.paper import BED_SPECTRUM, Papers
 from devicelab.sim.seeds import stream
 from devicelab.sim.storage import Slot
-from devicelab.sim.surface import (
-    APERTURE_RADIUS_MM,
-    DOTS_PER_MM,
-    WAVELENGTHS_NM,
-    Printed,
-    Spot,
-    Surface,
-)
+from devicelab.sim.surface import APERTURE_RADIUS_MM
 from devicelab.sim.tray import Sheet, Tray
-from drivers.escp2.printers import Printer
 
 MAX_SHIFT_MM = 8.0
 MAX_SKEW_DEGREES = 2.0
 MAX_STRETCH = 0.01
 SLIP_MM = (0.4, 1.2)
 SLIP_DEGREES = 0.15
-
-BED_SPECTRUM = np.linspace(0.065, 0.06, len(WAVELENGTHS_NM))
+TURNED_DEGREES = (4.0, 12.0)
+KNOCK_MM = (2.0, 4.0)
+KNOCK_DEGREES = (0.1, 0.35)
 
 _FILE_NAME = "bed.json"
 
@@ -56,17 +50,21 @@ class Placement:
             (y * math.cos(angle) - x * math.sin(angle)) / self.length_scale,
         )
 
+    def on_bed(self, right_mm: float, down_mm: float) -> tuple[float, float]:
+        turn = cmath.rect(1, math.radians(90 * self.quarter_turns + self.skew_degrees))
+        place = complex(right_mm * self.width_scale, down_mm * self.length_scale) * turn
+        return self.x_mm + place.real, self.y_mm + place.imag
+
 
 class Bed:
-    def __init__(
-        self, folder: Path, seed: int, printer: Printer, tray: Tray, surface: Callable[[], Surface]
-    ) -> None:
+    """With a hand instrument, it is the desk that the sheet lies on."""
+
+    def __init__(self, folder: Path, seed: int, tray: Tray, papers: Papers) -> None:
         self._slot = Slot(folder / _FILE_NAME, Placement)
         self._seed = seed
-        self._printer = printer
         self._tray = tray
-        self._surface = surface
-        self._loaded: tuple[Sheet, Printed] | None = None
+        self._papers = papers
+        self._lying: tuple[Placement, Sheet] | None = None
 
     @staticmethod
     def create(folder: Path) -> None:
@@ -79,23 +77,28 @@ class Bed:
     def clear(self) -> None:
         self._slot.save(Placement(moves=self.placement.moves))
 
-    def lay(self, sheet: Sheet) -> None:
+    def lay(self, sheet: Sheet, careless: np.random.Generator | None = None) -> None:
+        """With `careless`, the sheet ends up badly turned."""
         moves = self.placement.moves + 1
         chance = stream(self._seed, "laying", moves)
         shift = MAX_SHIFT_MM * math.sqrt(chance.random()) * _direction(chance)
         upright = sheet.length_dots >= sheet.width_dots
-        self._slot.save(
-            Placement(
-                sheet.number,
-                moves,
-                shift.real,
-                shift.imag,
-                quarter_turns=int(upright) + 2 * int(chance.integers(2)),
-                skew_degrees=chance.uniform(-MAX_SKEW_DEGREES, MAX_SKEW_DEGREES),
-                width_scale=1 + chance.uniform(-MAX_STRETCH, MAX_STRETCH),
-                length_scale=1 + chance.uniform(-MAX_STRETCH, MAX_STRETCH),
-            )
+        placement = Placement(
+            sheet.number,
+            moves,
+            shift.real,
+            shift.imag,
+            quarter_turns=int(upright) + 2 * int(chance.integers(2)),
+            skew_degrees=chance.uniform(-MAX_SKEW_DEGREES, MAX_SKEW_DEGREES),
+            width_scale=1 + chance.uniform(-MAX_STRETCH, MAX_STRETCH),
+            length_scale=1 + chance.uniform(-MAX_STRETCH, MAX_STRETCH),
         )
+        self._slot.save(_turned(placement, careless) if careless else placement)
+
+    def knock(self, chance: np.random.Generator) -> None:
+        """Move the sheet by a good part of a patch, whatever holds it."""
+        step = chance.uniform(*KNOCK_MM) * _direction(chance)
+        self._move(step, _either_way(chance, KNOCK_DEGREES))
 
     def slip(self) -> None:
         """Move the sheet a little, but no further out than an operator would have laid it."""
@@ -110,49 +113,44 @@ class Bed:
         turn = chance.uniform(-SLIP_DEGREES, SLIP_DEGREES)
         if abs(old.skew_degrees + turn) > MAX_SKEW_DEGREES:
             turn = -turn
-        self._slot.save(
-            replace(
-                old,
-                moves=old.moves + 1,
-                x_mm=old.x_mm + step.real,
-                y_mm=old.y_mm + step.imag,
-                skew_degrees=old.skew_degrees + turn,
-            )
-        )
+        self._move(step, turn)
 
     def spectrum_at(self, x_mm: float, y_mm: float, time_s: float) -> Floats:
+        return self.spectrum_on_page(*self.placement.on_page(x_mm, y_mm), time_s)
+
+    def spectrum_on_page(
+        self, right_mm: float, down_mm: float, time_s: float, radius_mm: float = APERTURE_RADIUS_MM
+    ) -> Floats:
         placement = self.placement
         if placement.sheet_number is None:
             return BED_SPECTRUM
-        sheet, printed = self._load(placement.sheet_number)
-        right_mm, down_mm = placement.on_page(x_mm, y_mm)
-        share = _share_inside(sheet.width_dots / DOTS_PER_MM / 2 - abs(right_mm))
-        share *= _share_inside(sheet.length_dots / DOTS_PER_MM / 2 - abs(down_mm))
-        if share == 0:
-            return BED_SPECTRUM
-        spot = Spot(
-            sheet.number,
-            row=sheet.length_dots / 2 + down_mm * DOTS_PER_MM,
-            column=sheet.width_dots / 2 + right_mm * DOTS_PER_MM - self._printer.left_margin_dots,
-            age_s=max(0.0, time_s - sheet.printed_at_s),
+        if self._lying is None or self._lying[0] != placement:
+            self._lying = placement, self._tray.sheet(placement.sheet_number)
+        sheet = self._lying[1]
+        return self._papers.spectrum(sheet, right_mm, down_mm, time_s=time_s, radius_mm=radius_mm)
+
+    def _move(self, step_mm: complex, turn_degrees: float) -> None:
+        self._slot.update(
+            lambda old: replace(
+                old,
+                moves=old.moves + 1,
+                x_mm=old.x_mm + step_mm.real,
+                y_mm=old.y_mm + step_mm.imag,
+                skew_degrees=old.skew_degrees + turn_degrees,
+            )
         )
-        return share * self._surface().spot_spectrum(printed, spot) + (1 - share) * BED_SPECTRUM
 
-    def _load(self, number: int) -> tuple[Sheet, Printed]:
-        from devicelab.sim.dots import SheetDots  # loads numba
 
-        if self._loaded is None or self._loaded[0].number != number:
-            dots = SheetDots(self._tray.dots_path(number), self._printer.dot_volumes)
-            self._loaded = self._tray.sheet(number), dots
-        return self._loaded
+def _turned(placement: Placement, chance: np.random.Generator) -> Placement:
+    if chance.random() < 1 / 3:
+        return replace(placement, quarter_turns=(placement.quarter_turns + 1) % 4)
+    return replace(placement, skew_degrees=_either_way(chance, TURNED_DEGREES))
+
+
+def _either_way(chance: np.random.Generator, sizes: tuple[float, float]) -> float:
+    return float(chance.choice([-1, 1]) * chance.uniform(*sizes))
 
 
 def _direction(chance: np.random.Generator) -> complex:
     angle = chance.uniform(0, math.tau)
     return complex(math.cos(angle), math.sin(angle))
-
-
-def _share_inside(depth_mm: float) -> float:
-    """The share of the aperture past a straight edge, when its centre is that far past it."""
-    depth = min(1.0, max(-1.0, depth_mm / APERTURE_RADIUS_MM))
-    return 0.5 + (math.asin(depth) + depth * math.sqrt(1 - depth**2)) / math.pi

@@ -15,7 +15,10 @@ class _Time:
 
 
 class VirtualClock:
-    """Starts at the real time of its making, and moves only when something waits."""
+    """Starts at the real time of its making, and moves only when something waits.
+
+    Several processes may move it at once.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._slot = Slot(folder / _FILE_NAME, _Time)
@@ -29,8 +32,8 @@ class VirtualClock:
         return self._slot.load().unix_s
 
     def sleep(self, seconds: float) -> None:
-        self.sleep_until(self.now() + seconds)
+        if seconds > 0:
+            self._slot.update(lambda old: _Time(old.unix_s + seconds))
 
     def sleep_until(self, unix_s: float) -> None:
-        if unix_s > self.now():
-            self._slot.save(_Time(unix_s))
+        self._slot.update(lambda old: _Time(max(old.unix_s, unix_s)))

@@ -78,16 +78,27 @@ class FreshDots:
 
 
 class SheetDots:
-    """A printed sheet, read back from its file."""
+    """A printed sheet, read back from its file, or a blank one that has none."""
 
-    def __init__(self, path: Path, dot_volumes: Sequence[float]) -> None:
+    def __init__(self, path: Path | None, dot_volumes: Sequence[float]) -> None:
         self._volumes = np.asarray(dot_volumes, np.float32)
         self._planes: dict[tuple[int, int], Plane] = {}
+        if path is None:
+            return
         with reading(path), zipfile.ZipFile(path) as archive:
             for name in archive.namelist():
                 number, plane = map(int, name.split("-"))
                 bits = np.frombuffer(zlib.decompress(archive.read(name)), np.uint8)
                 self._planes[number, plane] = bits.reshape(_BAND_ROWS, -1)
+
+    def extent(self) -> tuple[int, int, int, int] | None:
+        """The top, left, bottom and right of the ink, if there is any."""
+        if not self._planes:
+            return None
+        planes = self._planes.items()
+        rows = np.hstack([np.flatnonzero(p.max(axis=1)) + n * _BAND_ROWS for (n, _), p in planes])
+        columns = np.hstack([np.flatnonzero(plane.max(axis=0)) for _, plane in planes])
+        return int(rows.min()), int(columns.min()), int(rows.max()) + 1, int(columns.max()) + 1
 
     def drops(self, top: int, left: int, size: int) -> Drops:
         drops = np.zeros((len(HEADS), size, size), np.float32)

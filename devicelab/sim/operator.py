@@ -1,39 +1,108 @@
-"""The person who carries sheets from the printer to the table."""
+"""The person at the rig, who does what a message asks.
 
+Places on a sheet are in millimetres right of and below the page's centre.
+"""
+
+from dataclasses import replace
+
+from devicelab.core.errors import DevicelabError
 from devicelab.sim.bed import Bed
 from devicelab.sim.clock import VirtualClock
+from devicelab.sim.faults import Faults
+from devicelab.sim.instrument import Instrument
+from devicelab.sim.paper import Papers
+from devicelab.sim.printer import SimulatedPrinter
+from devicelab.sim.table.filters import FILTER_NAMES
 from devicelab.sim.table.table import Table
-from devicelab.sim.tray import Sheet, Tray
+from devicelab.sim.tray import BLANK, Sheet, Tray
 
 LAYING_S = 20.0
+CHORE_S = 30.0
 
 
 class SimulatedOperator:
     """Knows a sheet by the SHA-256 of its job, which stands in for reading its label."""
 
-    def __init__(self, tray: Tray, bed: Bed, table: Table, clock: VirtualClock) -> None:
+    def __init__(
+        self,
+        tray: Tray,
+        papers: Papers,
+        bed: Bed,
+        instrument: Instrument,
+        printer: SimulatedPrinter,
+        clock: VirtualClock,
+        faults: Faults,
+    ) -> None:
         self._tray = tray
+        self._papers = papers
         self._bed = bed
-        self._table = table
+        self._instrument = instrument
+        self._printer = printer
         self._clock = clock
+        self._faults = faults
 
     def lay_sheet(self, job_sha256: str) -> bool:
         """Clear the table, lay that sheet and press Enter. False if there is no such sheet."""
         self._bed.clear()
-        sheet = self._find(job_sha256)
-        if sheet is None:
-            return False
+        sheet = self._tray.find(job_sha256)
+        if sheet is not None:
+            self.lay(sheet)
+        return sheet is not None
+
+    def lay(self, sheet: Sheet) -> None:
         self._clock.sleep(LAYING_S)
-        self._bed.lay(sheet)
-        self._table.press_enter()
-        return True
+        self._faults.cure("wrong-sheet")
+        on_table = isinstance(self._instrument, Table)
+        if sheet == BLANK:
+            self._bed.lay(sheet)
+        elif self._faults.strike("wrong-sheet"):
+            self._bed.lay(self._mistaken_for(sheet))
+        else:
+            self._handle(sheet)
+            self._bed.lay(sheet, self._faults.strike("turned-sheet") if on_table else None)
+        if isinstance(self._instrument, Table):
+            self._instrument.press_enter()
 
     def came_out_whole(self, job_sha256: str) -> bool:
-        return self._find(job_sha256) is not None
+        return self._tray.find(job_sha256) is not None
 
-    def _find(self, job_sha256: str) -> Sheet | None:
-        """The topmost in the tray, if there are several."""
-        for sheet in reversed(self._tray.sheets()):
-            if sheet.whole and sheet.job_sha256 == job_sha256:
-                return sheet
-        return None
+    def clean_tile(self) -> None:
+        self._clock.sleep(CHORE_S)
+        self._faults.cure("dirty-tile")
+
+    def fit_filter(self, name: str) -> None:
+        if name not in FILTER_NAMES:
+            raise DevicelabError(
+                f"There is no filter named {name!r}. Choose from {', '.join(FILTER_NAMES)}."
+            )
+        self._clock.sleep(CHORE_S)
+        with self._instrument.working() as state:
+            state.fitted_filter = FILTER_NAMES[name]
+        self._faults.cure("changed-filter")
+
+    def see_to_instrument(self) -> None:
+        """Push the cable in, and put the table online."""
+        self._clock.sleep(CHORE_S)
+        self._faults.cure("unplug")
+        self._faults.cure("table-offline")
+        if isinstance(self._instrument, Table):
+            self._instrument.put_online()
+
+    def load_paper(self) -> None:
+        self._clock.sleep(CHORE_S)
+        self._faults.cure("paper-out")
+
+    def _handle(self, sheet: Sheet) -> None:
+        if self._faults.due("smudge"):
+            clean, sheet = sheet, self._papers.smudged(sheet, self._faults.chance("smudge"))
+            if sheet != clean:
+                self._faults.strike("smudge")
+        self._tray.record(replace(sheet, laid_at_s=self._clock.now()))
+
+    def _mistaken_for(self, sheet: Sheet) -> Sheet:
+        earlier = [
+            other
+            for other in self._tray.sheets()
+            if other.whole and other.number < sheet.number and other.job_sha256 != sheet.job_sha256
+        ]
+        return earlier[-1] if earlier else BLANK

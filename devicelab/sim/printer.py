@@ -1,11 +1,13 @@
 """The simulated printer. It knows a job only by its bytes."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Self
 
 from devicelab.sim.clock import VirtualClock
+from devicelab.sim.faults import Faults
+from devicelab.sim.printing.heads import Heads
 from devicelab.sim.tray import Sheet, Tray
 from drivers.escp2.printers import Printer
 from drivers.escp2.reader import JobReader, PageEnd, Raster
@@ -15,7 +17,11 @@ ROW_S = 0.035  # some four and a half minutes for a full Letter page
 
 
 class SimulatedPrinter:
-    def __init__(self, printer: Printer, tray: Tray, clock: VirtualClock) -> None:
+    def __init__(
+        self, printer: Printer, inks: Sequence[str], tray: Tray, clock: VirtualClock, faults: Faults
+    ) -> None:
+        self._inks = inks
+        self._faults = faults
         self._printer = printer
         self._tray = tray
         self._clock = clock
@@ -30,11 +36,16 @@ class SimulatedPrinter:
         """Print one job. Its name does not reach the paper."""
         digest = hashlib.sha256()
         reader = JobReader(self._printer)
+        heads = Heads(self._printer, self._inks, self._faults)
 
         def events() -> Iterator[Raster | PageEnd]:
             for chunk in chunks:
                 digest.update(chunk)
-                yield from reader.feed(chunk)
+                for event in reader.events(chunk):
+                    fired = (
+                        isinstance(event, Raster) and reader.page and heads.fire(event, reader.page)
+                    )
+                    yield fired or event
             reader.finish()
 
         for sheet in list(self._print_pages(events())):

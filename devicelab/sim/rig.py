@@ -1,30 +1,39 @@
-"""The simulated rig: a printer, a table, an operator and a clock, with all state in one folder."""
+"""The simulated rig: a printer, an instrument, an operator and a clock, all in one folder."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+from filelock import FileLock, Timeout
+from numpy.typing import ArrayLike, NDArray
 
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.sim.bed import Bed
 from devicelab.sim.clock import VirtualClock
+from devicelab.sim.faults import Faults
+from devicelab.sim.instrument import Instrument, Surroundings
+from devicelab.sim.line import Line
 from devicelab.sim.operator import SimulatedOperator
+from devicelab.sim.paper import Papers
 from devicelab.sim.physics.materials import COATED_PAPER, INKS
 from devicelab.sim.printer import SimulatedPrinter
 from devicelab.sim.replay import Replay
 from devicelab.sim.settings import FILE_NAME, Settings
 from devicelab.sim.surface import WAVELENGTHS_NM, Surface
-from devicelab.sim.table.head import Filter
+from devicelab.sim.table.filters import Filter
 from devicelab.sim.table.port import SimulatedPort
 from devicelab.sim.table.table import Table
 from devicelab.sim.tray import Tray
 from drivers.escp2.printers import HEADS, printer_named
 
 _FILTERS = {"M2": Filter.UV_CUT, "M3": Filter.POLARISER}
+_INSTRUMENTS: dict[str, type[Instrument]] = {"spectroscan": Table}
+_LOCK_FILE = ".lock"
 
 
 class SimulatedRig:
@@ -38,10 +47,20 @@ class SimulatedRig:
         self.wavelengths_nm: Floats = WAVELENGTHS_NM.copy()
         self.clock = VirtualClock(folder)
         self.tray = Tray(folder)
-        self.bed = Bed(folder, settings.seed, self._printer, self.tray, lambda: self._surface)
-        self.table = Table(folder, settings, self.bed, self.clock, pace_s)
-        self.printer = SimulatedPrinter(self._printer, self.tray, self.clock)
-        self.operator = SimulatedOperator(self.tray, self.bed, self.table, self.clock)
+        kind = _instrument_named(settings.instrument)
+        self.faults = Faults(folder, settings.seed, finds_sheets=kind is Table)
+        self.papers = Papers(self._printer, self.tray, lambda: self._surface)
+        self.bed = Bed(folder, settings.seed, self.tray, self.papers)
+        self.instrument = kind(
+            Surroundings(folder, settings, self.bed, self.clock, self.faults, pace_s)
+        )
+        self.line = Line(self.instrument, self.clock, self.faults)
+        self.printer = SimulatedPrinter(
+            self._printer, settings.inks, self.tray, self.clock, self.faults
+        )
+        self.operator = SimulatedOperator(
+            self.tray, self.papers, self.bed, self.instrument, self.printer, self.clock, self.faults
+        )
 
     @classmethod
     def create(
@@ -52,9 +71,11 @@ class SimulatedRig:
         printer: str,
         inks: Sequence[str],
         replay: Measurements | None = None,
+        instrument: str = "spectroscan",
     ) -> None:
         """Make a rig with `inks` in heads 0, 1 and so on, or with the channels of `replay`."""
         printer_named(printer)
+        kind = _instrument_named(instrument)
         patches = None if replay is None else Replay.of(replay)
         if replay is None:
             _check_inks(inks)
@@ -68,15 +89,56 @@ class SimulatedRig:
             raise DevicelabError(
                 f"Cannot make {folder}: {error.strerror}. Name a folder that may be written to."
             ) from error
-        for part in (VirtualClock, Bed, Table):
+        for part in (VirtualClock, Bed, kind):
             part.create(folder)
         if patches is not None:
             patches.write(folder)
         # Last, so that a folder with settings is a whole rig.
-        Settings(seed, printer, tuple(inks), patches is not None, filter_code).write(folder)
+        replays = patches is not None
+        Settings(seed, printer, tuple(inks), replays, filter_code, instrument).write(folder)
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Keep other users from the devices. The clock and the truth stay open to all."""
+        lock = FileLock(self._folder / _LOCK_FILE)
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise DevicelabError(
+                f"The simulated rig in {self._folder} is in use, by `devicelab sim serve` or a "
+                "run. Stop that first, or reach the server by the addresses that it printed."
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
 
     def open_port(self) -> SimulatedPort:
-        return SimulatedPort(self.table, self.clock)
+        return SimulatedPort(self.line, self.clock)
+
+    def arm_faults(self, names: Iterable[str], *, occasion: int) -> None:
+        """A fault is armed once for an occasion. A new occasion puts right all that went before."""
+        self.faults.arm(names, occasion)
+
+    def faults_fired(self) -> list[str]:
+        """On this occasion, in the order of their first strikes."""
+        return self.faults.fired()
+
+    def paper_spectra(
+        self, job_sha256: str, points_mm: ArrayLike, *, smudged: bool = True
+    ) -> Floats:
+        """What is on a sheet once it is dry, at points right of and below the page's centre."""
+        sheet = self.tray.find(job_sha256)
+        if sheet is None:
+            raise DevicelabError(f"The simulated printer made no whole sheet of job {job_sha256}.")
+        if not smudged:
+            sheet = replace(sheet, smudges=())
+        radius_mm = self.instrument.APERTURE_RADIUS_MM
+        spectra = [
+            self.papers.spectrum(sheet, x_mm, y_mm, radius_mm=radius_mm)
+            for x_mm, y_mm in np.asarray(points_mm, float).reshape(-1, 2)
+        ]
+        return np.reshape(spectra, (-1, len(WAVELENGTHS_NM)))
 
     def true_spectra(self, tiles: Iterable[NDArray[np.uint8]]) -> Floats:
         """A spectrum for each flat tile of dot codes, rows by columns by heads.
@@ -96,6 +158,15 @@ class SimulatedRig:
         _check_inks(self._settings.inks)
         inks = [INKS[name] for name in self._settings.inks]
         return InkOnPaper(inks, COATED_PAPER, self._settings.seed)
+
+
+def _instrument_named(name: str) -> type[Instrument]:
+    if name not in _INSTRUMENTS:
+        raise DevicelabError(
+            f"The simulated rig has no instrument named {name!r}. "
+            f"Choose from {', '.join(_INSTRUMENTS)}."
+        )
+    return _INSTRUMENTS[name]
 
 
 def _check_inks(inks: Sequence[str]) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from devicelab.core.errors import DevicelabError
 from devicelab.sim.storage import reading, write_json
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "simulator.json"
 
 
@@ -18,6 +18,7 @@ class Settings:
     inks: tuple[str, ...]  # in head order
     replay: bool
     filter_code: int  # the cap on the measuring head
+    instrument: str
 
     def write(self, folder: Path) -> None:
         write_json(folder / FILE_NAME, {"version": FORMAT_VERSION, **asdict(self)})
@@ -38,4 +39,5 @@ class Settings:
                 inks=tuple(values["inks"]),
                 replay=bool(values["replay"]),
                 filter_code=int(values["filter_code"]),
+                instrument=str(values.get("instrument", "spectroscan")),  # version 1 had no other
             )

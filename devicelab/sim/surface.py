@@ -32,6 +32,7 @@ class Spot:
     row: float
     column: float
     age_s: float  # since the sheet was printed
+    radius_mm: float = APERTURE_RADIUS_MM  # never more
 
 
 class Surface(Protocol):
@@ -46,6 +47,6 @@ def aperture_weights(spot: Spot, top: int, left: int, cells: int, cell_dots: int
     """The share of the aperture in each cell of a square grid."""
     centres = (np.arange(cells) + 0.5) * cell_dots
     down, across = centres + top - spot.row, centres + left - spot.column
-    inside = APERTURE_RADIUS_MM * DOTS_PER_MM - np.sqrt(down[:, None] ** 2 + across**2)
+    inside = spot.radius_mm * DOTS_PER_MM - np.sqrt(down[:, None] ** 2 + across**2)
     weights = np.clip(inside / cell_dots + 0.5, 0, 1)
     return np.asarray(weights / weights.sum())

@@ -4,6 +4,7 @@ import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from devicelab.sim.smudges import Smudge
 from devicelab.sim.storage import reading, write_json
 
 _FOLDER_NAME = "sheets"
@@ -19,6 +20,11 @@ class Sheet:
     width_dots: int = 0
     length_dots: int = 0
     printed_at_s: float = 0.0
+    laid_at_s: float = 0.0  # the last time
+    smudges: tuple[Smudge, ...] = ()
+
+
+BLANK = Sheet(0, width_dots=6120, length_dots=7920)  # Letter, fresh from the pack
 
 
 class Tray:
@@ -38,8 +44,19 @@ class Tray:
         write_json(self._path(sheet.number), asdict(sheet))
 
     def sheet(self, number: int) -> Sheet:
+        if number == BLANK.number:
+            return BLANK
         with reading(self._path(number)):
-            return Sheet(**json.loads(self._path(number).read_bytes()))
+            values = dict(json.loads(self._path(number).read_bytes()))
+            smudges = tuple(Smudge(**smudge) for smudge in values.pop("smudges", ()))
+            return Sheet(**values, smudges=smudges)
+
+    def find(self, job_sha256: str) -> Sheet | None:
+        """The whole sheet of that job; the topmost, if there are several."""
+        for sheet in reversed(self.sheets()):
+            if sheet.whole and sheet.job_sha256 == job_sha256:
+                return sheet
+        return None
 
     def sheets(self) -> list[Sheet]:
         return [self.sheet(number) for number in self._numbers()]

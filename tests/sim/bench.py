@@ -101,7 +101,7 @@ class Bench:
 
     def on_table(self, row, column):
         """Table coordinates of a place on the chart, in patches, by peeking at the placement."""
-        placement, geometry = self.rig.bed.placement, self.rig.table.geometry
+        placement, geometry = self.rig.bed.placement, self.rig.instrument.geometry
         right = PRINTER.left_margin_dots + CORNER + column * PATCH - self.page.width_dots / 2
         down = CORNER + row * PATCH - self.page.length_dots / 2
         angle = math.radians(90 * placement.quarter_turns + placement.skew_degrees)

@@ -15,14 +15,14 @@ from tests.sim.bench import difference, lab, legal_values, tiles, word
 def aim(bench, row, column):
     """Put the sight on a patch of an offline table, as a person would with the arrow keys."""
     x, y = bench.on_table(row + 0.5, column + 0.5)
-    answers = bench.rig.table.feed(f";D010\r\n;D00001{word(x)}{word(y)}\r\n;D011\r\n".encode())
+    answers = bench.rig.instrument.feed(f";D010\r\n;D00001{word(x)}{word(y)}\r\n;D011\r\n".encode())
     assert answers == b":D18000\r\n" * 3
 
 
 def test_spotread(bench, tmp_path):
     bench.lay_chart([[[0, 0.7, 0, 0], [0, 0, 0.3, 0.8]]])
     expected = bench.read_patch(0, 1)
-    with isolated(bench.rig.table, tmp_path, "spotread", "-v", "-s", "-c", "1") as session:
+    with isolated(bench.rig.instrument, tmp_path, "spotread", "-v", "-s", "-c", "1") as session:
         session.expect("take a reading:")
         aim(bench, 0, 1)
         session.type(" ")
@@ -38,7 +38,7 @@ def test_chartread(bench, tmp_path):
         subprocess.run([program(name), *arguments], cwd=tmp_path, capture_output=True, check=True)
     values = legal_values(14, seed=1) / 2
     bench.lay_chart(values.reshape(2, 7, 6))
-    with isolated(bench.rig.table, tmp_path, "chartread", "-v", "-c", "1", "chart") as session:
+    with isolated(bench.rig.instrument, tmp_path, "chartread", "-v", "-c", "1", "chart") as session:
         for _ in range(4):  # the sheet, then three patches
             prompt = session.expect(r".*?to give up")[0]
             if patch := re.search(r"locate patch ([AB])(\d)", prompt):

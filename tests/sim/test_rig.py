@@ -71,9 +71,9 @@ def test_a_rig_is_never_made_over_another(rig, tmp_path):
 
 
 def test_a_newer_rig_is_refused_and_left_untouched(rig, tmp_path):
-    (tmp_path / "rig/simulator.json").write_text(json.dumps({"version": 2}))
+    (tmp_path / "rig/simulator.json").write_text(json.dumps({"version": 3}))
     before = contents(tmp_path)
-    with pytest.raises(DevicelabError, match=r"version 2.*Upgrade"):
+    with pytest.raises(DevicelabError, match=r"version 3.*Upgrade"):
         SimulatedRig(tmp_path / "rig")
     assert contents(tmp_path) == before
 
@@ -213,7 +213,9 @@ def test_tables_differ_in_origin_and_each_reads_the_right_patch(tmp_path):
         bench.lay_chart(CHART)
         truth = bench.rig.true_spectra(tiles(np.eye(6)))
         assert difference(bench.read_chart(2, 3), truth).max() < 1.2
-        corners.add((bench.rig.table.geometry.x_direction, bench.rig.table.geometry.y_direction))
+        corners.add(
+            (bench.rig.instrument.geometry.x_direction, bench.rig.instrument.geometry.y_direction)
+        )
     assert len(corners) == 4
 
 

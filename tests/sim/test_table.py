@@ -43,7 +43,7 @@ def test_captured_sessions_get_answers_of_the_captured_shape(bench, name):
     text = shared_file(f"protocols/{name}").read_text()
     exchanges = re.findall(r"^> ;(\w+)\n< :(\w+)$", text, re.MULTILINE)
     assert len(exchanges) > 50
-    geometry = bench.rig.table.geometry
+    geometry = bench.rig.instrument.geometry
     for request, answer in exchanges:
         if request == "D0000196000000":  # back to where that table's sight was at the start
             request = f"D00001{word(geometry.sight_x)}{word(geometry.sight_y)}"
@@ -80,12 +80,12 @@ def test_captured_sessions_get_answers_of_the_captured_shape(bench, name):
     ],
 )
 def test_odd_requests(rig, line, answer):
-    assert rig.table.feed(line + b"\r\n") == b":" + answer + b"\r\n"
+    assert rig.instrument.feed(line + b"\r\n") == b":" + answer + b"\r\n"
 
 
 @pytest.fixture(scope="module")
 def table(tmp_path_factory):
-    return new_rig(tmp_path_factory.mktemp("rig")).table
+    return new_rig(tmp_path_factory.mktemp("rig")).instrument
 
 
 REQUESTS = st.builds(
@@ -122,7 +122,7 @@ def test_the_sight_is_offset_and_the_firmware_applies_the_offset(bench):
 def test_digitising_stores_a_point_for_each_enter(bench):
     bench.ask(f"D00001{word(1000)}{word(500)}")
     assert (bench.ask("D014"), bench.ask("D024")) == (OK, "D18320")
-    bench.rig.table.press_enter()
+    bench.rig.instrument.press_enter()
     assert bench.ask("D023") == "D1820100"
     assert (bench.ask("D01501"), bench.ask("D01501")) == ("D181010000E803F40100", "D18002")
 

@@ -77,8 +77,9 @@ class Paper:
     bleed_mm: float  # how far it runs, for each large dot a position too many
 
 
+BRIGHTENER = 0.055 * _peak(438, 14, 26)
 COATED_PAPER = Paper(
-    reflectance=0.885 - 0.42 * _below(402, 9) + 0.055 * _peak(438, 14, 26),
+    reflectance=0.885 - 0.42 * _below(402, 9) + BRIGHTENER,
     surface_reflection=0.009,
     internal_reflection=0.5,
     diffusion_dots=1.2,

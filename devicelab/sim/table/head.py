@@ -1,30 +1,22 @@
 """The Spectrolino: the messages that the table relays to its head."""
 
+import math
 import struct
-from collections.abc import Callable
-from enum import IntEnum
 
 import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.sim.surface import WAVELENGTHS_NM
 from devicelab.sim.table import colour_spaces
-from devicelab.sim.table.sensor import CALIBRATION_FLASHES, WHITE_TILE, Sensor
-from devicelab.sim.table.state import TableState
+from devicelab.sim.table.filters import Filter
+from devicelab.sim.table.photometer import Photometer
+from devicelab.sim.table.sensor import WHITE_TILE
+from devicelab.sim.table.state import TableState, from_hex
 from devicelab.sim.table.wire import LineError, LineFault, Messages, require
 
 MEASURE_S = 1.6
 CALIBRATE_S = 5.5
 RESET_S = 1.0
-
-
-class Filter(IntEnum):
-    NONE = 0x01
-    POLARISER = 0x02
-    D65 = 0x03
-    UV_CUT = 0x05
-    CUSTOM = 0x06
-
 
 _NAME = b"Spectrolino"
 _SERIAL = 20001
@@ -37,7 +29,7 @@ _PARAMETER_VALUES = ((0, 1, 2, 3, 8), (0, 1), (0, 1, 2, 3, 8, 0x10, *range(0x18,
 _ORDINARY, _WHITE, _CHECKED_WHITE, _EMISSION_DARK = 0x00, 0x01, 0x07, 0x08
 _OK, _CALIBRATED, _DOUBTFUL_WHITE, _EMISSION_ONLY, _NO_READING = 0x00, 0x13, 0x32, 0x35, 0x37
 _BAD_KIND, _BAD_SPACE, _BAD_SELECTOR, _NOTHING_VALID = 1 << 5, 1 << 6, 1 << 14, 1 << 15
-_WHITE_TOLERANCE = 0.03
+_WHITE_TOLERANCE = 0.1  # it cannot tell less dirt than this from an ageing lamp
 _BANDS = len(WAVELENGTHS_NM)
 
 
@@ -49,20 +41,12 @@ def _floats(spectrum: Floats) -> bytes:
     return spectrum.astype("<f4").tobytes()
 
 
-def _from_hex(digits: str) -> Floats:
-    return np.frombuffer(bytes.fromhex(digits), "<f4").astype(float)
-
-
 class Head:
-    """Acts on `state`. `look` gives the true spectrum in front of the aperture."""
+    """Acts on `state`."""
 
-    def __init__(
-        self, state: TableState, sensor: Sensor, filter_code: int, look: Callable[[], Floats]
-    ) -> None:
+    def __init__(self, state: TableState, photometer: Photometer) -> None:
         self._state = state
-        self._sensor = sensor
-        self._filter_code = filter_code
-        self._look = look
+        self._photometer = photometer
 
     def messages(self) -> Messages[bytes]:
         state = self._state
@@ -89,11 +73,9 @@ class Head:
     def measure(self) -> bool:
         state = self._state
         state.ready_at_s += MEASURE_S
-        if state.calibrated_at_s is None or state.controls[0] != _REFLECTANCE:
+        if state.controls[0] != _REFLECTANCE or not self._photometer.measure():
             state.spectrum, state.error = "", _NO_READING
             return False
-        drift = self._sensor.drift(state.calibrations, state.ready_at_s - state.calibrated_at_s)
-        state.spectrum = _floats(self._expose() * drift * _from_hex(state.gains)).hex()
         state.news, state.error = 0x01, _OK
         return True
 
@@ -102,11 +84,7 @@ class Head:
         return b"\x10\x09\x00" + _floats(spectrum) + struct.pack("<BH", not flags, flags)
 
     def forget_calibration(self) -> None:
-        self._state.calibrated_at_s, self._state.spectrum = None, ""
-
-    def _expose(self, flashes: int = 1) -> Floats:
-        self._state.exposures += 1
-        return self._sensor.expose(self._look(), self._state.exposures, flashes)
+        self._photometer.forget_calibration()
 
     def _execute(self, constant: int, action: int) -> bytes:
         require(constant == 0x09 and action in (_ORDINARY, _WHITE, _CHECKED_WHITE, _EMISSION_DARK))
@@ -122,15 +100,10 @@ class Head:
         """Take whatever is in front of the aperture for the white tile."""
         state = self._state
         state.ready_at_s += CALIBRATE_S
-        state.detected_filter = self._filter_code
-        self.forget_calibration()
-        gains = WHITE_TILE / np.maximum(self._expose(CALIBRATION_FLASHES), 1e-4)
-        if checked and np.abs(gains - 1).max() > _WHITE_TOLERANCE:
+        state.detected_filter = self._photometer.filter_code
+        if not self._photometer.calibrate(tolerance=_WHITE_TOLERANCE if checked else math.inf):
             state.error = _DOUBTFUL_WHITE
             return False
-        state.gains = _floats(gains).hex()
-        state.calibrated_at_s = state.ready_at_s
-        state.calibrations += 1
         state.news, state.error = 0x03 if checked else 0x02, _OK
         return True
 
@@ -138,7 +111,7 @@ class Head:
         """The last spectrum and its flags. No paper white is ever stored to be relative to."""
         if not self._state.spectrum or self._state.parameters[1] != _ABSOLUTE:
             return np.zeros(_BANDS), _NOTHING_VALID
-        return _from_hex(self._state.spectrum), 0
+        return from_hex(self._state.spectrum), 0
 
     def _conditions(self, flags: int) -> bytes:
         return bytes([not flags, self._state.detected_filter, self._state.parameters[1], 0x02])

@@ -1,23 +1,28 @@
-"""A serial port to the simulated table, in the manner of pyserial and in virtual time."""
+"""A serial port to the simulated instrument, in the manner of pyserial and in virtual time."""
 
+import errno
+import math
 from collections import deque
 
 from devicelab.sim.clock import VirtualClock
-from devicelab.sim.table.table import Table
+from devicelab.sim.line import Line
 
-_BITS_A_BYTE = 10  # with the start and stop bits
+BITS_A_BYTE = 10  # with the start and stop bits
 
 
 class SimulatedPort:
     """An answer arrives whole, at the time of its last byte."""
 
-    def __init__(self, table: Table, clock: VirtualClock) -> None:
+    def __init__(self, line: Line, clock: VirtualClock) -> None:
+        if line.is_unplugged:
+            raise OSError(errno.ENOENT, "The simulated port is not there")
         self.timeout: float | None = 0.0
         self.baudrate = 9600
         self.xonxoff = False
         self.rtscts = False
-        self._table = table
+        self._line = line
         self._clock = clock
+        self._unplugs = line.unplugs
         self._open = True
         self._arrived = bytearray()
         self._coming: deque[tuple[float, bytes]] = deque()
@@ -25,14 +30,11 @@ class SimulatedPort:
     def write(self, data: bytes, /) -> int:
         self._check_open()
         self._clock.sleep(self._line_time_s(data))
-        if self.baudrate == self._table.state.baud_rate:
-            answer = self._table.feed(bytes(data))
-            state = self._table.state
-            # A change of rate is answered at the new rate, and so is lost.
-            if answer and self.baudrate == state.baud_rate:
+        for request in self._line.requests(bytes(data), self.baudrate):
+            if answer := self._line.exchange(request):
                 line_free_s = self._coming[-1][0] if self._coming else 0.0
-                due_s = max(state.ready_at_s, line_free_s) + self._line_time_s(answer)
-                self._coming.append((due_s, answer))
+                due_s = max(answer.ready_at_s, line_free_s) + self._line_time_s(answer.data)
+                self._coming.append((due_s, answer.data))
         return len(data)
 
     def read(self, size: int = 1) -> bytes:
@@ -45,15 +47,16 @@ class SimulatedPort:
         return data
 
     def _wait_for(self, size: int) -> None:
-        deadline_s = float("inf") if self.timeout is None else self._clock.now() + self.timeout
-        while self.in_waiting < size:
-            if self._coming and self._coming[0][0] <= deadline_s:
-                self._clock.sleep_until(self._coming[0][0])
-            elif self.timeout is None:
-                raise OSError("A read with no time-out would wait for ever.")
-            else:
-                self._clock.sleep_until(deadline_s)
-                return
+        until_s = math.inf if self.timeout is None else self._clock.now() + self.timeout
+        while self._coming and self._coming[0][0] <= until_s:
+            due_s, data = self._coming.popleft()
+            self._arrived += data
+            if len(self._arrived) >= size:
+                until_s = due_s
+                break
+        if until_s == math.inf:
+            raise OSError("A read with no time-out would wait for ever.")
+        self._clock.sleep_until(until_s)
 
     @property
     def in_waiting(self) -> int:
@@ -72,6 +75,8 @@ class SimulatedPort:
     def _check_open(self) -> None:
         if not self._open:
             raise OSError("The simulated port is closed.")
+        if self._unplugs != self._line.unplugs:
+            raise OSError(errno.EIO, "Input/output error")
 
     def _line_time_s(self, data: bytes) -> float:
-        return len(data) * _BITS_A_BYTE / self.baudrate
+        return len(data) * BITS_A_BYTE / self.baudrate

@@ -18,7 +18,7 @@ DRIFT_LIMIT = 0.02  # of the white point, long after a calibration
 DRIFT_TIME_S = 3600.0
 RAISED_SHARE = 0.12  # of the light, that finds its way back to a raised head
 
-_TILT = np.linspace(-1, 1, len(WAVELENGTHS_NM))
+TILT = np.linspace(-1, 1, len(WAVELENGTHS_NM))
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,5 +37,5 @@ class Sensor:
         if not self.drifts:
             return np.ones(len(WAVELENGTHS_NM))
         chance = stream(self.seed, "drift", calibration)
-        shape = chance.choice([-1, 1]) * chance.uniform(0.5, 1) + chance.uniform(-0.3, 0.3) * _TILT
+        shape = chance.choice([-1, 1]) * chance.uniform(0.5, 1) + chance.uniform(-0.3, 0.3) * TILT
         return np.asarray(1 - DRIFT_LIMIT * shape * np.expm1(-since_s / DRIFT_TIME_S))

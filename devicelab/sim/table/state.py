@@ -1,7 +1,11 @@
-"""What the table and its head remember while they have power, which is longer than we run."""
+"""What an instrument remembers while it has power, which is longer than we run."""
 
 from dataclasses import dataclass, field
 from enum import IntFlag
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
 
 
 class Status(IntFlag):
@@ -15,6 +19,8 @@ class Status(IntFlag):
 @dataclass
 class TableState:
     ready_at_s: float = 0.0  # when all that was asked so far is done
+    powered_at_s: float = 0.0
+    unplugged_until_s: float = 0.0
     baud_rate: int = 9600
     status: int = Status.ONLINE
     special: int = 0
@@ -28,6 +34,7 @@ class TableState:
     # The head
     parameters: list[int] = field(default_factory=lambda: [1, 1, 3, 0])
     controls: list[int] = field(default_factory=lambda: [0x9B, 0x54, 0xA1])
+    fitted_filter: int = 0  # 0 until someone changes the one that it came with
     detected_filter: int = 0
     calibrated_at_s: float | None = None
     calibrations: int = 0
@@ -36,3 +43,24 @@ class TableState:
     exposures: int = 0  # seeds the noise of the next
     news: int = 0
     error: int = 0
+    stuck_readings: int = 0  # how many more will repeat the last
+
+    def restart(self, baud_rate: int, at_s: float) -> None:
+        """Forget all but what is not in the instrument's memory."""
+        fresh = TableState(
+            ready_at_s=at_s,
+            powered_at_s=at_s,
+            baud_rate=baud_rate,
+            fitted_filter=self.fitted_filter,
+            calibrations=self.calibrations,
+            exposures=self.exposures,
+        )
+        vars(self).update(vars(fresh))
+
+
+def to_hex(spectrum: Floats) -> str:
+    return spectrum.astype("<f4").tobytes().hex()
+
+
+def from_hex(digits: str) -> Floats:
+    return np.frombuffer(bytes.fromhex(digits), "<f4").astype(float)

@@ -1,82 +1,93 @@
-"""The SpectroScan as its serial line sees it: bytes in, bytes out."""
+"""The SpectroScan as its serial line sees it, and its panel."""
 
-import time
-from pathlib import Path
+import numpy as np
 
-from devicelab.core.arrays import Floats
-from devicelab.sim.bed import BED_SPECTRUM, Bed
-from devicelab.sim.settings import Settings
-from devicelab.sim.storage import Slot
-from devicelab.sim.table import wire
+from devicelab.core.errors import DevicelabError
+from devicelab.sim.instrument import Instrument, Surroundings
+from devicelab.sim.paper import BED_SPECTRUM
+from devicelab.sim.table import damage, wire
 from devicelab.sim.table.carriage import Carriage
 from devicelab.sim.table.geometry import Geometry
 from devicelab.sim.table.head import Head
-from devicelab.sim.table.sensor import RAISED_SHARE, WHITE_TILE, Sensor
+from devicelab.sim.table.photometer import View, tile_spectrum
+from devicelab.sim.table.sensor import RAISED_SHARE
 from devicelab.sim.table.state import Status, TableState
-from drivers.clock import Clock
 
 MAX_DIGITISED_POINTS = 32
-_ENTER_KEY = 0x01
-
-_FILE_NAME = "table.json"
+_ENTER_KEY, _ONLINE_KEY = 0x01, 0x04
 
 
-class Table:
-    def __init__(
-        self, folder: Path, settings: Settings, bed: Bed, clock: Clock, pace_s: float
-    ) -> None:
-        self.geometry = Geometry.seeded(settings.seed)
-        self._slot = Slot(folder / _FILE_NAME, TableState)
-        self._sensor = Sensor(settings.seed, drifts=not settings.replay)
-        self._filter_code = settings.filter_code
-        self._bed = bed
-        self._clock = clock
-        self._pace_s = pace_s
+class Table(Instrument):
+    def __init__(self, around: Surroundings) -> None:
+        super().__init__(around)
+        self.geometry = Geometry.seeded(around.settings.seed)
         self._lines = wire.LineBuffer()
 
-    @staticmethod
-    def create(folder: Path) -> None:
-        Slot(folder / _FILE_NAME, TableState).create(TableState())
+    def requests(self, data: bytes) -> list[bytes]:
+        return self._lines.feed(data)
 
-    @property
-    def state(self) -> TableState:
-        return self._slot.load()
+    def with_damaged_request(self, request: bytes, chance: np.random.Generator) -> bytes | None:
+        return damage.in_coordinate(request, chance)
 
-    def feed(self, data: bytes) -> bytes:
-        """Answer the requests that `data` completes. The answers are due at `state.ready_at_s`."""
-        answers = b""
-        for line in self._lines.feed(data):
-            state = self.state
-            state.ready_at_s = max(state.ready_at_s, self._clock.now())
-            answers += wire.encode(self._answer(line, state))
-            self._slot.save(state)
-        return answers
+    def with_damaged_spectrum(self, answer: bytes, chance: np.random.Generator) -> bytes | None:
+        return damage.in_spectrum(answer, chance)
 
     def press_enter(self) -> None:
-        state = self.state
-        state.status |= Status.ENTER
-        state.last_keys = _ENTER_KEY
-        if state.status & Status.DIGITISING and len(state.digitised) < MAX_DIGITISED_POINTS:
-            state.digitised.append([state.x, state.y])
-        self._slot.save(state)
+        with self.working() as state:
+            state.status |= Status.ENTER
+            state.last_keys = _ENTER_KEY
+            if state.status & Status.DIGITISING and len(state.digitised) < MAX_DIGITISED_POINTS:
+                state.digitised.append([state.x, state.y])
 
-    def _answer(self, line: bytes, state: TableState) -> bytes:
-        head = Head(state, self._sensor, self._filter_code, lambda: self._look(state))
-        for_head = line.startswith(b";") and not line.startswith(b";D0")
+    def put_online(self) -> None:
+        with self.working() as state:
+            if not state.status & Status.ONLINE:
+                state.status = state.status & ~int(Status.DIGITISING) | Status.ONLINE
+                state.last_keys = _ONLINE_KEY
+
+    def drive_sight(self, x_mm: float, y_mm: float) -> None:
+        """With the arrow keys, as near to that place on the bed as the travel allows."""
+        with self.working() as state:
+            if state.status & Status.ONLINE:
+                raise DevicelabError(
+                    "The simulated table is online, so its arrow keys are dead. "
+                    "Take it offline before asking for the sight to be aimed."
+                )
+            state.x, state.y = self.geometry.sensor_for_sight_at(x_mm, y_mm)
+            state.tile_slot, state.down = None, False
+
+    def _answer(self, request: bytes, state: TableState) -> bytes:
+        self._suffer_faults(state)
+        head = Head(state, self._photometer(state))
+        for_head = request.startswith(b";") and not request.startswith(b";D0")
         try:
-            message = wire.decode(line)
+            message = wire.decode(request)
             if for_head:
-                return wire.parse(message, head.messages())()
-            return Carriage(state, self.geometry, head, self._bed.slip).answer(message[1:])
+                answer = wire.parse(message, head.messages())()
+            else:
+                answer = Carriage(state, self.geometry, head, self._bed.slip).answer(message[1:])
         except wire.LineError as error:
-            return (b"\x26" if for_head else b"\xd1\xa0") + bytes([error.fault])
+            answer = (b"\x26" if for_head else b"\xd1\xa0") + bytes([error.fault])
+        return wire.encode(answer)
 
-    def _look(self, state: TableState) -> Floats:
-        if state.tile_slot is not None:
-            spectrum = WHITE_TILE if state.tile_slot == 0 else BED_SPECTRUM  # one slot is empty
+    def _suffer_faults(self, state: TableState) -> None:
+        self._faults.strike("changed-filter")
+        if chance := self._faults.strike("slipped-sheet"):
+            self._bed.knock(chance)
+        if state.status & Status.ONLINE and self._faults.strike("table-offline"):
+            state.status &= ~int(Status.ONLINE)
+            state.last_keys = _ONLINE_KEY
+
+    def _lose_power(self, state: TableState) -> None:
+        if state.status & Status.HELD:
+            self._bed.slip()
+
+    def _view(self, state: TableState) -> View:
+        if state.tile_slot is not None:  # the second slot is empty
+            spectrum = tile_spectrum(self._faults) if state.tile_slot == 0 else BED_SPECTRUM
         else:
-            if self._pace_s:
-                time.sleep(self._pace_s)
+            self._keep_pace()
             x_mm, y_mm = self.geometry.on_bed_mm(state.x, state.y)
             spectrum = self._bed.spectrum_at(x_mm, y_mm, state.ready_at_s)
-        return spectrum if state.down else RAISED_SHARE * spectrum
+        of_sheet = state.tile_slot is None and self._bed.placement.sheet_number is not None
+        return View(spectrum if state.down else RAISED_SHARE * spectrum, of_sheet)

@@ -1,0 +1,76 @@
+"""What is really on the sheets. Places are in millimetres right of and below a page's centre."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.sim.smudges import Thumb, dirtied
+from devicelab.sim.surface import APERTURE_RADIUS_MM, DOTS_PER_MM, WAVELENGTHS_NM, Spot, Surface
+from devicelab.sim.tray import BLANK, Sheet, Tray
+from drivers.escp2.printers import Printer
+
+if TYPE_CHECKING:
+    from devicelab.sim.dots import SheetDots
+
+BED_SPECTRUM = np.linspace(0.065, 0.06, len(WAVELENGTHS_NM))
+
+
+class Papers:
+    def __init__(self, printer: Printer, tray: Tray, surface: Callable[[], Surface]) -> None:
+        self._printer = printer
+        self._tray = tray
+        self._surface = surface
+        self._loaded: tuple[int, SheetDots] | None = None
+
+    def spectrum(
+        self,
+        sheet: Sheet,
+        x_mm: float,
+        y_mm: float,
+        *,
+        time_s: float = math.inf,
+        radius_mm: float = APERTURE_RADIUS_MM,
+    ) -> Floats:
+        """What a perfect instrument would read there and then. Past the edges lies the bed."""
+        share = _share_inside((sheet.width_dots / DOTS_PER_MM / 2 - abs(x_mm)) / radius_mm)
+        share *= _share_inside((sheet.length_dots / DOTS_PER_MM / 2 - abs(y_mm)) / radius_mm)
+        if share == 0:
+            return BED_SPECTRUM
+        row, column = self._centre_dots(sheet)
+        spot = Spot(
+            sheet.number,
+            row=row + y_mm * DOTS_PER_MM,
+            column=column + x_mm * DOTS_PER_MM,
+            age_s=max(0.0, time_s - sheet.printed_at_s),
+            radius_mm=radius_mm,
+        )
+        clean = self._surface().spot_spectrum(self._dots(sheet), spot)
+        spectrum = dirtied(clean, sheet.smudges, x_mm, y_mm, radius_mm)
+        return share * spectrum + (1 - share) * BED_SPECTRUM
+
+    def smudged(self, sheet: Sheet, chance: np.random.Generator) -> Sheet:
+        thumb = Thumb(
+            self._dots(sheet), self._centre_dots(sheet), lambda x, y: self.spectrum(sheet, x, y)
+        )
+        return replace(sheet, smudges=sheet.smudges + thumb.smudges(chance))
+
+    def _centre_dots(self, sheet: Sheet) -> tuple[float, float]:
+        return sheet.length_dots / 2, sheet.width_dots / 2 - self._printer.left_margin_dots
+
+    def _dots(self, sheet: Sheet) -> "SheetDots":
+        from devicelab.sim.dots import SheetDots  # loads numba
+
+        if self._loaded is None or self._loaded[0] != sheet.number:
+            path = None if sheet.number == BLANK.number else self._tray.dots_path(sheet.number)
+            self._loaded = sheet.number, SheetDots(path, self._printer.dot_volumes)
+        return self._loaded[1]
+
+
+def _share_inside(depth_radii: float) -> float:
+    """The share of the aperture past a straight edge, when its centre is that far past it."""
+    depth = min(1.0, max(-1.0, depth_radii))
+    return 0.5 + (math.asin(depth) + depth * math.sqrt(1 - depth**2)) / math.pi

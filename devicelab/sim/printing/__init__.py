@@ -1,0 +1,1 @@
+"""The inside of the simulated printer: its parser, its heads and its replies."""
