@@ -5,26 +5,23 @@ blamed on a patch.
 """
 
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
-from devicelab.models.bands import bands_to_lab, from_roots, to_roots
-from devicelab.models.regression import regress
+from devicelab.models.bands import bands_to_lab, from_roots, to_roots, visual_weights
+from devicelab.models.regression import Regression, regress
 from devicelab.models.settings import Settings
-from devicelab.models.training import Readings
+from devicelab.models.training import Mask, Readings, Training
 from devicelab.models.tuning import TUNING_PATCHES, tune
-
-Mask: TypeAlias = NDArray[np.bool_]
 
 _N = 3.0
 _LEAST_ERROR = 2.0  # CIEDE2000; less is never gross
-_LEAST_RATIO = 6.0  # times the median error to expect at that place
+_GROSS_RATIO = 5.0  # times the median error to expect at that place and in that direction
+_DOUBTFUL_RATIO = 3.2
 _EVALUATIONS = 60
-_MOST_TUNINGS = 4
+_MOST_TUNINGS = 3
 _MOST_ROUNDS = 10
 
 
@@ -36,56 +33,84 @@ class Screening:
 
 def screen(readings: Readings) -> Screening:
     trusted = np.ones(len(readings.group), dtype=np.bool_)
+    sample = readings.pooled(trusted).sample(TUNING_PATCHES)
+    usual = Settings.usual(sample.ink.shape[1])
+    settings = tune(usual, sample, _N, _EVALUATIONS)
+    # Tuning explains a bad reading away as noise or a bend, so the verdict comes from settings
+    # that were tuned without any doubtful one.
+    trusted = _sift(readings, settings, trusted, _DOUBTFUL_RATIO)
+    if trusted.all():
+        return Screening(trusted, settings)
     for _ in range(_MOST_TUNINGS):
-        # Bad readings pass for noise and so hide each other: tune anew without those found.
-        sample = readings.pooled(trusted).sample(TUNING_PATCHES)
-        settings = tune(Settings.usual(sample.ink.shape[1]), sample, _N, _EVALUATIONS)
-        trusted = _sift(readings, settings, trusted)
-        if np.array_equal(readings.pooled(trusted).sample(TUNING_PATCHES).bands, sample.bands):
+        tuned_on, sample = sample, readings.pooled(trusted).sample(TUNING_PATCHES)
+        if not np.array_equal(sample.bands, tuned_on.bands):
+            settings = tune(usual, sample, _N, _EVALUATIONS)
+        before, trusted = trusted, _sift(readings, settings, trusted, _GROSS_RATIO)
+        if trusted[before].all():
             break
     return Screening(trusted, settings)
 
 
-def _sift(readings: Readings, settings: Settings, trusted: Mask) -> Mask:
+def _sift(readings: Readings, settings: Settings, trusted: Mask, limit: float) -> Mask:
     """Drop the worst first, and take back neighbours that only looked bad beside them."""
     for _ in range(_MOST_ROUNDS):
         ratio = _error_ratios(readings, settings, trusted)
-        gross = ratio > _LEAST_RATIO
-        cleared = ~trusted & ~gross
-        worst = trusted & gross & (ratio > ratio[trusted].max() / 2)
+        cleared = ~trusted & (ratio <= limit)
+        worst = trusted & (ratio > max(limit, ratio[trusted].max() / 2))
         if not cleared.any() and not worst.any():
             break
-        trusted = (trusted | cleared) & ~_one_of_each_group(readings, worst, ratio)
+        trusted = (trusted | cleared) & ~(worst & ~_better_of_a_pair(readings, trusted, ratio))
     return trusted
 
 
-def _one_of_each_group(readings: Readings, rows: Mask, ratio: Floats) -> Mask:
-    """Repeats that disagree accuse each other, so only the worst of them goes in one round."""
+def _better_of_a_pair(readings: Readings, trusted: Mask, ratio: Floats) -> Mask:
+    """Two repeats that disagree accuse each other, and only one of them need be wrong."""
     highest = np.zeros(len(readings.distinct_ink))
-    np.maximum.at(highest, readings.group[rows], ratio[rows])
-    return np.asarray(rows & (ratio >= highest[readings.group]))
+    np.maximum.at(highest, readings.group[trusted], ratio[trusted])
+    is_pair = np.bincount(readings.group, weights=trusted) == 2
+    return np.asarray(is_pair[readings.group] & (ratio < highest[readings.group]))
 
 
 def _error_ratios(readings: Readings, settings: Settings, trusted: Mask) -> Floats:
-    """Each row's error against all other trusted rows, over the median to expect there.
-
-    It is 0 where the error is too small to matter.
-    """
-
-    def errors(roots: Floats, bands: Floats) -> Floats:
-        nm = readings.wavelengths_nm
-        return delta_e(bands_to_lab(from_roots(roots, _N), nm), bands_to_lab(bands, nm))
-
-    training, group, noise = readings.pooled(trusted), readings.group, settings.noise
+    """Each row's error over the median to expect there; 0 where it is too small to matter."""
+    training, nm = readings.pooled(trusted), readings.wavelengths_nm
     found = regress(settings, training, _N)
-    usual_errors = errors(found.held_out, training.bands) / np.sqrt(found.held_out_variance + noise)
-    scale = max(float(np.median(usual_errors[training.readings > 0])), 1e-9)
+    predicted, variance = _predict_rows(readings, trusted, training, found, settings.noise)
 
-    # The row's own repeats are witnesses too.
+    def errors(roots: Floats, variance: Floats, bands: Floats) -> Floats:
+        deviation = np.sqrt(variance + settings.noise)[:, None]
+        return np.asarray((roots - to_roots(bands, _N)) @ visual_weights(nm) / deviation)
+
+    usual = errors(found.held_out, found.held_out_variance, training.bands)[training.readings > 0]
+    whitening = _whitening(usual)
+    median = max(float(np.median(np.linalg.norm(usual @ whitening, axis=1))), 1e-9)
+    ratio = np.linalg.norm(errors(predicted, variance, readings.bands) @ whitening, axis=1) / median
+    seen = delta_e(bands_to_lab(from_roots(predicted, _N), nm), bands_to_lab(readings.bands, nm))
+    return np.where(seen > _LEAST_ERROR, ratio, 0)
+
+
+def _predict_rows(
+    readings: Readings, trusted: Mask, training: Training, found: Regression, noise: float
+) -> tuple[Floats, Floats]:
+    """The roots of each row from all other trusted rows, its repeats too, and their variance."""
+    group = readings.group
     repeats = training.readings[group] - trusted
     total = (training.bands * training.readings[:, None])[group] - readings.bands * trusted[:, None]
     repeated = to_roots(total / np.maximum(repeats, 1)[:, None], _N)
     variance, held_out = found.held_out_variance[group], found.held_out[group]
     say = repeats * variance / (repeats * variance + noise)
-    error = errors(held_out + say[:, None] * (repeated - held_out), readings.bands)
-    return np.where(error > _LEAST_ERROR, error / scale / np.sqrt((1 - say) * variance + noise), 0)
+    return held_out + say[:, None] * (repeated - held_out), (1 - say) * variance
+
+
+def _whitening(errors: Floats) -> Floats:
+    """The matrix that makes errors equally likely in all directions.
+
+    Only their directions count (Tyler 1987), so gross ones cannot sway it.
+    """
+    whitening = np.eye(3)
+    for _ in range(10):
+        directions = errors / (np.linalg.norm(errors @ whitening, axis=1, keepdims=True) + 1e-12)
+        scatter = directions.T @ directions
+        scatter = scatter / (np.trace(scatter) + 1e-12) + 1e-4 * np.eye(3)
+        whitening = np.asarray(np.linalg.cholesky(np.linalg.inv(scatter)))
+    return whitening

@@ -1,12 +1,15 @@
 """What a model is fitted to, and what a fit gives back."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
 from devicelab.models.model import Predictor
+
+Mask: TypeAlias = NDArray[np.bool_]
 
 _INK_DECIMALS = 6  # ink values that agree this far are repeats
 
@@ -44,7 +47,7 @@ class Readings:
         distinct, group = np.unique(ink.round(_INK_DECIMALS), axis=0, return_inverse=True)
         return cls(distinct, group.ravel(), bands, wavelengths_nm)
 
-    def pooled(self, trusted: NDArray[np.bool_]) -> Training:
+    def pooled(self, trusted: Mask) -> Training:
         count = np.bincount(self.group, weights=trusted).astype(np.float64)
         total = np.zeros((len(count), self.bands.shape[1]))
         np.add.at(total, self.group[trusted], self.bands[trusted])

@@ -66,7 +66,7 @@ def _descend(
         settings = replace(start, free=scaled * unit)
         value, gradient = surprise(settings, sample.ink, values, sample.readings)
         away = settings.free - expected.free
-        return value + away @ precision @ away / 2, (gradient + precision @ away) * unit
+        return value + float(away @ precision @ away) / 2, (gradient + precision @ away) * unit
 
     found = minimize(
         loss,
