@@ -1,7 +1,8 @@
 """A fitted model: a function from device values to colour, and what it holds for."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,10 +16,14 @@ from devicelab.models.bands import bands_to_lab
 
 _CHUNK_PATCHES = 256
 _ROUNDING = 1e-6
+_INK_STEP = 1e-5
 
 
 class Predictor(Protocol):
-    """The mathematics of one kind of model."""
+    """The mathematics of one kind of model.
+
+    It may also have `jacobian(ink)`, patches by bands by inks, and `de95(ink)`, one for each patch.
+    """
 
     def reflectance(self, ink: Floats) -> Floats:
         """Patches by bands from patches by inks, where 0 is bare paper. Never negative."""
@@ -27,10 +32,16 @@ class Predictor(Protocol):
         """All that defines the prediction."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Prediction:
     lab: Floats
     spectra: Floats | None
+    _find_de95: Callable[[], Floats] | None = field(default=None, repr=False)
+
+    @cached_property
+    def de95(self) -> Floats | None:
+        """The CIEDE2000 that 95 % of prints stay within. It is dear, so it waits to be asked."""
+        return None if self._find_de95 is None else self._find_de95()
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -47,11 +58,43 @@ class Model:
 
     def predict(self, device: Floats) -> Prediction:
         """`device` is patches by channels, 0 to 1, in the order of `space`."""
-        ink = self.space.ink_amounts(checked_device(device, self.space, "The query"))
-        chunks = np.split(ink, range(_CHUNK_PATCHES, len(ink), _CHUNK_PATCHES))
-        bands = np.vstack([self.predictor.reflectance(chunk) for chunk in chunks])
-        spectra = None if self.wavelengths_nm is None else bands
-        return Prediction(bands_to_lab(bands, self.wavelengths_nm), spectra)
+        ink = self._ink(device)
+        bands = in_chunks(self.predictor.reflectance, ink)
+        de95 = getattr(self.predictor, "de95", None)
+        return Prediction(
+            bands_to_lab(bands, self.wavelengths_nm),
+            None if self.wavelengths_nm is None else bands,
+            None if de95 is None else partial(in_chunks, de95, ink),
+        )
+
+    def jacobian(self, device: Floats) -> Floats:
+        """Patches by bands by channels: the slope of reflectance by each device value.
+
+        A model of Lab alone has the three bands of `bands.lab_to_bands`.
+        """
+        numeric = partial(central_differences, self.predictor.reflectance)
+        slopes = in_chunks(getattr(self.predictor, "jacobian", numeric), self._ink(device))
+        return -slopes if self.space.is_rgb else slopes
+
+    def _ink(self, device: Floats) -> Floats:
+        return self.space.ink_amounts(checked_device(device, self.space, "The query"))
+
+
+def in_chunks(function: Callable[[Floats], Floats], ink: Floats) -> Floats:
+    """Apply `function` to a few patches at a time, which bounds its memory."""
+    chunks = np.split(ink, range(_CHUNK_PATCHES, len(ink), _CHUNK_PATCHES))
+    return np.concatenate([function(chunk) for chunk in chunks])
+
+
+def central_differences(
+    reflectance: Callable[[Floats], Floats], ink: Floats, step: float = _INK_STEP
+) -> Floats:
+    """Patches by bands by inks. At 0 and at 1 the difference is one-sided."""
+    slopes = []
+    for at, nudge in enumerate(step * np.eye(ink.shape[1])):
+        more, less = np.minimum(ink + nudge, 1), np.maximum(ink - nudge, 0)
+        slopes.append((reflectance(more) - reflectance(less)) / (more - less)[:, at, None])
+    return np.stack(slopes, axis=-1)
 
 
 def checked_device(device: Floats, space: DeviceSpace, source: str) -> Floats:

@@ -45,6 +45,9 @@ def predict_query(
             f"{model_title} has seen. Their colours are extrapolated."
         )
     predicted = model.predict(device)
+    columns = {name: texts for name, texts in query.columns.items() if name == "SAMPLE_NAME"}
+    if predicted.de95 is not None:
+        columns["DE95"] = tuple(f"{de95:.3f}" for de95 in predicted.de95)
     return Measurements(
         source=query.source,
         ids=query.ids,
@@ -54,7 +57,7 @@ def predict_query(
         spectra=predicted.spectra,
         stated_lab=predicted.lab,
         conditions=model.conditions,
-        columns={name: texts for name, texts in query.columns.items() if name == "SAMPLE_NAME"},
+        columns=columns,
         simulated=model.simulated,
     )
 
