@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from devicelab.core.errors import DevicelabError
-from devicelab.formats.ink_images import BAND_ROWS, Block, InkImage, Layer
+from devicelab.formats.ink_images import Block, InkImage, Layer, band_rows, rebanded
 
 
 def read_bare_bytes(path: Path, columns: int) -> InkImage:
@@ -20,8 +20,8 @@ def read_bare_bytes(path: Path, columns: int) -> InkImage:
 
     def blocks() -> Iterator[Block]:
         with path.open("rb") as file:
-            for start in range(0, size, BAND_ROWS * columns):
-                count = min(BAND_ROWS * columns, size - start)
+            for start in range(0, size, band_rows(columns) * columns):
+                count = min(band_rows(columns) * columns, size - start)
                 if len(data := file.read(count)) < count:
                     raise DevicelabError(f"{path} shrank while it was read. Try again.")
                 yield np.frombuffer(data, np.uint8).reshape(-1, columns, 1)
@@ -41,15 +41,14 @@ def split_bits(image: InkImage, inks: int) -> InkImage:
 
     def blocks() -> Iterator[Block]:
         y = 0
-        for block in layer.blocks():
+        for block in rebanded(layer.blocks(), band_rows(image.columns)):
             if int(block.max()) >> inks:
                 row, x, _ = np.argwhere(block >> inks)[0].tolist()
                 raise DevicelabError(
                     f"{image.name} has the value {block[row, x, 0]} at x = {x}, y = {y + row}, and "
                     f"bits for {inks} inks make at most {2**inks - 1}. Name an image of ink bits."
                 )
-            for start in range(0, len(block), BAND_ROWS):
-                yield bits_of_byte.take(block[start : start + BAND_ROWS, :, 0], axis=0)
+            yield bits_of_byte.take(block[:, :, 0], axis=0)
             y += len(block)
 
     return replace(image, layers=(Layer(inks, 1, blocks),))

@@ -12,7 +12,9 @@ from devicelab.core.errors import DevicelabError
 Block = NDArray[Any]  # rows x columns x channels, of uint8 or uint16
 
 MAX_PIXELS = 2_000_000_000
-BAND_ROWS = 32
+
+_BAND_PIXELS = 100_000  # few enough for a band to stay in the cache
+_MOST_BAND_ROWS = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +56,7 @@ class InkImage:
         If `scaled`, full ink is the largest value of the bands' type, whatever a layer's depth.
         """
         dtype = np.uint16 if any(layer.largest > 255 for layer in self.layers) else np.uint8
-        streams = [rebanded(layer.blocks(), BAND_ROWS) for layer in self.layers]
+        streams = [rebanded(layer.blocks(), band_rows(self.columns)) for layer in self.layers]
         gains = [np.iinfo(dtype).max // layer.largest if scaled else 1 for layer in self.layers]
         if gains == [1] and list(places) == list(range(count)):
             yield from streams[0]
@@ -66,6 +68,10 @@ class InkImage:
                 for plane in np.moveaxis(part if gain == 1 else part * dtype(gain), 2, 0):
                     band[:, :, next(free)] = plane
             yield band
+
+
+def band_rows(columns: int) -> int:
+    return min(max(1, _BAND_PIXELS // columns), _MOST_BAND_ROWS)
 
 
 def rebanded(blocks: Iterable[Block], rows: int) -> Iterator[Block]:

@@ -1,8 +1,10 @@
 """What a TIFF says about its images of ink."""
 
 import json
+import logging
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -23,17 +25,37 @@ MAX_IMAGES = 1000
 _UNITS_AN_INCH: dict[int, float] = {RESUNIT.INCH: 1, RESUNIT.CENTIMETER: 2.54}
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
 _CMYK_INK_SET = 1
+_FIRST_PRIVATE_TAG = 32768
 
 
 @contextmanager
 def open_ink_tiff(path: Path) -> Iterator[list[InkImage]]:
     """The file's images, without thumbnails and masks. Their pixels can be read until it closes."""
-    with reading_tiff(str(path)):
-        tiff = TiffFile(path)
-    with tiff:
-        with reading_tiff(str(path)):
-            images = _images(tiff, str(path))
+    with ExitStack() as stack:
+        with reading_tiff(str(path)), _refusing_logged_damage():
+            images = _images(stack.enter_context(TiffFile(path)), str(path))
         yield images
+
+
+@contextmanager
+def _refusing_logged_damage() -> Iterator[None]:
+    """tifffile logs a damaged tag and goes on without it, as if with another resolution."""
+    errors: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        tag = re.search(r"TiffTag (\d+)", record.getMessage())
+        if record.levelno >= logging.ERROR and not (tag and int(tag[1]) >= _FIRST_PRIVATE_TAG):
+            errors.append(f"its tag {tag[1]} is damaged" if tag else "it is cut off or damaged")
+        return False
+
+    logger = logging.getLogger("tifffile")
+    logger.addFilter(keep)
+    try:
+        yield
+    finally:
+        logger.removeFilter(keep)
+    if errors:
+        raise ValueError(errors[0])
 
 
 def _images(tiff: TiffFile, name: str) -> list[InkImage]:
@@ -46,9 +68,6 @@ def _images(tiff: TiffFile, name: str) -> list[InkImage]:
     pages = [page.aspage() for page in islice(tiff.pages, MAX_IMAGES + 1)]
     if len(pages) > MAX_IMAGES:
         raise DevicelabError(f"{name} holds more than {MAX_IMAGES} images. Split it.")
-    tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
-    if any(tiff.filehandle.read(tiff.tiff.offsetsize)):
-        raise ValueError(f"it is cut off or damaged after image {len(pages)}")
     pages = [page for page in pages if not (page.is_reduced or page.is_mask)] or [first]
     return [
         _image(page, name if len(pages) == 1 else f"{name}, image {number}")

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import chain
 from math import prod
 
 import numpy as np
 from tifffile import COMPRESSION, PLANARCONFIG, TiffPage
 
 from devicelab.core.errors import DevicelabError
-from devicelab.formats.ink_images import BAND_ROWS, Block, Layer
+from devicelab.formats.ink_images import Block, Layer, band_rows
 
 MAX_STRIP_BYTES = 300_000_000  # of those that must be expanded at one time
 
@@ -36,6 +37,8 @@ def layers_of(page: TiffPage, name: str) -> tuple[Layer, ...]:
     planes, channels = (page.samplesperpixel, 1) if planar else (1, page.samplesperpixel)
     down, across = _grid(page)
     segments = list(zip(page.dataoffsets, page.databytecounts, strict=True))
+    if not all(isinstance(each, int) for each in (down, across, *page.shape, *chain(*segments))):
+        raise ValueError("its sizes are not whole numbers")
     size = page.parent.filehandle.size
     if len(segments) != planes * down * across or not all(
         offset and count and offset + count <= size for offset, count in segments
@@ -67,11 +70,12 @@ def _plain_rows(page: TiffPage, name: str, plane: int, channels: int) -> Iterato
     file, strips = page.parent.filehandle, _grid(page)[0]
     stored = np.dtype(f"{page.parent.byteorder}u{page.bitspersample // 8}")
     row_bytes = page.imagewidth * channels * stored.itemsize
+    height = band_rows(page.imagewidth)
     for strip in range(strips):
         index = plane * strips + strip
         rows = min(page.rowsperstrip, page.imagelength - strip * page.rowsperstrip)
-        for row in range(0, rows, BAND_ROWS):
-            block = np.empty((min(BAND_ROWS, rows - row), page.imagewidth, channels), stored)
+        for row in range(0, rows, height):
+            block = np.empty((min(height, rows - row), page.imagewidth, channels), stored)
             with reading_tiff(name):
                 file.seek(page.dataoffsets[index] + row * row_bytes)
                 filled = file.readinto(block.data)  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from devicelab.formats.ink_images import BAND_ROWS, Block
+from devicelab.formats.ink_images import Block, band_rows
 
 Indices = NDArray[np.int64]
 
@@ -22,12 +22,13 @@ def resampled(
     across = _spans(pixels[1], dots[1])
     held: list[Block] = []  # the rows from `top` on, which a later dot may still need
     top = done = 0
+    height = band_rows(dots[1])
     for band in bands:
         band = band if pixels[1] == dots[1] else _gathered(band, *across, axis=1)
         rows = np.concatenate([*held, band])
         ready = int(np.searchsorted(stops, top + len(rows), side="right"))
-        for first in range(done, ready, BAND_ROWS):
-            part = slice(first, min(first + BAND_ROWS, ready))
+        for first in range(done, ready, height):
+            part = slice(first, min(first + height, ready))
             yield _gathered(rows, starts[part] - top, stops[part] - top, axis=0)
         needed = int(starts[ready]) if ready < len(starts) else top + len(rows)
         held, top, done = [rows[needed - top :]], needed, ready

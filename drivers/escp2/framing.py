@@ -18,6 +18,7 @@ _SIZE_CODES = {
         ("letter", 1),
         ("legal", 2),
         ("4x6in", 10),
+        ("5x7in", 28),
         ("super-b", 61),
         ("a3", 62),
         ("tabloid", 64),

@@ -2,10 +2,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from drivers.errors import DeviceError
 from drivers.escp2 import printers
+from drivers.escp2.pages import page_named
+from drivers.escp2.writer import encode_page
+from tests.drivers.escp2.decoded import decode_pages
 
 DESCRIPTION = Path(printers.__file__).with_name("descriptions") / "photo-1200.toml"
 
@@ -20,7 +24,24 @@ def test_an_unknown_printer_lists_the_known():
     [
         ("version = 1", "version = 2", "version 2.*Upgrade"),
         ("nozzles = 48", "", "head.nozzles is missing"),
-        ("PM 00 00", "PM zz", "hexadecimal"),
+        (
+            "nozzles = 48",
+            "nozzles = 0",
+            "head.nozzles must be a whole number from 1 to 1024, not 0",
+        ),
+        ("nozzles = 48", "nozzles = true", "head.nozzles must be"),
+        ("nozzles = 48", "nozzles = 1", "head.passes must be a whole number from 1 to 1"),
+        ("nozzles = 48", "nozzles = 48\nnozles = 4", "head.nozles is unknown"),
+        ("pitch = 6", "pitch = 13", "head.pitch must be"),
+        ('"host"', '"printer"', "head.nozzles is unknown, or has no use here"),
+        ("[0, 0, 0, 0, 0, 0]", "[0, 0, 0, 0, 0]", "head.offsets must be a list of 6"),
+        ("[0.25, 0.5, 1.0]", "[0.5, 0.25, 1.0]", "dots.volumes must rise"),
+        ("[0.25, 0.5, 1.0]", "[nan, 0.5, 1.0]", "dots.volumes must be"),
+        ("smallest = [1440, 1440]", "smallest = [9999, 1440]", "paper.largest must be no smaller"),
+        ("left_margin = 90", "left_margin = 1400", "paper.left_margin must be"),
+        ("unit_base = 1440", "unit_base = 1000", "multiple of 720"),
+        ("plain =", "plane =", "job.paper_kinds.plain is missing"),
+        ("PM 00 00", "PM zz", "job.opening has 'PM zz'"),
         ("[head]", "[head", "line"),
     ],
 )
@@ -29,6 +50,39 @@ def test_a_newer_or_broken_description_is_refused(tmp_path, old, new, words):
     path.write_text(DESCRIPTION.read_text().replace(old, new))
     with pytest.raises(DeviceError, match=rf"mine\.toml.*{words}"):
         printers.load_printer(path)
+
+
+def test_an_owners_printer_is_named_by_its_path_and_prints(tmp_path):
+    text = DESCRIPTION.read_text()
+    for old, new in [
+        ("nozzles = 48", "nozzles = 15"),
+        ("pitch = 6", "pitch = 4"),
+        ("passes = 2", "passes = 3"),
+        ("[0, 0, 0, 0, 0, 0]", "[0, 10, 1, 2, 9, 0]"),
+        ("size_code = 0x10\nvolumes", "size_code = 2\n#"),
+        ("top_margin = 0", "top_margin = 7"),
+    ]:
+        text = text.replace(old, new)
+    (tmp_path / "Mine.toml").write_text(text, encoding="utf-8-sig", newline="\r\n")
+    printer = printers.printer_named(str(tmp_path / "Mine.toml"))
+    dots = np.random.default_rng(0).integers(0, 2, (1343, 50, 6), np.uint8)
+    (page,) = decode_pages(encode_page([dots], printer, printers.Page(1440, 1440)), printer)
+    assert np.array_equal(page[7:1350, :50], dots) and page.sum() == dots.sum()
+    with pytest.raises(DeviceError, match="one dot size"):
+        printer.with_variable_dots()
+
+
+@pytest.mark.parametrize(
+    ("text", "dots"),
+    [("A4", (5950, 8420)), ("4 x 6 in", (2880, 4320)), ("127x177.8mm", (3600, 5040))],
+)
+def test_pages_by_name_or_measure(text, dots):
+    assert page_named(text) == printers.Page(*dots)
+
+
+def test_a_page_needs_its_unit():
+    with pytest.raises(DeviceError, match="such as 4x6in"):
+        page_named("4x6")
 
 
 @pytest.mark.parametrize(

@@ -164,6 +164,20 @@ def test_other_printers_jobs_are_refused(name):
     assert "not made for the Epson Stylus Photo 1200" in outcome([job])
 
 
+def test_a_head_that_lands_high_may_start_above_the_paper_with_blank_lines():
+    printer = printer_named("photo-1400")
+    setup = SETUP | {
+        "e": esc("e", "BB", 0, 0x21),
+        "D": esc("D", "HBB", 14400, 160, 20),
+        "S": esc("S", "II", 1440, 1680),
+    }
+    header = b"".join(setup.values())
+    (event,) = JobReader(printer).feed(header + raster(b"\0\xc0", ink=1, lines=2))
+    assert plain(event) == (2, 0, 4, 1, 8, [[3, 0, 0, 0]])
+    with pytest.raises(JobError, match="above the top margin"):
+        JobReader(printer).feed(header + raster(b"\xc0\0", ink=1, lines=2))
+
+
 def test_blank_padding_is_cut_off_at_the_margins():
     corner = esc("v", "I", 1359) + esc("$", "I", 1259)
     (event,) = JobReader(PRINTER).feed(HEADER + corner + raster(b"\xc0\0", lines=2))

@@ -1,22 +1,28 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from drivers.escp2.printers import PAGES, Page, printer_named
+from drivers.escp2.printers import PAGES, Page, printer_named, printer_names
 from drivers.escp2.reader import JobError, JobReader, Raster
-from drivers.escp2.writer import encode_page
+from drivers.escp2.writer import encode_page, encode_pages
 from tests.drivers.escp2.decoded import decode_pages
 from tests.outside import shared_file
 
 PRINTER = printer_named("photo-1200")
+VARIABLE_5500 = printer_named("pro-5500").with_variable_dots()
+EVERY_MODE = pytest.mark.parametrize(
+    "printer",
+    [*map(printer_named, printer_names()), VARIABLE_5500],
+    ids=[*printer_names(), "pro-5500-variable"],
+)
 SMALL = Page(1440, 1440)
 COLUMNS, ROWS = 1260, 1350  # printable on it
 DOT = np.full((1, 1, 6), 3, np.uint8)
 
 
-def encode(bands, page=SMALL, **options):
-    return b"".join(encode_page(bands, PRINTER, page, **options))
+def encode(bands, page=SMALL, printer=PRINTER, **options):
+    return b"".join(encode_page(bands, printer, page, **options))
 
 
 def framing(job):
@@ -24,11 +30,44 @@ def framing(job):
 
 
 @pytest.mark.parametrize(
-    ("name", "page"), [("720sw", PAGES["letter"]), ("720sw-edges", SMALL)], ids=["letter", "small"]
+    ("printer", "name", "page"),
+    [
+        ("photo-1200", "photo1200-720sw", PAGES["letter"]),
+        ("photo-1200", "photo1200-720sw-edges", SMALL),
+        ("pro-5500", "pro5500-720mw", PAGES["letter"]),
+        ("photo-1400", "photo1400-720sw", PAGES["letter"]),
+        ("l1800", "l1800-720sw", PAGES["letter"]),
+    ],
 )
-def test_header_and_trailer_are_gutenprints(name, page):
-    theirs = shared_file(f"escp2-jobs/photo1200-{name}.prn").read_bytes()
-    assert framing(encode([DOT], page)) == framing(theirs)
+def test_header_and_trailer_are_gutenprints(printer, name, page):
+    theirs = shared_file(f"escp2-jobs/{name}.prn").read_bytes()
+    assert framing(encode([DOT], page, printer_named(printer))) == framing(theirs)
+
+
+def test_variable_dots_are_framed_as_for_the_pro_10000_but_from_the_paper_tray():
+    theirs = shared_file("escp2-jobs/pro10000-720mw.prn").read_bytes()
+    theirs = theirs.replace(b"PP\x03\0\0\x02\0", b"PP\x03\0\0\x01\x01")
+    assert framing(encode([DOT], PAGES["letter"], VARIABLE_5500)) == framing(theirs)
+
+
+# Read off jobs that Gutenprint 5.3.4 made with these options.
+@pytest.mark.parametrize(
+    ("printer", "page", "options", "part"),
+    [
+        ("photo-1200", "letter", {"bidirectional": True}, "1b2869010000 1b5500 1b2865"),
+        ("pro-5500", "letter", {"bidirectional": True}, "1b2869010001 1b5500 1b2865"),
+        ("l1800", "letter", {"bidirectional": False}, "1b2869010000 1b5501 1b2865"),
+        ("pro-5500", "letter", {"paper_kind": "photo"}, "0480 534e0300000500 50500300000101"),
+        ("photo-1400", "a4", {"paper_kind": "matte"}, "4d49040000010500"),
+        ("photo-1400", "letter", {"paper_kind": "photo"}, "1b286d010054"),
+        ("photo-1400", "a3", {}, "762f0000 1b28630800 00000000 362e0000 1b28530800 e4200000"),
+        ("l1800", "super-b", {}, "4d4904000001003d"),
+        ("l1800", "super-b", {}, "70350000 1b28630800 30fdffff f0370000 1b28530800 90240000"),
+    ],
+)
+def test_options_change_the_header_as_they_change_gutenprints(printer, page, options, part):
+    opening, _ = framing(encode([DOT], PAGES[page], printer_named(printer), **options))
+    assert bytes.fromhex(part) in opening
 
 
 @pytest.mark.parametrize(("kind", "sequence"), [("plain", 1), ("matte", 7), ("photo", 8)])
@@ -40,34 +79,50 @@ def test_a4_and_paper_kinds_are_as_in_gutenprints_jobs(kind, sequence):
     )
 
 
+@EVERY_MODE
+@settings(max_examples=20)
 @given(data=st.data(), seed=st.integers(0, 999), density=st.sampled_from([0.0002, 0.02, 1]))
-def test_random_dots_come_back_exactly(data, seed, density):
-    rows = data.draw(st.integers(1, 700))
+def test_random_dots_come_back_exactly(printer, data, seed, density):
+    area = printer.printable_rows(SMALL)
+    rows = data.draw(st.integers(1, 100 if printer.printer_weaves else 900))
     columns = data.draw(st.integers(1, 70))
-    top = data.draw(st.sampled_from([0, ROWS - rows]) | st.integers(0, ROWS - rows))
-    left = data.draw(st.sampled_from([0, COLUMNS - columns]) | st.integers(0, COLUMNS - columns))
+    top, left = (
+        data.draw(st.sampled_from([least, most]) | st.integers(least, most))
+        for least, most in ((area.start, area.stop - rows), (0, COLUMNS - columns))
+    )
     cuts = sorted(data.draw(st.lists(st.integers(0, rows), max_size=5)))
     random = np.random.default_rng(seed)
     dots = random.integers(0, 4, (rows, columns, 6), np.uint8)
     dots[random.random(dots.shape) > density] = 0
-    job = encode(np.split(dots, cuts), left_dots=left, top_dots=top)
-    assert job == encode([dots], left_dots=left, top_dots=top)
-    (page,) = decode_pages([job], PRINTER)
-    assert np.array_equal(page[top : top + rows, left : left + columns], dots)
+    job = encode(np.split(dots, cuts), SMALL, printer, left_dots=left, top_dots=top)
+    assert job == encode([dots], SMALL, printer, left_dots=left, top_dots=top)
+    (page,) = decode_pages([job], printer)
+    meant = dots if printer.dot_mode.bits == 2 else dots > 0
+    assert np.array_equal(page[top : top + rows, left : left + columns], meant)
     assert np.count_nonzero(page) == np.count_nonzero(dots)
 
 
-def test_a_solid_page_is_woven_by_the_four_rules():
-    job = encode([np.full((ROWS, COLUMNS, 6), 3, np.uint8)])
-    rasters = [event for event in JobReader(PRINTER).feed(job) if isinstance(event, Raster)]
-    hits = np.zeros((6, ROWS, COLUMNS), np.uint8)
-    for each in rasters:
-        lines, dots = each.codes.shape
-        hits[each.head, each.y :: 6, each.x :: 2][:lines, :dots] += each.codes > 0
-        assert lines <= 48 and each.y + 6 * (lines - 1) < ROWS
-    assert (hits == 1).all()
-    ys = [each.y for each in rasters]
-    assert ys == sorted(ys) and ys[0] == 0
+@EVERY_MODE
+def test_a_solid_page_has_one_full_drop_at_every_printable_position(printer):
+    area = printer.printable_rows(SMALL)
+    job = encode([np.full((len(area), COLUMNS, 6), 3, np.uint8)], SMALL, printer)
+    drops = np.zeros((6, 1440, COLUMNS), np.uint8)
+    for each in JobReader(printer).feed(job):
+        if isinstance(each, Raster):
+            lines, dots = each.codes.shape
+            under = drops[each.head, each.y :: each.y_step, each.x :: each.x_step]
+            under[:lines, :dots] += each.codes
+    assert (drops[:, area.start : area.stop] == 3).all()
+    assert np.count_nonzero(drops) == 6 * len(area) * COLUMNS
+
+
+@EVERY_MODE
+def test_several_pages_share_a_header_and_each_starts_at_its_top(printer):
+    job = b"".join(encode_pages([[DOT], [], [DOT * 0, DOT]], printer, SMALL))
+    top = printer.top_margin_dots
+    found = [np.argwhere(page.all(axis=2)).tolist() for page in decode_pages([job], printer)]
+    assert found == [[[top, 0]], [], [[top + 1, 0]]]
+    assert job.count(b"\x1b(G") == 1
 
 
 def test_bands_are_drawn_only_as_the_head_needs_them():

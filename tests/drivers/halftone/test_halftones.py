@@ -1,0 +1,86 @@
+"""What every halftoner promises, and what is special to the multilevel and blue-noise ones."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+
+from drivers.errors import DeviceError
+from drivers.halftone import HALFTONES, halftoner
+
+PATCH = 198  # 7 mm
+VOLUMES = (0.13, 0.58, 1.0)
+EVERY_HALFTONE = pytest.mark.parametrize("name", HALFTONES)
+
+
+def halftone(name, coverage, **options):
+    values = np.rint(coverage * 65535).astype(np.uint16)
+    options = {"full_scale": 1.0, "dot_volumes": VOLUMES} | options
+    return halftoner(name, *values.shape[1:], **options).dots(values)
+
+
+@EVERY_HALFTONE
+@pytest.mark.parametrize("full_scale", [1, 0.35])
+def test_patches_of_7_mm_have_the_coverage_asked_over_the_whole_range(name, full_scale):
+    levels = np.append(np.linspace(0, 1, 66), [0.002, 0.998, 0.13, 0.58, 0.5, 1 / 3])
+    levels = np.random.default_rng(0).permutation(levels).reshape(3, 4, 6)
+    dots = halftone(name, levels.repeat(PATCH, 0).repeat(PATCH, 1), full_scale=full_scale)
+    ink = np.array([0, *VOLUMES])[dots].reshape(3, PATCH, 4, PATCH, 6).mean(axis=(1, 3))
+    assert abs(ink - levels * full_scale).max() < (1 / 91 if name == "juxtaposed" else 0.002)
+    assert ink[levels == 0] == 0
+    assert ink[levels == 1] == 1 or full_scale < 1
+
+
+@EVERY_HALFTONE
+@pytest.mark.parametrize("channels", [1, 7])
+def test_bands_of_any_height_give_the_same_dots(name, channels):
+    values = np.random.default_rng(1).integers(0, 65536, (300, 131, channels), np.uint16)
+    whole, banded = (halftoner(name, 131, channels, full_scale=0.8, seed=5) for _ in range(2))
+    bands = [banded.dots(band) for band in np.split(values, [0, 1, 8, 140])]
+    assert np.array_equal(np.concatenate(bands), whole.dots(values))
+    assert np.mean(bands[-1] > 0, axis=(0, 1)).min() > 0.35
+
+
+@EVERY_HALFTONE
+def test_settings_can_be_recorded_and_a_wrong_band_is_refused(name):
+    screen = halftoner(name, 4, 6, full_scale=1)
+    assert json.loads(json.dumps(screen.settings)) == screen.settings
+    assert screen.settings["name"] == name
+    with pytest.raises(DeviceError, match="uint16 rows x 4 x 6"):
+        screen.dots(np.zeros((2, 3, 6), np.uint16))
+
+
+@pytest.mark.parametrize("name", ["multilevel", "blue-noise"])
+@pytest.mark.parametrize("level", [0.05, 1 / 3, 0.8])
+def test_dots_lie_evenly_with_no_lattice_and_inks_overlap_by_chance(name, level):
+    dots = halftone(name, np.full((256, 256, 6), level))
+    marks = (dots > dots.min()).astype(float)
+    assert abs(np.corrcoef(marks.reshape(-1, 6).T) - np.eye(6)).max() < 0.04
+    grain = marks[:, :, 0] - marks.mean()
+    # Dots thrown at random would leave 0.094 of their deviation.
+    assert gaussian_filter(grain, 3, mode="wrap").std() < 0.035 * grain.std()
+    power = abs(np.fft.fft2(grain)) ** 2
+    assert power.max() < 0.01 * power.sum()
+
+
+@pytest.mark.parametrize(
+    ("volumes", "level", "codes"),
+    [
+        (VOLUMES, 0.1, {0, 1}),
+        (VOLUMES, 0.3, {1, 2}),
+        (VOLUMES, 0.9, {2, 3}),
+        ((1, 1, 1), 0.3, {0, 3}),
+        ((0.661, 1, 1), 0.9, {1, 3}),
+    ],
+)
+def test_multilevel_mixes_the_two_nearest_sizes(volumes, level, codes):
+    dots = halftone("multilevel", np.full((100, 100, 1), level), dot_volumes=volumes)
+    assert set(np.unique(dots)) == codes
+    assert np.array([0, *volumes])[dots].mean() == pytest.approx(level, abs=0.002)
+
+
+@pytest.mark.parametrize("volumes", [(0.5, 0.2, 1), (0, 0.5, 1), (0.2, 0.5, 0.9), (0.5, 1)])
+def test_impossible_volumes_are_refused(volumes):
+    with pytest.raises(DeviceError, match="must rise to 1"):
+        halftoner("multilevel", 4, 6, full_scale=1, dot_volumes=volumes)
