@@ -7,39 +7,36 @@ from dataclasses import replace
 
 from devicelab.core.errors import DevicelabError
 from devicelab.sim.bed import Bed
-from devicelab.sim.clock import VirtualClock
-from devicelab.sim.faults import Faults
+from devicelab.sim.hand.handheld import Handheld
 from devicelab.sim.instrument import Instrument
 from devicelab.sim.paper import Papers
-from devicelab.sim.printer import SimulatedPrinter
+from devicelab.sim.printing.engine import Engine
+from devicelab.sim.seeds import stream
 from devicelab.sim.table.filters import FILTER_NAMES
 from devicelab.sim.table.table import Table
-from devicelab.sim.tray import BLANK, Sheet, Tray
+from devicelab.sim.tray import BLANK, Sheet
 
 LAYING_S = 20.0
 CHORE_S = 30.0
+PLACING_S = 2.5
+AIMING_S = 15.0
+AIM_ERROR_MM = 0.2  # the root mean square of a miss
 
 
 class SimulatedOperator:
     """Knows a sheet by the SHA-256 of its job, which stands in for reading its label."""
 
     def __init__(
-        self,
-        tray: Tray,
-        papers: Papers,
-        bed: Bed,
-        instrument: Instrument,
-        printer: SimulatedPrinter,
-        clock: VirtualClock,
-        faults: Faults,
+        self, seed: int, papers: Papers, bed: Bed, instrument: Instrument, engine: Engine
     ) -> None:
-        self._tray = tray
+        self._seed = seed
         self._papers = papers
         self._bed = bed
         self._instrument = instrument
-        self._printer = printer
-        self._clock = clock
-        self._faults = faults
+        self._engine = engine
+        self._tray = engine.tray
+        self._clock = engine.clock
+        self._faults = engine.faults
 
     def lay_sheet(self, job_sha256: str) -> bool:
         """Clear the table, lay that sheet and press Enter. False if there is no such sheet."""
@@ -91,6 +88,41 @@ class SimulatedOperator:
     def load_paper(self) -> None:
         self._clock.sleep(CHORE_S)
         self._faults.cure("paper-out")
+
+    def see_to_inks(self) -> None:
+        """Replace what is empty, and put each ink in its own head."""
+        self._clock.sleep(CHORE_S)
+        self._engine.replace_empty_cartridges()
+        self._faults.cure("ink-runs-out")
+        self._faults.cure("swapped-inks")
+
+    def seat_on(self, what: str) -> None:
+        """Put a hand instrument on its "white tile" or its "black trap"."""
+        self._handheld().seat_on(what)
+        self._clock.sleep(PLACING_S)
+
+    def place_on(self, x_mm: float, y_mm: float, *, press_button: bool) -> None:
+        handheld = self._handheld()
+        self._clock.sleep(PLACING_S)
+        handheld.place_on(x_mm, y_mm)
+        if press_button:
+            handheld.press_button()
+
+    def aim_sight(self, x_mm: float, y_mm: float) -> None:
+        """Drive the sight of an offline table to that point, and press Enter."""
+        table = self._instrument
+        if not isinstance(table, Table):
+            raise DevicelabError("This simulated rig has no table, and so no sight to aim.")
+        chance = stream(self._seed, "aiming", table.state.placings)
+        miss_x, miss_y = chance.normal(0, AIM_ERROR_MM / 2**0.5, 2).tolist()
+        table.drive_sight(*self._bed.placement.on_bed(x_mm + miss_x, y_mm + miss_y))
+        self._clock.sleep(AIMING_S)
+        table.press_enter()
+
+    def _handheld(self) -> Handheld:
+        if not isinstance(self._instrument, Handheld):
+            raise DevicelabError("This simulated rig's instrument is on a table, not in the hand.")
+        return self._instrument
 
     def _handle(self, sheet: Sheet) -> None:
         if self._faults.due("smudge"):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.sim.printing.engine import dot_volumes
 from devicelab.sim.smudges import Thumb, dirtied
 from devicelab.sim.surface import APERTURE_RADIUS_MM, DOTS_PER_MM, WAVELENGTHS_NM, Spot, Surface
 from devicelab.sim.tray import BLANK, Sheet, Tray
@@ -66,7 +67,7 @@ class Papers:
 
         if self._loaded is None or self._loaded[0] != sheet.number:
             path = None if sheet.number == BLANK.number else self._tray.dots_path(sheet.number)
-            self._loaded = sheet.number, SheetDots(path, self._printer.dot_volumes)
+            self._loaded = sheet.number, SheetDots(path, dot_volumes(self._printer))
         return self._loaded[1]
 
 

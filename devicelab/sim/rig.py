@@ -16,12 +16,15 @@ from devicelab.core.measurements import Measurements
 from devicelab.sim.bed import Bed
 from devicelab.sim.clock import VirtualClock
 from devicelab.sim.faults import Faults
+from devicelab.sim.hand.mf45 import MF45
+from devicelab.sim.hand.spectrolino import Spectrolino
 from devicelab.sim.instrument import Instrument, Surroundings
 from devicelab.sim.line import Line
 from devicelab.sim.operator import SimulatedOperator
 from devicelab.sim.paper import Papers
 from devicelab.sim.physics.materials import COATED_PAPER, INKS
 from devicelab.sim.printer import SimulatedPrinter
+from devicelab.sim.printing.engine import Engine, dot_volumes
 from devicelab.sim.replay import Replay
 from devicelab.sim.settings import FILE_NAME, Settings
 from devicelab.sim.surface import WAVELENGTHS_NM, Surface
@@ -32,7 +35,11 @@ from devicelab.sim.tray import Tray
 from drivers.escp2.printers import HEADS, printer_named
 
 _FILTERS = {"M2": Filter.UV_CUT, "M3": Filter.POLARISER}
-_INSTRUMENTS: dict[str, type[Instrument]] = {"spectroscan": Table}
+_INSTRUMENTS: dict[str, type[Instrument]] = {
+    "spectroscan": Table,
+    "spectrolino": Spectrolino,
+    "mf45": MF45,
+}
 _LOCK_FILE = ".lock"
 
 
@@ -55,11 +62,10 @@ class SimulatedRig:
             Surroundings(folder, settings, self.bed, self.clock, self.faults, pace_s)
         )
         self.line = Line(self.instrument, self.clock, self.faults)
-        self.printer = SimulatedPrinter(
-            self._printer, settings.inks, self.tray, self.clock, self.faults
-        )
+        engine = Engine(folder, settings, self._printer, self.tray, self.clock, self.faults)
+        self.printer = SimulatedPrinter(engine)
         self.operator = SimulatedOperator(
-            self.tray, self.papers, self.bed, self.instrument, self.printer, self.clock, self.faults
+            settings.seed, self.papers, self.bed, self.instrument, engine
         )
 
     @classmethod
@@ -145,7 +151,7 @@ class SimulatedRig:
 
         It is dry and has no noise and no drift.
         """
-        volumes = np.array([0, *self._printer.dot_volumes], np.float32)
+        volumes = np.array([0, *dot_volumes(self._printer)], np.float32)
         spectra = [self._surface.flat_spectrum(volumes[np.moveaxis(tile, 2, 0)]) for tile in tiles]
         return np.reshape(spectra, (-1, len(WAVELENGTHS_NM)))
 

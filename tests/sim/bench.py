@@ -3,6 +3,7 @@
 import hashlib
 import math
 import struct
+from contextlib import closing
 
 import numpy as np
 
@@ -20,10 +21,11 @@ MM = 720 / 25.4
 PATCH = 198  # 7 mm
 CORNER = 300  # of the printed image, in dots from the left margin and the top edge
 OK = "D18000"
+LEAVE = b"\0\0\0\x1b\x01@EJL 1284.4\n@EJL     \n"
 
 
-def new_rig(folder, *, seed=1, inks=INKS, replay=None):
-    SimulatedRig.create(folder, seed=seed, printer=PRINTER.name, inks=inks, replay=replay)
+def new_rig(folder, *, seed=1, inks=INKS, printer=PRINTER.name, **options):
+    SimulatedRig.create(folder, seed=seed, printer=printer, inks=inks, **options)
     return SimulatedRig(folder)
 
 
@@ -58,10 +60,34 @@ def job_of(bands, page=PAGE):
     return b"".join(encode_page(bands, PRINTER, page, left_dots=CORNER, top_dots=CORNER))
 
 
+def send(channel, data, piece=65536):
+    """The count that each write took."""
+    counts, at = [], 0
+    while at < len(data):
+        counts.append(channel.write(data[at : at + piece]))
+        at += counts[-1]
+        assert counts[-10:] != [0] * 10, "the printer takes nothing"
+    return counts
+
+
 def print_job(rig, job):
-    with rig.printer as printer:
-        printer.send("sheet", (job[at : at + 65536] for at in range(0, len(job), 65536)))
+    with closing(rig.printer.open_channel()) as channel:
+        send(channel, job)
     return hashlib.sha256(job).hexdigest()
+
+
+def remote(*commands):
+    return b"\x1b@\x1b(R\x08\0\0REMOTE1" + b"".join(commands) + b"\x1b\0\0\0"
+
+
+def ink_levels(rig):
+    return np.array(rig.printer.engine.report().ink_percent)
+
+
+def on_page(row, column, page=PAGE):
+    """A place on the chart, in patches, as millimetres right of and below the page's centre."""
+    right = PRINTER.left_margin_dots + CORNER + column * PATCH - page.width_dots / 2
+    return right / MM, (CORNER + row * PATCH - page.length_dots / 2) / MM
 
 
 def word(value):
@@ -102,10 +128,9 @@ class Bench:
     def on_table(self, row, column):
         """Table coordinates of a place on the chart, in patches, by peeking at the placement."""
         placement, geometry = self.rig.bed.placement, self.rig.instrument.geometry
-        right = PRINTER.left_margin_dots + CORNER + column * PATCH - self.page.width_dots / 2
-        down = CORNER + row * PATCH - self.page.length_dots / 2
+        right, down = on_page(row, column, self.page)
         angle = math.radians(90 * placement.quarter_turns + placement.skew_degrees)
-        place = complex(right * placement.width_scale, down * placement.length_scale) / MM
+        place = complex(right * placement.width_scale, down * placement.length_scale)
         place = place * np.exp(1j * angle) + complex(placement.x_mm, placement.y_mm)
         return (
             round(1550 + 10 * geometry.x_direction * place.real),

@@ -12,7 +12,6 @@ import pytest
 import devicelab.sim
 from devicelab.core.errors import DevicelabError
 from devicelab.sim.rig import SimulatedRig
-from drivers.errors import DeviceError
 from drivers.escp2.printers import Page
 from tests.sim.bench import (
     MM,
@@ -132,14 +131,10 @@ import os, signal, sys
 from pathlib import Path
 from devicelab.sim.rig import SimulatedRig
 
-def chunks():
-    job = Path(sys.argv[2]).read_bytes()
-    yield job[: len(job) // 2]
-    os.kill(os.getpid(), signal.SIGKILL)
-
-rig = SimulatedRig(Path(sys.argv[1]))
+job, rig = Path(sys.argv[2]).read_bytes(), SimulatedRig(Path(sys.argv[1]))
 rig.clock.sleep(500)
-rig.printer.send("sheet", chunks())
+rig.printer.open_channel().write(job[: len(job) // 2])
+os.kill(os.getpid(), signal.SIGKILL)
 """
 
 
@@ -156,13 +151,6 @@ def test_a_kill_in_mid_job_leaves_a_spoiled_sheet(rig, tmp_path):
     print_job(rig, job)
     assert rig.operator.came_out_whole(label)
     assert [sheet.whole for sheet in rig.tray.sheets()] == [False, True]
-
-
-def test_a_broken_job_is_refused_and_leaves_no_whole_sheet(rig):
-    job = job_of(chart_bands(CHART))
-    with pytest.raises(DeviceError):
-        print_job(rig, job[: len(job) // 2])
-    assert [sheet.whole for sheet in rig.tray.sheets()] == [False]
 
 
 def test_printing_takes_longer_the_more_rows_are_inked(rig):

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from devicelab.sim.faults import Faults
 from devicelab.sim.surface import DOTS_PER_MM
@@ -17,7 +18,7 @@ _FADE_MM = (10.0, 25.0)
 
 
 def nozzle_count(printer: Printer) -> int:
-    return printer.nozzles if printer.nozzles > 1 else HIDDEN_NOZZLES
+    return HIDDEN_NOZZLES if printer.printer_weaves else printer.nozzles
 
 
 class Heads:
@@ -52,7 +53,7 @@ class Heads:
         if raster.head != head:
             return raster
         nozzles = np.arange(len(raster.codes))
-        if self._printer.nozzles == 1:
+        if self._printer.printer_weaves:
             nozzles = _rows(raster) % HIDDEN_NOZZLES
         return replace(raster, codes=raster.codes * ~np.isin(nozzles, clogged)[:, None])
 
@@ -86,5 +87,5 @@ class Heads:
         return replace(raster, head={one: other, other: one}.get(raster.head, raster.head))
 
 
-def _rows(raster: Raster) -> np.ndarray[tuple[int, ...], np.dtype[np.int64]]:
+def _rows(raster: Raster) -> NDArray[np.int64]:
     return np.asarray(raster.y + raster.y_step * np.arange(len(raster.codes)), np.int64)

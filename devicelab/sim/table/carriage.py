@@ -8,9 +8,7 @@ from enum import IntEnum
 from devicelab.sim.table.geometry import Geometry, in_travel
 from devicelab.sim.table.head import Head
 from devicelab.sim.table.state import Status, TableState
-from devicelab.sim.table.wire import Messages, parse
-
-BAUD_RATES = (110, 150, 300, 600, 1200, 2400, 4800, 9600, 19200, 28800, 57600)
+from devicelab.sim.table.wire import BAUD_RATES, Messages, parse
 
 START_AND_STOP_S = 0.55
 SPEED_MM_PER_S = 150.0

@@ -1,4 +1,4 @@
-"""The Spectrolino: the messages that the table relays to its head."""
+"""The Spectrolino's own messages, whether or not a table relays them."""
 
 import math
 import struct
@@ -12,7 +12,7 @@ from devicelab.sim.table.filters import Filter
 from devicelab.sim.table.photometer import Photometer
 from devicelab.sim.table.sensor import WHITE_TILE
 from devicelab.sim.table.state import TableState, from_hex
-from devicelab.sim.table.wire import LineError, LineFault, Messages, require
+from devicelab.sim.table.wire import BAUD_RATES, LineError, LineFault, Messages, require
 
 MEASURE_S = 1.6
 CALIBRATE_S = 5.5
@@ -24,7 +24,10 @@ _ABSOLUTE = 0x01
 _D50_AND_2_DEGREES = (0x03, 0x00)
 _REFLECTANCE = 0x9B
 _CONTROL_GROUPS = ((_REFLECTANCE, 0x9C, 0x9D), (0x54, 0x55), (0xA0, 0xA1))
-_LINE_CONTROLS = (0x1E, 0x1F, *range(0x20, 0x29), 0x98, 0x99, 0xCF)  # the table's business
+_RATES = dict(zip((*range(0x20, 0x29), 0x98, 0x99), BAUD_RATES, strict=True))
+_HANDSHAKES = (0x1E, 0x1F, 0xCF)
+_KEEPING_THE_LINE = 0x05
+_BUTTON_KEY = 0x0080
 _PARAMETER_VALUES = ((0, 1, 2, 3, 8), (0, 1), (0, 1, 2, 3, 8, 0x10, *range(0x18, 0x24)), (0, 1))
 _ORDINARY, _WHITE, _CHECKED_WHITE, _EMISSION_DARK = 0x00, 0x01, 0x07, 0x08
 _OK, _CALIBRATED, _DOUBTFUL_WHITE, _EMISSION_ONLY, _NO_READING = 0x00, 0x13, 0x32, 0x35, 0x37
@@ -42,9 +45,10 @@ def _floats(spectrum: Floats) -> bytes:
 
 
 class Head:
-    """Acts on `state`."""
+    """Acts on `state`. On a table, the line's settings are the table's business."""
 
-    def __init__(self, state: TableState, photometer: Photometer) -> None:
+    def __init__(self, state: TableState, photometer: Photometer, *, owns_the_line: bool) -> None:
+        self._owns_the_line = owns_the_line
         self._state = state
         self._photometer = photometer
 
@@ -53,13 +57,13 @@ class Head:
         return {
             0x00: ("", lambda: bytes([0x0B, *state.parameters, state.detected_filter])),
             0x07: ("", self._news),
-            0x08: ("", lambda: struct.pack("<BBH", 0x13, 0, 0)),  # nobody presses its button
+            0x08: ("", self._button),
             0x16: ("4B", self._set_parameters),
             0x20: ("", lambda: self._execute(0x09, _ORDINARY)),
             0x22: ("2B", self._execute),
             0x29: ("", lambda: bytes([0x2F, state.error])),
             0x2B: ("", self._identity_and_bands),
-            0x33: ("3B", lambda _, off, __: _ack(_BAD_SELECTOR * (off > 1))),
+            0x33: ("3B", self._switch_button),
             0x4A: ("", _ack),
             0x4D: ("B", self._set_control),
             0x5A: ("3B", self._reset),
@@ -78,6 +82,11 @@ class Head:
             return False
         state.news, state.error = 0x01, _OK
         return True
+
+    def press_button(self) -> None:
+        if self._state.button_on:
+            self._state.button_pressed = True
+            self.measure()
 
     def reading_for_table(self) -> bytes:
         spectrum, flags = self._reading()
@@ -137,6 +146,16 @@ class Head:
         news, self._state.news = self._state.news, 0
         return bytes([0x12, news, 0x09])
 
+    def _button(self) -> bytes:
+        pressed, self._state.button_pressed = self._state.button_pressed, False
+        return struct.pack("<BBH", 0x13, pressed, _BUTTON_KEY * pressed)
+
+    def _switch_button(self, _: int, off: int, __: int) -> bytes:
+        if off > 1:
+            return _ack(_BAD_SELECTOR)
+        self._state.button_on = not off
+        return _ack()
+
     def _set_parameters(self, *values: int) -> bytes:
         flags = sum(
             (values[bit] not in known) << bit for bit, known in enumerate(_PARAMETER_VALUES)
@@ -146,8 +165,11 @@ class Head:
         return _ack(flags)
 
     def _set_control(self, control: int) -> bytes:
-        if control in _LINE_CONTROLS:
-            raise LineError(LineFault.ACCESS_DENIED)
+        if control in _RATES or control in _HANDSHAKES:
+            if not self._owns_the_line:
+                raise LineError(LineFault.ACCESS_DENIED)
+            self._state.baud_rate = _RATES.get(control, self._state.baud_rate)
+            return _ack()
         for place, group in enumerate(_CONTROL_GROUPS):
             if control in group:
                 self._state.controls[place] = control
@@ -161,11 +183,14 @@ class Head:
         return struct.pack("<3BH", 0x5C, control, 0, _BAD_SELECTOR)
 
     def _reset(self, first: int, second: int, depth: int) -> bytes:
-        require((first, second) == (0x01, 0x04) and depth in (0x00, 0x01, 0x05))
+        require((first, second) == (0x01, 0x04) and depth in (0x00, 0x01, _KEEPING_THE_LINE))
         state, fresh = self._state, TableState()
         state.ready_at_s += RESET_S
         state.parameters, state.controls = fresh.parameters, fresh.controls
         state.news, state.error = fresh.news, fresh.error
+        state.button_on, state.button_pressed = fresh.button_on, fresh.button_pressed
+        if self._owns_the_line and depth != _KEEPING_THE_LINE:
+            state.baud_rate = fresh.baud_rate
         self.forget_calibration()
         return _ack()
 

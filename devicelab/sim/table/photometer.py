@@ -79,7 +79,7 @@ class Photometer:
         state.calibrations += 1
         return True
 
-    def measure(self) -> bool:
+    def measure(self, flashes: int = 1) -> bool:
         """Leave a reading in the state, if it is calibrated."""
         state = self._state
         if state.calibrated_at_s is None:
@@ -92,10 +92,10 @@ class Photometer:
         self._drift_in_a_bout()
         if not self._is_stuck():
             drift = self._sensor.drift(state.calibrations, state.ready_at_s - state.calibrated_at_s)
-            state.spectrum = to_hex(self._expose(view) * drift * from_hex(state.gains))
+            state.spectrum = to_hex(self._expose(view, flashes) * drift * from_hex(state.gains))
         return True
 
-    def _expose(self, view: View, flashes: int = 1) -> Floats:
+    def _expose(self, view: View, flashes: int) -> Floats:
         spectrum, caps = view.spectrum, (self.filter_code, self._own_filter)
         if view.of_sheet:
             spectrum = filters.print_seen_through(*caps, spectrum)

@@ -31,7 +31,15 @@ class TableState:
     tile_slot: int | None = None  # set while the head is over a tile's slot
     digitised: list[list[int]] = field(default_factory=list)
 
+    # In the hand
+    seat: str = ""
+    on_sheet_mm: list[float] = field(default_factory=lambda: [0.0, 0.0])
+    placings: int = 0  # and aimings of the sight; seeds the miss of the next
+
     # The head
+    button_on: bool = True
+    button_pressed: bool = False
+    black: str = ""  # what an MF45 took for black, in the form of `gains`
     parameters: list[int] = field(default_factory=lambda: [1, 1, 3, 0])
     controls: list[int] = field(default_factory=lambda: [0x9B, 0x54, 0xA1])
     fitted_filter: int = 0  # 0 until someone changes the one that it came with
@@ -51,6 +59,9 @@ class TableState:
             ready_at_s=at_s,
             powered_at_s=at_s,
             baud_rate=baud_rate,
+            seat=self.seat,
+            on_sheet_mm=self.on_sheet_mm,
+            placings=self.placings,
             fitted_filter=self.fitted_filter,
             calibrations=self.calibrations,
             exposures=self.exposures,

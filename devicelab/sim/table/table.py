@@ -55,10 +55,11 @@ class Table(Instrument):
                 )
             state.x, state.y = self.geometry.sensor_for_sight_at(x_mm, y_mm)
             state.tile_slot, state.down = None, False
+            state.placings += 1
 
     def _answer(self, request: bytes, state: TableState) -> bytes:
         self._suffer_faults(state)
-        head = Head(state, self._photometer(state))
+        head = Head(state, self._photometer(state), owns_the_line=False)
         for_head = request.startswith(b";") and not request.startswith(b";D0")
         try:
             message = wire.decode(request)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from enum import IntEnum
 from typing import TypeVar
 
+BAUD_RATES = (110, 150, 300, 600, 1200, 2400, 4800, 9600, 19200, 28800, 57600)
 MAX_LINE_BYTES = 1024  # the rest of a longer line is dropped, and its length is then wrong
 
 Answer = TypeVar("Answer")

@@ -1,0 +1,1 @@
+"""The instruments that a person holds."""

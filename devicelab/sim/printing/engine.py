@@ -1,0 +1,146 @@
+"""The printer's mechanism: its paper, its cartridges and what it remembers between jobs."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from devicelab.sim.clock import VirtualClock
+from devicelab.sim.faults import Faults
+from devicelab.sim.printing.heads import Heads, nozzle_count
+from devicelab.sim.printing.reports import Report, Trouble
+from devicelab.sim.seeds import stream
+from devicelab.sim.settings import Settings
+from devicelab.sim.storage import Slot
+from devicelab.sim.tray import BLANK, Sheet, Tray
+from drivers.escp2.printers import HEADS, Page, Printer
+from drivers.escp2.reader import Raster
+
+FEED_S = 12.0  # taking a sheet in and ejecting it
+ROW_S = 0.035  # some four and a half minutes for a full Letter page
+CLEANING_S = 60.0
+CLEANING_SHARE = 0.03  # of a cartridge
+CARTRIDGE_DOTS = 5e8  # large ones: 12 ml in drops of 24 pl
+
+_FILE_NAME = "printer.json"
+_STEP_DOTS, _STEPS = 60, 12  # of the stairs in a nozzle check
+_CHECK_TOP = 400
+
+
+@dataclass
+class _Memory:
+    in_packet_mode: bool = False
+    used: list[float] = field(default_factory=lambda: [0.0] * len(HEADS))  # of each cartridge
+
+
+def dot_volumes(printer: Printer) -> tuple[float, float, float]:
+    """Of codes 1, 2 and 3 in a job with three sizes. A one-bit job has only code 3."""
+    return (printer.experimental_dot_mode or printer.dot_mode).volumes
+
+
+class Engine:
+    def __init__(
+        self,
+        folder: Path,
+        settings: Settings,
+        printer: Printer,
+        tray: Tray,
+        clock: VirtualClock,
+        faults: Faults,
+    ) -> None:
+        self.printer = printer
+        self.tray = tray
+        self.clock = clock
+        self.faults = faults
+        self._inks = settings.inks
+        self._slot = Slot(folder / _FILE_NAME, _Memory, optional=True)
+        self._first_fills = stream(settings.seed, "cartridges").uniform(0.6, 1, len(HEADS)).tolist()
+
+    @property
+    def in_packet_mode(self) -> bool:
+        return self._slot.load().in_packet_mode
+
+    def set_packet_mode(self, *, on: bool) -> None:
+        if on != self.in_packet_mode:
+            self._slot.update(lambda memory: replace(memory, in_packet_mode=on))
+
+    def report(self) -> Report:
+        """The levels are the printer's own count, so it misses an ink that really runs out."""
+        fills = zip(self._first_fills, self._slot.load().used, strict=True)
+        percent = tuple(max(0, math.ceil(100 * (fill - used))) for fill, used in fills)
+        if self.faults.lasts("paper-out"):
+            return Report(Trouble.PAPER_OUT, percent)
+        return Report(None if all(percent) else Trouble.INK_OUT, percent)
+
+    def can_take_in(self) -> bool:
+        self.faults.strike("paper-out")
+        return self.report().trouble is None
+
+    def heads(self) -> Heads:
+        return Heads(self.printer, self._inks, self.faults)
+
+    def use_ink(self, shares: Sequence[float]) -> None:
+        with self._slot.editing() as memory:
+            memory.used = [old + share for old, share in zip(memory.used, shares, strict=True)]
+
+    def replace_empty_cartridges(self) -> None:
+        percent = self.report().ink_percent
+        with self._slot.editing() as memory:
+            for head, fill in enumerate(self._first_fills):
+                if not percent[head]:
+                    memory.used[head] = fill - 1
+
+    def clean(self, heads: Sequence[int]) -> None:
+        self.clock.sleep(CLEANING_S)
+        self.use_ink([CLEANING_SHARE * (head in heads) for head in range(len(HEADS))])
+        self.heads().clean(heads)
+
+    def print_nozzle_check(self) -> None:
+        """A sheet of no job: for each head, stairs with one step for each nozzle."""
+        page, sheet = Page(BLANK.width_dots, BLANK.length_dots), SheetInPrinter(self)
+        for raster in self._stairs():
+            sheet.print(raster, page)
+        self.tray.record(replace(sheet.eject(page), whole=True))
+
+    def _stairs(self) -> Iterator[Raster]:
+        nozzles = np.arange(nozzle_count(self.printer))
+        steps = np.arange(_STEPS * _STEP_DOTS) // _STEP_DOTS
+        codes = np.uint8(3) * (steps == nozzles[:, None] % _STEPS)
+        for head in range(len(HEADS)):
+            x = (head + 1) * _STEP_DOTS + head * len(steps)
+            yield Raster(head, x, _CHECK_TOP, 1, self.printer.pitch, codes)
+
+
+class SheetInPrinter:
+    """It counts as spoiled until someone records it as whole."""
+
+    def __init__(self, engine: Engine) -> None:
+        from devicelab.sim.dots import FreshDots  # loads numba
+
+        self._engine = engine
+        self._sheet = engine.tray.take_in()
+        self._heads = engine.heads()
+        self._dots = FreshDots()
+        self._rows: set[int] = set()
+        self._large_dots = [0.0] * len(HEADS)
+
+    def print(self, raster: Raster, page: Page) -> None:
+        self._dots.place(self._heads.fire(raster, page))
+        y, step = raster.y, raster.y_step
+        self._rows.update(range(y, y + len(raster.codes) * step, step))
+        for code, volume in enumerate(dot_volumes(self._engine.printer), 1):
+            self._large_dots[raster.head] += volume * int(np.count_nonzero(raster.codes == code))
+
+    def eject(self, page: Page) -> Sheet:
+        engine = self._engine
+        self._dots.write(engine.tray.dots_path(self._sheet.number))
+        engine.use_ink([dots / CARTRIDGE_DOTS for dots in self._large_dots])
+        engine.clock.sleep(FEED_S + ROW_S * len(self._rows))
+        return replace(
+            self._sheet,
+            width_dots=page.width_dots,
+            length_dots=page.length_dots,
+            printed_at_s=engine.clock.now(),
+        )

@@ -1,0 +1,70 @@
+"""What the printer says about itself, in the form that its model uses."""
+
+import struct
+from dataclasses import dataclass
+from enum import IntEnum
+
+from drivers.escp2.printers import Printer
+
+_BINARY_MODELS = ("photo-1400", "l1800")
+_ERROR_STATE, _IDLE_STATE = 0x00, 0x04
+_LOW_PERCENT, _LOW_WARNING = 10, 0x10
+_CARTRIDGE_KINDS = (1, 3, 4, 5, 6, 7)
+_SERIAL = b"SIM0000001"
+
+
+class Trouble(IntEnum):
+    INK_OUT = 0x05
+    PAPER_OUT = 0x06
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    trouble: Trouble | None
+    ink_percent: tuple[int, ...]  # by head
+
+    @property
+    def _state(self) -> int:
+        return _ERROR_STATE if self.trouble else _IDLE_STATE
+
+    @property
+    def _warnings(self) -> bytes:
+        levels = enumerate(self.ink_percent)
+        return bytes(_LOW_WARNING + head for head, level in levels if level <= _LOW_PERCENT)
+
+    def as_text(self) -> bytes:
+        fields = f"ST:{self._state:02X};"
+        fields += f"ER:{self.trouble:02X};" if self.trouble else ""
+        fields += f"WR:{self._warnings.hex(',').upper()};" if self._warnings else ""
+        return b"@BDC ST\r\n" + fields.encode() + self._ink_field() + b"\x0c"
+
+    def inks_as_text(self) -> bytes:
+        return b"@BDC PS\r\n" + self._ink_field() + b"\x0c"
+
+    def as_binary(self) -> bytes:
+        entries = zip(_CARTRIDGE_KINDS, range(6), self.ink_percent, strict=True)
+        records = {
+            0x01: bytes([self._state]),
+            0x02: bytes([self.trouble] if self.trouble else []),
+            0x04: self._warnings,
+            0x0F: b"\x03" + b"".join(map(bytes, entries)),
+            0x1F: _SERIAL,
+        }
+        body = b"".join(bytes([tag, len(value)]) + value for tag, value in records.items() if value)
+        return b"@BDC ST2\r\n" + struct.pack("<H", len(body)) + body
+
+    def _ink_field(self) -> bytes:
+        return f"IQ:{bytes(self.ink_percent).hex().upper()};".encode()
+
+
+def reports_in_binary(printer: Printer) -> bool:
+    """Such a model is also taken to answer only in packet mode, which is harder on a driver."""
+    return printer.name in _BINARY_MODELS
+
+
+def device_id(printer: Printer) -> str:
+    model = printer.usb_models[0] if printer.usb_models else printer.title
+    commands = (
+        "ESCPL2,BDC" + ",D4" * printer.packet_mode + ",D4PX,ESCPR1" * reports_in_binary(printer)
+    )
+    return f"MFG:EPSON;CMD:{commands};MDL:{model};CLS:PRINTER;DES:EPSON {model};"
