@@ -25,7 +25,7 @@ def read_description(path: Path) -> "Section":
     except (OSError, ValueError, RecursionError) as error:
         problem = getattr(error, "strerror", None) or error
         raise DeviceError(
-            f"Cannot read the printer description {path}: {problem}. Name a TOML file in UTF-8."
+            f"Cannot read the printer description {path}: {problem}. Name a sound TOML file."
         ) from error
     version = root.integer("version", 1, 1_000_000)
     if version > DESCRIPTION_VERSION:
@@ -71,9 +71,9 @@ class Section:
         return str(value)
 
     def choice(self, key: str, *choices: str) -> str:
-        value = self._take(key)
+        value = str(self._take(key)).strip().lower()
         self._require(key, value in choices, " or ".join(f'"{each}"' for each in choices))
-        return str(value)
+        return value
 
     def texts(self, key: str) -> tuple[str, ...]:
         values = self._take(key)
@@ -123,4 +123,4 @@ class Section:
 
 
 def _is_text(value: object) -> bool:
-    return isinstance(value, str) and value.isprintable() and bool(value.strip())
+    return isinstance(value, str) and bool(value.strip()) and min(value) >= " "

@@ -1,8 +1,9 @@
 """A threshold screen whose dots lie evenly at every level, with no lattice.
 
 The screen is grown on a torus. Each next dot goes into the largest void, as in the last phases of
-Ulichney's void-and-cluster method (1993), but from an empty tile with a slight seeded unevenness
-in place of his starting pattern. Integer arithmetic makes it the same on every machine.
+Ulichney's void-and-cluster method (1993). The first dots are too far apart to crowd each other, so
+each of them is the loneliest of some random candidates. Integer arithmetic makes the screen the
+same on every machine.
 """
 
 from functools import cache
@@ -22,6 +23,8 @@ _SIGMA_DOTS = 1.7
 _RADIUS_DOTS = 10
 _PEAK = 1 << 24
 _UNEVENNESS = 1 << 4  # breaks ties, and no more
+_SPARSE_DOTS = 192
+_CANDIDATES = 48
 _TAKEN = 1 << 30  # above the crowding of any free position
 _BLOCK = 32  # positions of a row that share one stored minimum
 
@@ -56,10 +59,22 @@ def _ranks() -> Integers:
     y, x = np.ogrid[-_RADIUS_DOTS : _RADIUS_DOTS + 1, -_RADIUS_DOTS : _RADIUS_DOTS + 1]
     bell = np.rint(_PEAK * np.exp(-(x * x + y * y) / (2 * _SIGMA_DOTS**2))).astype(np.int32)
     crowding = Draws(0).below(_UNEVENNESS, _SIDE**2)
+    crowding[_sparse_dots()] = np.arange(-_SPARSE_DOTS, 0) * (_PEAK // 16)  # voids, in this order
     blocks = crowding.reshape(-1, _BLOCK).min(axis=1)
     ranks = np.empty((_SIDE, _SIDE), np.int32)
     _fill_voids(bell, crowding, blocks, blocks.reshape(_SIDE, -1).min(axis=1), ranks)
     return ranks
+
+
+def _sparse_dots() -> Integers:
+    """Flat positions on the tile."""
+    candidates = Draws(1).below(_SIDE, _SPARSE_DOTS * _CANDIDATES * 2).reshape(-1, 2, _CANDIDATES)
+    chosen = candidates[:, :, 0].T.copy()
+    for count in range(1, _SPARSE_DOTS):
+        apart = abs(candidates[count][:, :, None] - chosen[:, None, :count])
+        nearest = (np.minimum(apart, _SIDE - apart) ** 2).sum(axis=0).min(axis=1)
+        chosen[:, count] = candidates[count][:, nearest.argmax()]
+    return np.asarray(chosen[0] * _SIDE + chosen[1])
 
 
 @kernel

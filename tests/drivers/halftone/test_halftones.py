@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
+from scipy.spatial import KDTree
 
 from drivers.errors import DeviceError
 from drivers.halftone import HALFTONES, halftoner
@@ -62,6 +63,15 @@ def test_dots_lie_evenly_with_no_lattice_and_inks_overlap_by_chance(name, level)
     assert gaussian_filter(grain, 3, mode="wrap").std() < 0.035 * grain.std()
     power = abs(np.fft.fft2(grain)) ** 2
     assert power.max() < 0.01 * power.sum()
+
+
+@pytest.mark.parametrize("level", [0.001, 0.004, 0.008, 0.013, 0.02, 0.98, 0.996])
+def test_the_screens_rarest_dots_and_holes_leave_no_void_and_no_cluster(level):
+    inked = halftone("blue-noise", np.full((128, 128, 1), level))[:, :, 0] > 0
+    rare = KDTree(np.argwhere(inked if level < 0.5 else ~inked), boxsize=128)
+    spacing = min(level, 1 - level) ** -0.5
+    assert rare.query(np.argwhere(np.ones((128, 128))))[0].max() < 1.15 * spacing
+    assert rare.query(rare.data, 2)[0][:, 1].min() > 0.4 * spacing
 
 
 @pytest.mark.parametrize(
