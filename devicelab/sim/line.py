@@ -44,8 +44,9 @@ class Line:
     def exchange(self, request: bytes) -> Answer | None:
         instrument = self._instrument
         if chance := self._faults.strike("power-cycle"):
-            instrument.power_cycle(chance.uniform(*_POWERED_OFF_S))
-            return Answer(instrument.GREETING, instrument.state.powered_at_s)
+            off_s = chance.uniform(*_POWERED_OFF_S)
+            instrument.power_cycle(off_s)
+            return Answer(instrument.GREETING, instrument.state.powered_at_s, off_s)
         baud_rate = instrument.state.baud_rate
         data = instrument.answer(self._damaged(request, is_request=True))
         if chance := self._faults.strike("unplug"):

@@ -1,4 +1,4 @@
-"""ArgyllCMS's instrument programs against a simulated table, on a pseudo-terminal of our own.
+"""ArgyllCMS's instrument programs against the pseudo-terminal of our own `sim serve`.
 
 They probe every serial port in /dev, and some other devices too. So they only ever run in a
 mount namespace whose /dev holds our pseudo-terminal and nothing else that could be hardware.
@@ -30,14 +30,14 @@ exec stdbuf -o0 "$@"
 
 
 class Session:
-    def __init__(self, process, terminal, table):
-        self.process, self.terminal, self.table = process, terminal, table
+    def __init__(self, process):
+        self.process = process
         self.unread = ""
 
     def expect(self, pattern):
-        """Play the table until the program prints `pattern`."""
+        """Wait until the program prints `pattern`."""
         while not (found := re.search(pattern, self.unread, re.DOTALL)):
-            assert self._serve(), f"ended without {pattern!r}: {self.unread}"
+            assert self._listen(), f"ended without {pattern!r}: {self.unread}"
         self.unread = self.unread[found.end() :]
         return found
 
@@ -45,35 +45,28 @@ class Session:
         os.write(self.process.stdin.fileno(), keys.encode() + b"\n")
 
     def finish(self):
-        while self._serve():
+        while self._listen():
             pass
 
-    def _serve(self):
+    def _listen(self):
         output = self.process.stdout.fileno()
-        ready, _, _ = select.select([self.terminal, output], [], [], SILENCE_S)
+        ready, _, _ = select.select([output], [], [], SILENCE_S)
         assert ready, f"the program fell silent after: {self.unread}"
-        if self.terminal in ready:
-            os.write(self.terminal, self.table.feed(os.read(self.terminal, 4096)))
-            return True
         text = os.read(output, 4096)
         self.unread += text.decode(errors="replace")
         return bool(text)
 
 
 @contextmanager
-def isolated(table, folder, name, *arguments):
+def isolated(terminal, folder, name, *arguments):
     if sys.platform != "linux":
         missing("mount namespaces need Linux")
-    import tty
-
     command = [program(name), *arguments]
     unshare = [program("unshare"), *NAMESPACE]
     if subprocess.run([*unshare, "true"], capture_output=True, check=False).returncode:
         missing("user namespaces are not allowed")
-    ours, theirs = os.openpty()  # we keep theirs open too, as the program closes and reopens it
-    tty.setraw(theirs)
     with subprocess.Popen(
-        [*unshare, "sh", "-ec", PRIVATE_DEV, "sh", os.ttyname(theirs), *command],
+        [*unshare, "sh", "-ec", PRIVATE_DEV, "sh", terminal, *command],
         cwd=folder,
         env={"PATH": os.environ["PATH"], "HOME": str(folder), "ARGYLL_NOT_INTERACTIVE": "1"},
         stdin=subprocess.PIPE,
@@ -81,8 +74,6 @@ def isolated(table, folder, name, *arguments):
         stderr=subprocess.STDOUT,
     ) as process:
         try:
-            yield Session(process, ours, table)
+            yield Session(process)
         finally:
             process.kill()
-            os.close(ours)
-            os.close(theirs)

@@ -1,0 +1,1 @@
+"""The simulated devices behind pseudo-terminals and a loopback port, for other programs."""
