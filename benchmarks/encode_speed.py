@@ -22,8 +22,8 @@ DITHERS = ("Floyd", "Ordered", "VeryFast")
 HALFTONES = ("floyd", "multilevel", "blue-noise", "juxtaposed")
 LEAST_SPEEDUP = 4
 MOST_MEGABYTES = 400
-# Bands and the weave's rows are as wide as the page, and no more than that may grow with it.
-MOST_GROWTH = 1.25
+# The rows under the head are as wide as the page; nothing else may grow with it.
+MOST_GROWTH = 1.05
 
 # In a process of its own, since a child's peak memory starts from its parent's.
 MAKE_LARGE_PAGE = """
