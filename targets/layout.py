@@ -18,6 +18,7 @@ _REACH_MM = (202.0, 284.0)
 _SIDE_MARGIN_MM = 3.3
 _END_MARGIN_MM = 15.0  # the paper feed is not accurate nearer to the ends
 _SMALLEST_GRID = (15, 17)
+_HEADS = 6
 
 
 class Cell(NamedTuple):
@@ -46,6 +47,7 @@ class Mark:
 CENTRE_MARK = Mark(Cell(0, 0), side_mm=21.0, block_cells=5)
 KEY_CELL = Cell(-2, -2)  # black, while its three mirror images are bare
 TURN_MARK = Mark(Cell(0, 7), side_mm=10.0, block_cells=3)
+NOZZLE_GROUPS = 3
 CODE_CELLS = tuple(Cell(column, row) for row in range(-6, -2) for column in range(-2, 3))
 
 
@@ -91,7 +93,24 @@ class Grid:
 
     @cached_property
     def patch_cells(self) -> tuple[Cell, ...]:
-        """The free cells, row by row."""
+        """Row by row."""
+        return self._free_cells[: -_HEADS * NOZZLE_GROUPS]
+
+    def nozzle_cell(self, head: int, group: int) -> Cell:
+        """These are the last cells to be printed."""
+        return self._free_cells[-1 - head * NOZZLE_GROUPS - group]
+
+    def column_name(self, column: int) -> str:
+        return column_letters(column + self.columns // 2)
+
+    def row_name(self, row: int) -> str:
+        return str(row + self.rows // 2 + 1)
+
+    def name_of(self, cell: Cell) -> str:
+        return self.column_name(cell.column) + self.row_name(cell.row)
+
+    @cached_property
+    def _free_cells(self) -> tuple[Cell, ...]:
         taken = set(CODE_CELLS).union(*(mark.block() for mark in self.marks))
         columns = range(-(self.columns // 2), self.columns // 2 + 1)
         rows = range(-(self.rows // 2), self.rows // 2 + 1)
@@ -110,6 +129,12 @@ def scatter(
     repeats = [i for part in stretches for i in rng.choice(part, repeat_colours, replace=False)]
     others = rng.choice(np.setdiff1d(np.arange(len(cells)), repeats), patch_count, replace=False)
     return [cells[i] for i in others], [cells[i] for i in repeats]
+
+
+def column_letters(place: int) -> str:
+    """A to Z from 0, then AA, as in a spreadsheet."""
+    before, last = divmod(place, 26)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
 def reading_order(cell: Cell) -> tuple[int, int]:

@@ -4,25 +4,26 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageColor
 
 from targets.render import FULL_INK, Artwork
 
-_SHRINK = 6
-_UNKNOWN_SRGB = (128, 128, 128)
-_SOLID_SRGB = {
-    "K": (28, 28, 30),
-    "C": (10, 160, 225),
-    "M": (225, 25, 130),
-    "Y": (255, 235, 15),
-    "G": (15, 165, 100),
-    "O": (250, 125, 25),
-    "R": (225, 40, 40),
-    "B": (40, 65, 170),
-    "V": (100, 50, 160),
-    "LC": (140, 210, 240),
-    "LM": (245, 160, 200),
+INK_COLOURS = {
+    "K": "#1e1e1e",
+    "C": "#00a0e4",
+    "M": "#e4007f",
+    "Y": "#ffec00",
+    "LC": "#8cd4f4",
+    "LM": "#f4a0c8",
+    "LK": "#a0a0a0",
+    "G": "#00a860",
+    "O": "#ff7a00",
+    "R": "#e42020",
+    "B": "#2838a0",
+    "V": "#6432a0",
 }
+
+_SHRINK = 6
 
 
 def preview_of(artwork: Artwork, inks: Sequence[str], page_dots: tuple[int, int]) -> Image.Image:
@@ -30,7 +31,7 @@ def preview_of(artwork: Artwork, inks: Sequence[str], page_dots: tuple[int, int]
     amounts = np.concatenate(list(small.bands())).astype(np.float32) / FULL_INK
     light = np.ones((*amounts.shape[:2], 3), np.float32)
     for channel, ink in enumerate(inks):
-        absorbed = 1 - np.array(_SOLID_SRGB.get(ink, _UNKNOWN_SRGB), np.float32) / 255
+        absorbed = 1 - np.array(ImageColor.getrgb(INK_COLOURS.get(ink, "grey")), np.float32) / 255
         light *= 1 - amounts[..., channel, None] * absorbed
     page = Image.new("RGB", (page_dots[0] // _SHRINK, page_dots[1] // _SHRINK), "white")
     centre_x, centre_y = small.centre_dots

@@ -4,18 +4,20 @@ import json
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 from click.testing import CliRunner
 
 from devicelab.cli.main import devicelab as command
 
+QUICK = ("--simulate", "--plan", "quick")
 INSTALLED = Path(sys.executable).with_name("devicelab")
 
 
-def devicelab(*arguments, status=0):
+def devicelab(*arguments, status=0, typed=None):
     """Run the command in this process, with no terminal. A traceback fails the test."""
-    result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
+    result = CliRunner().invoke(command, list(map(str, arguments)), typed, catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result
 
@@ -58,6 +60,17 @@ def start(*arguments, **options):
     """Start the installed command as a process of its own."""
     options = {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True} | options
     return subprocess.Popen([INSTALLED, *map(str, arguments)], stdout=subprocess.PIPE, **options)
+
+
+@contextmanager
+def served(lab, *options):
+    """The address options for a simulated rig that `sim serve` serves meanwhile."""
+    with start("sim", "serve", lab, *options) as server:
+        try:
+            at = json.loads(server.stdout.readline())
+            yield "--printer-at", at["printer"], "--instrument-at", at["instrument"]
+        finally:
+            server.terminate()
 
 
 def wait_for_patches(process, lab, count):

@@ -6,9 +6,19 @@ from typing import Any
 
 import click
 
-from devicelab.cli.common import PATH, counted, json_option, lab_argument, say, show, warn
+from devicelab.cli.common import (
+    PATH,
+    counted,
+    instrument_at_option,
+    json_option,
+    lab_argument,
+    printer_at_option,
+    say,
+    show,
+    warn,
+)
 from devicelab.cli.labs import status_lines
-from devicelab.core.errors import OperatorNeeded
+from devicelab.cli.sim import fault_option
 
 
 @click.command()
@@ -16,8 +26,15 @@ from devicelab.core.errors import OperatorNeeded
 @click.option("--plan", metavar="NAME", help="default (two sheets) or quick (one small sheet).")
 @click.option("--paper", metavar="NAME", help="A paper of the rig file.  [default: its first]")
 @click.option("--dry-run", is_flag=True, help="Show sheets, visits and previews; print nothing.")
-@click.option("--printer-at", metavar="ADDRESS", help="In place of the rig file's address.")
-@click.option("--instrument-at", metavar="ADDRESS", help="In place of the rig file's address.")
+@printer_at_option
+@instrument_at_option
+@click.option("--note", metavar="TEXT", help="A note to record with the run.")
+@click.option(
+    "--temperature",
+    metavar="CELSIUS",
+    type=click.FloatRange(-10, 50),
+    help="The room's temperature, to record with the run.",
+)
 @click.option(
     "--reprint",
     metavar="SHEET",
@@ -38,6 +55,7 @@ from devicelab.core.errors import OperatorNeeded
     default=0.0,
     help="Real time to spend on each simulated reading.",
 )
+@fault_option
 @json_option
 def characterize(
     folder: Path,
@@ -46,12 +64,15 @@ def characterize(
     dry_run: bool,
     printer_at: str | None,
     instrument_at: str | None,
+    note: str | None,
+    temperature: float | None,
     reprint: tuple[int, ...],
     abandon: bool,
     seed: int | None,
     simulate: bool,
     replay: Path | None,
     pace: float,
+    faults: tuple[str, ...],
     as_json: bool,
 ) -> None:
     """Print, measure, check, fit and verify, in the lab folder LAB.
@@ -70,7 +91,10 @@ def characterize(
     if sum(map(bool, (dry_run, abandon, reprint))) > 1:
         raise click.UsageError("Give only one of --dry-run, --abandon and --reprint.")
     wish = Wish(plan, paper, seed, ReplayFile.read(replay, warn) if replay else None)
-    access = Access(TerminalOperator(), printer_at, instrument_at, pace)
+    access = Access(TerminalOperator(), printer_at, instrument_at, pace, faults)
+    noted = (
+        {"text": note, "temperature_c": temperature} if note or temperature is not None else None
+    )
     with lab_for(folder, wish, access, simulate=simulate) as lab:
         if dry_run:
             figures = rehearse(lab, wish)
@@ -80,12 +104,9 @@ def characterize(
             if abandon:
                 say(f"Abandoned run {job.abandon(lab, access).number}. Its readings stay.")
                 return
-            try:
-                run = job.characterize(lab, wish, access, TerminalWatcher(), reprint=reprint)
-            except KeyboardInterrupt:
-                raise OperatorNeeded(
-                    "Interrupted. All readings are saved; the same command resumes the run."
-                ) from None
+            run = job.characterize(
+                lab, wish, access, TerminalWatcher(), reprint=reprint, note=noted
+            )
         figures = status_of(lab, run)
     show(figures, status_lines(folder, figures), as_json=as_json)
 

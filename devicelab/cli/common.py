@@ -13,6 +13,12 @@ PATH = click.Path(path_type=Path, readable=False)
 
 lab_argument = click.argument("folder", metavar="LAB", type=PATH)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
+printer_at_option = click.option(
+    "--printer-at", metavar="ADDRESS", help="In place of the rig file's printer address."
+)
+instrument_at_option = click.option(
+    "--instrument-at", metavar="ADDRESS", help="In place of the rig file's instrument address."
+)
 table_output_option = click.option(
     "-o", "--output", required=True, type=PATH, help="The file to write: .txt, .cgats or .ti3."
 )

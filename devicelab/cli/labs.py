@@ -85,6 +85,10 @@ def status_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
         yield figures["message"]
     if run := figures["run"]:
         yield f"Run {run['number']}: plan {run['plan']}, paper {run['paper']}"
+        for note in run["notes"]:
+            warmth = note["temperature_c"]
+            parts = [note["text"], None if warmth is None else f"{warmth:g} degrees Celsius"]
+            yield f"  note: {', '.join(filter(None, parts))}"
         for sheet in run["sheets"]:
             yield f"  sheet {sheet['number']}: {sheet['patches']} patches, {sheet['state']}"
     yield (

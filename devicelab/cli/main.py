@@ -7,15 +7,19 @@ from typing import Any
 import click
 
 from devicelab.cli.characterize import characterize
+from devicelab.cli.doctor import doctor
 from devicelab.cli.job import job
 from devicelab.cli.labs import export, init, status
 from devicelab.cli.models import fit, predict
+from devicelab.cli.read import read
 from devicelab.cli.sim import sim
 from devicelab.core.errors import DevicelabError, OperatorNeeded
 from drivers.errors import DeviceError, NeedsAttention
 
 FAILED = 1
 STOPPED_FOR_OPERATOR = 3
+
+_RESUMABLE = ("characterize",)
 
 
 class _ExplainingGroup(click.Group):
@@ -26,6 +30,11 @@ class _ExplainingGroup(click.Group):
             return super().invoke(ctx)
         except (OperatorNeeded, NeedsAttention) as error:
             message, status = f"Stopped: {error}", STOPPED_FOR_OPERATOR
+        except KeyboardInterrupt:
+            message, status = "Interrupted.", FAILED
+            if ctx.invoked_subcommand in _RESUMABLE:
+                message += " All readings are saved; the same command resumes the run."
+                status = STOPPED_FOR_OPERATOR
         except (DevicelabError, DeviceError) as error:
             message, status = f"Error: {error}", FAILED
         except BrokenPipeError:
@@ -44,7 +53,7 @@ def devicelab() -> None:
     """Characterize a multi-ink printer: print, measure, check, fit and verify."""
 
 
-for _command in (init, characterize, status, export, fit, predict, job, sim):
+for _command in (init, doctor, characterize, status, export, read, fit, predict, job, sim):
     devicelab.add_command(_command)
 
 

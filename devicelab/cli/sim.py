@@ -18,6 +18,15 @@ from devicelab.cli.common import (
 from devicelab.core.errors import DevicelabError
 from devicelab.sim.fault_names import FAULT_NAMES
 
+fault_option = click.option(
+    "--fault",
+    "faults",
+    multiple=True,
+    metavar="NAME",
+    type=click.Choice(FAULT_NAMES),
+    help=f"Make this go wrong; may be repeated. One of: {', '.join(FAULT_NAMES)}.",
+)
+
 
 @click.group()
 def sim() -> None:
@@ -48,14 +57,7 @@ def truth(folder: Path, query_path: Path, output: Path, paper: str | None) -> No
 @click.option(
     "--printer-pty", is_flag=True, help="Put the printer on a pseudo-terminal, not on a port."
 )
-@click.option(
-    "--fault",
-    "faults",
-    multiple=True,
-    metavar="NAME",
-    type=click.Choice(FAULT_NAMES),
-    help=f"Make this go wrong; may be repeated. One of: {', '.join(FAULT_NAMES)}.",
-)
+@fault_option
 def serve(folder: Path, printer_pty: bool, faults: tuple[str, ...]) -> None:
     """Serve the simulated devices to other programs, and play the operator, until stopped.
 

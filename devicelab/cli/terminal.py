@@ -4,14 +4,15 @@ import select
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 import click
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from devicelab.run.people import Call
+from devicelab.run.people import Call, Signal, Task
 
-_POLL_S = 0.5
+_POLL_S = 0.1
 
 
 class TerminalWatcher:
@@ -49,16 +50,24 @@ class TerminalWatcher:
             yield show
 
 
+@dataclass(frozen=True, slots=True)
 class TerminalOperator:
-    def attend(self, call: Call, table_says_done: Callable[[], bool]) -> bool:
+    reads_pipes: bool = False  # whether a line from a pipe counts as a press of Enter
+
+    def attend(self, call: Call, signal: Signal) -> bool:
         if not _has_keyboard():
-            return False
+            return self.reads_pipes and bool(sys.stdin and sys.stdin.readline())
         _discard_typing()
-        click.echo(f"\a{call.text}\nThen press Enter.", err=True)
-        while not table_says_done():
+        bell = "" if call.task is Task.PLACE else "\a"
+        keys = "Enter, here or on the instrument" if signal else "Enter"
+        click.echo(f"{bell}{call.text}  [{keys}]", err=True)
+        while not (signal and signal()):
             if select.select([sys.stdin], [], [], _POLL_S)[0]:
                 return bool(sys.stdin.readline())
         return True
+
+    def alert(self, call: Call) -> None:
+        click.echo(f"{chr(7) * _has_keyboard()}Waiting: {call.text}", err=True)
 
     def answer(self, call: Call) -> bool | None:
         if not _has_keyboard():

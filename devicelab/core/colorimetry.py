@@ -54,6 +54,8 @@ def tristimulus_weights(wavelengths_nm: Floats) -> Floats:
 
 def resample(spectra: Floats, from_nm: Floats, to_nm: Floats) -> Floats:
     """Interpolate linearly between bands and repeat the end bands beyond them."""
+    if np.array_equal(from_nm, to_nm):
+        return spectra
     shares = np.array([np.interp(to_nm, from_nm, band) for band in np.eye(len(from_nm))])
     return np.asarray(spectra @ shares)
 

@@ -11,3 +11,6 @@ class PrintRecipe:
     full_scale: float  # the share of dot positions that an ink value of 1 fills
     ink_limit: float  # the largest value of one ink
     total_limit: float  # the largest sum of ink values
+    bidirectional: bool = False
+    variable_dots: bool = False  # whether the printer is driven with three dot sizes
+    halftone_settings: str = "{}"  # JSON

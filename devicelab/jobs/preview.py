@@ -12,22 +12,10 @@ from devicelab.core.files import atomic_write
 from devicelab.jobs.reading import no_such_page, open_job
 from drivers.escp2.printers import DPI, HEADS, Printer
 from drivers.escp2.strips import DecodedPage
+from targets.preview import INK_COLOURS
 
 MAX_PICTURE_PIXELS = 50_000_000
 
-_INK_COLOURS = {
-    "K": "#1e1e1e",
-    "C": "#00a0e4",
-    "M": "#e4007f",
-    "Y": "#ffec00",
-    "LC": "#8cd4f4",
-    "LM": "#f4a0c8",
-    "LK": "#a0a0a0",
-    "G": "#00a860",
-    "O": "#ff7a00",
-    "R": "#e42020",
-    "B": "#2838a0",
-}
 _LARGE_DOT = 3
 _DOT_GAIN = 2  # a dot covers about this many positions
 
@@ -51,11 +39,11 @@ def write_preview(
 
 def _colour(ink: str) -> tuple[int, ...]:
     try:
-        return ImageColor.getrgb(_INK_COLOURS.get(ink.upper(), ink))[:3]
+        return ImageColor.getrgb(INK_COLOURS.get(ink.upper(), ink))[:3]
     except ValueError:
         raise DevicelabError(
             f"The preview has no colour for the ink {ink!r}. Choose from "
-            f"{', '.join(_INK_COLOURS)}, or give one such as #ff7a00."
+            f"{', '.join(INK_COLOURS)}, or give one such as #ff7a00."
         ) from None
 
 

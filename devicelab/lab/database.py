@@ -33,14 +33,14 @@ _TABLES = {
         table_x_mm REAL, table_y_mm REAL, sheet_x_mm REAL, sheet_y_mm REAL,
         sheet INTEGER REFERENCES sheets, patch TEXT REFERENCES patches (name),
         calibration INTEGER NOT NULL REFERENCES calibrations, since_print_s REAL,
-        first_nm REAL NOT NULL, last_nm REAL NOT NULL, reflectance BLOB NOT NULL""",
+        label TEXT, first_nm REAL NOT NULL, last_nm REAL NOT NULL, reflectance BLOB NOT NULL""",
     "rejections": """reading INTEGER PRIMARY KEY REFERENCES readings, at REAL NOT NULL,
         reason TEXT NOT NULL""",
     "flags": """number INTEGER PRIMARY KEY, at REAL NOT NULL,
         sheet INTEGER NOT NULL REFERENCES sheets, patch TEXT NOT NULL REFERENCES patches (name),
         flag TEXT NOT NULL, raised INTEGER NOT NULL""",
     "warnings": """number INTEGER PRIMARY KEY, at REAL NOT NULL,
-        run INTEGER NOT NULL REFERENCES runs, kind TEXT NOT NULL, text TEXT NOT NULL""",
+        run INTEGER REFERENCES runs, kind TEXT NOT NULL, text TEXT NOT NULL""",
 }
 
 

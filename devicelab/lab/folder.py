@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
@@ -60,6 +61,10 @@ class Lab:
         path = self.folder / relative
         path.parent.mkdir(exist_ok=True)
         return path
+
+    def unused_path(self, pattern: str) -> Path:
+        """An output path, with the first number that is free in the pattern's braces."""
+        return next(p for n in count(1) if not (p := self.output_path(pattern.format(n))).exists())
 
     @contextmanager
     def owned(self) -> Iterator[None]:

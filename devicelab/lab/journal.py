@@ -59,9 +59,12 @@ class Journal:
 
     # Inks
 
-    def add_fills(self, inks: Iterable[str]) -> None:
+    def fill_heads(self, inks: Iterable[str]) -> None:
+        """Record a new fill for each head that was not known to hold that ink."""
+        rows = self._database.rows("SELECT head, ink FROM fills ORDER BY number")
         for head, ink in enumerate(inks):
-            self._append("fills", head=head, ink=ink)
+            if dict(rows).get(head) != ink:
+                self._append("fills", head=head, ink=ink)
 
     def current_fills(self) -> list[int]:
         """The fill in each head."""
@@ -136,7 +139,7 @@ class Journal:
         found = [e for e in self.events(run) if e.step is step and sheet in (None, e.sheet)]
         return found[-1] if found else None
 
-    def add_warning(self, run: int, kind: str, text: str) -> None:
+    def add_warning(self, run: int | None, kind: str, text: str) -> None:
         self._append("warnings", run=run, kind=kind, text=text)
 
     def warnings(self) -> list[RunWarning]:
@@ -178,6 +181,7 @@ class Journal:
             sheet_y_mm=sheet_y_mm,
             sheet=spot.sheet,
             patch=spot.patch,
+            label=spot.label,
             calibration=calibration,
             since_print_s=since_print_s,
             first_nm=float(wavelengths_nm[0]),
@@ -191,7 +195,7 @@ class Journal:
         rows = self._database.rows(
             "SELECT number, readings.at, purpose, sheet, patch, calibration, since_print_s, "
             "reason, table_x_mm, table_y_mm, sheet_x_mm, sheet_y_mm, first_nm, last_nm, "
-            "reflectance FROM readings LEFT JOIN rejections ON reading = number "
+            "reflectance, label FROM readings LEFT JOIN rejections ON reading = number "
             f"{'' if sheet is None else 'WHERE sheet = ?'} ORDER BY number",
             [] if sheet is None else [sheet],
         )
@@ -238,10 +242,10 @@ class Journal:
 def _reading(row: Sequence[Any]) -> Reading:
     number, at, purpose, sheet, patch, calibration, since_print_s, rejected = row[:8]
     table_mm, sheet_mm = (None if row[x] is None else (row[x], row[x + 1]) for x in (8, 10))
-    first_nm, last_nm, stored = row[12:]
+    first_nm, last_nm, stored, label = row[12:]
     reflectance = np.frombuffer(stored, _STORED_FLOAT)
     wavelengths_nm = np.linspace(first_nm, last_nm, len(reflectance))
-    spot = Spot(Purpose(purpose), table_mm, sheet, patch, sheet_mm)
+    spot = Spot(Purpose(purpose), table_mm, sheet, patch, sheet_mm, label)
     return Reading(
         number, at, spot, calibration, since_print_s, wavelengths_nm, reflectance, rejected
     )

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.core.colorimetry import spectra_to_lab
+from devicelab.core.colorimetry import resample, spectra_to_lab
+from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Conditions, Measurements
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
-from devicelab.lab.progress import live_sheets
-from devicelab.lab.records import Calibration, Patch, Purpose, Reading, Run, Sheet
+from devicelab.lab.progress import has_reached, live_sheets
+from devicelab.lab.records import Calibration, Patch, Purpose, Reading, Run, Sheet, Step
 
 NO_FLAG = "ok"
 REJECTED = "rejected"
@@ -71,7 +72,7 @@ def as_measurements(lab: Lab, run: Run, patches: Sequence[MeasuredPatch]) -> Mea
         device=np.array([each.patch.device for each in patches]),
         wavelengths_nm=readings[0].wavelengths_nm,
         spectra=np.array([each.reflectance for each in patches]),
-        conditions=_conditions(lab.journal, readings),
+        conditions=conditions_of(lab.journal, readings),
         columns={
             "ROLE": tuple(each.patch.role.value for each in patches),
             "SHEET": tuple(str(each.sheet) for each in patches),
@@ -88,7 +89,8 @@ def current_measurements(
     """Accepted patches of the runs that printed and measured as the latest one on a paper did."""
     journal = lab.journal
     with journal.transaction():
-        by_run = [(run, found) for run in journal.runs() if (found := measured_in(journal, run))]
+        runs = [run for run in journal.runs() if _is_current(journal, run)]
+        by_run = [(run, found) for run in runs if (found := measured_in(journal, run))]
         if not by_run:
             raise _nothing_measured(lab)
         papers = [run.settings.recipe.paper for run, _ in by_run]
@@ -126,8 +128,8 @@ def all_readings(lab: Lab, *, paper: str | None = None, target: str | None = Non
     ]
     if not rows:
         raise _nothing_measured(lab)
-    space = runs[-1].settings.space
-    bare_paper = space.ink_amounts(np.zeros(len(space)))
+    space = max((run.settings.space for run in reversed(runs)), key=len, default=None)
+    bands_nm = readings[-1].wavelengths_nm
     cells = [
         _reading_cells(reading, patch, flags.get(reading.spot.sheet or 0, {}))
         | {"PAPER": papers.get(reading.spot.sheet or 0, "-")}
@@ -138,13 +140,17 @@ def all_readings(lab: Lab, *, paper: str | None = None, target: str | None = Non
         source=str(lab.folder),
         ids=tuple(str(reading.number) for reading, _ in rows),
         space=space,
-        device=np.array([patch.device if patch else bare_paper for _, patch in rows]),
-        wavelengths_nm=readings[0].wavelengths_nm,
-        spectra=np.array([reading.reflectance for reading, _ in rows]),
-        conditions=_conditions(journal, [reading for reading, _ in rows]),
+        device=_device_values(space, [patch for _, patch in rows]) if space else None,
+        wavelengths_nm=bands_nm,
+        spectra=np.array([resample(r.reflectance, r.wavelengths_nm, bands_nm) for r, _ in rows]),
+        conditions=conditions_of(journal, [reading for reading, _ in rows]),
         columns={name: tuple(row[name] for row in cells) for name in cells[0]},
         simulated=journal.simulated,
     )
+
+
+def _is_current(journal: Journal, run: Run) -> bool:
+    return not run.is_test_sheet and not has_reached(journal, run, Step.ABANDONED)
 
 
 def _reading_cells(
@@ -157,7 +163,7 @@ def _reading_cells(
         "SHEET": str(spot.sheet or 0),
         "FLAG": REJECTED if reading.rejected else _flag_text(flags.get(spot.patch or "", ())),
         "TARGET": patch.target if patch else "-",
-        "PATCH": spot.patch or "-",
+        "PATCH": spot.patch or spot.label or "-",
         "PURPOSE": spot.purpose.value,
         "REASON": reading.rejected or "-",
         "TABLE_X_MM": _number_text(x_mm),
@@ -166,6 +172,14 @@ def _reading_cells(
         "SINCE_PRINT_S": _number_text(reading.since_print_s),
         "CALIBRATION": str(reading.calibration),
     }
+
+
+def _device_values(space: DeviceSpace, patches: Sequence[Patch | None]) -> Floats:
+    device = space.ink_amounts(np.zeros((len(patches), len(space))))
+    for row, patch in zip(device, patches, strict=True):
+        if patch:
+            row[: len(patch.device)] = patch.device
+    return device
 
 
 def _calibration_cells(calibration: Calibration) -> dict[str, str]:
@@ -180,7 +194,7 @@ def _flag_text(flags: Iterable[str]) -> str:
     return "+".join(sorted(flags)) or NO_FLAG
 
 
-def _conditions(journal: Journal, readings: Iterable[Reading]) -> Conditions:
+def conditions_of(journal: Journal, readings: Iterable[Reading]) -> Conditions:
     calibrations = journal.calibrations()
     used = [calibrations[number] for number in {reading.calibration for reading in readings}]
 

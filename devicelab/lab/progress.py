@@ -11,16 +11,16 @@ from devicelab.lab.records import Outcome, Run, Sheet, Step
 
 def outcome_of(journal: Journal, run: Run) -> Outcome | None:
     event = journal.last_event(run.number, Step.FINISHED)
-    return None if event is None else Outcome(**event.detail)
+    return None if event is None or run.is_test_sheet else Outcome(**event.detail)
 
 
-def is_abandoned(journal: Journal, run: Run) -> bool:
-    return journal.last_event(run.number, Step.ABANDONED) is not None
+def has_reached(journal: Journal, run: Run, step: Step) -> bool:
+    return journal.last_event(run.number, step) is not None
 
 
 def unfinished_run(journal: Journal) -> Run | None:
     for run in journal.runs()[-1:]:
-        if not outcome_of(journal, run) and not is_abandoned(journal, run):
+        if not any(has_reached(journal, run, end) for end in (Step.FINISHED, Step.ABANDONED)):
             return run
     return None
 
@@ -64,7 +64,7 @@ def status_of(lab: Lab, up_to: Run | None = None) -> dict[str, Any]:
 def _state(journal: Journal, runs: list[Run], owned: bool) -> tuple[str, str | None]:
     if not runs:
         return ("running" if owned else "new"), None
-    if outcome_of(journal, runs[-1]):
+    if has_reached(journal, runs[-1], Step.FINISHED):
         return "finished", None
     for event in journal.events(runs[-1].number)[-1:]:
         if event.step is Step.WAITING:
@@ -81,6 +81,11 @@ def _describe(journal: Journal, run: Run) -> dict[str, Any]:
         "number": run.number,
         "plan": run.request.plan,
         "paper": run.settings.recipe.paper,
+        "notes": [
+            {"at": event.at, **event.detail}
+            for event in journal.events(run.number)
+            if event.step is Step.NOTED
+        ],
         "sheets": list(_sheet_states(journal, run)),
     }
 

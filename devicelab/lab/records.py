@@ -11,6 +11,8 @@ from devicelab.core.device_space import DeviceSpace
 from devicelab.core.printing import PrintRecipe
 from targets.layout import Cell, Grid
 
+TEST_SHEET_PLAN = "test-sheet"  # a run that is printed and inspected, and gives no model
+
 
 class Role(StrEnum):
     FIT = "fit"
@@ -22,7 +24,8 @@ class Purpose(StrEnum):
     """Why a reading was taken. Only the first kind counts toward a patch's colour."""
 
     PATCH = "patch"
-    MARK = "mark"  # finding the sheet
+    MARK = "mark"  # finding the sheet, or looking at its nozzle pattern
+    SPOT = "spot"  # a sample that is not ours
     WATCH = "watch"  # a patch read again to see whether anything has moved
 
 
@@ -36,8 +39,10 @@ class Step(StrEnum):
     PRINTED = "printed"
     SPOILED = "spoiled"
     LOCATED = "located"
-    CHECKED = "checked"
+    SETTLED = "settled"
+    INSPECTED = "inspected"
     MEASURED = "measured"
+    NOTED = "noted"
     WAITING = "waiting"
     STOPPED = "stopped"
     FINISHED = "finished"
@@ -75,6 +80,10 @@ class Run:
     number: int
     request: Request
     settings: Settings
+
+    @property
+    def is_test_sheet(self) -> bool:
+        return self.request.plan == TEST_SHEET_PLAN
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,6 +130,7 @@ class Spot:
     sheet: int | None = None
     patch: str | None = None
     sheet_mm: tuple[float, float] | None = None  # from the page's centre
+    label: str | None = None  # the user's name for a spot reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +152,7 @@ class Reading:
 @dataclass(frozen=True, slots=True)
 class RunWarning:
     at: float
-    run: int
+    run: int | None
     kind: str
     text: str
 

@@ -1,5 +1,6 @@
 """What the rig file may say."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import (
@@ -8,15 +9,19 @@ from pydantic import (
     ConfigDict,
     Field,
     StringConstraints,
+    ValidationInfo,
     field_validator,
 )
 
-from drivers.escp2.printers import HEADS, PAGES, printer_names
+from drivers.errors import DeviceError
+from drivers.escp2.printers import HEADS, printer_named
 from drivers.halftone import HALFTONES
 from drivers.instruments.abilities import Filter
 
 FORMAT_VERSION = 1
-INSTRUMENTS = ("spectroscan",)
+INSTRUMENTS = ("spectroscan", "spectrolino", "mf45")
+
+_PAGES_THAT_FIT_THE_TABLE = ("letter", "a4")
 
 
 def _one_of(*choices: str) -> AfterValidator:
@@ -37,9 +42,21 @@ class _Section(BaseModel):
 
 
 class PrinterSection(_Section):
-    model: Annotated[str, _one_of(*printer_names())]
+    model: str
     inks: list[str]
     address: Address = ""
+
+    @field_validator("model")
+    @classmethod
+    def _find_printer(cls, model: str, info: ValidationInfo) -> str:
+        name = model.strip().lower()
+        if name.endswith(".toml"):
+            name = str(Path(info.context or "", model.strip()).absolute())
+        try:
+            printer_named(name)
+        except DeviceError as error:
+            raise ValueError(str(error)) from error
+        return name
 
     @field_validator("inks")
     @classmethod
@@ -60,23 +77,32 @@ class InstrumentSection(_Section):
     filter: Annotated[str, _one_of(*Filter)] = "none"
     backing: Annotated[str, _one_of("black", "white")] = "black"
     readings_per_calibration: Annotated[int, Field(ge=10)] = 50
+    readings_per_patch: Annotated[int, Field(ge=1, le=5)] = 1
 
 
 class ChecksSection(_Section):
     within_sheet: Tolerance = 1.5
     between_sheets: Tolerance = 1.0
     drift: Tolerance = 0.5
+    nozzles: Tolerance = 1.0
+
+
+class OperatorSection(_Section):
+    command: list[str] = []
+    without_terminal: Annotated[str, _one_of("exit", "wait")] = "exit"
 
 
 class PaperSection(_Section):
-    size: Annotated[str, _one_of(*PAGES)] = "letter"
+    size: Annotated[str, _one_of(*_PAGES_THAT_FIT_THE_TABLE)] = "letter"
     kind: Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)] = "matte"
     halftone: Annotated[str, _one_of(*HALFTONES)] = "floyd"
+    both_directions: bool = False
     # The lower bounds catch a fraction that was written where a percentage belongs.
     full_scale_percent: Annotated[float, Field(ge=5, le=100)] = 50
     ink_limit_percent: Annotated[float, Field(ge=10, le=100)] = 100
     total_limit_percent: Annotated[float, Field(ge=50, le=600)] = 250
     drying_minutes: Annotated[float, Field(ge=0, le=7 * 24 * 60)] = 60
+    settle: bool = False
 
 
 class Rig(_Section):
@@ -84,4 +110,5 @@ class Rig(_Section):
     printer: PrinterSection
     instrument: InstrumentSection
     checks: ChecksSection = ChecksSection()
+    operator: OperatorSection = OperatorSection()
     papers: Annotated[dict[str, PaperSection], Field(min_length=1)]

@@ -43,9 +43,9 @@ def read_rig(path: Path) -> Rig:
     return parse_rig(_decode(data), str(path))
 
 
-def check_first_rig(text: str) -> Rig:
+def check_first_rig(text: str, folder: Path) -> Rig:
     """Check the text of a rig file that is not written yet, and so has no lines to point at."""
-    rig, problems = _validate(tomllib.loads(text))
+    rig, problems = _validate(tomllib.loads(text), folder)
     if rig is None:
         lines = [f"{_dotted(keys)}: {problem}." for keys, problem in problems]
         raise DevicelabError(f"Cannot make that rig. {' '.join(lines)}")
@@ -67,16 +67,16 @@ def parse_rig(text: str, source: str) -> Rig:
             f"{source} has format version {version}, and this devicelab reads up to "
             f"{FORMAT_VERSION}. Upgrade devicelab; the file was left untouched."
         )
-    rig, problems = _validate(fields)
+    rig, problems = _validate(fields, Path(source).parent)
     if rig is None:
         lines = [f"  {_place(text, keys)}: {problem}" for keys, problem in problems]
         raise DevicelabError("\n".join([f"Correct {source}:", *lines]))
     return rig
 
 
-def _validate(fields: Mapping[str, Any]) -> tuple[Rig | None, list[Problem]]:
+def _validate(fields: Mapping[str, Any], folder: Path) -> tuple[Rig | None, list[Problem]]:
     try:
-        rig = Rig.model_validate(fields)
+        rig = Rig.model_validate(fields, context=folder)
     except ValidationError as error:
         return None, [(detail["loc"], _explain(detail)) for detail in error.errors()]
     problems = _paper_problems(rig)

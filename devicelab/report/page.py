@@ -54,6 +54,7 @@ def write_report(lab: Lab, run: Run, model: Model, outcome: Outcome) -> None:
         spectra_plot=plots.spectra(aside, predicted, errors),
         worst=worst,
         sheets=[_sheet(lab, run, sheet, measured) for sheet in live_sheets(journal, run)],
+        notes=[e.detail for e in journal.events(run.number) if e.step is Step.NOTED],
         flagged=[each for each in measured if each.flags],
         warnings=[warning for warning in journal.warnings() if warning.run == run.number],
     )

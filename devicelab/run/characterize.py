@@ -1,22 +1,23 @@
 """The main job. What to do next comes from the journal, so starting and resuming are the same."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 
 from devicelab.core.errors import DevicelabError, OperatorNeeded
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import live_sheets, outcome_of, sheets_at, unfinished_run
 from devicelab.lab.records import Run, Settings, Step
 from devicelab.lab.rig import Rig
-from devicelab.run.bench import wrong_filter_text
-from devicelab.run.connection import connected_table
 from devicelab.run.devices import Access, Devices, build_simulator
 from devicelab.run.finishing import finish
+from devicelab.run.measuring.bench import wrong_filter_text
+from devicelab.run.measuring.connection import HAND_READERS, TABLES, connected
+from devicelab.run.measuring.hand import HandSession
+from devicelab.run.measuring.table import TableSession
 from devicelab.run.people import Watcher
 from devicelab.run.printing import print_sheets, spoil
 from devicelab.run.requests import Wish, propose_run, record, recorded_run, rig_has_changed
 from devicelab.run.sheets import title_of
-from devicelab.run.table_work import TableWork
 from devicelab.run.work import Work
 from drivers.instruments.abilities import Trouble
 
@@ -28,14 +29,12 @@ def characterize(
     watcher: Watcher,
     *,
     reprint: Sequence[int] = (),
+    note: Mapping[str, object] | None = None,
 ) -> Run:
     """Carry a run to its end, and return it. The caller owns the lab."""
     rig = lab.read_rig()
     run = recorded_run(lab, rig, wish)
-    if reprint and not unfinished_run(lab.journal):
-        raise DevicelabError(
-            f"{lab.folder} has no unfinished run, so --reprint has no sheet to redo."
-        )
+    _check_reprints(lab, reprint)
     if run and outcome_of(lab.journal, run):
         watcher.say(f"Run {run.number} is finished; there is nothing to do.")
         if rig_has_changed(rig, run):
@@ -44,15 +43,20 @@ def characterize(
                 "To print the plan anew, give another --seed."
             )
         return run
-    if run:
-        work = _resume(lab, rig, run, access, watcher, reprint)
-    else:
-        work = _start(lab, rig, wish, access, watcher)
-    try:
-        _carry_out(work)
-    except BaseException as error:
-        _record_stop(work, error)
-        raise
+    taking_up = (
+        _resumed(lab, rig, run, access, watcher)
+        if run
+        else _started(lab, rig, wish, access, watcher)
+    )
+    with taking_up as work:
+        try:
+            if note:
+                work.record(Step.NOTED, None, **note)
+            _replace_sheets(work, reprint)
+            _carry_out(work)
+        except BaseException as error:
+            _record_stop(work, error)
+            raise
     return work.run
 
 
@@ -61,35 +65,51 @@ def abandon(lab: Lab, access: Access) -> Run:
     run = unfinished_run(lab.journal)
     if run is None:
         raise DevicelabError(f"{lab.folder} has no unfinished run to abandon.")
-    access.open(lab, lab.read_rig())  # for its clock
-    lab.journal.add_event(run.number, Step.ABANDONED, text=f"Run {run.number} was abandoned.")
+    with access.opened(lab, lab.read_rig()):  # for its clock
+        lab.journal.add_event(run.number, Step.ABANDONED, text=f"Run {run.number} was abandoned.")
     return run
 
 
-def _start(lab: Lab, rig: Rig, wish: Wish, access: Access, watcher: Watcher) -> Work:
+@contextmanager
+def _started(lab: Lab, rig: Rig, wish: Wish, access: Access, watcher: Watcher) -> Iterator[Work]:
     proposal = propose_run(lab, rig, wish)
-    run = proposal.run
-    if lab.journal.simulated and run.number == 1:
+    run, sheets = proposal.run, len(proposal.sheets)
+    if run.number == 1 and access.is_in_process(simulated=lab.journal.simulated):
         build_simulator(lab.folder, rig, seed=run.request.seed, replay=wish.replay)
-    devices = access.open(lab, rig)
-    troubles = _try_devices(devices, run.settings)
-    record(lab, proposal)
-    work = Work(lab, run, rig, devices, watcher)
-    watcher.say(
-        f"Run {run.number}: plan {run.request.plan}, {len(proposal.patches)} patches on "
-        f"{len(proposal.sheets)} sheet{'s' * (len(proposal.sheets) > 1)}."
-    )
-    for trouble in troubles:
-        work.warn(trouble.kind, trouble.text)
-    return work
+    with access.opened(lab, rig, run.number) as devices:
+        troubles = _try_devices(devices, run.settings)
+        record(lab, proposal)
+        work = Work(lab, rig, devices, watcher, run)
+        watcher.say(
+            f"Run {run.number}: plan {run.request.plan}, {len(proposal.patches)} patches on "
+            f"{sheets} sheet{'s' * (sheets > 1)}."
+        )
+        for trouble in troubles:
+            work.warn(trouble.kind, trouble.text)
+        yield work
+
+
+@contextmanager
+def _resumed(lab: Lab, rig: Rig, run: Run, access: Access, watcher: Watcher) -> Iterator[Work]:
+    with access.opened(lab, rig, run.number) as devices:
+        work = Work(lab, rig, devices, watcher, run)
+        work.record(Step.RESUMED)
+        watcher.say(f"Resuming run {run.number}, plan {run.request.plan}.")
+        if rig_has_changed(rig, run):
+            watcher.warn("The rig file has changed, but this run keeps the settings it began with.")
+        yield work
 
 
 def _try_devices(devices: Devices, settings: Settings) -> list[Trouble]:
     """No run starts, and no ink is spent, unless both devices are there and the filter is right."""
     troubles: list[Trouble] = []
-    with devices.open_printer(None), connected_table(devices, troubles.append) as (table, _):
-        fitted = table.calibrate()
-        table.park()
+    with devices.open_printer(None):
+        if settings.instrument in HAND_READERS:  # its filter shows only once a person calibrates
+            with connected(HAND_READERS[settings.instrument], devices, lambda told_again: None):
+                return []
+        with connected(TABLES[settings.instrument], devices, troubles.append) as (table, _):
+            fitted = table.calibrate()
+            table.park()
     if fitted != settings.filter:
         raise DevicelabError(
             f"{wrong_filter_text(fitted, settings.filter)} Or correct the filter in the rig file."
@@ -97,40 +117,40 @@ def _try_devices(devices: Devices, settings: Settings) -> list[Trouble]:
     return troubles
 
 
-def _resume(
-    lab: Lab, rig: Rig, run: Run, access: Access, watcher: Watcher, reprint: Sequence[int]
-) -> Work:
-    journal = lab.journal
-    started = sheets_at(journal, run, Step.PRINT_STARTED)
-    if unknown := set(reprint) - started.keys():
+def _check_reprints(lab: Lab, numbers: Sequence[int]) -> None:
+    run = unfinished_run(lab.journal)
+    started = sheets_at(lab.journal, run, Step.PRINT_STARTED) if run else {}
+    if unknown := set(numbers) - started.keys():
         raise DevicelabError(
-            f"Run {run.number} has not printed a sheet {min(unknown)}, so it cannot reprint it. "
-            f"`devicelab status {lab.folder}` lists its sheets."
+            f"No unfinished run has printed a sheet {min(unknown)}, so it cannot be reprinted. "
+            f"`devicelab status {lab.folder}` lists the sheets."
         )
-    work = Work(lab, run, rig, access.open(lab, rig), watcher)
-    work.record(Step.RESUMED)
-    watcher.say(f"Resuming run {run.number}, plan {run.request.plan}.")
-    if rig_has_changed(rig, run):
-        watcher.warn("The rig file has changed, but this run keeps the settings it started with.")
-    for sheet in live_sheets(journal, run):
-        if sheet.number in reprint:
-            replacement = spoil(lab, run, sheet, "the operator asked to reprint it")
-            watcher.say(f"Replacing {title_of(sheet)} with {title_of(replacement)}.")
-    return work
+
+
+def _replace_sheets(work: Work, numbers: Sequence[int]) -> None:
+    for sheet in live_sheets(work.journal, work.run):
+        if sheet.number in numbers:
+            replacement = spoil(work.lab, work.run, sheet, "the operator asked to reprint it")
+            work.watcher.say(f"Replacing {title_of(sheet)} with {title_of(replacement)}.")
 
 
 def _carry_out(work: Work) -> None:
     events = work.journal.events(work.run.number)
     printed_before = any(event.step in (Step.PRINTED, Step.PRINT_QUERIED) for event in events)
-    print_sheets(work)
-    TableWork(work, may_be_laid=printed_before).measure_all()
+    printed_now = print_sheets(work)
+    if work.instrument in TABLES:
+        TableSession(work, may_be_laid=printed_before and not printed_now).measure_all()
+    else:
+        HandSession(work).measure_all()
     finish(work)
 
 
 def _record_stop(work: Work, error: BaseException) -> None:
-    text = "The run was interrupted. The same command resumes it."
     with suppress(DevicelabError):  # the journal itself may be what failed
-        if not isinstance(error, OperatorNeeded):
-            work.record(Step.STOPPED, text=str(error) or text)
-        else:
+        if isinstance(error, OperatorNeeded):
             work.record(Step.WAITING, text=str(error))
+        elif isinstance(error, Exception):
+            work.notify(f"The run in {work.lab.name} has stopped. {error}")
+            work.record(Step.STOPPED, text=str(error))
+        else:
+            work.record(Step.STOPPED, text="The run was interrupted. The same command resumes it.")

@@ -1,6 +1,7 @@
 """Opening a rig, real or simulated. Nothing else in a run knows which it has."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,22 +9,25 @@ from tempfile import TemporaryDirectory
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import RIG_FILE, SIMULATOR_FOLDER, Lab
 from devicelab.lab.rig import Rig
-from devicelab.run.people import Call, Operator, Task
+from devicelab.run.awake import kept_awake
+from devicelab.run.operators import Awaited
+from devicelab.run.people import Call, Operator, Signal, Task
 from devicelab.run.replay import ReplayFile
 from devicelab.sim.rig import SimulatedRig
 from drivers.clock import Clock, SystemClock
+from drivers.errors import LinkLost
 from drivers.escp2.printers import printer_named
-from drivers.instruments.ports import Port, open_port
-from drivers.transports import Stall, Transport
+from drivers.instruments.ports import Port, lasting_name, open_port
+from drivers.transports import OnStall, Transport
 from drivers.transports.address import open_transport
-
-OnStall = Callable[[Stall], None] | None  # hears why the printer has stopped taking a job
+from drivers.transports.channel import ChannelTransport
 
 
 @dataclass(frozen=True, slots=True)
 class Devices:
-    clock: Clock
-    open_printer: Callable[[OnStall], Transport]
+    clock: Clock  # the lab's: for the journal and for drying
+    line_clock: Clock  # for time-outs; it differs where a simulator is served by another process
+    open_printer: Callable[[OnStall | None], Transport]
     open_port: Callable[[], Port]
     operator: Operator
 
@@ -36,58 +40,88 @@ class Access:
     printer_at: str | None = None
     instrument_at: str | None = None
     pace_s: float = 0.0
+    faults: Sequence[str] = ()
+
+    def is_in_process(self, *, simulated: bool) -> bool:
+        """A simulated lab ignores the rig file's addresses, so a copied file opens nothing real."""
+        return simulated and not (self.printer_at or self.instrument_at)
 
     def check(self, lab_folder: Path, *, simulated: bool) -> None:
-        if simulated and (self.printer_at or self.instrument_at):
+        if (self.pace_s or self.faults) and not self.is_in_process(simulated=simulated):
             raise DevicelabError(
-                f"{lab_folder} is a simulated lab, so it takes no addresses. For real devices, "
-                "make a lab with `devicelab init`."
+                f"--pace and --fault work only on a simulated lab with no addresses, and "
+                f"{lab_folder} is not reached so. Leave them out."
             )
-        if self.pace_s and not simulated:
-            raise DevicelabError(f"{lab_folder} is a real lab, so it has no --pace.")
 
-    def open(self, lab: Lab, rig: Rig) -> Devices:
-        if lab.journal.simulated:
-            devices = _simulated_devices(lab.folder, self.pace_s)
-        else:
-            devices = _real_devices(lab, rig, self)
-        lab.journal.clock = devices.clock
-        return devices
+    @contextmanager
+    def opened(self, lab: Lab, rig: Rig, run: int | None = None) -> Iterator[Devices]:
+        if not lab.journal.simulated:
+            with kept_awake(f"working in {lab.name}"):
+                yield self._addressed(lab, rig, SystemClock())
+            return
+        simulator = open_simulator(lab.folder, pace_s=self.pace_s)
+        lab.journal.clock = simulator.clock
+        if not self.is_in_process(simulated=True):
+            yield self._addressed(lab, rig, simulator.clock)
+            return
+        with simulator.in_use():
+            if run is not None:
+                simulator.arm_faults(self.faults, occasion=run)
+            yield _in_process(simulator, rig)
 
+    def _addressed(self, lab: Lab, rig: Rig, clock: Clock) -> Devices:
+        simulated = lab.journal.simulated
 
-def _real_devices(lab: Lab, rig: Rig, access: Access) -> Devices:
-    def address_of(device: str, address: str, example: str) -> str:
-        if not address:
-            raise DevicelabError(
-                f"{lab.folder / RIG_FILE} gives no address under [{device}]. Set one there, such "
-                f'as "{example}", or pass --{device}-at.'
+        def address_of(device: str, given: str | None, in_file: str, example: str) -> str:
+            if simulated and not given:
+                raise DevicelabError(
+                    f"{lab.folder} is simulated, so give both addresses that `devicelab sim serve` "
+                    f"prints, or neither: --{device}-at is missing."
+                )
+            if not (given or in_file):
+                raise DevicelabError(
+                    f"{lab.folder / RIG_FILE} gives no address under [{device}]. Set one there, "
+                    f'such as "{example}", or pass --{device}-at.'
+                )
+            return given or in_file
+
+        def open_printer(on_stall: OnStall | None) -> Transport:
+            address = address_of("printer", self.printer_at, rig.printer.address, "usb")
+            return open_transport(address, printer_named(rig.printer.model), on_stall=on_stall)
+
+        port_name = None
+
+        def open_instrument_port() -> Port:
+            nonlocal port_name
+            given = address_of(
+                "instrument", self.instrument_at, rig.instrument.address, "/dev/ttyUSB0"
             )
-        return address
+            port = open_port(port_name or given)
+            # An adapter that is plugged in again may get another number, but keeps this name.
+            port_name = port_name or lasting_name(given)
+            return port
 
-    def open_printer(on_stall: OnStall) -> Transport:
-        address = address_of("printer", access.printer_at or rig.printer.address, "usb")
-        return open_transport(address, printer_named(rig.printer.model), on_stall=on_stall)
-
-    def open_instrument_port() -> Port:
-        address = access.instrument_at or rig.instrument.address
-        return open_port(address_of("instrument", address, "/dev/ttyUSB0"))
-
-    return Devices(SystemClock(), open_printer, open_instrument_port, access.operator)
+        waits = simulated or rig.operator.without_terminal == "wait"
+        operator = Awaited(self.operator) if waits else self.operator
+        return Devices(clock, SystemClock(), open_printer, open_instrument_port, operator)
 
 
 def build_simulator(lab_folder: Path, rig: Rig, *, seed: int, replay: ReplayFile | None) -> None:
     """Make the lab's simulated rig, in place of one that has not printed yet."""
+    folder = lab_folder / SIMULATOR_FOLDER
     with TemporaryDirectory(prefix=".sim-", dir=lab_folder) as scratch:
-        fresh, folder = Path(scratch, "fresh"), lab_folder / SIMULATOR_FOLDER
+        fresh = Path(scratch, "fresh")
         SimulatedRig.create(
             fresh,
             seed=seed,
             printer=rig.printer.model,
+            instrument=rig.instrument.model,
             inks=replay.inks if replay else rig.printer.inks,
             replay=replay.measurements if replay else None,
         )
         if folder.exists():
-            folder.rename(Path(scratch, "old"))
+            with open_simulator(lab_folder).in_use():
+                folder.rename(Path(scratch, "old"))
         fresh.rename(folder)
 
 
@@ -95,24 +129,48 @@ def open_simulator(lab_folder: Path, *, pace_s: float = 0.0) -> SimulatedRig:
     return SimulatedRig(lab_folder / SIMULATOR_FOLDER, pace_s=pace_s)
 
 
-def _simulated_devices(lab_folder: Path, pace_s: float) -> Devices:
-    simulated = open_simulator(lab_folder, pace_s=pace_s)
-    return Devices(
-        simulated.clock,
-        lambda on_stall: simulated.printer,
-        simulated.open_port,
-        _SimulatedOperator(simulated),
-    )
+def _in_process(simulator: SimulatedRig, rig: Rig) -> Devices:
+    clock, printer = simulator.clock, printer_named(rig.printer.model)
+
+    def open_printer(on_stall: OnStall | None) -> Transport:
+        return ChannelTransport(simulator.printer.open_channel, printer, clock, on_stall)
+
+    def open_simulated_port() -> Port:
+        try:
+            return simulator.open_port()
+        except OSError as error:
+            raise LinkLost(f"The simulated serial port cannot be opened ({error}).") from error
+
+    return Devices(clock, clock, open_printer, open_simulated_port, _SimulatedOperator(simulator))
 
 
 @dataclass(frozen=True, slots=True)
 class _SimulatedOperator:
     rig: SimulatedRig
 
-    def attend(self, call: Call, table_says_done: Callable[[], bool]) -> bool:
-        if call.task is Task.LAY_SHEET and call.job_sha256:
-            return self.rig.operator.lay_sheet(call.job_sha256)
+    def attend(self, call: Call, signal: Signal) -> bool:
+        hands, subject = self.rig.operator, call.subject or ""
+        match call.task:
+            case Task.LAY_SHEET:
+                return hands.lay_sheet(subject)
+            case Task.SEE_TO_PRINTER:
+                hands.load_paper()
+            case Task.SEE_TO_INSTRUMENT:
+                hands.see_to_instrument()
+            case Task.CLEAN_TILE:
+                hands.clean_tile()
+            case Task.FIT_FILTER:
+                hands.fit_filter(subject)
+            case Task.SEAT:
+                hands.seat_on(subject)
+            case Task.AIM:
+                hands.aim_sight(*call.sheet_mm or (0, 0))
+            case Task.PLACE:
+                hands.place_on(*call.sheet_mm or (0, 0), press_button=signal is not None)
         return True
 
     def answer(self, call: Call) -> bool | None:
-        return self.rig.operator.came_out_whole(call.job_sha256 or "")
+        return self.rig.operator.came_out_whole(call.subject or "")
+
+    def alert(self, call: Call) -> None:
+        self.attend(call, None)

@@ -10,8 +10,9 @@ from devicelab.lab.measured import measured_on
 from devicelab.lab.progress import live_sheets, sheets_at
 from devicelab.lab.records import Run, Sheet, Step
 from devicelab.lab.rig import Rig
+from devicelab.run.measuring.drying import drying_s
 from devicelab.run.requests import Wish, propose_run, recorded_run
-from devicelab.run.sheets import artwork_of, title_of
+from devicelab.run.sheets import artwork_of, is_measured_by_hand, title_of
 from drivers.escp2.printers import PAGES
 from targets.code import code_text
 from targets.preview import preview_of
@@ -19,7 +20,7 @@ from targets.preview import preview_of
 # Estimates for planning; none was timed on a device.
 _PRINT_S_PER_MM = 2.0
 _READING_S = 3.0
-_FINDING_READINGS = 90
+_FINDING_READINGS = 110
 _CHECKING_SHARE = 0.12
 
 
@@ -56,19 +57,24 @@ def rehearse(lab: Lab, wish: Wish) -> dict[str, Any]:
 def _visits(lab: Lab, rig: Rig, run: Run, sheets: Sequence[Sheet]) -> Iterator[tuple[float, str]]:
     started = sheets_at(lab.journal, run, Step.PRINT_STARTED)
     unprinted = [sheet for sheet in sheets if sheet.number not in started]
-    at_s = drying_s = 0.0
+    at_s = wait_s = 0.0
     if unprinted:
         count = f"{len(unprinted)} sheet{'s' * (len(unprinted) > 1)}"
         paper = f"{run.settings.recipe.paper!r} ({run.settings.page})"
         yield at_s, f"Load {count} of the paper {paper} into the printer, and start the run."
         at_s += sum(sheet.grid.size_mm[1] * _PRINT_S_PER_MM for sheet in unprinted)
-        drying_s = rig.papers[run.settings.recipe.paper].drying_minutes * 60
+        name = run.settings.recipe.paper
+        wait_s = drying_s(lab.journal, name, rig.papers[name])
     for sheet in sheets:
-        waits = f" The table waits {drying_s / 60:.0f} minutes for it to dry." if drying_s else ""
-        yield at_s, f"Lay {title_of(sheet)} on the table.{waits}"
+        if is_measured_by_hand(run.settings):
+            yield at_s + wait_s, f"Measure {title_of(sheet)} by hand."
+        else:
+            waits = f" The table waits {wait_s / 60:.0f} minutes for it to dry." if wait_s else ""
+            yield at_s, f"Lay {title_of(sheet)} on the table.{waits}"
         unread = len(sheet.patches) - len(measured_on(lab.journal, sheet))
-        at_s += drying_s + (unread * (1 + _CHECKING_SHARE) + _FINDING_READINGS) * _READING_S
-        drying_s = 0
+        readings = unread * rig.instrument.readings_per_patch * (1 + _CHECKING_SHARE)
+        at_s += wait_s + (readings + _FINDING_READINGS) * _READING_S
+        wait_s = 0
     if sheets:
         yield at_s, "Take the last sheet away; the model is ready."
 

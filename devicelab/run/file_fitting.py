@@ -69,7 +69,7 @@ def _by_role(measurements: Measurements) -> tuple[Measurements, Measurements]:
         cells = measurements.columns.get(column, ())
         return {row for row, text in enumerate(cells) if text.lower() in texts}
 
-    unusable = rows_with("FLAG", REJECTED) | rows_with("PURPOSE", Purpose.MARK, Purpose.WATCH)
+    unusable = rows_with("FLAG", REJECTED) | rows_with("PURPOSE", *set(Purpose) - {Purpose.PATCH})
     usable = set(range(len(measurements))) - unusable
     aside = usable & rows_with("ROLE", Role.VERIFY)
     if aside == usable:  # a file of nothing else was given in order to be fitted

@@ -19,6 +19,9 @@ _MOST_NAMES_IN_A_WARNING = 20
 
 def finish(work: Work) -> None:
     lab, run, journal = work.lab, work.run, work.journal
+    if run.is_test_sheet:
+        work.record(Step.FINISHED)
+        return
     work.watcher.say("Fitting and verifying the model.")
     screening = fit_and_screen(work, measured_in(journal, run))
     model = screening.fit.model
@@ -44,6 +47,11 @@ def finish(work: Work) -> None:
     write_measurements(as_measurements(lab, run, measured), lab.output_path(outcome.export))
     write_report(lab, run, model, outcome)
     work.record(Step.FINISHED, **asdict(outcome))
+    mean, warnings = (
+        outcome.verification["mean"],
+        sum(w.run == run.number for w in journal.warnings()),
+    )
+    work.notify(f"The run in {lab.name} is finished: mean {mean:.2f}, warnings {warnings}.")
 
 
 def _warn_of_suspects(work: Work, names: list[str]) -> None:

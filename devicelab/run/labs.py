@@ -29,13 +29,14 @@ def make_lab(
     if is_lab(folder) or (rig_path.exists() and (printer or instrument or inks)):
         what = "is a lab" if is_lab(folder) else "has a rig file"
         raise DevicelabError(f"{folder} {what} already. Edit {rig_path}, or name a new folder.")
+    if printer and printer.lower().endswith(".toml"):
+        printer = str(Path(printer).absolute())  # in the rig file it would count from the lab
     text = first_rig_text(
         printer=printer or _DEFAULT_PRINTER,
         instrument=instrument or _DEFAULT_INSTRUMENT,
         inks=replay.inks if replay else inks or _DEFAULT_INKS,
     )
-    rig = read_rig(rig_path) if rig_path.exists() else check_first_rig(text)
-    plan_named(wish.plan or DEFAULT_PLAN)
+    rig = read_rig(rig_path) if rig_path.exists() else check_first_rig(text, folder)
     paper_named(folder, rig, wish.paper)
     with new_lab(folder, text, simulated=simulated):
         if simulated:
@@ -44,6 +45,7 @@ def make_lab(
 
 def lab_for(folder: Path, wish: Wish, access: Access, *, simulate: bool) -> Lab:
     """Open the lab, first making a simulated one if that is asked for and there is none."""
+    plan_named(wish.plan or DEFAULT_PLAN)
     if simulate and not is_lab(folder):
         access.check(folder, simulated=True)
         make_lab(folder, simulated=True, wish=wish)

@@ -10,24 +10,42 @@ from typing import Protocol
 class Task(StrEnum):
     LAY_SHEET = "lay-sheet"
     JUDGE_PRINT = "judge-print"
+    SEE_TO_PRINTER = "see-to-printer"
+    SEE_TO_INSTRUMENT = "see-to-instrument"
     CLEAN_TILE = "clean-tile"
     FIT_FILTER = "fit-filter"
-    SEE_TO_INSTRUMENT = "see-to-instrument"
+    AIM = "aim"  # the table's sight
+    SEAT = "seat"  # a hand instrument, to calibrate it
+    PLACE = "place"  # a hand instrument, to read
 
 
 @dataclass(frozen=True, slots=True)
 class Call:
+    """A request to the operator. A simulated one cannot read the text, and goes by the rest."""
+
     task: Task
     text: str
-    job_sha256: str | None = None  # how a simulated operator tells sheets apart
+    subject: str | None = None  # a sheet's job hash, a filter, or what to seat the instrument on
+    sheet_mm: tuple[float, float] | None = None
+
+
+def seating_call(step: str) -> Call:
+    return Call(Task.SEAT, f"Seat the instrument on its {step}.", step)
+
+
+# Whether the device shows that the task is done, as by its Enter key. None if it cannot.
+Signal = Callable[[], bool] | None
 
 
 class Operator(Protocol):
-    def attend(self, call: Call, table_says_done: Callable[[], bool]) -> bool:
+    def attend(self, call: Call, signal: Signal) -> bool:
         """Return True once the task is done, or False if there is nobody to wait for."""
 
     def answer(self, call: Call) -> bool | None:
         """Yes or no, or None if there is nobody to ask."""
+
+    def alert(self, call: Call) -> None:
+        """Ask for a task without waiting for it."""
 
 
 class Watcher(Protocol):

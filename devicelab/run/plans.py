@@ -10,10 +10,12 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.lab.records import Patch, Role, Settings
 from targets import patches
+from targets.first_sheet import BAR_CELLS
 from targets.patches import LegalInks
 
 DEFAULT_PLAN = "default"
 REPEAT_COPIES = 3
+SOLIDS = "solids"
 
 _MOST_VERIFICATION_SHARE = 0.2
 
@@ -28,7 +30,7 @@ class Plan:
 
 PLANS = {
     # Two full Letter sheets.
-    DEFAULT_PLAN: Plan(1800, verification_patches=200, ramp_steps=12, replays_whole_file=True),
+    DEFAULT_PLAN: Plan(1770, verification_patches=200, ramp_steps=12, replays_whole_file=True),
     "quick": Plan(150, verification_patches=30, ramp_steps=2, replays_whole_file=False),
 }
 
@@ -55,7 +57,7 @@ def choose_patches(plan: Plan, settings: Settings, rng: np.random.Generator) -> 
     legal = legal_inks(settings)
     targets = {
         "paper": patches.paper(legal),
-        "solids": patches.solids(legal),
+        SOLIDS: patches.solids(legal),
         "ramps": patches.ramps(legal, plan.ramp_steps),
     }
     taken = np.vstack(list(targets.values()))
@@ -72,6 +74,13 @@ def choose_patches(plan: Plan, settings: Settings, rng: np.random.Generator) -> 
             yield from ((target, role, tuple(row)) for row in inks.tolist())
 
     chosen = [Patch(str(number), *fields) for number, fields in enumerate(named(), 1)]
+    return Choice(chosen, patches.repeat_colours(legal))
+
+
+def choose_test_sheet(settings: Settings) -> Choice:
+    legal = legal_inks(settings)
+    bars = np.repeat(patches.solids(legal), BAR_CELLS, axis=0).tolist()
+    chosen = [Patch(str(n), SOLIDS, Role.FIT, tuple(inks)) for n, inks in enumerate(bars, 1)]
     return Choice(chosen, patches.repeat_colours(legal))
 
 

@@ -5,37 +5,31 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 from devicelab.core.errors import OperatorNeeded
 from devicelab.core.files import atomic_write
-from devicelab.core.printing import PrintRecipe
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import live_sheets, sheets_at
-from devicelab.lab.records import Run, Settings, Sheet, Step
+from devicelab.lab.records import Run, Sheet, Step
 from devicelab.run.people import Call, Task
+from devicelab.run.recipes import job_of
 from devicelab.run.sheets import artwork_of, replacement_for, title_of
 from devicelab.run.work import Work
-from drivers.escp2.printers import HEADS, PAGES, printer_named
-from drivers.escp2.writer import encode_page
-from drivers.halftone import halftoner
-from drivers.transports import Stall
+from drivers.transports import Stall, Transport
 from drivers.transports.file import FileTransport
-from targets.render import Artwork
 
 _CHUNK_BYTES = 1 << 16
 
-Dots = NDArray[np.uint8]
 
-
-def print_sheets(work: Work) -> None:
-    """Print all that is not printed, so that the sheets dry together."""
+def print_sheets(work: Work) -> int:
+    """Print all that is not printed, so that the sheets dry together. Returns how many."""
     _settle_doubts(work)
+    printed = 0
     while sheets := live_sheets(work.journal, work.run, short_of=Step.PRINT_STARTED):
         for sheet in sheets:
             _print(work, sheet)
+        printed += len(sheets)
         _settle_doubts(work)
+    return printed
 
 
 def spoil(lab: Lab, run: Run, sheet: Sheet, reason: str) -> Sheet:
@@ -55,50 +49,36 @@ def job_sha256_of(work: Work, sheet: Sheet) -> str | None:
     return None if started is None else str(started.detail["job_sha256"])
 
 
-def halftoning(
-    recipe: PrintRecipe, columns: int, inks: int, seed: int
-) -> Callable[[NDArray[np.uint16]], Dots]:
-    """A function from successive bands of ink to the dots of all six heads."""
-    screen = halftoner(recipe.halftone, columns, inks, full_scale=recipe.full_scale, seed=seed)
-
-    def dots(band: NDArray[np.uint16]) -> Dots:
-        inked = screen.dots(band)
-        return (
-            inked if inks == len(HEADS) else np.pad(inked, [(0, 0), (0, 0), (0, len(HEADS) - inks)])
-        )
-
-    return dots
-
-
-def job_of(artwork: Artwork, settings: Settings) -> Iterator[bytes]:
-    """The ESC/P2 bytes that put the artwork on the centre of the page."""
-    printer, page = printer_named(settings.recipe.printer), PAGES[settings.page]
-    dots = halftoning(settings.recipe, artwork.size_dots[0], len(settings.space), artwork.code)
-    centre_x, centre_y = artwork.centre_dots
-    return encode_page(
-        map(dots, artwork.bands()),
-        printer,
-        page,
-        left_dots=page.width_dots // 2 - centre_x - printer.left_margin_dots,
-        top_dots=page.length_dots // 2 - centre_y,
-        paper_kind=settings.paper_kind,
-    )
-
-
 def _print(work: Work, sheet: Sheet) -> None:
     # The job is made whole first: a fault in making it must not cost a sheet.
     job = work.lab.output_path(f"jobs/sheet-{sheet.number:03}.prn")
     work.watcher.say(f"Halftoning {title_of(sheet)}.")
     digest = hashlib.sha256()
     with atomic_write(job) as file:
-        for chunk in job_of(artwork_of(work.lab, work.run, sheet), work.run.settings):
+        for chunk in job_of(artwork_of(work.lab, work.run, sheet), work.run.settings, work.rig):
             digest.update(chunk)
             file.write(chunk)
 
+    stalled = False
+
     def on_stall(stall: Stall) -> None:
+        """The job waits for the operator, terminal or not: giving it up would cost the sheet."""
+        nonlocal stalled
         work.warn(stall.kind, stall.text)
+        if stall.kind != "short-write":
+            stalled, call = True, Call(Task.SEE_TO_PRINTER, stall.text)
+            work.summon(call)
+            work.devices.operator.alert(call)
+
+    def on_progress(sent_bytes: float) -> None:
+        nonlocal stalled
+        if stalled:
+            stalled = False
+            work.record(Step.RESUMED)
+        show(sent_bytes)
 
     with work.devices.open_printer(on_stall) as printer:
+        _wait_until_ready(work, printer)
         work.record(
             Step.PRINT_STARTED,
             sheet,
@@ -107,11 +87,22 @@ def _print(work: Work, sheet: Sheet) -> None:
             settings=asdict(work.run.settings),
         )
         with work.watcher.bar(f"Printing {title_of(sheet)}", job.stat().st_size) as show:
-            printer.send(job.stem, _chunks(job, show))
+            printer.send(job.stem, _chunks(job, on_progress))
         if isinstance(printer, FileTransport):
             work.record(Step.JOB_WRITTEN, sheet, path=str(printer.written[-1]))
         else:
             work.record(Step.PRINTED, sheet, evidence="the printer took the whole job")
+
+
+def _wait_until_ready(work: Work, printer: Transport) -> None:
+    def problem() -> Stall | None:
+        status = printer.status()
+        return status.problem if status else None
+
+    # Asked once: some printers go on showing an old error until they are given a job.
+    if stall := problem():
+        work.warn(stall.kind, stall.text)
+        work.call_operator(Call(Task.SEE_TO_PRINTER, stall.text), lambda: problem() is None)
 
 
 def _chunks(job: Path, show: Callable[[float], None]) -> Iterator[bytes]:
@@ -139,7 +130,7 @@ def _settle_doubts(work: Work) -> None:
             f"{situation} Is {title_of(sheet)} printed whole, with a black square in each corner?",
             job_sha256_of(work, sheet),
         )
-        work.record(Step.WAITING, sheet, task=call.task, text=call.text)
+        work.summon(call)
         whole = work.devices.operator.answer(call)
         if whole is None and sheet.number not in queried:
             unanswered[sheet.number] = situation
@@ -175,5 +166,4 @@ def _stop_with_question(work: Work, situations: dict[int, str]) -> None:
     with work.journal.transaction():
         for number in situations:
             work.journal.add_event(work.run.number, Step.PRINT_QUERIED, number)
-        work.record(Step.WAITING, task=Task.JUDGE_PRINT, text=text)
     raise OperatorNeeded(text)

@@ -7,12 +7,18 @@ import numpy as np
 
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
-from devicelab.core.printing import PrintRecipe
 from devicelab.lab.folder import RIG_FILE, Lab
 from devicelab.lab.progress import outcome_of, unfinished_run
-from devicelab.lab.records import Patch, Request, Run, Settings, Sheet
+from devicelab.lab.records import TEST_SHEET_PLAN, Patch, Request, Run, Settings, Sheet
 from devicelab.lab.rig import Rig
-from devicelab.run.plans import DEFAULT_PLAN, choose_from_file, choose_patches, plan_named
+from devicelab.run.plans import (
+    DEFAULT_PLAN,
+    choose_from_file,
+    choose_patches,
+    choose_test_sheet,
+    plan_named,
+)
+from devicelab.run.recipes import recipe_of
 from devicelab.run.replay import ReplayFile
 from devicelab.run.sheets import deal
 
@@ -39,9 +45,12 @@ class Proposal:
 def recorded_run(lab: Lab, rig: Rig, wish: Wish) -> Run | None:
     """The unfinished run, or else the latest finished one that is as the user asks."""
     _check_replay(lab, wish)
-    if wish.plan is not None:
-        plan_named(wish.plan)
     if run := unfinished_run(lab.journal):
+        if run.is_test_sheet and wish.plan != TEST_SHEET_PLAN:
+            raise DevicelabError(
+                f"The test sheet of {lab.folder} is unfinished. Finish it with `devicelab doctor "
+                f"{lab.folder} --test-sheet`, or give it up with --abandon."
+            )
         request, paper = run.request, run.settings.recipe.paper
         if not _fits(run, wish.plan or request.plan, wish.paper or paper, wish.seed):
             raise DevicelabError(
@@ -63,47 +72,40 @@ def propose_run(lab: Lab, rig: Rig, wish: Wish) -> Proposal:
     settings = settings_of(rig, paper_named(lab.folder, rig, wish.paper))
     if replay:
         settings = replay.overrule(settings)
-    if earlier and settings.space != earlier[0].settings.space:
+    modelled = [run for run in earlier if outcome_of(lab.journal, run)]
+    if modelled and settings.space != modelled[0].settings.space:
         raise DevicelabError(
             f"{lab.folder / RIG_FILE} has the inks {settings.space}, but the lab has printed with "
-            f"{earlier[0].settings.space}. Put those back, or make a new lab for the new inks."
+            f"{modelled[0].settings.space}. Put those back, or make a new lab for the new inks."
         )
     own_seed = 0 if lab.journal.simulated else lab.journal.identity % 2**32
     seed = own_seed if wish.seed is None else wish.seed
     request = Request(wish.plan or DEFAULT_PLAN, seed, replay.sha256 if replay else None)
     run = Run(len(earlier) + 1, request, settings)
-    plan, rng = plan_named(request.plan), np.random.default_rng([seed, run.number])
-    if replay:
-        choice = choose_from_file(plan, settings, replay.measurements, rng)
+    rng = np.random.default_rng([seed, run.number])
+    if run.is_test_sheet:
+        choice = choose_test_sheet(settings)
+    elif replay:
+        choice = choose_from_file(plan_named(request.plan), settings, replay.measurements, rng)
     else:
-        choice = choose_patches(plan, settings, rng)
+        choice = choose_patches(plan_named(request.plan), settings, rng)
     return Proposal(run, *deal(lab, run, choice, rng))
 
 
 def record(lab: Lab, proposal: Proposal) -> None:
     journal, space = lab.journal, proposal.run.settings.space
     with journal.transaction():
-        if not journal.current_fills():
-            journal.add_fills(space.names or space.fields)
+        journal.fill_heads(space.names or space.fields)
         journal.add_run(proposal.run, proposal.patches)
         for sheet in proposal.sheets:
             journal.add_sheet(sheet)
 
 
 def settings_of(rig: Rig, paper_name: str) -> Settings:
-    paper = rig.papers[paper_name]
-    recipe = PrintRecipe(
-        printer=rig.printer.model,
-        paper=paper_name,
-        halftone=paper.halftone,
-        full_scale=paper.full_scale_percent / 100,
-        ink_limit=paper.ink_limit_percent / 100,
-        total_limit=paper.total_limit_percent / 100,
-    )
-    instrument = rig.instrument
+    paper, instrument = rig.papers[paper_name], rig.instrument
     return Settings(
         DeviceSpace.of_inks(rig.printer.inks),
-        recipe,
+        recipe_of(rig, paper_name),
         paper.size,
         paper.kind,
         instrument.model,

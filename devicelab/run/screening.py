@@ -41,7 +41,7 @@ def fit_and_screen(work: Work, measured: Sequence[MeasuredPatch]) -> Screening:
         predicted = fit.model.predict(np.array([each.patch.device for each in aside]))
         errors = delta_e(predicted.lab, np.array([each.lab for each in aside]))
         usual = np.percentile(np.delete(fit.loo_errors, fit.suspects), 95)
-        for row in np.flatnonzero(errors > max(_LEAST_SUSPECT_ERROR, 2 * usual)):
+        for row in np.flatnonzero(errors > max(_LEAST_SUSPECT_ERROR, 2.5 * usual)):
             suspects[aside[row].patch.name] = float(errors[row])
     return Screening(fit, dict(sorted(suspects.items(), key=lambda item: -item[1])))
 

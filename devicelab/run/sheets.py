@@ -11,10 +11,13 @@ from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import Patch, Role, Run, Settings, Sheet
+from devicelab.run.measuring.connection import TABLES
 from devicelab.run.plans import REPEAT_COPIES, Choice, legal_inks
-from drivers.escp2.printers import DPI, PAGES
+from drivers.escp2.printers import DPI, HEADS, PAGES
+from targets import first_sheet
 from targets.code import code_text, new_code
-from targets.layout import Grid, scatter
+from targets.layout import CELL_MM, Grid, scatter
+from targets.lettering import Line, Text, cell_names, label
 from targets.render import Artwork
 
 _MM_PER_DOT = 25.4 / DPI
@@ -24,8 +27,7 @@ def deal(
     lab: Lab, run: Run, choice: Choice, rng: np.random.Generator
 ) -> tuple[list[Patch], list[Sheet]]:
     """All the run's patches under their names in the lab, and the fewest sheets that hold them."""
-    page = PAGES[run.settings.page]
-    largest = Grid.largest_on(page.width_dots * _MM_PER_DOT, page.length_dots * _MM_PER_DOT)
+    largest = _largest_grid(run.settings)
     colours = [tuple(colour) for colour in choice.repeat_colours.tolist()] * REPEAT_COPIES
     sheet_count = ceil(len(choice.patches) / (len(largest.patch_cells) - len(colours)))
 
@@ -36,10 +38,17 @@ def deal(
     sheets = []
     for share in np.array_split(rng.permutation(len(patches)), sheet_count):
         copies = [_renamed(replace(next(repeats), device=c), run, taken_names) for c in colours]
-        grid = largest.shrunk_to(len(share) + len(copies))
-        cells, repeat_cells = scatter(
-            grid, len(share), len(choice.repeat_colours), REPEAT_COPIES, rng
-        )
+        grid = largest if run.is_test_sheet else largest.shrunk_to(len(share) + len(copies))
+        if run.is_test_sheet:
+            bars = [
+                c for head in range(len(run.settings.space)) for c in first_sheet.bar_cells(head)
+            ]
+            cells = [bars[i] for i in share]
+            repeat_cells = first_sheet.repeat_cells(len(choice.repeat_colours))
+        else:
+            cells, repeat_cells = scatter(
+                grid, len(share), len(choice.repeat_colours), REPEAT_COPIES, rng
+            )
         placed = dict(zip(cells + repeat_cells, [patches[i] for i in share] + copies, strict=True))
         number, code = _next_identity(lab, run, codes)
         codes[number] = code
@@ -71,8 +80,29 @@ def artwork_of(lab: Lab, run: Run, sheet: Sheet) -> Artwork:
                 f"Patch {patch.name} of {title_of(sheet)} is past the paper's ink limits, so the "
                 "sheet was not printed. Give the run up with --abandon and start a new one."
             )
-    label = "\n".join(_label_lines(lab, run, sheet))
-    return Artwork(sheet.grid, inks, _black(settings), sheet.code, label, DPI)
+    lettering = list(_lettering(lab, run, sheet))
+    return Artwork(sheet.grid, inks, _black(settings), sheet.code, lettering, DPI)
+
+
+def is_measured_by_hand(settings: Settings) -> bool:
+    return settings.instrument not in TABLES
+
+
+def _largest_grid(settings: Settings) -> Grid:
+    page = PAGES[settings.page]
+    names_mm = 2 * CELL_MM if is_measured_by_hand(settings) else 0
+    return Grid.largest_on(page.width_dots * _MM_PER_DOT - names_mm, page.length_dots * _MM_PER_DOT)
+
+
+def _lettering(lab: Lab, run: Run, sheet: Sheet) -> Iterator[Text | Line]:
+    yield from label(sheet.grid, *_label_lines(lab, run, sheet))
+    if is_measured_by_hand(run.settings):
+        yield from cell_names(sheet.grid)
+    if run.is_test_sheet:
+        inks = enumerate(run.settings.space.names or ())
+        yield from first_sheet.lettering(
+            [f"head {head + 1}, the {HEADS[head]} position: {ink}" for head, ink in inks]
+        )
 
 
 def _label_lines(lab: Lab, run: Run, sheet: Sheet) -> Iterator[str]:

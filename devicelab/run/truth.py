@@ -8,9 +8,10 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import Settings
+from devicelab.lab.rig import Rig
 from devicelab.run.devices import open_simulator
 from devicelab.run.plans import legal_inks
-from devicelab.run.printing import Dots, halftoning
+from devicelab.run.recipes import Dots, halftoning
 from devicelab.run.requests import paper_named, settings_of
 from targets.render import FULL_INK
 
@@ -22,7 +23,8 @@ def true_colours(
 ) -> Measurements:
     if not lab.journal.simulated:
         raise DevicelabError(f"{lab.folder} is a real lab. Only a simulated one knows its truth.")
-    settings = _settings(lab, paper)
+    rig = lab.read_rig()
+    settings = _settings(lab, rig, paper)
     device = query.device_in(settings.space, f"the lab {lab.folder}")
     amounts = settings.space.ink_amounts(device)
     if past := int((~legal_inks(settings).allows(amounts)).sum()):
@@ -31,7 +33,7 @@ def true_colours(
     def tiles() -> Iterator[Dots]:
         for inks in amounts:
             levels = np.round(inks * FULL_INK).astype(np.uint16)
-            dots = halftoning(settings.recipe, _TILE_DOTS, len(inks), seed=0)
+            dots = halftoning(settings.recipe, rig, _TILE_DOTS, len(inks), seed=0)
             yield dots(np.tile(levels, (_TILE_DOTS, _TILE_DOTS, 1)))
 
     simulator = open_simulator(lab.folder)
@@ -46,10 +48,9 @@ def true_colours(
     )
 
 
-def _settings(lab: Lab, paper: str | None) -> Settings:
+def _settings(lab: Lab, rig: Rig, paper: str | None) -> Settings:
     """Those of the paper's latest run, so that the truth is that of its model."""
     for run in reversed(lab.journal.runs()):
         if paper in (None, run.settings.recipe.paper):
             return run.settings
-    rig = lab.read_rig()
     return settings_of(rig, paper_named(lab.folder, rig, paper))

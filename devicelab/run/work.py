@@ -1,6 +1,5 @@
-"""A run in hand, with all that its stages share."""
+"""An open rig with its people, and a run in hand on it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from devicelab.core.errors import OperatorNeeded
@@ -9,13 +8,15 @@ from devicelab.lab.journal import Journal
 from devicelab.lab.records import Run, Sheet, Step
 from devicelab.lab.rig import PaperSection, Rig
 from devicelab.run.devices import Devices
-from devicelab.run.people import Call, Watcher
+from devicelab.run.operators import notify
+from devicelab.run.people import Call, Signal, Watcher
 
 
-@dataclass(frozen=True, slots=True)
-class Work:
+@dataclass(frozen=True)
+class Station:
+    """Enough to take readings outside any run."""
+
     lab: Lab
-    run: Run
     rig: Rig
     devices: Devices
     watcher: Watcher
@@ -23,6 +24,54 @@ class Work:
     @property
     def journal(self) -> Journal:
         return self.lab.journal
+
+    @property
+    def instrument(self) -> str:
+        return self.rig.instrument.model
+
+    @property
+    def filter(self) -> str:
+        return self.rig.instrument.filter
+
+    @property
+    def backing(self) -> str:
+        return self.rig.instrument.backing
+
+    @property
+    def log_name(self) -> str:
+        return "spots"
+
+    def warn(self, kind: str, text: str) -> None:
+        self.journal.add_warning(None, kind, text)
+        self.watcher.warn(text)
+
+    def prompt(self, call: Call, signal: Signal = None) -> None:
+        """Return when the task is done, or stop if nobody is there."""
+        if not self.devices.operator.attend(call, signal):
+            raise OperatorNeeded(f"This needs a person at a terminal. {call.text}")
+
+
+@dataclass(frozen=True)
+class Work(Station):
+    """A run measures as it did when it started, whatever the rig file says by now."""
+
+    run: Run
+
+    @property
+    def instrument(self) -> str:
+        return self.run.settings.instrument
+
+    @property
+    def filter(self) -> str:
+        return self.run.settings.filter
+
+    @property
+    def backing(self) -> str:
+        return self.run.settings.backing
+
+    @property
+    def log_name(self) -> str:
+        return f"run-{self.run.number:03}"
 
     @property
     def paper(self) -> PaperSection:
@@ -35,9 +84,17 @@ class Work:
         self.journal.add_warning(self.run.number, kind, text)
         self.watcher.warn(text)
 
-    def call_operator(self, call: Call, table_says_done: Callable[[], bool] = bool) -> None:
-        """Return when the task is done, or stop the run if nobody is there."""
+    def notify(self, text: str) -> None:
+        notify(self.rig.operator.command, text, lambda failure: self.warn("notify", failure))
+
+    def summon(self, call: Call) -> None:
+        """Let `status` and the owner's command tell that a person is needed."""
         self.record(Step.WAITING, task=call.task, text=call.text)
-        if not self.devices.operator.attend(call, table_says_done):
+        self.notify(call.text)
+
+    def call_operator(self, call: Call, signal: Signal = None) -> None:
+        """Like `prompt`, for a person who may be elsewhere."""
+        self.summon(call)
+        if not self.devices.operator.attend(call, signal):
             raise OperatorNeeded(f"{call.text} Then run the same command again.")
         self.record(Step.RESUMED)

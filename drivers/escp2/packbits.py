@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.escp2.kernels import kernel
+from drivers.kernels import kernel
 
 Bytes = NDArray[np.uint8]
 Integers = NDArray[np.int64]

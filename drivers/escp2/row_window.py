@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from drivers.escp2.kernels import kernel
 from drivers.escp2.packbits import Bytes
 from drivers.escp2.printers import HEADS, Printer
 from drivers.escp2.weave import Pass
+from drivers.kernels import kernel
 
 STRIP_ROWS = 64
 

@@ -14,13 +14,18 @@ class Pass:
     lines: int  # nozzles in use, counted from the first
 
 
+def feed_rows(*, nozzles: int, pitch: int, passes: int) -> int:
+    """Between two passes; rows so far apart are printed by the same nozzles."""
+    return next(rows for rows in range(nozzles // passes, 0, -1) if gcd(rows, pitch) == 1)
+
+
 def weave(*, nozzles: int, pitch: int, passes: int) -> Iterator[Pass]:
     """Yield passes down an endless page, in order of y.
 
     The feed is the same throughout. It shares no factor with the nozzle pitch, or some rows
     would never come under a nozzle; that can leave a few nozzles idle.
     """
-    feed = next(rows for rows in range(nozzles // passes, 0, -1) if gcd(rows, pitch) == 1)
+    feed = feed_rows(nozzles=nozzles, pitch=pitch, passes=passes)
 
     def numbered(number: int) -> Pass:
         # The paper cannot back up, so a pass above the top slides down by whole nozzles.

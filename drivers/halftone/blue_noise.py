@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.escp2.kernels import kernel
 from drivers.halftone.bands import LARGEST_VALUE, Dots, Draws, Values, check_page, checked
+from drivers.kernels import kernel
 
 Integers = NDArray[np.int32]
 

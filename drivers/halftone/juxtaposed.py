@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import DeviceError
-from drivers.escp2.kernels import kernel
 from drivers.halftone.bands import LARGEST_VALUE, Dots, Values, check_page, checked
 from drivers.halftone.blue_noise import BlueNoise
+from drivers.kernels import kernel
 
 Integers = NDArray[np.int64]
 

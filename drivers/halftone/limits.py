@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import DeviceError
-from drivers.escp2.kernels import kernel
 from drivers.halftone.bands import LARGEST_VALUE, Dots, Values
+from drivers.kernels import kernel
 
 Integers = NDArray[np.int64]
 

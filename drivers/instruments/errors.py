@@ -3,6 +3,7 @@
 from drivers.errors import DeviceError, LinkLost, NeedsAttention
 
 __all__ = [
+    "DoubtfulWhite",
     "InstrumentError",
     "InstrumentNeedsAttention",
     "LinkLost",
@@ -32,6 +33,10 @@ class OutOfReach(InstrumentError):
 
 class InstrumentNeedsAttention(InstrumentError, NeedsAttention):
     """A person must see to the instrument."""
+
+
+class DoubtfulWhite(InstrumentNeedsAttention):
+    """The white tile does not read as it should."""
 
 
 class TableOffline(InstrumentNeedsAttention):

@@ -10,6 +10,7 @@ from drivers.errors import DeviceError, NeedsAttention
 T = TypeVar("T")
 
 _REPLY_S = 2.0
+_BEGUN_REQUEST_S = 60.0  # half a request cannot be taken back, so it is worth a long wait
 _PAUSE_S = 0.02
 _READ_BYTES = 4096  # a whole number of USB packets
 _MOST_BYTES = 16384  # a report is about 200; this stops a device that never falls silent
@@ -49,7 +50,7 @@ class Line:
         rest, deadline = request, self._deadline()
         while rest:
             if taken := self._duplex.write(rest):
-                rest, deadline = rest[taken:], self._deadline()
+                rest, deadline = rest[taken:], self._clock.now() + _BEGUN_REQUEST_S
             elif self._clock.now() < deadline:
                 self._clock.sleep(_PAUSE_S)
             elif len(rest) == len(request):

@@ -13,6 +13,11 @@ def rules_path() -> Path:
     return packaged if packaged.exists() else here.parents[1] / _RULES
 
 
+def is_installed() -> bool:
+    folders = ("/etc/udev/rules.d", "/usr/lib/udev/rules.d", "/lib/udev/rules.d")
+    return any(Path(folder, Path(_RULES).name).exists() for folder in folders)
+
+
 def access_cure() -> str:
     return (
         f"Run `sudo cp {shlex.quote(str(rules_path()))} /etc/udev/rules.d/` and "

@@ -7,10 +7,8 @@ from PIL import Image
 from devicelab.core.colorimetry import delta_e
 from devicelab.formats.files import read_measurements
 from devicelab.models.store import load_model
-from tests.commands import devicelab, edit_rig, exported, figures, refusal, snapshot
+from tests.commands import QUICK, devicelab, edit_rig, exported, figures, refusal, snapshot
 from tests.outside import shared_file
-
-QUICK = ("--simulate", "--plan", "quick")
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from devicelab.run.registration import SheetNotFound, has_slipped, pin_down, sight_sheet
+from devicelab.run.finding.registration import SheetNotFound, has_slipped, pin_down, sight_sheet
 from targets.layout import Grid
 from targets.render import Artwork
 
@@ -19,7 +19,7 @@ DOTS_PER_MM = 10
 def drawing():
     rng = np.random.default_rng(0)
     patches = {cell: rng.random(1) for cell in GRID.patch_cells}
-    artwork = Artwork(GRID, patches, np.ones(1), CODE, "", 25.4 * DOTS_PER_MM)
+    artwork = Artwork(GRID, patches, np.ones(1), CODE, [], 25.4 * DOTS_PER_MM)
     return np.concatenate(list(artwork.bands()))[..., 0] / 65535, artwork.centre_dots
 
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from targets.code import black_cells, code_of, new_code
 from targets.layout import CODE_CELLS, Cell, Grid, reading_order, scatter
+from targets.lettering import label
 from targets.render import Artwork
 
 PAGES_MM = [(215.9, 279.4), (210, 297)]
@@ -46,8 +47,8 @@ def test_codes_read_back_and_stay_apart():
 
 
 def test_the_artwork_has_each_thing_at_its_place_and_size():
-    black = np.array([1.0, 0.0])
-    artwork = Artwork(Grid(15, 17), {Cell(4, -1): np.array([0.2, 0.6])}, black, 1, "SHEET 1", 254)
+    black, lettering = np.array([1.0, 0.0]), label(Grid(15, 17), "SHEET 1", "run 1")
+    artwork = Artwork(Grid(15, 17), {Cell(4, -1): np.array([0.2, 0.6])}, black, 1, lettering, 254)
     picture = np.concatenate(list(artwork.bands()))  # ten dots a millimetre
     x, y = artwork.centre_dots
     assert picture.shape == (*artwork.size_dots[::-1], 2)

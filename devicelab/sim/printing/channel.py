@@ -30,7 +30,7 @@ class SimulatedChannel:
     def in_waiting(self) -> int:
         return len(self._interpreter.replies)
 
-    def write(self, data: bytes) -> int:
+    def write(self, data: bytes | memoryview) -> int:
         """How many bytes it took: 0 only after a time-out."""
         self._check_open()
         offered = bytes(data[: 0 if self.is_stalled else self._room_for(len(data))])

@@ -38,7 +38,7 @@ class Refusal(Exception):
 
 
 _Row = tuple[str, Action] | tuple[str, Action, str]
-_CLEAN_TILE = "Clean the white tile, and check that the head's own tile is in slot 1."
+CLEAN_TILE = "Clean the white tile, and check that the head's own tile is in slot 1."
 
 _TABLE: dict[int, _Row] = {
     0x01: ("the table is offline", Action.OFFLINE),
@@ -77,7 +77,7 @@ _HEAD: dict[int, _Row] = {
     0x10: ("the head's memory has a wrong checksum", Action.SERVICE),
     0x11: ("the head's memory is full", Action.SERVICE),
     0x15: ("the head is busy", Action.WAIT),
-    0x32: ("the white calibration is doubtful", Action.RECALIBRATE, _CLEAN_TILE),
+    0x32: ("the white calibration is doubtful", Action.RECALIBRATE, CLEAN_TILE),
     0x35: ("the command is for emission mode", Action.BUG),
     0x36: ("the head found a wrong checksum", Action.SERVICE),
     0x37: ("there is no valid reading; the head may be uncalibrated", Action.RECALIBRATE),
@@ -143,7 +143,7 @@ def flags_code(flags: int) -> Code:
 def not_calibrated(number: int) -> Code:
     """A success of another kind, given in answer to a white calibration."""
     meaning = "the head did not confirm the white calibration"
-    return Code("head", number, meaning, Action.RECALIBRATE, _CLEAN_TILE)
+    return Code("head", number, meaning, Action.RECALIBRATE, CLEAN_TILE)
 
 
 OUT_OF_RANGE = table_code(0x02)

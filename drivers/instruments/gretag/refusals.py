@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from drivers.instruments.errors import (
+    DoubtfulWhite,
     InstrumentError,
     InstrumentNeedsAttention,
     Misread,
     TableOffline,
 )
-from drivers.instruments.gretag.codes import Action, Code, Refusal
+from drivers.instruments.gretag.codes import CLEAN_TILE, Action, Code, Refusal
 
 _RESTART = "Switch the instrument off and on again."
 
@@ -39,4 +40,5 @@ def error_for(code: Code, doing: str, *, may_recalibrate: bool) -> InstrumentErr
             pass
         case _ if may_recalibrate:
             return Misread(what, code.number)
-    return InstrumentNeedsAttention(f"{what} {code.cure or _RESTART}", code.number)
+    kind = DoubtfulWhite if code.cure == CLEAN_TILE else InstrumentNeedsAttention
+    return kind(f"{what} {code.cure or _RESTART}", code.number)

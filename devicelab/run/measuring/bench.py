@@ -1,6 +1,7 @@
 """The instrument and the journal as one: a reading is on disk before anyone sees it."""
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from dataclasses import asdict
 
 import numpy as np
 
@@ -8,12 +9,13 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import tristimulus_weights
 from devicelab.lab.records import Calibration, Purpose, Reading, Spot
 from devicelab.run.people import Task
-from devicelab.run.work import Work
-from drivers.instruments.abilities import Identity, Spectrum, Table
+from devicelab.run.work import Station
+from drivers.instruments.abilities import Filter, Identity, Spectrum, Table
 from drivers.instruments.errors import Misread
 
-_TRIES = 4
+_TRIES = 5
 _SHORTEST_PERIOD_READINGS = 5
+_STUCK = "the head repeated its last spectrum"
 
 
 class Disturbed(Exception):
@@ -30,19 +32,22 @@ class Unreadable(Exception):
 
 
 def wrong_filter_text(fitted: str, wanted: str) -> str:
-    return f'The head has the filter "{fitted}", but the run needs "{wanted}". Change the cap.'
+    return f'The head has the filter "{fitted}", but the lab needs "{wanted}". Change the cap.'
 
 
-@dataclass
-class Bench:
-    work: Work
-    table: Table
-    identity: Identity
-    _readings_since_calibration: int = 0
-    _calibration: int | None = None
+class Bench(ABC):
+    def __init__(self, station: Station, identity: Identity) -> None:
+        self.station = station
+        self._identity = identity
+        self._period_readings = station.rig.instrument.readings_per_calibration
+        self._readings_since_calibration = 0
+        self._calibration: int | None = None
 
-    def __post_init__(self) -> None:
-        self._period_readings = self.work.rig.instrument.readings_per_calibration
+    @abstractmethod
+    def _calibrate_instrument(self) -> Filter: ...
+
+    @abstractmethod
+    def _measure(self, spot: Spot) -> Spectrum: ...
 
     @property
     def calibration_is_due(self) -> bool:
@@ -59,58 +64,41 @@ class Bench:
         shorter = min(self._period_readings, readings_that_drifted) // 2
         self._period_readings = max(shorter, _SHORTEST_PERIOD_READINGS)
 
-    def calibrate(self) -> None:
+    def calibrate(self) -> int:
         self._calibration = None
-        fitted, settings = self.table.calibrate(), self.work.run.settings
-        if fitted != settings.filter:
-            raise Disturbed(
-                "changed-filter", wrong_filter_text(fitted, settings.filter), Task.FIT_FILTER
-            )
-        identity = self.identity
-        self._calibration = self.work.journal.add_calibration(
-            Calibration(
-                identity.name,
-                identity.serial,
-                identity.firmware,
-                fitted,
-                identity.standard,
-                settings.backing,
-            )
+        station, fitted = self.station, self._calibrate_instrument()
+        if fitted != station.filter:
+            text = wrong_filter_text(fitted, station.filter)
+            raise Disturbed("changed-filter", text, Task.FIT_FILTER)
+        identity = asdict(self._identity)
+        calibration = Calibration(
+            identity.pop("name"), **identity, filter=fitted, backing=station.backing
         )
+        self._calibration = station.journal.add_calibration(calibration)
         self._readings_since_calibration = 0
+        return self._calibration
 
     def read(self, spot: Spot, printed_at: float | None = None) -> Reading:
         """Read a spot, calibrating again after each failure."""
-        assert spot.table_mm is not None
         for _ in range(_TRIES):
-            if self._calibration is None:
-                self.calibrate()
-            assert self._calibration is not None
+            calibration = self._calibration or self.calibrate()
             try:
-                spectrum = self.table.read_at(*spot.table_mm)
+                spectrum = self._measure(spot)
             except Misread as error:
                 kind, text = "misread", str(error)
             else:
-                if reading := self._keep(spot, spectrum, self._calibration, printed_at):
+                if reading := self._keep(spot, spectrum, calibration, printed_at):
                     return reading
-                kind, text = (
-                    "stuck-reading",
-                    "The head repeated its last spectrum, digit for digit.",
-                )
+                kind, text = "stuck-reading", f"{_STUCK.capitalize()}, digit for digit."
             self._calibration = None
-            self.work.warn(kind, f"{text} Calibrating and reading again.")
+            self.station.warn(kind, f"{text} Calibrating and reading again.")
         raise Unreadable(text)
-
-    def luminance(self, table_mm: Floats) -> float:
-        x_mm, y_mm = table_mm
-        reading = self.read(Spot(Purpose.MARK, (float(x_mm), float(y_mm))))
-        return float(reading.reflectance @ tristimulus_weights(reading.wavelengths_nm)[:, 1])
 
     def _keep(
         self, spot: Spot, spectrum: Spectrum, calibration: int, printed_at: float | None
     ) -> Reading | None:
         """Record the reading, and return it unless the head was stuck: noise never repeats."""
-        journal, reflectance = self.work.journal, np.array(spectrum.reflectance)
+        journal, reflectance = self.station.journal, np.array(spectrum.reflectance)
         self._readings_since_calibration += 1
         with journal.transaction():
             stuck = journal.is_last_spectrum(reflectance)
@@ -122,5 +110,23 @@ class Bench:
                 printed_at=printed_at,
             )
             if stuck:
-                journal.reject(reading, "the head repeated its last spectrum")
+                journal.reject(reading, _STUCK)
         return None if stuck else reading
+
+
+class TableBench(Bench):
+    def __init__(self, station: Station, table: Table, identity: Identity) -> None:
+        super().__init__(station, identity)
+        self.table = table
+
+    def luminance(self, table_mm: Floats) -> float:
+        x_mm, y_mm = table_mm
+        reading = self.read(Spot(Purpose.MARK, (float(x_mm), float(y_mm))))
+        return float(reading.reflectance @ tristimulus_weights(reading.wavelengths_nm)[:, 1])
+
+    def _calibrate_instrument(self) -> Filter:
+        return self.table.calibrate()
+
+    def _measure(self, spot: Spot) -> Spectrum:
+        assert spot.table_mm is not None
+        return self.table.read_at(*spot.table_mm)

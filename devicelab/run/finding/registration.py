@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from devicelab.core.arrays import Floats
-from devicelab.run.edges import EdgeFinder, MarkNotFound, Probe, X, Y, offset_mm
-from devicelab.run.placement import Placement
+from devicelab.run.finding.edges import EdgeFinder, MarkNotFound, Probe, X, Y, offset_mm
+from devicelab.run.finding.placement import Placement
 from targets.code import code_of
 from targets.layout import CENTRE_MARK, CODE_CELLS, KEY_CELL, TURN_MARK, Grid
 
@@ -36,6 +36,7 @@ class Sighting:
     code: int
     placement: Placement
     edges: EdgeFinder
+    mark_offsets_mm: tuple[float, ...] = (0, 0, 0, 0)  # as the sheet lay when it was found
 
 
 def sight_sheet(probe: Probe, start_mm: ArrayLike) -> Sighting:
@@ -48,10 +49,13 @@ def sight_sheet(probe: Probe, start_mm: ArrayLike) -> Sighting:
         raise _off_centre() from None
     try:
         facing = _follow_turn_mark(edges, _face(edges, placement))
-        black = [cell for cell in CODE_CELLS if edges.is_black(facing, cell.centre_mm)]
+        return Sighting(read_code(edges, facing), facing, edges)
     except MarkNotFound:
         raise _diagnose(edges, placement, widths_mm) from None
-    return Sighting(code_of(black), facing, edges)
+
+
+def read_code(edges: EdgeFinder, placement: Placement) -> int:
+    return code_of([cell for cell in CODE_CELLS if edges.is_black(placement, cell.centre_mm)])
 
 
 def pin_down(sighting: Sighting, grid: Grid) -> Sighting:
@@ -74,12 +78,17 @@ def pin_down(sighting: Sighting, grid: Grid) -> Sighting:
 
 
 def has_slipped(sighting: Sighting, grid: Grid) -> bool:
-    """Look at two edges each of two opposite corner marks."""
-    for mark, axis in product(grid.corner_marks[::2], (X, Y)):
-        edge_mm = np.add(mark.cell.centre_mm, axis * mark.side_mm / 2)
-        if abs(offset_mm(sighting.edges.white_share(sighting.placement, edge_mm))) > _MOST_SLIP_MM:
-            return True
-    return False
+    moves_mm = np.subtract(mark_offsets_mm(sighting, grid), sighting.mark_offsets_mm)
+    return bool(np.abs(moves_mm).max() > _MOST_SLIP_MM)
+
+
+def mark_offsets_mm(sighting: Sighting, grid: Grid) -> tuple[float, ...]:
+    """How far two edges each of two opposite corner marks are from their places."""
+    edges_mm = (
+        np.add(mark.cell.centre_mm, axis * mark.side_mm / 2)
+        for mark, axis in product(grid.corner_marks[::2], (X, Y))
+    )
+    return tuple(offset_mm(sighting.edges.white_share(sighting.placement, mm)) for mm in edges_mm)
 
 
 def _levels_and_first_edge(probe: Probe, placement: Placement) -> tuple[EdgeFinder, float]:

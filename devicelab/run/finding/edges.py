@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from devicelab.core.arrays import Floats
-from devicelab.run.placement import Placement
+from devicelab.run.finding.placement import Placement
 from targets.layout import Mark
 
 Probe = Callable[[Floats], float]  # the luminance at a point of the table

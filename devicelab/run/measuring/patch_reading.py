@@ -4,47 +4,52 @@ The readings between two calibrations stand only if a paper patch, read after th
 is as it was. That catches white drift, a dirty tile, a changed filter and a sheet that slipped.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
 from devicelab.lab.measured import measured_on
 from devicelab.lab.records import Purpose, Reading, Role, Sheet, Spot
-from devicelab.run.bench import Bench, Disturbed, Unreadable
+from devicelab.run.finding.registration import Sighting, has_slipped
+from devicelab.run.measuring.bench import Bench, Disturbed, Unreadable
+from devicelab.run.measuring.drying import printed_at
+from devicelab.run.measuring.repeatability import Copies
 from devicelab.run.people import Task
-from devicelab.run.registration import Sighting, has_slipped
-from devicelab.run.repeatability import Copies
 from devicelab.run.sheets import title_of
-from targets.layout import reading_order
+from devicelab.run.work import Work
+from targets.layout import Cell, reading_order
 
 # Further readings of a patch are taken beside its centre, to average out a speck or a fibre.
 _SPOT_OFFSETS_MM = ((0.0, 0.0), (0.5, 0.5), (-0.5, -0.5), (0.5, -0.5), (-0.5, 0.5))
 _AUDIT_STREAK = 12
+_AUDIT_STREAK_BY_HAND = 2  # nothing slips there
+_HEAVY_PATCHES = 4
 _MOST_UNREADABLE_IN_A_ROW = 3
 
 
 @dataclass
 class PatchReader:
+    work: Work
     bench: Bench
     sheet: Sheet
-    sighting: Sighting
-    printed_at: float
+    sighting: Sighting | None  # None where a person moves the instrument
     _period: list[Reading] = field(default_factory=list)  # readings that await the watch
     _watches: int = 0
 
     def __post_init__(self) -> None:
-        self._work = self.bench.work
-        self._drift_limit = self._work.rig.checks.drift
+        self._printed_at = printed_at(self.work, self.sheet)
+        self._drift_limit = self.work.rig.checks.drift
         self._cells = {patch.name: cell for cell, patch in self.sheet.patches.items()}
         self._accepted = {
             name: list(each.readings)
-            for name, each in measured_on(self._work.journal, self.sheet).items()
+            for name, each in measured_on(self.work.journal, self.sheet).items()
         }
         self._unreadable: set[str] = set()
         repeats = [patch for patch in self.sheet.patches.values() if patch.role is Role.REPEAT]
-        ink_of = self._work.run.settings.space.ink_amounts
+        ink_of = self.work.run.settings.space.ink_amounts
         lightest = min(repeats, key=lambda patch: ink_of(np.array(patch.device)).sum()).device
         self._paper = [patch.name for patch in repeats if patch.device == lightest]
 
@@ -74,7 +79,7 @@ class PatchReader:
         earlier = [reading for readings in self._accepted.values() for reading in readings]
         streak = 0
         for reading in sorted(earlier, key=lambda r: r.number, reverse=not oldest_first):
-            if streak >= _AUDIT_STREAK:
+            if streak >= (_AUDIT_STREAK if self.sighting else _AUDIT_STREAK_BY_HAND):
                 break
             if self.bench.calibration_is_due:
                 self.bench.calibrate()
@@ -92,18 +97,36 @@ class PatchReader:
         }
         return max((self._change_since(reading) for reading in copies.values()), default=0.0)
 
+    def look_at(self, cells: Iterable[Cell]) -> Floats:
+        """The Lab of cells that hold no patch. A person is spared them."""
+        spots_mm = [cell.centre_mm for cell in cells if self.sighting]
+        return np.reshape([self._read(None, Purpose.MARK, mm).lab for mm in spots_mm], (-1, 3))
+
+    def heavy_patches(self) -> Floats:
+        """Calibrate, and give the Lab of the patches with the most ink."""
+        ink_of = self.work.run.settings.space.ink_amounts
+        placed = self.sheet.patches
+        cells = sorted(placed, key=lambda cell: -ink_of(np.array(placed[cell].device)).sum())
+        self.bench.calibrate()
+        return np.array(
+            [
+                self._read(placed[c].name, Purpose.WATCH, c.centre_mm).lab
+                for c in cells[:_HEAVY_PATCHES]
+            ]
+        )
+
     def check_marks(self) -> None:
-        if has_slipped(self.sighting, self.sheet.grid):
+        if self.sighting and has_slipped(self.sighting, self.sheet.grid):
             raise Disturbed("slipped-sheet", f"The marks of {title_of(self.sheet)} have moved.")
 
     def tolerance(self) -> float:
-        return Copies.among(measured_on(self._work.journal, self.sheet).values()).tolerance()
+        return Copies.among(measured_on(self.work.journal, self.sheet).values()).tolerance()
 
     def readings_of(self, name: str) -> list[Reading]:
         return list(self._accepted.get(name, ()))
 
     def reject(self, reading: Reading, reason: str) -> None:
-        self._work.journal.reject(reading, reason)
+        self.work.journal.reject(reading, reason)
         self._accepted[reading.spot.patch or ""].remove(reading)
 
     def _due(self, counts: Mapping[str, int]) -> list[str]:
@@ -112,7 +135,11 @@ class PatchReader:
         def order(name: str) -> tuple[bool, bool, tuple[int, int]]:
             cell = self._cells[name]
             later = self.sheet.patches[cell].role is not Role.REPEAT
-            return later, name not in self._paper, reading_order(cell)
+            return (
+                later,
+                name not in self._paper,
+                reading_order(cell) if self.sighting else cell[::-1],
+            )
 
         return [
             name
@@ -134,10 +161,13 @@ class PatchReader:
         self._period.append(reading)
         return True
 
-    def _read(self, name: str, purpose: Purpose, sheet_mm: tuple[float, float]) -> Reading:
-        x_mm, y_mm = self.sighting.placement.to_table(sheet_mm).tolist()
-        spot = Spot(purpose, (x_mm, y_mm), self.sheet.number, name, sheet_mm)
-        return self.bench.read(spot, self.printed_at)
+    def _read(self, name: str | None, purpose: Purpose, sheet_mm: tuple[float, float]) -> Reading:
+        table_mm = None
+        if self.sighting:
+            x_mm, y_mm = self.sighting.placement.to_table(sheet_mm).tolist()
+            table_mm = x_mm, y_mm
+        spot = Spot(purpose, table_mm, self.sheet.number, name, sheet_mm)
+        return self.bench.read(spot, self._printed_at)
 
     def _again(self, reading: Reading) -> Reading:
         assert reading.spot.patch and reading.spot.sheet_mm
@@ -163,7 +193,7 @@ class PatchReader:
         )
         if change <= self._drift_limit:
             return True
-        with self._work.journal.transaction():
+        with self.work.journal.transaction():
             for reading in period:
                 self.reject(reading, "the instrument or the sheet changed before it was checked")
         self._explain_change(paper, other_papers, change, len(period))
@@ -176,14 +206,14 @@ class PatchReader:
         self.check_marks()
         redo = f"{doubted} readings will be taken again"
         if self._change_since(paper) <= self._drift_limit:
-            self._work.warn(
+            self.work.warn(
                 "white-drift",
                 f"The white point drifted by {change:.2f} between calibrations. {redo}, "
                 "with calibrations closer together.",
             )
             self.bench.calibrate_more_often(doubted)
         elif any(self._change_since(other) <= self._drift_limit for other in other_papers):
-            self._work.warn("smudge", f"Patch {paper.spot.patch} has been marked. {redo}.")
+            self.work.warn("smudge", f"Patch {paper.spot.patch} has been marked. {redo}.")
             if paper in self._accepted[paper.spot.patch or ""]:
                 self.reject(paper, "the patch was marked later")
         else:

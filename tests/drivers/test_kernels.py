@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from drivers.escp2 import kernels
+from drivers import kernels
 
 SOURCE = """
-from drivers.escp2.kernels import kernel
+from drivers.kernels import kernel
 
 @kernel
 def total(values, count, step) -> int:

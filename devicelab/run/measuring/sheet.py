@@ -1,6 +1,6 @@
 """Measuring one sheet that has been found: read, doubt, read again, check."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import islice
 
 import numpy as np
@@ -9,8 +9,10 @@ from devicelab.core.colorimetry import delta_e
 from devicelab.lab.measured import measured_in, measured_on
 from devicelab.lab.progress import live_sheets, sheets_at
 from devicelab.lab.records import Role, Sheet, Step
-from devicelab.run.patch_reading import PatchReader
-from devicelab.run.repeatability import Copies
+from devicelab.run.measuring.drying import settle
+from devicelab.run.measuring.patch_reading import PatchReader
+from devicelab.run.measuring.print_inspection import inspect_print, is_telltale
+from devicelab.run.measuring.repeatability import Copies
 from devicelab.run.screening import fit_and_screen, flag_suspects
 from devicelab.run.sheets import title_of
 from devicelab.run.work import Work
@@ -25,10 +27,15 @@ _FEWEST_SUSPECTS_ALLOWED = 10
 
 def measure_sheet(reader: PatchReader) -> None:
     """Safe to start again at any point: what is left to do comes from the journal."""
-    work, sheet = reader.bench.work, reader.sheet
-    wanted = dict.fromkeys((patch.name for patch in sheet.patches.values()), 1)
+    work, sheet = reader.work, reader.sheet
+    each = work.rig.instrument.readings_per_patch
+    wanted = {patch.name: each for patch in sheet.patches.values()}
+    settle(work, sheet, reader.heavy_patches)
     reader.bench.calibrate()
     reader.audit()
+    telltales = {patch.name: each for patch in sheet.patches.values() if is_telltale(patch)}
+    reader.read_until(telltales, lambda done: None)
+    inspect_print(reader)
     _read(reader, wanted, f"Measuring {title_of(sheet)}")
 
     reader.bench.calibrate()
@@ -44,7 +51,9 @@ def measure_sheet(reader: PatchReader) -> None:
         _read(reader, wanted, "Measuring again")
         drift = reader.drift()
 
-    suspects = _question_suspects(reader)
+    if each >= _READINGS_OF_A_SUSPECT:
+        _outvote_misreads(reader, wanted)
+    suspects = [] if work.run.is_test_sheet else _question_suspects(reader)
     reader.check_marks()
     with work.journal.transaction():
         flag_suspects(work, sheet, suspects)
@@ -56,13 +65,16 @@ def measure_sheet(reader: PatchReader) -> None:
 
 
 def _read(reader: PatchReader, counts: Mapping[str, int], title: str) -> None:
-    with reader.bench.work.watcher.bar(title, sum(counts.values())) as show:
+    if reader.sighting is None:  # a bar would paint over the prompts
+        reader.read_until(counts, lambda done: None)
+        return
+    with reader.work.watcher.bar(title, sum(counts.values())) as show:
         reader.read_until(counts, show)
 
 
 def _question_suspects(reader: PatchReader) -> list[str]:
     """Read again what disagrees with the model, and return what still does."""
-    work = reader.bench.work
+    work = reader.work
     on_sheet = {patch.name for patch in reader.sheet.patches.values()}
     allowed = max(_FEWEST_SUSPECTS_ALLOWED, round(_MOST_SUSPECT_SHARE * len(on_sheet)))
 
@@ -77,20 +89,22 @@ def _question_suspects(reader: PatchReader) -> list[str]:
     if questioned or copies:
         counts = dict.fromkeys(questioned + copies, _READINGS_OF_A_SUSPECT)
         _read(reader, counts, "Measuring doubtful patches again")
+    return suspects() if _outvote_misreads(reader, questioned + copies) else doubted
+
+
+def _outvote_misreads(reader: PatchReader, names: Iterable[str]) -> bool:
     tolerance = reader.tolerance()
-    misread = [name for name in questioned + copies if _reject_misread(reader, name, tolerance)]
-    if not misread:
-        return doubted
-    work.warn(
-        "misread",
-        f"On {title_of(reader.sheet)}, a reading was outvoted by two others for these patches: "
-        f"{', '.join(misread)}.",
-    )
-    return suspects()
+    if misread := [name for name in names if _reject_misread(reader, name, tolerance)]:
+        reader.work.warn(
+            "misread",
+            f"On {title_of(reader.sheet)}, one reading was outvoted by the others for these "
+            f"patches: {', '.join(misread)}.",
+        )
+    return bool(misread)
 
 
 def _reject_misread(reader: PatchReader, name: str, tolerance: float) -> bool:
-    """Reject the centre reading if those on both sides of it agree with each other and not with it.
+    """Reject one reading if the others agree with each other and not with it.
 
     Across a smudge the colour changes steadily instead, and all its readings stand.
     """

@@ -1,0 +1,98 @@
+"""The `doctor` command."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+import click
+
+from devicelab.cli.common import (
+    instrument_at_option,
+    json_option,
+    lab_argument,
+    printer_at_option,
+    show,
+)
+
+
+@click.command()
+@lab_argument
+@click.option("--centre", is_flag=True, help="Move the sight to the centre of travel, to mark it.")
+@click.option("--test-sheet", is_flag=True, help="Print and measure one sheet with little ink.")
+@click.option("--paper", metavar="NAME", help="For the test sheet.  [default: the first]")
+@click.option("--nozzle-check", is_flag=True, help="Print the printer's own nozzle check.")
+@click.option("--clean", is_flag=True, help="Clean the print head once. It uses much ink.")
+@click.option("--first-contact", is_flag=True, help="Record how this table really behaves.")
+@click.option(
+    "--listen",
+    metavar="SECONDS",
+    type=click.FloatRange(0, 3600, min_open=True),
+    help="Record what the instrument sends, and send nothing.",
+)
+@click.option(
+    "--baud", type=click.IntRange(50), default=19200, show_default=True, help="For --listen."
+)
+@printer_at_option
+@instrument_at_option
+@json_option
+def doctor(
+    folder: Path,
+    centre: bool,
+    test_sheet: bool,
+    paper: str | None,
+    nozzle_check: bool,
+    clean: bool,
+    first_contact: bool,
+    listen: float | None,
+    baud: int,
+    printer_at: str | None,
+    instrument_at: str | None,
+    as_json: bool,
+) -> None:
+    """List every problem with the rig of LAB, each with its cure. Or do one chore."""
+    from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
+    from devicelab.lab.folder import Lab
+    from devicelab.lab.records import TEST_SHEET_PLAN
+    from devicelab.run.characterize import characterize
+    from devicelab.run.devices import Access
+    from devicelab.run.doctor import chores
+    from devicelab.run.doctor.examination import Finding, examine
+    from devicelab.run.doctor.first_sheet import findings_of
+    from devicelab.run.requests import Wish
+    from devicelab.run.work import Station
+
+    offered: dict[str, tuple[object, Callable[[Station], str]]] = {
+        "centre": (centre, chores.show_centre),
+        "nozzle check": (nozzle_check, chores.print_nozzle_check),
+        "cleaning": (clean, chores.clean_head),
+        "first contact": (first_contact, chores.record_first_contact),
+        "capture": (listen, partial(chores.capture, seconds=listen or 0, baud=baud)),
+    }
+    asked = {name: chore for name, (wanted, chore) in offered.items() if wanted}
+    if len(asked) + test_sheet > 1:
+        raise click.UsageError("Ask for one chore at a time.")
+    access, watcher = Access(TerminalOperator(), printer_at, instrument_at), TerminalWatcher()
+    with Lab(folder) as lab:
+        if test_sheet:
+            with lab.owned():
+                run = characterize(lab, Wish(TEST_SHEET_PLAN, paper), access, watcher)
+            findings = list(findings_of(lab, run))
+        elif asked:
+            with lab.owned(), access.opened(lab, rig := lab.read_rig()) as devices:
+                station = Station(lab, rig, devices, watcher)
+                findings = [Finding(name, chore(station)) for name, chore in asked.items()]
+        else:
+            findings = list(examine(lab, access))
+        simulated = lab.journal.simulated
+
+    problems = sum(finding.is_problem for finding in findings)
+    lines = [f"{'PROBLEM' if f.is_problem else 'ok':8}{f.check}: {f.text}" for f in findings]
+    figures = {
+        "simulated": simulated,
+        "problems": problems,
+        "findings": list(map(asdict, findings)),
+    }
+    show(figures, ["The devices are simulated."] * simulated + lines, as_json=as_json)
+    if problems:
+        raise click.exceptions.Exit(1)

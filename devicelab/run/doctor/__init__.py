@@ -1,0 +1,1 @@
+"""Checking a rig, and the chores of its first day."""

@@ -1,0 +1,150 @@
+"""Looking over a whole rig, and listing every problem with its cure."""
+
+import shutil
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from devicelab.core.errors import DevicelabError
+from devicelab.lab.folder import Lab
+from devicelab.lab.rig import Rig
+from devicelab.run.devices import Access, Devices
+from devicelab.run.measuring.bench import wrong_filter_text
+from devicelab.run.measuring.connection import HAND_READERS, TABLES, connected
+from devicelab.run.people import seating_call
+from drivers.errors import DeviceError
+from drivers.escp2.printers import printer_named
+from drivers.instruments.abilities import Filter, HandReader, Identity, Trouble
+from drivers.printer_status.status import PrinterStatus
+from drivers.transports import udev
+
+_LEAST_FREE_BYTES = 200_000_000
+_LOW_INK_PERCENT = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    check: str
+    text: str
+    is_problem: bool = False
+
+
+def examine(lab: Lab, access: Access) -> Iterator[Finding]:
+    yield _disk(lab)
+    try:
+        rig = lab.read_rig()
+    except DevicelabError as error:
+        yield Finding("rig file", f"{error}\nThe devices cannot be checked until then.", True)
+        return
+    yield Finding(
+        "rig file", f"Inks {', '.join(rig.printer.inks)}; papers {', '.join(rig.papers)}."
+    )
+    yield from _operator_command(rig)
+    if not lab.journal.simulated:
+        yield from _udev(access.printer_at or rig.printer.address)
+    try:
+        with lab.owned(), access.opened(lab, rig) as devices:
+            for check, findings in (("printer", _printer), ("instrument", _instrument)):
+                try:
+                    yield from findings(rig, devices)
+                except (DevicelabError, DeviceError) as error:
+                    yield Finding(check, str(error), True)
+    except DevicelabError as error:
+        yield Finding("devices", str(error), True)
+
+
+def _disk(lab: Lab) -> Finding:
+    free = shutil.disk_usage(lab.folder).free
+    if free < _LEAST_FREE_BYTES:
+        needed_mb = _LEAST_FREE_BYTES / 1e6
+        return Finding(
+            "disk", f"{free / 1e6:.0f} MB are free. Make room for {needed_mb:.0f}.", True
+        )
+    return Finding("disk", f"{free / 1e9:.1f} GB are free.")
+
+
+def _operator_command(rig: Rig) -> Iterator[Finding]:
+    for program in rig.operator.command[:1]:
+        if shutil.which(program):
+            yield Finding("operator", f"The operator is called through {program}.")
+        else:
+            text = f"There is no program {program!r}. Correct `command` under [operator]."
+            yield Finding("operator", text, True)
+
+
+def _udev(printer_address: str) -> Iterator[Finding]:
+    if sys.platform != "linux":
+        yield Finding("system", "Devices are supported on Linux alone. Use a Linux computer.", True)
+    elif printer_address.startswith(("usb", "/dev/usb/")):
+        # Without the rules the printer may still open; if not, its own check says so.
+        absent = (
+            f"The rules are not installed. If the printer is denied to you: {udev.access_cure()}"
+        )
+        yield Finding("udev", "The rules are installed." if udev.is_installed() else absent)
+
+
+def _printer(rig: Rig, devices: Devices) -> Iterator[Finding]:
+    with devices.open_printer(None) as transport:
+        status = transport.status()
+    printer = printer_named(rig.printer.model)
+    if status is None:
+        yield Finding("printer", "It can be reached. No status comes back this way.")
+        return
+    name = status.identity.model if status.identity else None
+    if status.identity and printer.usb_models and not status.identity.is_a(printer):
+        text = f"It is a {name}, but the rig file says {printer.title}. Correct `model` there."
+        yield Finding("printer", text, True)
+    elif status.problem:
+        yield Finding("printer", status.problem.text, True)
+    else:
+        yield Finding("printer", f"{name or 'It'} is {status.state or 'ready'}.")
+    yield from _ink_levels(status)
+
+
+def _ink_levels(status: PrinterStatus) -> Iterator[Finding]:
+    if not status.ink_percent:
+        return
+    levels = ", ".join(
+        f"{head} {'unreadable' if percent is None else f'{percent} %'}"
+        for head, percent in status.ink_percent.items()
+    )
+    low = any((percent or 0) < _LOW_INK_PERCENT for percent in status.ink_percent.values())
+    advice = " Look at the low ones; a refilled cartridge may hold more." if low else ""
+    yield Finding("ink", f"By the printer's estimate: {levels}.{advice}")
+
+
+def _instrument(rig: Rig, devices: Devices) -> Iterator[Finding]:
+    troubles: list[Trouble] = []
+    model, fitted = rig.instrument.model, None
+    if model in TABLES:
+        with connected(TABLES[model], devices, troubles.append) as (table, identity):
+            yield _identity(identity)
+            try:
+                fitted = table.calibrate()
+            finally:
+                table.park()
+    else:
+        with connected(HAND_READERS[model], devices, troubles.append) as (reader, identity):
+            yield _identity(identity)
+            fitted = _calibrate_by_hand(reader, devices)
+    yield from (Finding("instrument", trouble.text) for trouble in troubles)
+    if fitted is None:
+        yield Finding("calibration", "Not tried: it needs a person at a terminal.")
+    elif fitted != rig.instrument.filter:
+        yield Finding("filter", wrong_filter_text(fitted, rig.instrument.filter), True)
+    else:
+        yield Finding("calibration", f'It calibrates, with the filter "{fitted}".')
+
+
+def _identity(identity: Identity) -> Finding:
+    text = f"{identity.name}, serial number {identity.serial}, firmware {identity.firmware}."
+    return Finding("instrument", text)
+
+
+def _calibrate_by_hand(reader: HandReader, devices: Devices) -> Filter | None:
+    fitted = None
+    for step in reader.calibration_steps:
+        if not devices.operator.attend(seating_call(step), None):
+            return None
+        fitted = reader.calibrate_on(step)
+    return fitted

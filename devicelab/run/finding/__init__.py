@@ -1,0 +1,1 @@
+"""Finding a sheet on the table."""

@@ -1,0 +1,1 @@
+"""Measuring sheets, on a table or by hand, and deciding which readings to trust."""

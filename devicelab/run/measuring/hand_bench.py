@@ -1,0 +1,137 @@
+"""A bench whose instrument is moved by a person, who may put it on the wrong patch."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import delta_e
+from devicelab.core.errors import DevicelabError
+from devicelab.lab.measured import as_measurements, measured_in, measured_on
+from devicelab.lab.records import Reading, Role, Sheet, Spot
+from devicelab.models.fitting import Fit, fit_model
+from devicelab.run.measuring.bench import Bench
+from devicelab.run.people import Call, Task, seating_call
+from devicelab.run.work import Station, Work
+from drivers.instruments.abilities import Filter, HandReader, Identity, Spectrum
+from drivers.instruments.errors import Misread
+
+_MOST_PLACINGS = 4
+_SAME_PATCH_DIFFERENCE = 1.5
+_COPY_DIFFERENCE = 4.0
+_LEAST_SURPRISE = 5.0
+_FIRST_FIT_PATCHES = 30
+
+
+class HandBench(Bench):
+    def __init__(self, station: Station, reader: HandReader, identity: Identity) -> None:
+        super().__init__(station, identity)
+        self.reader = reader
+        self.describe: Callable[[Spot], str] = lambda spot: f"Read sample {spot.label}."
+        self._pressed: Spectrum | None = None
+
+    def _calibrate_instrument(self) -> Filter:
+        for step in self.reader.calibration_steps:
+            self.station.prompt(seating_call(step))
+            fitted = self.reader.calibrate_on(step)
+        return fitted
+
+    def _measure(self, spot: Spot) -> Spectrum:
+        call = Call(Task.PLACE, self.describe(spot), sheet_mm=spot.sheet_mm)
+        if not self.reader.has_button:
+            self.station.prompt(call)
+            return self.reader.read_spot()
+        with suppress(Misread):
+            self.reader.button_reading()  # a press from before the request is of another place
+        self._pressed = None
+        self.station.prompt(call, self._button_pressed)
+        self._button_pressed()
+        return self._pressed or self.reader.read_spot()
+
+    def _button_pressed(self) -> bool:
+        self._pressed = self._pressed or self.reader.button_reading()
+        return self._pressed is not None
+
+
+class GuidedBench(HandBench):
+    """Asks again when a reading is not the colour to expect. Two placings that agree settle it."""
+
+    def __init__(self, work: Work, reader: HandReader, identity: Identity) -> None:
+        super().__init__(work, reader, identity)
+        self._work = work
+        self._fit: Fit | None = None
+        self._refit_after_reading = 0
+        self._last: Reading | None = None
+        self._doubted: list[Reading] = []
+
+    def guide_over(self, sheet: Sheet) -> None:
+        self._sheet = sheet
+        self._cells = {patch.name: cell for cell, patch in sheet.patches.items()}
+        self.describe = self._describe
+
+    def read(self, spot: Spot, printed_at: float | None = None) -> Reading:
+        self._doubted = []
+        while True:
+            reading = super().read(spot, printed_at)
+            confirmed = [each for each in self._doubted if _same_patch(each, reading)]
+            if confirmed or len(self._doubted) + 1 >= _MOST_PLACINGS or self._is_likely(reading):
+                break
+            self._work.journal.reject(reading, "it looked like another patch")
+            self._doubted.append(reading)
+        if len(confirmed) < len(self._doubted):
+            name = self._sheet.grid.name_of(self._cells[spot.patch or ""])
+            self._work.warn("wrong-patch", f"The instrument missed {name}, and was placed again.")
+        self._last = reading
+        return reading
+
+    def _describe(self, spot: Spot) -> str:
+        name = self._sheet.grid.name_of(self._cells[spot.patch or ""])
+        if self._doubted:
+            return f"That did not look like {name}. Check column and row, and read {name} again."
+        return f"Read {name}."
+
+    def _is_likely(self, reading: Reading) -> bool:
+        name = reading.spot.patch or ""
+        patch = self._sheet.patches[self._cells[name]]
+        measured = measured_on(self._work.journal, self._sheet).values()
+        copies = [
+            earlier
+            for each in measured
+            if each.patch.device == patch.device
+            for earlier in each.readings
+            if earlier.number != reading.number
+        ]
+        if copies:
+            own = [earlier for earlier in copies if earlier.spot.patch == name]
+            limit = _SAME_PATCH_DIFFERENCE if own else _COPY_DIFFERENCE
+            return any(delta_e(each.lab, reading.lab) <= limit for each in own or copies)
+        if self._last and self._last.spot.patch != name and _same_patch(self._last, reading):
+            return False  # the instrument has not moved on
+        return not self._surprises_the_model(np.array([patch.device]), reading)
+
+    def _surprises_the_model(self, device: Floats, reading: Reading) -> bool:
+        fit = self._latest_fit(before=reading)
+        if fit is None:
+            return False
+        usual = float(np.percentile(fit.loo_errors, 75))
+        error = delta_e(fit.model.predict(device).lab[0], reading.lab)
+        return bool(error > max(_LEAST_SURPRISE, 2.5 * usual))
+
+    def _latest_fit(self, before: Reading) -> Fit | None:
+        work = self._work
+        if before.number >= self._refit_after_reading:
+            known = [
+                each
+                for each in measured_in(work.journal, work.run)
+                if each.patch.role is not Role.VERIFY and each.patch.name != before.spot.patch
+            ]
+            self._refit_after_reading = before.number + max(10, len(known) // 5)
+            if len(known) >= _FIRST_FIT_PATCHES:
+                with suppress(DevicelabError):  # too few different patches so far
+                    self._fit = fit_model(as_measurements(work.lab, work.run, known))
+        return self._fit
+
+
+def _same_patch(one: Reading, other: Reading) -> bool:
+    return bool(delta_e(one.lab, other.lab) <= _SAME_PATCH_DIFFERENCE)

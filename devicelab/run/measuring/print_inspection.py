@@ -1,0 +1,69 @@
+"""Gathering what the print checks need from a sheet, and stopping the run if they fail."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.core.errors import OperatorNeeded
+from devicelab.lab.measured import MeasuredPatch, measured_on
+from devicelab.lab.records import Patch, Role, Step
+from devicelab.run.measuring.patch_reading import PatchReader
+from devicelab.run.measuring.print_checks import InkSamples, PrintFault, print_faults
+from devicelab.run.plans import SOLIDS
+from devicelab.run.sheets import title_of
+from targets.layout import NOZZLE_GROUPS
+
+
+def is_telltale(patch: Patch) -> bool:
+    return patch.role is Role.REPEAT or patch.target == SOLIDS
+
+
+def inspect_print(reader: PatchReader) -> None:
+    """The telltale patches must have been read."""
+    work, sheet = reader.work, reader.sheet
+    if work.run.request.replay_sha256:  # a file has no nozzles, and its inks are what they are
+        return
+    if work.journal.last_event(work.run.number, Step.INSPECTED, sheet.number):
+        return
+    faults = _faults(reader)
+    if faults:  # the sheet is too dear to give up on one look
+        reader.bench.calibrate()
+        reader.check_marks()
+        kinds = {fault.kind for fault in faults}
+        faults = [fault for fault in _faults(reader) if fault.kind in kinds]
+    for fault in faults:
+        work.warn(fault.kind, fault.text)
+    if not faults or work.run.is_test_sheet:
+        work.record(Step.INSPECTED, sheet, faults=list(map(asdict, faults)))
+        return
+    text = f"The printer spoiled {title_of(sheet)}. {' '.join(f.text for f in faults)} "
+    if any(fault.kind == "swapped-inks" for fault in faults):
+        text += "Then give this run up with --abandon, and start again."
+    else:
+        text += (
+            f"`devicelab doctor {work.lab.folder} --clean` cleans it. Then run the same command "
+            f"with --reprint {sheet.number}."
+        )
+    work.notify(text)
+    raise OperatorNeeded(text)
+
+
+def _faults(reader: PatchReader) -> list[PrintFault]:
+    work, sheet = reader.work, reader.sheet
+    measured = measured_on(work.journal, sheet).values()
+    telltales = [each for each in measured if is_telltale(each.patch)]
+    paper = [each.lab for each in telltales if not any(each.patch.device)]
+    if not paper:
+        return []
+    inks = {}
+    for ink, name in enumerate(work.run.settings.space.names or ()):
+        own = [each for each in telltales if each.patch.device[ink]]
+        if len(tints := _labs(own, Role.REPEAT)):
+            cells = [sheet.grid.nozzle_cell(ink, group) for group in range(NOZZLE_GROUPS)]
+            inks[name] = InkSamples(tints, _labs(own, Role.FIT), reader.look_at(cells))
+    return list(print_faults(np.median(paper, axis=0), inks, work.rig.checks.nozzles))
+
+
+def _labs(measured: list[MeasuredPatch], role: Role) -> Floats:
+    return np.reshape([each.lab for each in measured if each.patch.role is role], (-1, 3))

@@ -1,0 +1,120 @@
+"""Measuring all of a run's sheets, through whatever goes wrong with the instrument."""
+
+from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, ExitStack
+from typing import Generic, TypeVar
+
+from devicelab.core.errors import OperatorNeeded
+from devicelab.lab.progress import live_sheets
+from devicelab.lab.records import Sheet, Step
+from devicelab.run.finding.registration import SheetNotFound
+from devicelab.run.measuring.bench import Bench, Disturbed, Unreadable
+from devicelab.run.people import Call, Signal, Task
+from devicelab.run.sheets import title_of
+from devicelab.run.work import Work
+from drivers.errors import DeviceError, LinkLost, NeedsAttention
+from drivers.instruments.errors import DoubtfulWhite, TableOffline
+
+_MOST_SETBACKS = 8  # in a row, with no patch gained
+_RECONNECT_PATIENCE_S = 600.0
+_RECONNECT_PAUSE_S = 5.0
+
+AnyBench = TypeVar("AnyBench", bound=Bench)
+
+
+class Session(ABC, Generic[AnyBench]):
+    def __init__(self, work: Work) -> None:
+        self._work = work
+        self._connection = ExitStack()
+        self._bench: AnyBench | None = None
+
+    @abstractmethod
+    def _open_bench(self) -> AbstractContextManager[AnyBench]: ...
+
+    @abstractmethod
+    def _measure_one_of(self, bench: AnyBench, sheets: list[Sheet]) -> None: ...
+
+    def _signal(self) -> Signal:
+        """How a person can tell, at the instrument, that they have seen to it."""
+        return None
+
+    def _explain_return(self, bench: AnyBench) -> None:
+        self._work.warn("unplug", "The line to the instrument was lost, and is back.")
+
+    def measure_all(self) -> None:
+        work = self._work
+        setbacks, most_patches = 0, -1
+        with self._connection:
+            while sheets := live_sheets(work.journal, work.run, short_of=Step.MEASURED):
+                try:
+                    self._measure_one_of(self._bench or self._connect(), sheets)
+                except (SheetNotFound, Disturbed, Unreadable, DeviceError) as setback:
+                    patches = work.journal.totals()["patches_measured"]
+                    setbacks = 1 if patches > most_patches else setbacks + 1
+                    most_patches = max(most_patches, patches)
+                    if setbacks > _MOST_SETBACKS:
+                        raise self._give_up(setback, sheets[0]) from setback
+                    self._recover_from(setback)
+
+    def _recover_from(self, setback: Exception) -> None:
+        work = self._work
+        match setback:
+            case Disturbed(kind=kind, task=task):
+                work.warn(kind, str(setback))
+                if task:
+                    work.call_operator(Call(task, str(setback), work.filter), self._signal())
+            case DoubtfulWhite():
+                self._recover_from(Disturbed("dirty-tile", str(setback), Task.CLEAN_TILE))
+            case LinkLost():
+                self._reconnect(setback)
+            case NeedsAttention():
+                kind = "table-offline" if isinstance(setback, TableOffline) else "instrument"
+                work.warn(kind, str(setback))
+                work.call_operator(Call(Task.SEE_TO_INSTRUMENT, str(setback)), self._signal())
+                self._disconnect()
+            case Unreadable():
+                work.warn("misread", f"{setback} Resetting the instrument.")
+                self._disconnect()
+            case _:
+                raise setback
+
+    def _reconnect(self, loss: LinkLost) -> None:
+        work, clock = self._work, self._work.devices.line_clock
+        work.watcher.say(f"{loss} Trying to reach it again.")
+        deadline = clock.now() + _RECONNECT_PATIENCE_S
+        while (error := self._try_to_connect()) is not None:
+            if clock.now() > deadline:
+                work.warn("unplug", str(error))
+                work.call_operator(Call(Task.SEE_TO_INSTRUMENT, str(error)), self._is_back)
+                return
+            clock.sleep(_RECONNECT_PAUSE_S)
+        assert self._bench is not None
+        self._explain_return(self._bench)
+
+    def _is_back(self) -> bool:
+        return self._try_to_connect() is None
+
+    def _try_to_connect(self) -> DeviceError | None:
+        """Any error may pass: a port that has just come back can be busy, or not yet ours."""
+        self._disconnect()
+        try:
+            self._connect()
+        except DeviceError as error:
+            return error
+        return None
+
+    def _connect(self) -> AnyBench:
+        self._bench = self._connection.enter_context(self._open_bench())
+        return self._bench
+
+    def _disconnect(self) -> None:
+        self._bench = None
+        self._connection.close()
+
+    def _give_up(self, setback: Exception, sheet: Sheet) -> OperatorNeeded:
+        text = (
+            f"Measuring keeps failing. {setback} Put that right and run the same command again. "
+            f"If {title_of(sheet)} is lost or damaged, add --reprint {sheet.number}."
+        )
+        self._work.notify(text)
+        return OperatorNeeded(text)

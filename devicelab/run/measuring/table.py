@@ -1,0 +1,162 @@
+"""Getting each sheet onto the table, found and measured."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.lab.progress import sheets_at
+from devicelab.lab.records import Sheet, Step
+from devicelab.run.finding.aiming import sight_by_aiming
+from devicelab.run.finding.registration import SheetNotFound, Sighting, pin_down, sight_sheet
+from devicelab.run.measuring.bench import TableBench
+from devicelab.run.measuring.connection import TABLES, connected_at
+from devicelab.run.measuring.drying import wait_until_dry
+from devicelab.run.measuring.patch_reading import PatchReader
+from devicelab.run.measuring.session import Session
+from devicelab.run.measuring.sheet import measure_sheet
+from devicelab.run.people import Call, Signal, Task
+from devicelab.run.printing import job_sha256_of
+from devicelab.run.sheets import title_of
+from devicelab.run.work import Work
+from drivers.errors import DeviceError
+from drivers.instruments.errors import OutOfReach, PaperReleased
+from targets.code import code_text
+
+_ALREADY_MEASURED = "already-measured"
+_CURED_BY_AIMING = ("off-centre", "turned-sheet", "damaged-marks")
+_FAILURES_BEFORE_AIMING = 2
+
+
+class TableSession(Session[TableBench]):
+    def __init__(self, work: Work, *, may_be_laid: bool) -> None:
+        """`may_be_laid`: a sheet may be on the table already, so look before asking for one."""
+        super().__init__(work)
+        self._may_be_laid = may_be_laid
+        self._just_laid = False
+        self._holding = False
+        self._failures_to_find = 0
+        self._complaint = ""
+
+    @contextmanager
+    def _open_bench(self) -> Iterator[TableBench]:
+        with connected_at(self._work, TABLES[self._work.instrument]) as (table, identity):
+            try:
+                yield TableBench(self._work, table, identity)
+            finally:
+                if self._bench is not None:  # else we only reconnect, and the sheet stays held
+                    with suppress(DeviceError):  # a dead link must not hide the first error
+                        table.park()
+
+    def _measure_one_of(self, bench: TableBench, sheets: list[Sheet]) -> None:
+        work = self._work
+        if not self._may_be_laid:
+            self._ask_for(bench, sheets[0])
+        wait_until_dry(work, sheets[0])
+        bench.table.hold_paper()
+        self._holding = True
+        bench.calibrate()
+        work.watcher.say("Finding the sheet.")
+        sheet, sighting = self._find(bench, sheets)
+        self._just_laid, self._failures_to_find = False, 0
+        placement = sighting.placement
+        work.record(
+            Step.LOCATED,
+            sheet,
+            centre_mm=placement.centre_mm.tolist(),
+            axes=placement.axes.tolist(),
+        )
+        wait_until_dry(work, sheet)
+        measure_sheet(PatchReader(work, bench, sheet, sighting))
+        self._may_be_laid = False
+
+    def _ask_for(self, bench: TableBench, sheet: Sheet) -> None:
+        self._holding = False
+        bench.table.park()
+        text = (
+            f"{self._complaint}Lay {title_of(sheet)} face up on the table, long side along the "
+            "rail, with its large black square on the centre of travel."
+        )
+        call = Call(Task.LAY_SHEET, text, job_sha256_of(self._work, sheet))
+        bench.table.enter_pressed()  # forget a press from before the question
+        self._work.call_operator(call, bench.table.enter_pressed)
+        self._may_be_laid, self._just_laid, self._complaint = True, True, ""
+
+    def _find(self, bench: TableBench, sheets: list[Sheet]) -> tuple[Sheet, Sighting]:
+        travel_mm = np.array(bench.table.travel_mm)
+        aimed = self._failures_to_find >= _FAILURES_BEFORE_AIMING
+        if aimed:
+            sighting = sight_by_aiming(bench.luminance, self._work, bench.table, sheets[0].grid)
+        else:
+            sighting = self._sight(bench, travel_mm / 2)
+        sheet = next((sheet for sheet in sheets if sheet.code == sighting.code), None)
+        if sheet is None:
+            raise self._not_wanted(sighting.code)
+        if not aimed:
+            sighting = pin_down(sighting, sheet.grid)
+        spots_mm = sighting.placement.to_table([cell.centre_mm for cell in sheet.patches])
+        if (spots_mm < 0).any() or (spots_mm > travel_mm).any():
+            raise SheetNotFound("off-centre", "Part of the sheet is out of the table's reach.")
+        return sheet, sighting
+
+    def _sight(self, bench: TableBench, centre_of_travel_mm: Floats) -> Sighting:
+        # A sheet that slipped may have left the centre of travel, but is near to where it was.
+        last = self._work.journal.last_event(self._work.run.number, Step.LOCATED)
+        if last and not self._just_laid:
+            with suppress(SheetNotFound):
+                return sight_sheet(bench.luminance, last.detail["centre_mm"])
+        return sight_sheet(bench.luminance, centre_of_travel_mm)
+
+    def _not_wanted(self, code: int) -> SheetNotFound:
+        journal, run = self._work.journal, self._work.run
+        number = next((n for n, other in journal.sheet_codes().items() if other == code), None)
+        name = f"The sheet on the table has the code {code_text(code)}"
+        if number is None:
+            return SheetNotFound("wrong-sheet", f"{name}, which this lab never printed.")
+        if number in sheets_at(journal, run, Step.MEASURED):
+            return SheetNotFound(_ALREADY_MEASURED, f"{name}: sheet {number}, which is done.")
+        spoiled = number in sheets_at(journal, run, Step.SPOILED)
+        fate = "was given up as spoiled" if spoiled else "belongs to another run"
+        return SheetNotFound("wrong-sheet", f"{name}: sheet {number}, which {fate}.")
+
+    def _recover_from(self, setback: Exception) -> None:
+        match setback:
+            case SheetNotFound(kind=kind):
+                self._may_be_laid = False
+                self._failures_to_find += kind in _CURED_BY_AIMING
+                if self._just_laid or kind not in ("no-sheet", _ALREADY_MEASURED):
+                    wrong = kind in ("blank-sheet", _ALREADY_MEASURED)
+                    self._work.warn("wrong-sheet" if wrong else kind, str(setback))
+                    self._complaint = f"{setback} "
+            case OutOfReach():
+                self._recover_from(SheetNotFound("off-centre", str(setback)))
+            case PaperReleased():
+                self._warn_of_dropped_hold()
+                self._disconnect()
+            case _:
+                super()._recover_from(setback)
+
+    def _explain_return(self, bench: TableBench) -> None:
+        if self._holding and not bench.table.found_paper_held:
+            self._warn_of_dropped_hold()
+        else:
+            super()._explain_return(bench)
+
+    def _warn_of_dropped_hold(self) -> None:
+        text = "The table let go of the paper, as it does when its power fails."
+        self._work.warn("power-cycle", text)
+
+    def _signal(self) -> Signal:
+        bench = self._bench
+        if bench is None:
+            return None
+
+        def enter_pressed() -> bool:
+            try:
+                return bench.table.enter_pressed()
+            except DeviceError:  # the operator may be switching it off and on
+                return False
+
+        enter_pressed()  # forget a press from before the question
+        return enter_pressed

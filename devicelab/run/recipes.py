@@ -1,0 +1,88 @@
+"""From the rig file to a print recipe, and by that recipe from ink to dots and bytes."""
+
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devicelab.core.printing import PrintRecipe
+from devicelab.lab.records import Settings
+from devicelab.lab.rig import Rig
+from drivers.escp2.printers import HEADS, PAGES, Printer, printer_named
+from drivers.escp2.weave import feed_rows
+from drivers.escp2.writer import encode_page
+from drivers.halftone import Halftoner, halftoner
+from targets.layout import NOZZLE_GROUPS
+from targets.nozzles import with_nozzle_pattern
+from targets.render import Artwork
+
+Dots = NDArray[np.uint8]
+
+
+def recipe_of(rig: Rig, paper_name: str) -> PrintRecipe:
+    paper, printer = rig.papers[paper_name], printer_named(rig.printer.model)
+    recipe = PrintRecipe(
+        printer=printer.name,
+        paper=paper_name,
+        halftone=paper.halftone,
+        full_scale=paper.full_scale_percent / 100,
+        ink_limit=paper.ink_limit_percent / 100,
+        total_limit=paper.total_limit_percent / 100,
+        bidirectional=paper.both_directions,
+        variable_dots=printer.dot_mode.bits == 2 or paper.halftone == "multilevel",
+    )
+    screen = _halftoner(recipe, rig, columns=1, inks=len(rig.printer.inks), seed=0)
+    return replace(recipe, halftone_settings=json.dumps(screen.settings, sort_keys=True))
+
+
+def halftoning(
+    recipe: PrintRecipe, rig: Rig, columns: int, inks: int, seed: int
+) -> Callable[[NDArray[np.uint16]], Dots]:
+    """A function from successive bands of ink to the dots of all six heads."""
+    screen = _halftoner(recipe, rig, columns, inks, seed)
+    empty_heads = [(0, 0), (0, 0), (0, len(HEADS) - inks)]
+
+    def dots(band: NDArray[np.uint16]) -> Dots:
+        inked = screen.dots(band)
+        return inked if inks == len(HEADS) else np.pad(inked, empty_heads)
+
+    return dots
+
+
+def job_of(artwork: Artwork, settings: Settings, rig: Rig) -> Iterator[bytes]:
+    """The ESC/P2 bytes that put the artwork on the centre of the page."""
+    recipe, page = settings.recipe, PAGES[settings.page]
+    printer = _printer(recipe, rig)
+    dots = halftoning(recipe, rig, artwork.size_dots[0], len(settings.space), artwork.code)
+    feed = feed_rows(nozzles=printer.nozzles, pitch=printer.pitch, passes=printer.passes)
+    centre_x, centre_y = artwork.centre_dots
+    return encode_page(
+        with_nozzle_pattern(map(dots, artwork.bands()), artwork, max(feed, NOZZLE_GROUPS)),
+        printer,
+        page,
+        left_dots=page.width_dots // 2 - centre_x - printer.left_margin_dots,
+        top_dots=page.length_dots // 2 - centre_y,
+        paper_kind=settings.paper_kind,
+        bidirectional=recipe.bidirectional,
+    )
+
+
+def _printer(recipe: PrintRecipe, rig: Rig) -> Printer:
+    # An owner's own description is found through the rig file, so that the lab can be moved.
+    own = Path(rig.printer.model).stem == recipe.printer
+    printer = printer_named(rig.printer.model if own else recipe.printer)
+    return printer.with_variable_dots() if recipe.variable_dots else printer
+
+
+def _halftoner(recipe: PrintRecipe, rig: Rig, columns: int, inks: int, seed: int) -> Halftoner:
+    return halftoner(
+        recipe.halftone,
+        columns,
+        inks,
+        full_scale=recipe.full_scale,
+        seed=seed,
+        dot_volumes=_printer(recipe, rig).dot_volumes,
+    )

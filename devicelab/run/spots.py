@@ -1,0 +1,110 @@
+"""Readings of samples that we did not print: single spots, or a grid on the table."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from devicelab.core.errors import DevicelabError
+from devicelab.core.measurements import Measurements
+from devicelab.lab.measured import conditions_of
+from devicelab.lab.records import Purpose, Reading, Spot
+from devicelab.run.finding.aiming import Point, aim_at
+from devicelab.run.finding.placement import Placement
+from devicelab.run.measuring.bench import Bench, Disturbed, TableBench, Unreadable
+from devicelab.run.measuring.connection import HAND_READERS, TABLES, connected_at
+from devicelab.run.measuring.hand_bench import HandBench
+from devicelab.run.work import Station
+from drivers.errors import DeviceError
+from targets.layout import CELL_MM, column_letters
+
+_SMALLEST_PITCH_MM = 4.0  # the aperture
+
+
+def read_spots(station: Station, labels: Iterable[str]) -> Generator[Reading, None, None]:
+    """A person places the instrument, or aims the table's sight, for each label."""
+    with _bench(station) as bench:
+        for number, label in enumerate(labels):
+            if number == 0 or bench.calibration_is_due:
+                bench.calibrate()
+            stand_in_mm = _stand_in_mm(number % 4, number // 4 % 4)
+            table_mm = None
+            if isinstance(bench, TableBench):
+                table_mm = aim_at(station, bench.table, f"sample {label}", stand_in_mm)
+            yield bench.read(Spot(Purpose.SPOT, table_mm, sheet_mm=stand_in_mm, label=label))
+
+
+def read_grid(station: Station, columns: int, rows: int) -> Generator[Reading, None, None]:
+    """Row by row, from A1. The corners are aimed at, and the rest is read unattended."""
+    if station.instrument not in TABLES:
+        raise DevicelabError(f"--grid needs a table, and this rig has a {station.instrument}.")
+    with _bench(station) as bench:
+        assert isinstance(bench, TableBench)
+        bench.calibrate()
+
+        def aim(column: int, row: int) -> Point:
+            what = f"sample {_name(column, row)} (column {column + 1}, row {row + 1})"
+            return aim_at(station, bench.table, what, _stand_in_mm(column, row))
+
+        placement = _grid_through(aim, columns, rows)
+        with station.watcher.bar("Measuring the grid", columns * rows) as show:
+            for done, (row, column) in enumerate(np.ndindex(rows, columns), 1):
+                if bench.calibration_is_due:
+                    bench.calibrate()
+                x_mm, y_mm = placement.to_table((column, row)).tolist()
+                yield bench.read(Spot(Purpose.SPOT, (x_mm, y_mm), label=_name(column, row)))
+                show(done)
+
+
+def as_spot_measurements(station: Station, readings: Sequence[Reading]) -> Measurements:
+    return Measurements(
+        source=str(station.lab.folder),
+        ids=tuple(reading.spot.label or "" for reading in readings),
+        wavelengths_nm=readings[0].wavelengths_nm,
+        spectra=np.array([reading.reflectance for reading in readings]),
+        conditions=conditions_of(station.journal, readings),
+        simulated=station.journal.simulated,
+    )
+
+
+def _grid_through(aim: Callable[[int, int], Point], columns: int, rows: int) -> Placement:
+    origin_mm = np.array(aim(0, 0))
+    steps_mm = np.zeros((2, 2))
+    for axis, (count, corner) in enumerate([(columns, (columns - 1, 0)), (rows, (0, rows - 1))]):
+        if count > 1:
+            steps_mm[axis] = (aim(*corner) - origin_mm) / (count - 1)
+    pitches_mm = np.linalg.norm(steps_mm, axis=1)[[columns > 1, rows > 1]]
+    flat = len(pitches_mm) == 2 and abs(np.linalg.det(steps_mm)) < 0.9 * pitches_mm.prod()
+    if flat or (pitches_mm < _SMALLEST_PITCH_MM).any():
+        raise DevicelabError(
+            f"Those points do not span a grid of {columns} by {rows} samples that are at least "
+            f"{_SMALLEST_PITCH_MM:g} mm apart. Check the counts, and aim again."
+        )
+    return Placement(steps_mm, origin_mm)
+
+
+def _name(column: int, row: int) -> str:
+    return f"{column_letters(column)}{row + 1}"
+
+
+def _stand_in_mm(column: int, row: int) -> Point:
+    """A simulated operator has no samples, and takes patches of the sheet that was laid last."""
+    return (column + 3) * CELL_MM, (row - 4) * CELL_MM
+
+
+@contextmanager
+def _bench(station: Station) -> Iterator[Bench]:
+    try:
+        if station.instrument in HAND_READERS:
+            with connected_at(station, HAND_READERS[station.instrument]) as connection:
+                yield HandBench(station, *connection)
+            return
+        with connected_at(station, TABLES[station.instrument]) as (table, identity):
+            try:
+                table.hold_paper()
+                yield TableBench(station, table, identity)
+            finally:
+                with suppress(DeviceError):  # a dead link must not hide the first error
+                    table.park()
+    except (Disturbed, Unreadable) as error:
+        raise DevicelabError(str(error)) from error
