@@ -1,0 +1,84 @@
+"""Each simulated fault is named from the wire and the readings alone, and does no harm."""
+
+import numpy as np
+import pytest
+
+from devicelab.core.colorimetry import delta_e
+from devicelab.core.device_space import DeviceSpace
+from devicelab.core.measurements import Measurements
+from devicelab.formats.files import read_measurements, write_measurements
+from devicelab.models.store import load_model
+from targets.patches import LegalInks, random_legal
+from tests.commands import QUICK, devicelab, exported, figures, warning_kinds
+
+SURVIVED = [
+    "timeout",
+    "garbled-reply",
+    "damaged-digit",
+    "stuck-reading",
+    "white-drift",
+    "unplug",
+    "power-cycle",
+    "table-offline",
+    "turned-sheet",
+    "wrong-sheet",
+    "slipped-sheet",
+    "smudge",
+    "dirty-tile",
+    "changed-filter",
+    "paper-out",
+    "short-write",
+]
+
+
+@pytest.fixture(scope="module")
+def true_error(finished_lab, tmp_path_factory):
+    """The mean error of a lab's model against the simulator's truth."""
+    folder = tmp_path_factory.mktemp("truth")
+    device = random_legal(LegalInks(6, 1, 2.5), 150, np.random.default_rng(1))
+    ids = tuple(map(str, range(len(device))))
+    write_measurements(
+        Measurements("", ids, DeviceSpace.of_inks("KCMYGO"), device), folder / "q.txt"
+    )
+    devicelab("sim", "truth", finished_lab, folder / "q.txt", "-o", folder / "truth.txt")
+    truth = read_measurements(folder / "truth.txt").lab
+
+    def error(lab):
+        model = load_model(lab / figures("status", lab)["model"])
+        return delta_e(model.predict(device).lab, truth).mean()
+
+    return error
+
+
+def test_a_clean_run_has_no_warning_and_no_flag(finished_lab):
+    assert warning_kinds(finished_lab) == []
+    assert set(exported(finished_lab).columns["FLAG"]) == {"ok"}
+
+
+@pytest.mark.parametrize("fault", SURVIVED)
+def test_a_run_names_the_fault_and_gives_as_good_a_model(fault, finished_lab, true_error, tmp_path):
+    status = figures("characterize", tmp_path, *QUICK, "--fault", fault)
+    assert (status["state"], status["sheets_printed"]) == ("finished", 1)
+    assert fault in warning_kinds(tmp_path)
+    assert true_error(tmp_path) == pytest.approx(true_error(finished_lab), abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("fault", "cure"), [("ink-runs-out", "Refill"), ("swapped-inks", "`inks` in the rig file")]
+)
+def test_a_spoiled_print_stops_the_run_early_with_its_cure(fault, cure, tmp_path):
+    stopped = devicelab("characterize", tmp_path, *QUICK, "--fault", fault, status=3)
+    status = figures("status", tmp_path)
+    assert cure in stopped.stderr and cure in status["message"]
+    assert fault in warning_kinds(tmp_path)
+    assert (status["state"], status["model"]) == ("waiting", None)
+    assert status["patches_measured"] < 30
+
+
+def test_a_clogged_nozzle_is_found_and_the_cure_works(tmp_path):
+    command = ("characterize", tmp_path, *QUICK, "--fault", "clogged-nozzle")
+    assert "--clean" in devicelab(*command, status=3).stderr
+    assert warning_kinds(tmp_path) == ["clogged-nozzle"]
+    devicelab(*command, status=3)  # running it again does not wave the sheet through
+    devicelab("doctor", tmp_path, "--clean")
+    assert figures(*command, "--reprint", 1)["state"] == "finished"
