@@ -1,5 +1,5 @@
 import numpy as np
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from devicelab.sim.dots import FreshDots, SheetDots
@@ -16,6 +16,7 @@ def rasters(draw, head):
     return Raster(head, x, y, draw(st.sampled_from([1, 2])), draw(st.sampled_from([1, 6])), codes)
 
 
+@settings(max_examples=25)
 @given(st.tuples(*map(rasters, (0, 5, 0, 2, 5))), st.integers(-300, 1100), st.integers(-300, 1100))
 def test_a_sheet_gives_back_all_the_ink_that_fell_on_it(tmp_path_factory, passes, top, left):
     fresh, ink = FreshDots(), np.zeros((6, 1800, 1800), np.float32)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from devicelab.core.errors import DevicelabError
+from devicelab.sim.fault_names import FAULT_NAMES
 from devicelab.sim.rig import SimulatedRig
 from drivers.escp2.printers import Page
 from tests.sim.bench import (
@@ -272,6 +273,34 @@ def test_a_changed_filter_shows_in_readings_at_once_and_by_name_after_a_calibrat
         bench.rig.operator.fit_filter(name)
         bench.calibrate()
         assert int(bench.ask("00")[-2:]) == code and (paper_error(bench) < 0.15) == (code == 1)
+
+
+@pytest.mark.parametrize("instrument", ["spectroscan", "spectrolino", "mf45"])
+def test_all_faults_strike_together_within_a_quick_run(printed, tmp_path, instrument):
+    rig = new_rig(tmp_path, instrument=instrument)
+    shutil.copytree(printed[0] / "sheets", tmp_path / "sheets", dirs_exist_ok=True)
+    rig.arm_faults(FAULT_NAMES, occasion=1)
+    for _ in range(2):
+        rig.operator.lay_sheet(printed[1])
+    on_table = instrument == "spectroscan"
+    calibrating, reading = {
+        "spectroscan": ([b";D010", b";D00600", b";D004", b";220901"], [reading_at(300)[:-2]]),
+        "spectrolino": ([b";220901"], [b";20", b";B80900"]),
+        "mf45": ([b"B2R ****:", b"W2R ****:"], [b"M1@ 00DE:"]),
+    }[instrument]
+    for _ in range(QUICK_READINGS if on_table else 170):
+        state = rig.instrument.state
+        for request in calibrating * (state.calibrated_at_s is None or not state.status & 0x10):
+            if not on_table:
+                rig.operator.seat_on("black trap" if request[:1] == b"B" else "white tile")
+            rig.line.exchange(request)
+        if not on_table:
+            rig.operator.place_on(200, 0, press_button=False)
+        for request in reading:
+            rig.line.exchange(request)
+    idle = {"wrong-patch"} if on_table else {"table-offline", "turned-sheet", "slipped-sheet"}
+    idle |= {"changed-filter"} if instrument == "mf45" else set()
+    assert set(rig.faults_fired()) == set(FAULT_NAMES[: FAULT_NAMES.index("paper-out")]) - idle
 
 
 def test_several_users_of_the_clock_lose_none_of_their_waits(rig, tmp_path):

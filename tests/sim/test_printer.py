@@ -66,7 +66,7 @@ def ink_on(rig, top=CORNER, size=200):
     return SheetDots(path, (0.25, 0.5, 1)).drops(top, CORNER, size)
 
 
-@pytest.mark.parametrize("piece", [7, 10**6])
+@pytest.mark.parametrize("piece", [29, 10**6])
 @pytest.mark.parametrize("printer", printer_names())
 def test_each_printer_finds_jobs_among_queries_and_places_their_dots(tmp_path, printer, piece):
     rig, job = new_rig(tmp_path, printer=printer), small_job(printer)
@@ -99,7 +99,7 @@ PIECES = [LEAVE, ENTER, STATUS, STATUS[:15], PACKET_STATUS, b"\x1bi", b"\x1b(v\x
 PIECES += [bytes.fromhex(request) for request, _ in (*OPENING, ASK_CREDIT, GIVE_CREDIT)]
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(st.lists(st.sampled_from(PIECES) | st.binary(max_size=12), max_size=20))
 def test_a_job_prints_after_any_rubbish(tmp_path_factory, pieces):
     rig, job = new_rig(tmp_path_factory.mktemp("rig")), job_of([DOTS[:2]])

@@ -5,6 +5,7 @@ The scenes mostly sleep, so they are played side by side, and each test awaits o
 
 import os
 import re
+import select
 import signal
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+import serial
 from click.testing import CliRunner
 
 from devicelab.cli.main import devicelab
@@ -184,6 +186,31 @@ def test_escputil_reads_text_and_binary_levels(tmp_path, printer, model, uses_pa
     levels = served_here(end, lambda: escputil_levels(end.address, model))
     assert levels == ink_levels(rig).tolist()
     assert rig.printer.engine.in_packet_mode == uses_packets
+
+
+def test_a_terminal_follows_the_rate_and_holds_a_late_answer_until_the_next_request(rig):
+    from devicelab.sim.serve.attendant import Attendant
+    from devicelab.sim.serve.instrument_end import InstrumentEnd
+
+    rig.arm_faults(["timeout"], occasion=1)
+    for _ in range(200):  # so that all its strikes are due
+        rig.faults.count_reading()
+    end = InstrumentEnd(rig, Attendant(rig))
+
+    def exchange(request):
+        port.write(request)
+        select.select(end.listens_on(), [], [], PATIENCE_S)
+        end.work()
+        return port.read(100)
+
+    with closing(end), serial.Serial(end.address, timeout=0.05) as port:
+        heard = [exchange(b";D028\r\n") for _ in range(12)]
+        assert rig.faults.strikes("timeout") >= 3 and heard.count(b"") >= 3
+        assert b"".join(heard) == b":D18300\r\n" * 10  # two are lost, and the late ones come
+        for code, rate in ((b"09", 28800), (b"0A", 57600)):
+            assert exchange(b";D020" + code + b"\r\n") == exchange(b";D024\r\n") == b""
+            port.baudrate, port.timeout = rate, 0.2
+            assert exchange(b";D024\r\n") == b":D18310\r\n"
 
 
 def attended(rig):
