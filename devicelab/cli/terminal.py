@@ -67,7 +67,7 @@ class TerminalOperator:
         return True
 
     def alert(self, call: Call) -> None:
-        click.echo(f"{chr(7) * _has_keyboard()}Waiting: {call.text}", err=True)
+        click.echo(f"{chr(7) * _has_keyboard()}{call.text}", err=True)
 
     def answer(self, call: Call) -> bool | None:
         if not _has_keyboard():

@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Any
 
 from devicelab.core.arrays import Floats
-from devicelab.core.colorimetry import spectra_to_lab
+from devicelab.core.colorimetry import spectra_to_lab, tristimulus_weights
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.printing import PrintRecipe
 from targets.layout import Cell, Grid
@@ -147,6 +147,10 @@ class Reading:
     @property
     def lab(self) -> Floats:
         return spectra_to_lab(self.reflectance, self.wavelengths_nm)
+
+    @property
+    def luminance(self) -> float:
+        return float(self.reflectance @ tristimulus_weights(self.wavelengths_nm)[:, 1])
 
 
 @dataclass(frozen=True, slots=True)

@@ -155,6 +155,7 @@ class _SimulatedOperator:
                 return hands.lay_sheet(subject)
             case Task.SEE_TO_PRINTER:
                 hands.load_paper()
+                hands.see_to_inks()
             case Task.SEE_TO_INSTRUMENT:
                 hands.see_to_instrument()
             case Task.CLEAN_TILE:

@@ -38,7 +38,7 @@ def spoil(lab: Lab, run: Run, sheet: Sheet, reason: str) -> Sheet:
     with lab.journal.transaction():
         lab.journal.add_event(run.number, Step.SPOILED, sheet.number, reason=reason)
         for reading in lab.journal.readings(sheet.number):
-            if reading.spot.patch and not reading.rejected:
+            if not reading.rejected:
                 lab.journal.reject(reading, "its sheet was spoiled")
         lab.journal.add_sheet(replacement)
     return replacement

@@ -7,7 +7,7 @@ from pathlib import Path
 from devicelab.core.errors import DevicelabError
 from devicelab.sim.storage import reading, write_json
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 1
 FILE_NAME = "simulator.json"
 
 
@@ -39,5 +39,5 @@ class Settings:
                 inks=tuple(values["inks"]),
                 replay=bool(values["replay"]),
                 filter_code=int(values["filter_code"]),
-                instrument=str(values.get("instrument", "spectroscan")),  # version 1 had no other
+                instrument=str(values["instrument"]),
             )

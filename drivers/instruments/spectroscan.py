@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 from drivers.clock import Clock
 from drivers.errors import DeviceError
@@ -268,4 +269,7 @@ class SpectroScan:
         return True
 
     def _status(self) -> table.Status:
-        return self._link.ask_twice(table.STATUS)
+        def by_a_press_of_enter(before: table.Status, now: table.Status) -> bool:
+            return now in (before, replace(before, enter_pressed=True))
+
+        return self._link.ask_twice(table.STATUS, by_a_press_of_enter)

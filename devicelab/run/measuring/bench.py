@@ -6,7 +6,6 @@ from dataclasses import asdict
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.core.colorimetry import tristimulus_weights
 from devicelab.lab.records import Calibration, Purpose, Reading, Spot
 from devicelab.run.people import Task
 from devicelab.run.work import Station
@@ -122,7 +121,7 @@ class TableBench(Bench):
     def luminance(self, table_mm: Floats) -> float:
         x_mm, y_mm = table_mm
         reading = self.read(Spot(Purpose.MARK, (float(x_mm), float(y_mm))))
-        return float(reading.reflectance @ tristimulus_weights(reading.wavelengths_nm)[:, 1])
+        return reading.luminance
 
     def _calibrate_instrument(self) -> Filter:
         return self.table.calibrate()

@@ -27,6 +27,7 @@ _SPOT_OFFSETS_MM = ((0.0, 0.0), (0.5, 0.5), (-0.5, -0.5), (0.5, -0.5), (-0.5, 0.
 _AUDIT_STREAK = 12
 _AUDIT_STREAK_BY_HAND = 2  # nothing slips there
 _HEAVY_PATCHES = 4
+_MOST_WHITE_CHANGE = 0.035  # of luminance: about 0.8 in CIEDE2000
 _MOST_UNREADABLE_IN_A_ROW = 3
 
 
@@ -77,6 +78,8 @@ class PatchReader:
         """
         tolerance = self._drift_limit / 2 if oldest_first else self.tolerance()
         earlier = [reading for readings in self._accepted.values() for reading in readings]
+        if earlier and not oldest_first:
+            self._check_tile(newest=max(reading.at for reading in earlier))
         streak = 0
         for reading in sorted(earlier, key=lambda r: r.number, reverse=not oldest_first):
             if streak >= (_AUDIT_STREAK if self.sighting else _AUDIT_STREAK_BY_HAND):
@@ -115,6 +118,20 @@ class PatchReader:
             ]
         )
 
+    def check_white(self) -> None:
+        """Hold the paper patches, which the watch trusts, against the first paper of the run."""
+        events = self.work.journal.events(self.work.run.number)
+        sightings = [event for event in events if "paper_luminance" in event.detail]
+        papers = self._first_paper_readings()
+        if not sightings or not papers:
+            return
+        ratio = (
+            np.median([each.luminance for each in papers]) / sightings[0].detail["paper_luminance"]
+        )
+        first_here = next(event for event in sightings if event.sheet == self.sheet.number)
+        if abs(ratio - 1) > _MOST_WHITE_CHANGE and not self._tile_was_cleaned(since=first_here.at):
+            raise _dirty_tile()
+
     def check_marks(self) -> None:
         if self.sighting and has_slipped(self.sighting, self.sheet.grid):
             raise Disturbed("slipped-sheet", f"The marks of {title_of(self.sheet)} have moved.")
@@ -128,6 +145,26 @@ class PatchReader:
     def reject(self, reading: Reading, reason: str) -> None:
         self.work.journal.reject(reading, reason)
         self._accepted[reading.spot.patch or ""].remove(reading)
+
+    def _first_paper_readings(self) -> list[Reading]:
+        return [self._accepted[name][0] for name in self._paper if self._accepted.get(name)]
+
+    def _check_tile(self, newest: float) -> None:
+        """If all bare paper reads differently, it may be the present that is wrong, not the past."""
+        papers = self._first_paper_readings()
+        if not papers or any(self._change_since(each) <= self._drift_limit for each in papers):
+            return
+        if not self._tile_was_cleaned(since=newest):
+            raise _dirty_tile()
+        self.work.warn(
+            "dirty-tile",
+            "With the tile cleaned, bare paper still reads differently. The earlier readings are "
+            "taken for the wrong ones, and will be replaced.",
+        )
+
+    def _tile_was_cleaned(self, since: float) -> bool:
+        events = self.work.journal.events(self.work.run.number)
+        return any(e.detail.get("task") == Task.CLEAN_TILE and e.at >= since for e in events)
 
     def _due(self, counts: Mapping[str, int]) -> list[str]:
         """Paper comes first, as the watch needs it, and then the other repeatability patches."""
@@ -179,7 +216,7 @@ class PatchReader:
     def _period_holds(self) -> bool:
         """Watch the paper. If it has changed, reject the period's readings and find out why."""
         period, self._period = self._period, []
-        papers = [self._accepted[name][0] for name in self._paper if self._accepted.get(name)]
+        papers = self._first_paper_readings()
         if not period or not papers:
             return True
         self._watches += 1
@@ -217,9 +254,12 @@ class PatchReader:
             if paper in self._accepted[paper.spot.patch or ""]:
                 self.reject(paper, "the patch was marked later")
         else:
-            raise Disturbed(
-                "dirty-tile",
-                f"Bare paper reads {change:.2f} from before, also after calibrating. "
-                "Clean the white tile and the aperture.",
-                Task.CLEAN_TILE,
-            )
+            raise _dirty_tile()
+
+
+def _dirty_tile() -> Disturbed:
+    text = (
+        "Bare paper reads differently from before, also after calibrating. "
+        "Clean the white tile and the aperture."
+    )
+    return Disturbed("dirty-tile", text, Task.CLEAN_TILE)

@@ -10,6 +10,7 @@ from devicelab.lab.measured import MeasuredPatch, measured_on
 from devicelab.lab.records import Patch, Role, Step
 from devicelab.run.measuring.patch_reading import PatchReader
 from devicelab.run.measuring.print_checks import InkSamples, PrintFault, print_faults
+from devicelab.run.people import Call, Task
 from devicelab.run.plans import SOLIDS
 from devicelab.run.sheets import title_of
 from targets.layout import NOZZLE_GROUPS
@@ -46,6 +47,8 @@ def inspect_print(reader: PatchReader) -> None:
             f"with --reprint {sheet.number}."
         )
     work.notify(text)
+    if any(fault.kind == "ink-runs-out" for fault in faults):
+        work.devices.operator.alert(Call(Task.SEE_TO_PRINTER, "Refill the ink that has run out."))
     raise OperatorNeeded(text)
 
 

@@ -35,6 +35,7 @@ def measure_sheet(reader: PatchReader) -> None:
     reader.audit()
     telltales = {patch.name: each for patch in sheet.patches.values() if is_telltale(patch)}
     reader.read_until(telltales, lambda done: None)
+    reader.check_white()
     inspect_print(reader)
     _read(reader, wanted, f"Measuring {title_of(sheet)}")
 

@@ -66,6 +66,7 @@ class TableSession(Session[TableBench]):
             sheet,
             centre_mm=placement.centre_mm.tolist(),
             axes=placement.axes.tolist(),
+            paper_luminance=sighting.edges.white,
         )
         wait_until_dry(work, sheet)
         measure_sheet(PatchReader(work, bench, sheet, sighting))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from operator import eq
 from typing import Any, TypeVar
 
 from drivers.clock import Clock
@@ -81,13 +82,16 @@ class Link:
         self._get_in_step()
         raise _no_usable_answer(request)
 
-    def ask_twice(self, request: Request[T]) -> T:
-        """Ask until two answers agree, since nothing else shows a damaged digit."""
+    def ask_twice(self, request: Request[T], could_become: Callable[[T, T], bool] = eq) -> T:
+        """Ask until two answers agree, since nothing else shows a damaged digit.
+
+        `could_become` tells whether the truth itself can have gone from one answer to another.
+        """
         answers: list[T] = []
         for _ in range(TRIES):
             answer = self.ask(request)
             if answer in answers:
-                if len(answers) > 1:
+                if not all(could_become(earlier, answer) for earlier in answers):
                     self.tell("damaged-digit", f"Asked to {request.purpose}, answers differed.")
                 return answer
             answers.append(answer)
