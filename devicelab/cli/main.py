@@ -10,7 +10,7 @@ from devicelab.cli.characterize import characterize
 from devicelab.cli.doctor import doctor
 from devicelab.cli.job import job
 from devicelab.cli.labs import export, init, status
-from devicelab.cli.models import fit, predict
+from devicelab.cli.models import fit, predict, rank
 from devicelab.cli.read import read
 from devicelab.cli.sim import sim
 from devicelab.core.errors import DevicelabError, OperatorNeeded
@@ -53,7 +53,7 @@ def devicelab() -> None:
     """Characterize a multi-ink printer: print, measure, check, fit and verify."""
 
 
-for _command in (init, doctor, characterize, status, export, read, fit, predict, job, sim):
+for _command in (init, doctor, characterize, status, export, read, fit, predict, rank, job, sim):
     devicelab.add_command(_command)
 
 

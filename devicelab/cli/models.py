@@ -1,6 +1,6 @@
-"""The commands that fit a model to files and predict from it."""
+"""The commands that fit models to files, rank them and predict from one."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +19,26 @@ from devicelab.cli.common import (
 )
 from devicelab.models.names import DEFAULT_MODEL, MODEL_NAMES
 
+_files_argument = click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
+_mix_option = click.option(
+    "--mix-conditions", is_flag=True, help="Allow files from different instruments or filters."
+)
+_COLUMN = 9
+
+
+def _pairs(context: click.Context, _: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    options: dict[str, str] = {}
+    for text in texts:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not (key and equals):
+            raise click.BadParameter(f"{text!r} is not KEY=VALUE, such as n=2.")
+        if options.setdefault(key, value) != value:
+            raise click.BadParameter(f"{key} is given two values. Give it one.")
+    return options
+
 
 @click.command()
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
+@_files_argument
 @click.option(
     "-o", "--output", metavar="MODEL", required=True, type=PATH, help="The file to write."
 )
@@ -29,11 +46,22 @@ from devicelab.models.names import DEFAULT_MODEL, MODEL_NAMES
     "--model", "name", type=click.Choice(MODEL_NAMES), default=DEFAULT_MODEL, show_default=True
 )
 @click.option(
-    "--mix-conditions", is_flag=True, help="Allow files from different instruments or filters."
+    "--set",
+    "options",
+    metavar="KEY=VALUE",
+    multiple=True,
+    callback=_pairs,
+    help="Choose a variant of the model, such as n=2, coverage=nominal or nodes=4. Repeatable.",
 )
+@_mix_option
 @json_option
 def fit(
-    files: tuple[Path, ...], output: Path, name: str, mix_conditions: bool, as_json: bool
+    files: tuple[Path, ...],
+    output: Path,
+    name: str,
+    options: dict[str, str],
+    mix_conditions: bool,
+    as_json: bool,
 ) -> None:
     """Fit a printer model to measurement files.
 
@@ -46,7 +74,7 @@ def fit(
 
     refuse_overwriting(output, files)
     sets = [read_measurements(path, warn=warn) for path in files]
-    model, figures = fit_and_score(merge(sets, mix_conditions=mix_conditions), name)
+    model, figures = fit_and_score(merge(sets, mix_conditions=mix_conditions), name, options)
     save_model(model, output)
     show(figures, _fit_lines(figures, output), as_json=as_json)
 
@@ -68,11 +96,100 @@ def predict(model_path: Path, query_path: Path, output: Path) -> None:
     say(f"Wrote {counted(len(query), 'prediction')} to {output}.")
 
 
+@click.command()
+@_files_argument
+@click.option(
+    "--illuminant",
+    metavar="NAME",
+    default="D50",
+    show_default=True,
+    help="A, C, D50, D55, D65, D75, E, F1 to F12, or a CIE LED such as LED-B3.",
+)
+@click.option("--observer", type=click.Choice(["2", "10"]), default="2", show_default=True)
+@_mix_option
+@json_option
+def rank(
+    files: tuple[Path, ...], illuminant: str, observer: str, mix_conditions: bool, as_json: bool
+) -> None:
+    """Fit every model that suits the files, and rank them on held-out patches.
+
+    Those are the rows whose ROLE is verify, or else a seeded fifth of the mixed halftones.
+    """
+    from devicelab.core.viewing import Viewing
+    from devicelab.formats.files import read_measurements
+    from devicelab.models.merging import merge
+    from devicelab.run.file_fitting import rank_on_file
+
+    viewing = Viewing(illuminant, int(observer))
+    sets = [read_measurements(path, warn=warn) for path in files]
+    measurements = merge(sets, mix_conditions=mix_conditions)
+    figures = rank_on_file(measurements, viewing, lambda name: say(f"Trying {name}"))
+    show(figures, _rank_lines(figures), as_json=as_json)
+
+
 def _fit_lines(figures: Mapping[str, Any], output: Path) -> Iterator[str]:
     patches = counted(figures["patches"], "simulated patch" if figures["simulated"] else "patch")
     yield f"Fitted {figures['model']} to {patches} and wrote {output}."
-    yield f"Leave-one-out mean: {figures['loo_mean']:.2f} ({figures['metric']})"
+    yield from _found_lines(figures["found"])
+    if figures["loo_mean"] is None:
+        yield "There is no held-out error, as the model cannot do without any of these patches."
+    else:
+        method = figures["loo_method"].capitalize()
+        yield f"{method} mean: {figures['loo_mean']:.2f} ({figures['metric']})"
     if figures["suspects"]:
         yield f"Left out, as they disagree with the rest: {', '.join(figures['suspects'])}"
     if figures["verification"]:
         yield from verification_lines(figures["verification"], simulated=figures["simulated"])
+
+
+def _found_lines(found: Mapping[str, Any]) -> Iterator[str]:
+    if "n" in found:
+        yield f"  n: {found['n']:.3g}"
+    if "ramps" in found:
+        yield f"  ramps: {found['ramps']}"
+    for part in ("primaries", "curves"):
+        if part in found:
+            yield f"  {part}: " + ", ".join(f"{count} {how}" for how, count in found[part].items())
+    if "nodes" in found:
+        lists = (",".join(f"{100 * node:.4g}" for node in own) for own in found["nodes"])
+        yield f"  nodes: {'/'.join(lists)}"
+
+
+def _rank_lines(figures: Mapping[str, Any]) -> Iterator[str]:
+    models = figures["models"]
+    fitted = counted(
+        figures["fitted_patches"], "simulated patch" if figures["simulated"] else "patch"
+    )
+    others = "with the ROLE verify" if figures["held_out_by"] == "role" else "held out at random"
+    yield f"Fitted to {fitted} and scored on {figures['held_out_patches']} {others}."
+    yield (
+        f"Colour under {figures['illuminant']}, {figures['observer']} degree observer. "
+        f"MI is the metamerism index under {figures['metamerism_illuminant']}."
+    )
+    yield ""
+    yield _row("", ["CIEDE2000", "", "", "CIE94", "CIE76", "RMS", "MI"])
+    yield _row("Model", ["mean", "95th", "largest", "mean", "mean", "mean", "mean"])
+    for model in models:
+        cells = [_cell(model["ciede2000"], key) for key in ("mean", "p95", "max")]
+        cells += [_cell(model["cie94"]), _cell(model["cie76"])]
+        cells += [_cell(model["spectral_rms"], form=".2%"), _cell(model["metamerism_index"])]
+        yield _row(model["model"], cells)
+    yield ""
+    parts = [[model["greys"], *model["by_lightness"].values()] for model in models]
+    yield _row("Mean CIEDE2000", ["greys", *(f"L* {band}" for band in models[0]["by_lightness"])])
+    for model, summaries in zip(models, parts, strict=True):
+        yield _row(model["model"], map(_cell, summaries))
+    yield _row("patches", (_cell(summary, "patches", "d") for summary in parts[0]))
+    if figures["suspects"]:
+        yield f"\nLeft out, as they disagree with the rest: {', '.join(figures['suspects'])}"
+    if figures["unsuited"]:
+        yield "\nNot ranked:"
+        yield from (f"  {name}: {why}" for name, why in figures["unsuited"].items())
+
+
+def _cell(summary: Mapping[str, float] | None, key: str = "mean", form: str = ".2f") -> str:
+    return "-" if summary is None else format(summary[key], form)
+
+
+def _row(title: str, cells: Iterable[str]) -> str:
+    return f"{title:<17}" + "".join(f" {cell:>{_COLUMN}}" for cell in cells)

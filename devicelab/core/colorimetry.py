@@ -15,6 +15,7 @@ DIFFERENCE_NAME = "CIEDE2000, D50, 2 degree observer"
 D50_WHITE_XYZ = np.array([0.96422, 1.0, 0.82521])  # ASTM E308, table 5
 
 _VISIBLE_NM = np.arange(360, 781)
+_OBSERVERS = {2: "CIE 1931 2 Degree Standard Observer", 10: "CIE 1964 10 Degree Standard Observer"}
 
 
 @cache
@@ -27,12 +28,12 @@ def _colour() -> Any:
 
 
 @cache
-def _weights(wavelengths_nm: tuple[float, ...]) -> Floats:
+def _weights(wavelengths_nm: tuple[float, ...], illuminant: str, observer_degrees: int) -> Floats:
     colour = _colour()
     fine = colour.SpectralShape(_VISIBLE_NM[0], _VISIBLE_NM[-1], 1)
-    observer = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"].copy().trim(fine)
-    daylight = colour.SDS_ILLUMINANTS["D50"]
-    power = np.interp(_VISIBLE_NM, daylight.wavelengths, daylight.values)
+    observer = colour.MSDS_CMFS[_OBSERVERS[observer_degrees]].copy().trim(fine)
+    light = colour.SDS_ILLUMINANTS[illuminant]
+    power = np.interp(_VISIBLE_NM, light.wavelengths, light.values)
     steps_nm = set(np.diff(wavelengths_nm))
     if steps_nm in ({10}, {20}) and wavelengths_nm[0] % min(steps_nm) == 0:
         coarse = colour.SpectralShape(fine.start, fine.end, int(min(steps_nm)))
@@ -47,9 +48,11 @@ def _weights(wavelengths_nm: tuple[float, ...]) -> Floats:
     return np.asarray(to_grid @ weights / weights[:, 1].sum())
 
 
-def tristimulus_weights(wavelengths_nm: Floats) -> Floats:
+def tristimulus_weights(
+    wavelengths_nm: Floats, illuminant: str = "D50", observer_degrees: int = 2
+) -> Floats:
     """Bands by 3, such that `spectra @ weights` is XYZ (ASTM E308 at 10 and 20 nm steps)."""
-    return _weights(tuple(map(float, wavelengths_nm))).copy()
+    return _weights(tuple(map(float, wavelengths_nm)), illuminant, observer_degrees).copy()
 
 
 def resample(spectra: Floats, from_nm: Floats, to_nm: Floats) -> Floats:

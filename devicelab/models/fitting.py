@@ -1,7 +1,8 @@
 """From measurements to a model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,19 @@ from devicelab.core.limits import MAX_BANDS, MAX_INKS, MAX_PATCHES
 from devicelab.core.measurements import Measurements
 from devicelab.core.printing import PrintRecipe
 from devicelab.models.bands import bands_to_lab, lab_to_bands
-from devicelab.models.catalogue import KINDS
-from devicelab.models.model import Model, checked_device
+from devicelab.models.catalogue import KINDS, Kind
+from devicelab.models.cross_validation import FOLDS, cross_validated
+from devicelab.models.model import Indices, Model, Predictor, checked_device
 from devicelab.models.names import DEFAULT_MODEL
+from devicelab.models.published.calibration import Calibration, Unsuitable, least_scattered
+from devicelab.models.published.options import as_recorded, checked_options
+from devicelab.models.published.tiles import read_tiles
 from devicelab.models.screening import screen
-from devicelab.models.training import Readings
+from devicelab.models.settings import Settings
+from devicelab.models.training import Mask, Readings
+
+LEAVE_ONE_OUT = "leave-one-out"
+CROSS_VALIDATION = f"{FOLDS}-fold cross-validation"
 
 _LARGEST_REFLECTANCE = 10  # far beyond any brightener
 
@@ -26,53 +35,150 @@ _LARGEST_REFLECTANCE = 10  # far beyond any brightener
 @dataclass(frozen=True, slots=True, eq=False)
 class Fit:
     model: Model
-    loo_lab: Floats  # each row as predicted without it and without its repeats
+    loo_lab: Floats  # each row as predicted without it and without its repeats; NaN if it was not
     loo_errors: Floats  # CIEDE2000 of each row against that
     suspects: tuple[int, ...]  # rows, counted from 0, that the model was fitted without
+    loo_method: str | None = LEAVE_ONE_OUT  # None if no row was so predicted
+
+    @property
+    def loo_mean(self) -> float | None:
+        return None if self.loo_method is None else float(np.nanmean(self.loo_errors))
 
 
 def fit_model(
     measurements: Measurements,
     name: str = DEFAULT_MODEL,
     *,
+    options: Mapping[str, Any] | None = None,
     recipe: PrintRecipe | None = None,
     provenance: Mapping[str, Any] | None = None,
+    screen: bool = True,
+    cross_validate: bool = True,
 ) -> Fit:
-    """The same measurements always give the same fit. `provenance` must suit JSON."""
-    if name not in KINDS:
-        raise DevicelabError(f"There is no model {name!r}. Choose one of {', '.join(KINDS)}.")
-    _check_size(measurements)
-    space, readings = _readings(measurements)
-    if KINDS[name].needs_spectra and readings.wavelengths_nm is None:
-        raise DevicelabError(
-            f"{measurements.source} has Lab alone, but the model {name} needs spectra. "
-            f"Use the model {DEFAULT_MODEL}."
-        )
-    _check_variety(readings, space, measurements.source)
+    """The same measurements always give the same fit. `provenance` must suit JSON.
 
-    screening = screen(readings)
-    training = readings.pooled(screening.trusted)
-    trained = KINDS[name].train(training, screening.settings)
-    suspects = tuple(map(int, np.flatnonzero(~screening.trusted)))
-    largest_total = float(training.ink[training.readings > 0].sum(axis=1).max())
-    model = Model(
-        name=name,
-        space=space,
-        wavelengths_nm=readings.wavelengths_nm,
-        recipe=recipe,
-        conditions=measurements.conditions,
-        simulated=measurements.simulated,
-        largest_total_ink=None if space.is_rgb else largest_total,
-        provenance={
-            "sources": [measurements.source],
-            "patch_ids": [measurements.ids[row] for row in np.flatnonzero(screening.trusted)],
-            "suspect_ids": [measurements.ids[row] for row in suspects],
-            **(provenance or {}),
-        },
-        predictor=trained.predictor,
-    )
-    loo_lab = bands_to_lab(trained.held_out, readings.wavelengths_nm)[readings.group]
-    return Fit(model, loo_lab, delta_e(measurements.lab, loo_lab), suspects)
+    Without `screen` every reading is trusted. Without `cross_validate` only a model whose
+    leave-one-out is free has one. Raises `Unsuitable` where another model might do.
+    """
+    fitter = Fitter(measurements, recipe=recipe, provenance=provenance, screen=screen)
+    return fitter.fit(name, options, cross_validate=cross_validate)
+
+
+class Fitter:
+    """Fits any number of models to one set, which it checks and screens once."""
+
+    def __init__(
+        self,
+        measurements: Measurements,
+        *,
+        recipe: PrintRecipe | None = None,
+        provenance: Mapping[str, Any] | None = None,
+        screen: bool = True,
+    ) -> None:
+        _check_size(measurements)
+        self._measurements, self._recipe, self._screens = measurements, recipe, screen
+        self._provenance = provenance or {}
+        self._space, self._ink, self._bands = _readings(measurements)
+        self._nm = None if measurements.spectra is None else measurements.wavelengths_nm
+        self._tiles = read_tiles(measurements, self._ink)
+        self._ordinary = np.flatnonzero(self._tiles < 0)
+        self._stand_ins: dict[str, Any] = {}
+
+    def distinct_ink(self) -> tuple[Floats, Indices]:
+        """The different patches, and each row's place among them."""
+        readings, _ = self._grouped(np.arange(len(self._ink)))
+        return readings.distinct_ink, readings.group
+
+    @property
+    def suspect_ids(self) -> list[str]:
+        return [self._measurements.ids[row] for row in np.flatnonzero(~self._verdict[0])]
+
+    def fit(
+        self, name: str, options: Mapping[str, Any] | None = None, *, cross_validate: bool = True
+    ) -> Fit:
+        """Tiles of dots go only into a model that takes them."""
+        if name not in KINDS:
+            raise DevicelabError(f"There is no model {name!r}. Choose one of {', '.join(KINDS)}.")
+        kind, source = KINDS[name], self._measurements.source
+        chosen = checked_options(name, kind.options, options or {}, len(self._space))
+        rows = np.arange(len(self._ink)) if kind.takes_tiles else self._ordinary
+        readings, tiles = self._grouped(rows)
+        self._check_suits(name, kind, readings)
+        trusted, start = self._verdict
+        training = readings.pooled(trusted[rows])
+        data = Calibration(source, name, training, start, tiles, self._recipe, self._stand_ins)
+        built = kind.build(data, chosen)
+
+        held_out, method = built.held_out, LEAVE_ONE_OUT
+        if held_out is None and cross_validate:
+            held_out, method = cross_validated(kind.build, data, chosen, built), CROSS_VALIDATION
+        loo_lab = np.full((len(self._ink), 3), np.nan)
+        if held_out is not None:
+            loo_lab[rows] = bands_to_lab(held_out, self._nm)[readings.group]
+        predicted = np.isfinite(loo_lab).all(axis=1)
+        loo_errors = np.where(predicted, delta_e(self._measurements.lab, loo_lab), np.nan)
+        model = self._model(name, rows[trusted[rows]], built.predictor)
+        model = replace(model, options=as_recorded(chosen), found=built.found)
+        suspects = tuple(map(int, np.flatnonzero(~trusted)))
+        return Fit(model, loo_lab, loo_errors, suspects, method if predicted.any() else None)
+
+    def _model(self, name: str, rows: Indices, predictor: Predictor) -> Model:
+        measurements = self._measurements
+        largest_total = float(self._ink[rows].round(6).sum(axis=1).max())
+        return Model(
+            name=name,
+            space=self._space,
+            wavelengths_nm=self._nm,
+            recipe=self._recipe,
+            conditions=measurements.conditions,
+            simulated=measurements.simulated,
+            largest_total_ink=None if self._space.is_rgb else largest_total,
+            provenance={
+                "sources": [measurements.source],
+                "patch_ids": [measurements.ids[row] for row in rows],
+                "suspect_ids": self.suspect_ids,
+                **self._provenance,
+            },
+            predictor=predictor,
+        )
+
+    def _grouped(self, rows: Indices) -> tuple[Readings, Indices]:
+        """Also each group's tile: equal areas in another tile are no repeat."""
+        keys = np.column_stack([self._ink[rows], self._tiles[rows]])
+        both = Readings.grouped(keys, self._bands[rows], self._nm)
+        ink, tiles = both.distinct_ink[:, :-1].copy(), both.distinct_ink[:, -1].astype(np.intp)
+        return replace(both, distinct_ink=ink), tiles
+
+    @cached_property
+    def _verdict(self) -> tuple[Mask, Settings]:
+        """Which rows to trust, and a start for tuning. Tiles and tiny sets cannot be judged."""
+        trusted = np.ones(len(self._ink), dtype=np.bool_)
+        readings, inks = self._grouped(self._ordinary)[0], len(self._space)
+        if not self._screens or len(readings.distinct_ink) < least_scattered(inks):
+            return trusted, Settings.usual(inks)
+        screening = screen(readings)
+        trusted[self._ordinary] = screening.trusted
+        return trusted, screening.settings
+
+    def _check_suits(self, name: str, kind: Kind, readings: Readings) -> None:
+        source, space, ink = self._measurements.source, self._space, readings.distinct_ink
+        if kind.published and self._nm is None:
+            raise Unsuitable(
+                f"{source} has Lab alone, but the model {name} needs spectra. "
+                f"Use the model {DEFAULT_MODEL}."
+            )
+        needed = len(space) + 1 if kind.published else least_scattered(len(space))
+        if len(ink) < needed:
+            raise Unsuitable(
+                f"{source} has too few different patches: {len(ink)}. A model of {space} needs at "
+                f"least {needed}. Measure more."
+            )
+        for ink_name, values in zip(space.names or space.fields, ink.T, strict=True):
+            if values.min() == values.max():
+                raise Unsuitable(
+                    f"{ink_name} has the same value in every patch of {source}, so its effect "
+                    "cannot be learnt. Add patches that vary it, or remove its column."
+                )
 
 
 def _check_size(measurements: Measurements) -> None:
@@ -88,37 +194,19 @@ def _check_size(measurements: Measurements) -> None:
             )
 
 
-def _readings(measurements: Measurements) -> tuple[DeviceSpace, Readings]:
+def _readings(measurements: Measurements) -> tuple[DeviceSpace, Floats, Floats]:
+    """The device space, ink amounts and bands."""
     space, source = measurements.space, measurements.source
     if space is None or measurements.device is None:
         raise DevicelabError(
             f"{source} has no ink values. Use a file that gives them beside each reading."
         )
     ink = space.ink_amounts(checked_device(measurements.device, space, source))
-    if measurements.spectra is None:
-        bands, wavelengths_nm = lab_to_bands(measurements.lab), None
-    else:
-        bands, wavelengths_nm = measurements.spectra, measurements.wavelengths_nm
+    bands = lab_to_bands(measurements.lab) if measurements.spectra is None else measurements.spectra
     possible = (np.abs(bands) <= _LARGEST_REFLECTANCE).all(axis=1)
     if not possible.all():
         raise DevicelabError(
             f"Patch {measurements.ids[possible.argmin()]} of {source} has a colour that no print "
             "can have. Measure it again or remove it."
         )
-    return space, Readings.grouped(ink, bands, wavelengths_nm)
-
-
-def _check_variety(readings: Readings, space: DeviceSpace, source: str) -> None:
-    ink = readings.distinct_ink
-    needed = 3 * len(space) + 2  # paper, a short ramp of each ink, and one to leave out
-    if len(ink) < needed:
-        raise DevicelabError(
-            f"{source} has too few different patches: {len(ink)}. A model of {space} needs at "
-            f"least {needed}. Measure more."
-        )
-    for name, values in zip(space.names or space.fields, ink.T, strict=True):
-        if values.min() == values.max():
-            raise DevicelabError(
-                f"{name} has the same value in every patch of {source}, so its effect cannot be "
-                "learnt. Add patches that vary it, or remove its column."
-            )
+    return space, ink, bands

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
@@ -13,10 +14,14 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Conditions
 from devicelab.core.printing import PrintRecipe
 from devicelab.models.bands import bands_to_lab
+from devicelab.models.names import JUXTAPOSED_MODELS
+
+Indices: TypeAlias = NDArray[np.intp]
 
 _CHUNK_PATCHES = 256
 _ROUNDING = 1e-6
 _INK_STEP = 1e-5
+_AREA_SLACK = 0.005  # areas from a file are rounded
 
 
 class Predictor(Protocol):
@@ -55,6 +60,8 @@ class Model:
     largest_total_ink: float | None  # among the patches behind it; None for RGB
     provenance: Mapping[str, Any]
     predictor: Predictor
+    options: Mapping[str, Any] = field(default_factory=dict)  # those that were set
+    found: Mapping[str, Any] = field(default_factory=dict)  # what the fit chose, such as n
 
     def predict(self, device: Floats) -> Prediction:
         """`device` is patches by channels, 0 to 1, in the order of `space`."""
@@ -77,7 +84,19 @@ class Model:
         return -slopes if self.space.is_rgb else slopes
 
     def _ink(self, device: Floats) -> Floats:
-        return self.space.ink_amounts(checked_device(device, self.space, "The query"))
+        ink = self.space.ink_amounts(checked_device(device, self.space, "The query"))
+        if self.name in JUXTAPOSED_MODELS and (row := first_overfull(ink)) is not None:
+            raise DevicelabError(
+                f"The query has {100 * ink[row].sum():.4g} % of ink in patch {row + 1}, but the "
+                f"model {self.name} is for inks side by side. Keep each sum within 100 %."
+            )
+        return ink
+
+
+def first_overfull(ink: Floats) -> int | None:
+    """The first patch whose inks cannot lie side by side."""
+    rows = np.flatnonzero(ink.sum(axis=1) > 1 + _AREA_SLACK)
+    return int(rows[0]) if len(rows) else None
 
 
 def in_chunks(function: Callable[[Floats], Floats], ink: Floats) -> Floats:

@@ -1,4 +1,15 @@
 """The models on offer. Light enough for the command line to import at start."""
 
 DEFAULT_MODEL = "gp"
-MODEL_NAMES = ("gp", "ynsn")
+JUXTAPOSED_MODELS = ("barycentric", "two-by-two")
+MODEL_NAMES = (
+    "gp",
+    "neugebauer",
+    "ynsn",
+    "km",
+    "cellular-km",
+    "cellular",
+    "advanced-cellular",
+    "ink-spreading",
+    *JUXTAPOSED_MODELS,
+)

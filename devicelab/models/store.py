@@ -55,6 +55,8 @@ class _Header(BaseModel):
     simulated: bool
     largest_total_ink: float | None
     provenance: dict[str, Any]
+    options: dict[str, Any] = {}
+    found: dict[str, Any] = {}
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -70,6 +72,8 @@ def save_model(model: Model, path: Path) -> None:
         "simulated": model.simulated,
         "largest_total_ink": model.largest_total_ink,
         "provenance": dict(model.provenance),
+        "options": dict(model.options),
+        "found": dict(model.found),
     }
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER_NAME), json.dumps(header, indent=1))
@@ -181,4 +185,6 @@ def _assemble(header: _Header, arrays: dict[str, Floats]) -> Model:
         largest_total_ink=header.largest_total_ink,
         provenance=header.provenance,
         predictor=predictor,
+        options=header.options,
+        found=header.found,
     )

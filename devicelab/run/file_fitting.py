@@ -1,36 +1,55 @@
 """Fitting and predicting for measurement files, such as a lab's exports."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from devicelab.core.colorimetry import DIFFERENCE_NAME
 from devicelab.core.differences import summarize_differences
 from devicelab.core.measurements import Measurements
+from devicelab.core.viewing import Viewing
 from devicelab.lab.measured import REJECTED
 from devicelab.lab.records import Purpose, Role
 from devicelab.models.fitting import fit_model
 from devicelab.models.model import Model
+from devicelab.models.published.tiles import without_tiles
+from devicelab.models.ranking import rank_models, split
 
 _TOTAL_SLACK = 0.05
 
 
-def fit_and_score(measurements: Measurements, name: str) -> tuple[Model, dict[str, Any]]:
+def fit_and_score(
+    measurements: Measurements, name: str, options: Mapping[str, Any] | None = None
+) -> tuple[Model, dict[str, Any]]:
     """The model, and the keys of `fit --json`."""
     fitted, aside = _by_role(measurements)
-    fit = fit_model(fitted, name)
+    fit = fit_model(fitted, name, options=options)
     verification = None
     if len(aside):
         predicted = fit.model.predict(aside.device_in(fit.model.space, "the model"))
         verification = summarize_differences(aside, predicted.lab, predicted.spectra)
     return fit.model, {
         "model": name,
+        "options": fit.model.options,
+        "found": fit.model.found,
         "patches": len(fitted),
         "simulated": fitted.simulated,
-        "loo_mean": float(fit.loo_errors.mean()),
+        "loo_mean": fit.loo_mean,
+        "loo_method": fit.loo_method,
         "metric": DIFFERENCE_NAME,
         "suspects": [fitted.ids[row] for row in fit.suspects],
         "verification": verification,
     }
+
+
+def rank_on_file(
+    measurements: Measurements, viewing: Viewing, progress: Callable[[str], None]
+) -> dict[str, Any]:
+    """The keys of `rank --json`."""
+    fitted, aside = _by_role(measurements)
+    held_out_by = "role" if len(aside) else "split"
+    if not len(aside):
+        fitted, aside = split(fitted)
+    return rank_models(fitted, aside, viewing, progress) | {"held_out_by": held_out_by}
 
 
 def predict_query(
@@ -74,4 +93,6 @@ def _by_role(measurements: Measurements) -> tuple[Measurements, Measurements]:
     aside = usable & rows_with("ROLE", Role.VERIFY)
     if aside == usable:  # a file of nothing else was given in order to be fitted
         aside = set()
-    return measurements.select(sorted(usable - aside)), measurements.select(sorted(aside))
+    return measurements.select(sorted(usable - aside)), without_tiles(
+        measurements.select(sorted(aside))
+    )

@@ -7,7 +7,8 @@ from scipy.stats import matrix_normal
 
 from devicelab.models.coverage import curves_from_slopes, effective_coverage
 from devicelab.models.kernel import Kernel
-from devicelab.models.neugebauer import YuleNielsen, demichel
+from devicelab.models.published.mixing import demichel
+from devicelab.models.published.neugebauer import YuleNielsen
 from devicelab.models.regression import regress_exactly, regress_sparsely
 from devicelab.models.settings import Settings
 from devicelab.models.tuning import surprise

@@ -15,7 +15,6 @@ from devicelab.core.measurements import Conditions
 from devicelab.core.printing import PrintRecipe
 from devicelab.models import store
 from devicelab.models.fitting import fit_model
-from devicelab.models.names import MODEL_NAMES
 from devicelab.models.store import load_model, save_model
 from tests.models.toy_printer import measured, scattered
 
@@ -68,7 +67,7 @@ def test_version_1_keeps_its_meaning_for_lab_alone(tmp_path):
     assert_allclose(model.predict(np.array([[0.5]])).lab, [[66.52, 0, 0]], atol=0.01)
 
 
-@pytest.mark.parametrize("name", MODEL_NAMES)
+@pytest.mark.parametrize("name", ["gp", "ynsn"])
 def test_a_model_comes_back_whole_from_one_file(tmp_path, name):
     patches = replace(measured(scattered(3, 30)), conditions=Conditions(filter="M2"))
     recipe = PrintRecipe("photo-1200", "Büttenpapier", "floyd", 0.8, 1.0, 2.5)

@@ -1,4 +1,4 @@
-"""The Yule-Nielsen spectral Neugebauer model (Taplin 2001, equations 4.1 to 4.3).
+"""The Yule-Nielsen spectral Neugebauer model (Taplin 2001) from scattered patches.
 
 Most primaries cannot be printed under an ink limit, so all are estimated by regression from the
 scattered patches, as in Chen, Berns and Taplin 2004. The regression is regularized toward inks
@@ -14,10 +14,13 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectral_rms
 from devicelab.models.bands import from_roots
 from devicelab.models.coverage import effective_coverage
+from devicelab.models.published.mixing import demichel, neugebauer_primaries
 from devicelab.models.regression import regress
 from devicelab.models.settings import Settings
-from devicelab.models.training import Trained, Training
+from devicelab.models.training import Training
 from devicelab.models.tuning import TUNING_PATCHES, tune
+
+USUAL_N = 2.0
 
 _LARGEST_N = 20
 _EVALUATIONS = 40
@@ -43,20 +46,17 @@ class YuleNielsen:
         return cls(float(n), curves, primary_roots)
 
 
-def demichel(coverage: Floats) -> Floats:
-    """The area of each primary, patches by 2^inks. Primary p holds ink i if bit i of p is set."""
-    areas = np.ones((len(coverage), 1))
-    for covered in coverage.T[..., None]:
-        areas = np.hstack([areas * (1 - covered), areas * covered])
-    return areas
-
-
-def train(training: Training, start: Settings) -> Trained:
-    n, settings = _search_n(training.sample(TUNING_PATCHES), replace(start, neugebauer=True))
+def train(training: Training, start: Settings, n: float | None) -> tuple[YuleNielsen, Floats]:
+    """The model, and each row as predicted without it. Without an `n`, it is searched for."""
+    sample, start = training.sample(TUNING_PATCHES), replace(start, neugebauer=True)
+    if n is None:
+        n, settings = _search_n(sample, start)
+    else:
+        settings = tune(start, sample, n, 2 * _EVALUATIONS)
     found, kernel = regress(settings, training, n), settings.kernel
-    solids = (np.arange(2**settings.inks)[:, None] >> np.arange(settings.inks) & 1) * 1.0
-    primary_roots = kernel.place(solids).covariance(kernel.place(found.centres)) @ found.weights
-    return Trained(YuleNielsen(n, kernel.curves, primary_roots), from_roots(found.held_out, n))
+    solids = kernel.place(neugebauer_primaries(settings.inks))
+    primary_roots = solids.covariance(kernel.place(found.centres)) @ found.weights
+    return YuleNielsen(n, kernel.curves, primary_roots), from_roots(found.held_out, n)
 
 
 def _search_n(sample: Training, start: Settings) -> tuple[float, Settings]:

@@ -1,0 +1,41 @@
+"""Predicting each patch without it, for models whose leave-one-out would be dear."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.models.model import in_chunks
+from devicelab.models.published.calibration import Built, Calibration, Unsuitable
+from devicelab.models.published.options import Options
+from devicelab.models.published.two_by_two import TwoByTwo
+
+FOLDS = 5
+
+
+def cross_validated(
+    build: Callable[[Calibration, Options], Built],
+    data: Calibration,
+    options: Options,
+    whole: Built,
+) -> Floats:
+    """The bands of each row from a model built without its fold; NaN if there is no such model.
+
+    The model's own patches have folds of their own. So the others meet a model that has all its
+    primaries, as a new patch would.
+    """
+    own = np.zeros(len(data.ink), dtype=np.bool_) if whole.own is None else whole.own
+    held_out = np.full_like(data.training.bands, np.nan)
+    for group in (own, ~own):
+        rows = np.random.RandomState(0).permutation(np.flatnonzero(group))
+        for fold in filter(len, np.array_split(rows, FOLDS)):
+            rest = data.without(fold)
+            try:
+                predictor = build(rest, whole.layout or options).predictor
+            except Unsuitable:
+                continue
+            held_out[fold] = in_chunks(predictor.reflectance, data.ink[fold])
+            if isinstance(predictor, TwoByTwo):
+                tiled = fold[data.tiles[fold] >= 0]
+                held_out[tiled] = predictor.of_tiles(data.tiles[tiled], data.inks)
+    return held_out

@@ -1,0 +1,1 @@
+"""The printer models of the papers, and the searches that calibrate them."""
