@@ -19,6 +19,7 @@ _BRADFORD = np.array(
 _XYZ_TO_BANDS = _BRADFORD.T / (_BRADFORD @ D50_WHITE_XYZ)
 
 _THIRDS_NM = (450, 535, 620)
+_MID_GREY, _DARKEST = 0.18, 0.002
 
 
 def lab_to_bands(lab: Floats) -> Floats:
@@ -44,6 +45,11 @@ def thirds(wavelengths_nm: Floats | None) -> Floats:
     if wavelengths_nm is None:
         return np.eye(3)
     return np.array([np.interp(wavelengths_nm, _THIRDS_NM, peak) for peak in np.eye(3)])
+
+
+def noise_share(luminance: Floats) -> Floats:
+    """The variance of a root over that of a mid grey's. Prints vary by a share of their light."""
+    return np.asarray(np.cbrt(np.maximum(luminance, _DARKEST) / _MID_GREY))
 
 
 def to_roots(bands: Floats, n: float) -> Floats:

@@ -22,6 +22,11 @@ def effective_coverage(ink: Floats, curves: Floats) -> Floats:
     return np.asarray(np.einsum("pic,ic->pi", bernstein(ink, curves.shape[1] - 1), curves))
 
 
+def coverage_slopes(ink: Floats, curves: Floats) -> Floats:
+    """The derivative of `effective_coverage` by each ink value."""
+    return effective_coverage(ink, (curves.shape[1] - 1) * np.diff(curves, axis=1))
+
+
 def curves_from_slopes(log_slopes: Floats) -> Floats:
     """Control points from free numbers, inks by steps. Equal numbers give a straight line."""
     risen = np.cumsum(np.exp(log_slopes), axis=1)

@@ -10,18 +10,21 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.models import regression
 from devicelab.models.bands import from_roots, thirds, to_roots, visual_weights
 from devicelab.models.kernel import Kernel, Placed
-from devicelab.models.regression import regress
-from devicelab.models.settings import Settings
+from devicelab.models.screening import discounted
+from devicelab.models.settings import GENERAL_N, Settings
 from devicelab.models.training import Trained, Training
-from devicelab.models.tuning import TUNING_PATCHES, specialize, tune
+from devicelab.models.tuning import TUNING_PATCHES, seen_roots, specialize, tune
+from devicelab.models.uncertainty import Uncertainty, calibrate
 
 _WHOLE_SPECTRUM = ((3.0, 1 / 3), (1.5, 1 / 3))  # n, and the share in the mean
-_THIRDS_N = 2.5
 _THIRDS_SHARE = 1 - sum(share for _, share in _WHOLE_SPECTRUM)
-_WHOLE_EVALUATIONS = 35
-_THIRD_EVALUATIONS = 15
+_MEMBER_EVALUATIONS = 15
+_POLISHING_PATCHES = 1000  # only so many lie close enough to tell noise from fine detail
+_POLISHING_EVALUATIONS = 15
+_UNCERTAINTY = "de95_"  # begins the names of its arrays
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -32,7 +35,7 @@ class Member:
     weights: Floats  # centres by bands
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class GaussianProcess:
     centres: Floats  # patches by inks
     members: tuple[Member, ...]
@@ -48,6 +51,15 @@ class GaussianProcess:
             total += member.share * from_roots(roots, member.n)
         return total
 
+    def jacobian(self, ink: Floats) -> Floats:
+        """The derivative of `reflectance`: patches by bands by inks."""
+        total = np.zeros((len(ink), len(self.members[0].share), ink.shape[1]))
+        for member, centres in zip(self.members, self._placed, strict=True):
+            roots, slopes = member.kernel.with_slopes(ink, centres, member.weights)
+            by_root = member.share * member.n * from_roots(roots, member.n - 1)
+            total += by_root[..., None] * slopes
+        return total
+
     def arrays(self) -> dict[str, Floats]:
         """All but the centres have one entry a member on their first axis."""
         arrays = {"centres": self.centres}
@@ -57,36 +69,70 @@ class GaussianProcess:
             arrays[name] = np.array([getattr(member.kernel, name) for member in self.members])
         return arrays
 
-    @classmethod
+    @staticmethod
     def from_arrays(
-        cls, centres: Floats, n: Floats, share: Floats, weights: Floats, **kernels: Floats
+        centres: Floats, n: Floats, share: Floats, weights: Floats, **rest: Floats
     ) -> "GaussianProcess":
-        if (n <= 0).any() or (share < 0).any():
+        if (n <= 1).any() or (share < 0).any():
             raise ValueError("an impossible n or share")
-        members = (
-            Member(Kernel(**{name: part[at] for name, part in kernels.items()}), *own)
+        doubt = {
+            name.removeprefix(_UNCERTAINTY): rest.pop(name)
+            for name in list(rest)
+            if name.startswith(_UNCERTAINTY)
+        }
+        members = tuple(
+            Member(Kernel(**{name: part[at] for name, part in rest.items()}), *own)
             for at, own in enumerate(zip(n, share, weights, strict=True))
         )
-        return cls(centres, tuple(members))
+        if not doubt:
+            return GaussianProcess(centres, members)
+        if doubt["anchors"].shape[1:] != centres.shape[1:]:
+            raise ValueError("anchors of other inks")
+        return CalibratedProcess(centres, members, Uncertainty.from_arrays(**doubt))
+
+
+@dataclass(frozen=True, eq=False)
+class CalibratedProcess(GaussianProcess):
+    uncertainty: Uncertainty
+
+    def de95(self, ink: Floats) -> Floats:
+        """The CIEDE2000 within which a fresh print and reading falls 95 % of the time."""
+        return self.uncertainty.de95(ink)
+
+    def arrays(self) -> dict[str, Floats]:
+        doubt = self.uncertainty.arrays()
+        return super().arrays() | {_UNCERTAINTY + name: doubt[name] for name in doubt}
 
 
 def train(training: Training, start: Settings) -> Trained:
+    general = tune(start, training.sample(_POLISHING_PATCHES), GENERAL_N, _POLISHING_EVALUATIONS)
+    weighted = discounted(training, general)
     members, held_out = [], np.zeros_like(training.bands)
-    for settings, n, share in _tuned_members(training, start):
-        found = regress(settings, training, n)
+    for settings, n, share in _tuned_members(weighted, general):
+        found = regression.regress(settings, weighted, n)
         members.append(Member(settings.kernel, n, share, found.weights))
         held_out += share * from_roots(found.held_out, n)
-    return Trained(GaussianProcess(found.centres, tuple(members)), held_out)
+    uncertainty = calibrate(general, training, held_out)
+    return Trained(CalibratedProcess(found.centres, tuple(members), uncertainty), held_out)
 
 
-def _tuned_members(training: Training, start: Settings) -> Iterator[tuple[Settings, float, Floats]]:
+def _tuned_members(
+    training: Training, general: Settings
+) -> Iterator[tuple[Settings, float, Floats]]:
     """Settings, n and share. In a large set each member is tuned on other patches."""
+    everywhere = np.ones(training.bands.shape[1])
+    if len(training) > regression.MOST_EXACT_PATCHES:  # so many leave the prior little to decide
+        yield general, GENERAL_N, everywhere
+        return
+
+    def suited_to(sample: Training, values: Floats) -> Settings:
+        return specialize(general, GENERAL_N, sample, values, _MEMBER_EVALUATIONS)
+
     for seed, (n, share) in enumerate(_WHOLE_SPECTRUM, 1):
-        settings = tune(start, training.sample(TUNING_PATCHES, seed), n, _WHOLE_EVALUATIONS)
-        yield settings, n, np.full(training.bands.shape[1], share)
+        sample = training.sample(TUNING_PATCHES, seed)
+        yield suited_to(sample, seen_roots(sample, n)), n, share * everywhere
     visibility = np.abs(visual_weights(training.wavelengths_nm)).sum(axis=1)
     sample = training.sample(TUNING_PATCHES)
     for window in thirds(training.wavelengths_nm):
-        values = to_roots(sample.bands, _THIRDS_N) @ (window * visibility)
-        settings = specialize(start, sample, values, _THIRD_EVALUATIONS)
-        yield settings, _THIRDS_N, _THIRDS_SHARE * window
+        values = to_roots(sample.bands, GENERAL_N) @ (window * visibility)[:, None]
+        yield suited_to(sample, values), GENERAL_N, _THIRDS_SHARE * window

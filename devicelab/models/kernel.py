@@ -10,15 +10,18 @@ Without ripple and local term it spans exactly the Demichel weights, so the proc
 Neugebauer model with unknown primaries. Stored models depend on this definition.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebvander
+from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
-from devicelab.models.coverage import bernstein, effective_coverage
+from devicelab.models.coverage import bernstein, coverage_slopes, effective_coverage
 
 _BLOCK_VALUES = 32_000  # worked on at once, so that they stay in the processor's cache
+_STRIP_PATCHES = 100
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -30,7 +33,7 @@ class Placed:
     position: Floats  # patches by inks, in lengths of the local term
     amplitude: Floats  # of the local term at each patch
 
-    def __getitem__(self, rows: slice) -> "Placed":
+    def __getitem__(self, rows: slice | NDArray[np.intp]) -> "Placed":
         return Placed(
             self.coverage[rows], self.features[:, rows], self.position[rows], self.amplitude[rows]
         )
@@ -40,6 +43,14 @@ class Placed:
 
     def variance(self) -> Floats:
         return np.asarray((self.features**2).sum(axis=2).prod(axis=0) + self.amplitude**2)
+
+    def lower_covariance(self) -> Floats:
+        """The covariance with itself at half the cost: only the lower triangle holds."""
+        whole = np.zeros((len(self), len(self)))
+        for start in range(0, len(self), _STRIP_PATCHES):
+            end = start + _STRIP_PATCHES
+            whole[start:end, :end] = self[start:end].covariance(self[:end])
+        return whole
 
     def covariance(self, other: "Placed") -> Floats:
         whole = np.empty((len(self), len(other)))
@@ -62,7 +73,7 @@ class Kernel:
     ripple: Floats  # inks by terms: how far a ramp bends away from a straight line
     sharpness: Floats  # for each ink, the square root of 5 over the length of the local term
     local: Floats  # the amplitude of the local term on bare paper; a scalar
-    dimming: Floats  # the power of the faded signal that scales that amplitude; a scalar
+    dimming: Floats  # for each ink, the power of its faded signal that scales that amplitude
 
     def place(self, ink: Floats) -> Placed:
         coverage = effective_coverage(ink, self.curves)
@@ -73,17 +84,38 @@ class Kernel:
             coverage=coverage,
             features=np.concatenate([faded, self.spread[:, None, None] * column, rippled], axis=2),
             position=coverage * self.sharpness,
-            amplitude=self.local * faded[..., 0].prod(axis=0) ** self.dimming,
+            amplitude=self.local * (faded[..., 0].T ** self.dimming).prod(axis=1),
         )
 
+    def with_slopes(self, ink: Floats, centres: Placed, weights: Floats) -> tuple[Floats, Floats]:
+        """`covariance(centres) @ weights`, and its derivative by each ink on a new last axis."""
+        placed = self.place(ink)
+        pace = np.empty_like(placed.features)  # of the features, by coverage
+        pace[..., 0], pace[..., 1] = -self.fade[:, None], self.spread[:, None]
+        pace[..., 2:] = self.ripple[:, None] * _wave_slopes(placed.coverage.T, self.ripple.shape[1])
+        dimming = -self.dimming * self.fade / placed.features[..., 0].T
+        distance, decay = _local_parts(placed, centres)
+        local = (decay * (1 + distance * (1 + distance / 3))) @ weights
+        pull = decay * (1 + distance) / 3
+        factors = placed.features @ centres.features.transpose(0, 2, 1)
+        slopes = local[..., None] * dimming[:, None]
+        for at, others in _products_of_others(list(factors), np.ones_like(decay)):
+            toward = centres.position[:, at] - placed.position[:, at, None]
+            others *= pace[at] @ centres.features[at].T
+            slopes[..., at] += (others + self.sharpness[at] * pull * toward) @ weights
+        values = factors.prod(axis=0) @ weights + local
+        return values, slopes * coverage_slopes(ink, self.curves)[:, None]
+
     def gradient(self, ink: Floats, by_covariance: Floats) -> "Kernel":
-        """The gradient of a loss by each field, from its (symmetric) gradient by the covariance."""
+        """The gradient of a loss by each field, from its gradient by the covariance.
+
+        That is symmetric, and only its lower triangle is read.
+        """
         placed = self.place(ink)
         coverage, terms = placed.coverage.T, self.ripple.shape[1]
-        by_features = _by_features(placed.features, by_covariance)
-        by_position, by_log_amplitude = _by_local_term(placed, by_covariance)
+        by_features, by_position, by_log_amplitude = _by_placement(placed, by_covariance)
         faded = placed.features[..., 0]
-        by_faded = by_features[..., 0] + by_log_amplitude * self.dimming / faded
+        by_faded = by_features[..., 0] + by_log_amplitude * self.dimming[:, None] / faded
         by_spread, by_rippled = by_features[..., 1], by_features[..., 2:]
         by_coverage = (
             by_position.T * self.sharpness[:, None]
@@ -98,7 +130,7 @@ class Kernel:
             ripple=(by_rippled * _waves(coverage, terms)).sum(axis=1),
             sharpness=(by_position.T * coverage).sum(axis=1),
             local=by_log_amplitude.sum() / self.local if self.local else np.zeros(()),
-            dimming=by_log_amplitude @ np.log(faded).sum(axis=0),
+            dimming=np.log(faded) @ by_log_amplitude,
         )
 
 
@@ -128,28 +160,40 @@ def _local_parts(ours: Placed, theirs: Placed) -> tuple[Floats, Floats]:
     return distance, decay
 
 
-def _by_features(features: Floats, by_covariance: Floats) -> Floats:
-    gradient = np.empty_like(features)
-    step = max(_BLOCK_VALUES // 2 // len(by_covariance), 16)
-    for start in range(0, len(by_covariance), step):
-        rows = slice(start, start + step)
-        factors = [one[rows] @ one.T for one in features]
-        # An ink's gradient needs the product of all other factors: those before it and after it.
-        before = [2 * by_covariance[rows]]
-        for factor in factors[:-1]:
-            before.append(before[-1] * factor)
-        after = np.ones_like(before[0])
-        for ink in reversed(range(len(features))):
-            gradient[ink, rows] = (before[ink] * after) @ features[ink]
-            after *= factors[ink]
-    return gradient
+def _products_of_others(factors: list[Floats], scale: Floats) -> Iterator[tuple[int, Floats]]:
+    """Each ink, with `scale` times the factors of all other inks. Nothing is divided by 0."""
+    before = [scale]
+    for factor in factors[:-1]:
+        before.append(before[-1] * factor)
+    yield len(factors) - 1, before[-1]
+    after = factors[-1]
+    for ink in reversed(range(len(factors) - 1)):
+        yield ink, before[ink] * after
+        if ink:
+            after = after * factors[ink]
 
 
-def _by_local_term(placed: Placed, by_covariance: Floats) -> tuple[Floats, Floats]:
-    """The gradients by the positions and by the logarithms of the amplitudes."""
-    distance, decay = _local_parts(placed, placed)
-    decay *= by_covariance
-    pull = decay * (1 + distance)
-    pulled = pull.sum(axis=1)
-    by_position = 2 / 3 * (pull @ placed.position - pulled[:, None] * placed.position)
-    return by_position, 2 * (pulled + np.einsum("pq,pq,pq->p", decay, distance, distance) / 3)
+def _by_placement(placed: Placed, by_covariance: Floats) -> tuple[Floats, Floats, Floats]:
+    """The gradients by the features, the positions and the logarithms of the amplitudes."""
+    by_features = np.zeros_like(placed.features)
+    pulled, by_log_amplitude = np.zeros((len(placed), len(by_features) + 1)), np.zeros(len(placed))
+    anchors = np.column_stack([placed.position, np.ones(len(placed))])
+    step = max(_BLOCK_VALUES // len(placed), 16)
+    for start in range(0, len(placed), step):
+        # A strip of the lower triangle stands for its mirror image too.
+        rows, columns = slice(start, start + step), slice(start + step)
+        weight = 2 * by_covariance[rows, columns]
+        weight[:, start:] = np.tril(weight[:, start:]) - np.diag(np.diag(weight[:, start:])) / 2
+        factors = [one[rows] @ one[columns].T for one in placed.features]
+        for ink, others in _products_of_others(factors, weight):
+            by_features[ink, rows] += others @ placed.features[ink, columns]
+            by_features[ink, columns] += others.T @ placed.features[ink, rows]
+        distance, decay = _local_parts(placed[rows], placed[columns])
+        decay *= weight
+        pull = decay * (1 + distance)
+        pulled[rows] += pull @ anchors[columns]
+        pulled[columns] += pull.T @ anchors[rows]
+        local = pull + decay * distance**2 / 3
+        by_log_amplitude[rows] += local.sum(axis=1)
+        by_log_amplitude[columns] += local.sum(axis=0)
+    return by_features, (pulled[:, :-1] - pulled[:, -1:] * placed.position) / 3, by_log_amplitude

@@ -8,7 +8,7 @@ from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 
 from devicelab.core.arrays import Floats
 from devicelab.models.bands import to_roots
-from devicelab.models.kernel import Kernel
+from devicelab.models.kernel import Kernel, Placed
 from devicelab.models.settings import Settings
 from devicelab.models.training import Training
 
@@ -32,7 +32,7 @@ class Regression:
 
 def regress(settings: Settings, training: Training, n: float) -> Regression:
     """Fit the n-th root of each band."""
-    noise = settings.noise / np.maximum(training.readings, _UNTRUSTED_READINGS)
+    noise = row_noise(settings, training)
     roots = to_roots(training.bands, n)
     if len(training) <= MOST_EXACT_PATCHES:
         return regress_exactly(settings.kernel, training.ink, roots, noise)
@@ -40,22 +40,22 @@ def regress(settings: Settings, training: Training, n: float) -> Regression:
     return regress_sparsely(settings.kernel, training.ink, roots, noise, centres)
 
 
-def invert(covariance: Floats, noise: Floats) -> tuple[Floats, float]:
-    """The inverse and log determinant of `covariance`, which is overwritten, plus `noise`."""
+def row_noise(settings: Settings, training: Training) -> Floats:
+    return settings.noise / np.maximum(training.weights(), _UNTRUSTED_READINGS)
+
+
+def inverse_factor(placed: Placed, noise: Floats) -> Floats:
+    """The lower triangular W for which W.T @ W is the inverse of the covariance plus `noise`."""
+    covariance = placed.lower_covariance()
     np.fill_diagonal(covariance, np.diag(covariance) * (1 + _JITTER) + noise)
-    factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
-    log_determinant = 2 * np.log(np.diag(factor)).sum()
-    half, _ = lapack.dpotri(factor, lower=True, overwrite_c=True)
-    inverse = half + half.T
-    np.fill_diagonal(inverse, np.diag(half))
-    return inverse, log_determinant
+    factor = cholesky(covariance.T, overwrite_a=True, check_finite=False)
+    return np.asarray(lapack.dtrtri(factor, overwrite_c=True)[0].T)
 
 
 def regress_exactly(kernel: Kernel, ink: Floats, values: Floats, noise: Floats) -> Regression:
-    placed = kernel.place(ink)
-    precision, _ = invert(placed.covariance(placed), noise)
-    weights = precision @ values
-    variance = 1 / np.diag(precision)
+    whitening = inverse_factor(kernel.place(ink), noise)
+    weights = whitening.T @ (whitening @ values)
+    variance = 1 / np.einsum("pq,pq->q", whitening, whitening)
     held_out = values - weights * variance[:, None]
     return Regression(ink, weights, held_out, np.maximum(variance - noise, 0))
 

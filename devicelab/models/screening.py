@@ -4,25 +4,28 @@ A Gaussian process judges for every kind of model, so that a stiff model's own m
 blamed on a patch.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
-from devicelab.models.bands import bands_to_lab, from_roots, to_roots, visual_weights
-from devicelab.models.regression import Regression, regress
-from devicelab.models.settings import Settings
+from devicelab.models.bands import bands_to_lab, from_roots, noise_share, to_roots, visual_weights
+from devicelab.models.regression import Regression, regress, row_noise
+from devicelab.models.settings import GENERAL_N, Settings
 from devicelab.models.training import Mask, Readings, Training
 from devicelab.models.tuning import TUNING_PATCHES, tune
 
-_N = 3.0
-_LEAST_ERROR = 2.0  # CIEDE2000; less is never gross
-_GROSS_RATIO = 5.0  # times the median error to expect at that place and in that direction
-_DOUBTFUL_RATIO = 3.2
+_LEAST_ERROR = 1.5  # CIEDE2000; less is never gross
+_GROSS_RATIO = 4.5  # times the median error
+_DOUBTFUL_RATIO = 2.5
+_MOST_PLAIN_SAY = 2.25
+_USUAL_TOP_DECILE = 1.9  # over the median
+_LIGHTER_LEEWAY = 1.4  # dirt darkens, so a patch that is too light is more often the printer's way
 _EVALUATIONS = 60
 _MOST_TUNINGS = 3
 _MOST_ROUNDS = 10
+_FULL_SAY_RATIO = 2.5
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -35,7 +38,7 @@ def screen(readings: Readings) -> Screening:
     trusted = np.ones(len(readings.group), dtype=np.bool_)
     sample = readings.pooled(trusted).sample(TUNING_PATCHES)
     usual = Settings.usual(sample.ink.shape[1])
-    settings = tune(usual, sample, _N, _EVALUATIONS)
+    settings = tune(usual, sample, GENERAL_N, _EVALUATIONS)
     # Tuning explains a bad reading away as noise or a bend, so the verdict comes from settings
     # that were tuned without any doubtful one.
     trusted = _sift(readings, settings, trusted, _DOUBTFUL_RATIO)
@@ -44,11 +47,22 @@ def screen(readings: Readings) -> Screening:
     for _ in range(_MOST_TUNINGS):
         tuned_on, sample = sample, readings.pooled(trusted).sample(TUNING_PATCHES)
         if not np.array_equal(sample.bands, tuned_on.bands):
-            settings = tune(usual, sample, _N, _EVALUATIONS)
+            settings = tune(usual, sample, GENERAL_N, _EVALUATIONS)
         before, trusted = trusted, _sift(readings, settings, trusted, _GROSS_RATIO)
         if trusted[before].all():
             break
     return Screening(trusted, settings)
+
+
+def discounted(training: Training, settings: Settings) -> Training:
+    """The same rows, with less say for those that are odd but not gross."""
+    found, noise = regress(settings, training, GENERAL_N), row_noise(settings, training)
+    variance = found.held_out_variance + noise
+    errors = _scaled_errors(found.held_out, training.bands, variance, training.wavelengths_nm)
+    ratio = _over_usual(errors, errors[training.readings > 0])
+    # As much more noise as makes the error a common one.
+    excess = variance * np.maximum((ratio / _FULL_SAY_RATIO) ** 2 - 1, 0)
+    return replace(training, readings=training.readings * noise / (noise + excess))
 
 
 def _sift(readings: Readings, settings: Settings, trusted: Mask, limit: float) -> Mask:
@@ -72,31 +86,46 @@ def _better_of_a_pair(readings: Readings, trusted: Mask, ratio: Floats) -> Mask:
 
 
 def _error_ratios(readings: Readings, settings: Settings, trusted: Mask) -> Floats:
-    """Each row's error over the median to expect there; 0 where it is too small to matter."""
+    """Each row's error over the median to expect; 0 where it is too small to matter."""
     training, nm = readings.pooled(trusted), readings.wavelengths_nm
-    found = regress(settings, training, _N)
-    predicted, variance = _predict_rows(readings, trusted, training, found, settings.noise)
+    found = regress(settings, training, GENERAL_N)
+    noise = settings.noise * noise_share(readings.bands @ visual_weights(nm)[:, 1])
+    predicted, variance = _predict_rows(readings, trusted, training, found, noise)
+    usual_variance = found.held_out_variance + row_noise(settings, training)
+    usual = _scaled_errors(found.held_out, training.bands, usual_variance, nm)
+    errors = _scaled_errors(predicted, readings.bands, variance + noise, nm)
+    ratio = _over_usual(errors, usual[training.readings > 0])
+    expected = bands_to_lab(from_roots(predicted, GENERAL_N), nm)
+    seen = delta_e(expected, bands_to_lab(readings.bands, nm))
+    # A patch far from the others has a wide margin, so the plain size of its error counts too.
+    plain = seen / max(float(np.median(seen[trusted])), 1e-9)
+    oddness = np.sqrt(ratio * np.minimum(plain, _MOST_PLAIN_SAY * ratio))
+    # Where errors are often far above their median, that is the printer's way.
+    oddness /= max(float(np.quantile(oddness[trusted], 0.9)) / _USUAL_TOP_DECILE, 1)
+    oddness[errors[:, 1] < 0] /= _LIGHTER_LEEWAY
+    return np.where(seen > _LEAST_ERROR, oddness, 0)
 
-    def errors(roots: Floats, variance: Floats, bands: Floats) -> Floats:
-        deviation = np.sqrt(variance + settings.noise)[:, None]
-        return np.asarray((roots - to_roots(bands, _N)) @ visual_weights(nm) / deviation)
 
-    usual = errors(found.held_out, found.held_out_variance, training.bands)[training.readings > 0]
+def _scaled_errors(roots: Floats, bands: Floats, variance: Floats, nm: Floats | None) -> Floats:
+    """How much darker than `roots` the bands look, in three columns, over the deviation."""
+    errors = (roots - to_roots(bands, GENERAL_N)) @ visual_weights(nm)
+    return np.asarray(errors / np.sqrt(variance)[:, None])
+
+
+def _over_usual(errors: Floats, usual: Floats) -> Floats:
     whitening = _whitening(usual)
     median = max(float(np.median(np.linalg.norm(usual @ whitening, axis=1))), 1e-9)
-    ratio = np.linalg.norm(errors(predicted, variance, readings.bands) @ whitening, axis=1) / median
-    seen = delta_e(bands_to_lab(from_roots(predicted, _N), nm), bands_to_lab(readings.bands, nm))
-    return np.where(seen > _LEAST_ERROR, ratio, 0)
+    return np.asarray(np.linalg.norm(errors @ whitening, axis=1) / median)
 
 
 def _predict_rows(
-    readings: Readings, trusted: Mask, training: Training, found: Regression, noise: float
+    readings: Readings, trusted: Mask, training: Training, found: Regression, noise: Floats
 ) -> tuple[Floats, Floats]:
     """The roots of each row from all other trusted rows, its repeats too, and their variance."""
     group = readings.group
     repeats = training.readings[group] - trusted
     total = (training.bands * training.readings[:, None])[group] - readings.bands * trusted[:, None]
-    repeated = to_roots(total / np.maximum(repeats, 1)[:, None], _N)
+    repeated = to_roots(total / np.maximum(repeats, 1)[:, None], GENERAL_N)
     variance, held_out = found.held_out_variance[group], found.held_out[group]
     say = repeats * variance / (repeats * variance + noise)
     return held_out + say[:, None] * (repeated - held_out), (1 - say) * variance

@@ -19,6 +19,8 @@ class _Belief(NamedTuple):
     between_inks: float = np.inf  # the deviation of one ink from the mean of all
 
 
+GENERAL_N = 2.0  # the root of reflectance for which one set of settings serves all bands
+
 _CURVE_STEPS = 7
 _CURVE_STIFFNESS = 1.0
 _LOG_ORDERS = np.log(np.arange(1, 11))  # of the ripple's terms
@@ -29,11 +31,11 @@ _FOR_EACH_INK = (
     _Belief(-3.5, 1.5, -9, -0.5, 0.7),  # log of the first ripple
     _Belief(2.0, 2.0, 0.5, 6, 1.0),  # the power by which later ripples fall
     _Belief(0.8, 1.5, -3, 4, 0.7),  # log sharpness
+    _Belief(0.4, 1.0, 0, 3, 0.5),  # dimming
     *[_Belief(0.0, 1.5, -5, 5, 1.0)] * _CURVE_STEPS,  # log slopes of the coverage curve
 )
 _FOR_ALL = (
     _Belief(-4.0, 1.0, -8, 0),  # log local
-    _Belief(0.3, 0.5, 0, 1.5),  # dimming
     _Belief(-10.0, 2.0, -16, -2),  # log noise variance
 )
 _FIRST_SLOPE = len(_FOR_EACH_INK) - _CURVE_STEPS
@@ -68,8 +70,8 @@ class Settings:
     @property
     def kernel(self) -> Kernel:
         rows = self.free[: -len(_FOR_ALL)].reshape(self.inks, -1)
-        fade, log_spread, log_ripple, fall, log_sharpness = rows[:, :_FIRST_SLOPE].T
-        log_local, dimming, _ = self.free[-len(_FOR_ALL) :]
+        fade, log_spread, log_ripple, fall, log_sharpness, dimming = rows[:, :_FIRST_SLOPE].T
+        log_local, _ = self.free[-len(_FOR_ALL) :]
         kernel = Kernel(
             curves=curves_from_slopes(rows[:, _FIRST_SLOPE:]),
             fade=fade,
@@ -94,10 +96,11 @@ class Settings:
                 by_log_ripple.sum(axis=1),
                 -by_log_ripple @ _LOG_ORDERS,
                 by_kernel.sharpness * kernel.sharpness,
+                by_kernel.dimming,
                 slope_gradient(kernel.curves, by_kernel.curves),
             ]
         )
-        rest = [by_kernel.local * kernel.local, by_kernel.dimming, by_noise * self.noise]
+        rest = [by_kernel.local * kernel.local, by_noise * self.noise]
         return np.append(rows, np.array(rest))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
+from devicelab.models.bands import noise_share, visual_weights
 from devicelab.models.model import Predictor
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -26,10 +27,18 @@ class Training:
     def __len__(self) -> int:
         return len(self.ink)
 
-    def sample(self, most: int, seed: int = 0) -> "Training":
+    def weights(self) -> Floats:
+        """The say of each row: its readings, over the share of the usual noise that it has."""
+        luminance = self.bands @ visual_weights(self.wavelengths_nm)[:, 1]
+        return self.readings / noise_share(luminance)
+
+    def sampled_rows(self, most: int, seed: int = 0) -> NDArray[np.intp]:
         """Trusted rows at random. RandomState, since its stream is the same in every numpy."""
         shuffled = np.random.RandomState(seed).permutation(len(self))
-        rows = shuffled[self.readings[shuffled] > 0][:most]
+        return np.asarray(shuffled[self.readings[shuffled] > 0][:most])
+
+    def sample(self, most: int, seed: int = 0) -> "Training":
+        rows = self.sampled_rows(most, seed)
         return Training(self.ink[rows], self.bands[rows], self.readings[rows], self.wavelengths_nm)
 
 

@@ -1,30 +1,60 @@
 """Choosing the settings of a Gaussian process by their marginal likelihood."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import blas, lapack
 from scipy.optimize import minimize
 
 from devicelab.core.arrays import Floats
 from devicelab.models.bands import to_roots, visual_weights
-from devicelab.models.regression import invert
+from devicelab.models.regression import inverse_factor
 from devicelab.models.settings import Settings
 from devicelab.models.training import Training
 
-TUNING_PATCHES = 300  # each step costs their cube, and more of them change little
+TUNING_PATCHES = 300  # each step costs their cube
+
+_EVIDENCE = 2  # three columns say more than one, but they are not independent
+_MOST_CHANCE = 3  # in the pull of the prior at one deviation
+
+
+def seen_roots(sample: Training, n: float) -> Floats:
+    """Three columns that hold what the eye sees of the n-th roots."""
+    return to_roots(sample.bands, n) @ visual_weights(sample.wavelengths_nm)
 
 
 def tune(start: Settings, sample: Training, n: float, evaluations: int) -> Settings:
     """The settings that suit all bands of `sample`, as far as the eye sees them."""
-    values = to_roots(sample.bands, n) @ visual_weights(sample.wavelengths_nm)
-    usual = Settings.usual(start.inks)
-    return _descend(start, sample, values, usual, start.prior_precision, evaluations)
+    values, weights = seen_roots(sample, n), sample.weights()
+    return _descend(
+        lambda settings: surprise(settings, sample.ink, values, weights),
+        start,
+        Settings.usual(start.inks),
+        start.prior_precision / _EVIDENCE,
+        evaluations,
+    )
 
 
-def specialize(general: Settings, sample: Training, values: Floats, evaluations: int) -> Settings:
-    """Settings for one column of values. So little evidence may only adjust the general ones."""
-    precision = 4 * general.prior_precision
-    return _descend(general, sample, values[:, None], general, precision, evaluations)
+def specialize(
+    general: Settings, general_n: float, sample: Training, values: Floats, evaluations: int
+) -> Settings:
+    """Settings for other `values` of the patches in `sample`.
+
+    The general ones may rest on far more patches. So whatever `sample` would change in them
+    anyway is its own chance, and only what `values` ask for beyond that counts.
+    """
+    weights = sample.weights()
+    _, chance = surprise(general, sample.ink, seen_roots(sample, general_n), weights)
+    # A stronger pull is no chance: it comes from a bound, and taking it away would run off.
+    most = _MOST_CHANCE * np.sqrt(np.diag(general.prior_precision))
+    chance = np.clip(chance, -most, most)
+
+    def loss(settings: Settings) -> tuple[float, Floats]:
+        value, gradient = surprise(settings, sample.ink, values, weights)
+        return value - float(chance @ settings.free), gradient - chance
+
+    return _descend(loss, general, general, general.prior_precision, evaluations)
 
 
 def surprise(
@@ -36,35 +66,36 @@ def surprise(
     so a faint signal such as a hue shift counts as much as a strong one.
     """
     kernel = settings.kernel
-    placed = kernel.place(ink)
-    precision, log_determinant = invert(placed.covariance(placed), settings.noise / readings)
-    weights = precision @ values
+    whitening = inverse_factor(kernel.place(ink), settings.noise / readings)
+    weights = whitening.T @ (whitening @ values)
     patches, columns = values.shape
     scatter = values.T @ weights
     floor = 1e-6  # keeps the scatter of a grey or blank set invertible
     scatter += (floor * np.trace(scatter) + 1e-12) * np.eye(columns)
     by_scatter = np.linalg.inv(scatter)
     by_scatter += floor * np.trace(by_scatter) * np.eye(columns)
-    value = (log_determinant + patches / columns * np.linalg.slogdet(scatter)[1]) / 2
-    by_covariance = (precision - weights @ (patches / columns * by_scatter) @ weights.T) / 2
+    value = patches / columns * np.linalg.slogdet(scatter)[1] / 2 - np.log(np.diag(whitening)).sum()
+    # Half the inverse covariance, less a product of the weights: in place, one triangle only.
+    inverse, _ = lapack.dlauum(whitening.T, overwrite_c=True)
+    scaled = weights @ (patches / columns * by_scatter)
+    by_covariance = blas.dgemm(-0.5, scaled, weights.T, 0.5, inverse, overwrite_c=True).T
     by_noise = float(np.diag(by_covariance) @ (1 / readings))
     return float(value), settings.gradient(kernel.gradient(ink, by_covariance), by_noise)
 
 
 def _descend(
+    misfit: Callable[[Settings], tuple[float, Floats]],
     start: Settings,
-    sample: Training,
-    values: Floats,
     expected: Settings,
     precision: Floats,
     evaluations: int,
 ) -> Settings:
     # The search takes far fewer steps when its variables have like scales.
-    unit = np.diag(precision) ** -0.5
+    unit = np.diag(start.prior_precision) ** -0.5
 
     def loss(scaled: Floats) -> tuple[float, Floats]:
         settings = replace(start, free=scaled * unit)
-        value, gradient = surprise(settings, sample.ink, values, sample.readings)
+        value, gradient = misfit(settings)
         away = settings.free - expected.free
         return value + float(away @ precision @ away) / 2, (gradient + precision @ away) * unit
 

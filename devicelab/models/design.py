@@ -1,0 +1,138 @@
+"""Choosing the patches that cut a model's error most: the greedy search for least variance.
+
+The variance of a Gaussian process depends on where the patches are and not on what they read, so
+all of them can be chosen before any is printed.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import blas
+
+from devicelab.core.arrays import Floats
+from devicelab.models.coverage import curves_from_slopes
+from devicelab.models.gaussian_process import CalibratedProcess
+from devicelab.models.kernel import Kernel, Placed
+from devicelab.models.model import Model
+from devicelab.models.settings import Settings
+
+_JUDGES = 1000  # candidates that stand for all, in the error to be cut
+_SHORTLIST = 600
+_BATCH_SHARE = 0.15  # of the patches so far; after so many more, all candidates are rated anew
+_LEAST_BATCH = 10
+
+# A printer that is not yet known: some dot gain, and errors alike in light and dark patches.
+_USUAL_LOG_SLOPE = 0.5
+_USUAL_LOCAL = 0.05
+_USUAL_SHARPNESS = 3.0
+_USUAL_DIMMING = 0.25
+_USUAL_NOISE = 2e-5
+
+
+def choose_patches(
+    candidates: Floats, count: int, taken: Floats, model: Model | None = None
+) -> list[int]:
+    """Rows of `candidates`, best first, to print beside those `taken`.
+
+    Both are ink amounts. The error is that over the candidates, so they should be spread as the
+    colours that matter are. A default model lends what it has learnt about the printer; its own
+    patches count only if they are among `taken`.
+    """
+    count = min(count, len(candidates))
+    if count <= 0:
+        return []
+    kernel, noise = _prior(candidates.shape[1], model)
+    placed = kernel.place(np.vstack([candidates, taken]))
+    judges = np.random.RandomState(0).permutation(len(candidates))[:_JUDGES]
+    search = _Search(placed, judges, noise, len(taken) + count)
+    search.add(np.arange(len(candidates), len(placed)))
+    chosen: list[int] = []
+    while len(chosen) < count:
+        size = max(int(_BATCH_SHARE * (len(taken) + len(chosen))), _LEAST_BATCH)
+        batch = search.best(min(size, count - len(chosen)))
+        search.add(batch)
+        chosen += batch.tolist()
+    return chosen
+
+
+def _prior(inks: int, model: Model | None) -> tuple[Kernel, float]:
+    if model is not None and isinstance(model.predictor, CalibratedProcess):
+        learnt = model.predictor.uncertainty
+        return learnt.kernel, float(learnt.noise)
+    usual = Settings.usual(inks).kernel
+    slopes = np.linspace(_USUAL_LOG_SLOPE, -_USUAL_LOG_SLOPE, usual.curves.shape[1] - 1)
+    kernel = replace(
+        usual,
+        curves=curves_from_slopes(np.tile(slopes, (inks, 1))),
+        local=np.array(_USUAL_LOCAL),
+        sharpness=np.full(inks, _USUAL_SHARPNESS),
+        dimming=np.full(inks, _USUAL_DIMMING),
+    )
+    return kernel, _USUAL_NOISE
+
+
+class _Search:
+    """What is still unknown about the candidates, given the patches added so far."""
+
+    def __init__(
+        self, candidates: Placed, judges: NDArray[np.intp], noise: float, most_patches: int
+    ) -> None:
+        self._candidates, self._noise = candidates, noise
+        self._judges = judges
+        self._free = np.ones(len(candidates), dtype=np.bool_)
+        self._variance = candidates.variance()
+        self._with_judges = candidates.covariance(candidates[self._judges])
+        self._explained = np.empty((most_patches, len(candidates)))  # a row for each patch added
+        self._added = 0
+
+    def add(self, rows: NDArray[np.intp]) -> None:
+        """Take the candidates in `rows` as measured."""
+        if not len(rows):
+            return
+        self._free[rows] = False
+        before = self._explained[: self._added]
+        left = self._candidates[rows].covariance(self._candidates) - before[:, rows].T @ before
+        factor = np.linalg.cholesky(left[:, rows] + self._noise * np.eye(len(rows)))
+        news = np.linalg.inv(factor) @ left
+        self._explained[self._added : self._added + len(rows)] = news
+        self._added += len(rows)
+        self._variance -= np.einsum("pc,pc->c", news, news)
+        self._with_judges = blas.dgemm(  # subtracts in place
+            -1.0, news[:, self._judges].T, news.T, 1.0, self._with_judges.T, False, True, True
+        ).T
+
+    def best(self, count: int) -> NDArray[np.intp]:
+        """The next patches, each chosen in view of those before it, from a shortlist."""
+        # The mean error is that of the deviations, whose slope by the variance this is.
+        say = (np.maximum(self._variance[self._judges], 0) + self._noise) ** -0.25
+        cut = np.concatenate([part**2 @ say**2 for part in _strips(self._with_judges)])
+        worth = np.where(self._free, cut / (self._variance + self._noise), -1)
+        rows = np.argsort(-worth)[: min(max(_SHORTLIST, 4 * count), self._free.sum())]
+        explained, listed = self._explained[: self._added, rows], self._candidates[rows]
+        among = listed.covariance(listed) - explained.T @ explained
+        return rows[_greedy(among, self._with_judges[rows] * say, self._noise, count)]
+
+
+def _strips(table: Floats) -> list[Floats]:
+    """Parts small enough for the processor's cache."""
+    return np.array_split(table, len(table) // 50 + 1)
+
+
+def _greedy(among: Floats, with_judges: Floats, noise: float, count: int) -> list[int]:
+    """In turn, the row whose reading takes most from the summed variance of the judges."""
+    overlap = with_judges @ with_judges.T
+    variance, cut = np.diag(among) + noise, np.diag(overlap).copy()
+    news, echoes = np.zeros((2, count, len(among)))  # they update `among` and `overlap`
+    chosen: list[int] = []
+    for step in range(count):
+        worth = cut / variance
+        worth[chosen] = -np.inf
+        chosen.append(row := int(worth.argmax()))
+        deviation = np.sqrt(variance[row])
+        shared = overlap[row] - news[:step, row] @ echoes[:step] - echoes[:step, row] @ news[:step]
+        news[step] = (among[row] - news[:step, row] @ news[:step]) / deviation
+        echoes[step] = shared / deviation - news[step] * worth[row] / 2
+        variance = np.maximum(variance - news[step] ** 2, noise)
+        cut -= 2 * news[step] * echoes[step]
+    return chosen
