@@ -32,6 +32,7 @@ from devicelab.lab.records import Step
 from devicelab.run.measuring.bench import Bench
 from devicelab.sim.printing.channel import SimulatedChannel
 from devicelab.sim.rig import SimulatedRig
+from devicelab.sim.smudges import Thumb
 from devicelab.sim.table.port import SimulatedPort
 
 FAULTS = (
@@ -98,6 +99,8 @@ def _run_in_a_child(trial: Trial, folder: Path, ledger: Path, kill_at: int | Non
         return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     try:
         _keep_a_ledger(ledger)
+        if trial.plan == "default":
+            _smudge_more()
         if kill_at:
             _die_at(kill_at)
         options = ["--simulate", "--plan", trial.plan, "--seed", str(trial.seed)]
@@ -118,6 +121,12 @@ def _keep_a_ledger(ledger: Path) -> None:
         return reading
 
     Bench.read = noted
+
+
+def _smudge_more() -> None:
+    """Five thumbs instead of one, for enough smudges of each size to count."""
+    once = Thumb.smudges
+    Thumb.smudges = lambda *arguments: sum((once(*arguments) for _ in range(5)), ())
 
 
 def _die_at(step: int) -> None:

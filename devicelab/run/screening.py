@@ -13,7 +13,8 @@ from devicelab.run.work import Work
 
 DISAGREES = "disagrees"
 
-_LEAST_SUSPECT_ERROR = 1.5
+_LEAST_SUSPECT_ERROR = 2.0
+_SUSPECT_TIMES_DE95 = 2.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,8 +41,9 @@ def fit_and_screen(work: Work, measured: Sequence[MeasuredPatch]) -> Screening:
     if aside:
         predicted = fit.model.predict(np.array([each.patch.device for each in aside]))
         errors = delta_e(predicted.lab, np.array([each.lab for each in aside]))
-        usual = np.percentile(np.delete(fit.loo_errors, fit.suspects), 95)
-        for row in np.flatnonzero(errors > max(_LEAST_SUSPECT_ERROR, 2.5 * usual)):
+        assert predicted.de95 is not None
+        limits = np.maximum(_LEAST_SUSPECT_ERROR, _SUSPECT_TIMES_DE95 * predicted.de95)
+        for row in np.flatnonzero(errors > limits):
             suspects[aside[row].patch.name] = float(errors[row])
     return Screening(fit, dict(sorted(suspects.items(), key=lambda item: -item[1])))
 

@@ -150,7 +150,7 @@ class PatchReader:
         return [self._accepted[name][0] for name in self._paper if self._accepted.get(name)]
 
     def _check_tile(self, newest: float) -> None:
-        """If all bare paper reads differently, it may be the present that is wrong, not the past."""
+        """If all bare paper reads differently, the present may be wrong, not the past."""
         papers = self._first_paper_readings()
         if not papers or any(self._change_since(each) <= self._drift_limit for each in papers):
             return

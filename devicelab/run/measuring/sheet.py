@@ -39,8 +39,10 @@ def measure_sheet(reader: PatchReader) -> None:
     inspect_print(reader)
     _read(reader, wanted, f"Measuring {title_of(sheet)}")
 
-    reader.bench.calibrate()
     drift = reader.drift()
+    if drift > work.rig.checks.drift:  # the white point may be what has moved
+        reader.bench.calibrate()
+        drift = reader.drift()
     if drift > work.rig.checks.drift:
         reader.check_marks()
         work.warn(
