@@ -8,7 +8,6 @@ from devicelab.core.arrays import Floats
 from devicelab.models.model import in_chunks
 from devicelab.models.published.calibration import Built, Calibration, Unsuitable
 from devicelab.models.published.options import Options
-from devicelab.models.published.two_by_two import TwoByTwo
 
 FOLDS = 5
 
@@ -22,12 +21,12 @@ def cross_validated(
     """The bands of each row from a model built without its fold; NaN if there is no such model.
 
     The model's own patches have folds of their own. So the others meet a model that has all its
-    primaries, as a new patch would.
+    primaries, as a new patch would. Tiles of dots are not predicted, as no query is one.
     """
     own = np.zeros(len(data.ink), dtype=np.bool_) if whole.own is None else whole.own
     held_out = np.full_like(data.training.bands, np.nan)
     for group in (own, ~own):
-        rows = np.random.RandomState(0).permutation(np.flatnonzero(group))
+        rows = np.random.RandomState(0).permutation(np.flatnonzero(group & (data.tiles < 0)))
         for fold in filter(len, np.array_split(rows, FOLDS)):
             rest = data.without(fold)
             try:
@@ -35,7 +34,4 @@ def cross_validated(
             except Unsuitable:
                 continue
             held_out[fold] = in_chunks(predictor.reflectance, data.ink[fold])
-            if isinstance(predictor, TwoByTwo):
-                tiled = fold[data.tiles[fold] >= 0]
-                held_out[tiled] = predictor.of_tiles(data.tiles[tiled], data.inks)
     return held_out

@@ -11,7 +11,7 @@ from devicelab.lab.measured import REJECTED
 from devicelab.lab.records import Purpose, Role
 from devicelab.models.fitting import fit_model
 from devicelab.models.model import Model
-from devicelab.models.published.tiles import without_tiles
+from devicelab.models.published.tiles import has_tile, without_tiles
 from devicelab.models.ranking import rank_models, split
 
 _TOTAL_SLACK = 0.05
@@ -31,7 +31,7 @@ def fit_and_score(
         "model": name,
         "options": fit.model.options,
         "found": fit.model.found,
-        "patches": len(fitted),
+        "patches": len(fit.model.provenance["patch_ids"]) + len(fit.suspects),
         "simulated": fitted.simulated,
         "loo_mean": fit.loo_mean,
         "loo_method": fit.loo_method,
@@ -62,6 +62,11 @@ def predict_query(
         warn(
             f"{past} patches of {query.source} have more ink than the {most:.0%} that "
             f"{model_title} has seen. Their colours are extrapolated."
+        )
+    if tiles := int(has_tile(query).sum()):
+        warn(
+            f"{tiles} patches of {query.source} are tiles of dots. They are predicted as ordinary "
+            "halftones of their ink values."
         )
     predicted = model.predict(device)
     columns = {name: texts for name, texts in query.columns.items() if name == "SAMPLE_NAME"}

@@ -21,6 +21,7 @@ from devicelab.models.training import Mask, Training
 SAME_INK = 0.0019  # files round ink values; under half a step of 255
 MOST_VALUES = 25_000_000  # in one array of a model, so that it fits its file
 
+_PLANS = {"cellular": "chen", "advanced-cellular": "hua", "ink-spreading": "babaei"}
 _LEAST_TINTS = 3
 _WIDEST_GAP = 0.65  # of the solid; the five levels of Taplin 2001 have one of 0.62
 _STAND_IN_PATCHES = 1500
@@ -95,17 +96,21 @@ class Calibration:
         rows = self.rows_of(ink)
         return self.training.bands[rows], (rows >= 0) & self.trusted[rows]
 
-    def spectra(self, ink: Floats) -> Floats:
+    def spectra(self, ink: Floats, *, floored: bool = True) -> Floats:
         """As measured, or else as the stand-in has them."""
         spectra, real = self.measured(ink)
         if not real.all():
-            spectra[~real] = self.plausible(in_chunks(self.stand_in.reflectance, ink[~real]))
+            estimates = in_chunks(self.stand_in.reflectance, ink[~real])
+            spectra[~real] = self.plausible(estimates, floored=floored)
         return spectra
 
-    def plausible(self, spectra: Floats) -> Floats:
-        """Estimates, kept from straying far past the darkest reading or past the lightest."""
+    def plausible(self, spectra: Floats, *, floored: bool = True) -> Floats:
+        """Estimates, kept from straying past the lightest reading.
+
+        A formula that divides by reflectance also needs them `floored` near the darkest.
+        """
         seen = self.training.bands[self.trusted]
-        darkest = np.maximum(seen.min(axis=0) / 2, DARKEST)
+        darkest = np.maximum(seen.min(axis=0) / 2 * floored, DARKEST)
         return np.asarray(np.clip(spectra, darkest, np.maximum(1.05 * seen.max(axis=0), darkest)))
 
     @property
@@ -120,7 +125,8 @@ class Calibration:
     def check_scattered(self) -> None:
         has_tints = ((self.ink > 0) & (self.ink < self.solids)).any(axis=0).all()
         if len(self.ink) < least_scattered(self.inks) or not has_tints:
-            raise self.lacks("its ramps and primaries, and tints enough to estimate them", "taplin")
+            plan = _PLANS.get(self.name, "taplin")
+            raise self.lacks("its ramps and primaries, and tints enough to estimate them", plan)
 
     def alone(self, at: int) -> Mask:
         """The rows that hold no ink but this one."""
@@ -132,8 +138,7 @@ class Calibration:
 
     def has_ramp(self, at: int) -> bool:
         levels = np.union1d(self.ink[self.alone(at), at], [0, self.solids[at]])
-        close = np.diff(levels).max() <= _WIDEST_GAP * self.solids[at]
-        return bool(close and len(levels) >= _LEAST_TINTS + 2)
+        return len(levels) >= _LEAST_TINTS + 2 and spans_a_ramp(levels)
 
     @property
     def has_ramps(self) -> bool:
@@ -170,6 +175,10 @@ class Calibration:
                 f"The model {self.name} would have {count:,} {what} for {self.source}, and the "
                 f"limit is {MOST_VALUES // values_each:,}. {cure}"
             )
+
+
+def spans_a_ramp(levels: Floats) -> bool:
+    return bool(np.diff(levels).max() <= _WIDEST_GAP * levels[-1])
 
 
 def least_scattered(inks: int) -> int:

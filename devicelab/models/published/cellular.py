@@ -39,7 +39,8 @@ class Cellular:
         position = cells.position(ink, self.coverage)
         outer = self.roots.back_slope(self._mixed(demichel(position)[:, None], cells))
         inner = cells.position_slope(ink, self.coverage)[..., None]
-        return np.swapaxes(outer * self._mixed(demichel_slopes(position), cells) * inner, 1, 2)
+        slopes: Floats = outer * self._mixed(demichel_slopes(position), cells) * inner
+        return slopes.swapaxes(1, 2)
 
     def _mixed(self, weights: Floats, cells: Cells) -> Floats:
         if self.grid.cell_count == 1:

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import lsmr
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectral_rms
 from devicelab.models.bands import visual_weights
-from devicelab.models.published.calibration import Built, Calibration
+from devicelab.models.published.calibration import Built, Calibration, spans_a_ramp
 from devicelab.models.published.mixing import (
     Roots,
     demichel,
@@ -89,7 +89,8 @@ def build(data: Calibration, options: Options) -> Built:
     if not is_tint.any(axis=0).all():
         raise data.lacks("halftones of each ink", "babaei")
     corners = neugebauer_primaries(data.inks) * data.solids
-    primaries, real = data.spectra(corners), data.measured(corners)[1]
+    may_divide = options.n == "any" or (isinstance(options.n, float) and options.n < 0)
+    primaries, real = data.spectra(corners, floored=may_divide), data.measured(corners)[1]
     ramps = _ramps_on_grounds(data, is_tint & (own & data.trusted)[:, None], primaries)
     roots = Roots(_n(data, options, list(ramps.values()) if real.all() else []))
 
@@ -104,7 +105,11 @@ def build(data: Calibration, options: Options) -> Built:
         "primaries": {"measured": int(real.sum()), "synthesized": int((~real).sum())},
         "curves": {"measured": len(ramps), "estimated": measured.size - len(ramps)},
     }
-    return Built(_completed(model, data, ~own, measured == 0), found, own=own)
+    return Built(
+        _completed(model, data, np.count_nonzero(is_tint, axis=1) > 0, measured == 0),
+        found,
+        own=own,
+    )
 
 
 def _ramps_on_grounds(
@@ -120,9 +125,9 @@ def _ramps_on_grounds(
         ground_of, primary_of = others @ places[:-1], others @ np.delete(places, at)
         for ground, first in zip(*np.unique(ground_of, return_index=True), strict=True):
             bare, solid = primaries[primary_of[first]], primaries[primary_of[first] + places[at]]
-            if spectral_rms(bare, solid) >= _LEAST_CONTRAST:
-                tints = rows[ground_of == ground]
-                levels = np.concatenate([[0], data.ink[tints, at], [data.solids[at]]])
+            tints = rows[ground_of == ground]
+            levels = np.concatenate([[0], data.ink[tints, at], [data.solids[at]]])
+            if spans_a_ramp(levels) and spectral_rms(bare, solid) >= _LEAST_CONTRAST:
                 spectra = np.vstack([bare, data.training.bands[tints], solid])
                 ramps[at, int(ground)] = Ramp(levels, spectra, data.wavelengths_nm)
     return ramps
@@ -143,13 +148,13 @@ def _curve(ramp: Ramp, roots: Roots, levels: Floats) -> Floats:
 
 
 def _completed(
-    model: InkSpreading, data: Calibration, is_scattered: Mask, is_open: Mask
+    model: InkSpreading, data: Calibration, has_tint: Mask, is_open: Mask
 ) -> InkSpreading:
     """Estimate the curves that have no halftones of their own from the scattered patches.
 
     Each is the ink's curve on paper with a dot gain of its own, from one linearized regression.
     """
-    rows = np.random.RandomState(0).permutation(np.flatnonzero(is_scattered & data.trusted))
+    rows = np.random.RandomState(0).permutation(np.flatnonzero(has_tint & data.trusted))
     rows = rows[: min(_FIT_PATCHES, _FIT_VALUES // is_open.size)]
     if not len(rows) or not is_open.any():
         return model

@@ -20,16 +20,21 @@ _RIDGE = 1e-12  # of the normal equations' trace: it settles only what the patch
 def grid_spectra(
     data: Calibration, grid: Grid, options: Options, roots: Roots | None = None
 ) -> tuple[Floats, dict[str, int]]:
-    """Every primary's spectrum, and how many were measured and synthesized."""
+    """Every primary's spectrum, and how many were measured and synthesized.
+
+    A model that does not mix roots gives none, and the synthesis finds an n of its own.
+    """
     ink = grid.patches()
     spectra, real = data.measured(ink)
     wanted = ~real | (options.synthesize == "all")
     if wanted.any():
         if options.synthesis != "km":
             _check_regression(data, int(wanted.sum()))
+        floored = roots is None or roots.n < 0
         roots = roots or Roots(search_n(data.ramps))
         synthesize = _by_kubelka_munk if options.synthesis == "km" else _by_regression
-        spectra[wanted] = data.plausible(roots.back(synthesize(data, ink[wanted], roots)))
+        estimates = roots.back(synthesize(data, ink[wanted], roots))
+        spectra[wanted] = data.plausible(estimates, floored=floored)
     return spectra, {"measured": int((~wanted).sum()), "synthesized": int(wanted.sum())}
 
 

@@ -41,10 +41,6 @@ class TwoByTwo:
     def reflectance(self, ink: Floats) -> Floats:
         return self.roots.back(tile_shares(ink, self.full_scale) @ self.tile_roots)
 
-    def of_tiles(self, numbers: Indices, inks: int) -> Floats:
-        """The reflectance of patches that each repeat one tile."""
-        return self.roots.back(self.tile_roots[np.searchsorted(_numbers(inks), numbers)])
-
     def jacobian(self, ink: Floats) -> Floats:
         """Over one line of the screen each way, since the halftone moves in such steps."""
         step = 1 / (_LINES * self.full_scale)

@@ -25,7 +25,8 @@ def build(data: Calibration, options: Options) -> Built:
 
     roots, coverage = calibrate(data, options)
     if options.synthesis is None:
-        spectra, real = data.spectra(grid.patches()), data.measured(grid.patches())[1]
+        spectra = data.spectra(grid.patches(), floored=roots.n < 0)
+        real = data.measured(grid.patches())[1]
         counts = {"measured": int(real.sum()), "synthesized": int((~real).sum())}
     else:
         spectra, counts = grid_spectra(data, grid, options, roots)
