@@ -67,14 +67,19 @@ def random_legal(legal: LegalInks, count: int, rng: np.random.Generator) -> Inks
 
 def space_filling(legal: LegalInks, count: int, taken: Inks, rng: np.random.Generator) -> Inks:
     """Patches far from each other and from those already taken."""
-    candidates = random_legal(legal, count * _CANDIDATES_PER_PATCH, rng)
+    drawn = candidates(legal, count * _CANDIDATES_PER_PATCH, rng)
+    return drawn[farthest_points(drawn, count, taken)]
+
+
+def candidates(legal: LegalInks, count: int, rng: np.random.Generator) -> Inks:
+    """Legal ink values to choose patches from."""
+    drawn = random_legal(legal, count, rng)
     # Uniform mixtures of many inks are nearly all dark, but separations use few inks and tints.
-    few_inks, tints, heavy, _ = np.array_split(candidates, 4)
+    few_inks, tints, heavy, _ = np.array_split(drawn, 4)
     few_inks *= rng.random(few_inks.shape) < 0.6
     tints *= rng.random((len(tints), 1))
     heavy *= legal.total_limit / np.maximum(heavy.sum(axis=1, keepdims=True), 1e-9)
-    candidates = _rounded_down(np.minimum(candidates, legal.ink_limit))
-    return candidates[farthest_points(candidates, count, taken)]
+    return _rounded_down(np.minimum(drawn, legal.ink_limit))
 
 
 def farthest_points(candidates: Inks, count: int, taken: Inks) -> list[int]:

@@ -1,7 +1,7 @@
 """A sheet as ink planes, in bands."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,8 @@ class Artwork:
     code: int
     lettering: Sequence[Text | Line]
     dpi: float
+    tiles: Mapping[Cell, str] = field(default_factory=dict)  # `tiles.with_tiles` draws them
+    windows_mm: Mapping[Cell, float] = field(default_factory=dict)  # bare squares in patches
 
     @cached_property
     def centre_dots(self) -> tuple[int, int]:
@@ -66,6 +68,8 @@ class Artwork:
         black = _levels(self.black)
         for cell, inks in self.patches.items():
             yield self.box_dots(cell), _levels(inks)
+        for cell, side_mm in self.windows_mm.items():
+            yield self.box_dots(cell, side_mm), np.zeros_like(black)
         for cell in (KEY_CELL, *black_cells(self.code)):
             yield self.box_dots(cell), black
         for mark in self.grid.marks:

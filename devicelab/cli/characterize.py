@@ -1,6 +1,7 @@
 """The `characterize` command."""
 
 from collections.abc import Iterator, Mapping
+from math import isnan
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,29 @@ from devicelab.cli.common import (
 from devicelab.cli.labs import status_lines
 from devicelab.cli.sim import fault_option
 
+_USUAL_MAX_SHEETS = 6
+
 
 @click.command()
 @lab_argument
-@click.option("--plan", metavar="NAME", help="default (two sheets) or quick (one small sheet).")
+@click.option(
+    "--plan",
+    metavar="NAME|FILE",
+    help="default (two sheets); quick (one small sheet); a paper's: taplin, chen, babaei, hua or "
+    "agar; or your own, as a .toml plan or a file of ink values.",
+)
+@click.option(
+    "--accuracy",
+    metavar="X",
+    type=click.FloatRange(0, 100, min_open=True),
+    help="Go on sheet by sheet until the mean verification error is at most X.",
+)
+@click.option(
+    "--max-sheets",
+    metavar="N",
+    type=click.IntRange(1, 100),
+    help=f"The most sheets in all, for --accuracy.  [default: {_USUAL_MAX_SHEETS}]",
+)
 @click.option("--paper", metavar="NAME", help="A paper of the rig file.  [default: its first]")
 @click.option("--dry-run", is_flag=True, help="Show sheets, visits and previews; print nothing.")
 @printer_at_option
@@ -60,6 +80,8 @@ from devicelab.cli.sim import fault_option
 def characterize(
     folder: Path,
     plan: str | None,
+    accuracy: float | None,
+    max_sheets: int | None,
     paper: str | None,
     dry_run: bool,
     printer_at: str | None,
@@ -81,6 +103,7 @@ def characterize(
     """
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
     from devicelab.lab.progress import status_of
+    from devicelab.lab.records import Goal
     from devicelab.run import characterize as job
     from devicelab.run.devices import Access
     from devicelab.run.dry_run import rehearse
@@ -90,7 +113,11 @@ def characterize(
 
     if sum(map(bool, (dry_run, abandon, reprint))) > 1:
         raise click.UsageError("Give only one of --dry-run, --abandon and --reprint.")
-    wish = Wish(plan, paper, seed, ReplayFile.read(replay, warn) if replay else None)
+    if (max_sheets and not accuracy) or isnan(accuracy or 0):
+        raise click.UsageError("Give --accuracy a number, such as 0.5; --max-sheets needs it.")
+    goal = Goal(accuracy, max_sheets or _USUAL_MAX_SHEETS) if accuracy else None
+    replayed = ReplayFile.read(replay, warn) if replay else None
+    wish = Wish(plan, paper, seed, replayed, goal=goal).with_plan_file(warn)
     access = Access(TerminalOperator(), printer_at, instrument_at, pace, faults)
     noted = (
         {"text": note, "temperature_c": temperature} if note or temperature is not None else None
@@ -107,24 +134,42 @@ def characterize(
             run = job.characterize(
                 lab, wish, access, TerminalWatcher(), reprint=reprint, note=noted
             )
-        figures = status_of(lab, run)
+        figures = status_of(lab, run, goal)
     show(figures, status_lines(folder, figures), as_json=as_json)
 
 
 def _dry_run_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
-    if not figures["sheets"]:
+    if not figures["sheets_in_all"] and not figures["goal"]:
         yield f"The plan {figures['plan']} has no sheet left to print or measure."
         return
+    about = "about " if figures["later_stages"] else ""
     yield (
         f"Plan {figures['plan']} on the paper {figures['paper']!r} ({figures['page']}): "
-        f"{counted(len(figures['sheets']), 'sheet')}, {counted(figures['patches'], 'patch')}"
+        f"{about}{counted(figures['sheets_in_all'], 'sheet')}, in about {figures['hours']:g} hours"
     )
-    yield from (f"  {count:5}  {target}" for target, count in figures["targets"].items())
-    yield "Sheets:"
-    for sheet in figures["sheets"]:
-        patches = counted(sheet["patches"], "patch")
-        yield f"  {sheet['number']} ({sheet['code']}), {patches}: {folder / sheet['preview']}"
+    if figures["substitutions"]:
+        yield "Substitutions and additions:"
+        yield from (f"  {note}" for note in figures["substitutions"])
+    if figures["sheets"]:
+        yield f"{counted(figures['patches'], 'patch')} on these sheets:"
+        for sheet in figures["sheets"]:
+            patches = counted(sheet["patches"], "patch")
+            yield f"  {sheet['number']} ({sheet['code']}), {patches}: {folder / sheet['preview']}"
+        yield from _target_lines(figures["targets"])
+    for stage in figures["later_stages"]:
+        patches, sheets = counted(stage["patches"], "patch"), counted(stage["sheets"], "sheet")
+        yield f"Once those are measured, about {patches} on {sheets}:"
+        yield from _target_lines(stage["targets"])
+    if goal := figures["goal"]:
+        yield (
+            f"Then one sheet at a time, until the mean is {goal['accuracy']:g} or there are "
+            f"{goal['max_sheets']}. Each adds its own drying and measuring to these times."
+        )
     yield "Operator's visits, in estimated hours and minutes from the start:"
     for visit in figures["visits"]:
         yield f"  {visit['minutes'] // 60}:{visit['minutes'] % 60:02}  {visit['task']}"
     yield "Nothing was printed."
+
+
+def _target_lines(targets: Mapping[str, int]) -> Iterator[str]:
+    return (f"  {count:5}  {target}" for target, count in targets.items())

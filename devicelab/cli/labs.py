@@ -28,15 +28,34 @@ _MOST_WARNINGS_OF_A_KIND = 3
     "--inks", metavar="LIST", help="What is in the heads K,C,M,Y,LC,LM.  [default: K,C,M,Y,G,O]"
 )
 @click.option("--simulate", is_flag=True, help="Make a simulated lab. It stays one for life.")
+@click.option(
+    "--simulated-paper",
+    type=click.Choice(("coated", "absorbent")),
+    help="The simulator's paper, which takes 250 or 600 % of ink.  [default: coated]",
+)
 def init(
-    folder: Path, printer: str | None, instrument: str | None, inks: str | None, simulate: bool
+    folder: Path,
+    printer: str | None,
+    instrument: str | None,
+    inks: str | None,
+    simulate: bool,
+    simulated_paper: str | None,
 ) -> None:
     """Make the lab folder LAB, with a commented rig.toml to edit."""
     from devicelab.lab.folder import RIG_FILE
     from devicelab.run.labs import make_lab
 
+    if simulated_paper and not simulate:
+        raise click.UsageError("--simulated-paper needs --simulate.")
     names = None if inks is None else [ink.strip().upper() for ink in inks.split(",")]
-    make_lab(folder, simulated=simulate, printer=printer, instrument=instrument, inks=names)
+    make_lab(
+        folder,
+        simulated=simulate,
+        printer=printer,
+        instrument=instrument,
+        inks=names,
+        simulated_paper=simulated_paper,
+    )
     if simulate:
         say(f"Made the simulated lab {folder}. Next: devicelab characterize {folder}")
     else:
@@ -85,6 +104,7 @@ def status_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
         yield figures["message"]
     if run := figures["run"]:
         yield f"Run {run['number']}: plan {run['plan']}, paper {run['paper']}"
+        yield from (f"  {note}" for stage in run["stages"] for note in stage["notes"])
         for note in run["notes"]:
             warmth = note["temperature_c"]
             parts = [note["text"], None if warmth is None else f"{warmth:g} degrees Celsius"]
@@ -98,10 +118,38 @@ def status_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
     )
     if run:
         yield from _warning_lines([w for w in figures["warnings"] if w["run"] == run["number"]])
+    for table in figures["tables"]:
+        yield from table_lines(table, simulated=figures["simulated"])
+    if figures["tables"]:
+        yield ""
     if figures["verification"]:
         yield from verification_lines(figures["verification"], simulated=figures["simulated"])
+        if accuracy := figures["accuracy"]:
+            yield _accuracy_line(accuracy)
         for key in ("model", "export", "report"):
             yield f"{key.capitalize() + ':':8}{folder / figures[key]}"
+
+
+def table_lines(table: Mapping[str, Any], *, simulated: bool) -> Iterator[str]:
+    from devicelab.lab.tables import cells_of
+
+    cells = cells_of(table)
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    yield ""
+    yield table["title"]
+    yield f"{table['caption']}{' (simulated)' if simulated else ''}:"
+    for first, *rest in cells if table["rows"] else ():
+        yield "  ".join(["", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
+    yield from (f"  {note}" for note in table["notes"])
+
+
+def _accuracy_line(accuracy: Mapping[str, Any]) -> str:
+    goal, sheets = f"The goal of {accuracy['goal']:g}", counted(accuracy["sheets"], "sheet")
+    if accuracy["reached"]:
+        return f"{goal} is reached, with {sheets}."
+    if accuracy["reached"] is False and accuracy["sheets"] >= accuracy["max_sheets"]:
+        return f"{goal} is not reached, and the budget is spent: {sheets}."
+    return f"{goal} is not reached yet: {sheets} of at most {accuracy['max_sheets']}."
 
 
 def _warning_lines(warnings: list[Mapping[str, Any]]) -> Iterator[str]:

@@ -17,11 +17,14 @@ _TABLES = {
         ink TEXT NOT NULL""",
     "runs": """number INTEGER PRIMARY KEY, at REAL NOT NULL, request TEXT NOT NULL,
         settings TEXT NOT NULL""",
+    "stages": """at REAL NOT NULL, run INTEGER NOT NULL REFERENCES runs, number INTEGER NOT NULL,
+        findings TEXT NOT NULL, notes TEXT NOT NULL, PRIMARY KEY (run, number)""",
     "patches": """number INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE,
         run INTEGER NOT NULL REFERENCES runs, target TEXT NOT NULL, role TEXT NOT NULL,
-        device TEXT NOT NULL""",
+        device TEXT NOT NULL, tile TEXT, window_mm REAL""",
     "sheets": """number INTEGER PRIMARY KEY, run INTEGER NOT NULL REFERENCES runs,
-        code INTEGER NOT NULL UNIQUE, columns INTEGER NOT NULL, rows INTEGER NOT NULL""",
+        stage INTEGER NOT NULL, code INTEGER NOT NULL UNIQUE, columns INTEGER NOT NULL,
+        rows INTEGER NOT NULL, FOREIGN KEY (run, stage) REFERENCES stages""",
     "cells": """sheet INTEGER NOT NULL REFERENCES sheets, x INTEGER NOT NULL, y INTEGER NOT NULL,
         patch TEXT NOT NULL REFERENCES patches (name), PRIMARY KEY (sheet, x, y)""",
     "events": """number INTEGER PRIMARY KEY, at REAL NOT NULL, run INTEGER NOT NULL REFERENCES runs,
@@ -100,6 +103,8 @@ class Database:
                         "BEGIN SELECT RAISE(ABORT, 'the journal only grows'); END"
                     )
             self.rows("CREATE INDEX readings_by_sheet ON readings (sheet)")
+            self.rows("CREATE INDEX flags_by_sheet ON flags (sheet)")
+            self.rows("CREATE INDEX events_by_step ON events (run, step)")
             self.rows(f"PRAGMA application_id = {_APPLICATION_ID}")
             self.rows(f"PRAGMA user_version = {FORMAT_VERSION}")
 

@@ -2,8 +2,8 @@
 
 import json
 import secrets
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, closing
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from devicelab.lab.records import (
     Settings,
     Sheet,
     Spot,
+    Stage,
     Step,
 )
 from drivers.clock import Clock, SystemClock
@@ -40,6 +41,10 @@ class Journal:
         [(identity, simulated)] = self._database.rows("SELECT identity, simulated FROM lab")
         self.identity: int = identity
         self.simulated = bool(simulated)
+        # Rows never change, so a long run need not parse its patches again for each sheet.
+        self._patches: dict[int, dict[str, Patch]] = {}
+        self._last_patch = 0
+        self._sheets: dict[int, Sheet] = {}
 
     @staticmethod
     def create(path: Path, *, simulated: bool) -> None:
@@ -51,8 +56,14 @@ class Journal:
     def close(self) -> None:
         self._database.close()
 
-    def transaction(self) -> AbstractContextManager[None]:
-        return self._database.transaction()
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        try:
+            with self._database.transaction():
+                yield
+        except BaseException:
+            self._patches, self._last_patch, self._sheets = {}, 0, {}  # some may be rolled back
+            raise
 
     def _append(self, table: str, **columns: object) -> int:
         return self._database.append(table, at=self.clock.now(), **columns)
@@ -73,13 +84,9 @@ class Journal:
 
     # Runs and what they print
 
-    def add_run(self, run: Run, patches: Iterable[Patch]) -> None:
-        with self.transaction():
-            request, settings = json.dumps(asdict(run.request)), json.dumps(asdict(run.settings))
-            self._append("runs", number=run.number, request=request, settings=settings)
-            for patch in patches:
-                row = asdict(patch) | {"device": json.dumps(patch.device)}
-                self._database.append("patches", run=run.number, **row)
+    def add_run(self, run: Run) -> None:
+        request, settings = json.dumps(asdict(run.request)), json.dumps(asdict(run.settings))
+        self._append("runs", number=run.number, request=request, settings=settings)
 
     def runs(self) -> list[Run]:
         rows = self._database.rows("SELECT number, request, settings FROM runs ORDER BY number")
@@ -88,37 +95,57 @@ class Journal:
             for number, request, settings in rows
         ]
 
-    def patches(self, run: int) -> dict[str, Patch]:
-        """By name, in the order of their targets."""
+    def add_stage(self, stage: Stage, patches: Iterable[Patch], sheets: Iterable[Sheet]) -> None:
+        findings, notes = json.dumps(stage.findings), json.dumps(stage.notes)
+        with self.transaction():
+            self._append(
+                "stages", run=stage.run, number=stage.number, findings=findings, notes=notes
+            )
+            for patch in patches:
+                row = asdict(patch) | {"device": json.dumps(patch.device)}
+                self._database.append("patches", run=stage.run, **row)
+            for sheet in sheets:
+                self.add_sheet(sheet)
+
+    def stages(self, run: int) -> list[Stage]:
         rows = self._database.rows(
-            "SELECT name, target, role, device FROM patches WHERE run = ? ORDER BY number", [run]
+            "SELECT number, findings, notes FROM stages WHERE run = ? ORDER BY number", [run]
         )
-        return {
-            name: Patch(name, target, Role(role), tuple(json.loads(device)))
-            for name, target, role, device in rows
-        }
+        return [Stage(run, number, *map(json.loads, texts)) for number, *texts in rows]
+
+    def patches(self, run: int) -> Mapping[str, Patch]:
+        """By name, in the order of their targets."""
+        for number, its_run, name, target, role, device, *pattern in self._database.rows(
+            "SELECT number, run, name, target, role, device, tile, window_mm FROM patches "
+            "WHERE number > ? ORDER BY number",
+            [self._last_patch],
+        ):
+            patch = Patch(name, target, Role(role), tuple(json.loads(device)), *pattern)
+            self._patches.setdefault(its_run, {})[name] = patch
+            self._last_patch = number
+        return self._patches.get(run, {})
 
     def add_sheet(self, sheet: Sheet) -> None:
+        row = {"number": sheet.number, "run": sheet.run, "stage": sheet.stage, "code": sheet.code}
         with self.transaction():
-            self._database.append(
-                "sheets", number=sheet.number, run=sheet.run, code=sheet.code, **asdict(sheet.grid)
-            )
+            self._database.append("sheets", **row, **asdict(sheet.grid))
             for (x, y), patch in sheet.patches.items():
                 self._database.append("cells", sheet=sheet.number, x=x, y=y, patch=patch.name)
 
     def sheets(self, run: int) -> list[Sheet]:
-        patches = self.patches(run)
-
-        def cells(sheet: int) -> dict[Cell, Patch]:
-            rows = self._database.rows("SELECT x, y, patch FROM cells WHERE sheet = ?", [sheet])
-            return {Cell(x, y): patches[name] for x, y, name in rows}
-
         rows = self._database.rows(
-            "SELECT number, code, columns, rows FROM sheets WHERE run = ? ORDER BY number", [run]
+            "SELECT number, stage, code, columns, rows FROM sheets WHERE run = ? ORDER BY number",
+            [run],
         )
-        return [
-            Sheet(number, run, code, Grid(*grid), cells(number)) for number, code, *grid in rows
-        ]
+        patches = self.patches(run)
+        for number, stage, code, *grid in rows:
+            if number not in self._sheets:
+                cells = self._database.rows(
+                    "SELECT x, y, patch FROM cells WHERE sheet = ?", [number]
+                )
+                placed = {Cell(x, y): patches[name] for x, y, name in cells}
+                self._sheets[number] = Sheet(number, run, stage, code, Grid(*grid), placed)
+        return [self._sheets[number] for number, *_ in rows]
 
     def sheet_codes(self) -> dict[int, int]:
         """The code of every sheet of the lab, by the sheet's number."""
@@ -129,14 +156,17 @@ class Journal:
     def add_event(self, run: int, step: Step, sheet: int | None = None, **detail: object) -> None:
         self._append("events", run=run, step=step, sheet=sheet, detail=json.dumps(detail))
 
-    def events(self, run: int) -> list[Event]:
+    def events(self, run: int, *steps: Step) -> list[Event]:
+        """Oldest first; of the given kinds, or of all."""
+        of_kinds = f"AND step IN ({', '.join('?' * len(steps))})" if steps else ""
         rows = self._database.rows(
-            "SELECT at, step, sheet, detail FROM events WHERE run = ? ORDER BY number", [run]
+            f"SELECT at, step, sheet, detail FROM events WHERE run = ? {of_kinds} ORDER BY number",
+            [run, *steps],
         )
         return [Event(at, Step(step), sheet, json.loads(text)) for at, step, sheet, text in rows]
 
     def last_event(self, run: int, step: Step, sheet: int | None = None) -> Event | None:
-        found = [e for e in self.events(run) if e.step is step and sheet in (None, e.sheet)]
+        found = [event for event in self.events(run, step) if sheet in (None, event.sheet)]
         return found[-1] if found else None
 
     def add_warning(self, run: int | None, kind: str, text: str) -> None:

@@ -13,7 +13,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Conditions, Measurements
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
-from devicelab.lab.progress import has_reached, live_sheets
+from devicelab.lab.progress import ending_of, live_sheets, outcome_of
 from devicelab.lab.records import Calibration, Patch, Purpose, Reading, Run, Sheet, Step
 
 NO_FLAG = "ok"
@@ -78,6 +78,7 @@ def as_measurements(lab: Lab, run: Run, patches: Sequence[MeasuredPatch]) -> Mea
             "SHEET": tuple(str(each.sheet) for each in patches),
             "FLAG": tuple(_flag_text(each.flags) for each in patches),
             "TARGET": tuple(each.patch.target for each in patches),
+            **_pattern_columns([each.patch for each in patches]),
         },
         simulated=lab.journal.simulated,
     )
@@ -144,13 +145,24 @@ def all_readings(lab: Lab, *, paper: str | None = None, target: str | None = Non
         wavelengths_nm=bands_nm,
         spectra=np.array([resample(r.reflectance, r.wavelengths_nm, bands_nm) for r, _ in rows]),
         conditions=conditions_of(journal, [reading for reading, _ in rows]),
-        columns={name: tuple(row[name] for row in cells) for name in cells[0]},
+        columns={name: tuple(row[name] for row in cells) for name in cells[0]}
+        | _pattern_columns([patch for _, patch in rows]),
         simulated=journal.simulated,
     )
 
 
 def _is_current(journal: Journal, run: Run) -> bool:
-    return not run.is_test_sheet and not has_reached(journal, run, Step.ABANDONED)
+    given_up = ending_of(journal, run) is Step.ABANDONED and not outcome_of(journal, run)
+    return not run.is_test_sheet and not given_up
+
+
+def _pattern_columns(patches: Sequence[Patch | None]) -> dict[str, tuple[str, ...]]:
+    """Only those that some patch needs."""
+    columns = {
+        "TILE": tuple(patch.tile if patch and patch.tile else "-" for patch in patches),
+        "WINDOW_MM": tuple(_number_text(patch.window_mm if patch else None) for patch in patches),
+    }
+    return {name: texts for name, texts in columns.items() if set(texts) != {"-"}}
 
 
 def _reading_cells(

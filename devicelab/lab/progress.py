@@ -6,7 +6,7 @@ from typing import Any
 
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
-from devicelab.lab.records import Outcome, Run, Sheet, Step
+from devicelab.lab.records import Goal, Outcome, Run, Sheet, Step
 
 
 def outcome_of(journal: Journal, run: Run) -> Outcome | None:
@@ -14,21 +14,24 @@ def outcome_of(journal: Journal, run: Run) -> Outcome | None:
     return None if event is None or run.is_test_sheet else Outcome(**event.detail)
 
 
-def has_reached(journal: Journal, run: Run, step: Step) -> bool:
-    return journal.last_event(run.number, step) is not None
+def goal_of(journal: Journal, run: Run) -> Goal | None:
+    event = journal.last_event(run.number, Step.GOAL_SET)
+    return None if event is None else Goal(**event.detail)
+
+
+def ending_of(journal: Journal, run: Run) -> Step | None:
+    """Finished or abandoned; None for a run that goes on, if only toward a new goal."""
+    events = journal.events(run.number, Step.FINISHED, Step.ABANDONED, Step.GOAL_SET)
+    return events[-1].step if events and events[-1].step is not Step.GOAL_SET else None
 
 
 def unfinished_run(journal: Journal) -> Run | None:
-    for run in journal.runs()[-1:]:
-        if not any(has_reached(journal, run, end) for end in (Step.FINISHED, Step.ABANDONED)):
-            return run
-    return None
+    return next((run for run in journal.runs()[-1:] if ending_of(journal, run) is None), None)
 
 
 def sheets_at(journal: Journal, run: Run, step: Step) -> dict[int, float]:
     """The sheets that have reached a step, each with the latest time that it did."""
-    events = journal.events(run.number)
-    return {e.sheet: e.at for e in events if e.step is step and e.sheet is not None}
+    return {e.sheet: e.at for e in journal.events(run.number, step) if e.sheet is not None}
 
 
 def live_sheets(journal: Journal, run: Run, *, short_of: Step | None = None) -> list[Sheet]:
@@ -39,8 +42,30 @@ def live_sheets(journal: Journal, run: Run, *, short_of: Step | None = None) -> 
     return [sheet for sheet in journal.sheets(run.number) if sheet.number not in gone]
 
 
-def status_of(lab: Lab, up_to: Run | None = None) -> dict[str, Any]:
-    """The keys of `status --json`, for the latest run unless another is given."""
+def reference_sheets(journal: Journal, run: Run, sheet: Sheet) -> list[Sheet]:
+    """The few measured sheets to hold another against: the first, and the two before it."""
+    done = list(sheets_at(journal, run, Step.MEASURED))
+    live = {other.number: other for other in live_sheets(journal, run)}
+    in_order = [live[number] for number in done if number in live and number != sheet.number]
+    return in_order[:1] + in_order[1:][-2:]
+
+
+def accuracy_of(journal: Journal, run: Run, goal: Goal | None = None) -> dict[str, Any] | None:
+    """How a run stands to a goal, by default its own. `reached` is None until it has ended."""
+    goal = goal or goal_of(journal, run)
+    if goal is None:
+        return None
+    outcome = outcome_of(journal, run) if ending_of(journal, run) else None
+    return {
+        "goal": goal.accuracy,
+        "max_sheets": goal.max_sheets,
+        "sheets": len(live_sheets(journal, run)),
+        "reached": outcome.verification["mean"] <= goal.accuracy if outcome else None,
+    }
+
+
+def status_of(lab: Lab, up_to: Run | None = None, goal: Goal | None = None) -> dict[str, Any]:
+    """The keys of `status --json`, for the latest run and its goal unless others are given."""
     journal = lab.journal
     owned = lab.is_owned()
     with journal.transaction():
@@ -58,13 +83,15 @@ def status_of(lab: Lab, up_to: Run | None = None) -> dict[str, Any]:
             "report": outcomes[-1].report if outcomes else None,
             "export": outcomes[-1].export if outcomes else None,
             "verification": outcomes[-1].verification if outcomes else None,
+            "tables": outcomes[-1].tables if outcomes else [],
+            "accuracy": accuracy_of(journal, runs[-1], goal) if runs else None,
         }
 
 
 def _state(journal: Journal, runs: list[Run], owned: bool) -> tuple[str, str | None]:
     if not runs:
         return ("running" if owned else "new"), None
-    if has_reached(journal, runs[-1], Step.FINISHED):
+    if ending_of(journal, runs[-1]) is Step.FINISHED:
         return "finished", None
     for event in journal.events(runs[-1].number)[-1:]:
         if event.step is Step.WAITING:
@@ -82,9 +109,11 @@ def _describe(journal: Journal, run: Run) -> dict[str, Any]:
         "plan": run.request.plan,
         "paper": run.settings.recipe.paper,
         "notes": [
-            {"at": event.at, **event.detail}
-            for event in journal.events(run.number)
-            if event.step is Step.NOTED
+            {"at": event.at, **event.detail} for event in journal.events(run.number, Step.NOTED)
+        ],
+        "stages": [
+            {"number": stage.number, "findings": stage.findings, "notes": stage.notes}
+            for stage in journal.stages(run.number)
         ],
         "sheets": list(_sheet_states(journal, run)),
     }
@@ -97,6 +126,7 @@ def _sheet_states(journal: Journal, run: Run) -> Iterator[dict[str, Any]]:
         passed = [step.value for step in steps if sheet.number in reached[step]]
         yield {
             "number": sheet.number,
+            "stage": sheet.stage,
             "patches": len(sheet.patches),
             "state": passed[-1] if passed else "planned",
         }

@@ -1,6 +1,6 @@
 """What the journal holds, as values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -18,6 +18,7 @@ class Role(StrEnum):
     FIT = "fit"
     VERIFY = "verify"
     REPEAT = "repeat"
+    PROBE = "probe"  # it may be past the ink limits, and no model sees it
 
 
 class Purpose(StrEnum):
@@ -33,6 +34,7 @@ class Step(StrEnum):
     """The kinds of event."""
 
     RESUMED = "resumed"
+    GOAL_SET = "goal-set"  # it opens a finished run again
     PRINT_STARTED = "print-started"
     JOB_WRITTEN = "job-written"  # to a file, for the operator to print
     PRINT_QUERIED = "print-queried"
@@ -73,6 +75,15 @@ class Request:
     plan: str
     seed: int
     replay_sha256: str | None
+    definition: Mapping[str, Any] | None = None  # of a user's own plan
+
+
+@dataclass(frozen=True, slots=True)
+class Goal:
+    """A run with a goal adds sheets until its mean verification error is this small."""
+
+    accuracy: float
+    max_sheets: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,12 +103,30 @@ class Patch:
     target: str
     role: Role
     device: tuple[float, ...]
+    tile: str | None = None  # dots in place of a halftone, such as 0-3-3-1
+    window_mm: float | None = None  # the side of a bare square in its middle
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its colour is what a model of ink values should give."""
+        return self.tile is None and self.role is not Role.PROBE
+
+
+@dataclass(frozen=True, slots=True)
+class Stage:
+    """Patches that were chosen together, once all the stages before were measured."""
+
+    run: int
+    number: int  # from 1 in each run
+    findings: Mapping[str, Any]  # what the choice rests on
+    notes: Sequence[str]  # what the user was told before it was printed
 
 
 @dataclass(frozen=True)
 class Sheet:
     number: int  # unique in the lab
     run: int
+    stage: int
     code: int
     grid: Grid
     patches: Mapping[Cell, Patch]
@@ -169,3 +198,4 @@ class Outcome:
     export: str
     report: str
     verification: Mapping[str, Any]
+    tables: Sequence[Mapping[str, Any]]  # the plan's own

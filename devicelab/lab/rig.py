@@ -3,16 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    ConfigDict,
-    Field,
-    StringConstraints,
-    ValidationInfo,
-    field_validator,
-)
+from pydantic import Field, StringConstraints, ValidationInfo, field_validator
 
+from devicelab.lab.toml_files import Section, one_of
 from drivers.errors import DeviceError
 from drivers.escp2.printers import HEADS, printer_named
 from drivers.halftone import HALFTONES
@@ -23,25 +16,11 @@ INSTRUMENTS = ("spectroscan", "spectrolino", "mf45")
 
 _PAGES_THAT_FIT_THE_TABLE = ("letter", "a4")
 
-
-def _one_of(*choices: str) -> AfterValidator:
-    def check(text: str) -> str:
-        if text.strip().lower() not in choices:
-            raise ValueError(f"it must be one of {', '.join(choices)}")
-        return text.strip().lower()
-
-    return AfterValidator(check)
-
-
 Address = Annotated[str, StringConstraints(strip_whitespace=True)]
 Tolerance = Annotated[float, Field(gt=0)]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-
-class PrinterSection(_Section):
+class PrinterSection(Section):
     model: str
     inks: list[str]
     address: Address = ""
@@ -71,31 +50,31 @@ class PrinterSection(_Section):
         return names
 
 
-class InstrumentSection(_Section):
-    model: Annotated[str, _one_of(*INSTRUMENTS)]
+class InstrumentSection(Section):
+    model: Annotated[str, one_of(*INSTRUMENTS)]
     address: Address = ""
-    filter: Annotated[str, _one_of(*Filter)] = "none"
-    backing: Annotated[str, _one_of("black", "white")] = "black"
+    filter: Annotated[str, one_of(*Filter)] = "none"
+    backing: Annotated[str, one_of("black", "white")] = "black"
     readings_per_calibration: Annotated[int, Field(ge=10)] = 50
     readings_per_patch: Annotated[int, Field(ge=1, le=5)] = 1
 
 
-class ChecksSection(_Section):
+class ChecksSection(Section):
     within_sheet: Tolerance = 1.5
     between_sheets: Tolerance = 1.0
     drift: Tolerance = 0.5
     nozzles: Tolerance = 1.0
 
 
-class OperatorSection(_Section):
-    command: list[str] = []
-    without_terminal: Annotated[str, _one_of("exit", "wait")] = "exit"
+class OperatorSection(Section):
+    command: list[str] = Field(default_factory=list)
+    without_terminal: Annotated[str, one_of("exit", "wait")] = "exit"
 
 
-class PaperSection(_Section):
-    size: Annotated[str, _one_of(*_PAGES_THAT_FIT_THE_TABLE)] = "letter"
+class PaperSection(Section):
+    size: Annotated[str, one_of(*_PAGES_THAT_FIT_THE_TABLE)] = "letter"
     kind: Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)] = "matte"
-    halftone: Annotated[str, _one_of(*HALFTONES)] = "floyd"
+    halftone: Annotated[str, one_of(*HALFTONES)] = "floyd"
     both_directions: bool = False
     # The lower bounds catch a fraction that was written where a percentage belongs.
     full_scale_percent: Annotated[float, Field(ge=5, le=100)] = 50
@@ -105,7 +84,7 @@ class PaperSection(_Section):
     settle: bool = False
 
 
-class Rig(_Section):
+class Rig(Section):
     format_version: Literal[1]
     printer: PrinterSection
     instrument: InstrumentSection

@@ -5,19 +5,30 @@ from contextlib import contextmanager, suppress
 
 from devicelab.core.errors import DevicelabError, OperatorNeeded
 from devicelab.lab.folder import Lab
-from devicelab.lab.progress import live_sheets, outcome_of, sheets_at, unfinished_run
-from devicelab.lab.records import Run, Settings, Step
+from devicelab.lab.progress import live_sheets, sheets_at, unfinished_run
+from devicelab.lab.records import Goal, Run, Settings, Step
 from devicelab.lab.rig import Rig
 from devicelab.run.devices import Access, Devices, build_simulator
-from devicelab.run.finishing import finish
+from devicelab.run.finishing import finish, verified_model
 from devicelab.run.measuring.bench import wrong_filter_text
 from devicelab.run.measuring.connection import HAND_READERS, TABLES, connected
 from devicelab.run.measuring.hand import HandSession
 from devicelab.run.measuring.table import TableSession
 from devicelab.run.people import Watcher
 from devicelab.run.printing import print_sheets, spoil
-from devicelab.run.requests import Wish, propose_run, record, recorded_run, rig_has_changed
-from devicelab.run.sheets import title_of
+from devicelab.run.requests import (
+    Proposal,
+    Wish,
+    has_work_left,
+    propose_run,
+    record,
+    record_goal,
+    recorded_run,
+    rig_has_changed,
+)
+from devicelab.run.schedule import visits_for
+from devicelab.run.sheets import sheet_loads, title_of
+from devicelab.run.stages import Dealt, next_of_the_plan, next_toward_the_goal
 from devicelab.run.work import Work
 from drivers.instruments.abilities import Trouble
 
@@ -35,7 +46,7 @@ def characterize(
     rig = lab.read_rig()
     run = recorded_run(lab, rig, wish)
     _check_reprints(lab, reprint)
-    if run and outcome_of(lab.journal, run):
+    if run and not has_work_left(lab, run, wish.goal):
         watcher.say(f"Run {run.number} is finished; there is nothing to do.")
         if rig_has_changed(rig, run):
             watcher.warn(
@@ -44,7 +55,7 @@ def characterize(
             )
         return run
     taking_up = (
-        _resumed(lab, rig, run, access, watcher)
+        _resumed(lab, rig, run, wish.goal, access, watcher)
         if run
         else _started(lab, rig, wish, access, watcher)
     )
@@ -73,31 +84,53 @@ def abandon(lab: Lab, access: Access) -> Run:
 @contextmanager
 def _started(lab: Lab, rig: Rig, wish: Wish, access: Access, watcher: Watcher) -> Iterator[Work]:
     proposal = propose_run(lab, rig, wish)
-    run, sheets = proposal.run, len(proposal.sheets)
+    run = proposal.run
     if run.number == 1 and access.is_in_process(simulated=lab.journal.simulated):
         build_simulator(lab.folder, rig, seed=run.request.seed, replay=wish.replay)
     with access.opened(lab, rig, run.number) as devices:
         troubles = _try_devices(devices, run.settings)
-        record(lab, proposal)
+        record(lab, proposal, wish.goal)
         work = Work(lab, rig, devices, watcher, run)
-        watcher.say(
-            f"Run {run.number}: plan {run.request.plan}, {len(proposal.patches)} patches on "
-            f"{sheets} sheet{'s' * (sheets > 1)}."
-        )
+        _announce(work, proposal, wish.goal)
         for trouble in troubles:
             work.warn(trouble.kind, trouble.text)
         yield work
 
 
 @contextmanager
-def _resumed(lab: Lab, rig: Rig, run: Run, access: Access, watcher: Watcher) -> Iterator[Work]:
+def _resumed(
+    lab: Lab, rig: Rig, run: Run, goal: Goal | None, access: Access, watcher: Watcher
+) -> Iterator[Work]:
     with access.opened(lab, rig, run.number) as devices:
         work = Work(lab, rig, devices, watcher, run)
+        record_goal(lab, run, goal)
         work.record(Step.RESUMED)
         watcher.say(f"Resuming run {run.number}, plan {run.request.plan}.")
         if rig_has_changed(rig, run):
             watcher.warn("The rig file has changed, but this run keeps the settings it began with.")
         yield work
+
+
+def _announce(work: Work, proposal: Proposal, goal: Goal | None) -> None:
+    run, first, say = work.run, proposal.first, work.watcher.say
+    say(f"Run {run.number}: plan {run.request.plan}, {_size_of(first)}.")
+    for note in first.stage.notes:
+        say(note)
+    for choice in proposal.later:
+        loads = sheet_loads(choice, run.settings)
+        say(f"Once those are measured, about {sum(loads)} more on {_sheets(len(loads))}.")
+    seconds = visits_for(work.lab, work.rig, run, first.sheets, proposal.later)[-1][0]
+    say(f"On a real rig, that takes about {seconds / 3600:.1f} hours.")
+    if goal:
+        say(f"It goes on until the mean is {goal.accuracy:g}, or to {_sheets(goal.max_sheets)}.")
+
+
+def _size_of(dealt: Dealt) -> str:
+    return f"{len(dealt.patches)} patches on {_sheets(len(dealt.sheets))}"
+
+
+def _sheets(count: int) -> str:
+    return f"{count} sheet{'s' * (count > 1)}"
 
 
 def _try_devices(devices: Devices, settings: Settings) -> list[Trouble]:
@@ -135,14 +168,31 @@ def _replace_sheets(work: Work, numbers: Sequence[int]) -> None:
 
 
 def _carry_out(work: Work) -> None:
-    events = work.journal.events(work.run.number)
-    printed_before = any(event.step in (Step.PRINTED, Step.PRINT_QUERIED) for event in events)
+    lab, run = work.lab, work.run
+    while True:
+        _print_and_measure(work)
+        if run.is_test_sheet:
+            work.record(Step.FINISHED)
+            return
+        dealt = next_of_the_plan(lab, run)
+        if dealt is None:
+            verified = verified_model(work)
+            dealt = next_toward_the_goal(lab, run, verified.model, verified.figures["mean"])
+            if dealt is None:
+                finish(work, verified)
+                return
+        dealt.record(lab)
+        for line in (*dealt.stage.notes, f"Stage {dealt.stage.number}: {_size_of(dealt)}."):
+            work.watcher.say(line)
+
+
+def _print_and_measure(work: Work) -> None:
+    printed_before = bool(work.journal.events(work.run.number, Step.PRINTED, Step.PRINT_QUERIED))
     printed_now = print_sheets(work)
     if work.instrument in TABLES:
         TableSession(work, may_be_laid=printed_before and not printed_now).measure_all()
     else:
         HandSession(work).measure_all()
-    finish(work)
 
 
 def _record_stop(work: Work, error: BaseException) -> None:

@@ -106,8 +106,10 @@ class Access:
         return Devices(clock, SystemClock(), open_printer, open_instrument_port, operator)
 
 
-def build_simulator(lab_folder: Path, rig: Rig, *, seed: int, replay: ReplayFile | None) -> None:
-    """Make the lab's simulated rig, in place of one that has not printed yet."""
+def build_simulator(
+    lab_folder: Path, rig: Rig, *, seed: int, replay: ReplayFile | None, paper: str | None = None
+) -> None:
+    """Make the lab's simulated rig, in place of one that has not printed yet, whose paper stays."""
     folder = lab_folder / SIMULATOR_FOLDER
     with TemporaryDirectory(prefix=".sim-", dir=lab_folder) as scratch:
         fresh = Path(scratch, "fresh")
@@ -118,6 +120,7 @@ def build_simulator(lab_folder: Path, rig: Rig, *, seed: int, replay: ReplayFile
             instrument=rig.instrument.model,
             inks=replay.inks if replay else rig.printer.inks,
             replay=replay.measurements if replay else None,
+            paper=paper or open_simulator(lab_folder).paper,
         )
         if folder.exists():
             with open_simulator(lab_folder).in_use():

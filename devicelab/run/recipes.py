@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from devicelab.core.errors import DevicelabError
 from devicelab.core.printing import PrintRecipe
 from devicelab.lab.records import Settings
 from devicelab.lab.rig import Rig
@@ -18,22 +19,71 @@ from drivers.halftone import Halftoner, halftoner
 from targets.layout import NOZZLE_GROUPS
 from targets.nozzles import with_nozzle_pattern
 from targets.render import Artwork
+from targets.tiles import with_tiles
 
 Dots = NDArray[np.uint8]
 
 
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, slots=True)
+class OwnPrinting:
+    """What a plan puts in place of the paper's settings; None where it leaves them."""
+
+    halftone: str | None = None
+    full_scale: float | None = None
+    ink_limit: float | None = None
+    total_limit: float | None = None
+    reason: str = ""  # for the user
+
+
 def recipe_of(rig: Rig, paper_name: str) -> PrintRecipe:
-    paper, printer = rig.papers[paper_name], printer_named(rig.printer.model)
+    paper = rig.papers[paper_name]
     recipe = PrintRecipe(
-        printer=printer.name,
+        printer=printer_named(rig.printer.model).name,
         paper=paper_name,
         halftone=paper.halftone,
         full_scale=paper.full_scale_percent / 100,
         ink_limit=paper.ink_limit_percent / 100,
         total_limit=paper.total_limit_percent / 100,
         bidirectional=paper.both_directions,
-        variable_dots=printer.dot_mode.bits == 2 or paper.halftone == "multilevel",
     )
+    return _with_screen(recipe, rig)
+
+
+def restated(papers: PrintRecipe, own: OwnPrinting, rig: Rig, plan: str) -> PrintRecipe:
+    """The paper's recipe with a plan's settings, which may not lay more ink than the paper takes.
+
+    A limit that the plan leaves keeps its amount of ink. An ink limit of 1 is no limit.
+    """
+    full_scale = own.full_scale or papers.full_scale
+    ratio = papers.full_scale / full_scale
+    most_of_one = 1.0 if papers.ink_limit == 1 else min(1.0, papers.ink_limit * ratio)
+    most_in_all = papers.total_limit * ratio
+    for what, key, wanted, most in (
+        ("of one ink", "ink_limit_percent", own.ink_limit, most_of_one),
+        ("of ink in all", "total_limit_percent", own.total_limit, most_in_all),
+    ):
+        if wanted is not None and wanted > most + _ROUNDING:
+            raise DevicelabError(
+                f"The plan {plan} lays {wanted:.0%} {what} at a full scale of {full_scale:.0%}, "
+                f"and the paper {papers.paper!r} takes {most:.0%} at that scale. Pick another "
+                f"with --paper, or raise its {key} in the rig file if it takes more."
+            )
+    recipe = replace(
+        papers,
+        halftone=own.halftone or papers.halftone,
+        full_scale=full_scale,
+        ink_limit=own.ink_limit or most_of_one,
+        total_limit=own.total_limit or most_in_all,
+    )
+    return _with_screen(recipe, rig)
+
+
+def _with_screen(recipe: PrintRecipe, rig: Rig) -> PrintRecipe:
+    sizes = printer_named(rig.printer.model).dot_mode.bits == 2 or recipe.halftone == "multilevel"
+    recipe = replace(recipe, variable_dots=sizes)
     screen = _halftoner(recipe, rig, columns=1, inks=len(rig.printer.inks), seed=0)
     return replace(recipe, halftone_settings=json.dumps(screen.settings, sort_keys=True))
 
@@ -59,8 +109,9 @@ def job_of(artwork: Artwork, settings: Settings, rig: Rig) -> Iterator[bytes]:
     dots = halftoning(recipe, rig, artwork.size_dots[0], len(settings.space), artwork.code)
     feed = feed_rows(nozzles=printer.nozzles, pitch=printer.pitch, passes=printer.passes)
     centre_x, centre_y = artwork.centre_dots
+    bands = with_tiles(map(dots, artwork.bands()), artwork)
     return encode_page(
-        with_nozzle_pattern(map(dots, artwork.bands()), artwork, max(feed, NOZZLE_GROUPS)),
+        with_nozzle_pattern(bands, artwork, max(feed, NOZZLE_GROUPS)),
         printer,
         page,
         left_dots=page.width_dots // 2 - centre_x - printer.left_margin_dots,

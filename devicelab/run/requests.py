@@ -1,6 +1,7 @@
 """Which run a command means: one that is finished, one to resume, or a new one."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -8,19 +9,23 @@ import numpy as np
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import RIG_FILE, Lab
-from devicelab.lab.progress import outcome_of, unfinished_run
-from devicelab.lab.records import TEST_SHEET_PLAN, Patch, Request, Run, Settings, Sheet
-from devicelab.lab.rig import Rig
-from devicelab.run.plans import (
-    DEFAULT_PLAN,
-    choose_from_file,
-    choose_patches,
-    choose_test_sheet,
-    plan_named,
+from devicelab.lab.progress import (
+    ending_of,
+    goal_of,
+    live_sheets,
+    outcome_of,
+    unfinished_run,
 )
-from devicelab.run.recipes import recipe_of
+from devicelab.lab.records import TEST_SHEET_PLAN, Goal, Request, Run, Settings, Step
+from devicelab.lab.rig import Rig
+from devicelab.run.plans.catalogue import PLANS, plan_named, plan_of
+from devicelab.run.plans.own import OwnPlan
+from devicelab.run.plans.plan import DEFAULT_PLAN, Choice, Plan
+from devicelab.run.plans.standard import StandardPlan, choose_from_file
+from devicelab.run.recipes import recipe_of, restated
 from devicelab.run.replay import ReplayFile
-from devicelab.run.sheets import deal
+from devicelab.run.sheets import room_on_a_sheet, sheet_loads
+from devicelab.run.stages import Dealt, forecast
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +36,21 @@ class Wish:
     paper: str | None = None
     seed: int | None = None
     replay: ReplayFile | None = None
+    own_plan: OwnPlan | None = None
+    goal: Goal | None = None
+
+    def with_plan_file(self, warn: Callable[[str], None]) -> "Wish":
+        """A plan's name that is not one of ours is a file, which a recorded run no longer needs."""
+        if self.plan is None or self.plan in PLANS:
+            return self
+        path = Path(self.plan)
+        name = f"./{path.name}" if path.name in (*PLANS, TEST_SHEET_PLAN) else path.name
+        return replace(
+            self, plan=name, own_plan=OwnPlan.read(path, warn) if path.exists() else None
+        )
+
+    def new_plan(self) -> Plan:
+        return self.own_plan or plan_named(self.plan or DEFAULT_PLAN)
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,67 +58,114 @@ class Proposal:
     """A run that is not recorded yet."""
 
     run: Run
-    patches: list[Patch]
-    sheets: list[Sheet]
+    first: Dealt
+    later: list[Choice]  # a forecast
 
 
 def recorded_run(lab: Lab, rig: Rig, wish: Wish) -> Run | None:
     """The unfinished run, or else the latest finished one that is as the user asks."""
+    journal = lab.journal
     _check_replay(lab, wish)
-    if run := unfinished_run(lab.journal):
+    if run := unfinished_run(journal):
         if run.is_test_sheet and wish.plan != TEST_SHEET_PLAN:
             raise DevicelabError(
                 f"The test sheet of {lab.folder} is unfinished. Finish it with `devicelab doctor "
                 f"{lab.folder} --test-sheet`, or give it up with --abandon."
             )
         request, paper = run.request, run.settings.recipe.paper
-        if not _fits(run, wish.plan or request.plan, wish.paper or paper, wish.seed):
+        if not _fits(run, wish, wish.plan or request.plan, wish.paper or paper):
+            how = f"--plan {request.plan} --paper {paper} and no --seed"
+            if request.definition:
+                how = f"no --plan, --paper or --seed, as it keeps {request.plan} as that was"
             raise DevicelabError(
-                f"Run {run.number} of {lab.folder} is unfinished. Resume it with --plan "
-                f"{request.plan} --paper {paper} and no --seed, or give it up with --abandon."
+                f"Run {run.number} of {lab.folder} is unfinished. Resume it with {how}, or give "
+                "it up with --abandon."
             )
         paper_named(lab.folder, rig, paper)
         return run
     plan, paper = wish.plan or DEFAULT_PLAN, paper_named(lab.folder, rig, wish.paper)
-    finished = [run for run in lab.journal.runs() if outcome_of(lab.journal, run)]
-    return next((run for run in reversed(finished) if _fits(run, plan, paper, wish.seed)), None)
+    runs = journal.runs()
+    for run in reversed(runs):
+        if outcome_of(journal, run) and _fits(run, wish, plan, paper):
+            # Only what the rig printed last, and would print alike, can be added to.
+            can_go_on = run == runs[-1] and not rig_has_changed(rig, run)
+            return run if can_go_on or not has_work_left(lab, run, wish.goal) else None
+    return None
+
+
+def has_work_left(lab: Lab, run: Run, goal: Goal | None) -> bool:
+    """A finished run has, if it falls short of a new goal that allows more sheets."""
+    outcome = outcome_of(lab.journal, run)
+    if outcome is None or ending_of(lab.journal, run) is None:
+        return True
+    if goal is None or outcome.verification["mean"] <= goal.accuracy:
+        return False
+    given_up = ending_of(lab.journal, run) is Step.ABANDONED
+    return given_up or len(live_sheets(lab.journal, run)) < goal.max_sheets
 
 
 def propose_run(lab: Lab, rig: Rig, wish: Wish) -> Proposal:
     """The same wish gives the same sheets, so a dry run shows what will be printed."""
-    earlier, replay = lab.journal.runs(), wish.replay
-    if earlier and earlier[0].request.replay_sha256 and not replay:
+    earlier = lab.journal.runs()
+    if earlier and earlier[0].request.replay_sha256 and not wish.replay:
         raise DevicelabError(f"{lab.folder} replays a file. Name it again with --replay.")
-    settings = settings_of(rig, paper_named(lab.folder, rig, wish.paper))
-    if replay:
-        settings = replay.overrule(settings)
-    modelled = [run for run in earlier if outcome_of(lab.journal, run)]
-    if modelled and settings.space != modelled[0].settings.space:
-        raise DevicelabError(
-            f"{lab.folder / RIG_FILE} has the inks {settings.space}, but the lab has printed with "
-            f"{modelled[0].settings.space}. Put those back, or make a new lab for the new inks."
-        )
     own_seed = 0 if lab.journal.simulated else lab.journal.identity % 2**32
     seed = own_seed if wish.seed is None else wish.seed
-    request = Request(wish.plan or DEFAULT_PLAN, seed, replay.sha256 if replay else None)
-    run = Run(len(earlier) + 1, request, settings)
-    rng = np.random.default_rng([seed, run.number])
-    if run.is_test_sheet:
-        choice = choose_test_sheet(settings)
-    elif replay:
-        choice = choose_from_file(plan_named(request.plan), settings, replay.measurements, rng)
-    else:
-        choice = choose_patches(plan_named(request.plan), settings, rng)
-    return Proposal(run, *deal(lab, run, choice, rng))
+    rng = np.random.default_rng([seed, len(earlier) + 1])
+    run, first, later = draft_run(lab.folder, rig, replace(wish, seed=seed), len(earlier) + 1, rng)
+    modelled = [old for old in earlier if outcome_of(lab.journal, old)]
+    if modelled and run.settings.space != modelled[0].settings.space:
+        raise DevicelabError(
+            f"{lab.folder / RIG_FILE} has the inks {run.settings.space}, but the lab has printed "
+            f"with {modelled[0].settings.space}. Put those back, or make a new lab for these."
+        )
+    return Proposal(run, Dealt.of(lab, run, 1, first, rng), later)
 
 
-def record(lab: Lab, proposal: Proposal) -> None:
+def draft_run(
+    lab_folder: Path, rig: Rig, wish: Wish, number: int, rng: np.random.Generator
+) -> tuple[Run, Choice, list[Choice]]:
+    """The run, its first stage and a forecast of the rest. It refuses what the rig cannot do."""
+    replay, own = wish.replay, wish.own_plan
+    request = Request(
+        wish.plan or DEFAULT_PLAN,
+        wish.seed or 0,
+        replay.sha256 if replay else None,
+        own.definition() if own else None,
+    )
+    run = Run(number, request, settings_of(rig, paper_named(lab_folder, rig, wish.paper)))
+    plan = own or plan_of(run)
+    if replay:
+        if not isinstance(plan, StandardPlan) or wish.goal:
+            raise _only_its_own_patches(replay.measurements.source)
+        run = replace(run, settings=replay.overrule(run.settings))
+        return run, choose_from_file(plan, run.settings, replay.measurements, rng), []
+    settings, notes = _as_the_plan_prints(plan, request.plan, run.settings, rig)
+    if wish.goal and isinstance(plan, StandardPlan):  # sheet by sheet, from the first
+        plan = replace(plan, patches=min(plan.patches, room_on_a_sheet(settings)))
+    run, first = replace(run, settings=settings), plan.first_stage(settings, rng)
+    later = forecast(run, 1)
+    sheets = sum(len(sheet_loads(choice, settings)) for choice in (first, *later))
+    if wish.goal and sheets > wish.goal.max_sheets:
+        raise DevicelabError(
+            f"The plan {request.plan} alone takes {sheets} sheets. Raise --max-sheets from "
+            f"{wish.goal.max_sheets}, or leave out --accuracy."
+        )
+    return run, replace(first, notes=[*notes, *first.notes]), later
+
+
+def record(lab: Lab, proposal: Proposal, goal: Goal | None) -> None:
     journal, space = lab.journal, proposal.run.settings.space
     with journal.transaction():
         journal.fill_heads(space.names or space.fields)
-        journal.add_run(proposal.run, proposal.patches)
-        for sheet in proposal.sheets:
-            journal.add_sheet(sheet)
+        journal.add_run(proposal.run)
+        proposal.first.record(lab)
+        record_goal(lab, proposal.run, goal)
+
+
+def record_goal(lab: Lab, run: Run, goal: Goal | None) -> None:
+    if goal and (goal != goal_of(lab.journal, run) or ending_of(lab.journal, run)):
+        lab.journal.add_event(run.number, Step.GOAL_SET, None, **asdict(goal))
 
 
 def settings_of(rig: Rig, paper_name: str) -> Settings:
@@ -115,13 +182,41 @@ def settings_of(rig: Rig, paper_name: str) -> Settings:
 
 
 def rig_has_changed(rig: Rig, run: Run) -> bool:
-    replayed = run.request.replay_sha256 is not None
-    return not replayed and settings_of(rig, run.settings.recipe.paper) != run.settings
+    if run.request.replay_sha256 is not None:
+        return False
+    papers = settings_of(rig, run.settings.recipe.paper)
+    try:
+        return _as_the_plan_prints(plan_of(run), run.request.plan, papers, rig)[0] != run.settings
+    except DevicelabError:  # the plan no longer suits it
+        return True
 
 
-def _fits(run: Run, plan: str, paper: str, seed: int | None) -> bool:
+def _as_the_plan_prints(
+    plan: Plan, name: str, papers: Settings, rig: Rig
+) -> tuple[Settings, list[str]]:
+    """The settings, and what to tell the user about them."""
+    own = plan.printing(papers)
+    if own is None or (recipe := restated(papers.recipe, own, rig, name)) == papers.recipe:
+        return papers, []
+    text = (
+        f"{own.reason} The run prints with the halftone {recipe.halftone}, a full scale of "
+        f"{100 * recipe.full_scale:g}% and limits of {recipe.ink_limit:.0%} and "
+        f"{recipe.total_limit:.0%}. Its models hold only for that, not for the rig file's."
+    )
+    return replace(papers, recipe=recipe), [text.strip()]
+
+
+def _fits(run: Run, wish: Wish, plan: str, paper: str) -> bool:
     same = (run.request.plan, run.settings.recipe.paper) == (plan, paper)
-    return same and seed in (None, run.request.seed)
+    unedited = wish.own_plan is None or wish.own_plan.definition() == run.request.definition
+    return same and unedited and wish.seed in (None, run.request.seed)
+
+
+def _only_its_own_patches(source: str) -> DevicelabError:
+    return DevicelabError(
+        f"A replay has colours only for the patches of {source}. Use the plan default or quick, "
+        "with no --accuracy, or simulate a lab with no --replay."
+    )
 
 
 def paper_named(lab_folder: Path, rig: Rig, name: str | None) -> str:
@@ -135,6 +230,8 @@ def paper_named(lab_folder: Path, rig: Rig, name: str | None) -> str:
 
 def _check_replay(lab: Lab, wish: Wish) -> None:
     runs = lab.journal.runs()
+    if runs and runs[0].request.replay_sha256 and wish.goal:
+        raise _only_its_own_patches("its file")
     if runs and wish.replay and wish.replay.sha256 != runs[0].request.replay_sha256:
         raise DevicelabError(
             f"The simulated rig of {lab.folder} does not replay {wish.replay.measurements.source}, "

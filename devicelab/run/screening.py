@@ -2,19 +2,23 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
 from devicelab.core.colorimetry import delta_e
-from devicelab.lab.measured import MeasuredPatch, as_measurements
+from devicelab.lab.measured import MeasuredPatch, as_measurements, measured_on
+from devicelab.lab.progress import reference_sheets
 from devicelab.lab.records import Role, Sheet
 from devicelab.models.fitting import Fit, fit_model
+from devicelab.run.plans.plan import can_be_fitted
 from devicelab.run.work import Work
 
 DISAGREES = "disagrees"
 
 _LEAST_SUSPECT_ERROR = 2.0
 _SUSPECT_TIMES_DE95 = 2.5
+_MOST_OTHER_PATCHES = 900
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +29,7 @@ class Screening:
 
 def fit_and_screen(work: Work, measured: Sequence[MeasuredPatch]) -> Screening:
     """Fit the model, and judge each patch by a prediction that has not seen it."""
+    measured = [each for each in measured if each.patch.is_plain]
     fitted = [each for each in measured if each.patch.role is Role.FIT]
     aside = [each for each in measured if each.patch.role is Role.VERIFY]
     provenance = {
@@ -46,6 +51,26 @@ def fit_and_screen(work: Work, measured: Sequence[MeasuredPatch]) -> Screening:
         for row in np.flatnonzero(errors > limits):
             suspects[aside[row].patch.name] = float(errors[row])
     return Screening(fit, dict(sorted(suspects.items(), key=lambda item: -item[1])))
+
+
+def suspects_on(work: Work, sheet: Sheet) -> list[str]:
+    """Worst first. Few other sheets help to judge, so that each sheet takes about as long."""
+    own = [each for each in measured_on(work.journal, sheet).values() if each.patch.is_plain]
+    if all(each.patch.role is Role.REPEAT for each in own):
+        return []
+    others = [
+        each
+        for other in reference_sheets(work.journal, work.run, sheet)
+        for each in measured_on(work.journal, other).values()
+        if each.patch.is_plain and each.patch.role is Role.FIT
+    ]
+    others = others[:: ceil(len(others) / _MOST_OTHER_PATCHES) or 1]
+    chosen = {each.patch.name: each for each in own + others}
+    measured = [chosen[name] for name in work.journal.patches(work.run.number) if name in chosen]
+    if not can_be_fitted([each.patch for each in measured]):
+        return []  # the last fit judges them
+    on_sheet = {each.patch.name for each in own}
+    return [name for name in fit_and_screen(work, measured).suspects if name in on_sheet]
 
 
 def flag_suspects(work: Work, sheet: Sheet, suspects: Collection[str]) -> None:

@@ -1,6 +1,6 @@
 """Dealing a run's patches onto sheets, and each sheet's artwork."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from math import ceil
@@ -12,7 +12,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import Patch, Role, Run, Settings, Sheet
 from devicelab.run.measuring.connection import TABLES
-from devicelab.run.plans import REPEAT_COPIES, Choice, legal_inks
+from devicelab.run.plans.plan import REPEAT_COPIES, REPEATABILITY, Choice, legal_inks
 from drivers.escp2.printers import DPI, HEADS, PAGES
 from targets import first_sheet
 from targets.code import code_text, new_code
@@ -21,23 +21,21 @@ from targets.lettering import Line, Text, cell_names, label
 from targets.render import Artwork
 
 _MM_PER_DOT = 25.4 / DPI
+_LEAST_BLACK_COVERAGE = 0.3
 
 
 def deal(
-    lab: Lab, run: Run, choice: Choice, rng: np.random.Generator
+    lab: Lab, run: Run, stage: int, choice: Choice, rng: np.random.Generator
 ) -> tuple[list[Patch], list[Sheet]]:
-    """All the run's patches under their names in the lab, and the fewest sheets that hold them."""
-    largest = _largest_grid(run.settings)
+    """A stage's patches under their names in the lab, and the fewest sheets that hold them."""
+    largest = largest_grid(run.settings)
     colours = [tuple(colour) for colour in choice.repeat_colours.tolist()] * REPEAT_COPIES
-    sheet_count = ceil(len(choice.patches) / (len(largest.patch_cells) - len(colours)))
-
-    taken_names = {name for old in lab.journal.runs() for name in lab.journal.patches(old.number)}
-    patches = [_renamed(patch, run, taken_names) for patch in choice.patches]
-    repeats = (Patch(f"R{number}", "repeatability", Role.REPEAT, ()) for number in count(1))
+    namer = _Namer(lab, run)
+    patches = namer.named(choice.patches)
     codes = lab.journal.sheet_codes()
     sheets = []
-    for share in np.array_split(rng.permutation(len(patches)), sheet_count):
-        copies = [_renamed(replace(next(repeats), device=c), run, taken_names) for c in colours]
+    for share in _shares(choice, run.settings, rng):
+        copies = namer.named([Patch("", REPEATABILITY, Role.REPEAT, each) for each in colours])
         grid = largest if run.is_test_sheet else largest.shrunk_to(len(share) + len(copies))
         if run.is_test_sheet:
             bars = [
@@ -52,9 +50,59 @@ def deal(
         placed = dict(zip(cells + repeat_cells, [patches[i] for i in share] + copies, strict=True))
         number, code = _next_identity(lab, run, codes)
         codes[number] = code
-        sheets.append(Sheet(number, run.number, code, grid, placed))
+        sheets.append(Sheet(number, run.number, stage, code, grid, placed))
         patches += copies
     return patches, sheets
+
+
+def sheet_loads(choice: Choice, settings: Settings) -> list[int]:
+    """How many patches each sheet of the choice would have."""
+    copies = REPEAT_COPIES * len(choice.repeat_colours)
+    return [len(share) + copies for share in _shares(choice, settings, np.random.default_rng(0))]
+
+
+def room_on_a_sheet(settings: Settings) -> int:
+    """For patches other than the repeatability patches."""
+    return len(largest_grid(settings).patch_cells) - REPEAT_COPIES * (len(settings.space) + 1)
+
+
+def _shares(choice: Choice, settings: Settings, rng: np.random.Generator) -> list[list[int]]:
+    """Rows of the choice for each sheet. Probes go apart, where their ink can spoil no others."""
+    shares: list[list[int]] = []
+    for probes in (False, True):
+        rows = [n for n, each in enumerate(choice.patches) if (each.role is Role.PROBE) == probes]
+        if rows:
+            sheet_count = ceil(len(rows) / room_on_a_sheet(settings))
+            shares += [part.tolist() for part in np.array_split(rng.permutation(rows), sheet_count)]
+    return shares
+
+
+class _Namer:
+    """Gives names that are unique in the lab. A patch with no name gets the run's next number."""
+
+    def __init__(self, lab: Lab, run: Run) -> None:
+        journal = lab.journal
+        self._prefix = "" if run.number == 1 else f"{run.number}-"
+        self._taken = {name for old in journal.runs() for name in journal.patches(old.number)}
+        self._numbers = {"": count(1), "R": count(1)}
+
+    def named(self, patches: Sequence[Patch]) -> list[Patch]:
+        own = {row: self._take(patch.name) for row, patch in enumerate(patches) if patch.name}
+        return [
+            replace(patch, name=own.get(row) or self._next("R" * (patch.role is Role.REPEAT)))
+            for row, patch in enumerate(patches)
+        ]
+
+    def _next(self, letter: str) -> str:
+        names = (f"{letter}{number}" for number in self._numbers[letter])
+        return self._take(next(name for name in names if self._prefix + name not in self._taken))
+
+    def _take(self, name: str) -> str:
+        name = self._prefix + name
+        while name in self._taken:
+            name += "_"
+        self._taken.add(name)
+        return name
 
 
 def replacement_for(lab: Lab, run: Run, sheet: Sheet) -> Sheet:
@@ -75,20 +123,22 @@ def artwork_of(lab: Lab, run: Run, sheet: Sheet) -> Artwork:
         for cell, patch in sheet.patches.items()
     }
     for cell, patch in sheet.patches.items():
-        if not legal.allows(inks[cell]):
+        if patch.role is not Role.PROBE and not legal.allows(inks[cell]):
             raise DevicelabError(
                 f"Patch {patch.name} of {title_of(sheet)} is past the paper's ink limits, so the "
                 "sheet was not printed. Give the run up with --abandon and start a new one."
             )
     lettering = list(_lettering(lab, run, sheet))
-    return Artwork(sheet.grid, inks, _black(settings), sheet.code, lettering, DPI)
+    tiles = {cell: patch.tile for cell, patch in sheet.patches.items() if patch.tile}
+    windows = {cell: patch.window_mm for cell, patch in sheet.patches.items() if patch.window_mm}
+    return Artwork(sheet.grid, inks, _black(settings), sheet.code, lettering, DPI, tiles, windows)
 
 
 def is_measured_by_hand(settings: Settings) -> bool:
     return settings.instrument not in TABLES
 
 
-def _largest_grid(settings: Settings) -> Grid:
+def largest_grid(settings: Settings) -> Grid:
     page = PAGES[settings.page]
     names_mm = 2 * CELL_MM if is_measured_by_hand(settings) else 0
     return Grid.largest_on(page.width_dots * _MM_PER_DOT - names_mm, page.length_dots * _MM_PER_DOT)
@@ -110,24 +160,17 @@ def _label_lines(lab: Lab, run: Run, sheet: Sheet) -> Iterator[str]:
         return " ".join(text.split())[:24]
 
     recipe, inks = run.settings.recipe, " ".join(run.settings.space.names or ("as replayed",))
+    plan = short(run.request.plan)
     yield f"SHEET {sheet.number}   code {code_text(sheet.code)}   devicelab, {short(lab.name)}"
-    yield f"run {run.number}, plan {run.request.plan}, paper {short(recipe.paper)}, inks {inks}"
+    yield f"run {run.number}, plan {plan}, paper {short(recipe.paper)}, inks {inks}"
 
 
 def _black(settings: Settings) -> Floats:
-    """Solid K, or where there is none, as much of every ink as the limits allow."""
+    """Solid K, or where that is missing or grey, as much of every ink as the limits allow."""
     legal, names = legal_inks(settings), settings.space.names or ()
-    if "K" in names:
+    if "K" in names and legal.solid * settings.recipe.full_scale >= _LEAST_BLACK_COVERAGE:
         return np.where(np.array(names) == "K", legal.solid, 0.0)
     return np.full(legal.count, min(legal.ink_limit, legal.total_limit / legal.count))
-
-
-def _renamed(patch: Patch, run: Run, taken: set[str]) -> Patch:
-    name = patch.name if run.number == 1 else f"{run.number}-{patch.name}"
-    while name in taken:
-        name += "_"
-    taken.add(name)
-    return replace(patch, name=name)
 
 
 def _next_identity(lab: Lab, run: Run, codes: Mapping[int, int]) -> tuple[int, int]:

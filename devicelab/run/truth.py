@@ -11,9 +11,12 @@ from devicelab.lab.records import Settings
 from devicelab.lab.rig import Rig
 from devicelab.run.devices import open_simulator
 from devicelab.run.plans import legal_inks
+from devicelab.run.plans.patch_lists import tiles_in
 from devicelab.run.recipes import Dots, halftoning
 from devicelab.run.requests import paper_named, settings_of
+from drivers.escp2.printers import HEADS
 from targets.render import FULL_INK
+from targets.tiles import tile_dots
 
 _TILE_DOTS = 200
 
@@ -31,7 +34,10 @@ def true_colours(
         warn(f"{past} patches of {query.source} are past the paper's ink limits.")
 
     def tiles() -> Iterator[Dots]:
-        for inks in amounts:
+        for inks, tile in zip(amounts, tiles_in(query, settings), strict=True):
+            if tile:
+                yield tile_dots(tile, (0, 0, _TILE_DOTS, _TILE_DOTS), len(HEADS))
+                continue
             levels = np.round(inks * FULL_INK).astype(np.uint16)
             dots = halftoning(settings.recipe, rig, _TILE_DOTS, len(inks), seed=0)
             yield dots(np.tile(levels, (_TILE_DOTS, _TILE_DOTS, 1)))

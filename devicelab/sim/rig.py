@@ -22,7 +22,7 @@ from devicelab.sim.instrument import Instrument, Surroundings
 from devicelab.sim.line import Line
 from devicelab.sim.operator import SimulatedOperator
 from devicelab.sim.paper import Papers
-from devicelab.sim.physics.materials import COATED_PAPER, INKS
+from devicelab.sim.physics.materials import INKS, PAPERS, Paper
 from devicelab.sim.printer import SimulatedPrinter
 from devicelab.sim.printing.engine import Engine, dot_volumes
 from devicelab.sim.replay import Replay
@@ -50,6 +50,7 @@ class SimulatedRig:
         settings = Settings.read(folder)
         self._folder = folder
         self._settings = settings
+        self.paper = settings.paper
         self._printer = printer_named(settings.printer)
         self.wavelengths_nm: Floats = WAVELENGTHS_NM.copy()
         self.clock = VirtualClock(folder)
@@ -78,10 +79,12 @@ class SimulatedRig:
         inks: Sequence[str],
         replay: Measurements | None = None,
         instrument: str = "spectroscan",
+        paper: str = "coated",
     ) -> None:
         """Make a rig with `inks` in heads 0, 1 and so on, or with the channels of `replay`."""
         printer_named(printer)
         kind = _instrument_named(instrument)
+        _paper_named(paper)
         patches = None if replay is None else Replay.of(replay)
         if replay is None:
             _check_inks(inks)
@@ -101,7 +104,7 @@ class SimulatedRig:
             patches.write(folder)
         # Last, so that a folder with settings is a whole rig.
         replays = patches is not None
-        Settings(seed, printer, tuple(inks), replays, filter_code, instrument).write(folder)
+        Settings(seed, printer, tuple(inks), replays, filter_code, instrument, paper).write(folder)
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -163,7 +166,7 @@ class SimulatedRig:
 
         _check_inks(self._settings.inks)
         inks = [INKS[name] for name in self._settings.inks]
-        return InkOnPaper(inks, COATED_PAPER, self._settings.seed)
+        return InkOnPaper(inks, _paper_named(self.paper), self._settings.seed)
 
 
 def _instrument_named(name: str) -> type[Instrument]:
@@ -173,6 +176,14 @@ def _instrument_named(name: str) -> type[Instrument]:
             f"Choose from {', '.join(_INSTRUMENTS)}."
         )
     return _INSTRUMENTS[name]
+
+
+def _paper_named(name: str) -> Paper:
+    if name not in PAPERS:
+        raise DevicelabError(
+            f"The simulated rig has no paper named {name!r}. Choose from {', '.join(PAPERS)}."
+        )
+    return PAPERS[name]
 
 
 def _check_inks(inks: Sequence[str]) -> None:

@@ -19,6 +19,7 @@ class Settings:
     replay: bool
     filter_code: int  # the cap on the measuring head
     instrument: str
+    paper: str
 
     def write(self, folder: Path) -> None:
         write_json(folder / FILE_NAME, {"version": FORMAT_VERSION, **asdict(self)})
@@ -40,4 +41,5 @@ class Settings:
                 replay=bool(values["replay"]),
                 filter_code=int(values["filter_code"]),
                 instrument=str(values["instrument"]),
+                paper=str(values["paper"]),
             )

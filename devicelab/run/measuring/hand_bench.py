@@ -99,6 +99,7 @@ class GuidedBench(HandBench):
             earlier
             for each in measured
             if each.patch.device == patch.device
+            and (each.patch == patch or (each.patch.is_plain and patch.is_plain))
             for earlier in each.readings
             if earlier.number != reading.number
         ]
@@ -108,7 +109,7 @@ class GuidedBench(HandBench):
             return any(delta_e(each.lab, reading.lab) <= limit for each in own or copies)
         if self._last and self._last.spot.patch != name and _same_patch(self._last, reading):
             return False  # the instrument has not moved on
-        return not self._surprises_the_model(np.array([patch.device]), reading)
+        return not (patch.is_plain and self._surprises_the_model(np.array([patch.device]), reading))
 
     def _surprises_the_model(self, device: Floats, reading: Reading) -> bool:
         fit = self._latest_fit(before=reading)
@@ -124,7 +125,9 @@ class GuidedBench(HandBench):
             known = [
                 each
                 for each in measured_in(work.journal, work.run)
-                if each.patch.role is not Role.VERIFY and each.patch.name != before.spot.patch
+                if each.patch.is_plain
+                and each.patch.role is not Role.VERIFY
+                and each.patch.name != before.spot.patch
             ]
             self._refit_after_reading = before.number + max(10, len(known) // 5)
             if len(known) >= _FIRST_FIT_PATCHES:

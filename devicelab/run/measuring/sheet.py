@@ -6,14 +6,14 @@ from itertools import islice
 import numpy as np
 
 from devicelab.core.colorimetry import delta_e
-from devicelab.lab.measured import measured_in, measured_on
-from devicelab.lab.progress import live_sheets, sheets_at
+from devicelab.lab.measured import measured_on
+from devicelab.lab.progress import reference_sheets
 from devicelab.lab.records import Role, Sheet, Step
 from devicelab.run.measuring.drying import settle
 from devicelab.run.measuring.patch_reading import PatchReader
 from devicelab.run.measuring.print_inspection import inspect_print, is_telltale
 from devicelab.run.measuring.repeatability import Copies
-from devicelab.run.screening import fit_and_screen, flag_suspects
+from devicelab.run.screening import flag_suspects, suspects_on
 from devicelab.run.sheets import title_of
 from devicelab.run.work import Work
 
@@ -83,8 +83,7 @@ def _question_suspects(reader: PatchReader) -> list[str]:
 
     def suspects() -> list[str]:
         work.watcher.say("Checking the readings against each other.")
-        screening = fit_and_screen(work, measured_in(work.journal, work.run))
-        return [name for name in screening.suspects if name in on_sheet]
+        return suspects_on(work, reader.sheet)
 
     doubted = suspects()
     questioned = list(islice(doubted, allowed))
@@ -151,11 +150,9 @@ def _check_repeatability(work: Work, sheet: Sheet) -> dict[str, float | None]:
             f"the limit is {limits.within_sheet:g}. See patches {', '.join(odd)}, and check the "
             "nozzles and the paper.",
         )
-    done = sheets_at(journal, work.run, Step.MEASURED)
     distances = {
         other.number: copies.distance_to(Copies.among(measured_on(journal, other).values()))
-        for other in live_sheets(journal, work.run)
-        if other.number in done
+        for other in reference_sheets(journal, work.run, sheet)
     }
     for number, distance in distances.items():
         if distance > limits.between_sheets:

@@ -89,3 +89,14 @@ COATED_PAPER = Paper(
     capacity=1.32,
     bleed_mm=2.8,
 )
+# A heavy matte art paper: it takes six solids, and pays with wider dots and weaker blacks.
+ABSORBENT_PAPER = replace(
+    COATED_PAPER,
+    surface_reflection=0.016,
+    diffusion_dots=1.5,
+    dot_diameter_dots=2.35,
+    half_soaked=0.3,
+    half_crusted=1.8,
+    capacity=3.0,
+)
+PAPERS = {"coated": COATED_PAPER, "absorbent": ABSORBENT_PAPER}

@@ -1,59 +1,45 @@
-"""Plans: which patches a run prints."""
+"""The plans `default` and `quick`, and a new rig's test sheet."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from devicelab.core.arrays import Floats
-from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.lab.records import Patch, Role, Settings
+from devicelab.run.plans.plan import DEFAULT_PLAN, SOLIDS, Choice, Plan, legal_inks
 from targets import patches
 from targets.first_sheet import BAR_CELLS
-from targets.patches import LegalInks
-
-DEFAULT_PLAN = "default"
-REPEAT_COPIES = 3
-SOLIDS = "solids"
 
 _MOST_VERIFICATION_SHARE = 0.2
 
 
-@dataclass(frozen=True, slots=True)
-class Plan:
+@dataclass(frozen=True)
+class StandardPlan(Plan):
     patches: int
     verification_patches: int
     ramp_steps: int
     replays_whole_file: bool
 
+    def first_stage(self, settings: Settings, rng: np.random.Generator) -> Choice:
+        return choose_patches(self, settings, rng)
+
 
 PLANS = {
     # Two full Letter sheets.
-    DEFAULT_PLAN: Plan(1770, verification_patches=200, ramp_steps=12, replays_whole_file=True),
-    "quick": Plan(150, verification_patches=30, ramp_steps=2, replays_whole_file=False),
+    DEFAULT_PLAN: StandardPlan(
+        1770, verification_patches=200, ramp_steps=12, replays_whole_file=True
+    ),
+    "quick": StandardPlan(150, verification_patches=30, ramp_steps=2, replays_whole_file=False),
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Choice:
-    """The patches of a run, and the device values that each sheet repeats."""
-
-    patches: list[Patch]
-    repeat_colours: Floats
+class FirstSheetPlan(Plan):
+    def first_stage(self, settings: Settings, rng: np.random.Generator) -> Choice:
+        return choose_test_sheet(settings)
 
 
-def plan_named(name: str) -> Plan:
-    if name not in PLANS:
-        raise DevicelabError(f"There is no plan {name!r}. Choose from: {', '.join(PLANS)}.")
-    return PLANS[name]
-
-
-def legal_inks(settings: Settings) -> LegalInks:
-    return LegalInks(len(settings.space), settings.recipe.ink_limit, settings.recipe.total_limit)
-
-
-def choose_patches(plan: Plan, settings: Settings, rng: np.random.Generator) -> Choice:
+def choose_patches(plan: StandardPlan, settings: Settings, rng: np.random.Generator) -> Choice:
     legal = legal_inks(settings)
     targets = {
         "paper": patches.paper(legal),
@@ -85,7 +71,7 @@ def choose_test_sheet(settings: Settings) -> Choice:
 
 
 def choose_from_file(
-    plan: Plan, settings: Settings, file: Measurements, rng: np.random.Generator
+    plan: StandardPlan, settings: Settings, file: Measurements, rng: np.random.Generator
 ) -> Choice:
     """The patches of a replayed file, since no others have a real colour."""
     device = file.device_in(settings.space, "the lab")

@@ -1,0 +1,131 @@
+"""Reading a TOML file that a person wrote, and naming each mistake with its line."""
+
+import codecs
+import difflib
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+
+from devicelab.core.errors import DevicelabError
+
+_MAX_BYTES = 1_000_000
+
+Keys = Sequence[str | int]
+Problem = tuple[Keys, str]  # the path of keys, and what is wrong there
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+Root = TypeVar("Root", bound=Section)
+
+
+def one_of(*choices: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if text.strip().lower() not in choices:
+            raise ValueError(f"it must be one of {', '.join(choices)}")
+        return text.strip().lower()
+
+    return AfterValidator(check)
+
+
+def read_text(path: Path, what: str, cure: str = "Check its name.") -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise DevicelabError(f"Cannot read {path}: {error.strerror}. {cure}") from error
+    if len(data) > _MAX_BYTES:
+        raise DevicelabError(f"{path} is above 1 MB, so it is not a {what}. {cure}")
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return re.sub(r"\r+\n?", "\n", text)
+
+
+def parse_toml(text: str, source: str, root: type[Root], newest_version: int) -> Root:
+    """Check the text, and name all its problems in one error."""
+    try:
+        fields = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise DevicelabError(
+            f"{source} is not valid TOML: {error}. Text needs straight quotes, numbers need a "
+            "decimal point and no unit, and a Windows path needs 'single quotes'."
+        ) from error
+    version = fields.get("format_version")
+    if isinstance(version, int) and version > newest_version:
+        raise DevicelabError(
+            f"{source} has format version {version}, and this devicelab reads up to "
+            f"{newest_version}. Upgrade devicelab; the file was left untouched."
+        )
+    try:
+        return root.model_validate(fields, context=Path(source).parent)
+    except ValidationError as error:
+        raise refusal(text, source, problems_in(error, root)) from error
+
+
+def problems_in(error: ValidationError, root: type[Section]) -> list[Problem]:
+    return [(detail["loc"], _explain(detail, root)) for detail in error.errors()]
+
+
+def refusal(text: str, source: str, problems: Sequence[Problem]) -> DevicelabError:
+    lines = [f"  {_place(text, keys)}: {what}" if keys else f"  {what}" for keys, what in problems]
+    return DevicelabError("\n".join([f"Correct {source}:", *lines]))
+
+
+def dotted(keys: Keys) -> str:
+    return ".".join(key for key in keys if isinstance(key, str))
+
+
+def _explain(detail: Mapping[str, Any], root: type[Section]) -> str:
+    match detail["type"]:
+        case "missing":
+            return "it is missing; add it"
+        case "extra_forbidden":
+            known = _keys_beside(detail["loc"], root)
+            close = difflib.get_close_matches(str(detail["loc"][-1]).lower(), known, n=1)
+            cure = f"did you mean {close[0]}?" if close else f"use {', '.join(known)}"
+            return f"there is no such setting here; {cure}"
+        case "model_type" | "dict_type":
+            return "it must be a section, under a heading in [square brackets]"
+        case "list_type" if isinstance(detail["input"], dict):
+            return "its heading needs [[double brackets]]"
+        case "string_pattern_mismatch":
+            return f"{detail['input']!r} is wrong; use up to 40 letters, digits and hyphens"
+    reason = re.sub(r"^[A-Z][a-z]+ should", "it must", detail["msg"].removeprefix("Value error, "))
+    return (
+        reason if isinstance(detail["input"], dict) else f"{detail['input']!r} is wrong; {reason}"
+    )
+
+
+def _keys_beside(keys: Keys, root: type[Section]) -> list[str]:
+    section: Any = root
+    for key in keys[:-1]:  # a list or a dict of sections has their type as its last argument
+        held = get_args(section)
+        section = held[-1] if held else section.model_fields[key].annotation
+    return list(section.model_fields)
+
+
+def _place(text: str, keys: Keys) -> str:
+    """The dotted key, after its line where it is written in the usual way."""
+    wanted, section = dotted(keys), ""
+    index = next((key for key in keys if isinstance(key, int)), None)
+    headings: Counter[str] = Counter()  # of lists of sections
+    for number, line in enumerate(text.split("\n"), 1):
+        if heading := re.match(r"\s*\[(\[?)([^\]]+)\]", line):
+            here = section = heading[2].replace('"', "").strip()
+            headings[section] += len(heading[1])
+        else:
+            here = f"{section}.{line.partition('=')[0].strip()}".lstrip(".")
+        if here == wanted and headings[section] - 1 in (-1, index):
+            return f"line {number}, {wanted}"
+    in_list = index is not None and headings[str(keys[0])]
+    return f"{wanted}, in section {(index or 0) + 1} of that name" if in_list else wanted

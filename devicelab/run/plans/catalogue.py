@@ -1,0 +1,37 @@
+"""The plans by name, and the plan of a recorded run."""
+
+from devicelab.core.errors import DevicelabError
+from devicelab.lab.records import Run
+from devicelab.run.plans import standard
+from devicelab.run.plans.own import OwnPlan
+from devicelab.run.plans.papers.agar import Agar
+from devicelab.run.plans.papers.babaei import Babaei
+from devicelab.run.plans.papers.chen import Chen
+from devicelab.run.plans.papers.hua import Hua
+from devicelab.run.plans.papers.taplin import Taplin
+from devicelab.run.plans.plan import Plan
+
+PLANS: dict[str, Plan] = {
+    **standard.PLANS,
+    "taplin": Taplin(),
+    "chen": Chen(),
+    "babaei": Babaei(),
+    "hua": Hua(),
+    "agar": Agar(),
+}
+
+
+def plan_named(name: str) -> Plan:
+    if name not in PLANS:
+        raise DevicelabError(
+            f"There is no plan {name!r}, and no such file. Choose from: {', '.join(PLANS)}; "
+            "or name a plan file or a patch list."
+        )
+    return PLANS[name]
+
+
+def plan_of(run: Run) -> Plan:
+    """A user's plan needs no file here, as its patches are in the journal."""
+    if run.request.definition is not None:
+        return OwnPlan.recorded(run.request.plan, run.request.definition)
+    return standard.FirstSheetPlan() if run.is_test_sheet else plan_named(run.request.plan)
