@@ -39,13 +39,13 @@ class Cellular:
         position = cells.position(ink, self.coverage)
         outer = self.roots.back_slope(self._mixed(demichel(position)[:, None], cells))
         inner = cells.position_slope(ink, self.coverage)[..., None]
-        slopes: Floats = outer * self._mixed(demichel_slopes(position), cells) * inner
+        slopes = outer * self._mixed(demichel_slopes(position), cells) * inner
         return slopes.swapaxes(1, 2)
 
     def _mixed(self, weights: Floats, cells: Cells) -> Floats:
         if self.grid.cell_count == 1:
-            return weights @ self.primary_roots
-        return weights @ self.primary_roots[cells.first[:, None] + self.grid.corners]
+            return np.asarray(weights @ self.primary_roots)
+        return np.asarray(weights @ self.primary_roots[cells.first[:, None] + self.grid.corners])
 
     def arrays(self) -> dict[str, Floats]:
         return {

@@ -13,6 +13,7 @@ from devicelab.models.published.options import Options
 
 _MOST_NODES = 17
 _MOST_PRIMARIES = 1_000_000
+_FINE_LEVELS_A_NODE = 8  # on a coarser ramp the minimax search mostly steps round the noise
 _LEAST_COMPLETE = 0.7  # of a grid's printable primaries; a held-out split takes a fifth
 
 
@@ -46,7 +47,8 @@ def _placed(
     ramp = data.ramps[at]
     if spacing == "lightness":
         return equal_lightness_nodes(ramp, count)
-    if spacing == "minimax" and data.has_ramp(at) and len(ramp.levels) >= count:
+    least_levels = count if options.spacing else _FINE_LEVELS_A_NODE * count
+    if spacing == "minimax" and data.has_ramp(at) and len(ramp.levels) >= least_levels:
         return minimax_nodes(ramp, count, domain)
     if options.spacing == "minimax":
         raise data.lacks("the fine ramps that the minimax search needs", "chen")

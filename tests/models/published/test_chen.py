@@ -98,6 +98,14 @@ def test_the_finest_printed_grid_is_used_unless_told_otherwise():
         assert quick(patches, "cellular", **options).found["nodes"] == [list(nodes)] * 3
 
 
+def test_coarse_ramps_give_equal_areas_unless_minimax_is_asked_for():
+    patches = measured(np.vstack([grid(2, (0, 1)), ramps(2)]))
+    # x + 0.6 x (1 - x) is 1/2 at 0.362
+    assert_allclose(quick(patches, "cellular", nodes=3).found["nodes"][0][1], 0.362, atol=0.001)
+    searched = quick(patches, "cellular", nodes=3, spacing="minimax")
+    assert searched.found["nodes"][0][1] in (0.2, 0.4, 0.6, 0.8)
+
+
 def test_each_ink_may_have_its_own_nodes():
     patches = measured(np.vstack([grid(2, (0, 0.4, 0.6, 1)), ramps(2)]))
     model, query = quick(patches, "cellular", nodes="0,40,60,100/0,100"), grid(2, (0.1, 0.5, 0.9))
