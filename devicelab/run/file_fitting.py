@@ -87,13 +87,14 @@ def predict_query(
 
 
 def _by_role(measurements: Measurements) -> tuple[Measurements, Measurements]:
-    """Rows to fit and rows to verify on. Readings of marks and rejected ones are neither."""
+    """Rows to fit and rows to verify on. Marks, probes and rejected readings are neither."""
 
     def rows_with(column: str, *texts: str) -> set[int]:
         cells = measurements.columns.get(column, ())
         return {row for row, text in enumerate(cells) if text.lower() in texts}
 
     unusable = rows_with("FLAG", REJECTED) | rows_with("PURPOSE", *set(Purpose) - {Purpose.PATCH})
+    unusable |= rows_with("ROLE", Role.PROBE)
     usable = set(range(len(measurements))) - unusable
     aside = usable & rows_with("ROLE", Role.VERIFY)
     if aside == usable:  # a file of nothing else was given in order to be fitted

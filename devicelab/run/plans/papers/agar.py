@@ -20,6 +20,7 @@ _INKS = ("K", "C", "M", "Y", "LC", "LM")
 _RAMP_LEVELS = np.arange(1, 21) / 20  # bare paper is among the primaries
 _TRAINING = ("primaries", "ramps")
 _VERIFICATION_PATCHES = 200
+_MIXTURES = 150
 _LARGEST_N = 20
 
 
@@ -34,9 +35,13 @@ class Agar(Plan):
     def first_stage(self, settings: Settings, rng: np.random.Generator) -> Choice:
         legal = legal_inks(settings)
         aside = patches.random_legal(legal, _VERIFICATION_PATCHES, rng)
+        primaries = neugebauer_primaries(legal.count)
+        ramps = grids.overprint_ramps(legal.count, [1, 2], _RAMP_LEVELS)
+        mixtures = patches.space_filling(legal, _MIXTURES, np.vstack([primaries, ramps]), rng)
         chosen = [
-            *target("primaries", Role.FIT, neugebauer_primaries(legal.count)),
-            *target("ramps", Role.FIT, grids.overprint_ramps(legal.count, [1, 2], _RAMP_LEVELS)),
+            *target("primaries", Role.FIT, primaries),
+            *target("ramps", Role.FIT, ramps),
+            *target("mixtures", Role.FIT, mixtures),
             *target(VERIFICATION, Role.VERIFY, aside),
         ]
         notes = [
@@ -48,7 +53,8 @@ class Agar(Plan):
             ),
             "The paper took dot areas from the press's own tables. Here they come from the ramps.",
             f"The paper scores its model on the training patches alone; {len(aside)} random ones "
-            "are added. Its targets for separation and gamut are not printed.",
+            f"are added, and {len(mixtures)} mixtures that only the default model is fitted to.",
+            "The paper's targets for separation and gamut are not printed.",
         ]
         return choice_of(chosen, settings, notes=notes)
 
@@ -84,4 +90,6 @@ def _with_best_n(study: Study, entry: Entry) -> Entry:
     def error(exponent: float) -> float:
         return float(figures_of(study.fit(with_n(exponent)), training, "cie76", Viewing())["rms"])
 
-    return with_n(minimize_scalar(error, bounds=(1 / _LARGEST_N, 1), options={"xatol": 0.002}).x)
+    ends = (1 / _LARGEST_N, 1.0)  # the search itself never tries them
+    inside = minimize_scalar(error, bounds=ends, options={"xatol": 0.002}).x
+    return with_n(min(inside, *ends, key=error))
