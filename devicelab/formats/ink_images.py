@@ -12,6 +12,7 @@ from devicelab.core.errors import DevicelabError
 Block = NDArray[Any]  # rows x columns x channels, of uint8 or uint16
 
 MAX_PIXELS = 2_000_000_000
+MAX_HELD_BYTES = 300_000_000
 
 _BAND_PIXELS = 100_000  # few enough for a band to stay in the cache
 _MOST_BAND_ROWS = 64
@@ -24,6 +25,7 @@ class Layer:
     channels: int
     largest: int  # the value of full ink: 1, 255 or 65535
     blocks: Callable[[], Iterator[Block]]  # from the top down, of any height
+    held_bytes: int = 0  # of the compressed pieces that must be expanded at one time
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +39,7 @@ class InkImage:
     dpi: tuple[float, float] | None = None  # across and down
     full_scale: float | None = None
     colours: str | None = None  # what the file says its channels are, such as RGB or CMYK
+    is_bare_array: bool = False  # then RGB is only its writer's guess from the shape
     is_decoded_job: bool = False
 
     def __post_init__(self) -> None:
@@ -44,6 +47,11 @@ class InkImage:
             raise DevicelabError(
                 f"{self.name} has {self.columns} x {self.rows} pixels, and an image must have from "
                 f"1 to {MAX_PIXELS:,} (2 gigapixels). Name another."
+            )
+        if (held := sum(layer.held_bytes for layer in self.layers)) > MAX_HELD_BYTES:
+            raise DevicelabError(
+                f"The pixels of {self.name} are stored in pieces of {held:,} bytes, and the limit "
+                f"is {MAX_HELD_BYTES:,}. Save them with fewer rows a strip, or uncompressed."
             )
 
     @property

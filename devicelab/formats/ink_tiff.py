@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,8 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC, RESUNIT, TiffFile, TiffPage
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_INKS
-from devicelab.formats.ink_images import Block, InkImage, Layer
+from devicelab.formats.ink_images import InkImage
+from devicelab.formats.tiff_arrays import spread_array, spread_layer
 from devicelab.formats.tiff_rows import layers_of, reading_tiff
 
 FORMAT_VERSION = 1
@@ -59,44 +59,43 @@ def _refusing_logged_damage() -> Iterator[None]:
 
 
 def _images(tiff: TiffFile, name: str) -> list[InkImage]:
-    if not tiff.pages:
+    images: list[InkImage] = []
+    index, description = 0, {}
+    while index < len(tiff.pages):
+        page = tiff.pages[index].aspage()
+        if page.description:  # tifffile describes a whole array in its first page
+            description = _description(page)
+        array = spread_array(page, description.get("shape"))
+        _check_nothing_hidden(page, description, name)
+        if len(images) == MAX_IMAGES:
+            raise DevicelabError(f"{name} holds more than {MAX_IMAGES} images. Split it.")
+        its_name = f"{name}, image {len(images) + 1}" if images else name
+        if array:
+            if index + array.pages_an_image > len(tiff.pages):
+                raise ValueError("it has fewer rows than its description says")
+            image, (rows, columns, _) = _image(page, description, its_name), array.shape
+            layer = spread_layer(page, index, array, its_name)
+            images.append(replace(image, rows=rows, columns=columns, layers=(layer,)))
+        elif not (page.is_reduced or page.is_mask) or len(tiff.pages) == 1:
+            images.append(_image(page, description, its_name))
+        index += array.pages_an_image if array else 1
+    if not images:
         raise ValueError("it holds no image")
-    first = tiff.pages.first
-    shape = _description(first).get("shape", [])
-    if shape[1:] == list(first.shape) and len(shape) == 3 and shape[2] <= MAX_INKS:
-        return [_image_with_a_page_for_each_row(tiff, name, *shape)]
-    pages = [page.aspage() for page in islice(tiff.pages, MAX_IMAGES + 1)]
-    if len(pages) > MAX_IMAGES:
-        raise DevicelabError(f"{name} holds more than {MAX_IMAGES} images. Split it.")
-    pages = [page for page in pages if not (page.is_reduced or page.is_mask)] or [first]
-    return [
-        _image(page, name if len(pages) == 1 else f"{name}, image {number}")
-        for number, page in enumerate(pages, 1)
-    ]
+    return images
 
 
-def _image_with_a_page_for_each_row(
-    tiff: TiffFile, name: str, rows: int, columns: int, channels: int
-) -> InkImage:
-    """How tifffile stores rows x columns x inks unless it is told that the inks are samples."""
-    first = _image(tiff.pages.first, name)
-
-    def blocks() -> Iterator[Block]:
-        for row in range(rows):
-            with reading_tiff(name):
-                page = tiff.pages[row].aspage()
-                (layer,) = layers_of(page, name)
-                if page.shape != (columns, channels) or layer.largest != first.layers[0].largest:
-                    raise ValueError(f"row {row} is unlike the first")
-                block = page.asarray().astype("u2" if layer.largest > 255 else "u1")
-            yield block.reshape(1, columns, channels)
-
-    layer = Layer(channels, first.layers[0].largest, blocks)
-    return replace(first, rows=rows, columns=columns, layers=(layer,))
+def _check_nothing_hidden(page: TiffPage, description: dict[str, Any], name: str) -> None:
+    """tifffile and ImageJ can save a stack with a header for its first image alone."""
+    stated = re.search(r"^images=(\d{1,9})$", page.description, re.MULTILINE)
+    lacks_headers = page.is_imagej and stated and int(stated[1]) > len(page.parent.pages)
+    if lacks_headers or description.get("truncated"):
+        raise DevicelabError(
+            f"{name} is a stack of images with only one header. Save it as an ordinary TIFF."
+        )
 
 
-def _image(page: TiffPage, name: str) -> InkImage:
-    record = _record(page, name)
+def _image(page: TiffPage, description: dict[str, Any], name: str) -> InkImage:
+    record = _record(description, name)
     image = InkImage(
         name,
         page.imagelength,
@@ -105,6 +104,7 @@ def _image(page: TiffPage, name: str) -> InkImage:
         dpi=_dpi(page),
         full_scale=record.get("full_scale"),
         colours=_colours(page, name),
+        is_bare_array="shape" in description,
         is_decoded_job=DOTS_KEY in record,
     )
     if page.samplesperpixel > MAX_INKS:
@@ -154,9 +154,8 @@ def _description(page: TiffPage) -> dict[str, Any]:
     return description if isinstance(description, dict) else {}
 
 
-def _record(page: TiffPage, name: str) -> dict[str, Any]:
+def _record(record: dict[str, Any], name: str) -> dict[str, Any]:
     """What devicelab keeps in an image's description, checked."""
-    record = _description(page)
     version = record.get(DOTS_KEY, record.get(INKS_KEY))
     if version is None:
         return {}

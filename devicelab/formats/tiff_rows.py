@@ -12,8 +12,6 @@ from tifffile import COMPRESSION, PLANARCONFIG, TiffPage
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block, Layer, band_rows
 
-MAX_STRIP_BYTES = 300_000_000  # of those that must be expanded at one time
-
 
 @contextmanager
 def reading_tiff(name: str) -> Iterator[None]:
@@ -45,18 +43,36 @@ def layers_of(page: TiffPage, name: str) -> tuple[Layer, ...]:
     ):
         raise DevicelabError(f"{name} is cut off or lacks some pixels. Save or copy it again.")
     largest = 2**page.bitspersample - 1
-    stored_plainly = page.compression == COMPRESSION.NONE and page.predictor == page.fillorder == 1
-    read = _plain_rows if stored_plainly and largest > 1 and not page.is_tiled else _decoded_rows
-    held = prod(page.chunks) * across * planes * (2 if largest > 255 else 1)
-    if read is _decoded_rows and held > MAX_STRIP_BYTES:
-        raise DevicelabError(
-            f"{name} is stored in pieces of {held:,} bytes, and the limit is {MAX_STRIP_BYTES:,}. "
-            "Save it with fewer rows a strip, or uncompressed."
-        )
+    if is_plain(page):
+        read, held = _plain_rows, 0
+    else:
+        read, held = _decoded_rows, prod(page.chunks) * across * (2 if largest > 255 else 1)
     return tuple(
-        Layer(channels, largest, partial(read, page, name, plane, channels))
+        Layer(channels, largest, partial(read, page, name, plane, channels), held)
         for plane in range(planes)
     )
+
+
+def is_plain(page: TiffPage) -> bool:
+    """Whether its strips hold whole values, row after row, with no coding."""
+    uncoded = page.compression == COMPRESSION.NONE and page.predictor == page.fillorder == 1
+    return uncoded and page.bitspersample > 1 and not page.is_tiled
+
+
+def plain_blocks(
+    page: TiffPage, name: str, offset: int, shape: tuple[int, int, int]
+) -> Iterator[Block]:
+    """Rows x columns x channels of the page's type, from `offset` in its file."""
+    file, (rows, columns, channels) = page.parent.filehandle, shape
+    stored = np.dtype(f"{page.parent.byteorder}u{page.bitspersample // 8}")
+    height = band_rows(columns)
+    for row in range(0, rows, height):
+        block = np.empty((min(height, rows - row), columns, channels), stored)
+        with reading_tiff(name):
+            file.seek(offset + row * block[0].nbytes)
+            if file.readinto(block.data) < block.nbytes:  # type: ignore[arg-type]
+                raise ValueError("it is cut off")
+        yield block.astype(stored.newbyteorder("="), copy=False)
 
 
 def _grid(page: TiffPage) -> tuple[int, int]:
@@ -67,21 +83,15 @@ def _grid(page: TiffPage) -> tuple[int, int]:
 
 
 def _plain_rows(page: TiffPage, name: str, plane: int, channels: int) -> Iterator[Block]:
-    file, strips = page.parent.filehandle, _grid(page)[0]
-    stored = np.dtype(f"{page.parent.byteorder}u{page.bitspersample // 8}")
-    row_bytes = page.imagewidth * channels * stored.itemsize
-    height = band_rows(page.imagewidth)
+    strips = _grid(page)[0]
     for strip in range(strips):
         index = plane * strips + strip
         rows = min(page.rowsperstrip, page.imagelength - strip * page.rowsperstrip)
-        for row in range(0, rows, height):
-            block = np.empty((min(height, rows - row), page.imagewidth, channels), stored)
-            with reading_tiff(name):
-                file.seek(page.dataoffsets[index] + row * row_bytes)
-                filled = file.readinto(block.data)  # type: ignore[arg-type]
-                if filled < block.nbytes or page.databytecounts[index] < rows * row_bytes:
-                    raise ValueError(f"strip {index} is too short")
-            yield block.astype(stored.newbyteorder("="), copy=False)
+        shape = rows, page.imagewidth, channels
+        with reading_tiff(name):
+            if page.databytecounts[index] < prod(shape) * page.bitspersample // 8:
+                raise ValueError(f"strip {index} is too short")
+        yield from plain_blocks(page, name, page.dataoffsets[index], shape)
 
 
 def _decoded_rows(page: TiffPage, name: str, plane: int, channels: int) -> Iterator[Block]:

@@ -10,7 +10,7 @@ from typing import Any
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
 from devicelab.formats.ink_images import Block, InkImage
-from devicelab.jobs.placement import Placement, check_fit, own_page, size_in_dots
+from devicelab.jobs.placement import Placement, check_fit, has_a_pixel_a_dot, own_page, size_in_dots
 from devicelab.jobs.raw_dots import below_top_margin, checked_codes, unflooded
 from devicelab.jobs.resampling import resampled
 from devicelab.jobs.sources import Sources, Warn, head_places, open_pages
@@ -103,14 +103,16 @@ class _PageMaker:
 
     def check(self, image: InkImage) -> None:
         request = self._request
-        self._heads[image.name] = head_places(image, self._sources.heads, self._warn)
+        self._heads[image.name] = head_places(
+            image, self._sources.heads, self._warn, are_dots=request.halftone is None
+        )
         size = image.rows, image.columns
         if request.halftone is not None:
             self._check_values(image)
             size = size_in_dots(image, request.dpi)
         elif image.is_decoded_job:  # its blank margins may overhang
             size = len(request.printer.printable_rows(own_page(image, request.printer))), size[1]
-        elif size_in_dots(image) != size:
+        elif not has_a_pixel_a_dot(image):
             self._warn(f"{image.name} is not at 720 dpi, but each pixel is sent as one dot.")
         check_fit(image, size, request.printer, self._place)
 

@@ -25,7 +25,7 @@ def own_page(image: InkImage, printer: Printer) -> Page:
     return Page(image.columns + printer.left_margin_dots + printer.right_margin_dots, image.rows)
 
 
-def size_in_dots(image: InkImage, dpi: float | None = None) -> tuple[int, int]:
+def size_in_dots(image: InkImage, dpi: float | None) -> tuple[int, int]:
     """Rows and columns, at `dpi` if given and else at the image's own resolution."""
     across, down = (dpi, dpi) if dpi else image.dpi or (DPI, DPI)
     if not (LEAST_DPI <= across <= MOST_DPI and LEAST_DPI <= down <= MOST_DPI):
@@ -34,6 +34,10 @@ def size_in_dots(image: InkImage, dpi: float | None = None) -> tuple[int, int]:
             f"{MOST_DPI}. Give its resolution with --dpi."
         )
     return _dots(image.rows, down), _dots(image.columns, across)
+
+
+def has_a_pixel_a_dot(image: InkImage) -> bool:
+    return all(map(_is_the_printers, image.dpi or ()))
 
 
 def check_fit(image: InkImage, size: tuple[int, int], printer: Printer, place: Placement) -> None:
@@ -49,4 +53,8 @@ def check_fit(image: InkImage, size: tuple[int, int], printer: Printer, place: P
 
 
 def _dots(pixels: int, dpi: float) -> int:
-    return pixels if abs(dpi / DPI - 1) < _DPI_SLACK else max(1, round(pixels * DPI / dpi))
+    return pixels if _is_the_printers(dpi) else max(1, round(pixels * DPI / dpi))
+
+
+def _is_the_printers(dpi: float) -> bool:
+    return abs(dpi / DPI - 1) < _DPI_SLACK

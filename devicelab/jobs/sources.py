@@ -38,14 +38,16 @@ def open_pages(sources: Sources, warn: Warn) -> Iterator[list[InkImage]]:
         yield [joined(inks) for inks in zip(*files, strict=True)]
 
 
-def head_places(image: InkImage, heads: Sequence[str] | None, warn: Warn) -> list[int]:
+def head_places(
+    image: InkImage, heads: Sequence[str] | None, warn: Warn, *, are_dots: bool
+) -> list[int]:
     """For each channel, an index into HEADS."""
     if image.channels > len(HEADS):
         raise DevicelabError(
             f"{image.name} has {image.channels} channels, and the printer has {len(HEADS)} heads. "
             "Give one channel for each ink."
         )
-    heads = heads or _implied_heads(image, warn)
+    heads = heads or _implied_heads(image, warn, are_dots)
     if len(heads) != image.channels:
         raise DevicelabError(
             f"{image.name} has {image.channels} channels, and --heads names {len(heads)}. "
@@ -54,8 +56,9 @@ def head_places(image: InkImage, heads: Sequence[str] | None, warn: Warn) -> lis
     return [HEADS.index(head) for head in heads]
 
 
-def _implied_heads(image: InkImage, warn: Warn) -> Sequence[str]:
-    if image.colours not in (None, "CMYK"):
+def _implied_heads(image: InkImage, warn: Warn, are_dots: bool) -> Sequence[str]:
+    may_be_inks = are_dots or (image.colours == "RGB" and image.is_bare_array)
+    if image.colours not in (None, "CMYK") and not may_be_inks:
         raise DevicelabError(
             f"{image.name} is marked as {image.colours}, not as inks. Separate it first; or, if "
             "its channels are inks, name their heads with --heads."
@@ -64,8 +67,8 @@ def _implied_heads(image: InkImage, warn: Warn) -> Sequence[str]:
     heads = _CMYK if is_plain_cmyk else HEADS[: image.channels]
     if image.colours:
         warn(
-            f"{image.name} is marked as CMYK. Its {image.channels} channels go to the heads "
-            f"{', '.join(heads)}; --heads sets the order."
+            f"{image.name} is marked as {image.colours}. Its {image.channels} channels go as they "
+            f"are to the heads {', '.join(heads)}; --heads sets the order."
         )
     return heads
 
@@ -79,6 +82,11 @@ def _pages_of(path: Path, sources: Sources, stack: ExitStack, warn: Warn) -> lis
         return [split_bits(image, len(sources.heads or HEADS)) for image in images]
     if sources.stack is None and len(images) > 1 and all(each.channels == 1 for each in images):
         meaning = "inks" if len(sources.paths) == 1 else "pages"
+        if meaning == "inks" and len(images) > len(HEADS):
+            raise DevicelabError(
+                f"{path} holds {len(images)} images of one channel, too many to be the inks of "
+                "one page. Save the inks as the channels of one image; or add --stack pages."
+            )
         warn(f"The {len(images)} images in {path} are taken as {meaning}; --stack chooses.")
         return [joined(images)] if meaning == "inks" else images
     return [joined(images)] if sources.stack == "inks" else images

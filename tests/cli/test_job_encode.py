@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import tifffile
 from click.testing import CliRunner
+from PIL import Image
 
 from devicelab.cli.main import devicelab
 from drivers.escp2.printers import printer_named, printer_names
@@ -98,6 +99,25 @@ def test_cmyk_goes_to_the_heads_of_its_inks():
     assert "C, M, Y, K" in said
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("channels", [3, 4])
+def test_channels_that_tifffile_took_for_rgb_go_to_the_first_heads(channels):
+    tifffile.imwrite("in.tif", RAMP[:, :, :channels])
+    (page,), said = printed("in.tif")
+    expected = RAMP[0, 0] * (np.arange(6) < channels)
+    assert coverage(page) * 255 == pytest.approx(expected, abs=0.5)
+    assert "marked as RGB" in said
+
+
+@pytest.mark.parametrize("dpi", [72, 9600])
+def test_dots_go_out_as_they_are_whatever_the_file_calls_them(dpi):
+    dots = np.random.default_rng(0).integers(0, 4, (9, 9, 3), np.uint8)
+    Image.fromarray(dots).save("in.tif", dpi=(dpi, dpi))
+    (page,), said = printed("in.tif", "--dots")
+    assert np.array_equal(page[:9, :9, :3], dots) and page.sum() == dots.sum()
+    assert "each pixel is sent as one dot" in said
+
+
 def test_each_image_of_a_file_is_a_page():
     save(np.stack([RAMP, RAMP // 2]), planarconfig="contig")
     pages, _ = printed("in.tif")
@@ -176,7 +196,8 @@ def test_figures_as_json(tmp_path):
         (RAMP, {}, ["--dots"], 1, "value 10 at x = 0, y = 0 for head K"),
         (np.full((9, 9), 256, np.uint16), {}, ["--dots"], 1, "value 256"),
         (RAMP // 50, {}, ["--dots", "--printer", "pro-5500"], 1, "from 0 to 1"),
-        (RAMP[:, :, :3], {"photometric": "rgb"}, [], 1, "marked as RGB"),
+        (RAMP[:, :, :3], {"photometric": "rgb", "metadata": None}, [], 1, "marked as RGB"),
+        (RAMP, {"planarconfig": None, "metadata": None}, [], 1, "200 images of one channel"),
         (RAMP, {}, ["in.tif"], 1, "12 channels"),
         (RAMP, {}, ["--heads", "K,C"], 1, "--heads names 2"),
         (RAMP, {"resolution": (10, 10)}, [], 1, "has room for 5940 x 7830 dots"),
@@ -205,6 +226,14 @@ def test_what_cannot_be_printed_leaves_the_old_job(tmp_path, pixels, saved, opti
 def test_inks_of_two_sizes_are_refused():
     result = encode(save(RAMP[:, :, 0], "a.tif"), save(RAMP[1:, :, 0], "b.tif"))
     assert "a.tif and b.tif are inks of one page but differ in size" in result.stderr
+
+
+def test_the_strips_of_all_inks_together_count_toward_the_limit():
+    save(RAMP[:, :, 0], compression="zlib", metadata=None)
+    with tifffile.TiffFile("in.tif", mode="r+") as tiff:
+        for tag in ("ImageWidth", "ImageLength", "RowsPerStrip"):
+            tiff.pages.first.tags[tag].overwrite(10_000)
+    assert "pieces of 600,000,000 bytes" in encode(*["in.tif"] * 6, "--dpi", 1440).stderr
 
 
 def test_memory_does_not_grow_with_the_length_of_the_page():

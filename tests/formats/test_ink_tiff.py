@@ -21,10 +21,13 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("tiff") / "inks.tif"
 
 
+def pixels_of(image):
+    return np.concatenate(list(image.bands(range(image.channels), image.channels, scaled=True)))
+
+
 def read(path):
     with open_ink_tiff(path) as (image,):
-        bands = image.bands(range(image.channels), image.channels, scaled=True)
-        return np.concatenate(list(bands))
+        return pixels_of(image)
 
 
 def header(path):
@@ -62,9 +65,24 @@ def test_every_layout_gives_the_same_pixels(
     assert found.dtype == pixels.dtype and np.array_equal(found, pixels)
 
 
-def test_an_array_saved_with_no_options_is_one_image(path):
-    tifffile.imwrite(path, INKS)
-    assert np.array_equal(read(path), INKS)
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # tifffile's, about its guess of RGB
+@pytest.mark.parametrize("options", [{}, {"compression": "zlib"}, {"byteorder": ">"}])
+@pytest.mark.parametrize("rows", [1, 2, 3, 4, 75])
+@pytest.mark.parametrize("channels", [1, 2, 3, 4, 6])
+def test_an_array_saved_with_no_word_on_its_axes_is_one_image(path, rows, channels, options):
+    tifffile.imwrite(path, INKS[:rows, :, :channels], **options)
+    assert np.array_equal(read(path), INKS[:rows, :, :channels])
+
+
+@pytest.mark.parametrize("options", [{}, CONTIG])
+def test_every_image_of_several_arrays_is_found_with_the_full_scale_of_its_own(path, options):
+    for array, scale in ((np.stack([BYTES, BYTES // 2]), 0.4), (BYTES // 3, 0.7)):
+        record = {"devicelab_inks": 1, "full_scale": scale}
+        tifffile.imwrite(path, array, append=scale == 0.7, metadata=record, **options)
+    with open_ink_tiff(path) as images:
+        assert [image.full_scale for image in images] == [0.4, 0.4, 0.7]
+        for divisor, image in enumerate(images, 1):
+            assert np.array_equal(pixels_of(image), BYTES // divisor)
 
 
 @pytest.mark.parametrize("compression", ["raw", "tiff_lzw", "packbits"])
@@ -106,6 +124,9 @@ def test_resolution(path, options, dpi):
         (BYTES, CONTIG | {"extratags": [(274, "H", 1, 6)]}, "turned or mirrored"),
         (BYTES, CONTIG | {"description": json.dumps({"devicelab_inks": 2})}, "Upgrade"),
         (BYTES, CONTIG | {"metadata": {"devicelab_inks": 1, "full_scale": 50}}, "full scale of 50"),
+        (BYTES.T, {"truncate": True}, "only one header"),
+        (BYTES.T, {"truncate": True, "imagej": True}, "only one header"),
+        (BYTES[0], {"description": '{"shape": [2, 37, 6]}', "metadata": None}, "fewer rows"),
     ],
 )
 def test_what_is_no_image_of_inks_is_refused(path, pixels, options, words):
