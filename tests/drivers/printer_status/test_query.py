@@ -102,4 +102,4 @@ def test_a_printer_that_never_falls_silent_is_given_up(babble):
 
 def test_half_a_query_left_in_the_printer_is_told():
     with pytest.raises(NeedsAttention, match="Switch it off and on"):
-        ask(ScriptedChannel(writes=deque([5] + [0] * 1000)))
+        ask(ScriptedChannel(writes=deque([5] + [0] * 10_000)))
