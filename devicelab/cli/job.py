@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from drivers.escp2.census import HeadDots
 
 _PREVIEW_DPI = (60, 90, 120, 180, 240, 360, 720)  # a pixel is a whole number of dots
-_IMAGE_OPTIONS = ("halftone", "full_scale", "dpi", "seed")
+_IMAGE_OPTIONS = ("halftone", "full_scale", "dpi")
 
 
 class _Number(click.FloatRange):
@@ -109,7 +109,6 @@ def job() -> None:
     help="The dot coverage of full ink, if the image records none.  [default: 100]",
 )
 @click.option("--dpi", type=_Number(1, 5760), help="Use this resolution, not the image's own.")
-@click.option("--seed", type=int, help="Another seed gives other dots of the same texture.")
 @click.option("--dots", is_flag=True, help="Pixels are dot codes, and go out as they are.")
 @click.option("--ink-bits", is_flag=True, help="Pixels are bytes with a dot's bit for each ink.")
 @click.option(
@@ -182,7 +181,6 @@ def _request(options: dict[str, Any]) -> "Request":
         top_dots=options["top"],
         dpi=options["dpi"],
         full_scale=options["full_scale"] and options["full_scale"] / 100,
-        seed=options["seed"] or 0,
     )
 
 
@@ -225,7 +223,6 @@ def decode(job_path: Path, output: Path, printer: Printer, as_json: bool) -> Non
 
 @job.command("list")
 @_job_argument
-@click.option("--printer", hidden=True, expose_value=False)  # as the other commands take it
 @click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each command.")
 def list_commands(job_path: Path, as_json: bool) -> None:
     """Print each command of JOB with its byte offset, its arguments and its meaning.
@@ -266,8 +263,7 @@ def _check_output(output: Path, job_path: Path, what: str, *suffixes: str) -> No
         raise DevicelabError(
             f"Cannot write {what} to {output}: name a {' or '.join(suffixes)} file."
         )
-    if output.resolve() == job_path.resolve():
-        raise DevicelabError(f"{output} is the job itself. Name another file for the output.")
+    refuse_overwriting(output, [job_path])
 
 
 def _table(number: int, heads: list["HeadDots"]) -> str:

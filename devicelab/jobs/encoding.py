@@ -36,7 +36,6 @@ class Request:
     top_dots: int = 0
     dpi: float | None = None  # in place of the image's own
     full_scale: float | None = None  # for an image that records none
-    seed: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -153,7 +152,6 @@ class _PageMaker:
             size[1],
             len(HEADS),
             full_scale=image.full_scale or request.full_scale or 1,
-            seed=request.seed,
             dot_volumes=request.printer.dot_volumes,
         )
         self.halftone = screen.settings

@@ -12,11 +12,11 @@ from devicelab.core.files import atomic_write
 from devicelab.jobs.reading import no_such_page, open_job
 from drivers.escp2.printers import DPI, HEADS, Printer
 from drivers.escp2.strips import DecodedPage
+from drivers.halftone.bands import LARGE_DOT
 from targets.preview import INK_COLOURS
 
 MAX_PICTURE_PIXELS = 50_000_000
 
-_LARGE_DOT = 3
 _DOT_GAIN = 2  # a dot covers about this many positions
 
 
@@ -26,7 +26,7 @@ def write_preview(
     """Page `number`, from 1, as a PNG. `inks` has a name or a colour for the first few heads."""
     colours = np.array([_colour(ink) for ink in [*inks, *HEADS[len(inks) :]]], np.float32)
     seen = 0
-    with open_job(path, printer, one_bit_code=_LARGE_DOT) as pages:
+    with open_job(path, printer, one_bit_code=LARGE_DOT) as pages:
         for seen, page in enumerate(pages, 1):
             if seen == number:
                 picture = _picture(page, printer, DPI // dpi, colours)

@@ -7,8 +7,9 @@ from drivers.escp2.errors import JobError
 from drivers.escp2.pages import page_named
 from drivers.escp2.printers import BOTTOM_SLACK_ROWS, DPI, Page, PaperKind, Printer, RemoteCommand
 
-_LEAVE_PACKET_MODE = b"\0\0\0\x1b\x01@EJL 1284.4\n@EJL     \n"
-_RESET = b"\x1b@"
+LEAVE_PACKET_MODE = b"\0\0\0\x1b\x01@EJL 1284.4\n@EJL     \n"
+RESET = b"\x1b@"
+
 _RASTER_BASE = 14400
 _CUSTOM_SIZE = 99
 _SIZE_CODES = {
@@ -19,6 +20,7 @@ _SIZE_CODES = {
         ("legal", 2),
         ("4x6in", 10),
         ("5x7in", 28),
+        ("8x10in", 12),
         ("super-b", 61),
         ("a3", 62),
         ("tabloid", 64),
@@ -29,6 +31,12 @@ _SIZE_CODES = {
 def command(letter: str, layout: str, *values: int | bytes) -> bytes:
     """An `ESC (` command whose arguments are packed by a `struct` layout."""
     return _counted(b"\x1b(" + letter.encode("ascii"), struct.pack("<" + layout, *values))
+
+
+def remote(commands: Iterable[tuple[bytes, bytes]]) -> bytes:
+    """A reset, and a visit to remote mode for commands of two letters and their arguments."""
+    body = b"".join(_counted(letters, arguments) for letters, arguments in commands)
+    return RESET + command("R", "B7s", 0, b"REMOTE1") + body + b"\x1b\0\0\0"
 
 
 def header(printer: Printer, page: Page, paper_kind: str, *, bidirectional: bool) -> bytes:
@@ -42,7 +50,7 @@ def header(printer: Printer, page: Page, paper_kind: str, *, bidirectional: bool
     length = page.length_dots + setup.extra_length_rows
     return b"".join(
         [
-            _LEAVE_PACKET_MODE + _RESET if printer.packet_mode else b"",
+            LEAVE_PACKET_MODE + RESET if printer.packet_mode else b"",
             _remote(setup.opening + kind.commands, page),
             command("G", "B", 1),  # graphics mode
             command("U", "BBBH", unit, unit, unit, setup.unit_base),
@@ -76,11 +84,9 @@ def _paper_kind(printer: Printer, name: str) -> PaperKind:
 
 def _remote(commands: Iterable[RemoteCommand], page: Page) -> bytes:
     size = bytes([_SIZE_CODES.get(page, _CUSTOM_SIZE)])
-    body = b"".join(
-        _counted(each.letters, each.arguments + (size if each.takes_size else b""))
-        for each in commands
+    return remote(
+        (each.letters, each.arguments + (size if each.takes_size else b"")) for each in commands
     )
-    return _RESET + command("R", "B7s", 0, b"REMOTE1") + body + b"\x1b\0\0\0"
 
 
 def _counted(name: bytes, arguments: bytes) -> bytes:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, count, cycle
 
 import numpy as np
-from numpy.typing import NDArray
 
 from drivers.escp2.errors import JobError
 from drivers.escp2.framing import command, header, trailer
@@ -13,12 +12,10 @@ from drivers.escp2.packbits import Bytes, pack_rasters
 from drivers.escp2.printers import HEADS, Page, Printer
 from drivers.escp2.row_window import STRIP_ROWS, RowWindow
 from drivers.escp2.weave import Pass, weave
-
-Dots = NDArray[np.uint8]  # rows x columns x heads; 0 none, 1 small, 2 medium, 3 large
+from drivers.halftone.bands import LARGE_DOT, Dots
 
 _INK_CODES = (0x00, 0x02, 0x01, 0x04, 0x12, 0x11)  # in the order of HEADS
 _PACKBITS = 1
-_LARGE_DOT = 3
 _EJECT = b"\x0c"
 
 
@@ -105,8 +102,8 @@ def _check_band(band: Dots, width: int | None, y: int) -> None:
         problem = f"is {band.dtype} {band.shape}, not uint8 rows x columns x {len(HEADS)}"
     elif width not in (None, band.shape[1]):
         problem = f"is {band.shape[1]} dots wide, and those before it {width}"
-    elif band.max(initial=0) > _LARGE_DOT:
-        problem = f"holds the value {band.max()}, and dot codes are 0 to {_LARGE_DOT}"
+    elif band.max(initial=0) > LARGE_DOT:
+        problem = f"holds the value {band.max()}, and dot codes are 0 to {LARGE_DOT}"
     else:
         return
     raise JobError(f"The band at y = {y} {problem}.")

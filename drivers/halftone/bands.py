@@ -9,6 +9,7 @@ Values = NDArray[np.uint16]  # rows x columns x channels
 Dots = NDArray[np.uint8]  # the same; 0 none, 1 small, 2 medium, 3 large
 
 LARGEST_VALUE = 65535
+LARGE_DOT = 3
 
 
 def check_page(columns: int, channels: int, full_scale: float) -> None:

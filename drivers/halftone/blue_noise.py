@@ -12,12 +12,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.halftone.bands import LARGEST_VALUE, Dots, Draws, Values, check_page, checked
+from drivers.halftone.bands import (
+    LARGE_DOT,
+    LARGEST_VALUE,
+    Dots,
+    Draws,
+    Values,
+    check_page,
+    checked,
+)
 from drivers.kernels import kernel
 
 Integers = NDArray[np.int32]
 
-_LARGE_DOT = 3
 _SIDE = 128  # 4.5 mm at 720 dpi
 _SIGMA_DOTS = 1.7
 _RADIUS_DOTS = 10
@@ -48,7 +55,7 @@ class BlueNoise:
         values = checked(band, self._columns, self._channels)
         dots = np.empty(values.shape, np.uint8)
         sizes = self._columns * self._channels, _SIDE * self._channels
-        _compare(values, self._rows_done, len(values), *sizes, self._tile, dots)
+        _compare(values, self._rows_done, len(values), *sizes, self._tile, LARGE_DOT, dots)
         self._rows_done += len(values)
         return dots
 
@@ -119,7 +126,14 @@ def _fill_voids(
 
 @kernel
 def _compare(
-    values: Values, first_row: int, rows: int, size: int, tile_size: int, tile: Values, dots: Dots
+    values: Values,
+    first_row: int,
+    rows: int,
+    size: int,
+    tile_size: int,
+    tile: Values,
+    mark: int,
+    dots: Dots,
 ) -> None:
     for row in range(rows):
         line = (first_row + row) % _SIDE * tile_size
@@ -127,4 +141,4 @@ def _compare(
             start = repeat * tile_size
             at = row * size + start
             for index in range(min(tile_size, size - start)):
-                dots[at + index] = _LARGE_DOT if values[at + index] > tile[line + index] else 0
+                dots[at + index] = mark if values[at + index] > tile[line + index] else 0

@@ -18,12 +18,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import DeviceError
-from drivers.halftone.bands import LARGEST_VALUE, Dots, Draws, Values, check_page, checked
+from drivers.halftone.bands import (
+    LARGE_DOT,
+    LARGEST_VALUE,
+    Dots,
+    Draws,
+    Values,
+    check_page,
+    checked,
+)
 from drivers.kernels import kernel
 
 Integers = NDArray[np.int32]
 
-_LARGE_DOT = 3
 _ONE_DOT = 1 << 24  # fixed point: the same dots on every machine
 _NOISE_DOTS = 0.25  # either way
 _NOISE_STARTS = 1 << 16  # each row reads the noise table from one of this many places
@@ -55,7 +62,7 @@ class FloydSteinberg:
         self._diffusion = _Diffusion(columns, channels, _coverages(full_scale), seed)
 
     def dots(self, band: Values) -> Dots:
-        return self._diffusion.marks(band, _LARGE_DOT)
+        return self._diffusion.marks(band, LARGE_DOT)
 
 
 class Multilevel:

@@ -15,13 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import DeviceError
-from drivers.halftone.bands import LARGEST_VALUE, Dots, Values, check_page, checked
+from drivers.halftone.bands import LARGE_DOT, LARGEST_VALUE, Dots, Values, check_page, checked
 from drivers.halftone.blue_noise import BlueNoise
 from drivers.kernels import kernel
 
 Integers = NDArray[np.int64]
 
-_LARGE_DOT = 3
 _MOST_INKS = 32
 _BITS = 32  # of the fraction of a line
 _AREA_SLACK = 0.002  # areas from a file are rounded
@@ -99,7 +98,7 @@ class JuxtaposedColorants:
         dots = self._lines.dots(band)
         if self._thinning is None:
             return dots
-        return self._thinning.dots(dots * np.uint16(LARGEST_VALUE // _LARGE_DOT))
+        return self._thinning.dots(dots * np.uint16(LARGEST_VALUE // LARGE_DOT))
 
 
 def _settings(screen: LineScreen) -> dict[str, Any]:
@@ -140,7 +139,7 @@ class _Lines:
         scale = round(self._lines_a_value * 2**_BITS)
         sizes = rows * columns, count, self._inks, len(self._order)
         scratch = np.empty(count, np.int64), np.empty(count, np.int64)
-        _lay(areas, turns, self._masks, *sizes, scale, self._fills, *scratch, dots)
+        _lay(areas, turns, self._masks, *sizes, scale, self._fills, *scratch, LARGE_DOT, dots)
         self._rows_done += rows
         return dots
 
@@ -168,6 +167,7 @@ def _lay(
     fills: int,
     lines: Integers,
     rests: Integers,
+    mark: int,
     dots: Dots,
 ) -> None:
     """Lines are shared out by largest remainder, so no colorant is a whole level off."""
@@ -197,4 +197,4 @@ def _lay(
             turn -= lines[each]
             turn += period * (turn < 0)
         for ink in range(inks):
-            dots[pixel * inks + ink] = _LARGE_DOT * (mask >> ink & 1)
+            dots[pixel * inks + ink] = mark * (mask >> ink & 1)

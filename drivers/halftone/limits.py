@@ -71,12 +71,11 @@ class Limiter:
 
 @dataclass(frozen=True, slots=True)
 class Flood:
-    """A window with too much ink, as a share of a large dot at every position."""
+    """A window with too much ink. The limit is a share of a large dot at every position."""
 
     x: int
     y: int
     head: int | None  # None for the sum of all
-    amount: float
     limit: float
 
 
@@ -122,8 +121,7 @@ class FloodGauge:
             return None
         y = max(0, self._y // _CELL_DOTS - _WINDOW_CELLS + 1) * _CELL_DOTS
         head = which if which < _INKS else None
-        amount, limit = float(amounts[cell, which]), float(self._limits[which])
-        return Flood(cell * _CELL_DOTS, y, head, amount, limit)
+        return Flood(cell * _CELL_DOTS, y, head, float(self._limits[which]))
 
 
 @kernel

@@ -7,7 +7,6 @@ from drivers.escp2.printers import Printer
 
 @dataclass(frozen=True, slots=True)
 class Identity:
-    maker: str
     model: str
     languages: tuple[str, ...]  # such as ESCPL2; empty if it lists none
 
@@ -40,8 +39,7 @@ def identity_in(device_id: str) -> Identity | None:
     if not (model := fields.get("MDL") or fields.get("MODEL")):
         return None
     languages = (fields.get("CMD") or fields.get("COMMAND SET", "")).split(",")
-    maker = fields.get("MFG") or fields.get("MANUFACTURER", "")
-    return Identity(maker, model, tuple(filter(None, map(str.strip, languages))))
+    return Identity(model, tuple(filter(None, map(str.strip, languages))))
 
 
 def device_id_text(reply: bytes) -> str:

@@ -4,11 +4,11 @@ from collections import defaultdict
 from contextlib import suppress
 from functools import partial
 
+from drivers.escp2.framing import LEAVE_PACKET_MODE
 from drivers.printer_status import packets
 from drivers.printer_status.line import Line, NoAnswer
 from drivers.printer_status.packets import Packet, PacketError
 from drivers.printer_status.replies import latest_report_in
-from drivers.printer_status.requests import LEAVE_PACKET_MODE
 from drivers.printer_status.status import PrinterStatus
 
 _CREDIT_TRIES = 5

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from drivers.clock import Clock
+from drivers.escp2.framing import LEAVE_PACKET_MODE
 from drivers.printer_status import requests
 from drivers.printer_status.identity import Identity, identity_in, may_have_packet_mode
 from drivers.printer_status.line import Duplex, Line, NoAnswer, WriteOnly
@@ -22,7 +23,7 @@ def query_status(
     with suppress(WriteOnly, NoAnswer):
         line.discard()
         if may_have_packet_mode(identity):
-            line.tell(requests.LEAVE_PACKET_MODE)  # other programs leave the printer in it
+            line.tell(LEAVE_PACKET_MODE)  # other programs leave the printer in it
         identity = identity or _ask_identity(line)
         report = _ask_report(line, identity)
     if report is None and identity is None and port_status is None:

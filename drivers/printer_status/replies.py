@@ -13,7 +13,7 @@ _REPORT = re.compile(rb"@BDC ST(?:\r\n(?P<text>[^@\f]*)\f|2\r\n(?P<length>..))",
 _IDENTITY = re.compile(rb"@EJL ID\s*([^@\f]*)\f")
 _HEX_BYTE = re.compile("[0-9A-Fa-f]{2}")
 
-_STATE, _ERROR, _WARNINGS, _INKS, _SERIAL = 0x01, 0x02, 0x04, 0x0F, 0x1F
+_STATE, _ERROR, _WARNINGS, _INKS = 0x01, 0x02, 0x04, 0x0F
 
 
 class _Garbled(Exception):
@@ -65,9 +65,7 @@ def _binary_report(body: bytes) -> PrinterStatus:
     records = {tag: value for tag, value in _records(body) if value}
     if not records.keys() & {_STATE, _ERROR, _INKS}:
         raise _Garbled
-    serial = "".join(filter(str.isprintable, records.get(_SERIAL, b"").decode("latin-1")))
     return PrinterStatus(
-        serial=serial.strip() or None,
         state_code=records[_STATE][0] if _STATE in records else None,
         error_code=records[_ERROR][0] if _ERROR in records else None,
         warning_codes=tuple(records.get(_WARNINGS, b"")),

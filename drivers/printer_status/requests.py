@@ -1,18 +1,16 @@
 """What is sent to a printer outside packet mode, to ask it something or to care for its heads."""
 
 from drivers.errors import DeviceError
+from drivers.escp2.framing import LEAVE_PACKET_MODE, RESET, remote
 from drivers.escp2.printers import Printer
 from drivers.printer_status.identity import Identity, may_have_packet_mode
 
-LEAVE_PACKET_MODE = b"\0\0\0\x1b\x01@EJL 1284.4\n@EJL     \n"
 ASK_IDENTITY = b"\x1b\x01@EJL ID\r\n"
-_RESET = b"\x1b@"
 
 
 def _remote(*commands: tuple[bytes, int]) -> bytes:
     """Remote commands, each of two letters and one argument."""
-    body = b"".join(letters + bytes([2, 0, 0, argument]) for letters, argument in commands)
-    return _RESET + b"\x1b(R\x08\0\0REMOTE1" + body + b"\x1b\0\0\0"
+    return remote((letters, bytes([0, argument])) for letters, argument in commands)
 
 
 START_REPORTS = _remote((b"ST", 1))
@@ -36,5 +34,5 @@ def _care_job(printer: Printer, identity: Identity | None, *commands: tuple[byte
             f"The printer calls itself {identity.model!r}, so it is no {printer.title}. "
             "Correct the printer's model or address."
         )
-    opening = LEAVE_PACKET_MODE + _RESET if may_have_packet_mode(identity) else b""
+    opening = LEAVE_PACKET_MODE + RESET if may_have_packet_mode(identity) else b""
     return opening + _remote(*commands) + b"\x1b\0\f\x1b\0\x1b\0"

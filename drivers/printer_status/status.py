@@ -32,25 +32,16 @@ _STOPPED_STATES = {
     0x0A: stalled("The printer is shutting down. Switch it on again."),
 }
 _ERRORS = {
-    0x00: ("fatal error", stalled("The printer has a fatal error. Switch it off and on.")),
-    0x01: (
-        "other interface in use",
-        stalled("The printer is busy with another of its interfaces. Let that job finish."),
-    ),
-    0x02: ("cover open", COVER_OPEN),
-    0x04: ("paper jam", PAPER_JAM),
-    0x05: ("ink out", INK_OUT),
-    0x06: ("paper out", PAPER_OUT),
-    0x0C: (
-        "wrong paper or path",
-        stalled("The printer has the wrong paper, or has it in the wrong tray. Load it again."),
-    ),
-    0x0D: ("paper gap", stalled("The printer's paper gap is wrong. Set its thickness lever.")),
-    0x10: ("waste ink full", stalled("The printer's waste ink pad is full. Have it replaced.")),
-    0x12: (
-        "double feed",
-        Stall("paper-jam", "The printer took several sheets at once. Take them out and reload."),
-    ),
+    0x00: stalled("The printer has a fatal error. Switch it off and on."),
+    0x01: stalled("The printer is busy with another of its interfaces. Let that job finish."),
+    0x02: COVER_OPEN,
+    0x04: PAPER_JAM,
+    0x05: INK_OUT,
+    0x06: PAPER_OUT,
+    0x0C: stalled("The printer has the wrong paper, or has it in the wrong tray. Load it again."),
+    0x0D: stalled("The printer's paper gap is wrong. Set its thickness lever."),
+    0x10: stalled("The printer's waste ink pad is full. Have it replaced."),
+    0x12: Stall("paper-jam", "The printer took several sheets at once. Take them out and reload."),
 }
 _INK_LOW_WARNINGS = range(0x10, 0x20)  # which ink has which code varies between printers
 
@@ -60,7 +51,6 @@ class PrinterStatus:
     """Whatever the printer did not say is None or empty."""
 
     identity: Identity | None = None
-    serial: str | None = None
     state_code: int | None = None
     error_code: int | None = None
     warning_codes: tuple[int, ...] = ()
@@ -73,10 +63,6 @@ class PrinterStatus:
         if self.state_code is None:
             return None
         return _STATES.get(self.state_code, f"state {self.state_code:#04x}")
-
-    @property
-    def error(self) -> str | None:
-        return None if self.error_code is None else _error(self.error_code)[0]
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -93,7 +79,9 @@ class PrinterStatus:
             if self.state_code is None:
                 return port_problem(self.port_status)
             return _STOPPED_STATES.get(self.state_code)
-        stall = _error(self.error_code)[1]
+        stall = _ERRORS.get(self.error_code) or stalled(
+            f"The printer reports error {self.error_code:#04x}. Look at its lights."
+        )
         empty = [head for head, percent in self.ink_percent.items() if not percent]
         if stall == INK_OUT and empty:
             heads = " and ".join(empty)
@@ -101,8 +89,3 @@ class PrinterStatus:
                 stall.kind, f"The printer is out of ink at {heads}. Replace or refill that ink."
             )
         return stall
-
-
-def _error(code: int) -> tuple[str, Stall]:
-    name = f"error {code:#04x}"
-    return _ERRORS.get(code, (name, stalled(f"The printer reports {name}. Look at its lights.")))

@@ -124,7 +124,7 @@ def test_a_bad_job_is_named_and_changes_nothing(tmp_path, spoil, words):
     ("source", "output", "words"),
     [
         ("absent.prn", "d.tif", "Cannot read"),
-        ("job.tif", "job.tif", "the job itself"),
+        ("job.tif", "job.tif", "one of the inputs"),
         ("job.tif", "d.png", "name a .tif"),
         ("job.tif", "absent/d.tif", "Cannot write"),
     ],

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from drivers.escp2.pages import page_named
 from drivers.escp2.printers import PAGES, Page, printer_named, printer_names
 from drivers.escp2.reader import JobError, JobReader, Raster
 from drivers.escp2.writer import encode_page, encode_pages
@@ -61,12 +62,15 @@ def test_variable_dots_are_framed_as_for_the_pro_10000_but_from_the_paper_tray()
         ("photo-1400", "a4", {"paper_kind": "matte"}, "4d49040000010500"),
         ("photo-1400", "letter", {"paper_kind": "photo"}, "1b286d010054"),
         ("photo-1400", "a3", {}, "762f0000 1b28630800 00000000 362e0000 1b28530800 e4200000"),
+        ("photo-1400", "5x7in", {}, "4d4904000001001c"),
+        ("l1800", "5x7in", {}, "4d4904000001001c"),
+        ("l1800", "8x10in", {}, "4d4904000001000c"),
         ("l1800", "super-b", {}, "4d4904000001003d"),
         ("l1800", "super-b", {}, "70350000 1b28630800 30fdffff f0370000 1b28530800 90240000"),
     ],
 )
 def test_options_change_the_header_as_they_change_gutenprints(printer, page, options, part):
-    opening, _ = framing(encode([DOT], PAGES[page], printer_named(printer), **options))
+    opening, _ = framing(encode([DOT], page_named(page), printer_named(printer), **options))
     assert bytes.fromhex(part) in opening
 
 

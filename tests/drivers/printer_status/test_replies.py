@@ -17,14 +17,13 @@ def text_report(fields):
 
 def test_a_text_report():
     status = latest_report_in(text_report("ST:00;ER:06;XY:z;WR:10,15,44;IQ:645032281E0A;"))
-    assert (status.state, status.error, status.ink_percent) == ("error", "paper out", LEVELS)
+    assert (status.state, status.error_code, status.ink_percent) == ("error", 6, LEVELS)
     assert status.warnings == ("ink low", "warning 0x44")
 
 
 def test_a_binary_report():
     inks = "0F 13 03 01 00 64 03 01 50 04 02 32 05 03 28 06 04 1E 07 05 00"
     status = latest_report_in(binary_report(f"01 01 00  02 01 05  {inks}  1F 03 41 1B 37"))
-    assert (status.error, status.serial) == ("ink out", "A7")
     assert status.ink_percent == LEVELS | {"LM": 0}
     assert status.problem.kind == "ink-out" and "at LM." in status.problem.text
 
@@ -67,7 +66,7 @@ def test_both_forms_give_what_was_put_in(state, error, warnings, data):
         fields.append(f"ER:{error:02x}")
     body = b"".join(bytes([tag, len(v), *v]) for tag, v in data.draw(st.permutations(records)))
     by_head = dict(zip(HEADS, levels, strict=True))
-    expected = PrinterStatus(None, None, state, error, tuple(warnings), by_head)
+    expected = PrinterStatus(None, state, error, tuple(warnings), by_head)
     assert latest_report_in(binary_report(body.hex())) == expected
     assert latest_report_in(text_report(";".join(data.draw(st.permutations(fields))))) == expected
 
@@ -77,8 +76,8 @@ def test_only_the_last_whole_report_counts(report):
     jam = text_report("ST:00;ER:04;")
     for cut in range(len(report)):
         assert latest_report_in(report[:cut]) is None
-        assert latest_report_in(report[cut + 1 :] + jam + report[:cut]).error == "paper jam"
-    assert latest_report_in(jam[:-1] + report).error is None
+        assert latest_report_in(report[cut + 1 :] + jam + report[:cut]).error_code == 4
+    assert latest_report_in(jam[:-1] + report).error_code is None
 
 
 @pytest.mark.parametrize(
@@ -111,7 +110,7 @@ def test_damaged_reports_never_raise_or_give_impossible_levels(report, place, no
 def test_an_identity_reply():
     reply = b"@EJL ID\r\nMFG:EPSON;\r\nMDL:Stylus Photo 1400;CMD:ESCPL2,BDC,D4,D4PX,ESCPR1;\r\n\f"
     languages = ("ESCPL2", "BDC", "D4", "D4PX", "ESCPR1")
-    assert identity_reply_in(b"\0" + reply) == Identity("EPSON", "Stylus Photo 1400", languages)
+    assert identity_reply_in(b"\0" + reply) == Identity("Stylus Photo 1400", languages)
     assert identity_reply_in(reply[:-1]) is None
 
 
