@@ -101,12 +101,14 @@ def share_inside(model, test):
 def cost_of(*command, folder=None):
     """Wall seconds, CPU seconds and peak megabytes."""
     start = time.perf_counter()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen(list(map(str, command)), cwd=folder, **quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        sys.exit(f"Failed: {' '.join(map(str, command))}")
+    words = list(map(str, command))
+    with tempfile.TemporaryFile("w+") as log:
+        process = subprocess.Popen(words, cwd=folder, stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            log.seek(0)
+            sys.exit(f"{log.read()}Failed: {' '.join(words)}")
     return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
 
 

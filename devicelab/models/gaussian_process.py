@@ -19,9 +19,9 @@ from devicelab.models.training import Trained, Training
 from devicelab.models.tuning import TUNING_PATCHES, seen_roots, specialize, tune
 from devicelab.models.uncertainty import Uncertainty, calibrate
 
-_WHOLE_SPECTRUM = ((3.0, 1 / 3), (1.5, 1 / 3))  # n, and the share in the mean
+_WHOLE_SPECTRUM = ((3.5, 0.375), (1.5, 0.375))  # n, and the share in the mean
 _THIRDS_SHARE = 1 - sum(share for _, share in _WHOLE_SPECTRUM)
-_MEMBER_EVALUATIONS = 15
+_MEMBER_EVALUATIONS = 10
 _POLISHING_PATCHES = 1000  # only so many lie close enough to tell noise from fine detail
 _POLISHING_EVALUATIONS = 15
 _UNCERTAINTY = "de95_"  # begins the names of its arrays

@@ -19,13 +19,14 @@ from devicelab.models.tuning import TUNING_PATCHES, tune
 _LEAST_ERROR = 1.5  # CIEDE2000; less is never gross
 _GROSS_RATIO = 4.5  # times the median error
 _DOUBTFUL_RATIO = 2.5
-_MOST_PLAIN_SAY = 2.25
+_MOST_PLAIN_SAY = 2.25  # the plain error counts for at most this times the scaled one
+_MOST_EXCUSE = 1.5
 _USUAL_TOP_DECILE = 1.9  # over the median
 _LIGHTER_LEEWAY = 1.4  # dirt darkens, so a patch that is too light is more often the printer's way
 _EVALUATIONS = 60
 _MOST_TUNINGS = 3
 _MOST_ROUNDS = 10
-_FULL_SAY_RATIO = 2.5
+_FULL_SAY_RATIO = 2.5  # times the median error
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -101,7 +102,8 @@ def _error_ratios(readings: Readings, settings: Settings, trusted: Mask) -> Floa
     plain = seen / max(float(np.median(seen[trusted])), 1e-9)
     oddness = np.sqrt(ratio * np.minimum(plain, _MOST_PLAIN_SAY * ratio))
     # Where errors are often far above their median, that is the printer's way.
-    oddness /= max(float(np.quantile(oddness[trusted], 0.9)) / _USUAL_TOP_DECILE, 1)
+    # That excuse is capped, or many bad readings would hide each other.
+    oddness /= np.clip(np.quantile(oddness[trusted], 0.9) / _USUAL_TOP_DECILE, 1, _MOST_EXCUSE)
     oddness[errors[:, 1] < 0] /= _LIGHTER_LEEWAY
     return np.where(seen > _LEAST_ERROR, oddness, 0)
 

@@ -16,7 +16,8 @@ from devicelab.models.training import Training
 TUNING_PATCHES = 300  # each step costs their cube
 
 _EVIDENCE = 2  # three columns say more than one, but they are not independent
-_MOST_CHANCE = 3  # in the pull of the prior at one deviation
+_MOST_CHANCE = 8  # in the pull of the prior at one deviation
+_MOST_LOSS = 0.02  # of log likelihood, for each patch
 
 
 def seen_roots(sample: Training, n: float) -> Floats:
@@ -32,6 +33,7 @@ def tune(start: Settings, sample: Training, n: float, evaluations: int) -> Setti
         start,
         Settings.usual(start.inks),
         start.prior_precision / _EVIDENCE,
+        len(sample),
         evaluations,
     )
 
@@ -46,7 +48,6 @@ def specialize(
     """
     weights = sample.weights()
     _, chance = surprise(general, sample.ink, seen_roots(sample, general_n), weights)
-    # A stronger pull is no chance: it comes from a bound, and taking it away would run off.
     most = _MOST_CHANCE * np.sqrt(np.diag(general.prior_precision))
     chance = np.clip(chance, -most, most)
 
@@ -54,7 +55,10 @@ def specialize(
         value, gradient = surprise(settings, sample.ink, values, weights)
         return value - float(chance @ settings.free), gradient - chance
 
-    return _descend(loss, general, general, general.prior_precision, evaluations)
+    found = _descend(loss, general, general, general.prior_precision, len(sample), evaluations)
+    # On data with almost no noise the pull is no chance, and without it the search runs off.
+    before, after = (surprise(each, sample.ink, values, weights)[0] for each in (general, found))
+    return found if after < before + _MOST_LOSS * len(sample) else general
 
 
 def surprise(
@@ -88,6 +92,7 @@ def _descend(
     start: Settings,
     expected: Settings,
     precision: Floats,
+    patches: int,
     evaluations: int,
 ) -> Settings:
     # The search takes far fewer steps when its variables have like scales.
@@ -97,7 +102,9 @@ def _descend(
         settings = replace(start, free=scaled * unit)
         value, gradient = misfit(settings)
         away = settings.free - expected.free
-        return value + float(away @ precision @ away) / 2, (gradient + precision @ away) * unit
+        value, gradient = value + float(away @ precision @ away) / 2, gradient + precision @ away
+        # The first step is as long as the gradient, which grows with the patches.
+        return value / patches, gradient * unit / patches
 
     found = minimize(
         loss,
@@ -105,6 +112,6 @@ def _descend(
         jac=True,
         method="L-BFGS-B",
         bounds=start.bounds / unit[:, None],
-        options={"maxfun": evaluations, "maxcor": 30, "ftol": 1e-6},
+        options={"maxfun": evaluations, "maxcor": 30, "ftol": 1e-6, "gtol": 0},
     )
     return replace(start, free=found.x * unit)
