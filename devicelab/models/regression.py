@@ -30,13 +30,13 @@ class Regression:
     held_out_variance: Floats  # of that prediction, without the patch's own noise
 
 
-def regress(settings: Settings, training: Training, n: float) -> Regression:
-    """Fit the n-th root of each band."""
+def regress(settings: Settings, training: Training, n: float, *, rough: bool = False) -> Regression:
+    """Fit the n-th root of each band. `rough` takes a quarter of the time on a very large set."""
     noise = row_noise(settings, training)
     roots = to_roots(training.bands, n)
     if len(training) <= MOST_EXACT_PATCHES:
         return regress_exactly(settings.kernel, training.ink, roots, noise)
-    centres = training.sample(SPARSE_CENTRES).ink
+    centres = training.sample(SPARSE_CENTRES // 2 if rough else SPARSE_CENTRES).ink
     return regress_sparsely(settings.kernel, training.ink, roots, noise, centres)
 
 

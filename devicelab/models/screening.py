@@ -57,7 +57,8 @@ def screen(readings: Readings) -> Screening:
 
 def discounted(training: Training, settings: Settings) -> Training:
     """The same rows, with less say for those that are odd but not gross."""
-    found, noise = regress(settings, training, GENERAL_N), row_noise(settings, training)
+    found = regress(settings, training, GENERAL_N, rough=True)
+    noise = row_noise(settings, training)
     variance = found.held_out_variance + noise
     errors = _scaled_errors(found.held_out, training.bands, variance, training.wavelengths_nm)
     ratio = _over_usual(errors, errors[training.readings > 0])
@@ -89,7 +90,7 @@ def _better_of_a_pair(readings: Readings, trusted: Mask, ratio: Floats) -> Mask:
 def _error_ratios(readings: Readings, settings: Settings, trusted: Mask) -> Floats:
     """Each row's error over the median to expect; 0 where it is too small to matter."""
     training, nm = readings.pooled(trusted), readings.wavelengths_nm
-    found = regress(settings, training, GENERAL_N)
+    found = regress(settings, training, GENERAL_N, rough=True)
     noise = settings.noise * noise_share(readings.bands @ visual_weights(nm)[:, 1])
     predicted, variance = _predict_rows(readings, trusted, training, found, noise)
     usual_variance = found.held_out_variance + row_noise(settings, training)

@@ -14,7 +14,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
 from devicelab.models.bands import bands_to_lab, from_roots, lab_to_bands, noise_share, to_roots
 from devicelab.models.kernel import Kernel, Placed
-from devicelab.models.regression import SPARSE_CENTRES, inverse_factor, row_noise
+from devicelab.models.regression import MOST_EXACT_PATCHES, inverse_factor, row_noise
 from devicelab.models.settings import GENERAL_N, Settings
 from devicelab.models.training import Training
 
@@ -86,7 +86,7 @@ class Uncertainty:
 
 def calibrate(settings: Settings, training: Training, held_out: Floats) -> Uncertainty:
     """`held_out` is the bands of each row of `training`, as the model predicts them without it."""
-    rows = training.sampled_rows(2 * SPARSE_CENTRES)
+    rows = training.sampled_rows(MOST_EXACT_PATCHES)
     ink, noise = training.ink[rows], row_noise(settings, training)[rows]
     lab = bands_to_lab(np.array([training.bands[rows], held_out[rows]]), training.wavelengths_nm)
     roots, predicted = to_roots(lab_to_bands(lab), GENERAL_N)

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 from devicelab.core.colorimetry import delta_e
+from devicelab.formats.files import read_measurements
 from devicelab.models import design
 from devicelab.models.design import choose_patches
 from devicelab.models.fitting import fit_model
 from tests.models.toy_printer import measured, scattered
+from tests.outside import shared_file
 
 NONE = np.empty((0, 3))
 
@@ -30,15 +32,17 @@ def test_each_patch_is_the_one_that_leaves_least_variance(monkeypatch):
     assert choose_patches(candidates, 12, taken, model) == rows[10:]
 
 
-def test_chosen_patches_beat_the_same_number_at_random():
-    pool, fresh = measured(scattered(4, 1000), noise=0.005), measured(scattered(4, 300, seed=9))
+def test_on_a_real_printer_chosen_patches_beat_random_ones():
+    patches = read_measurements(shared_file("data/cmyk-it874-barbieri.txt"))
+    rows = np.random.RandomState(0).permutation(len(patches))
+    pool, fresh = patches.select(rows[400:]), patches.select(rows[:400])
 
     def error(rows):
         predicted = fit_model(pool.select(rows)).model.predict(fresh.device)
         return delta_e(predicted.lab, fresh.lab).mean()
 
-    at_random = [error(range(start, start + 30)) for start in (5, 35, 65)]
-    assert error(choose_patches(pool.device, 30, np.empty((0, 4)))) < min(at_random)
+    at_random = [error(range(start, start + 80)) for start in (0, 80, 160)]
+    assert error(choose_patches(pool.device, 80, np.empty((0, 4)))) < min(at_random)
 
 
 def test_it_goes_where_nothing_is_taken():
