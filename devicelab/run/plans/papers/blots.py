@@ -21,7 +21,7 @@ PLAIN, WINDOWED = "overprint-ramps", "blot-windows"
 
 _SHARES_OF_THE_LIMIT = (0.6, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.4)
 _WINDOW_MM = 2.0
-_LEAST_OPEN = 0.8  # of the window at the ramp's first step: its edges have moved by 0.1 mm
+_LEAST_OPEN = 0.9  # of the window at the ramp's first step; wet dots alone take up to 7 %
 
 
 def blot_probes(legal: LegalInks) -> list[Patch]:
