@@ -32,8 +32,8 @@ def carry_out(plan: str, lab: Path) -> dict:
 def show(plan: str, status: dict) -> None:
     figures = status["verification"]
     print(
-        f"## `{plan}`\n\nSimulated: {status['patches_measured']:,} patches on "
-        f"{status['sheets_printed']} sheets, with {len(status['warnings'])} warnings. The default "
+        f"## `{plan}`\n\nSimulated. Patches: {status['patches_measured']:,}; sheets: "
+        f"{status['sheets_printed']}; warnings: {len(status['warnings'])}. The default "
         f"model verifies to a mean of {figures['mean']:.2f} on {figures['patches']} patches.\n"
     )
     for table in status["tables"]:
