@@ -1,4 +1,4 @@
-"""The papers' plans with nothing printed: their patch lists, and their tables on a known printer."""
+"""The papers' plans with nothing printed: their patches, and their tables on a known printer."""
 
 from collections import Counter
 from dataclasses import replace
