@@ -47,7 +47,7 @@ class Mark:
 CENTRE_MARK = Mark(Cell(0, 0), side_mm=21.0, block_cells=5)
 KEY_CELL = Cell(-2, -2)  # black, while its three mirror images are bare
 TURN_MARK = Mark(Cell(0, 7), side_mm=10.0, block_cells=3)
-NOZZLE_GROUPS = 3
+NOZZLE_GROUPS = 4
 CODE_CELLS = tuple(Cell(column, row) for row in range(-6, -2) for column in range(-2, 3))
 
 

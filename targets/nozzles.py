@@ -1,7 +1,7 @@
 """A pattern that shows a clogged nozzle to an aperture that is far wider than its line.
 
-The same nozzles print every `period_rows` rows. Each ink gets three cells of sparse dots on every
-third row of that period, each cell one row lower than the last. So the cells look alike but share
+The same nozzles print every `period_rows` rows. Each ink gets four cells of sparse dots on every
+fourth row of that period, each cell one row lower than the last. So the cells look alike but share
 the nozzles out between them, and one dead nozzle makes one of them paler.
 """
 
@@ -15,6 +15,7 @@ from targets.layout import NOZZLE_GROUPS
 from targets.render import Artwork
 
 _LARGE_DOT = 3
+_DOT_STEP = 3  # odd, so that a row's dots come from both of two horizontal passes
 
 
 def with_nozzle_pattern(
@@ -30,6 +31,6 @@ def with_nozzle_pattern(
         for (ink, group), (x0, y0, x1, y1) in boxes.items():
             rows = np.arange(max(y0, top), min(y1, top + len(band)))
             inked = rows[(rows - group) % period_rows % NOZZLE_GROUPS == 0]
-            band[inked - top, x0:x1:NOZZLE_GROUPS, ink] = _LARGE_DOT
+            band[inked - top, x0:x1:_DOT_STEP, ink] = _LARGE_DOT
         top += len(band)
         yield band

@@ -62,6 +62,9 @@ _USUAL_MAX_SHEETS = 6
     multiple=True,
     help="Replace a lost or spoiled sheet of the unfinished run.",
 )
+@click.option(
+    "--remeasure", is_flag=True, help="Set the unfinished run's readings aside, and measure anew."
+)
 @click.option("--abandon", is_flag=True, help="Give up the unfinished run; its readings stay.")
 @click.option(
     "--seed", metavar="N", type=click.IntRange(0, 2**32 - 1), help="For all that is random."
@@ -89,6 +92,7 @@ def characterize(
     note: str | None,
     temperature: float | None,
     reprint: tuple[int, ...],
+    remeasure: bool,
     abandon: bool,
     seed: int | None,
     simulate: bool,
@@ -111,8 +115,10 @@ def characterize(
     from devicelab.run.replay import ReplayFile
     from devicelab.run.requests import Wish
 
-    if sum(map(bool, (dry_run, abandon, reprint))) > 1:
-        raise click.UsageError("Give only one of --dry-run, --abandon and --reprint.")
+    if sum(map(bool, (dry_run, abandon, reprint or remeasure))) > 1:
+        raise click.UsageError(
+            "Give only one of --dry-run, --abandon, and --reprint or --remeasure."
+        )
     if (max_sheets and not accuracy) or isnan(accuracy or 0):
         raise click.UsageError("Give --accuracy a number, such as 0.5; --max-sheets needs it.")
     goal = Goal(accuracy, max_sheets or _USUAL_MAX_SHEETS) if accuracy else None
@@ -132,7 +138,13 @@ def characterize(
                 say(f"Abandoned run {job.abandon(lab, access).number}. Its readings stay.")
                 return
             run = job.characterize(
-                lab, wish, access, TerminalWatcher(), reprint=reprint, note=noted
+                lab,
+                wish,
+                access,
+                TerminalWatcher(),
+                reprint=reprint,
+                remeasure=remeasure,
+                note=noted,
             )
         figures = status_of(lab, run, goal)
     show(figures, status_lines(folder, figures), as_json=as_json)

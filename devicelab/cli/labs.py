@@ -15,6 +15,7 @@ from devicelab.cli.common import (
     show,
     table_output_option,
     verification_lines,
+    warn,
 )
 
 _MOST_WARNINGS_OF_A_KIND = 3
@@ -88,13 +89,15 @@ def export(
     """Write the accepted measurements of LAB, one row a patch."""
     from devicelab.formats.files import check_writable, write_measurements
     from devicelab.lab.folder import Lab
-    from devicelab.lab.measured import all_readings, current_measurements
+    from devicelab.lab.measured import UNCHECKED, all_readings, current_measurements
 
     check_writable(output)
     with Lab(folder) as lab:
         gather = all_readings if everything else current_measurements
         measurements = gather(lab, paper=paper, target=target)
     write_measurements(measurements, output)
+    if unchecked := sum(UNCHECKED in flag for flag in measurements.columns["FLAG"]):
+        warn(f"{unchecked} rows are flagged {UNCHECKED}: their sheet has not passed its checks.")
     say(f"Wrote {counted(len(measurements), 'reading' if everything else 'patch')} to {output}.")
 
 

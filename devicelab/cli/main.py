@@ -1,7 +1,10 @@
 """The `devicelab` command. Each subcommand imports what it needs only when it runs."""
 
+import _thread
 import os
 import signal
+import sys
+import threading
 from typing import Any
 
 import click
@@ -20,6 +23,7 @@ FAILED = 1
 STOPPED_FOR_OPERATOR = 3
 
 _RESUMABLE = ("characterize",)
+_INTERRUPT_AGAIN_S = 0.02
 
 
 class _ExplainingGroup(click.Group):
@@ -65,4 +69,15 @@ def main() -> None:
         number = getattr(signal, name, None)
         if number is not None and signal.getsignal(number) is signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
+    sys.unraisablehook = _pass_interrupt_on
     devicelab()
+
+
+def _pass_interrupt_on(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that lands in a callback from C, as while numba loads code."""
+    if unraisable.exc_type is not KeyboardInterrupt:
+        sys.__unraisablehook__(unraisable)
+        return
+    again = threading.Timer(_INTERRUPT_AGAIN_S, _thread.interrupt_main)
+    again.daemon = True
+    again.start()

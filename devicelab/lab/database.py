@@ -47,12 +47,26 @@ _TABLES = {
 }
 
 
+class _Unusable(DevicelabError):
+    """The file is sound, for all we know, but its disk does not let us work."""
+
+
 class Database:
     """An open journal file. Each statement outside a transaction is durable when it returns."""
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
         self.path = path
-        address = f"{path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}"
+        try:
+            self._open("mode=rwc" if create else "mode=rw", create)
+        except _Unusable:
+            # A full or read-only disk has no room for the log's index. With no log, none is needed.
+            log = path.with_name(f"{path.name}-wal")
+            if create or (log.exists() and log.stat().st_size):
+                raise
+            self._open("mode=ro&immutable=1", create)
+
+    def _open(self, options: str, create: bool) -> None:
+        address = f"{self.path.resolve().as_uri()}?{options}"
         with self._explained():
             self._connection = sqlite3.connect(address, uri=True, isolation_level=None, timeout=30)
         try:
@@ -124,9 +138,9 @@ class Database:
         try:
             yield
         except sqlite3.OperationalError as error:
-            raise DevicelabError(
+            raise _Unusable(
                 f"Cannot use the journal {self.path}: {error}. Check that its disk has room and "
-                "may be written to, then run the same command again. What it holds is safe."
+                "may be written to, then run the same command again. No reading is lost."
             ) from error
         except sqlite3.DatabaseError as error:
             if type(error) is not sqlite3.DatabaseError:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -48,10 +49,11 @@ class Journal:
 
     @staticmethod
     def create(path: Path, *, simulated: bool) -> None:
-        partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
-        with closing(Database(partial, create=True)) as database:
-            database.append("lab", identity=secrets.randbits(62), simulated=simulated)
-        partial.replace(path)
+        with TemporaryDirectory(prefix=".journal-", dir=path.parent) as scratch:
+            partial = Path(scratch, path.name)
+            with closing(Database(partial, create=True)) as database:
+                database.append("lab", identity=secrets.randbits(62), simulated=simulated)
+            partial.replace(path)
 
     def close(self) -> None:
         self._database.close()
@@ -237,6 +239,25 @@ class Journal:
 
     def reject(self, reading: Reading, reason: str) -> None:
         self._append("rejections", reading=reading.number, reason=reason)
+
+    def reject_sheet(self, sheet: int, reason: str) -> None:
+        with self.transaction():
+            for reading in self.readings(sheet):
+                if not reading.rejected:
+                    self.reject(reading, reason)
+            for patch, flags in self.flags(sheet).items():
+                for flag in flags:
+                    self.set_flag(sheet, patch, flag, raised=False)
+
+    def serials_behind(self, run: int) -> set[str]:
+        """Those of the instruments that gave the run's accepted readings."""
+        rows = self._database.rows(
+            "SELECT DISTINCT serial FROM calibrations WHERE number IN (SELECT calibration "
+            "FROM readings WHERE sheet IN (SELECT number FROM sheets WHERE run = ?) "
+            "AND number NOT IN (SELECT reading FROM rejections))",
+            [run],
+        )
+        return {serial for (serial,) in rows}
 
     def set_flag(self, sheet: int, patch: str, flag: str, *, raised: bool = True) -> None:
         self._append("flags", sheet=sheet, patch=patch, flag=flag, raised=raised)

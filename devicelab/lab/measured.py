@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Conditions, Measurements
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
-from devicelab.lab.progress import ending_of, live_sheets, outcome_of
+from devicelab.lab.progress import ending_of, live_sheets, outcome_of, sheets_at
 from devicelab.lab.records import Calibration, Patch, Purpose, Reading, Run, Sheet, Step
 
 NO_FLAG = "ok"
 REJECTED = "rejected"
+UNCHECKED = "unchecked"  # its sheet has yet to pass its checks
 
 ISO_13655_CONDITIONS = {"none": "M0", "uv-cut": "M2", "polarizer": "M3"}
 
@@ -31,7 +32,9 @@ class MeasuredPatch:
 
     @property
     def reflectance(self) -> Floats:
-        return np.asarray(np.mean([reading.reflectance for reading in self.readings], axis=0))
+        """The mean, less the highest and lowest of each band where there are three or more."""
+        ranked = np.sort([reading.reflectance for reading in self.readings], axis=0)
+        return np.asarray((ranked[1:-1] if len(ranked) > 2 else ranked).mean(axis=0))
 
     @property
     def lab(self) -> Floats:
@@ -57,8 +60,11 @@ def measured_on(journal: Journal, sheet: Sheet) -> dict[str, MeasuredPatch]:
 def measured_in(journal: Journal, run: Run) -> list[MeasuredPatch]:
     """The run's measured patches, in the order of their targets."""
     found: dict[str, MeasuredPatch] = {}
+    checked = sheets_at(journal, run, Step.MEASURED)
     for sheet in live_sheets(journal, run):
-        found |= measured_on(journal, sheet)
+        doubt = set() if sheet.number in checked else {UNCHECKED}
+        for name, each in measured_on(journal, sheet).items():
+            found[name] = replace(each, flags=each.flags | doubt)
     return [found[name] for name in journal.patches(run.number) if name in found]
 
 

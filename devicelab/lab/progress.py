@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import takewhile
 from typing import Any
 
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
-from devicelab.lab.records import Goal, Outcome, Run, Sheet, Step
+from devicelab.lab.records import Event, Goal, Outcome, Run, Sheet, Step
 
 
 def outcome_of(journal: Journal, run: Run) -> Outcome | None:
@@ -31,7 +32,16 @@ def unfinished_run(journal: Journal) -> Run | None:
 
 def sheets_at(journal: Journal, run: Run, step: Step) -> dict[int, float]:
     """The sheets that have reached a step, each with the latest time that it did."""
-    return {e.sheet: e.at for e in journal.events(run.number, step) if e.sheet is not None}
+    measuring = step in (Step.LOCATED, Step.INSPECTED, Step.MEASURED)
+    events = (
+        since_remeasuring(journal, run, step) if measuring else journal.events(run.number, step)
+    )
+    return {event.sheet: event.at for event in events if event.sheet is not None}
+
+
+def since_remeasuring(journal: Journal, run: Run, step: Step) -> list[Event]:
+    newest_first = reversed(journal.events(run.number, step, Step.REMEASURING))
+    return list(takewhile(lambda event: event.step is step, newest_first))[::-1]
 
 
 def live_sheets(journal: Journal, run: Run, *, short_of: Step | None = None) -> list[Sheet]:
@@ -92,6 +102,8 @@ def _state(journal: Journal, runs: list[Run], owned: bool) -> tuple[str, str | N
     if not runs:
         return ("running" if owned else "new"), None
     if ending_of(journal, runs[-1]) is Step.FINISHED:
+        if all(run.is_test_sheet for run in runs):
+            return "new", "Only test sheets have been printed."
         return "finished", None
     for event in journal.events(runs[-1].number)[-1:]:
         if event.step is Step.WAITING:

@@ -44,6 +44,7 @@ class Step(StrEnum):
     SETTLED = "settled"
     INSPECTED = "inspected"
     MEASURED = "measured"
+    REMEASURING = "remeasuring"  # all that was measured before is set aside
     NOTED = "noted"
     WAITING = "waiting"
     STOPPED = "stopped"

@@ -9,10 +9,10 @@ from devicelab.lab.toml_files import Section, one_of
 from drivers.errors import DeviceError
 from drivers.escp2.printers import HEADS, printer_named
 from drivers.halftone import HALFTONES
+from drivers.instruments import HAND_READER_NAMES, TABLE_NAMES
 from drivers.instruments.abilities import Filter
 
 FORMAT_VERSION = 1
-INSTRUMENTS = ("spectroscan", "spectrolino", "mf45")
 
 _PAGES_THAT_FIT_THE_TABLE = ("letter", "a4")
 
@@ -51,7 +51,7 @@ class PrinterSection(Section):
 
 
 class InstrumentSection(Section):
-    model: Annotated[str, one_of(*INSTRUMENTS)]
+    model: Annotated[str, one_of(*TABLE_NAMES, *HAND_READER_NAMES)]
     address: Address = ""
     filter: Annotated[str, one_of(*Filter)] = "none"
     backing: Annotated[str, one_of("black", "white")] = "black"
@@ -64,6 +64,7 @@ class ChecksSection(Section):
     between_sheets: Tolerance = 1.0
     drift: Tolerance = 0.5
     nozzles: Tolerance = 1.0
+    ink_names: bool = True
 
 
 class OperatorSection(Section):

@@ -14,7 +14,7 @@ from devicelab.run.measuring.bench import wrong_filter_text
 from devicelab.run.measuring.connection import HAND_READERS, TABLES, connected
 from devicelab.run.measuring.hand import HandSession
 from devicelab.run.measuring.table import TableSession
-from devicelab.run.people import Watcher
+from devicelab.run.people import Call, Task, Watcher
 from devicelab.run.printing import print_sheets, spoil
 from devicelab.run.requests import (
     Proposal,
@@ -40,14 +40,17 @@ def characterize(
     watcher: Watcher,
     *,
     reprint: Sequence[int] = (),
+    remeasure: bool = False,
     note: Mapping[str, object] | None = None,
 ) -> Run:
     """Carry a run to its end, and return it. The caller owns the lab."""
     rig = lab.read_rig()
     run = recorded_run(lab, rig, wish)
-    _check_reprints(lab, reprint)
+    _check_reprints(lab, run, reprint)
     if run and not has_work_left(lab, run, wish.goal):
         watcher.say(f"Run {run.number} is finished; there is nothing to do.")
+        if note:
+            lab.journal.add_event(run.number, Step.NOTED, None, **note)
         if rig_has_changed(rig, run):
             watcher.warn(
                 "The rig file has changed since, and the model holds only for the old settings. "
@@ -64,6 +67,8 @@ def characterize(
             if note:
                 work.record(Step.NOTED, None, **note)
             _replace_sheets(work, reprint)
+            if remeasure:
+                _set_readings_aside(work)
             _carry_out(work)
         except BaseException as error:
             _record_stop(work, error)
@@ -85,8 +90,9 @@ def abandon(lab: Lab, access: Access) -> Run:
 def _started(lab: Lab, rig: Rig, wish: Wish, access: Access, watcher: Watcher) -> Iterator[Work]:
     proposal = propose_run(lab, rig, wish)
     run = proposal.run
-    if run.number == 1 and access.is_in_process(simulated=lab.journal.simulated):
-        build_simulator(lab.folder, rig, seed=run.request.seed, replay=wish.replay)
+    if access.is_in_process(simulated=lab.journal.simulated) and _needs_other_devices(lab, run):
+        seed = [*lab.journal.runs(), run][0].request.seed
+        build_simulator(lab.folder, rig, seed=seed, replay=wish.replay)
     with access.opened(lab, rig, run.number) as devices:
         troubles = _try_devices(devices, run.settings)
         record(lab, proposal, wish.goal)
@@ -111,9 +117,20 @@ def _resumed(
         yield work
 
 
+def _needs_other_devices(lab: Lab, run: Run) -> bool:
+    """A simulated rig follows its rig file until it has printed, and after that if it must."""
+
+    def devices(settings: Settings) -> tuple[object, ...]:
+        return settings.space, settings.recipe.printer, settings.instrument
+
+    return all(devices(last.settings) != devices(run.settings) for last in lab.journal.runs()[-1:])
+
+
 def _announce(work: Work, proposal: Proposal, goal: Goal | None) -> None:
     run, first, say = work.run, proposal.first, work.watcher.say
     say(f"Run {run.number}: plan {run.request.plan}, {_size_of(first)}.")
+    if "K" not in (run.settings.space.names or "K") and not run.settings.space.is_rgb:
+        work.watcher.warn("No ink is named K, so the marks mix all inks and may be too pale.")
     for note in first.stage.notes:
         say(note)
     for choice in proposal.later:
@@ -142,6 +159,11 @@ def _try_devices(devices: Devices, settings: Settings) -> list[Trouble]:
                 return []
         with connected(TABLES[settings.instrument], devices, troubles.append) as (table, _):
             fitted = table.calibrate()
+            call = Call(
+                Task.FIT_FILTER, wrong_filter_text(fitted, settings.filter), settings.filter
+            )
+            if fitted != settings.filter and devices.operator.attend(call, None):
+                fitted = table.calibrate()
             table.park()
     if fitted != settings.filter:
         raise DevicelabError(
@@ -150,10 +172,11 @@ def _try_devices(devices: Devices, settings: Settings) -> list[Trouble]:
     return troubles
 
 
-def _check_reprints(lab: Lab, numbers: Sequence[int]) -> None:
-    run = unfinished_run(lab.journal)
-    started = sheets_at(lab.journal, run, Step.PRINT_STARTED) if run else {}
-    if unknown := set(numbers) - started.keys():
+def _check_reprints(lab: Lab, run: Run | None, numbers: Sequence[int]) -> None:
+    """A sheet that is replaced already may be named again, so that the command can be repeated."""
+    step = Step.PRINT_STARTED if run == unfinished_run(lab.journal) else Step.SPOILED
+    known = sheets_at(lab.journal, run, step) if run else {}
+    if unknown := set(numbers) - known.keys():
         raise DevicelabError(
             f"No unfinished run has printed a sheet {min(unknown)}, so it cannot be reprinted. "
             f"`devicelab status {lab.folder}` lists the sheets."
@@ -165,6 +188,13 @@ def _replace_sheets(work: Work, numbers: Sequence[int]) -> None:
         if sheet.number in numbers:
             replacement = spoil(work.lab, work.run, sheet, "the operator asked to reprint it")
             work.watcher.say(f"Replacing {title_of(sheet)} with {title_of(replacement)}.")
+
+
+def _set_readings_aside(work: Work) -> None:
+    with work.journal.transaction():
+        work.record(Step.REMEASURING)
+        for sheet in live_sheets(work.journal, work.run):
+            work.journal.reject_sheet(sheet.number, "the operator asked to measure anew")
 
 
 def _carry_out(work: Work) -> None:

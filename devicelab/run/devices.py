@@ -109,7 +109,7 @@ class Access:
 def build_simulator(
     lab_folder: Path, rig: Rig, *, seed: int, replay: ReplayFile | None, paper: str | None = None
 ) -> None:
-    """Make the lab's simulated rig, in place of one that has not printed yet, whose paper stays."""
+    """Make the lab's simulated rig, in place of any that it has, whose kind of paper stays."""
     folder = lab_folder / SIMULATOR_FOLDER
     with TemporaryDirectory(prefix=".sim-", dir=lab_folder) as scratch:
         fresh = Path(scratch, "fresh")
@@ -123,7 +123,9 @@ def build_simulator(
             paper=paper or open_simulator(lab_folder).paper,
         )
         if folder.exists():
-            with open_simulator(lab_folder).in_use():
+            with (old := open_simulator(lab_folder)).in_use():
+                clock = SimulatedRig(fresh).clock
+                clock.sleep(max(0.0, old.clock.now() - clock.now()))  # the lab's time goes on
                 folder.rename(Path(scratch, "old"))
         fresh.rename(folder)
 

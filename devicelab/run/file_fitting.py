@@ -7,7 +7,7 @@ from devicelab.core.colorimetry import DIFFERENCE_NAME
 from devicelab.core.differences import summarize_differences
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing
-from devicelab.lab.measured import REJECTED
+from devicelab.lab.measured import REJECTED, UNCHECKED
 from devicelab.lab.records import Purpose, Role
 from devicelab.models.fitting import fit_model
 from devicelab.models.model import Model
@@ -87,7 +87,10 @@ def predict_query(
 
 
 def _by_role(measurements: Measurements) -> tuple[Measurements, Measurements]:
-    """Rows to fit and rows to verify on. Marks, probes and rejected readings are neither."""
+    """Rows to fit and rows to verify on. Marks, probes and rejected readings are neither.
+
+    Nor are rows of a sheet that has not passed its checks, unless there are no others.
+    """
 
     def rows_with(column: str, *texts: str) -> set[int]:
         cells = measurements.columns.get(column, ())
@@ -96,6 +99,7 @@ def _by_role(measurements: Measurements) -> tuple[Measurements, Measurements]:
     unusable = rows_with("FLAG", REJECTED) | rows_with("PURPOSE", *set(Purpose) - {Purpose.PATCH})
     unusable |= rows_with("ROLE", Role.PROBE)
     usable = set(range(len(measurements))) - unusable
+    usable = usable - rows_with("FLAG", UNCHECKED) or usable
     aside = usable & rows_with("ROLE", Role.VERIFY)
     if aside == usable:  # a file of nothing else was given in order to be fitted
         aside = set()

@@ -16,7 +16,7 @@ from devicelab.models.store import save_model
 from devicelab.report.page import write_report
 from devicelab.run.plans.catalogue import plan_of
 from devicelab.run.plans.study import Study, Table
-from devicelab.run.screening import fit_and_screen, flag_suspects
+from devicelab.run.screening import DISAGREES, fit_and_screen, flag_suspects
 from devicelab.run.stages import study_of
 from devicelab.run.work import Work
 
@@ -102,8 +102,9 @@ def _tables(work: Work, study: Study, stem: str) -> list[Table]:
 def _warn_of_suspects(work: Work, names: list[str]) -> None:
     more = " and more" if len(names) > _MOST_NAMES_IN_A_WARNING else ""
     text = (
-        "These patches disagree with the model, as a smudge or a misprint would: "
-        f"{', '.join(names[:_MOST_NAMES_IN_A_WARNING])}{more}. They are exported with a flag."
+        "These patches disagree with the model, as a smudge, a misprint or a misreading would: "
+        f"{', '.join(names[:_MOST_NAMES_IN_A_WARNING])}{more}. They are exported with a flag, "
+        f"which is `{DISAGREES}` for those that read the same again."
     )
     if names:
         _warn_once(work, "smudge", text)

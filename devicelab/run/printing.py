@@ -5,16 +5,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 
-from devicelab.core.errors import OperatorNeeded
+from devicelab.core.errors import DevicelabError, OperatorNeeded
 from devicelab.core.files import atomic_write
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import live_sheets, sheets_at
 from devicelab.lab.records import Run, Sheet, Step
+from devicelab.lab.rig import Rig
 from devicelab.run.people import Call, Task
 from devicelab.run.recipes import job_of
 from devicelab.run.sheets import artwork_of, replacement_for, title_of
 from devicelab.run.work import Work
-from drivers.transports import Stall, Transport
+from drivers.escp2.printers import printer_named
+from drivers.transports import PrinterStatus, Stall, Transport
 from drivers.transports.file import FileTransport
 
 _CHUNK_BYTES = 1 << 16
@@ -37,9 +39,7 @@ def spoil(lab: Lab, run: Run, sheet: Sheet, reason: str) -> Sheet:
     replacement = replacement_for(lab, run, sheet)
     with lab.journal.transaction():
         lab.journal.add_event(run.number, Step.SPOILED, sheet.number, reason=reason)
-        for reading in lab.journal.readings(sheet.number):
-            if not reading.rejected:
-                lab.journal.reject(reading, "its sheet was spoiled")
+        lab.journal.reject_sheet(sheet.number, "its sheet was spoiled")
         lab.journal.add_sheet(replacement)
     return replacement
 
@@ -94,9 +94,21 @@ def _print(work: Work, sheet: Sheet) -> None:
             work.record(Step.PRINTED, sheet, evidence="the printer took the whole job")
 
 
+def wrong_printer_text(status: PrinterStatus | None, rig: Rig) -> str | None:
+    printer = printer_named(rig.printer.model)
+    if not (status and status.identity and printer.usb_models) or status.identity.is_a(printer):
+        return None
+    return (
+        f"The printer is a {status.identity.model}, but the rig file says {printer.title}. "
+        "Correct `model` or `address` there."
+    )
+
+
 def _wait_until_ready(work: Work, printer: Transport) -> None:
     def problem() -> Stall | None:
         status = printer.status()
+        if wrong := wrong_printer_text(status, work.rig):
+            raise DevicelabError(f"{wrong} Nothing was printed.")
         return status.problem if status else None
 
     # Asked once: some printers go on showing an old error until they are given a job.

@@ -66,6 +66,7 @@ def recorded_run(lab: Lab, rig: Rig, wish: Wish) -> Run | None:
     """The unfinished run, or else the latest finished one that is as the user asks."""
     journal = lab.journal
     _check_replay(lab, wish)
+    plan = wish.plan or DEFAULT_PLAN
     if run := unfinished_run(journal):
         if run.is_test_sheet and wish.plan != TEST_SHEET_PLAN:
             raise DevicelabError(
@@ -73,17 +74,17 @@ def recorded_run(lab: Lab, rig: Rig, wish: Wish) -> Run | None:
                 f"{lab.folder} --test-sheet`, or give it up with --abandon."
             )
         request, paper = run.request, run.settings.recipe.paper
-        if not _fits(run, wish, wish.plan or request.plan, wish.paper or paper):
+        if not _fits(run, wish, plan, wish.paper or next(iter(rig.papers))):
             how = f"--plan {request.plan} --paper {paper} and no --seed"
             if request.definition:
-                how = f"no --plan, --paper or --seed, as it keeps {request.plan} as that was"
+                how += ", from a folder without that file if it has changed"
             raise DevicelabError(
                 f"Run {run.number} of {lab.folder} is unfinished. Resume it with {how}, or give "
                 "it up with --abandon."
             )
         paper_named(lab.folder, rig, paper)
         return run
-    plan, paper = wish.plan or DEFAULT_PLAN, paper_named(lab.folder, rig, wish.paper)
+    paper = paper_named(lab.folder, rig, wish.paper)
     runs = journal.runs()
     for run in reversed(runs):
         if outcome_of(journal, run) and _fits(run, wish, plan, paper):

@@ -15,6 +15,8 @@ from devicelab.run.plans.plan import can_be_fitted
 from devicelab.run.work import Work
 
 DISAGREES = "disagrees"
+UNCONFIRMED = "unconfirmed"  # it disagrees, and was not read again
+READINGS_OF_A_SUSPECT = 3
 
 _LEAST_SUSPECT_ERROR = 2.0
 _SUSPECT_TIMES_DE95 = 2.5
@@ -76,7 +78,12 @@ def suspects_on(work: Work, sheet: Sheet) -> list[str]:
 def flag_suspects(work: Work, sheet: Sheet, suspects: Collection[str]) -> None:
     """Flag the sheet's suspects, and clear the flag of patches that a better model acquits."""
     journal = work.journal
-    flagged = {name for name, flags in journal.flags(sheet.number).items() if DISAGREES in flags}
-    doubted = [patch.name for patch in sheet.patches.values() if patch.name in suspects]
-    for name in flagged.symmetric_difference(doubted):
-        journal.set_flag(sheet.number, name, DISAGREES, raised=name not in flagged)
+    standing = journal.flags(sheet.number)
+    for name, each in measured_on(journal, sheet).items():
+        due = {_flag_of(each)} if name in suspects else set()
+        for flag in due ^ (standing.get(name, set()) & {DISAGREES, UNCONFIRMED}):
+            journal.set_flag(sheet.number, name, flag, raised=flag in due)
+
+
+def _flag_of(suspect: MeasuredPatch) -> str:
+    return DISAGREES if len(suspect.readings) > 1 else UNCONFIRMED

@@ -11,9 +11,9 @@ from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import Patch, Role, Run, Settings, Sheet
-from devicelab.run.measuring.connection import TABLES
 from devicelab.run.plans.plan import REPEAT_COPIES, REPEATABILITY, Choice, legal_inks
 from drivers.escp2.printers import DPI, HEADS, PAGES
+from drivers.instruments import TABLE_NAMES
 from targets import first_sheet
 from targets.code import code_text, new_code
 from targets.layout import CELL_MM, Grid, scatter
@@ -135,7 +135,7 @@ def artwork_of(lab: Lab, run: Run, sheet: Sheet) -> Artwork:
 
 
 def is_measured_by_hand(settings: Settings) -> bool:
-    return settings.instrument not in TABLES
+    return settings.instrument not in TABLE_NAMES
 
 
 def largest_grid(settings: Settings) -> Grid:

@@ -31,7 +31,8 @@ def read_spots(station: Station, labels: Iterable[str]) -> Generator[Reading, No
             table_mm = None
             if isinstance(bench, TableBench):
                 table_mm = aim_at(station, bench.table, f"sample {label}", stand_in_mm)
-            yield bench.read(Spot(Purpose.SPOT, table_mm, sheet_mm=stand_in_mm, label=label))
+            sheet_mm = stand_in_mm if station.journal.simulated else None
+            yield bench.read(Spot(Purpose.SPOT, table_mm, sheet_mm=sheet_mm, label=label))
 
 
 def read_grid(station: Station, columns: int, rows: int) -> Generator[Reading, None, None]:

@@ -48,7 +48,10 @@ class Station:
     def prompt(self, call: Call, signal: Signal = None) -> None:
         """Return when the task is done, or stop if nobody is there."""
         if not self.devices.operator.attend(call, signal):
-            raise OperatorNeeded(f"This needs a person at a terminal. {call.text}")
+            raise OperatorNeeded(f"Nobody is at the keyboard. The next step is: {call.text}")
+
+    def call_operator(self, call: Call, signal: Signal = None) -> None:
+        self.prompt(call, signal)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from PIL import Image
 from devicelab.core.colorimetry import delta_e
 from devicelab.formats.files import read_measurements
 from devicelab.models.store import load_model
+from devicelab.run.devices import _SimulatedOperator
 from tests.commands import QUICK, devicelab, edit_rig, exported, figures, refusal, snapshot
 from tests.outside import shared_file
 
@@ -136,7 +137,8 @@ def test_a_real_lab_opens_nothing_unless_told_and_prints_nothing_without_its_ins
     assert figures("status", lab)["state"] == "new"
 
 
-def test_the_wrong_filter_is_found_before_ink_is_spent(tmp_path):
+def test_the_wrong_filter_is_found_before_ink_is_spent(tmp_path, monkeypatch):
+    monkeypatch.setattr(_SimulatedOperator, "attend", lambda *call: False)
     devicelab("init", tmp_path, "--simulate")
     edit_rig(tmp_path, 'filter = "none"', 'filter = "uv-cut"')
     assert 'needs "uv-cut"' in refusal("characterize", tmp_path, "--plan", "quick")

@@ -73,6 +73,7 @@ def test_a_spoiled_print_stops_the_run_early_with_its_cure(fault, cure, tmp_path
     assert fault in warning_kinds(tmp_path)
     assert (status["state"], status["model"]) == ("waiting", None)
     assert status["patches_measured"] < 30
+    assert set(exported(tmp_path).columns["FLAG"]) == {"unchecked"}
 
 
 def test_a_clogged_nozzle_is_found_and_the_cure_works(tmp_path):

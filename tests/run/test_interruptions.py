@@ -96,9 +96,10 @@ def stopped_lab(tmp_path, monkeypatch):
 
 
 def test_a_reprinted_sheet_replaces_the_readings_of_the_spoiled_one(stopped_lab):
-    assert "has printed a sheet 5" in refusal("characterize", stopped_lab, "--reprint", 5)
-    assert "is unfinished" in refusal("characterize", stopped_lab, "--plan", "default")
-    status = figures("characterize", stopped_lab, "--reprint", 1)
+    assert "has printed a sheet 5" in refusal("characterize", stopped_lab, *QUICK, "--reprint", 5)
+    assert "is unfinished" in refusal("characterize", stopped_lab)
+    status = figures("characterize", stopped_lab, *QUICK, "--reprint", 1)
+    assert figures("characterize", stopped_lab, *QUICK, "--reprint", 1) == status
     everything = exported(stopped_lab, "--all").columns
     assert status["sheets_printed"] == 2
     assert set(exported(stopped_lab).columns["SHEET"]) == {"2"}

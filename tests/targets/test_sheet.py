@@ -23,7 +23,7 @@ def test_a_full_sheet_stays_within_reach_and_clear_of_the_papers_ends(width_mm, 
     assert width_mm / 2 - (x_mm + 3.5) >= 25.4 / 8
 
 
-@given(st.integers(1, 900))
+@given(st.integers(1, 880))
 def test_every_patch_gets_a_free_cell_of_its_own(count):
     grid = Grid.largest_on(*PAGES_MM[0]).shrunk_to(count + 21)
     cells, repeats = scatter(grid, count, 7, 3, np.random.default_rng(count))

@@ -12,8 +12,8 @@ from devicelab.run.devices import Access, Devices
 from devicelab.run.measuring.bench import wrong_filter_text
 from devicelab.run.measuring.connection import HAND_READERS, TABLES, connected
 from devicelab.run.people import seating_call
+from devicelab.run.printing import wrong_printer_text
 from drivers.errors import DeviceError
-from drivers.escp2.printers import printer_named
 from drivers.instruments.abilities import Filter, HandReader, Identity, Trouble
 from drivers.printer_status.status import PrinterStatus
 from drivers.transports import udev
@@ -86,18 +86,17 @@ def _udev(printer_address: str) -> Iterator[Finding]:
 def _printer(rig: Rig, devices: Devices) -> Iterator[Finding]:
     with devices.open_printer(None) as transport:
         status = transport.status()
-    printer = printer_named(rig.printer.model)
     if status is None:
         yield Finding("printer", "It can be reached. No status comes back this way.")
         return
     name = status.identity.model if status.identity else None
-    if status.identity and printer.usb_models and not status.identity.is_a(printer):
-        text = f"It is a {name}, but the rig file says {printer.title}. Correct `model` there."
-        yield Finding("printer", text, True)
+    if wrong := wrong_printer_text(status, rig):
+        yield Finding("printer", wrong, True)
     elif status.problem:
         yield Finding("printer", status.problem.text, True)
     else:
         yield Finding("printer", f"{name or 'It'} is {status.state or 'ready'}.")
+    yield from (Finding("printer", f"It warns: {warning}.") for warning in status.warnings)
     yield from _ink_levels(status)
 
 

@@ -20,7 +20,7 @@ _MOST_DISTORTION = 0.025
 def aim_at(station: Station, table: Table, what: str, sheet_mm: Point | None = None) -> Point:
     table.start_aiming()
     text = f"Use the table's arrow keys to put the sight on the centre of {what}."
-    station.prompt(Call(Task.AIM, text, sheet_mm=sheet_mm), table.enter_pressed)
+    station.call_operator(Call(Task.AIM, text, sheet_mm=sheet_mm), table.enter_pressed)
     return table.aimed_point()
 
 

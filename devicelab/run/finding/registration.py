@@ -112,7 +112,10 @@ def _levels_and_first_edge(probe: Probe, placement: Placement) -> tuple[EdgeFind
         look(distance_mm + half_steps * _COARSE_STEP_MM / 2)
     edges = EdgeFinder(probe, black, max(seen.values()))
     if edges.white < _LEAST_CONTRAST * black:
-        raise _off_centre()
+        raise SheetNotFound(
+            "off-centre",
+            "The sheet's large square is not on the centre of the table's travel, or is too pale.",
+        )
     first_mm = next(mm for mm in sorted(seen) if edges.share_of(seen[mm]) > 0.07)
     return edges, first_mm - offset_mm(edges.share_of(seen[first_mm]))
 

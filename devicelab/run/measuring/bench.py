@@ -37,7 +37,7 @@ def wrong_filter_text(fitted: str, wanted: str) -> str:
 class Bench(ABC):
     def __init__(self, station: Station, identity: Identity) -> None:
         self.station = station
-        self._identity = identity
+        self.identity = identity
         self._period_readings = station.rig.instrument.readings_per_calibration
         self._readings_since_calibration = 0
         self._calibration: int | None = None
@@ -69,7 +69,7 @@ class Bench(ABC):
         if fitted != station.filter:
             text = wrong_filter_text(fitted, station.filter)
             raise Disturbed("changed-filter", text, Task.FIT_FILTER)
-        identity = asdict(self._identity)
+        identity = asdict(self.identity)
         calibration = Calibration(
             identity.pop("name"), **identity, filter=fitted, backing=station.backing
         )

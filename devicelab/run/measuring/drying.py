@@ -1,6 +1,7 @@
 """Waiting for ink to dry. The wait counts from printing, so it survives a restart."""
 
 from collections.abc import Callable
+from math import inf
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
@@ -11,6 +12,7 @@ from devicelab.lab.rig import PaperSection
 from devicelab.run.work import Work
 
 _NAP_S = 5.0
+_TOUCH_DRY_S = 5 * 60.0
 _SETTLING_ROUND_S = 15 * 60.0
 _LONGEST_SETTLING_S = 12 * 3600.0
 _SETTLED_CHANGE = 0.08  # in a round; about twice what two readings of one spot differ by
@@ -26,9 +28,15 @@ def printed_at(work: Work, sheet: Sheet) -> float:
     return sheets_at(work.journal, work.run, Step.PRINTED)[sheet.number]
 
 
-def wait_until_dry(work: Work, sheet: Sheet) -> None:
+def wait_until_dry(work: Work, sheet: Sheet, at_most_s: float = inf) -> bool:
+    """Returns whether it had to wait."""
     wait_s = drying_s(work.journal, work.run.settings.recipe.paper, work.paper)
-    _wait(work, printed_at(work, sheet), wait_s)
+    return _wait(work, printed_at(work, sheet), min(wait_s, at_most_s))
+
+
+def wait_until_touch_dry(work: Work, sheet: Sheet) -> None:
+    """Long enough for the head to touch the marks, which have one ink."""
+    wait_until_dry(work, sheet, _TOUCH_DRY_S)
 
 
 def settle(work: Work, sheet: Sheet, read_heavy_patches: Callable[[], Floats]) -> None:
@@ -57,13 +65,15 @@ def _settled_s(journal: Journal, paper_name: str) -> float | None:
     return None
 
 
-def _wait(work: Work, since: float, wait_s: float) -> None:
+def _wait(work: Work, since: float, wait_s: float) -> bool:
     clock = work.devices.clock
     until = min(since, clock.now()) + wait_s  # a clock that was set back must not add to it
     if clock.now() >= until:
-        return
-    title = f"Drying for {max(1, (until - clock.now()) / 60):.0f} min"
+        return False
+    left_s = until - clock.now()
+    title = f"Drying for {left_s:.0f} s" if left_s < 90 else f"Drying for {left_s / 60:.0f} min"
     with work.watcher.bar(title, wait_s) as show:
         while (left_s := until - clock.now()) > 0:
             clock.sleep(min(left_s + 0.001, _NAP_S))
             show(wait_s - (until - clock.now()))
+    return True

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from devicelab.lab.records import Sheet, Step
+from devicelab.run.finding.registration import SheetNotFound
 from devicelab.run.measuring.connection import HAND_READERS, connected_at
 from devicelab.run.measuring.drying import wait_until_dry
 from devicelab.run.measuring.hand_bench import GuidedBench
-from devicelab.run.measuring.patch_reading import PatchReader
+from devicelab.run.measuring.laid_sheet import LaidSheet
 from devicelab.run.measuring.session import Session
 from devicelab.run.measuring.sheet import measure_sheet
 from devicelab.run.people import Call, Task
@@ -37,4 +38,11 @@ class HandSession(Session[GuidedBench]):
             self._in_front = sheet.number
         work.record(Step.LOCATED, sheet)
         bench.guide_over(sheet)
-        measure_sheet(PatchReader(work, bench, sheet, sighting=None))
+        measure_sheet(LaidSheet(work, bench, sheet, sighting=None))
+
+    def _recover_from(self, setback: Exception) -> None:
+        if not isinstance(setback, SheetNotFound):
+            super()._recover_from(setback)
+            return
+        self._work.warn(setback.kind, str(setback))
+        self._in_front = None

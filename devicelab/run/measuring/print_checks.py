@@ -30,6 +30,7 @@ _HUES_DEGREES = {
 class PrintFault:
     kind: str
     text: str
+    inks: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -52,6 +53,7 @@ def print_faults(
                 "ink-runs-out",
                 f"The ink {title} is missing from part or all of the sheet. Refill it and clean "
                 "the head.",
+                (name,),
             )
             continue
         cells = samples.nozzle_cells
@@ -60,12 +62,15 @@ def print_faults(
                 "clogged-nozzle",
                 f"The nozzles of {title} print unevenly: their cells differ by {spread:.1f}, and "
                 f"the limit is {nozzle_limit:g}. Clean the head.",
+                (name,),
             )
         colours[name] = [np.median(samples.tints, axis=0), *samples.solids]
-    if misnamed := list(_misnamed(paper_lab, colours)):
+    if misnamed := dict(_misnamed(paper_lab, colours)):
         yield PrintFault(
             "swapped-inks",
-            f"{'; '.join(misnamed)}. Make `inks` in the rig file say what is in each head.",
+            f"{'; '.join(misnamed.values())}. Make `inks` in the rig file say what is in each "
+            "head.",
+            tuple(misnamed),
         )
 
 
@@ -77,16 +82,16 @@ def _runs_out(paper_lab: Floats, samples: InkSamples) -> bool:
     return bool(tints.min() < max(_FAINTEST_INK, _LEAST_SHARE_OF_THE_OTHERS * np.median(tints)))
 
 
-def _misnamed(paper_lab: Floats, colours: Mapping[str, list[Floats]]) -> Iterator[str]:
+def _misnamed(paper_lab: Floats, colours: Mapping[str, list[Floats]]) -> Iterator[tuple[str, str]]:
     for name, labs in colours.items():
         known = name == "K" or name in _HUES_DEGREES
         # A smudge can spoil one sample, but not all.
         if known and not any(_looks_like(name, lab, paper_lab) for lab in labs):
             likely = [n for n in ("K", *_HUES_DEGREES) if _looks_like(n, labs[-1], paper_lab)]
-            yield f"The ink named {name} looks like {likely[0] if likely else 'another'}"
+            yield name, f"The ink named {name} looks like {likely[0] if likely else 'another'}"
     for light, dark in (("LC", "C"), ("LM", "M")):
         if {light, dark} <= colours.keys() and colours[light][0][0] < colours[dark][0][0]:
-            yield f"The ink named {light} is darker than {dark}"
+            yield light, f"The ink named {light} is darker than {dark}"
 
 
 def _looks_like(name: str, lab: Floats, paper_lab: Floats) -> bool:

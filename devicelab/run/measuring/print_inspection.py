@@ -7,9 +7,13 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import OperatorNeeded
 from devicelab.lab.measured import MeasuredPatch, measured_on
+from devicelab.lab.progress import sheets_at
 from devicelab.lab.records import Patch, Role, Step
+from devicelab.run.finding.registration import SheetNotFound
+from devicelab.run.measuring.laid_sheet import LaidSheet
 from devicelab.run.measuring.patch_reading import PatchReader
 from devicelab.run.measuring.print_checks import InkSamples, PrintFault, print_faults
+from devicelab.run.measuring.voting import put_to_the_vote
 from devicelab.run.people import Call, Task
 from devicelab.run.plans import SOLIDS
 from devicelab.run.sheets import title_of
@@ -22,17 +26,22 @@ def is_telltale(patch: Patch) -> bool:
 
 def inspect_print(reader: PatchReader) -> None:
     """The telltale patches must have been read."""
-    work, sheet = reader.work, reader.sheet
+    laid, work, sheet = reader.laid, reader.laid.work, reader.laid.sheet
     if work.run.request.replay_sha256:  # a file has no nozzles, and its inks are what they are
         return
-    if work.journal.last_event(work.run.number, Step.INSPECTED, sheet.number):
+    if sheet.number in sheets_at(work.journal, work.run, Step.INSPECTED):
         return
-    faults = _faults(reader)
+    faults = _faults(laid)
+    inks = len(work.run.settings.space)
+    if laid.by_hand and sum(fault.kind == "ink-runs-out" for fault in faults) == inks > 1:
+        work.journal.reject_sheet(sheet.number, "the sheet was blank")
+        raise SheetNotFound("wrong-sheet", "The sheet is blank or lies face down.")
     if faults:  # the sheet is too dear to give up on one look
-        reader.bench.calibrate()
-        reader.check_marks()
+        laid.bench.calibrate()
+        laid.check_marks()
+        put_to_the_vote(reader, _telltales_of(laid, faults))
         kinds = {fault.kind for fault in faults}
-        faults = [fault for fault in _faults(reader) if fault.kind in kinds]
+        faults = [fault for fault in _faults(laid) if fault.kind in kinds]
     for fault in faults:
         work.warn(fault.kind, fault.text)
     if not faults or work.run.is_test_sheet:
@@ -40,7 +49,10 @@ def inspect_print(reader: PatchReader) -> None:
         return
     text = f"The printer spoiled {title_of(sheet)}. {' '.join(f.text for f in faults)} "
     if any(fault.kind == "swapped-inks" for fault in faults):
-        text += "Then give this run up with --abandon, and start again."
+        text += (
+            "Then give this run up with --abandon, and start again. If the names are right, set "
+            "`ink_names = false` under [checks] and go on."
+        )
     else:
         text += (
             f"`devicelab doctor {work.lab.folder} --clean` cleans it. Then run the same command "
@@ -52,8 +64,17 @@ def inspect_print(reader: PatchReader) -> None:
     raise OperatorNeeded(text)
 
 
-def _faults(reader: PatchReader) -> list[PrintFault]:
-    work, sheet = reader.work, reader.sheet
+def _telltales_of(laid: LaidSheet, faults: list[PrintFault]) -> list[str]:
+    names = laid.work.run.settings.space.names or ()
+    heads = [
+        names.index(ink) for fault in faults if fault.kind != "clogged-nozzle" for ink in fault.inks
+    ]
+    patches = filter(is_telltale, laid.sheet.patches.values())
+    return [patch.name for patch in patches if any(patch.device[head] for head in heads)]
+
+
+def _faults(laid: LaidSheet) -> list[PrintFault]:
+    work, sheet = laid.work, laid.sheet
     measured = measured_on(work.journal, sheet).values()
     telltales = [each for each in measured if is_telltale(each.patch)]
     paper = [each.lab for each in telltales if not any(each.patch.device)]
@@ -64,8 +85,9 @@ def _faults(reader: PatchReader) -> list[PrintFault]:
         own = [each for each in telltales if each.patch.device[ink]]
         if len(tints := _labs(own, Role.REPEAT)):
             cells = [sheet.grid.nozzle_cell(ink, group) for group in range(NOZZLE_GROUPS)]
-            inks[name] = InkSamples(tints, _labs(own, Role.FIT), reader.look_at(cells))
-    return list(print_faults(np.median(paper, axis=0), inks, work.rig.checks.nozzles))
+            inks[name] = InkSamples(tints, _labs(own, Role.FIT), laid.look_at(cells))
+    faults = print_faults(np.median(paper, axis=0), inks, work.rig.checks.nozzles)
+    return [each for each in faults if each.kind != "swapped-inks" or work.rig.checks.ink_names]
 
 
 def _labs(measured: list[MeasuredPatch], role: Role) -> Floats:

@@ -27,6 +27,7 @@ class Session(ABC, Generic[AnyBench]):
         self._work = work
         self._connection = ExitStack()
         self._bench: AnyBench | None = None
+        self._was_connected = False
 
     @abstractmethod
     def _open_bench(self) -> AbstractContextManager[AnyBench]: ...
@@ -65,6 +66,8 @@ class Session(ABC, Generic[AnyBench]):
                     work.call_operator(Call(task, str(setback), work.filter), self._signal())
             case DoubtfulWhite():
                 self._recover_from(Disturbed("dirty-tile", str(setback), Task.CLEAN_TILE))
+            case LinkLost() if not self._was_connected:  # more likely a wrong address than a fault
+                work.call_operator(Call(Task.SEE_TO_INSTRUMENT, str(setback)), self._is_back)
             case LinkLost():
                 self._reconnect(setback)
             case NeedsAttention():
@@ -105,16 +108,25 @@ class Session(ABC, Generic[AnyBench]):
 
     def _connect(self) -> AnyBench:
         self._bench = self._connection.enter_context(self._open_bench())
+        self._was_connected = True
+        self._check_head(self._bench.identity.serial)
         return self._bench
+
+    def _check_head(self, serial: str) -> None:
+        if others := self._work.journal.serials_behind(self._work.run.number) - {serial}:
+            raise OperatorNeeded(
+                f"The instrument has the serial number {serial}, but this run's readings are from "
+                f"{min(others)}, and two instruments never quite agree. Connect that one, or add "
+                "--remeasure to measure all with this one."
+            )
 
     def _disconnect(self) -> None:
         self._bench = None
         self._connection.close()
 
     def _give_up(self, setback: Exception, sheet: Sheet) -> OperatorNeeded:
-        text = (
-            f"Measuring keeps failing. {setback} Put that right and run the same command again. "
-            f"If {title_of(sheet)} is lost or damaged, add --reprint {sheet.number}."
-        )
+        text = f"Measuring keeps failing. {setback} Then run the same command again."
+        if isinstance(setback, SheetNotFound):
+            text += f" If {title_of(sheet)} is lost or damaged, add --reprint {sheet.number}."
         self._work.notify(text)
         return OperatorNeeded(text)

@@ -1,63 +1,44 @@
 """Measuring one sheet that has been found: read, doubt, read again, check."""
 
-from collections.abc import Iterable, Mapping
-from itertools import islice
-
-import numpy as np
+from collections.abc import Mapping
 
 from devicelab.core.colorimetry import delta_e
 from devicelab.lab.measured import measured_on
 from devicelab.lab.progress import reference_sheets
 from devicelab.lab.records import Role, Sheet, Step
 from devicelab.run.measuring.drying import settle
+from devicelab.run.measuring.laid_sheet import LaidSheet
 from devicelab.run.measuring.patch_reading import PatchReader
 from devicelab.run.measuring.print_inspection import inspect_print, is_telltale
 from devicelab.run.measuring.repeatability import Copies
+from devicelab.run.measuring.voting import at_odds, put_to_the_vote
 from devicelab.run.screening import flag_suspects, suspects_on
 from devicelab.run.sheets import title_of
 from devicelab.run.work import Work
 
 UNREPEATABLE = "unrepeatable"
 
-_READINGS_OF_A_SUSPECT = 3
 # So that a textured paper does not keep the table busy all night.
 _MOST_SUSPECT_SHARE = 0.02
 _FEWEST_SUSPECTS_ALLOWED = 10
 
 
-def measure_sheet(reader: PatchReader) -> None:
+def measure_sheet(laid: LaidSheet) -> None:
     """Safe to start again at any point: what is left to do comes from the journal."""
-    work, sheet = reader.work, reader.sheet
+    work, sheet, reader = laid.work, laid.sheet, PatchReader(laid)
     each = work.rig.instrument.readings_per_patch
     wanted = {patch.name: each for patch in sheet.patches.values()}
-    settle(work, sheet, reader.heavy_patches)
-    reader.bench.calibrate()
-    reader.audit()
     telltales = {patch.name: each for patch in sheet.patches.values() if is_telltale(patch)}
-    reader.read_until(telltales, lambda done: None)
-    reader.check_white()
+    settle(work, sheet, laid.heavy_patches)
+    laid.bench.calibrate()
+    reader.audit()
+    reader.read_until(telltales, "Inspecting the print")
+    reader.watch.check_against_first_sight()
     inspect_print(reader)
-    _read(reader, wanted, f"Measuring {title_of(sheet)}")
-
-    drift = reader.drift()
-    if drift > work.rig.checks.drift:  # the white point may be what has moved
-        reader.bench.calibrate()
-        drift = reader.drift()
-    if drift > work.rig.checks.drift:
-        reader.check_marks()
-        work.warn(
-            "drift",
-            f"A repeatability patch of {title_of(sheet)} moved by {drift:.2f} while the sheet was "
-            "measured, so its first readings are taken again. A longer drying time may help.",
-        )
-        reader.audit(oldest_first=True)
-        _read(reader, wanted, "Measuring again")
-        drift = reader.drift()
-
-    if each >= _READINGS_OF_A_SUSPECT:
-        _outvote_misreads(reader, wanted)
-    suspects = [] if work.run.is_test_sheet else _question_suspects(reader)
-    reader.check_marks()
+    reader.read_until(wanted, f"Measuring {title_of(sheet)}")
+    drift = _check_drift(reader, wanted)
+    suspects = _question_suspects(reader)
+    laid.check_marks()
     with work.journal.transaction():
         flag_suspects(work, sheet, suspects)
         _warn_of_gaps(work, sheet)
@@ -67,61 +48,38 @@ def measure_sheet(reader: PatchReader) -> None:
         )
 
 
-def _read(reader: PatchReader, counts: Mapping[str, int], title: str) -> None:
-    if reader.sighting is None:  # a bar would paint over the prompts
-        reader.read_until(counts, lambda done: None)
-        return
-    with reader.work.watcher.bar(title, sum(counts.values())) as show:
-        reader.read_until(counts, show)
+def _check_drift(reader: PatchReader, wanted: Mapping[str, int]) -> float:
+    laid, limit = reader.laid, reader.laid.work.rig.checks.drift
+    if (drift := reader.drift()) <= limit:
+        return drift
+    laid.bench.calibrate()  # the white point may be what has moved
+    if (drift := reader.drift()) <= limit:
+        return drift
+    laid.check_marks()
+    laid.work.warn(
+        "drift",
+        f"A repeatability patch of {title_of(laid.sheet)} moved by {drift:.2f} while the sheet was "
+        "measured, so its first readings are taken again. A longer drying time may help.",
+    )
+    reader.audit(oldest_first=True)
+    reader.read_until(wanted, "Measuring again")
+    return reader.drift()
 
 
 def _question_suspects(reader: PatchReader) -> list[str]:
-    """Read again what disagrees with the model, and return what still does."""
-    work = reader.work
-    on_sheet = {patch.name for patch in reader.sheet.patches.values()}
-    allowed = max(_FEWEST_SUSPECTS_ALLOWED, round(_MOST_SUSPECT_SHARE * len(on_sheet)))
-
-    def suspects() -> list[str]:
+    """Read again what disagrees with the model, its copies or itself; return the model's doubts."""
+    laid, work, sheet = reader.laid, reader.laid.work, reader.laid.sheet
+    allowed = max(_FEWEST_SUSPECTS_ALLOWED, round(_MOST_SUSPECT_SHARE * len(sheet.patches)))
+    put_to_the_vote(reader, at_odds(laid, laid.cells)[:allowed] + _odd_copies(work, sheet))
+    questioned: set[str] = set()
+    while not work.run.is_test_sheet:
         work.watcher.say("Checking the readings against each other.")
-        return suspects_on(work, reader.sheet)
-
-    doubted = suspects()
-    questioned = list(islice(doubted, allowed))
-    copies = _odd_copies(work, reader.sheet)
-    if questioned or copies:
-        counts = dict.fromkeys(questioned + copies, _READINGS_OF_A_SUSPECT)
-        _read(reader, counts, "Measuring doubtful patches again")
-    return suspects() if _outvote_misreads(reader, questioned + copies) else doubted
-
-
-def _outvote_misreads(reader: PatchReader, names: Iterable[str]) -> bool:
-    tolerance = reader.tolerance()
-    if misread := [name for name in names if _reject_misread(reader, name, tolerance)]:
-        reader.work.warn(
-            "misread",
-            f"On {title_of(reader.sheet)}, one reading was outvoted by the others for these "
-            f"patches: {', '.join(misread)}.",
-        )
-    return bool(misread)
-
-
-def _reject_misread(reader: PatchReader, name: str, tolerance: float) -> bool:
-    """Reject one reading if the others agree with each other and not with it.
-
-    Across a smudge the colour changes steadily instead, and all its readings stand.
-    """
-    readings = reader.readings_of(name)
-    if len(readings) < _READINGS_OF_A_SUSPECT:
-        return False
-    labs = np.array([reading.lab for reading in readings])
-    distances = delta_e(labs[:, None], labs)
-    odd = int(distances.sum(axis=1).argmax())
-    among_others = np.delete(np.delete(distances, odd, axis=0), odd, axis=1).max()
-    to_others = np.delete(distances[odd], odd).min()
-    if among_others > tolerance or to_others <= max(tolerance, 3 * among_others):
-        return False
-    reader.reject(readings[odd], "the patch's other readings outvote it")
-    return True
+        suspects = suspects_on(work, sheet)
+        fresh = [name for name in suspects if name not in questioned][: allowed - len(questioned)]
+        questioned.update(fresh)
+        if not put_to_the_vote(reader, fresh):  # else a better fit may doubt others
+            return suspects
+    return []
 
 
 def _odd_copies(work: Work, sheet: Sheet) -> list[str]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -9,11 +11,18 @@ from devicelab.core.arrays import Floats
 from devicelab.lab.progress import sheets_at
 from devicelab.lab.records import Sheet, Step
 from devicelab.run.finding.aiming import sight_by_aiming
-from devicelab.run.finding.registration import SheetNotFound, Sighting, pin_down, sight_sheet
+from devicelab.run.finding.edges import Probe
+from devicelab.run.finding.registration import (
+    SheetNotFound,
+    Sighting,
+    has_slipped,
+    pin_down,
+    sight_sheet,
+)
 from devicelab.run.measuring.bench import TableBench
 from devicelab.run.measuring.connection import TABLES, connected_at
-from devicelab.run.measuring.drying import wait_until_dry
-from devicelab.run.measuring.patch_reading import PatchReader
+from devicelab.run.measuring.drying import wait_until_dry, wait_until_touch_dry
+from devicelab.run.measuring.laid_sheet import LaidSheet
 from devicelab.run.measuring.session import Session
 from devicelab.run.measuring.sheet import measure_sheet
 from devicelab.run.people import Call, Signal, Task
@@ -27,6 +36,7 @@ from targets.code import code_text
 _ALREADY_MEASURED = "already-measured"
 _CURED_BY_AIMING = ("off-centre", "turned-sheet", "damaged-marks")
 _FAILURES_BEFORE_AIMING = 2
+_USUAL_FINDING_READINGS = 58
 
 
 class TableSession(Session[TableBench]):
@@ -53,12 +63,14 @@ class TableSession(Session[TableBench]):
         work = self._work
         if not self._may_be_laid:
             self._ask_for(bench, sheets[0])
-        wait_until_dry(work, sheets[0])
         bench.table.hold_paper()
         self._holding = True
+        # It is found before it is dry, so that a mistake shows while the operator is near.
+        wait_until_touch_dry(work, sheets[0])
         bench.calibrate()
-        work.watcher.say("Finding the sheet.")
-        sheet, sighting = self._find(bench, sheets)
+        with self._counting(bench) as probe:
+            sheet, sighting = self._find(bench, probe, sheets)
+        sighting = replace(sighting, edges=replace(sighting.edges, probe=bench.luminance))
         self._just_laid, self._failures_to_find = False, 0
         placement = sighting.placement
         work.record(
@@ -68,8 +80,10 @@ class TableSession(Session[TableBench]):
             axes=placement.axes.tolist(),
             paper_luminance=sighting.edges.white,
         )
-        wait_until_dry(work, sheet)
-        measure_sheet(PatchReader(work, bench, sheet, sighting))
+        work.watcher.say(f"Found {title_of(sheet)}. Nobody is needed until it is measured.")
+        if wait_until_dry(work, sheet) and has_slipped(sighting, sheet.grid):
+            return  # paper shrinks as it dries; find it again
+        measure_sheet(LaidSheet(work, bench, sheet, sighting))
         self._may_be_laid = False
 
     def _ask_for(self, bench: TableBench, sheet: Sheet) -> None:
@@ -84,13 +98,29 @@ class TableSession(Session[TableBench]):
         self._work.call_operator(call, bench.table.enter_pressed)
         self._may_be_laid, self._just_laid, self._complaint = True, True, ""
 
-    def _find(self, bench: TableBench, sheets: list[Sheet]) -> tuple[Sheet, Sighting]:
+    @contextmanager
+    def _counting(self, bench: TableBench) -> Iterator[Probe]:
+        """The bench's probe, with a progress bar unless the operator is to be prompted."""
+        if self._failures_to_find >= _FAILURES_BEFORE_AIMING:
+            yield bench.luminance
+            return
+        readings = count(1)
+        with self._work.watcher.bar("Finding the sheet", _USUAL_FINDING_READINGS) as show:
+
+            def probe(table_mm: Floats) -> float:
+                show(min(next(readings), _USUAL_FINDING_READINGS - 1))
+                return bench.luminance(table_mm)
+
+            yield probe
+            show(_USUAL_FINDING_READINGS)
+
+    def _find(self, bench: TableBench, probe: Probe, sheets: list[Sheet]) -> tuple[Sheet, Sighting]:
         travel_mm = np.array(bench.table.travel_mm)
         aimed = self._failures_to_find >= _FAILURES_BEFORE_AIMING
         if aimed:
-            sighting = sight_by_aiming(bench.luminance, self._work, bench.table, sheets[0].grid)
+            sighting = sight_by_aiming(probe, self._work, bench.table, sheets[0].grid)
         else:
-            sighting = self._sight(bench, travel_mm / 2)
+            sighting = self._sight(probe, travel_mm / 2)
         sheet = next((sheet for sheet in sheets if sheet.code == sighting.code), None)
         if sheet is None:
             raise self._not_wanted(sighting.code)
@@ -101,13 +131,13 @@ class TableSession(Session[TableBench]):
             raise SheetNotFound("off-centre", "Part of the sheet is out of the table's reach.")
         return sheet, sighting
 
-    def _sight(self, bench: TableBench, centre_of_travel_mm: Floats) -> Sighting:
+    def _sight(self, probe: Probe, centre_of_travel_mm: Floats) -> Sighting:
         # A sheet that slipped may have left the centre of travel, but is near to where it was.
         last = self._work.journal.last_event(self._work.run.number, Step.LOCATED)
         if last and not self._just_laid:
             with suppress(SheetNotFound):
-                return sight_sheet(bench.luminance, last.detail["centre_mm"])
-        return sight_sheet(bench.luminance, centre_of_travel_mm)
+                return sight_sheet(probe, last.detail["centre_mm"])
+        return sight_sheet(probe, centre_of_travel_mm)
 
     def _not_wanted(self, code: int) -> SheetNotFound:
         journal, run = self._work.journal, self._work.run
@@ -149,15 +179,13 @@ class TableSession(Session[TableBench]):
         self._work.warn("power-cycle", text)
 
     def _signal(self) -> Signal:
-        bench = self._bench
-        if bench is None:
-            return None
-
         def enter_pressed() -> bool:
             try:
-                return bench.table.enter_pressed()
-            except DeviceError:  # the operator may be switching it off and on
+                return self._bench.table.enter_pressed() if self._bench else self._is_back()
+            except DeviceError:  # switched off, perhaps; when it is back, that is the sign
+                self._disconnect()
                 return False
 
-        enter_pressed()  # forget a press from before the question
+        if self._bench:
+            enter_pressed()  # forget a press from before the question
         return enter_pressed

@@ -28,7 +28,7 @@ class StandardPlan(Plan):
 PLANS = {
     # Two full Letter sheets.
     DEFAULT_PLAN: StandardPlan(
-        1770, verification_patches=200, ramp_steps=12, replays_whole_file=True
+        1760, verification_patches=200, ramp_steps=12, replays_whole_file=True
     ),
     "quick": StandardPlan(150, verification_patches=30, ramp_steps=2, replays_whole_file=False),
 }

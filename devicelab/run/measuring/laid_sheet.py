@@ -1,0 +1,99 @@
+"""A sheet under the instrument, with the readings of it that stand so far."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import delta_e
+from devicelab.lab.measured import measured_on
+from devicelab.lab.records import Purpose, Reading, Sheet, Spot
+from devicelab.run.finding.registration import Sighting, has_slipped
+from devicelab.run.measuring.bench import Bench, Disturbed
+from devicelab.run.measuring.drying import printed_at
+from devicelab.run.measuring.repeatability import Copies
+from devicelab.run.sheets import title_of
+from devicelab.run.work import Work
+from targets.layout import Cell
+
+# Further readings of a patch are taken beside its centre, to average out a speck or a fibre.
+_SPOT_OFFSETS_MM = ((0.0, 0.0), (0.5, 0.5), (-0.5, -0.5), (0.5, -0.5), (-0.5, 0.5))
+_HEAVY_PATCHES = 4
+
+
+class LaidSheet:
+    def __init__(self, work: Work, bench: Bench, sheet: Sheet, sighting: Sighting | None) -> None:
+        """There is no sighting where a person moves the instrument."""
+        self.work, self.bench, self.sheet, self.sighting = work, bench, sheet, sighting
+        self.cells = {patch.name: cell for cell, patch in sheet.patches.items()}
+        self._printed_at = printed_at(work, sheet)
+        self._accepted: dict[str, list[Reading]] = {name: [] for name in self.cells}
+        for name, each in measured_on(work.journal, sheet).items():
+            self._accepted[name] += each.readings
+
+    @property
+    def by_hand(self) -> bool:
+        return self.sighting is None
+
+    def readings_of(self, name: str) -> list[Reading]:
+        return list(self._accepted[name])
+
+    def first_readings(self, names: Iterable[str]) -> list[Reading]:
+        return [self._accepted[name][0] for name in names if self._accepted[name]]
+
+    def all_readings(self) -> list[Reading]:
+        """Oldest first."""
+        readings = (reading for readings in self._accepted.values() for reading in readings)
+        return sorted(readings, key=lambda reading: reading.number)
+
+    def read_patch(self, name: str) -> Reading:
+        x_mm, y_mm = self.cells[name].centre_mm
+        spots_mm = [(x_mm + dx_mm, y_mm + dy_mm) for dx_mm, dy_mm in _SPOT_OFFSETS_MM]
+        used_mm = [reading.spot.sheet_mm for reading in self._accepted[name]]
+        reading = self._read(name, Purpose.PATCH, min(spots_mm, key=used_mm.count))
+        self._accepted[name].append(reading)
+        return reading
+
+    def reject(self, reading: Reading, reason: str) -> None:
+        self.work.journal.reject(reading, reason)
+        self._accepted[reading.spot.patch or ""].remove(reading)
+
+    def again(self, reading: Reading) -> Reading:
+        """The same spot now. It does not count toward the patch's colour."""
+        assert reading.spot.sheet_mm
+        return self._read(reading.spot.patch, Purpose.WATCH, reading.spot.sheet_mm)
+
+    def change_since(self, reading: Reading) -> float:
+        return float(delta_e(reading.lab, self.again(reading).lab))
+
+    def look_at(self, cells: Iterable[Cell]) -> Floats:
+        """The Lab of cells that hold no patch. A person is spared them."""
+        spots_mm = [] if self.by_hand else [cell.centre_mm for cell in cells]
+        return np.reshape([self._read(None, Purpose.MARK, mm).lab for mm in spots_mm], (-1, 3))
+
+    def heavy_patches(self) -> Floats:
+        """Calibrate, and give the Lab of the patches with the most ink."""
+        heaviest = sorted(self.cells, key=self.total_ink, reverse=True)[:_HEAVY_PATCHES]
+        self.bench.calibrate()
+        return np.array(
+            [self._read(name, Purpose.WATCH, self.cells[name].centre_mm).lab for name in heaviest]
+        )
+
+    def total_ink(self, name: str) -> float:
+        device = np.array(self.sheet.patches[self.cells[name]].device)
+        return float(self.work.run.settings.space.ink_amounts(device).sum())
+
+    def check_marks(self) -> None:
+        if self.sighting and has_slipped(self.sighting, self.sheet.grid):
+            raise Disturbed("slipped-sheet", f"The marks of {title_of(self.sheet)} have moved.")
+
+    def tolerance(self) -> float:
+        return Copies.among(measured_on(self.work.journal, self.sheet).values()).tolerance()
+
+    def _read(self, name: str | None, purpose: Purpose, sheet_mm: tuple[float, float]) -> Reading:
+        table_mm = None
+        if self.sighting:
+            x_mm, y_mm = self.sighting.placement.to_table(sheet_mm).tolist()
+            table_mm = x_mm, y_mm
+        spot = Spot(purpose, table_mm, self.sheet.number, name, sheet_mm)
+        return self.bench.read(spot, self._printed_at)

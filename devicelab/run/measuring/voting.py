@@ -1,0 +1,61 @@
+"""Telling a misread from a misprint, by reading a patch at three spots."""
+
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import delta_e
+from devicelab.run.measuring.laid_sheet import LaidSheet
+from devicelab.run.measuring.patch_reading import PatchReader
+from devicelab.run.screening import READINGS_OF_A_SUSPECT
+from devicelab.run.sheets import title_of
+
+
+def put_to_the_vote(reader: PatchReader, names: Collection[str]) -> bool:
+    """Read these patches again. Returns whether any reading was outvoted."""
+    laid = reader.laid
+    reader.read_until(
+        dict.fromkeys(names, READINGS_OF_A_SUSPECT), "Measuring doubtful patches again"
+    )
+    tolerance = laid.tolerance()
+    if misread := [name for name in names if _reject_misread(laid, name, tolerance)]:
+        laid.work.warn(
+            "misread",
+            f"On {title_of(laid.sheet)}, one reading was outvoted by the others for these "
+            f"patches: {', '.join(misread)}.",
+        )
+    return bool(misread)
+
+
+def at_odds(laid: LaidSheet, names: Iterable[str]) -> list[str]:
+    """The patches whose readings differ by far more than is usual, worst first."""
+    spreads = {
+        name: float(_distances(laid, name).max())
+        for name in names
+        if len(laid.readings_of(name)) > 1
+    }
+    limit = 2 * laid.tolerance()
+    return sorted((name for name in spreads if spreads[name] > limit), key=lambda n: -spreads[n])
+
+
+def _reject_misread(laid: LaidSheet, name: str, tolerance: float) -> bool:
+    """Reject one reading if it is far further from the others than they are from each other.
+
+    Across a smudge the colour changes steadily instead, and all its readings stand.
+    """
+    readings = laid.readings_of(name)
+    if len(readings) < READINGS_OF_A_SUSPECT:
+        return False
+    distances = _distances(laid, name)
+    odd = int(distances.sum(axis=1).argmax())
+    among_others = np.delete(np.delete(distances, odd, axis=0), odd, axis=1).max()
+    if np.delete(distances[odd], odd).min() <= max(tolerance, 3 * among_others):
+        return False
+    laid.reject(readings[odd], "the patch's other readings outvote it")
+    return True
+
+
+def _distances(laid: LaidSheet, name: str) -> Floats:
+    labs = np.array([reading.lab for reading in laid.readings_of(name)])
+    return delta_e(labs[:, None], labs)
