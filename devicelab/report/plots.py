@@ -4,7 +4,7 @@ import base64
 from io import BytesIO
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubplotParams
 
 from devicelab.core.arrays import Floats
 from devicelab.core.measurements import Measurements
@@ -15,7 +15,7 @@ _SIZE_INCHES = (9, 2.9)
 
 
 def errors(differences: Floats, lightness: Floats) -> str:
-    figure = Figure(figsize=_SIZE_INCHES, layout="constrained")
+    figure = _figure()
     histogram, by_lightness = figure.subplots(1, 2)
     histogram.hist(differences, bins=20, range=(0, differences.max()), color=_INK, rwidth=0.9)
     histogram.axvline(differences.mean(), color=_ACCENT, label="mean")
@@ -28,7 +28,7 @@ def errors(differences: Floats, lightness: Floats) -> str:
 
 def spectra(measured: Measurements, predicted: Prediction, differences: Floats) -> str:
     assert measured.spectra is not None and predicted.spectra is not None
-    figure = Figure(figsize=_SIZE_INCHES, layout="constrained")
+    figure = _figure()
     order = np.argsort(differences)
     rows = {"Best": order[0], "Median": order[len(order) // 2], "Worst": order[-1]}
     panels = figure.subplots(1, len(rows))
@@ -40,6 +40,12 @@ def spectra(measured: Measurements, predicted: Prediction, differences: Floats) 
     panels[0].set(ylabel="Reflectance")
     panels[0].legend(frameon=False)
     return _address(figure)
+
+
+def _figure() -> Figure:
+    """With fixed margins: working them out takes as long as drawing."""
+    margins = SubplotParams(left=0.08, right=0.99, bottom=0.17, top=0.9, wspace=0.25)
+    return Figure(figsize=_SIZE_INCHES, subplotpars=margins)
 
 
 def _address(figure: Figure) -> str:

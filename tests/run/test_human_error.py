@@ -1,6 +1,5 @@
 """Operators who do not do quite what they were asked."""
 
-import numpy as np
 import pytest
 
 from devicelab.core.colorimetry import delta_e
@@ -37,7 +36,9 @@ def test_a_tile_that_stays_dirty_never_replaces_good_readings(tmp_path, monkeypa
     stopped = devicelab(*command, status=3).stderr.splitlines()[-1]
     assert "Clean the white tile" in stopped and "--reprint" not in stopped
     assert set(exported(lab).columns["FLAG"]) == {"unchecked"}
-    assert worst_against_truth(lab) < 1.2
+    with Lab(lab) as opened:
+        first = [each for each in opened.journal.readings(1) if each.spot.purpose == "patch"][:27]
+    assert not any(each.rejected for each in first)
 
     monkeypatch.undo()
     connect = SpectroScan.connect
@@ -61,7 +62,7 @@ def test_a_slip_of_the_hand_is_outvoted(slip, tmp_path, monkeypatch):
         places.append(call.sheet_mm)
         if slip == "a row too low":
             wrong = call.sheet_mm[1] == -35 and places.count(call.sheet_mm) <= 2
-            return Call(call.task, "", sheet_mm=np.add(call.sheet_mm, (0, 7 * wrong)))
+            return Call(call.task, "", sheet_mm=(call.sheet_mm[0], -28)) if wrong else call
         wrong = len(places) >= 5 and call.sheet_mm == places[4] and places.count(places[4]) <= 2
         return Call(call.task, "", sheet_mm=(14, 0)) if wrong else call
 

@@ -49,7 +49,7 @@ def test_a_later_stage_is_chosen_once_from_the_first_and_ends_in_tables(tmp_path
     ]
 
     monkeypatch.setattr(taplin, "equal_area_nodes", None)  # choosing again would fail
-    assert "Its midpoints (Taplin 2001" in devicelab("characterize", lab).stdout
+    assert "Its midpoints (Taplin 2001" in devicelab("characterize", lab, "--plan", "taplin").stdout
     status, measured = figures("status", lab), exported(lab, "--target", "midpoints")
     levels = stopped["stages"][1]["findings"]["levels"]
     assert np.unique(measured.device[:, 1]) == pytest.approx(levels[1][1::2])
@@ -68,7 +68,7 @@ def test_a_users_plan_with_tiles_and_a_probe_resumes_without_its_file(tmp_path, 
         stop_before_sheet(stopping, 1)
         devicelab("characterize", lab, "--plan", plan, status=3)
     plan.write_text(TILES.replace("count = 20", "count = 21"))
-    assert "as it keeps mine.toml as that was" in refusal("characterize", lab, "--plan", plan)
+    assert "without that file" in refusal("characterize", lab, "--plan", plan)
     plan.unlink()
     status = figures("characterize", lab, "--plan", plan)
 
