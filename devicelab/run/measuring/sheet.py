@@ -11,7 +11,7 @@ from devicelab.run.measuring.laid_sheet import LaidSheet
 from devicelab.run.measuring.patch_reading import PatchReader
 from devicelab.run.measuring.print_inspection import inspect_print, is_telltale
 from devicelab.run.measuring.repeatability import Copies
-from devicelab.run.measuring.voting import at_odds, put_to_the_vote
+from devicelab.run.measuring.voting import at_odds, beside, put_to_the_vote
 from devicelab.run.screening import flag_suspects, suspects_on
 from devicelab.run.sheets import title_of
 from devicelab.run.work import Work
@@ -77,8 +77,10 @@ def _question_suspects(reader: PatchReader) -> list[str]:
         suspects = suspects_on(work, sheet)
         fresh = [name for name in suspects if name not in questioned][: allowed - len(questioned)]
         questioned.update(fresh)
-        if not put_to_the_vote(reader, fresh):  # else a better fit may doubt others
+        if not (misread := put_to_the_vote(reader, fresh)):  # else a better fit may doubt others
             return suspects
+        while laid.by_hand and misread:
+            misread = put_to_the_vote(reader, beside(laid, misread))
     return []
 
 

@@ -10,10 +10,11 @@ from devicelab.run.measuring.laid_sheet import LaidSheet
 from devicelab.run.measuring.patch_reading import PatchReader
 from devicelab.run.screening import READINGS_OF_A_SUSPECT
 from devicelab.run.sheets import title_of
+from targets.layout import Cell
 
 
-def put_to_the_vote(reader: PatchReader, names: Collection[str]) -> bool:
-    """Read these patches again. Returns whether any reading was outvoted."""
+def put_to_the_vote(reader: PatchReader, names: Collection[str]) -> list[str]:
+    """Read these patches again. Returns those of which a reading was outvoted."""
     laid = reader.laid
     reader.read_until(
         dict.fromkeys(names, READINGS_OF_A_SUSPECT), "Measuring doubtful patches again"
@@ -25,7 +26,13 @@ def put_to_the_vote(reader: PatchReader, names: Collection[str]) -> bool:
             f"On {title_of(laid.sheet)}, one reading was outvoted by the others for these "
             f"patches: {', '.join(misread)}.",
         )
-    return bool(misread)
+    return misread
+
+
+def beside(laid: LaidSheet, names: Iterable[str]) -> list[str]:
+    """The patches to the left and right: an eye that slips a row does so for several."""
+    cells = [Cell(x + step, y) for x, y in map(laid.cells.__getitem__, names) for step in (-1, 1)]
+    return [laid.sheet.patches[cell].name for cell in cells if cell in laid.sheet.patches]
 
 
 def at_odds(laid: LaidSheet, names: Iterable[str]) -> list[str]:
