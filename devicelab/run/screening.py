@@ -18,8 +18,9 @@ DISAGREES = "disagrees"
 UNCONFIRMED = "unconfirmed"  # it disagrees, and was not read again
 READINGS_OF_A_SUSPECT = 3
 
-_LEAST_SUSPECT_ERROR = 2.0
-_SUSPECT_TIMES_DE95 = 2.5
+_LEAST_SUSPECT_ERROR = 1.5
+_SUSPECT_TIMES_DE95 = 2.0
+_USUAL_SHARE_OF_DE95 = 0.5  # of the median error
 _MOST_OTHER_PATCHES = 900
 
 
@@ -49,7 +50,9 @@ def fit_and_screen(work: Work, measured: Sequence[MeasuredPatch]) -> Screening:
         predicted = fit.model.predict(np.array([each.patch.device for each in aside]))
         errors = delta_e(predicted.lab, np.array([each.lab for each in aside]))
         assert predicted.de95 is not None
-        limits = np.maximum(_LEAST_SUSPECT_ERROR, _SUSPECT_TIMES_DE95 * predicted.de95)
+        # A model of a coarse grid can be too sure of itself, and then all patches miss.
+        overreach = max(1.0, float(np.median(errors / predicted.de95)) / _USUAL_SHARE_OF_DE95)
+        limits = overreach * np.maximum(_LEAST_SUSPECT_ERROR, _SUSPECT_TIMES_DE95 * predicted.de95)
         for row in np.flatnonzero(errors > limits):
             suspects[aside[row].patch.name] = float(errors[row])
     return Screening(fit, dict(sorted(suspects.items(), key=lambda item: -item[1])))

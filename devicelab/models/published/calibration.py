@@ -21,7 +21,7 @@ from devicelab.models.training import Mask, Training
 SAME_INK = 0.0019  # files round ink values; under half a step of 255
 MOST_VALUES = 25_000_000  # in one array of a model, so that it fits its file
 
-_PLANS = {"cellular": "chen", "advanced-cellular": "hua", "ink-spreading": "babaei"}
+_PLANS = {"cellular": "chen", "advanced-cellular": "hua", "ink-spreading": "taplin"}
 _LEAST_TINTS = 3
 _WIDEST_GAP = 0.65  # of the solid; the five levels of Taplin 2001 have one of 0.62
 _STAND_IN_PATCHES = 1500

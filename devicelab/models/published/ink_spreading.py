@@ -87,7 +87,7 @@ def build(data: Calibration, options: Options) -> Built:
     grounds = 2 ** (data.inks - 1)
     data.check_size(data.inks * grounds, "curves", len(levels), "Choose the model ynsn.")
     if not is_tint.any(axis=0).all():
-        raise data.lacks("halftones of each ink", "babaei")
+        raise data.lacks("halftones of each ink", "taplin")
     corners = neugebauer_primaries(data.inks) * data.solids
     may_divide = options.n == "any" or (isinstance(options.n, float) and options.n < 0)
     primaries, real = data.spectra(corners, floored=may_divide), data.measured(corners)[1]
@@ -138,7 +138,7 @@ def _n(data: Calibration, options: Options, ramps: list[Ramp]) -> float:
         return options.n
     if options.n == "any":
         if not ramps and not data.has_ramps:
-            raise data.lacks("the halftones on which a negative n is searched for", "babaei")
+            raise data.lacks("the halftones on which a negative n is searched for", "taplin")
         return search_n(ramps or data.ramps, ANY_N)
     return search_n(ramps, POSITIVE_N) if ramps else data.stand_in.n
 

@@ -153,7 +153,7 @@ def test_a_blank_sheet_gives_a_blank_model(name, level):
         ("cellular", {"nodes": "0,100/0,100/0,100"}, "or 2 with /"),
         ("cellular", {"nodes": "0,100", "spacing": "area"}, "only one"),
         ("ynsn", {}, "lacks its ramps.*--plan taplin"),
-        ("ink-spreading", {}, "lacks halftones.*--plan babaei"),
+        ("ink-spreading", {}, "lacks halftones.*--plan taplin"),
         ("advanced-cellular", {}, "lacks its ramps.*--plan hua"),
         ("cellular", {"n": "any"}, "lacks the ramps.*--plan chen"),
     ],
