@@ -114,3 +114,20 @@ def test_an_abandoned_run_keeps_its_readings_and_makes_way(stopped_lab):
     assert figures("status", stopped_lab)["readings"] == readings
     assert "no unfinished run" in refusal("characterize", stopped_lab, "--abandon")
     assert figures("characterize", stopped_lab, "--dry-run")["sheets"][0]["number"] == 2
+
+
+def test_a_full_disk_stops_the_run_with_the_head_parked_and_nothing_lost(tmp_path, monkeypatch):
+    add_reading = Journal.add_reading
+
+    def on_a_filling_disk(journal, *arguments, **options):
+        if journal.totals()["patches_measured"] == 40:
+            journal._database.rows("PRAGMA max_page_count = 1")  # no page more than it has
+        return add_reading(journal, *arguments, **options)
+
+    monkeypatch.setattr(Journal, "add_reading", on_a_filling_disk)
+    assert "disk has room" in devicelab("characterize", tmp_path, *QUICK, status=1).stderr
+    assert (tmp_path / "logs/run-001-wire.txt").read_text().splitlines()[-2] == "> ;D002"
+    before = readings_of(tmp_path)
+    monkeypatch.undo()
+    assert figures("characterize", tmp_path, *QUICK)["sheets_printed"] == 1
+    assert readings_of(tmp_path)[: len(before)] == before
