@@ -144,7 +144,7 @@ def _fit_lines(figures: Mapping[str, Any], output: Path) -> Iterator[str]:
 
 def _found_lines(found: Mapping[str, Any]) -> Iterator[str]:
     if "n" in found:
-        yield f"  n: {found['n']:.3g}"
+        yield f"  n: {found['n']:.4g}"
     if "ramps" in found:
         yield f"  ramps: {found['ramps']}"
     for part in ("primaries", "curves"):

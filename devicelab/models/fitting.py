@@ -17,9 +17,9 @@ from devicelab.core.printing import PrintRecipe
 from devicelab.models.bands import bands_to_lab, lab_to_bands
 from devicelab.models.catalogue import KINDS, Kind
 from devicelab.models.cross_validation import FOLDS, cross_validated
-from devicelab.models.model import Indices, Model, Predictor, checked_device
+from devicelab.models.model import Indices, Model, checked_device
 from devicelab.models.names import DEFAULT_MODEL
-from devicelab.models.published.calibration import Calibration, Unsuitable, least_scattered
+from devicelab.models.published.calibration import Built, Calibration, Unsuitable, least_scattered
 from devicelab.models.published.options import as_recorded, checked_options
 from devicelab.models.published.tiles import read_tiles
 from devicelab.models.screening import screen
@@ -117,14 +117,17 @@ class Fitter:
             loo_lab[rows] = bands_to_lab(held_out, self._nm)[readings.group]
         predicted = np.isfinite(loo_lab).all(axis=1)
         loo_errors = np.where(predicted, delta_e(self._measurements.lab, loo_lab), np.nan)
-        model = self._model(name, rows[trusted[rows]], built.predictor)
-        model = replace(model, options=as_recorded(chosen), found=built.found)
+        model = self._model(name, rows[trusted[rows]], built)
+        model = replace(model, options=as_recorded(chosen))
         suspects = tuple(map(int, np.flatnonzero(~trusted)))
         return Fit(model, loo_lab, loo_errors, suspects, method if predicted.any() else None)
 
-    def _model(self, name: str, rows: Indices, predictor: Predictor) -> Model:
+    def _model(self, name: str, rows: Indices, built: Built) -> Model:
         measurements = self._measurements
-        largest_total = float(self._ink[rows].round(6).sum(axis=1).max())
+        ink = self._ink[rows].round(6)
+        largest_total, largest = float(ink.sum(axis=1).max()), ink.max(axis=0)
+        if "nodes" in built.found:  # a user's may stop short of the patches
+            largest = np.minimum(largest, [own[-1] for own in built.found["nodes"]])
         return Model(
             name=name,
             space=self._space,
@@ -139,7 +142,9 @@ class Fitter:
                 "suspect_ids": self.suspect_ids,
                 **self._provenance,
             },
-            predictor=predictor,
+            predictor=built.predictor,
+            found=built.found,
+            largest_inks=None if self._space.is_rgb else tuple(largest.tolist()),
         )
 
     def _grouped(self, rows: Indices) -> tuple[Readings, Indices]:

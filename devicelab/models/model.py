@@ -62,6 +62,7 @@ class Model:
     predictor: Predictor
     options: Mapping[str, Any] = field(default_factory=dict)  # those that were set
     found: Mapping[str, Any] = field(default_factory=dict)  # what the fit chose, such as n
+    largest_inks: tuple[float, ...] | None = None  # the most of each that it covers; None for RGB
 
     def predict(self, device: Floats) -> Prediction:
         """`device` is patches by channels, 0 to 1, in the order of `space`."""

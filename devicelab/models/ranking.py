@@ -33,12 +33,11 @@ def rank_models(
         progress(name)
         try:
             model = fitter.fit(name, cross_validate=False).model
+            scores = score_model(model, held_out, viewing)
         except Unsuitable as error:
             unsuited[name] = str(error)
         else:
-            ranked.append(
-                {"model": name, "found": model.found, **score_model(model, held_out, viewing)}
-            )
+            ranked.append({"model": name, "found": model.found, **scores})
     if not ranked:
         raise DevicelabError(next(iter(unsuited.values())))
     return {

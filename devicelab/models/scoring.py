@@ -11,7 +11,9 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.formulas import delta_e_76, delta_e_94
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing, metamerism_index
-from devicelab.models.model import Model
+from devicelab.models.model import Model, first_overfull
+from devicelab.models.names import JUXTAPOSED_MODELS
+from devicelab.models.published.calibration import Unsuitable
 from devicelab.models.published.tiles import without_tiles
 
 GREY_CHROMA = 5.0
@@ -28,7 +30,7 @@ def score_model(model: Model, held_out: Measurements, viewing: Viewing = _USUAL)
     held_out = without_tiles(held_out)
     if not len(held_out):
         raise DevicelabError(f"{held_out.source} has no patches to score on. Measure some.")
-    predicted = model.predict(held_out.device_in(model.space, f"the model {model.name}"))
+    predicted = model.predict(query_for(model, f"the model {model.name}", held_out))
     nm, spectra = held_out.wavelengths_nm, held_out.spectra
     rms = index = None
     if nm is None or spectra is None or model.wavelengths_nm is None or predicted.spectra is None:
@@ -55,6 +57,18 @@ def score_model(model: Model, held_out: Measurements, viewing: Viewing = _USUAL)
             for at, (low, high) in enumerate(pairwise(_LIGHTNESS_EDGES))
         },
     }
+
+
+def query_for(model: Model, model_title: str, patches: Measurements) -> Floats:
+    """Their device values in the model's order. A refusal names the file and the patch."""
+    device = patches.device_in(model.space, model_title)
+    ink = model.space.ink_amounts(device)
+    if model.name in JUXTAPOSED_MODELS and (row := first_overfull(ink)) is not None:
+        raise Unsuitable(
+            f"Patch {patches.ids[row]} of {patches.source} has {100 * ink[row].sum():.4g} % of "
+            f"ink, but {model_title} is for inks side by side. Keep each sum within 100 %."
+        )
+    return device
 
 
 def viewing_keys(viewing: Viewing) -> dict[str, Any]:

@@ -57,6 +57,7 @@ class _Header(BaseModel):
     provenance: dict[str, Any]
     options: dict[str, Any] = {}
     found: dict[str, Any] = {}
+    largest_inks: tuple[float, ...] | None = None
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -71,6 +72,7 @@ def save_model(model: Model, path: Path) -> None:
         "conditions": asdict(model.conditions),
         "simulated": model.simulated,
         "largest_total_ink": model.largest_total_ink,
+        "largest_inks": model.largest_inks,
         "provenance": dict(model.provenance),
         "options": dict(model.options),
         "found": dict(model.found),
@@ -168,6 +170,8 @@ def _assemble(header: _Header, arrays: dict[str, Floats]) -> Model:
     nm = None if header.wavelengths_nm is None else np.array(header.wavelengths_nm)
     if not 1 <= len(space) <= MAX_INKS or len(space.names or space.fields) != len(space):
         raise ValueError("impossible inks")
+    if header.largest_inks is not None and len(header.largest_inks) != len(space):
+        raise ValueError("limits of other inks")
     if nm is not None and not (1 <= len(nm) <= MAX_BANDS and (np.diff(nm) > 0).all()):
         raise ValueError("impossible bands")
     predictor = KINDS[header.name].restore(**arrays)
@@ -187,4 +191,5 @@ def _assemble(header: _Header, arrays: dict[str, Floats]) -> Model:
         predictor=predictor,
         options=header.options,
         found=header.found,
+        largest_inks=header.largest_inks,
     )

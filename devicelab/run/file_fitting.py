@@ -1,10 +1,12 @@
 """Fitting and predicting for measurement files, such as a lab's exports."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import DIFFERENCE_NAME
 from devicelab.core.differences import summarize_differences
+from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing
 from devicelab.lab.measured import REJECTED, UNCHECKED
@@ -13,8 +15,9 @@ from devicelab.models.fitting import fit_model
 from devicelab.models.model import Model
 from devicelab.models.published.tiles import has_tile, without_tiles
 from devicelab.models.ranking import rank_models, split
+from devicelab.models.scoring import query_for
 
-_TOTAL_SLACK = 0.05
+_LIMIT_SLACK = 0.05  # scattered patches stop a little short of the limit that they were drawn under
 
 
 def fit_and_score(
@@ -25,7 +28,7 @@ def fit_and_score(
     fit = fit_model(fitted, name, options=options)
     verification = None
     if len(aside):
-        predicted = fit.model.predict(aside.device_in(fit.model.space, "the model"))
+        predicted = fit.model.predict(query_for(fit.model, f"the model {name}", aside))
         verification = summarize_differences(aside, predicted.lab, predicted.spectra)
     return fit.model, {
         "model": name,
@@ -55,18 +58,16 @@ def rank_on_file(
 def predict_query(
     model: Model, model_title: str, query: Measurements, warn: Callable[[str], None]
 ) -> Measurements:
-    device = query.device_in(model.space, model_title)
-    if (most := model.largest_total_ink) is not None and (
-        past := int((device.sum(axis=1) > most + _TOTAL_SLACK).sum())
-    ):
+    device = query_for(model, model_title, query)
+    for what, most, past in _limits_passed(model, device):
         warn(
-            f"{past} patches of {query.source} have more ink than the {most:.0%} that "
-            f"{model_title} has seen. Their colours are extrapolated."
+            f"In {past} of its patches, {query.source} has more {what} than the {most:.0%} that "
+            f"{model_title} covers. Those colours are extrapolated."
         )
     if tiles := int(has_tile(query).sum()):
         warn(
-            f"{tiles} patches of {query.source} are tiles of dots. They are predicted as ordinary "
-            "halftones of their ink values."
+            f"In {tiles} of its patches, {query.source} has tiles of dots. They are predicted as "
+            "ordinary halftones of their ink values."
         )
     predicted = model.predict(device)
     columns = {name: texts for name, texts in query.columns.items() if name == "SAMPLE_NAME"}
@@ -86,6 +87,19 @@ def predict_query(
     )
 
 
+def _limits_passed(model: Model, device: Floats) -> Iterator[tuple[str, float, int]]:
+    """What is limited, to how much, and how many patches have more."""
+    limits = []
+    if model.largest_total_ink is not None:
+        limits.append(("ink in all", model.largest_total_ink, device.sum(axis=1)))
+    if model.largest_inks is not None:
+        names = model.space.names or model.space.fields
+        limits += zip(names, model.largest_inks, device.T, strict=True)
+    for what, most, values in limits:
+        if past := int((values > most + _LIMIT_SLACK).sum()):
+            yield what, most, past
+
+
 def _by_role(measurements: Measurements) -> tuple[Measurements, Measurements]:
     """Rows to fit and rows to verify on. Marks, probes and rejected readings are neither.
 
@@ -99,6 +113,11 @@ def _by_role(measurements: Measurements) -> tuple[Measurements, Measurements]:
     unusable = rows_with("FLAG", REJECTED) | rows_with("PURPOSE", *set(Purpose) - {Purpose.PATCH})
     unusable |= rows_with("ROLE", Role.PROBE)
     usable = set(range(len(measurements))) - unusable
+    if unusable and not usable:
+        raise DevicelabError(
+            f"Every row of {measurements.source} is a rejected reading, a probe or no patch, and "
+            "those are never fitted. Use a file with accepted patches, as `export` writes it."
+        )
     usable = usable - rows_with("FLAG", UNCHECKED) or usable
     aside = usable & rows_with("ROLE", Role.VERIFY)
     if aside == usable:  # a file of nothing else was given in order to be fitted

@@ -44,7 +44,7 @@ def test_rank_holds_out_the_verification_rows_and_reads_tiles(tmp_path):
         figures("fit", tmp_path / "a.txt", "-o", tmp_path / "m", "--model", "km")["patches"] == 23
     )
     result = devicelab("predict", tmp_path / "m", tmp_path / "a.txt", "-o", tmp_path / "p.txt")
-    assert "27 patches" in result.stderr and "are tiles of dots" in result.stderr
+    assert "27 of its patches" in result.stderr and "has tiles of dots" in result.stderr
 
 
 def test_an_unknown_illuminant_is_refused(chart):
@@ -64,3 +64,28 @@ def test_bad_options_make_no_model(chart, tmp_path):
     assert "two values" in devicelab(*command, "n=2", "--set", "n=3", status=2).stderr
     assert "no option 'nodes'" in refusal(*command, "nodes=3")
     assert not (tmp_path / "m").exists()
+
+
+def test_a_verification_patch_that_one_model_cannot_take_costs_only_that_model(tmp_path):
+    patches = measured(np.vstack([scattered(2, 12, total=1), [[0.9, 0.9]]]))
+    roles = ("fit",) * 12 + ("verify",)
+    write_measurements(replace(patches, columns={"ROLE": roles}), tmp_path / "a.txt")
+    why = figures("rank", tmp_path / "a.txt")["unsuited"]["barycentric"]
+    assert f"Patch {patches.ids[-1]} of {tmp_path / 'a.txt'} has 180 %" in why
+
+
+@pytest.mark.parametrize(("scale", "nodes"), [(0.6, "3"), (1, "0,40,60")])
+def test_predict_warns_past_the_limit_of_one_ink(tmp_path, scale, nodes):
+    chart, query, model = tmp_path / "a.txt", tmp_path / "q.txt", tmp_path / "m"
+    write_measurements(measured(scale * PATCHES.device), chart)
+    write_measurements(measured(np.array([[1, 0], [0.6, 0.6]])), query)
+    devicelab("fit", chart, "-o", model, "--model", "cellular", "--set", f"nodes={nodes}")
+    told = devicelab("predict", model, query, "-o", tmp_path / "p.txt").stderr
+    assert told.count("extrapolated") == 1
+    assert "In 1 of its patches" in told and "than the 60%" in told
+
+
+def test_a_file_of_rejected_readings_is_refused_as_such(tmp_path):
+    flags = {"FLAG": ("rejected",) * len(PATCHES)}
+    write_measurements(replace(PATCHES, columns=flags), tmp_path / "a.txt")
+    assert "is a rejected reading" in refusal("fit", tmp_path / "a.txt", "-o", tmp_path / "m")

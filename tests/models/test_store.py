@@ -77,6 +77,7 @@ def test_a_model_comes_back_whole_from_one_file(tmp_path, name):
     loaded = load_model(tmp_path / "MODEL")
     for field in ("name", "space", "recipe", "conditions", "largest_total_ink", "provenance"):
         assert getattr(loaded, field) == getattr(model, field)
+    assert loaded.largest_inks == pytest.approx(patches.device.max(axis=0), abs=1e-6)
     assert_allclose(
         loaded.predict(patches.device).lab, model.predict(patches.device).lab, atol=1e-6
     )

@@ -75,9 +75,9 @@ def _n(value: Any) -> float | str:
         return value
     least, most = _N_RANGE
     try:
-        if least <= abs(float(value)) <= most:
+        if not isinstance(value, bool) and least <= abs(float(value)) <= most:
             return float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         pass
     wanted = f"a number of either sign from {least} to {most}, or the search: positive or any"
     raise _refusal("n", value, wanted)
@@ -96,7 +96,7 @@ def _nodes(value: Any, inks: int) -> int | tuple[tuple[float, ...], ...]:
     except (TypeError, ValueError, LookupError):
         pass
     wanted = (
-        f"a count from 2 to {_MOST_NODES}, or ink values that rise from 0, such as 0,30,70,100: "
+        f"a count from 2 to {_MOST_NODES}, or percentages that rise from 0, such as 0,30,70,100: "
         f"one list for all inks, or {inks} with / between them"
     )
     raise _refusal("nodes", value, wanted)
@@ -105,6 +105,8 @@ def _nodes(value: Any, inks: int) -> int | tuple[tuple[float, ...], ...]:
 def _node_lists(value: Any) -> tuple[tuple[float, ...], ...]:
     if isinstance(value, str):
         value = [[float(text) / 100 for text in own.split(",")] for own in value.split("/")]
+        if any(own[-1] <= 0.01 for own in value):
+            raise ValueError("shares of 1, where percentages belong")
     elif isinstance(value[0], Real):
         value = [value]
     return tuple(tuple(round(float(node), 6) for node in own) for own in value)

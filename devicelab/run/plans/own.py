@@ -16,9 +16,11 @@ from devicelab.formats.files import read_measurements
 from devicelab.lab.records import Patch, Role, Settings
 from devicelab.lab.toml_files import parse_toml, read_text
 from devicelab.models.catalogue import KINDS
+from devicelab.models.model import first_overfull
+from devicelab.models.names import JUXTAPOSED_MODELS
 from devicelab.models.published.options import checked_options
 from devicelab.run.plans.generators import check_count, generated
-from devicelab.run.plans.own_file import FORMAT_VERSION, PlanFile, TargetSection
+from devicelab.run.plans.own_file import FORMAT_VERSION, ModelSection, PlanFile, TargetSection
 from devicelab.run.plans.patch_lists import listed_patches
 from devicelab.run.plans.plan import Choice, Plan, completed, legal_inks
 from devicelab.run.plans.study import Entry, Study, Table
@@ -76,18 +78,17 @@ class OwnPlan(Plan):
             own = self._patches(section, settings, chosen, rng)
             printable = self._printable(section, own, settings)
             if left_out := len(own) - len(printable):
-                notes.append(
-                    f"{left_out} patches of {section.name} are past the ink limits, and left out."
-                )
+                notes.append(f"Left out of {section.name}, as past the ink limits: {left_out}.")
             chosen += printable
-        self._check_models(settings, chosen)
         fitted = {each.device for each in chosen if each.role is Role.FIT and each.is_plain}
         if seen := sum(each.role is Role.VERIFY and each.device in fitted for each in chosen):
             notes.append(
-                f"{seen} verification patches have the ink values of a fitted patch, which "
-                "flatters the figures."
+                f"Verification patches with the ink values of a fitted patch: {seen}. They "
+                "flatter the figures."
             )
-        return completed(chosen, settings, rng, notes)
+        choice = completed(chosen, settings, rng, notes)
+        self._check_models(settings, choice.patches)
+        return choice
 
     def tables(self, study: Study) -> Iterator[Callable[[], Table]]:
         if not self.file.models:
@@ -139,10 +140,10 @@ class OwnPlan(Plan):
             row = allowed.index(False)
             values = ", ".join(f"{100 * value:g}" for value in own[row].device)
             raise DevicelabError(
-                f"{self._place(section)} has {allowed.count(False)} patches past the limits of "
-                f"{legal.ink_limit:.0%} for one ink and {legal.total_limit:.0%} in all. The first "
-                f"is {own[row].name or row + 1}, with {values}. Remove them, pick another paper "
-                "with --paper, or in a plan file give the target printable_only = true."
+                f"{self._place(section)} has {allowed.count(False)} of its patches past the limits "
+                f"of {legal.ink_limit:.0%} for one ink and {legal.total_limit:.0%} in all. The "
+                f"first is {own[row].name or row + 1}, with {values}. Remove them, pick another "
+                "paper with --paper, or in a plan file give the target printable_only = true."
             )
         if not any(allowed):
             raise DevicelabError(f"{self._place(section)} has no patch to print. Give it some.")
@@ -164,7 +165,25 @@ class OwnPlan(Plan):
             ]
             if section.targets and not (own and np.ptp(own, axis=0).all()):
                 raise DevicelabError(f"{place}: its targets must vary every ink. Add some that do.")
+            if section.model in JUXTAPOSED_MODELS:
+                _check_side_by_side(section, settings, chosen, place)
 
     def _place(self, section: TargetSection) -> str:
         listed = self.lists.get(section.name)
         return listed.source if listed else f"The target {section.name} of {self.source}"
+
+
+def _check_side_by_side(
+    section: ModelSection, settings: Settings, chosen: list[Patch], place: str
+) -> None:
+    fitted = [e for e in chosen if e.role is Role.FIT]
+    fitted = [e for e in fitted if not section.targets or e.target in section.targets]
+    used = fitted + [each for each in chosen if each.role is Role.VERIFY]
+    overfull = first_overfull(np.array([each.device for each in used]))
+    if settings.recipe.halftone != "juxtaposed" or overfull is not None:
+        raise DevicelabError(
+            f"{place}: it is for inks side by side. Give [printing] "
+            'halftone = "juxtaposed" and total_limit_percent = 100.'
+        )
+    if KINDS[section.model].takes_tiles and not any(each.tile for each in fitted):
+        raise DevicelabError(f'{place}: it needs tiles of dots. Add the generator "tiles".')

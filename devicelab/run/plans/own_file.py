@@ -2,12 +2,12 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import Field, StringConstraints, field_validator, model_validator
 
 from devicelab.core.limits import MAX_PATCHES
 from devicelab.lab.toml_files import Section, one_of
 from devicelab.models.names import MODEL_NAMES
-from devicelab.run.plans.plan import BASICS, REPEATABILITY, SOLIDS
+from devicelab.run.plans.plan import BASICS, REPEATABILITY, SOLIDS, VERIFICATION
 from drivers.halftone import HALFTONES
 
 FORMAT_VERSION = 1
@@ -64,6 +64,10 @@ class TargetSection(Section):
             raise ValueError(f"{what} takes a count of at most {_MOST_SPACE_FILLING}; use random")
         if self.name in (REPEATABILITY, BASICS) or (self.name == SOLIDS != self.generator):
             raise ValueError(f"the name {self.name} is taken; choose another")
+        if self.name == VERIFICATION and self.role != "verify":
+            raise ValueError(f"the name {self.name} needs the role verify; or choose another")
+        if "\0" in (self.file or ""):
+            raise ValueError("no file has such a name; correct it")
         return self
 
 
@@ -72,6 +76,16 @@ class ModelSection(Section):
     name: Name | None = None
     targets: Annotated[list[str], Field(min_length=1)] | None = None
     options: dict[str, Any] = Field(default_factory=dict)
+
+    @field_validator("options")
+    @classmethod
+    def _nodes_as_text(cls, options: dict[str, Any]) -> dict[str, Any]:
+        """A list in a file holds percentages, as text does. In code it would run to 1."""
+        nodes = options.get("nodes")
+        if not isinstance(nodes, list):
+            return options
+        lists = nodes if all(isinstance(own, list) for own in nodes) else [nodes]
+        return options | {"nodes": "/".join(",".join(map(str, own)) for own in lists)}
 
     @property
     def key(self) -> str:

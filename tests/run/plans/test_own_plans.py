@@ -2,6 +2,7 @@
 
 import pytest
 
+from devicelab.run.plans.own_file import ModelSection
 from tests.commands import devicelab, edit_rig, figures, refusal
 
 PLAN = """format_version = 1
@@ -44,7 +45,7 @@ def test_a_plan_file_gives_its_targets_and_says_what_is_left_out_and_added(tmp_p
     plan = ("--simulate", "--plan", tmp_path / "mine.toml")
     shown = figures("characterize", tmp_path / "lab", *plan, "--dry-run")
     assert shown["targets"] == {"ramps": 24, "cube": 26, "verification": 100, "repeatability": 21}
-    assert "1 patches of cube are past the ink limits" in shown["substitutions"][0]
+    assert "Left out of cube, as past the ink limits: 1." in shown["substitutions"][0]
 
 
 @pytest.mark.parametrize(
@@ -61,6 +62,11 @@ def test_a_plan_file_gives_its_targets_and_says_what_is_left_out_and_added(tmp_p
         ('"Y"', '"V"', "has the ink 'V'"),
         ("[[models]]", "[models]", "[[double brackets]]"),
         ("nodes = 3", "knots = 3", "model cellular: The model cellular has no option 'knots'"),
+        ("nodes = 3", "nodes = [0, 0.3, 1]", "percentages that rise from 0"),
+        ("nodes = 3", "n = true", "n cannot be True"),
+        ("nodes = 3", f"n = {10**400}", "n cannot be 1000"),
+        ('"cube"', '"verification"', "needs the role verify"),
+        ("[[models]]", '[[targets]]\nname = "a"\nfile = "\\u0000"\n[[models]]', "such a name"),
         ("options = { nodes = 3 }", 'targets = ["cube"]', "must vary every ink"),
         ('generator = "ramps"\nlevels_percent = [0, 25, 50, 100]', 'file = "gone.txt"', "gone.txt"),
         ('"ramps"\nlevels_percent = [0, 25, 50, 100]', '"tiles"', 'halftone = "juxtaposed"'),
@@ -99,3 +105,26 @@ def test_a_budget_that_the_plan_alone_passes_is_refused(tmp_path):
     goal = ("--accuracy", "0.5", "--max-sheets", "1")
     message = refusal("characterize", tmp_path / "lab", "--simulate", "--plan", "hua", *goal)
     assert "alone takes 2 sheets" in message
+
+
+@pytest.mark.parametrize(
+    ("nodes", "text"), [([0, 30, 100], "0,30,100"), ([[0, 100], [0, 7.5, 90]], "0,100/0,7.5,90")]
+)
+def test_a_list_of_nodes_holds_percentages(nodes, text):
+    assert ModelSection(model="cellular", options={"nodes": nodes}).options == {"nodes": text}
+
+
+@pytest.mark.parametrize(
+    ("printing", "model", "words"),
+    [
+        ("total_limit_percent = 100", "barycentric", "side by side"),
+        ('halftone = "juxtaposed"\ntotal_limit_percent = 150', "barycentric", "side by side"),
+        ('halftone = "juxtaposed"\ntotal_limit_percent = 100', "two-by-two", "needs tiles"),
+    ],
+)
+def test_a_juxtaposed_model_that_cannot_be_had_costs_no_ink(tmp_path, printing, model, words):
+    plan = (
+        f'format_version = 1\ntargets = [{{ name = "a", generator = "barycentres" }}]\n'
+        f'models = [{{ model = "{model}" }}]\n[printing]\n{printing}\n'
+    )
+    assert words in refused(tmp_path, "mine.toml", plan)
