@@ -14,12 +14,13 @@ from devicelab.core.errors import DevicelabError
 
 @dataclass(frozen=True, slots=True)
 class Conditions:
-    """How readings were taken; None where nobody said."""
+    """How patches were printed and read; None where nobody said."""
 
     instrument: str | None = None
     filter: str | None = None  # M0 to M3 of ISO 13655, or the filter's own name
     standard: str | None = None  # the calibration standard: GMDI or XRGA
     backing: str | None = None
+    printing: str | None = None  # printer, paper, halftone and full scale, as a lab states them
 
 
 @dataclass(frozen=True, eq=False)

@@ -79,6 +79,7 @@ def _header(measurements: Measurements, spectral_scale: int) -> dict[str, str]:
         "MEASUREMENT_CONDITION" if is_iso else "FILTER": conditions.filter,
         "DEVCALSTD": conditions.standard,
         "SAMPLE_BACKING": conditions.backing,
+        "PRINTED_WITH": conditions.printing,
         "ILLUMINATION_NAME": "D50" if measurements.has_colour else None,
         "OBSERVER_ANGLE": "2" if measurements.has_colour else None,
         INK_NAMES: ",".join(space.names) if space and space.names else None,

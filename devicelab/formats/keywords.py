@@ -96,6 +96,7 @@ def read_conditions(table: Table) -> Conditions:
         instrument=(None if described else instrument) or _value(table, "TARGET_INSTRUMENT"),
         filter=_condition(table, described) or _filter_name(table),
         standard=_value(table, "DEVCALSTD"),
+        printing=_value(table, "PRINTED_WITH"),
         backing=_value(table, "SAMPLE_BACKING", "BACKING")
         or _found(r"\b(white|black|self)[ -]backing", described),
     )

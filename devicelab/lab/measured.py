@@ -11,6 +11,7 @@ from devicelab.core.colorimetry import resample, spectra_to_lab
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Conditions, Measurements
+from devicelab.core.printing import PrintRecipe
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
 from devicelab.lab.progress import ending_of, live_sheets, outcome_of, sheets_at
@@ -78,7 +79,9 @@ def as_measurements(lab: Lab, run: Run, patches: Sequence[MeasuredPatch]) -> Mea
         device=np.array([each.patch.device for each in patches]),
         wavelengths_nm=readings[0].wavelengths_nm,
         spectra=np.array([each.reflectance for each in patches]),
-        conditions=conditions_of(lab.journal, readings),
+        conditions=replace(
+            conditions_of(lab.journal, readings), printing=_printing_text(run.settings.recipe)
+        ),
         columns={
             "ROLE": tuple(each.patch.role.value for each in patches),
             "SHEET": tuple(str(each.sheet) for each in patches),
@@ -206,6 +209,14 @@ def _calibration_cells(calibration: Calibration) -> dict[str, str]:
 
 def _number_text(value: float | None) -> str:
     return "-" if value is None else f"{value:.1f}"
+
+
+def _printing_text(recipe: PrintRecipe) -> str:
+    ways = "both ways" if recipe.bidirectional else "one way"
+    return (
+        f"{recipe.printer} {ways}, paper {recipe.paper}, halftone {recipe.halftone}, "
+        f"full scale {100 * recipe.full_scale:g} %"
+    )
 
 
 def _flag_text(flags: Iterable[str]) -> str:

@@ -71,6 +71,8 @@ def test_a_second_paper_gets_its_own_run_limits_and_export(lab):
     assert (status["sheets_printed"], status["run"]["number"]) == (2, 2)
     assert rag.device.sum(axis=1).max() <= 1.5 + 1e-9 < first.device.sum(axis=1).max()
     assert not set(rag.ids) & set(first.ids)
+    both = sorted((lab / "exports").iterdir())
+    assert "paper rag" in refusal("fit", *both, "-o", lab / "mixed")
     assert load_model(lab / status["model"]).recipe.total_limit == 1.5
     assert figures("characterize", lab, *QUICK)["model"] == "models/run-001.model"
 

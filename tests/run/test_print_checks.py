@@ -50,3 +50,9 @@ def test_swapped_inks_are_noticed(one, other):
 )
 def test_missing_ink_is_told_from_a_clogged_nozzle(spoiled, kind):
     assert kinds({"M": samples("M", **spoiled)}) == [kind]
+
+
+def test_a_smudge_on_a_nozzle_cell_is_no_clog():
+    green = samples("G", cell_shares=(0.3, 0.3, 0.3, 0.3))
+    green.nozzle_cells[2, 0] -= 4
+    assert kinds({"G": green}) == []

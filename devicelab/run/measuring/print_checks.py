@@ -56,7 +56,7 @@ def print_faults(
                 (name,),
             )
             continue
-        cells = samples.nozzle_cells
+        cells = _clean_cells(paper_lab, samples.nozzle_cells)
         if len(cells) and (spread := delta_e(cells[:, None], cells).max()) > nozzle_limit:
             yield PrintFault(
                 "clogged-nozzle",
@@ -80,6 +80,17 @@ def _runs_out(paper_lab: Floats, samples: InkSamples) -> bool:
     if len(cells) and cells.max() < max(_FAINTEST_INK, 0.25 * np.median(tints)):
         return True
     return bool(tints.min() < max(_FAINTEST_INK, _LEAST_SHARE_OF_THE_OTHERS * np.median(tints)))
+
+
+def _clean_cells(paper_lab: Floats, cells: Floats) -> Floats:
+    """Less ink moves a cell toward the paper's colour. One that darkens another way is dirty."""
+    if not len(cells):
+        return cells
+    usual = np.median(cells, axis=0)
+    toward_paper = (paper_lab - usual) / np.linalg.norm(paper_lab - usual)
+    along = (cells - usual) @ toward_paper
+    across = np.linalg.norm(cells - usual - along[:, None] * toward_paper, axis=1)
+    return cells[(cells[:, 0] >= usual[0]) | (across <= np.abs(along))]
 
 
 def _misnamed(paper_lab: Floats, colours: Mapping[str, list[Floats]]) -> Iterator[tuple[str, str]]:
