@@ -56,7 +56,10 @@ def verification_lines(figures: Mapping[str, Any], *, simulated: bool) -> list[s
     return lines
 
 
-def refuse_overwriting(output: Path, inputs: Iterable[Path]) -> None:
+def check_output(output: Path, inputs: Iterable[Path]) -> None:
+    """Before the work, so that a slip of the pen does not waste it."""
+    if not output.parent.is_dir():
+        raise DevicelabError(f"Cannot write {output}: there is no such folder. Create it.")
     for path in inputs:
         if output.exists() and path.exists() and output.samefile(path):
             raise DevicelabError(

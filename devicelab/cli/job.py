@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from devicelab.cli.common import PATH, counted, json_option, refuse_overwriting, show, warn
+from devicelab.cli.common import PATH, check_output, counted, json_option, show, warn
 from devicelab.core.errors import DevicelabError
 from drivers.errors import DeviceError
 from drivers.escp2.pages import PAGES, page_named
@@ -145,7 +145,7 @@ def encode(images: tuple[Path, ...], output: Path, as_json: bool, **options: Any
 
     if options["width"] and not options["ink_bits"]:
         raise click.UsageError("--width is for files of --ink-bits.")
-    refuse_overwriting(output, images)
+    check_output(output, images)
     if output.suffix.lower() in (".tif", ".tiff"):
         raise DevicelabError(f"{output} names an image. Name the job, such as page.prn.")
     request = _request(options)
@@ -263,7 +263,7 @@ def _check_output(output: Path, job_path: Path, what: str, *suffixes: str) -> No
         raise DevicelabError(
             f"Cannot write {what} to {output}: name a {' or '.join(suffixes)} file."
         )
-    refuse_overwriting(output, [job_path])
+    check_output(output, [job_path])
 
 
 def _table(number: int, heads: list["HeadDots"]) -> str:

@@ -8,9 +8,9 @@ import click
 
 from devicelab.cli.common import (
     PATH,
+    check_output,
     counted,
     json_option,
-    refuse_overwriting,
     say,
     show,
     table_output_option,
@@ -72,7 +72,7 @@ def fit(
     from devicelab.models.store import save_model
     from devicelab.run.file_fitting import fit_and_score
 
-    refuse_overwriting(output, files)
+    check_output(output, files)
     sets = [read_measurements(path, warn=warn) for path in files]
     model, figures = fit_and_score(merge(sets, mix_conditions=mix_conditions), name, options)
     save_model(model, output)
@@ -90,7 +90,7 @@ def predict(model_path: Path, query_path: Path, output: Path) -> None:
     from devicelab.run.file_fitting import predict_query
 
     check_writable(output)
-    refuse_overwriting(output, [model_path, query_path])
+    check_output(output, [model_path, query_path])
     model, query = load_model(model_path), read_measurements(query_path, warn=warn)
     write_measurements(predict_query(model, f"the model {model_path}", query, warn), output)
     say(f"Wrote {counted(len(query), 'prediction')} to {output}.")

@@ -8,9 +8,9 @@ import click
 
 from devicelab.cli.common import (
     PATH,
+    check_output,
     counted,
     lab_argument,
-    refuse_overwriting,
     say,
     table_output_option,
     warn,
@@ -45,7 +45,7 @@ def truth(folder: Path, query_path: Path, output: Path, paper: str | None) -> No
     from devicelab.run.truth import true_colours
 
     check_writable(output)
-    refuse_overwriting(output, [query_path])
+    check_output(output, [query_path])
     query = read_measurements(query_path, warn=warn)
     with Lab(folder) as lab:
         write_measurements(true_colours(lab, query, paper, warn), output)

@@ -105,7 +105,7 @@ def _conditions(sets: Sequence[Measurements], mix: bool) -> Conditions:
         if len(stated) > 1 and not mix:
             (value, source), (other, other_source), *_ = stated.values()
             raise DevicelabError(
-                f"{source} has the {name} {value}, but {other_source} has {other}. "
+                f"{source} was made with the {name} {value}, but {other_source} with {other}. "
                 "Fit them apart, or give --mix-conditions to fit them together all the same."
             )
         merged[name] = " + ".join(value for value, _ in stated.values()) or None
