@@ -220,12 +220,11 @@ def main() -> int:
         "--runs", type=int, default=200, help="of the quick plan; a fifth are clean"
     )
     parser.add_argument("--default-runs", type=int, default=8, help="with smudges")
-    parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--seeds", type=int, nargs="+", help="these quick runs, not 1 to RUNS")
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
-    first = arguments.first_seed
-    trials = [Trial(first + n, "default", ("smudge",)) for n in range(arguments.default_runs)]
-    trials += [Trial.drawn(first + n) for n in range(arguments.runs)]
+    trials = [Trial(n + 1, "default", ("smudge",)) for n in range(arguments.default_runs)]
+    trials += [Trial.drawn(seed) for seed in arguments.seeds or range(1, arguments.runs + 1)]
     _warm_up()
     done = []
     with ProcessPoolExecutor(arguments.workers, get_context("fork")) as pool:

@@ -12,7 +12,8 @@ CAMPAIGN = Path(__file__).resolve().parents[2] / "benchmarks/fault_campaign.py"
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the campaign forks")
 def test_faults_and_kills_together_lose_nothing_and_let_nothing_wrong_through():
-    options = ["--runs", "4", "--default-runs", "0", "--workers", "1"]
+    # In 137 the tile gets dirty before the first patch; in 148 the sheet slips among the repeats.
+    options = ["--seeds", "1", "2", "137", "148", "--default-runs", "0", "--workers", "1"]
     done = subprocess.run([sys.executable, CAMPAIGN, *options], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     counts = json.loads(done.stdout)["quick, with faults and kills"]

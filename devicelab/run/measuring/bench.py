@@ -118,10 +118,12 @@ class TableBench(Bench):
         super().__init__(station, identity)
         self.table = table
 
-    def luminance(self, table_mm: Floats) -> float:
+    def look(self, table_mm: Floats) -> Reading:
         x_mm, y_mm = table_mm
-        reading = self.read(Spot(Purpose.MARK, (float(x_mm), float(y_mm))))
-        return reading.luminance
+        return self.read(Spot(Purpose.MARK, (float(x_mm), float(y_mm))))
+
+    def luminance(self, table_mm: Floats) -> float:
+        return self.look(table_mm).luminance
 
     def _calibrate_instrument(self) -> Filter:
         return self.table.calibrate()

@@ -13,7 +13,7 @@ from devicelab.run.measuring.bench import Disturbed
 from devicelab.run.measuring.laid_sheet import LaidSheet
 from devicelab.run.people import Task
 
-_LUMINANCE_SHARE_PER_DRIFT = 0.07  # 3.5 % at the usual limit, or about 0.8 in CIEDE2000
+_FIRST_SIGHT_TIMES_DRIFT = 1.8  # it was another spot of the paper
 
 
 class PaperWatch:
@@ -66,16 +66,16 @@ class PaperWatch:
 
     def _first_sight_agrees_with(self, papers: list[Reading]) -> bool | None:
         gap = self._gap_to_first_sight(papers)
-        return None if gap is None else gap <= _LUMINANCE_SHARE_PER_DRIFT * self._limit
+        return None if gap is None else gap <= _FIRST_SIGHT_TIMES_DRIFT * self._limit
 
     def _is_nearer(self, papers: list[Reading], than: list[Reading]) -> bool:
         return (self._gap_to_first_sight(papers) or 0) < (self._gap_to_first_sight(than) or 0)
 
     def _gap_to_first_sight(self, papers: list[Reading]) -> float | None:
         for event in since_remeasuring(self._work.journal, self._work.run, Step.LOCATED):
-            if event.sheet == self._laid.sheet.number and "paper_luminance" in event.detail:
-                luminance = np.median([paper.luminance for paper in papers])
-                return float(abs(luminance / event.detail["paper_luminance"] - 1))
+            if event.sheet == self._laid.sheet.number and "paper_lab" in event.detail:
+                lab = np.median([paper.lab for paper in papers], axis=0)
+                return float(delta_e(lab, np.array(event.detail["paper_lab"])))
         return None
 
     def _explain(self, paper: Reading, others: list[Reading], change: float, doubted: int) -> None:

@@ -39,7 +39,8 @@ class PatchReader:
         laid, earlier = self.laid, self.laid.all_readings()
         if not earlier:
             return
-        tolerance = laid.work.rig.checks.drift / 2 if oldest_first else laid.tolerance()
+        # Not the sheet's own scatter, which the very readings in doubt would widen.
+        tolerance = laid.work.rig.checks.drift * (2 if laid.by_hand else 1) / (1 + oldest_first)
         if not oldest_first:
             self.watch.check_after_interruption()
             earlier.reverse()

@@ -46,4 +46,10 @@ class Copies:
 
     def tolerance(self) -> float:
         """How far two good readings of a patch may differ. It grows with the paper's texture."""
-        return max(_LEAST_TOLERANCE, 3 * float(np.median(self.deviations())))
+        # The closest two copies of each colour, so that one bad copy does not widen it.
+        closest = [
+            np.min(delta_e(labs[:, None], labs)[np.triu_indices(len(labs), 1)])
+            for labs in self.by_colour.values()
+            if len(labs) > 1
+        ]
+        return max(_LEAST_TOLERANCE, 3 * float(np.median(closest or [0])))

@@ -1,15 +1,14 @@
 """Getting each sheet onto the table, found and measured."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.lab.progress import sheets_at
-from devicelab.lab.records import Sheet, Step
+from devicelab.lab.records import Reading, Sheet, Step
 from devicelab.run.finding.aiming import sight_by_aiming
 from devicelab.run.finding.edges import Probe
 from devicelab.run.finding.registration import (
@@ -68,7 +67,8 @@ class TableSession(Session[TableBench]):
         # It is found before it is dry, so that a mistake shows while the operator is near.
         wait_until_touch_dry(work, sheets[0])
         bench.calibrate()
-        with self._counting(bench) as probe:
+        seen: dict[float, Reading] = {}
+        with self._probing(bench, seen) as probe:
             sheet, sighting = self._find(bench, probe, sheets)
         sighting = replace(sighting, edges=replace(sighting.edges, probe=bench.luminance))
         self._just_laid, self._failures_to_find = False, 0
@@ -78,7 +78,7 @@ class TableSession(Session[TableBench]):
             sheet,
             centre_mm=placement.centre_mm.tolist(),
             axes=placement.axes.tolist(),
-            paper_luminance=sighting.edges.white,
+            paper_lab=seen[sighting.edges.white].lab.tolist(),
         )
         work.watcher.say(f"Found {title_of(sheet)}. Nobody is needed until it is measured.")
         if wait_until_dry(work, sheet) and has_slipped(sighting, sheet.grid):
@@ -99,17 +99,17 @@ class TableSession(Session[TableBench]):
         self._may_be_laid, self._just_laid, self._complaint = True, True, ""
 
     @contextmanager
-    def _counting(self, bench: TableBench) -> Iterator[Probe]:
-        """The bench's probe, with a progress bar unless the operator is to be prompted."""
-        if self._failures_to_find >= _FAILURES_BEFORE_AIMING:
-            yield bench.luminance
-            return
-        readings = count(1)
-        with self._work.watcher.bar("Finding the sheet", _USUAL_FINDING_READINGS) as show:
+    def _probing(self, bench: TableBench, seen: dict[float, Reading]) -> Iterator[Probe]:
+        """A probe that keeps its readings by luminance, under a bar unless it will prompt."""
+        aiming = self._failures_to_find >= _FAILURES_BEFORE_AIMING
+        bar = self._work.watcher.bar("Finding the sheet", _USUAL_FINDING_READINGS)
+        with nullcontext(lambda done: None) if aiming else bar as show:
 
             def probe(table_mm: Floats) -> float:
-                show(min(next(readings), _USUAL_FINDING_READINGS - 1))
-                return bench.luminance(table_mm)
+                reading = bench.look(table_mm)
+                seen[reading.luminance] = reading
+                show(min(len(seen), _USUAL_FINDING_READINGS - 1))
+                return reading.luminance
 
             yield probe
             show(_USUAL_FINDING_READINGS)

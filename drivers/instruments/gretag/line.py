@@ -81,7 +81,8 @@ class Line:
             if count >= len(PROBE_ORDER):
                 # A peer left with RTS/CTS may hear us, yet be unable to answer on this cable.
                 self._send_blind(self._peer.no_handshake)
-            if self._answers():
+            # A peer that was busy may only now be answering a probe at an earlier rate.
+            if self._answers() and (count == 0 or self._answers()):
                 return
         raise LinkLost(
             f"No {self._peer.name} answers on this port at any baud rate. Check that it is "
