@@ -90,7 +90,7 @@ def _clean_cells(paper_lab: Floats, cells: Floats) -> Floats:
     toward_paper = (paper_lab - usual) / np.linalg.norm(paper_lab - usual)
     along = (cells - usual) @ toward_paper
     across = np.linalg.norm(cells - usual - along[:, None] * toward_paper, axis=1)
-    return cells[(cells[:, 0] >= usual[0]) | (across <= np.abs(along))]
+    return np.asarray(cells[(cells[:, 0] >= usual[0]) | (across <= np.abs(along))])
 
 
 def _misnamed(paper_lab: Floats, colours: Mapping[str, list[Floats]]) -> Iterator[tuple[str, str]]:

@@ -52,4 +52,4 @@ class Copies:
             for labs in self.by_colour.values()
             if len(labs) > 1
         ]
-        return max(_LEAST_TOLERANCE, 3 * float(np.median(closest or [0])))
+        return max(_LEAST_TOLERANCE, 3 * float(np.median(closest) if closest else 0))
