@@ -35,6 +35,7 @@ from devicelab.sim.rig import SimulatedRig
 from devicelab.sim.smudges import Thumb
 from devicelab.sim.table.port import SimulatedPort
 
+# Listed here, not derived: a new simulated fault must not change what each seed draws.
 FAULTS = (
     "timeout",
     "garbled-reply",

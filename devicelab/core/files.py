@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from devicelab.core.errors import DevicelabError
+from drivers.folders import sync_folder
 
 
 @contextmanager
@@ -25,7 +26,7 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         with suppress(OSError):  # there may be no old file
             shutil.copymode(target, partial)
         partial.replace(target)
-        _sync_folder(target.parent)
+        sync_folder(target.parent)
     except OSError as error:
         raise DevicelabError(
             f"Cannot write {path}: {error.strerror or error}. "
@@ -34,12 +35,3 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             partial.unlink()
-
-
-def _sync_folder(folder: Path) -> None:
-    with suppress(OSError):  # Windows and some network shares cannot sync a folder
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

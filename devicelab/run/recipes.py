@@ -16,13 +16,11 @@ from drivers.escp2.printers import HEADS, PAGES, Printer, printer_named
 from drivers.escp2.weave import feed_rows
 from drivers.escp2.writer import encode_page
 from drivers.halftone import Halftoner, halftoner
+from drivers.halftone.bands import Dots
 from targets.layout import NOZZLE_GROUPS
 from targets.nozzles import with_nozzle_pattern
 from targets.render import Artwork
 from targets.tiles import with_tiles
-
-Dots = NDArray[np.uint8]
-
 
 _ROUNDING = 1e-9
 

@@ -12,9 +12,10 @@ from devicelab.lab.rig import Rig
 from devicelab.run.devices import open_simulator
 from devicelab.run.plans import legal_inks
 from devicelab.run.plans.patch_lists import tiles_in
-from devicelab.run.recipes import Dots, halftoning
+from devicelab.run.recipes import halftoning
 from devicelab.run.requests import paper_named, settings_of
 from drivers.escp2.printers import HEADS
+from drivers.halftone.bands import Dots
 from targets.render import FULL_INK
 from targets.tiles import tile_dots
 

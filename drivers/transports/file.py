@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from drivers.errors import DeviceError
+from drivers.folders import sync_folder
 
 
 class FileTransport:
@@ -41,7 +42,7 @@ class FileTransport:
                 file.flush()
                 os.fsync(file.fileno())
             self.written.append(next(p for p in _numbered(wanted) if _publish(partial, p)))
-            _sync_folder(self._folder)
+            sync_folder(self._folder)
         except OSError as error:
             raise self._unwritable(error.strerror or str(error)) from error
         finally:
@@ -88,12 +89,3 @@ def _publish(partial: Path, path: Path) -> bool:
     except FileExistsError:
         return False
     return True
-
-
-def _sync_folder(folder: Path) -> None:
-    with suppress(OSError):  # Windows and some network shares cannot sync a folder
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
