@@ -5,29 +5,60 @@ import os
 import signal
 import sys
 import threading
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import click
 
-from devicelab.cli.characterize import characterize
-from devicelab.cli.doctor import doctor
-from devicelab.cli.job import job
-from devicelab.cli.labs import export, init, status
-from devicelab.cli.models import fit, predict, rank
-from devicelab.cli.read import read
-from devicelab.cli.sim import sim
 from devicelab.core.errors import DevicelabError, OperatorNeeded
 from drivers.errors import DeviceError, NeedsAttention
 
 FAILED = 1
 STOPPED_FOR_OPERATOR = 3
 
-_RESUMABLE = ("characterize",)
+# Each module of this package, with the commands in it.
+_MODULES = {
+    "characterize": ("characterize",),
+    "check": ("check",),
+    "doctor": ("doctor",),
+    "files": ("compare", "convert"),
+    "gamut": ("gamut",),
+    "job": ("job",),
+    "labs": ("export", "init", "status"),
+    "light_inks": ("light-inks",),
+    "linearize": ("linearize",),
+    "matching": ("match",),
+    "models": ("fit", "predict", "rank"),
+    "printing": ("print",),
+    "profile": ("profile",),
+    "purge": ("purge",),
+    "read": ("read",),
+    "report": ("report",),
+    "rerun": ("declare", "rerun"),
+    "separate": ("separate",),
+    "sim": ("sim",),
+    "target": ("target",),
+    "update": ("update",),
+    "versions": ("versions",),
+}
+_MODULE_OF = {name: module for module, names in _MODULES.items() for name in names}
+_RESUMABLE = ("characterize", "check", "linearize", "match", "rerun")
 _INTERRUPT_AGAIN_S = 0.02
 
 
 class _ExplainingGroup(click.Group):
     """Turns the errors that users can cure into one message and an exit status."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(name for name in _MODULE_OF if self.get_command(ctx, name))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULE_OF or not find_spec(f"devicelab.cli.{_MODULE_OF[cmd_name]}"):
+            return None
+        found = vars(import_module(f"devicelab.cli.{_MODULE_OF[cmd_name]}")).values()
+        commands = (each for each in found if isinstance(each, click.Command))
+        return next((each for each in commands if each.name == cmd_name), None)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -55,10 +86,6 @@ class _ExplainingGroup(click.Group):
 @click.version_option(package_name="devicelab")
 def devicelab() -> None:
     """Characterize a multi-ink printer: print, measure, check, fit and verify."""
-
-
-for _command in (init, doctor, characterize, status, export, read, fit, predict, rank, job, sim):
-    devicelab.add_command(_command)
 
 
 def main() -> None:

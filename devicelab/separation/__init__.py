@@ -1,0 +1,1 @@
+"""From colours to ink values: inversion, light inks, gamuts and ICC profiles."""
