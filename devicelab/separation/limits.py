@@ -1,0 +1,96 @@
+"""The ink values that a separation may use, and rounding that keeps to them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devicelab.core.arrays import Floats
+from devicelab.core.device_space import DeviceSpace
+from devicelab.core.errors import DevicelabError
+from devicelab.models.model import Model
+from devicelab.models.names import JUXTAPOSED_MODELS
+from devicelab.separation.settings import Settings
+
+_HAIR = 1e-12  # keeps a sum within its limit in whatever order it is added
+_STEP_SLACK = 1e-7  # a limit of 0.29 is 28.999999999999996 hundredths
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Limits:
+    """In ink amounts, for which 0 is bare paper in RGB too."""
+
+    space: DeviceSpace
+    upper: Floats  # of each ink; 0 for one that is left out
+    total: float  # never above the sum of `upper`
+
+    @property
+    def used(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self.upper > 0)
+
+    def confined(self, ink: Floats) -> Floats:
+        """Ink amounts clipped, and then scaled down to the total."""
+        ink = np.clip(ink, 0, self.upper)
+        if self.total < self.upper.sum():
+            most = self.total - _HAIR
+            ink *= (most / np.maximum(ink @ np.ones(len(self.upper)), most))[..., None]
+        return ink
+
+    def rounded(self, device: Floats, steps: int) -> NDArray[np.int32]:
+        """Whole numbers from 0 to `steps`, the nearest that pass no limit. Channels are last."""
+        exact = self.space.ink_amounts(device).reshape(-1, len(self.upper)) * steps
+        whole = np.clip(np.rint(exact), 0, np.floor(self.upper * steps + _STEP_SLACK))
+        most = np.floor(self.total * steps + _STEP_SLACK)
+        over = np.flatnonzero(whole @ np.ones(len(self.upper)) > most)
+        if len(over):
+            legal = np.minimum(self.confined(exact[over] / steps) * steps, whole[over])
+            down = np.floor(legal)
+            spare = most - down.sum(axis=1, keepdims=True)
+            rank = np.argsort(np.argsort(down - legal, axis=1, kind="stable"), axis=1)
+            whole[over] = down + ((rank < spare) & (legal > down))
+        counts = whole.astype(np.int32).reshape(device.shape)
+        return steps - counts if self.space.is_rgb else counts
+
+
+def own_limits(model: Model) -> Limits:
+    """The model's limits, within the ink values that it has seen."""
+    upper = np.ones(len(model.space))
+    if model.largest_inks is not None:
+        upper = np.minimum(upper, model.largest_inks)
+    totals = [model.largest_total_ink, 1.0 if model.name in JUXTAPOSED_MODELS else None]
+    if model.recipe is not None:
+        upper = np.minimum(upper, model.recipe.ink_limit)
+        totals += [model.recipe.total_limit, 1.0 if model.recipe.halftone == "juxtaposed" else None]
+    total = min(float(each) for each in [*totals, upper.sum()] if each is not None)
+    return Limits(model.space, upper, total)
+
+
+def limits_for(model: Model, settings: Settings) -> Limits:
+    """The user's limits, which can only tighten the model's own."""
+    own, space = own_limits(model), model.space
+    if space.is_rgb and (settings.total_limit is not None or settings.ink_limits or settings.inks):
+        raise DevicelabError(
+            "The model is for RGB device values, behind which the printer's driver chooses the "
+            "inks. Leave out the ink limits and --inks."
+        )
+    upper = own.upper.copy()
+    for name, limit in settings.ink_limits:
+        at = ink_column(space, name) if name else slice(None)
+        upper[at] = np.minimum(upper[at], limit)
+    if settings.inks is not None:
+        kept = [ink_column(space, name) for name in settings.inks]
+        upper[np.setdiff1d(np.arange(len(space)), kept)] = 0
+    total = min(own.total, np.inf if settings.total_limit is None else settings.total_limit)
+    upper = np.minimum(upper, total)
+    if not (upper > 0).any():
+        raise DevicelabError("These limits leave no ink to print with. Raise one of them.")
+    return Limits(space, upper, min(total, float(upper.sum())))
+
+
+def ink_column(space: DeviceSpace, name: str) -> int:
+    numbers = [str(place + 1) for place in range(len(space))]
+    for spellings in (space.names or (), space.fields, numbers):
+        known = [each.upper() for each in spellings]
+        if name.strip().upper() in known:
+            return known.index(name.strip().upper())
+    raise DevicelabError(f"The model has no ink {name!r}. Choose from {space}.")

@@ -1,0 +1,29 @@
+"""What a user may choose about a separation."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Light:
+    """A measured illuminant."""
+
+    name: str
+    wavelengths_nm: tuple[float, ...]
+    power: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    """Ink values are 0 to 1. An ink goes by its name, its field or its number from 1."""
+
+    objective: str | None = None  # None is multistage for spectra and colorimetric for Lab
+    total_limit: float | None = None  # None is the model's own
+    ink_limits: tuple[tuple[str, float], ...] = ()  # the name "" stands for every ink
+    inks: tuple[str, ...] | None = None  # None is all
+    black: float = 0.5  # 0 is the least black that gives a colour, and 1 the most
+    black_start: float = 0.0  # how far from paper to the darkest colour black stays out
+    prefer: str = "smoothest"
+    illuminants: tuple[str | Light, ...] = ()  # the first is matched; () is D50, then others
+    step: float = 0.05  # how far the second stage of multistage may move each ink
+    optimizer: str = "fast"
+    start: str = "km"  # of the other optimizers
