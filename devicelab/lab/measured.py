@@ -162,7 +162,7 @@ def all_readings(lab: Lab, *, paper: str | None = None, target: str | None = Non
 
 def _is_current(journal: Journal, run: Run) -> bool:
     given_up = ending_of(journal, run) is Step.ABANDONED and not outcome_of(journal, run)
-    return not run.is_test_sheet and not given_up
+    return not run.is_errand and not given_up
 
 
 def _pattern_columns(patches: Sequence[Patch | None]) -> dict[str, tuple[str, ...]]:

@@ -12,7 +12,7 @@ from devicelab.lab.records import Event, Goal, Outcome, Run, Sheet, Step
 
 def outcome_of(journal: Journal, run: Run) -> Outcome | None:
     event = journal.last_event(run.number, Step.FINISHED)
-    return None if event is None or run.is_test_sheet else Outcome(**event.detail)
+    return None if event is None or run.is_errand else Outcome(**event.detail)
 
 
 def goal_of(journal: Journal, run: Run) -> Goal | None:
@@ -102,7 +102,7 @@ def _state(journal: Journal, runs: list[Run], owned: bool) -> tuple[str, str | N
     if not runs:
         return ("running" if owned else "new"), None
     if ending_of(journal, runs[-1]) is Step.FINISHED:
-        if all(run.is_test_sheet for run in runs):
+        if all(run.is_errand for run in runs):
             return "new", "Only test sheets have been printed."
         return "finished", None
     for event in journal.events(runs[-1].number)[-1:]:

@@ -11,7 +11,15 @@ from devicelab.core.device_space import DeviceSpace
 from devicelab.core.printing import PrintRecipe
 from targets.layout import Cell, Grid
 
-TEST_SHEET_PLAN = "test-sheet"  # a run that is printed and inspected, and gives no model
+TEST_SHEET_PLAN = "test-sheet"
+# An errand is a run that gives no model. These are their plans, and the commands that resume them.
+ERRANDS = {
+    TEST_SHEET_PLAN: "doctor {lab} --test-sheet",
+    "check": "check {lab}",
+    "ink-limits": "characterize {lab}",
+    "linearize": "linearize {lab}",
+    "match": "match {lab} COLOURS",
+}
 
 
 class Role(StrEnum):
@@ -76,7 +84,7 @@ class Request:
     plan: str
     seed: int
     replay_sha256: str | None
-    definition: Mapping[str, Any] | None = None  # of a user's own plan
+    definition: Mapping[str, Any] | None = None  # of a user's own plan, or an errand's options
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,6 +104,10 @@ class Run:
     @property
     def is_test_sheet(self) -> bool:
         return self.request.plan == TEST_SHEET_PLAN
+
+    @property
+    def is_errand(self) -> bool:
+        return self.request.plan in ERRANDS
 
 
 @dataclass(frozen=True, slots=True)

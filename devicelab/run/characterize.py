@@ -1,21 +1,18 @@
 """The main job. What to do next comes from the journal, so starting and resuming are the same."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
-from devicelab.core.errors import DevicelabError, OperatorNeeded
+from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import live_sheets, sheets_at, unfinished_run
 from devicelab.lab.records import Goal, Run, Settings, Step
 from devicelab.lab.rig import Rig
-from devicelab.run.devices import Access, Devices, build_simulator
+from devicelab.run.devices import Access, build_simulator
+from devicelab.run.engine import carry_out, resumed, sheets_text, size_of, started
 from devicelab.run.finishing import finish, verified_model
-from devicelab.run.measuring.bench import wrong_filter_text
-from devicelab.run.measuring.connection import HAND_READERS, TABLES, connected
-from devicelab.run.measuring.hand import HandSession
-from devicelab.run.measuring.table import TableSession
-from devicelab.run.people import Call, Task, Watcher
-from devicelab.run.printing import print_sheets, spoil
+from devicelab.run.people import Watcher
+from devicelab.run.printing import spoil
 from devicelab.run.requests import (
     Proposal,
     Wish,
@@ -30,7 +27,6 @@ from devicelab.run.schedule import visits_for
 from devicelab.run.sheets import sheet_loads, title_of
 from devicelab.run.stages import Dealt, next_of_the_plan, next_toward_the_goal
 from devicelab.run.work import Work
-from drivers.instruments.abilities import Trouble
 
 
 def characterize(
@@ -63,16 +59,12 @@ def characterize(
         else _started(lab, rig, wish, access, watcher)
     )
     with taking_up as work:
-        try:
-            if note:
-                work.record(Step.NOTED, None, **note)
-            _replace_sheets(work, reprint)
-            if remeasure:
-                _set_readings_aside(work)
-            _carry_out(work)
-        except BaseException as error:
-            _record_stop(work, error)
-            raise
+        if note:
+            work.record(Step.NOTED, None, **note)
+        _replace_sheets(work, reprint)
+        if remeasure:
+            _set_readings_aside(work)
+        carry_out(work, _conclude)
     return work.run
 
 
@@ -93,13 +85,8 @@ def _started(lab: Lab, rig: Rig, wish: Wish, access: Access, watcher: Watcher) -
     if access.is_in_process(simulated=lab.journal.simulated) and _needs_other_devices(lab, run):
         seed = [*lab.journal.runs(), run][0].request.seed
         build_simulator(lab.folder, rig, seed=seed, replay=wish.replay)
-    with access.opened(lab, rig, run.number) as devices:
-        troubles = _try_devices(devices, run.settings)
-        record(lab, proposal, wish.goal)
-        work = Work(lab, rig, devices, watcher, run)
+    with started(lab, rig, run, lambda: record(lab, proposal, wish.goal), access, watcher) as work:
         _announce(work, proposal, wish.goal)
-        for trouble in troubles:
-            work.warn(trouble.kind, trouble.text)
         yield work
 
 
@@ -107,11 +94,8 @@ def _started(lab: Lab, rig: Rig, wish: Wish, access: Access, watcher: Watcher) -
 def _resumed(
     lab: Lab, rig: Rig, run: Run, goal: Goal | None, access: Access, watcher: Watcher
 ) -> Iterator[Work]:
-    with access.opened(lab, rig, run.number) as devices:
-        work = Work(lab, rig, devices, watcher, run)
+    with resumed(lab, rig, run, access, watcher) as work:
         record_goal(lab, run, goal)
-        work.record(Step.RESUMED)
-        watcher.say(f"Resuming run {run.number}, plan {run.request.plan}.")
         if rig_has_changed(rig, run):
             watcher.warn("The rig file has changed, but this run keeps the settings it began with.")
         yield work
@@ -128,48 +112,20 @@ def _needs_other_devices(lab: Lab, run: Run) -> bool:
 
 def _announce(work: Work, proposal: Proposal, goal: Goal | None) -> None:
     run, first, say = work.run, proposal.first, work.watcher.say
-    say(f"Run {run.number}: plan {run.request.plan}, {_size_of(first)}.")
+    say(f"Run {run.number}: plan {run.request.plan}, {size_of(first)}.")
     if "K" not in (run.settings.space.names or "K") and not run.settings.space.is_rgb:
         work.watcher.warn("No ink is named K, so the marks mix all inks and may be too pale.")
     for note in first.stage.notes:
         say(note)
     for choice in proposal.later:
         loads = sheet_loads(choice, run.settings)
-        say(f"Once those are measured, about {sum(loads)} more on {_sheets(len(loads))}.")
+        say(f"Once those are measured, about {sum(loads)} more on {sheets_text(len(loads))}.")
     seconds = visits_for(work.lab, work.rig, run, first.sheets, proposal.later)[-1][0]
     say(f"On a real rig, that takes about {seconds / 3600:.1f} hours.")
     if goal:
-        say(f"It goes on until the mean is {goal.accuracy:g}, or to {_sheets(goal.max_sheets)}.")
-
-
-def _size_of(dealt: Dealt) -> str:
-    return f"{len(dealt.patches)} patches on {_sheets(len(dealt.sheets))}"
-
-
-def _sheets(count: int) -> str:
-    return f"{count} sheet{'s' * (count > 1)}"
-
-
-def _try_devices(devices: Devices, settings: Settings) -> list[Trouble]:
-    """No run starts, and no ink is spent, unless both devices are there and the filter is right."""
-    troubles: list[Trouble] = []
-    with devices.open_printer(None):
-        if settings.instrument in HAND_READERS:  # its filter shows only once a person calibrates
-            with connected(HAND_READERS[settings.instrument], devices, lambda told_again: None):
-                return []
-        with connected(TABLES[settings.instrument], devices, troubles.append) as (table, _):
-            fitted = table.calibrate()
-            call = Call(
-                Task.FIT_FILTER, wrong_filter_text(fitted, settings.filter), settings.filter
-            )
-            if fitted != settings.filter and devices.operator.attend(call, None):
-                fitted = table.calibrate()
-            table.park()
-    if fitted != settings.filter:
-        raise DevicelabError(
-            f"{wrong_filter_text(fitted, settings.filter)} Or correct the filter in the rig file."
+        say(
+            f"It goes on until the mean is {goal.accuracy:g}, or to {sheets_text(goal.max_sheets)}."
         )
-    return troubles
 
 
 def _check_reprints(lab: Lab, run: Run | None, numbers: Sequence[int]) -> None:
@@ -197,40 +153,15 @@ def _set_readings_aside(work: Work) -> None:
             work.journal.reject_sheet(sheet.number, "the operator asked to measure anew")
 
 
-def _carry_out(work: Work) -> None:
+def _conclude(work: Work) -> Dealt | None:
     lab, run = work.lab, work.run
-    while True:
-        _print_and_measure(work)
-        if run.is_test_sheet:
-            work.record(Step.FINISHED)
-            return
-        dealt = next_of_the_plan(lab, run)
-        if dealt is None:
-            verified = verified_model(work)
-            dealt = next_toward_the_goal(lab, run, verified.model, verified.figures["mean"])
-            if dealt is None:
-                finish(work, verified)
-                return
-        dealt.record(lab)
-        for line in (*dealt.stage.notes, f"Stage {dealt.stage.number}: {_size_of(dealt)}."):
-            work.watcher.say(line)
-
-
-def _print_and_measure(work: Work) -> None:
-    printed_before = bool(work.journal.events(work.run.number, Step.PRINTED, Step.PRINT_QUERIED))
-    printed_now = print_sheets(work)
-    if work.instrument in TABLES:
-        TableSession(work, may_be_laid=printed_before and not printed_now).measure_all()
-    else:
-        HandSession(work).measure_all()
-
-
-def _record_stop(work: Work, error: BaseException) -> None:
-    with suppress(DevicelabError):  # the journal itself may be what failed
-        if isinstance(error, OperatorNeeded):
-            work.record(Step.WAITING, text=str(error))
-        elif isinstance(error, Exception):
-            work.notify(f"The run in {work.lab.name} has stopped. {error}")
-            work.record(Step.STOPPED, text=str(error))
-        else:
-            work.record(Step.STOPPED, text="The run was interrupted. The same command resumes it.")
+    if run.is_test_sheet:
+        work.record(Step.FINISHED)
+        return None
+    if dealt := next_of_the_plan(lab, run):
+        return dealt
+    verified = verified_model(work)
+    if dealt := next_toward_the_goal(lab, run, verified.model, verified.figures["mean"]):
+        return dealt
+    finish(work, verified)
+    return None

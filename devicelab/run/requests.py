@@ -16,7 +16,7 @@ from devicelab.lab.progress import (
     outcome_of,
     unfinished_run,
 )
-from devicelab.lab.records import TEST_SHEET_PLAN, Goal, Request, Run, Settings, Step
+from devicelab.lab.records import ERRANDS, Goal, Request, Run, Settings, Step
 from devicelab.lab.rig import Rig
 from devicelab.run.plans.catalogue import PLANS, plan_named, plan_of
 from devicelab.run.plans.own import OwnPlan
@@ -44,7 +44,7 @@ class Wish:
         if self.plan is None or self.plan in PLANS:
             return self
         path = Path(self.plan)
-        name = f"./{path.name}" if path.name in (*PLANS, TEST_SHEET_PLAN) else path.name
+        name = f"./{path.name}" if path.name in (*PLANS, *ERRANDS) else path.name
         return replace(
             self, plan=name, own_plan=OwnPlan.read(path, warn) if path.exists() else None
         )
@@ -68,11 +68,8 @@ def recorded_run(lab: Lab, rig: Rig, wish: Wish) -> Run | None:
     _check_replay(lab, wish)
     plan = wish.plan or DEFAULT_PLAN
     if run := unfinished_run(journal):
-        if run.is_test_sheet and wish.plan != TEST_SHEET_PLAN:
-            raise DevicelabError(
-                f"The test sheet of {lab.folder} is unfinished. Finish it with `devicelab doctor "
-                f"{lab.folder} --test-sheet`, or give it up with --abandon."
-            )
+        if run.is_errand and wish.plan != run.request.plan:
+            raise unfinished_error(lab, run)
         request, paper = run.request, run.settings.recipe.paper
         if not _fits(run, wish, plan, wish.paper or next(iter(rig.papers))):
             how = f"--plan {request.plan} --paper {paper} and no --seed"
@@ -92,6 +89,16 @@ def recorded_run(lab: Lab, rig: Rig, wish: Wish) -> Run | None:
             can_go_on = run == runs[-1] and not rig_has_changed(rig, run)
             return run if can_go_on or not has_work_left(lab, run, wish.goal) else None
     return None
+
+
+def unfinished_error(lab: Lab, run: Run) -> DevicelabError:
+    """For a command that cannot start while another's run is unfinished."""
+    command = ERRANDS.get(run.request.plan, "characterize {lab}").format(lab=lab.folder)
+    what = "The test sheet" if run.is_test_sheet else f"Run {run.number} ({run.request.plan})"
+    return DevicelabError(
+        f"{what} of {lab.folder} is unfinished. Finish it with `devicelab {command}`, or give it "
+        f"up with `devicelab characterize {lab.folder} --abandon`."
+    )
 
 
 def has_work_left(lab: Lab, run: Run, goal: Goal | None) -> bool:

@@ -72,7 +72,7 @@ def _question_suspects(reader: PatchReader) -> list[str]:
     allowed = max(_FEWEST_SUSPECTS_ALLOWED, round(_MOST_SUSPECT_SHARE * len(sheet.patches)))
     put_to_the_vote(reader, at_odds(laid, laid.cells)[:allowed] + _odd_copies(work, sheet))
     questioned: set[str] = set()
-    while not work.run.is_test_sheet:
+    while not work.run.is_errand:
         work.watcher.say("Checking the readings against each other.")
         suspects = suspects_on(work, sheet)
         fresh = [name for name in suspects if name not in questioned][: allowed - len(questioned)]

@@ -1,0 +1,51 @@
+"""Short runs that other commands than `characterize` start and resume."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from devicelab.lab.folder import Lab
+from devicelab.lab.progress import unfinished_run
+from devicelab.lab.records import Request, Run, Settings
+from devicelab.run.devices import Access
+from devicelab.run.engine import Conclude, carry_out, resumed, size_of, started
+from devicelab.run.people import Watcher
+from devicelab.run.plans.plan import Choice
+from devicelab.run.requests import Proposal, record, unfinished_error
+from devicelab.run.stages import Dealt
+
+
+def run_errand(
+    lab: Lab,
+    plan: str,
+    options: Mapping[str, Any],
+    settings: Settings,
+    choose: Callable[[np.random.Generator], Choice],
+    conclude: Conclude,
+    access: Access,
+    watcher: Watcher,
+) -> Run:
+    """Resume the unfinished run if it has this plan and these JSON options, or else start one.
+
+    The caller owns the lab.
+    """
+    rig = lab.read_rig()
+    if run := unfinished_run(lab.journal):
+        asked = (plan, options, settings.recipe.paper)
+        if (run.request.plan, run.request.definition, run.settings.recipe.paper) != asked:
+            raise unfinished_error(lab, run)
+        with resumed(lab, rig, run, access, watcher) as work:
+            carry_out(work, conclude)
+        return run
+    earlier = lab.journal.runs()
+    last = earlier[-1].request
+    run = Run(len(earlier) + 1, Request(plan, last.seed, last.replay_sha256, options), settings)
+    rng = np.random.default_rng([last.seed, run.number])
+    proposal = Proposal(run, Dealt.of(lab, run, 1, choose(rng), rng), [])
+    with started(lab, rig, run, lambda: record(lab, proposal, None), access, watcher) as work:
+        watcher.say(f"Run {run.number}: {plan}, {size_of(proposal.first)}.")
+        for note in proposal.first.stage.notes:
+            watcher.say(note)
+        carry_out(work, conclude)
+    return run
