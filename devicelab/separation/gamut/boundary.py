@@ -1,0 +1,163 @@
+"""The true boundary of a gamut, hollows included, as seen from a point inside it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import xyz_to_lab
+from devicelab.core.errors import DevicelabError
+from devicelab.separation.gamut import rays
+from devicelab.separation.gamut.faces import edge_middles, face_triangles, quartered
+from devicelab.separation.gamut.media import to_absolute, to_relative
+from devicelab.separation.separator import Separator
+
+Colours = Callable[[Floats], Floats]  # Lab from patches by inks, where 0 is bare paper
+
+_STEPS, _COARSE_STEPS = 180, 30  # from pole to pole
+_NEAR_SURFACE = 0.5
+_MIDDLE_SAMPLES = 200
+_WHITE, _MID_GREY = np.array([100.0, 0, 0]), np.array([50.0, 0, 0])
+_SRGB_XYZ = np.array(
+    [[0.43607, 0.22249, 0.01392], [0.38515, 0.71687, 0.09708], [0.14307, 0.06061, 0.71410]]
+)
+_RGB_HALVINGS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Gamut:
+    """Its methods speak of absolute Lab. Its fields are relative to the paper, but for that."""
+
+    paper_lab: Floats
+    centre: Floats  # a grey, unless the inks cannot print one
+    radii: Floats  # see `rays`
+
+    @cached_property
+    def surface(self) -> Floats:
+        """Rows from the darkest to the lightest, by hues, by Lab."""
+        offsets = self.radii[..., None] * rays.directions(len(self.radii) - 1)
+        return to_absolute(self.centre + offsets, self.paper_lab)
+
+    @property
+    def black(self) -> Floats:
+        """The darkest grey, relative to the paper."""
+        return np.asarray(self.centre - [self.radii[0, 0], 0, 0])
+
+    def volume(self) -> float:
+        """In cubic CIELAB units."""
+        here = self.surface - to_absolute(self.centre, self.paper_lab)
+        beside = np.roll(here, -1, axis=1)
+        diagonals = np.cross(here[:-1], beside[1:])
+        return float(abs(np.sum(diagonals * (here[1:] - beside[:-1]))) / 6)
+
+    def hull_volume(self) -> float:
+        from scipy.spatial import ConvexHull
+
+        return float(ConvexHull(self.surface.reshape(-1, 3)).volume)
+
+    def excess(self, lab: Floats) -> Floats:
+        """How far outside each colour lies, on the line from the centre. Negative inside."""
+        radius, elevation, hue = rays.to_polar(to_relative(lab, self.paper_lab) - self.centre)
+        return radius - rays.radius_at(self.radii, elevation, hue)
+
+    def outlines(self, lightness: float) -> list[Floats]:
+        """The closed curves, as points by (a*, b*), in which the plane of this L* cuts it."""
+        from contourpy import contour_generator
+
+        closed = np.concatenate([self.surface, self.surface[:, :1]], axis=1)
+        heights, a, b = np.moveaxis(closed, -1, 0)
+        return [np.asarray(line) for line in contour_generator(a, b, heights).lines(lightness)]
+
+
+def gamut_of(separator: Separator, halvings: int = 4) -> Gamut:
+    """What the model prints within the separator's limits. Three halvings give a quick look."""
+    limits = separator.limits
+
+    def colours(ink: Floats) -> Floats:
+        return separator.predict_lab(limits.space.ink_amounts(ink))
+
+    return find_gamut(colours, limits.upper, limits.total, halvings)
+
+
+def gamut_around(lab: Floats, steps: int = _STEPS) -> Gamut:
+    """The convex hull of some colours, such as measured patches."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    try:
+        hull = ConvexHull(lab)
+    except (QhullError, ValueError) as error:
+        raise DevicelabError("The colours span no volume. Use more of them.") from error
+    centre = lab[hull.vertices].mean(axis=0)
+    return Gamut(_WHITE, centre, rays.cast(lab[hull.simplices] - centre, steps)[0])
+
+
+def srgb_gamut(steps: int = _STEPS) -> Gamut:
+    """Adapted to D50, to compare with."""
+    return Gamut(_WHITE, _MID_GREY, trace_rgb(_SRGB_XYZ, xyz_to_lab, _MID_GREY, steps))
+
+
+def find_gamut(colours: Colours, ceilings: Floats, total: float, halvings: int) -> Gamut:
+    """The colours of all ink values up to `ceilings` whose sum is at most `total`.
+
+    Each face of those values is halved `halvings` times, for as long as it stays near the surface.
+    """
+    if np.count_nonzero(ceilings) < 3:
+        raise DevicelabError("Fewer than three inks span no gamut. Use at least three.")
+    paper_lab = colours(np.zeros((1, len(ceilings))))[0]
+
+    def relative(ink: Floats) -> Floats:
+        return to_relative(colours(ink), paper_lab)
+
+    triangles = face_triangles(ceilings, total)
+    inner = np.random.default_rng(0).random((_MIDDLE_SAMPLES, len(ceilings))) * ceilings
+    inner_lab = relative(inner / np.maximum(inner.sum(axis=1, keepdims=True) / total, 1))
+    grey = np.array([(_at_corners(relative, triangles)[..., 0].min() + 100) / 2, 0, 0])
+    middle = inner_lab[np.linalg.norm(inner_lab - inner_lab.mean(axis=0), axis=1).argmin()]
+    for centre in (grey, middle):
+        radii = _trace(relative, triangles, centre, halvings)
+        if radii.min() > 0.1 * np.median(radii):
+            break
+    return Gamut(paper_lab, centre, radii)
+
+
+def trace_rgb(
+    primaries_xyz: Floats, to_lab: Colours, centre: Floats, steps: int = _STEPS
+) -> Floats:
+    def colours(roots: Floats) -> Floats:
+        return to_lab(roots**3 @ primaries_xyz)
+
+    return _trace(colours, face_triangles(np.ones(3), 3.0), centre, _RGB_HALVINGS, steps)
+
+
+def _trace(
+    colours: Colours, triangles: Floats, centre: Floats, halvings: int, steps: int = _STEPS
+) -> Floats:
+    """The radii of the outermost colours of these triangles of ink values."""
+    offsets = _at_corners(colours, triangles) - centre
+    for done in range(1, halvings + 1):
+        between = edge_middles(triangles)
+        middles = _at_corners(colours, between) - centre
+        bend = np.linalg.norm(middles - edge_middles(offsets), axis=2).max(axis=1).repeat(4)
+        triangles, offsets = quartered(triangles, between), quartered(offsets, middles)
+        if done < halvings:
+            near = _depths(offsets) < _NEAR_SURFACE + bend / 2
+            triangles, offsets = triangles[near], offsets[near]
+    return rays.cast(offsets, steps)[0]
+
+
+def _depths(offsets: Floats) -> Floats:
+    radii, depths = rays.cast(offsets, _COARSE_STEPS)
+    radius, elevation, hue = rays.to_polar(offsets)
+    return np.asarray(
+        np.minimum(depths, (rays.radius_at(radii, elevation, hue) - radius).min(axis=1))
+    )
+
+
+def _at_corners(colours: Colours, triangles: Floats) -> Floats:
+    """Triangles share their corners, and the model is asked for each only once."""
+    ink = triangles.reshape(-1, triangles.shape[2])
+    keys = np.round(ink * 1e7) @ np.random.default_rng(0).random(ink.shape[1])
+    _, first, back = np.unique(keys, return_index=True, return_inverse=True)
+    return colours(ink[first])[back].reshape(-1, 3, 3)
