@@ -3,49 +3,33 @@
 Reflectance and Y are 1.0 for a perfect diffuser. The last axis holds the bands or coordinates.
 """
 
-import warnings
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.core.cie_tables import D50_WHITE_XYZ as D50_WHITE_XYZ
+from devicelab.core.cie_tables import VISIBLE_NM, linear_srgb_matrix, weighting_table
 
 DIFFERENCE_NAME = "CIEDE2000, D50, 2 degree observer"
-D50_WHITE_XYZ = np.array([0.96422, 1.0, 0.82521])  # ASTM E308, table 5
 
-_VISIBLE_NM = np.arange(360, 781)
-_OBSERVERS = {2: "CIE 1931 2 Degree Standard Observer", 10: "CIE 1964 10 Degree Standard Observer"}
-
-
-@cache
-def _colour() -> Any:
-    """Import colour-science late, as it takes a second, and undo what it does to numpy."""
-    with np.printoptions(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import colour
-    return colour
+_KNEE = 24 / 116  # below its cube, CIELAB's cube root gives way to a straight line
+_SLOPE = 841 / 108
 
 
 @cache
 def _weights(wavelengths_nm: tuple[float, ...], illuminant: str, observer_degrees: int) -> Floats:
-    colour = _colour()
-    fine = colour.SpectralShape(_VISIBLE_NM[0], _VISIBLE_NM[-1], 1)
-    observer = colour.MSDS_CMFS[_OBSERVERS[observer_degrees]].copy().trim(fine)
-    light = colour.SDS_ILLUMINANTS[illuminant]
-    power = np.interp(_VISIBLE_NM, light.wavelengths, light.values)
     steps_nm = set(np.diff(wavelengths_nm))
-    if steps_nm in ({10}, {20}) and wavelengths_nm[0] % min(steps_nm) == 0:
-        coarse = colour.SpectralShape(fine.start, fine.end, int(min(steps_nm)))
-        grid_nm = coarse.wavelengths
-        weights = colour.colorimetry.tristimulus_weighting_factors_ASTME2022(
-            observer, colour.SpectralDistribution(power, _VISIBLE_NM), coarse
-        )
-    else:
-        grid_nm, weights = _VISIBLE_NM, observer.values * power[:, None]
+    is_tabled = steps_nm in ({10}, {20}) and wavelengths_nm[0] % min(steps_nm) == 0
+    step_nm = int(min(steps_nm)) if is_tabled else 1
+    table = weighting_table(illuminant, observer_degrees, step_nm)
+    return _at_bands(table, VISIBLE_NM[::step_nm], np.array(wavelengths_nm))
+
+
+def _at_bands(table: Floats, table_nm: Floats, wavelengths_nm: Floats) -> Floats:
     # Beyond the measured range the end bands stand in, as ASTM E308 asks.
-    to_grid = resample(np.eye(len(wavelengths_nm)), np.array(wavelengths_nm), grid_nm)
-    return np.asarray(to_grid @ weights / weights[:, 1].sum())
+    to_table = resample(np.eye(len(wavelengths_nm)), wavelengths_nm, table_nm)
+    return np.asarray(to_table @ table / table[:, 1].sum())
 
 
 def tristimulus_weights(
@@ -53,6 +37,15 @@ def tristimulus_weights(
 ) -> Floats:
     """Bands by 3, such that `spectra @ weights` is XYZ (ASTM E308 at 10 and 20 nm steps)."""
     return _weights(tuple(map(float, wavelengths_nm)), illuminant, observer_degrees).copy()
+
+
+def weights_under(
+    wavelengths_nm: Floats, light_nm: Floats, light_power: Floats, observer_degrees: int = 2
+) -> Floats:
+    """Like `tristimulus_weights`, for a measured light on any scale."""
+    power = np.interp(VISIBLE_NM, light_nm, light_power)
+    table = weighting_table("E", observer_degrees, 1) * power[:, None]
+    return _at_bands(table, VISIBLE_NM, wavelengths_nm)
 
 
 def resample(spectra: Floats, from_nm: Floats, to_nm: Floats) -> Floats:
@@ -64,13 +57,19 @@ def resample(spectra: Floats, from_nm: Floats, to_nm: Floats) -> Floats:
 
 
 def xyz_to_lab(xyz: Floats, white_xyz: Floats = D50_WHITE_XYZ) -> Floats:
-    colour = _colour()
-    return np.asarray(colour.XYZ_to_Lab(xyz, colour.XYZ_to_xy(white_xyz)))
+    """Only the chromaticity of `white_xyz` counts: its Y is taken as 1."""
+    ratios = np.asarray(xyz, float) * (white_xyz[1] / np.asarray(white_xyz))
+    roots = np.where(ratios > _KNEE**3, np.cbrt(ratios), _SLOPE * ratios + 16 / 116)
+    x, y, z = np.moveaxis(roots, -1, 0)
+    return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=-1)
 
 
 def lab_to_xyz(lab: Floats) -> Floats:
-    colour = _colour()
-    return np.asarray(colour.Lab_to_XYZ(lab, colour.XYZ_to_xy(D50_WHITE_XYZ)))
+    lightness, a, b = np.moveaxis(np.asarray(lab, float), -1, 0)
+    y = (lightness + 16) / 116
+    roots = np.stack([y + a / 500, y, y - b / 200], axis=-1)
+    ratios = np.where(roots > _KNEE, roots * roots * roots, (roots - 16 / 116) / _SLOPE)
+    return np.asarray(ratios * D50_WHITE_XYZ)
 
 
 def spectra_to_lab(spectra: Floats, wavelengths_nm: Floats) -> Floats:
@@ -80,14 +79,43 @@ def spectra_to_lab(spectra: Floats, wavelengths_nm: Floats) -> Floats:
 
 def lab_to_srgb(lab: Floats) -> Floats:
     """Encoded sRGB from 0 to 1, clipped: for pictures, not for measuring."""
-    colour = _colour()
-    srgb = colour.XYZ_to_sRGB(lab_to_xyz(lab), colour.XYZ_to_xy(D50_WHITE_XYZ), "Bradford")
-    return np.asarray(np.clip(srgb, 0, 1))
+    linear = np.clip(lab_to_xyz(lab) @ linear_srgb_matrix(), 0, 1)
+    return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
 
 
 def delta_e(lab: Floats, other_lab: Floats) -> Floats:
-    """CIEDE2000; the arguments broadcast."""
-    return np.asarray(_colour().difference.delta_E_CIE2000(*np.broadcast_arrays(lab, other_lab)))
+    """CIEDE2000 (Sharma, Wu and Dalal 2005); the arguments broadcast."""
+    l1, a1, b1 = np.moveaxis(np.asarray(lab, float), -1, 0)
+    l2, a2, b2 = np.moveaxis(np.asarray(other_lab, float), -1, 0)
+    stretch = 1.5 - 0.5 * _vividness((_length(a1, b1) + _length(a2, b2)) / 2)
+    a1, a2 = a1 * stretch, a2 * stretch
+    c1, c2 = _length(a1, b1), _length(a2, b2)
+    h1, h2 = (np.degrees(np.arctan2(b, a)) for a, b in ((a1, b1), (a2, b2)))
+    h1, h2 = h1 + 360 * (h1 < 0), h2 + 360 * (h2 < 0)
+    turn = h2 - h1
+    turn = turn - 360 * (turn > 180) + 360 * (turn < -180)
+    # Beside a neutral the mean hue is arbitrary, but it then weighs a hue difference of 0.
+    hue = h1 + turn / 2
+    hue = np.radians(hue + 360 * (hue < 0) - 360 * (hue >= 360))
+    chroma, from_grey = (c1 + c2) / 2, ((l1 + l2) / 2 - 50) ** 2
+    hue_weight = 1 - 0.17 * np.cos(hue - np.radians(30)) + 0.24 * np.cos(2 * hue)
+    hue_weight += 0.32 * np.cos(3 * hue + np.radians(6)) - 0.2 * np.cos(4 * hue - np.radians(63))
+    in_lightness = (l2 - l1) / (1 + 0.015 * from_grey / np.sqrt(20 + from_grey))
+    in_chroma = (c2 - c1) / (1 + 0.045 * chroma)
+    in_hue = 2 * np.sqrt(c1 * c2) * np.sin(np.radians(turn / 2)) / (1 + 0.015 * chroma * hue_weight)
+    blueness = np.exp(-(((np.degrees(hue) - 275) / 25) ** 2))
+    rotation = -2 * _vividness(chroma) * np.sin(np.radians(60) * blueness)
+    squared = in_lightness**2 + in_chroma**2 + in_hue**2 + rotation * in_chroma * in_hue
+    return np.asarray(np.sqrt(squared))
+
+
+def _length(a: Floats, b: Floats) -> Floats:
+    return np.asarray(np.sqrt(a * a + b * b))  # several times faster than hypot
+
+
+def _vividness(chroma: Floats) -> Floats:
+    seventh = (chroma * chroma * chroma) ** 2 * chroma
+    return np.asarray(np.sqrt(seventh / (seventh + 25.0**7)))
 
 
 def spectral_rms(spectra: Floats, other_spectra: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Reading and writing measurement files."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from devicelab.core.errors import DevicelabError
@@ -7,6 +8,7 @@ from devicelab.core.files import atomic_write
 from devicelab.core.measurements import Measurements
 from devicelab.formats.cgats_reader import parse_tables
 from devicelab.formats.cgats_writer import cgats17_lines, ti3_lines
+from devicelab.formats.choices import NO_CHOICES, Choices
 from devicelab.formats.meaning import measurements_in, refuse_past_limits
 from devicelab.formats.table import Warn
 from devicelab.formats.text import open_lines
@@ -18,11 +20,20 @@ def ignore(warning: str) -> None:
     """Drop a warning."""
 
 
-def read_measurements(path: Path, *, warn: Warn = ignore) -> Measurements:
+def read_measurements(
+    path: Path, *, warn: Warn = ignore, choices: Choices = NO_CHOICES
+) -> Measurements:
     """Read a file by its content. `warn` hears of doubts that do not stop the reading."""
     with open_lines(path) as lines:
         tables = parse_tables(str(path), lines, check_header=refuse_past_limits)
     return measurements_in(tables, warn)
+
+
+def read_joined(
+    paths: Sequence[Path], *, warn: Warn = ignore, choices: Choices = NO_CHOICES
+) -> list[Measurements]:
+    """Read files that are to be used together."""
+    return [read_measurements(path, warn=warn, choices=choices) for path in paths]
 
 
 def check_writable(path: Path) -> None:

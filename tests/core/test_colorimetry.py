@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import warnings
@@ -105,10 +106,37 @@ def test_spectral_rms_is_one_figure_a_patch():
     assert_allclose(colorimetry.spectral_rms(spectra, np.zeros(2)), [0.5, 0])
 
 
-def test_colour_science_loads_late_and_leaves_numpys_printing_alone():
+def test_the_formulas_are_colour_sciences(colour):
+    random = np.random.default_rng(0)
+    lab, other = random.uniform([-2, -120, -120], [105, 120, 120], (2, 2000, 3))
+    lab[:100, 1:], other[50:150, 1:] = 0, 0
+    other[1000:] = lab[1000:] + random.normal(size=(1000, 3))
+    white = colour.XYZ_to_xy(colorimetry.D50_WHITE_XYZ)
+    xyz = colour.Lab_to_XYZ(lab, white)
+    srgb = colour.XYZ_to_sRGB(xyz, white, "Bradford").clip(0, 1)
+    assert_allclose(colorimetry.delta_e(lab, other), colour.delta_E(lab, other), atol=1e-11)
+    assert_allclose(colorimetry.lab_to_xyz(lab), xyz, atol=1e-13)
+    assert_allclose(colorimetry.xyz_to_lab(xyz), lab, atol=1e-11)
+    assert_allclose(colorimetry.lab_to_srgb(lab), srgb, atol=1e-12)
+
+
+def test_a_measured_light_weighs_as_the_illuminant_that_it_is(colour):
+    nm, light = np.arange(380.0, 731, 5), colour.SDS_ILLUMINANTS["A"]
+    found = colorimetry.weights_under(nm, light.wavelengths, 7 * light.values, 10)
+    assert_allclose(found, colorimetry.tristimulus_weights(nm, "A", 10), atol=1e-14)
+
+
+def test_only_the_first_process_loads_colour_science_and_numpy_prints_as_before(tmp_path):
     script = (
-        "import sys, numpy as np; from devicelab.core import colorimetry, measurements;"
-        "assert 'colour' not in sys.modules; before = np.get_printoptions();"
-        "colorimetry.xyz_to_lab(np.ones(3)); assert np.get_printoptions() == before"
+        "import sys, numpy as np; from devicelab.core import colorimetry;"
+        "before = np.get_printoptions();"
+        "lab = colorimetry.spectra_to_lab(np.linspace(0, 1, 31), np.arange(400.0, 701, 10));"
+        "assert np.get_printoptions() == before; print('colour' in sys.modules, lab.tolist())"
     )
-    subprocess.run([sys.executable, "-c", script], check=True)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+        for _ in range(2)
+    )
+    assert first.startswith("True")
+    assert second == first.replace("True", "False")

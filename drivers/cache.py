@@ -1,0 +1,38 @@
+"""Results that are slow to make, kept in files for later processes. Losing one costs only time."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+_DIGEST_BYTES = 32
+
+
+def cached(source: Path, name: str, inputs: bytes) -> bytes | None:
+    """What the module `source` kept, unless it is damaged or was made from other `inputs`."""
+    for folder in _folders(source):
+        with suppress(OSError):
+            stored = (folder / name).read_bytes()
+            digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+            if digest == hashlib.sha256(inputs + content).digest():
+                return content
+    return None
+
+
+def keep(source: Path, name: str, inputs: bytes, content: bytes) -> None:
+    for folder in _folders(source):
+        with suppress(OSError):  # with nowhere to write, each process works for itself
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(hashlib.sha256(inputs + content).digest() + content)
+            return
+
+
+def _folders(source: Path) -> Iterator[Path]:
+    """Where numba would keep its own cache."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen) / "devicelab"
+        return
+    yield source.with_name("__pycache__")
+    with suppress(RuntimeError):  # there may be no home
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "devicelab"
