@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from devicelab.core.errors import DevicelabError
+from devicelab.lab.migrations import MIGRATIONS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = max(MIGRATIONS)
 _APPLICATION_ID = int.from_bytes(b"dlab")
 
+# As they were in version 1.
 _TABLES = {
     "lab": "identity INTEGER NOT NULL, simulated INTEGER NOT NULL",
     "fills": """number INTEGER PRIMARY KEY, at REAL NOT NULL, head INTEGER NOT NULL,
@@ -106,6 +108,18 @@ class Database:
         with self._explained(), self._connection:
             yield
 
+    @property
+    def version(self) -> int:
+        return int(self.value("PRAGMA user_version"))
+
+    def migrate(self) -> None:
+        """Only a writer calls this, so that looking at an older lab leaves it as it is."""
+        with self.transaction():
+            for version in range(self.version + 1, FORMAT_VERSION + 1):
+                for statement in MIGRATIONS[version]:
+                    self.rows(statement)
+                self.rows(f"PRAGMA user_version = {version}")
+
     def _create_schema(self) -> None:
         self.rows("PRAGMA journal_mode = WAL")  # so that `status` reads while a run writes
         with self.transaction():
@@ -120,14 +134,15 @@ class Database:
             self.rows("CREATE INDEX flags_by_sheet ON flags (sheet)")
             self.rows("CREATE INDEX events_by_step ON events (run, step)")
             self.rows(f"PRAGMA application_id = {_APPLICATION_ID}")
-            self.rows(f"PRAGMA user_version = {FORMAT_VERSION}")
+            self.rows("PRAGMA user_version = 1")
+            self.migrate()
 
     def _check_version(self) -> None:
         if self.value("PRAGMA application_id") != _APPLICATION_ID:
             raise DevicelabError(
                 f"{self.path} is not a devicelab journal. Restore it from a copy of the lab."
             )
-        if (version := self.value("PRAGMA user_version")) > FORMAT_VERSION:
+        if (version := self.version) > FORMAT_VERSION:
             raise DevicelabError(
                 f"{self.path} has format version {version}, and this devicelab reads up to "
                 f"{FORMAT_VERSION}. Upgrade devicelab; the journal was left untouched."

@@ -16,6 +16,7 @@ from devicelab.lab.database import Database
 from devicelab.lab.records import (
     Calibration,
     Event,
+    Fact,
     Patch,
     Purpose,
     Reading,
@@ -33,6 +34,7 @@ from drivers.clock import Clock, SystemClock
 from targets.layout import Cell, Grid
 
 _STORED_FLOAT = np.dtype("<f8")
+_FIRST_VERSION_WITH_HISTORY = 2
 
 
 class Journal:
@@ -84,17 +86,44 @@ class Journal:
         rows = self._database.rows("SELECT max(number) FROM fills GROUP BY head ORDER BY head")
         return [number for (number,) in rows]
 
+    # What happened outside runs
+
+    def add_fact(self, kind: str, **detail: object) -> int:
+        """The detail must suit JSON."""
+        with self.transaction():
+            self._database.migrate()
+            last = self._database.value("SELECT count(*) FROM runs")
+            return self._append("facts", after_run=last, kind=kind, detail=json.dumps(detail))
+
+    def facts(self, *kinds: str) -> list[Fact]:
+        """Oldest first; of the given kinds, or of all."""
+        if self._database.version < _FIRST_VERSION_WITH_HISTORY:
+            return []
+        of_kinds = f"WHERE kind IN ({', '.join('?' * len(kinds))})" if kinds else ""
+        rows = self._database.rows(
+            f"SELECT number, at, after_run, kind, detail FROM facts {of_kinds} ORDER BY number",
+            kinds,
+        )
+        return [Fact(n, at, run, kind, json.loads(text)) for n, at, run, kind, text in rows]
+
     # Runs and what they print
 
     def add_run(self, run: Run) -> None:
         request, settings = json.dumps(asdict(run.request)), json.dumps(asdict(run.settings))
+        self._database.migrate()
         self._append("runs", number=run.number, request=request, settings=settings)
 
     def runs(self) -> list[Run]:
+        """Each with the ink limits that one of its stages has settled, if any has."""
         rows = self._database.rows("SELECT number, request, settings FROM runs ORDER BY number")
+        settings = {number: json.loads(text) for number, _, text in rows}
+        for number, findings in self._database.rows(
+            "SELECT run, findings FROM stages WHERE run <= ? ORDER BY number", [len(rows)]
+        ):
+            settings[number]["recipe"] |= json.loads(findings).get("recipe", {})
         return [
-            Run(number, Request(**json.loads(request)), Settings.from_json(json.loads(settings)))
-            for number, request, settings in rows
+            Run(number, Request(**json.loads(request)), Settings.from_json(settings[number]))
+            for number, request, _ in rows
         ]
 
     def add_stage(self, stage: Stage, patches: Iterable[Patch], sheets: Iterable[Sheet]) -> None:

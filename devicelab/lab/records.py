@@ -16,7 +16,6 @@ TEST_SHEET_PLAN = "test-sheet"
 ERRANDS = {
     TEST_SHEET_PLAN: "doctor {lab} --test-sheet",
     "check": "check {lab}",
-    "ink-limits": "characterize {lab}",
     "linearize": "linearize {lab}",
     "match": "match {lab} COLOURS",
 }
@@ -154,6 +153,17 @@ class Event:
 
 
 @dataclass(frozen=True, slots=True)
+class Fact:
+    """Something that happened outside any run, such as a new bottle or a purge."""
+
+    number: int
+    at: float
+    after_run: int  # the number of the lab's last run at the time, or 0
+    kind: str
+    detail: Mapping[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
 class Calibration:
     instrument: str
     serial: str
@@ -212,3 +222,5 @@ class Outcome:
     report: str
     verification: Mapping[str, Any]
     tables: Sequence[Mapping[str, Any]]  # the plan's own
+    runs: Sequence[int] = ()  # those that printed the patches behind a rerun's model
+    apart: bool | None = None  # whether the plan printed in a way of its own; None if not recorded

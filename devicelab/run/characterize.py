@@ -65,7 +65,7 @@ def characterize(
         if remeasure:
             _set_readings_aside(work)
         carry_out(work, _conclude)
-    return work.run
+    return lab.journal.runs()[-1]
 
 
 def abandon(lab: Lab, access: Access) -> Run:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from devicelab.core.errors import DevicelabError, OperatorNeeded
 from devicelab.lab.folder import Lab
@@ -53,6 +54,7 @@ def carry_out(work: Work, conclude: Conclude) -> None:
         if (dealt := conclude(work)) is None:
             return
         dealt.record(work.lab)
+        work = replace(work, run=work.journal.runs()[-1])  # the stage may settle its ink limits
         for line in (*dealt.stage.notes, f"Stage {dealt.stage.number}: {size_of(dealt)}."):
             work.watcher.say(line)
 

@@ -123,7 +123,8 @@ def artwork_of(lab: Lab, run: Run, sheet: Sheet) -> Artwork:
         for cell, patch in sheet.patches.items()
     }
     for cell, patch in sheet.patches.items():
-        if patch.role is not Role.PROBE and not legal.allows(inks[cell]):
+        may_exceed = patch.role is Role.PROBE or patch.target == "past-the-limits"
+        if not may_exceed and not legal.allows(inks[cell]):
             raise DevicelabError(
                 f"Patch {patch.name} of {title_of(sheet)} is past the paper's ink limits, so the "
                 "sheet was not printed. Give the run up with --abandon and start a new one."

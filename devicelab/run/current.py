@@ -1,0 +1,49 @@
+"""Asking a lab for a paper's current model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from devicelab.core.errors import DevicelabError
+from devicelab.lab.folder import Lab
+from devicelab.lab.records import Settings
+from devicelab.lab.supplies import Changes
+from devicelab.lab.versions import Version, current_versions, out_of_date_text
+from devicelab.models.model import Model
+from devicelab.models.store import load_model
+
+
+@dataclass(frozen=True, slots=True)
+class CurrentModel:
+    model: Model
+    path: Path
+    version: Version
+    changes: Changes  # declared since it was made
+    out_of_date: str | None  # a message about those, with the cure
+
+    @property
+    def settings(self) -> Settings:
+        return self.version.settings
+
+
+def current_model(lab: Lab, paper: str | None, warn: Callable[[str], None]) -> CurrentModel:
+    """With no paper named, the first of the rig file that has a model."""
+    version = current_version(lab, paper)
+    changes = version.changes_since(lab.journal)
+    text = out_of_date_text(lab.folder, version, changes) if changes else None
+    path = lab.folder / version.outcome.model
+    return CurrentModel(load_model(path), path, version, changes, text)
+
+
+def current_version(lab: Lab, paper: str | None) -> Version:
+    current = current_versions(lab.journal)
+    if paper is None and current:
+        paper = next((name for name in lab.read_rig().papers if name in current), [*current][-1])
+    if paper in current:
+        return current[paper]
+    command = f"devicelab characterize {lab.folder}"
+    if paper is None:
+        raise DevicelabError(f"{lab.folder} has no model yet. Run `{command}` first.")
+    others = f", or choose from: {', '.join(current)}" if current else " first"
+    cure = f"Run `{command} --paper {paper}`{others}."
+    raise DevicelabError(f"{lab.folder} has no model of the paper {paper!r}. {cure}")
