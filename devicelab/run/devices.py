@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -54,20 +54,33 @@ class Access:
             )
 
     @contextmanager
-    def opened(self, lab: Lab, rig: Rig, run: int | None = None) -> Iterator[Devices]:
+    def opened(
+        self, lab: Lab, rig: Rig, run: int | None = None, paper: str | None = None
+    ) -> Iterator[Devices]:
+        """A simulated operator loads `paper` before each job; by default that of the run."""
         if not lab.journal.simulated:
             with kept_awake(f"working in {lab.name}"):
                 yield self._addressed(lab, rig, SystemClock())
             return
         simulator = open_simulator(lab.folder, pace_s=self.pace_s)
         lab.journal.clock = simulator.clock
+
+        def loading_paper(devices: Devices) -> Devices:
+            def open_printer(on_stall: OnStall | None) -> Transport:
+                runs = [each for each in lab.journal.runs() if each.number == run]
+                own = runs[0].settings.recipe.paper if runs else next(iter(rig.papers))
+                simulator.printer.engine.load(paper or own)
+                return devices.open_printer(on_stall)
+
+            return replace(devices, open_printer=open_printer)
+
         if not self.is_in_process(simulated=True):
-            yield self._addressed(lab, rig, simulator.clock)
+            yield loading_paper(self._addressed(lab, rig, simulator.clock))
             return
         with simulator.in_use():
             if run is not None:
                 simulator.arm_faults(self.faults, occasion=run)
-            yield _in_process(simulator, rig)
+            yield loading_paper(_in_process(simulator, rig))
 
     def _addressed(self, lab: Lab, rig: Rig, clock: Clock) -> Devices:
         simulated = lab.journal.simulated
@@ -121,17 +134,26 @@ def build_simulator(
             inks=replay.inks if replay else rig.printer.inks,
             replay=replay.measurements if replay else None,
             paper=paper or open_simulator(lab_folder).paper,
+            paper_name=next(iter(rig.papers)),
         )
         if folder.exists():
             with (old := open_simulator(lab_folder)).in_use():
-                clock = SimulatedRig(fresh).clock
-                clock.sleep(max(0.0, old.clock.now() - clock.now()))  # the lab's time goes on
+                SimulatedRig(fresh).take_over_from(old)
                 folder.rename(Path(scratch, "old"))
         fresh.rename(folder)
 
 
 def open_simulator(lab_folder: Path, *, pace_s: float = 0.0) -> SimulatedRig:
     return SimulatedRig(lab_folder / SIMULATOR_FOLDER, pace_s=pace_s)
+
+
+def simulator_of(lab: Lab) -> SimulatedRig:
+    if not lab.journal.simulated:
+        raise DevicelabError(
+            f"{lab.folder} is a real lab. Only a simulated one knows its truth, or can be changed "
+            "by a command."
+        )
+    return open_simulator(lab.folder)
 
 
 def _in_process(simulator: SimulatedRig, rig: Rig) -> Devices:

@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import Settings
 from devicelab.lab.rig import Rig
-from devicelab.run.devices import open_simulator
+from devicelab.run.devices import simulator_of
 from devicelab.run.plans import legal_inks
 from devicelab.run.plans.patch_lists import tiles_in
 from devicelab.run.recipes import halftoning
@@ -25,10 +24,9 @@ _TILE_DOTS = 200
 def true_colours(
     lab: Lab, query: Measurements, paper: str | None, warn: Callable[[str], None]
 ) -> Measurements:
-    if not lab.journal.simulated:
-        raise DevicelabError(f"{lab.folder} is a real lab. Only a simulated one knows its truth.")
+    simulator = simulator_of(lab)
     rig = lab.read_rig()
-    settings = _settings(lab, rig, paper)
+    settings = latest_settings(lab, rig, paper)
     device = query.device_in(settings.space, f"the lab {lab.folder}")
     amounts = settings.space.ink_amounts(device)
     if past := int((~legal_inks(settings).allows(amounts)).sum()):
@@ -43,19 +41,18 @@ def true_colours(
             dots = halftoning(settings.recipe, rig, _TILE_DOTS, len(inks), seed=0)
             yield dots(np.tile(levels, (_TILE_DOTS, _TILE_DOTS, 1)))
 
-    simulator = open_simulator(lab.folder)
     return Measurements(
         source=query.source,
         ids=query.ids,
         space=settings.space,
         device=device,
         wavelengths_nm=simulator.wavelengths_nm,
-        spectra=simulator.true_spectra(tiles()),
+        spectra=simulator.true_spectra(tiles(), settings.recipe.paper),
         simulated=True,
     )
 
 
-def _settings(lab: Lab, rig: Rig, paper: str | None) -> Settings:
+def latest_settings(lab: Lab, rig: Rig, paper: str | None) -> Settings:
     """Those of the paper's latest run, so that the truth is that of its model."""
     for run in reversed(lab.journal.runs()):
         if paper in (None, run.settings.recipe.paper):

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from devicelab.sim.bed import Bed
+from devicelab.sim.changes import Changes
 from devicelab.sim.faults import Faults
 from devicelab.sim.settings import Settings
 from devicelab.sim.storage import Slot
@@ -29,6 +30,7 @@ class Surroundings:
     bed: Bed
     clock: Clock
     faults: Faults
+    changes: Changes
     pace_s: float  # real time to spend on each reading
 
 

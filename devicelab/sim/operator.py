@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from devicelab.core.errors import DevicelabError
 from devicelab.sim.bed import Bed
+from devicelab.sim.changes import TileDirt
 from devicelab.sim.hand.handheld import Handheld
 from devicelab.sim.instrument import Instrument
 from devicelab.sim.paper import Papers
@@ -66,6 +67,8 @@ class SimulatedOperator:
     def clean_tile(self) -> None:
         self._clock.sleep(CHORE_S)
         self._faults.cure("dirty-tile")
+        if self._engine.changes.tile_darkening():
+            self._engine.changes.add(lambda: TileDirt(0.0))
 
     def fit_filter(self, name: str) -> None:
         if name not in FILTER_NAMES:

@@ -21,7 +21,10 @@ BED_SPECTRUM = np.linspace(0.065, 0.06, len(WAVELENGTHS_NM))
 
 
 class Papers:
-    def __init__(self, printer: Printer, tray: Tray, surface: Callable[[], Surface]) -> None:
+    def __init__(
+        self, printer: Printer, tray: Tray, surface: Callable[[Sheet, float], Surface]
+    ) -> None:
+        """`surface` gives what a row of a sheet is made of."""
         self._printer = printer
         self._tray = tray
         self._surface = surface
@@ -49,7 +52,7 @@ class Papers:
             age_s=max(0.0, time_s - sheet.printed_at_s),
             radius_mm=radius_mm,
         )
-        clean = self._surface().spot_spectrum(self._dots(sheet), spot)
+        clean = self._surface(sheet, spot.row).spot_spectrum(self._dots(sheet), spot)
         spectrum = dirtied(clean, sheet.smudges, x_mm, y_mm, radius_mm)
         return share * spectrum + (1 - share) * BED_SPECTRUM
 

@@ -14,6 +14,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.sim.bed import Bed
+from devicelab.sim.changes import Changes
 from devicelab.sim.clock import VirtualClock
 from devicelab.sim.faults import Faults
 from devicelab.sim.hand.mf45 import MF45
@@ -21,17 +22,18 @@ from devicelab.sim.hand.spectrolino import Spectrolino
 from devicelab.sim.instrument import Instrument, Surroundings
 from devicelab.sim.line import Line
 from devicelab.sim.operator import SimulatedOperator
+from devicelab.sim.owner import Owner
 from devicelab.sim.paper import Papers
-from devicelab.sim.physics.materials import INKS, PAPERS, Paper
 from devicelab.sim.printer import SimulatedPrinter
 from devicelab.sim.printing.engine import Engine, dot_volumes
 from devicelab.sim.replay import Replay
 from devicelab.sim.settings import FILE_NAME, Settings
+from devicelab.sim.supplies import Supplies, check_ink, paper_named
 from devicelab.sim.surface import WAVELENGTHS_NM, Surface
 from devicelab.sim.table.filters import Filter
 from devicelab.sim.table.port import SimulatedPort
 from devicelab.sim.table.table import Table
-from devicelab.sim.tray import Tray
+from devicelab.sim.tray import Sheet, Tray
 from drivers.escp2.printers import HEADS, printer_named
 
 _FILTERS = {"M2": Filter.UV_CUT, "M3": Filter.POLARISER}
@@ -57,14 +59,17 @@ class SimulatedRig:
         self.tray = Tray(folder)
         kind = _instrument_named(settings.instrument)
         self.faults = Faults(folder, settings.seed, finds_sheets=kind is Table)
-        self.papers = Papers(self._printer, self.tray, lambda: self._surface)
+        self.changes = Changes(folder)
+        self._supplies = Supplies(settings, self.changes)
+        self.papers = Papers(self._printer, self.tray, self._surface_of)
         self.bed = Bed(folder, settings.seed, self.tray, self.papers)
         self.instrument = kind(
-            Surroundings(folder, settings, self.bed, self.clock, self.faults, pace_s)
+            Surroundings(folder, settings, self.bed, self.clock, self.faults, self.changes, pace_s)
         )
         self.line = Line(self.instrument, self.clock, self.faults)
         engine = Engine(folder, settings, self._printer, self.tray, self.clock, self.faults)
         self.printer = SimulatedPrinter(engine)
+        self.owner = Owner(settings, self.changes, engine)
         self.operator = SimulatedOperator(
             settings.seed, self.papers, self.bed, self.instrument, engine
         )
@@ -80,11 +85,12 @@ class SimulatedRig:
         replay: Measurements | None = None,
         instrument: str = "spectroscan",
         paper: str = "coated",
+        paper_name: str | None = None,
     ) -> None:
         """Make a rig with `inks` in heads 0, 1 and so on, or with the channels of `replay`."""
         printer_named(printer)
         kind = _instrument_named(instrument)
-        _paper_named(paper)
+        paper_named(paper)
         patches = None if replay is None else Replay.of(replay)
         if replay is None:
             _check_inks(inks)
@@ -104,7 +110,9 @@ class SimulatedRig:
             patches.write(folder)
         # Last, so that a folder with settings is a whole rig.
         replays = patches is not None
-        Settings(seed, printer, tuple(inks), replays, filter_code, instrument, paper).write(folder)
+        Settings(
+            seed, printer, tuple(inks), replays, filter_code, instrument, paper, paper_name
+        ).write(folder)
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -121,6 +129,12 @@ class SimulatedRig:
             yield
         finally:
             lock.release()
+
+    def take_over_from(self, old: "SimulatedRig") -> None:
+        """The lab's time goes on, and what was changed stays so if the inks are the same."""
+        self.clock.sleep(max(0.0, old.clock.now() - self.clock.now()))
+        if self._settings.inks == old._settings.inks and not self._settings.replay:
+            self.printer.engine.take_over_from(old.printer.engine)
 
     def open_port(self) -> SimulatedPort:
         return SimulatedPort(self.line, self.clock)
@@ -149,24 +163,24 @@ class SimulatedRig:
         ]
         return np.reshape(spectra, (-1, len(WAVELENGTHS_NM)))
 
-    def true_spectra(self, tiles: Iterable[NDArray[np.uint8]]) -> Floats:
+    def true_spectra(self, tiles: Iterable[NDArray[np.uint8]], paper: str | None = None) -> Floats:
         """A spectrum for each flat tile of dot codes, rows by columns by heads.
 
-        It is dry and has no noise and no drift.
+        It is of the ink that is at the nozzles now, dry, and has no noise and no drift.
         """
         volumes = np.array([0, *dot_volumes(self._printer)], np.float32)
-        spectra = [self._surface.flat_spectrum(volumes[np.moveaxis(tile, 2, 0)]) for tile in tiles]
+        surface = self._replay or self._supplies.surface(paper, self.printer.engine.passed_dots)
+        spectra = [surface.flat_spectrum(volumes[np.moveaxis(tile, 2, 0)]) for tile in tiles]
         return np.reshape(spectra, (-1, len(WAVELENGTHS_NM)))
 
-    @cached_property
-    def _surface(self) -> Surface:
-        if self._settings.replay:
-            return Replay.read(self._folder)
-        from devicelab.sim.physics.surface import InkOnPaper  # loads numba
+    def _surface_of(self, sheet: Sheet, row: float) -> Surface:
+        return self._replay or self._supplies.surface(
+            sheet.paper, sheet.passed_dots(row), sheet.changes
+        )
 
-        _check_inks(self._settings.inks)
-        inks = [INKS[name] for name in self._settings.inks]
-        return InkOnPaper(inks, _paper_named(self.paper), self._settings.seed)
+    @cached_property
+    def _replay(self) -> Replay | None:
+        return Replay.read(self._folder) if self._settings.replay else None
 
 
 def _instrument_named(name: str) -> type[Instrument]:
@@ -178,14 +192,6 @@ def _instrument_named(name: str) -> type[Instrument]:
     return _INSTRUMENTS[name]
 
 
-def _paper_named(name: str) -> Paper:
-    if name not in PAPERS:
-        raise DevicelabError(
-            f"The simulated rig has no paper named {name!r}. Choose from {', '.join(PAPERS)}."
-        )
-    return PAPERS[name]
-
-
 def _check_inks(inks: Sequence[str]) -> None:
     if not 1 <= len(inks) <= len(HEADS):
         raise DevicelabError(
@@ -193,7 +199,4 @@ def _check_inks(inks: Sequence[str]) -> None:
             "Name one for each head in use."
         )
     for name in inks:
-        if name not in INKS:
-            raise DevicelabError(
-                f"The simulated rig has no ink named {name!r}. Choose from {', '.join(INKS)}."
-            )
+        check_ink(name)

@@ -7,7 +7,7 @@ from pathlib import Path
 from devicelab.core.errors import DevicelabError
 from devicelab.sim.storage import reading, write_json
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "simulator.json"
 
 
@@ -20,6 +20,7 @@ class Settings:
     filter_code: int  # the cap on the measuring head
     instrument: str
     paper: str
+    paper_name: str | None = None  # what the rig file calls it; None where all papers are alike
 
     def write(self, folder: Path) -> None:
         write_json(folder / FILE_NAME, {"version": FORMAT_VERSION, **asdict(self)})
@@ -42,4 +43,5 @@ class Settings:
                 filter_code=int(values["filter_code"]),
                 instrument=str(values["instrument"]),
                 paper=str(values["paper"]),
+                paper_name=values.get("paper_name"),
             )

@@ -4,9 +4,13 @@ import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+import numpy as np
+
 from devicelab.sim.smudges import Smudge
 from devicelab.sim.storage import reading, write_json
+from drivers.escp2.printers import HEADS
 
+FLOW_ROWS = 128
 _FOLDER_NAME = "sheets"
 
 
@@ -22,6 +26,14 @@ class Sheet:
     printed_at_s: float = 0.0
     laid_at_s: float = 0.0  # the last time
     smudges: tuple[Smudge, ...] = ()
+    paper: str | None = None  # its name in the rig file
+    changes: int = 0  # how many the rig had seen
+    # By head, the large dots that had gone through it at every FLOW_ROWS rows from the top edge.
+    flow: tuple[tuple[int, ...], ...] = ()
+
+    def passed_dots(self, row: float) -> list[float]:
+        flow = self.flow or [[0]] * len(HEADS)
+        return [float(np.interp(row / FLOW_ROWS, range(len(dots)), dots)) for dots in flow]
 
 
 BLANK = Sheet(0, width_dots=6120, length_dots=7920)  # Letter, fresh from the pack
@@ -49,7 +61,8 @@ class Tray:
         with reading(self._path(number)):
             values = dict(json.loads(self._path(number).read_bytes()))
             smudges = tuple(Smudge(**smudge) for smudge in values.pop("smudges", ()))
-            return Sheet(**values, smudges=smudges)
+            flow = tuple(tuple(dots) for dots in values.pop("flow", ()))
+            return Sheet(**values, smudges=smudges, flow=flow)
 
     def find(self, job_sha256: str) -> Sheet | None:
         """The whole sheet of that job; the topmost, if there are several."""

@@ -44,7 +44,7 @@ class Handheld(Instrument, ABC):
 
     def _view(self, state: TableState) -> View:
         if state.seat == TILE:
-            return View(tile_spectrum(self._faults))
+            return View(tile_spectrum(self._faults, self._around.changes))
         if state.seat == TRAP:
             return View(_TRAP_SPECTRUM)
         if state.seat != SHEET or self._bed.placement.sheet_number is None:

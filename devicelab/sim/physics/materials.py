@@ -99,4 +99,16 @@ ABSORBENT_PAPER = replace(
     half_crusted=1.8,
     capacity=3.0,
 )
-PAPERS = {"coated": COATED_PAPER, "absorbent": ABSORBENT_PAPER}
+PAPERS = {
+    "coated": COATED_PAPER,
+    "absorbent": ABSORBENT_PAPER,
+    "thin": replace(
+        COATED_PAPER,
+        dot_diameter_dots=2.3,
+        half_soaked=0.15,
+        half_crusted=0.6,
+        capacity=0.85,
+        bleed_mm=3.2,
+    ),
+    "heavy": replace(ABSORBENT_PAPER, half_crusted=1.3, capacity=2.1, bleed_mm=2.4),
+}

@@ -5,6 +5,7 @@ tabulated by their inks' thicknesses. Light that the surface turns back stays wi
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 import numba
 import numpy as np
@@ -91,6 +92,11 @@ def _sum_cells(
                     sums[cell, band] += from_ink + through * under * between * between
 
 
+@cache
+def _level_rolls(heads: int, repeats: int) -> Singles:
+    return np.tile(dice("levels", heads), (1, repeats, repeats))
+
+
 class Optics:
     def __init__(self, inks: Sequence[Ink], paper: Paper) -> None:
         self._paper = paper
@@ -98,7 +104,6 @@ class Optics:
         body, turned = paper.reflectance - paper.surface_reflection, paper.internal_reflection
         self._base = np.zeros(_LANES, np.float32)
         self._base[:_BANDS] = body / (1 - turned + turned * body)
-        self._rolls = dice("levels", len(inks))
 
     def body_reflectance(
         self, thickness: Thickness, top: int, left: int, rim: int, weights: Floats
@@ -118,10 +123,7 @@ class Optics:
         return np.asarray(np.einsum("c,cb->b", weights[weights > 0], outer))
 
     def _table_rows(self, thickness: Thickness, top: int, left: int) -> Rows:
-        size = max(thickness.shape[1:])
-        if self._rolls.shape[1] < size + PERIOD:
-            repeats = size // PERIOD + 2
-            self._rolls = np.tile(self._rolls[:, :PERIOD, :PERIOD], (1, repeats, repeats))
+        rolls = _level_rolls(len(thickness), max(thickness.shape[1:]) // PERIOD + 2)
         rows = np.zeros((2, *thickness.shape[1:]), np.uint16)
-        _find_rows(rows, thickness, self._rolls, top % PERIOD, left % PERIOD)
+        _find_rows(rows, thickness, rolls, top % PERIOD, left % PERIOD)
         return rows

@@ -1,12 +1,15 @@
 """The printer's mechanism: its paper, its cartridges and what it remembers between jobs."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
+from devicelab.core.arrays import Floats
+from devicelab.sim.changes import Bottle, Changes
 from devicelab.sim.clock import VirtualClock
 from devicelab.sim.faults import Faults
 from devicelab.sim.printing.heads import Heads, nozzle_count
@@ -14,7 +17,7 @@ from devicelab.sim.printing.reports import Report, Trouble
 from devicelab.sim.seeds import stream
 from devicelab.sim.settings import Settings
 from devicelab.sim.storage import Slot
-from devicelab.sim.tray import BLANK, Sheet, Tray
+from devicelab.sim.tray import BLANK, FLOW_ROWS, Sheet, Tray
 from drivers.escp2.printers import HEADS, Page, Printer
 from drivers.escp2.reader import Raster
 
@@ -23,6 +26,7 @@ ROW_S = 0.035  # some four and a half minutes for a full Letter page
 CLEANING_S = 60.0
 CLEANING_SHARE = 0.03  # of a cartridge
 CARTRIDGE_DOTS = 5e8  # large ones: 12 ml in drops of 24 pl
+DOTS_PER_ML = CARTRIDGE_DOTS / 12
 
 _FILE_NAME = "printer.json"
 _STEP_DOTS, _STEPS = 60, 12  # of the stairs in a nozzle check
@@ -33,6 +37,8 @@ _CHECK_TOP = 400
 class _Memory:
     in_packet_mode: bool = False
     used: list[float] = field(default_factory=lambda: [0.0] * len(HEADS))  # of each cartridge
+    passed_dots: list[float] = field(default_factory=lambda: [0.0] * len(HEADS))  # ever
+    paper: str | None = None  # the name of what is loaded
 
 
 def dot_volumes(printer: Printer) -> tuple[float, float, float]:
@@ -54,6 +60,7 @@ class Engine:
         self.tray = tray
         self.clock = clock
         self.faults = faults
+        self.changes = Changes(folder)
         self._inks = settings.inks
         self._slot = Slot(folder / _FILE_NAME, _Memory, optional=True)
         self._first_fills = stream(settings.seed, "cartridges").uniform(0.6, 1, len(HEADS)).tolist()
@@ -61,6 +68,24 @@ class Engine:
     @property
     def in_packet_mode(self) -> bool:
         return self._slot.load().in_packet_mode
+
+    @property
+    def passed_dots(self) -> list[float]:
+        """The ink that has ever gone through each head, in large dots."""
+        return self._slot.load().passed_dots
+
+    @property
+    def paper(self) -> str | None:
+        return self._slot.load().paper
+
+    def load(self, paper: str) -> None:
+        if paper != self.paper:
+            self._slot.update(lambda memory: replace(memory, paper=paper))
+
+    def take_over_from(self, old: "Engine") -> None:
+        if changes := old.changes.all():
+            self.changes.write(changes)
+            self._slot.save(_Memory(passed_dots=old.passed_dots))
 
     def set_packet_mode(self, *, on: bool) -> None:
         if on != self.in_packet_mode:
@@ -83,14 +108,18 @@ class Engine:
 
     def use_ink(self, shares: Sequence[float]) -> None:
         with self._slot.editing() as memory:
-            memory.used = [old + share for old, share in zip(memory.used, shares, strict=True)]
+            for head, share in enumerate(shares):
+                memory.used[head] += share
+                memory.passed_dots[head] += share * CARTRIDGE_DOTS
+
+    def refill(self, head: int) -> None:
+        with self._slot.editing() as memory:
+            memory.used[head] = self._first_fills[head] - 1
 
     def replace_empty_cartridges(self) -> None:
-        percent = self.report().ink_percent
-        with self._slot.editing() as memory:
-            for head, fill in enumerate(self._first_fills):
-                if not percent[head]:
-                    memory.used[head] = fill - 1
+        for head, percent in enumerate(self.report().ink_percent):
+            if not percent:
+                self.refill(head)
 
     def clean(self, heads: Sequence[int]) -> None:
         self.clock.sleep(CLEANING_S)
@@ -120,27 +149,34 @@ class SheetInPrinter:
         from devicelab.sim.dots import FreshDots  # loads numba
 
         self._engine = engine
-        self._sheet = engine.tray.take_in()
+        changes = engine.changes.all()
+        self._sheet = replace(engine.tray.take_in(), paper=engine.paper, changes=len(changes))
+        self._may_be_mixing = any(isinstance(each, Bottle) and each.tube_dots for each in changes)
         self._heads = engine.heads()
         self._dots = FreshDots()
         self._rows: set[int] = set()
-        self._large_dots = [0.0] * len(HEADS)
+        self._large_dots: defaultdict[int, Floats] = defaultdict(lambda: np.zeros(len(HEADS)))
 
     def print(self, raster: Raster, page: Page) -> None:
         self._dots.place(self._heads.fire(raster, page))
         y, step = raster.y, raster.y_step
         self._rows.update(range(y, y + len(raster.codes) * step, step))
+        # One pass of the head is made of one mixture, and counts at its middle row.
+        band = self._large_dots[max(0, y + len(raster.codes) * step // 2) // FLOW_ROWS]
         for code, volume in enumerate(dot_volumes(self._engine.printer), 1):
-            self._large_dots[raster.head] += volume * int(np.count_nonzero(raster.codes == code))
+            band[raster.head] += volume * int(np.count_nonzero(raster.codes == code))
 
     def eject(self, page: Page) -> Sheet:
         engine = self._engine
         self._dots.write(engine.tray.dots_path(self._sheet.number))
-        engine.use_ink([dots / CARTRIDGE_DOTS for dots in self._large_dots])
+        bands = [self._large_dots[band] for band in range(max(self._large_dots, default=0) + 1)]
+        flow = np.cumsum([engine.passed_dots, *bands], axis=0).T.round().astype(int)
+        engine.use_ink((np.sum(bands, axis=0) / CARTRIDGE_DOTS).tolist())
         engine.clock.sleep(FEED_S + ROW_S * len(self._rows))
         return replace(
             self._sheet,
             width_dots=page.width_dots,
             length_dots=page.length_dots,
             printed_at_s=engine.clock.now(),
+            flow=tuple(map(tuple, flow.tolist())) if self._may_be_mixing else (),
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.sim.changes import Changes
 from devicelab.sim.dirt import GRIME, darkening_for
 from devicelab.sim.faults import Faults
 from devicelab.sim.physics.materials import COATED_PAPER
@@ -29,11 +30,11 @@ class View:
     of_sheet: bool = False
 
 
-def tile_spectrum(faults: Faults) -> Floats:
-    if not faults.lasts("dirty-tile"):
-        return WHITE_TILE
-    chance = faults.chance("dirty-tile")
-    dirt = chance.uniform(*(_HEAVY_DIRT if chance.random() < 0.25 else _LIGHT_DIRT))
+def tile_spectrum(faults: Faults, changes: Changes) -> Floats:
+    dirt = changes.tile_darkening()
+    if faults.lasts("dirty-tile"):
+        chance = faults.chance("dirty-tile")
+        dirt += chance.uniform(*(_HEAVY_DIRT if chance.random() < 0.25 else _LIGHT_DIRT))
     return np.asarray(WHITE_TILE * (1 - dirt * GRIME))
 
 

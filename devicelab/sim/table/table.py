@@ -85,7 +85,8 @@ class Table(Instrument):
 
     def _view(self, state: TableState) -> View:
         if state.tile_slot is not None:  # the second slot is empty
-            spectrum = tile_spectrum(self._faults) if state.tile_slot == 0 else BED_SPECTRUM
+            tile = tile_spectrum(self._faults, self._around.changes)
+            spectrum = tile if state.tile_slot == 0 else BED_SPECTRUM
         else:
             self._keep_pace()
             x_mm, y_mm = self.geometry.on_bed_mm(state.x, state.y)
