@@ -19,6 +19,12 @@ ERRANDS = {
     "linearize": "linearize {lab}",
     "match": "match {lab} COLOURS",
 }
+# A rerun makes a model from an earlier one. These are their plans.
+AFTER_CHANGE, TARGET_AGAIN, MEASURE_AGAIN = RERUNS = (
+    "rerun-change",
+    "rerun-target",
+    "rerun-measure",
+)
 
 
 class Role(StrEnum):
@@ -51,11 +57,13 @@ class Step(StrEnum):
     SETTLED = "settled"
     INSPECTED = "inspected"
     MEASURED = "measured"
-    REMEASURING = "remeasuring"  # all that was measured before is set aside
+    REMEASURING = "remeasuring"  # what was measured before is set aside: of one sheet, or of all
     NOTED = "noted"
     WAITING = "waiting"
     STOPPED = "stopped"
     FINISHED = "finished"
+    DECLINED = "declined"  # a rerun has ended, and the old model stays
+    REPORTED = "reported"  # the user has been told how a rerun ended
     ABANDONED = "abandoned"
 
 
@@ -83,7 +91,7 @@ class Request:
     plan: str
     seed: int
     replay_sha256: str | None
-    definition: Mapping[str, Any] | None = None  # of a user's own plan, or an errand's options
+    definition: Mapping[str, Any] | None = None  # a user's own plan, or the options of other runs
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,6 +115,20 @@ class Run:
     @property
     def is_errand(self) -> bool:
         return self.request.plan in ERRANDS
+
+    @property
+    def is_rerun(self) -> bool:
+        return self.request.plan in RERUNS
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        """Those that a rerun was started with."""
+        return self.request.definition if self.is_rerun and self.request.definition else {}
+
+    @property
+    def changed_inks(self) -> Sequence[str]:
+        """Those that a rerun adapts the model to."""
+        return tuple(self.options.get("inks", ()))
 
 
 @dataclass(frozen=True, slots=True)
