@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.core.cie_tables import linear_srgb_matrix
 from devicelab.core.colorimetry import xyz_to_lab
 from devicelab.core.errors import DevicelabError
 from devicelab.separation.gamut import rays
@@ -20,9 +21,6 @@ _STEPS, _COARSE_STEPS = 180, 30  # from pole to pole
 _NEAR_SURFACE = 0.5
 _MIDDLE_SAMPLES = 200
 _WHITE, _MID_GREY = np.array([100.0, 0, 0]), np.array([50.0, 0, 0])
-_SRGB_XYZ = np.array(
-    [[0.43607, 0.22249, 0.01392], [0.38515, 0.71687, 0.09708], [0.14307, 0.06061, 0.71410]]
-)
 _RGB_HALVINGS = 4
 
 
@@ -81,21 +79,22 @@ def gamut_of(separator: Separator, halvings: int = 4) -> Gamut:
     return find_gamut(colours, limits.upper, limits.total, halvings)
 
 
-def gamut_around(lab: Floats, steps: int = _STEPS) -> Gamut:
+def gamut_around(lab: Floats, steps: int = _STEPS, source: str = "The set") -> Gamut:
     """The convex hull of some colours, such as measured patches."""
     from scipy.spatial import ConvexHull, QhullError
 
     try:
         hull = ConvexHull(lab)
     except (QhullError, ValueError) as error:
-        raise DevicelabError("The colours span no volume. Use more of them.") from error
+        raise DevicelabError(f"{source} has no volume of colours. Use more patches.") from error
     centre = lab[hull.vertices].mean(axis=0)
     return Gamut(_WHITE, centre, rays.cast(lab[hull.simplices] - centre, steps)[0])
 
 
 def srgb_gamut(steps: int = _STEPS) -> Gamut:
     """Adapted to D50, to compare with."""
-    return Gamut(_WHITE, _MID_GREY, trace_rgb(_SRGB_XYZ, xyz_to_lab, _MID_GREY, steps))
+    primaries_xyz = np.linalg.inv(linear_srgb_matrix())
+    return Gamut(_WHITE, _MID_GREY, trace_rgb(primaries_xyz, xyz_to_lab, _MID_GREY, steps))
 
 
 def find_gamut(colours: Colours, ceilings: Floats, total: float, halvings: int) -> Gamut:
@@ -111,8 +110,7 @@ def find_gamut(colours: Colours, ceilings: Floats, total: float, halvings: int) 
         return to_relative(colours(ink), paper_lab)
 
     triangles = face_triangles(ceilings, total)
-    inner = np.random.default_rng(0).random((_MIDDLE_SAMPLES, len(ceilings))) * ceilings
-    inner_lab = relative(inner / np.maximum(inner.sum(axis=1, keepdims=True) / total, 1))
+    inner_lab = relative(random_inks(ceilings, total, _MIDDLE_SAMPLES))
     grey = np.array([(_at_corners(relative, triangles)[..., 0].min() + 100) / 2, 0, 0])
     middle = inner_lab[np.linalg.norm(inner_lab - inner_lab.mean(axis=0), axis=1).argmin()]
     for centre in (grey, middle):
@@ -120,6 +118,12 @@ def find_gamut(colours: Colours, ceilings: Floats, total: float, halvings: int) 
         if radii.min() > 0.1 * np.median(radii):
             break
     return Gamut(paper_lab, centre, radii)
+
+
+def random_inks(ceilings: Floats, total: float, count: int) -> Floats:
+    """Legal values, light and dark, always the same."""
+    ink = np.random.default_rng(0).random((count, len(ceilings))) ** 2 * ceilings
+    return np.asarray(ink / np.maximum(ink.sum(axis=1, keepdims=True) / total, 1))
 
 
 def trace_rgb(

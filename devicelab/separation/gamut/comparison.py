@@ -1,0 +1,87 @@
+"""Gamuts side by side: their volumes, and how much of one lies in another."""
+
+from dataclasses import dataclass
+from itertools import product
+from math import factorial
+from typing import Any
+
+import numpy as np
+
+from devicelab.core.measurements import Measurements
+from devicelab.separation.gamut.boundary import Gamut, gamut_around, gamut_of, srgb_gamut
+from devicelab.separation.limits import Limits
+from devicelab.separation.separator import Separator
+
+_LATTICE_STEP = 2.0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Entry:
+    source: str
+    gamut: Gamut
+    simulated: bool
+    limits: Limits | None  # None for measured patches, of which there is only a hull
+
+
+def model_entry(source: str, separator: Separator) -> Entry:
+    return Entry(source, gamut_of(separator), separator.model.simulated, separator.limits)
+
+
+def measured_entry(measurements: Measurements) -> Entry:
+    gamut = gamut_around(measurements.lab, source=measurements.source)
+    return Entry(measurements.source, gamut, measurements.simulated, None)
+
+
+def compare(entries: list[Entry]) -> list[dict[str, Any]]:
+    """The figures of each, under their JSON keys. The first is what the others are held against."""
+    first, srgb = entries[0].gamut, srgb_gamut()
+    return [
+        {
+            "source": entry.source,
+            "simulated": entry.simulated,
+            **_limit_figures(entry.limits),
+            "volume": None if entry.limits is None else entry.gamut.volume(),
+            "hull_volume": entry.gamut.hull_volume(),
+            "darkest": float(entry.gamut.surface[..., 0].min()),
+            "lightest": float(entry.gamut.surface[..., 0].max()),
+            "covers_first": covered_share(first, entry.gamut),
+            "covers_srgb": covered_share(srgb, entry.gamut),
+        }
+        for entry in entries
+    ]
+
+
+def covered_share(gamut: Gamut, by: Gamut) -> float:
+    """The share of the volume of `gamut` that is also in the other."""
+    if by is gamut:
+        return 1.0
+    surface = gamut.surface.reshape(-1, 3)
+    least, most = surface.min(axis=0), surface.max(axis=0)
+    axes = [np.arange(*ends, _LATTICE_STEP) for ends in zip(least, most, strict=True)]
+    lattice = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
+    # Shaken, or a flat side would gain or lose a whole layer.
+    lattice += np.random.default_rng(0).random(lattice.shape) * _LATTICE_STEP
+    inside = lattice[gamut.excess(lattice) <= 0]
+    return float(np.count_nonzero(by.excess(inside) <= 0) / max(len(inside), 1))
+
+
+def colorant_volume(limits: Limits) -> float:
+    """The share of the used inks' unit cube that is legal. It is convex, and so its own hull.
+
+    By inclusion and exclusion: the simplex under the total, less the parts past each ink's limit.
+    """
+    upper = limits.upper[limits.used]
+    corners = np.array(list(product((0, 1), repeat=len(upper))))
+    simplices = np.maximum(limits.total - corners @ upper, 0) ** len(upper) / factorial(len(upper))
+    return float((-1.0) ** corners.sum(axis=1) @ simplices)
+
+
+def _limit_figures(limits: Limits | None) -> dict[str, Any]:
+    if limits is None:
+        return dict.fromkeys(("inks", "ink_limit", "colorant_volume"))
+    names = limits.space.names or limits.space.fields
+    return {
+        "inks": [names[at] for at in limits.used],
+        "ink_limit": None if limits.space.is_rgb else round(100 * limits.total, 6),
+        "colorant_volume": colorant_volume(limits),
+    }
