@@ -1,0 +1,91 @@
+"""The `profile` command."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from devicelab.cli.common import PATH, check_output, json_option, show
+from devicelab.cli.separate import LAB_OPTIONS, separation_options
+from devicelab.core.errors import DevicelabError
+from devicelab.separation.settings import Settings
+
+_BESIDE_OUTPUT = "\0"  # no file has this name
+
+
+@click.command()
+@click.argument("model_path", metavar="MODEL", type=PATH)
+@click.option("-o", "--output", metavar="FILE.icc", required=True, type=PATH, help="The profile.")
+@click.option(
+    "--rgb",
+    metavar="[FILE.icc]",
+    is_flag=False,
+    flag_value=_BESIDE_OUTPUT,
+    help="Also write an RGB profile of the whole of `print`, for photo editors. "
+    "Without a name, it is the output's with -rgb added.",
+)
+@click.option("--description", help="The name that programs list.  [default: the file's]")
+@click.option("--copyright", "notice", default="No copyright is claimed.", help="Its notice.")
+@separation_options(LAB_OPTIONS)
+@json_option
+def profile(
+    model_path: Path,
+    output: Path,
+    rgb: str | None,
+    description: str | None,
+    notice: str,
+    settings: Settings,
+    as_json: bool,
+) -> None:
+    """Write an ICC output profile of MODEL.
+
+    Its channels are the model's, or those of --inks in the order given.
+    """
+    from devicelab.core.colorimetry import DIFFERENCE_NAME
+    from devicelab.core.files import atomic_write
+    from devicelab.models.store import load_model
+    from devicelab.separation.gamut.boundary import gamut_of
+    from devicelab.separation.icc.device import printer_device
+    from devicelab.separation.icc.profile import make_profile
+    from devicelab.separation.icc.rgb_device import rgb_device
+    from devicelab.separation.separator import Separator
+
+    check_output(output, [model_path])
+    rgb_path = None if rgb is None else _rgb_path(rgb, output, model_path)
+    separator = Separator(load_model(model_path), settings)
+    gamut, simulated = gamut_of(separator), separator.model.simulated
+    name = (description or output.stem) + (" (simulated)" if simulated else "")
+    wanted = [(output, printer_device(separator), name)]
+    if rgb_path:
+        wanted.append((rgb_path, rgb_device(gamut), f"{name}, RGB for devicelab print"))
+    made = {path: make_profile(device, gamut, text, notice) for path, device, text in wanted}
+    for path, each in made.items():
+        with atomic_write(path) as file:
+            file.write(each.content)
+    written = [{"file": str(path), **each.figures} for path, each in made.items()]
+    figures = written[0] | {"simulated": simulated, "metric": DIFFERENCE_NAME}
+    figures["rgb"] = written[1] if rgb_path else None
+    lines = [line for each in written for line in _lines(each)]
+    model = "simulated model" if simulated else "model"
+    lines.append(f"Errors are from the {model}, on random legal values ({DIFFERENCE_NAME}).")
+    show(figures, lines, as_json=as_json)
+
+
+def _rgb_path(given: str, output: Path, model_path: Path) -> Path:
+    path = output.with_stem(f"{output.stem}-rgb") if given == _BESIDE_OUTPUT else Path(given)
+    check_output(path, [model_path])
+    if path.resolve() == output.resolve():
+        raise DevicelabError(f"{path} is named for both profiles. Give --rgb another file.")
+    return path
+
+
+def _lines(figures: Mapping[str, Any]) -> Iterator[str]:
+    limit = "" if figures["ink_limit"] is None else f", at most {figures['ink_limit']:.4g} % of ink"
+    yield f"Wrote {figures['file']}: {', '.join(figures['channels'])}{limit}."
+    for key, title in (("forward", "to colour"), ("round_trip", "round trip")):
+        errors = figures[key]
+        yield (
+            f"  {title}: mean {errors['mean']:.2f}, 95th percentile {errors['p95']:.2f}, "
+            f"largest {errors['max']:.2f}"
+        )

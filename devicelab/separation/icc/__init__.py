@@ -1,0 +1,1 @@
+"""ICC output profiles, version 2.4, from a model."""
