@@ -18,16 +18,26 @@ class LegalInks:
     """The ink values that may be printed."""
 
     count: int
-    ink_limit: float
+    ink_limit: float  # what every ink may have
     total_limit: float
+    ink_limits: tuple[float, ...] = ()  # of each ink, where they differ
+
+    @property
+    def upper(self) -> Inks:
+        return np.array(self.ink_limits or [self.ink_limit] * self.count, np.float64)
 
     @property
     def solid(self) -> float:
+        """The most that every ink may have by itself."""
         return min(self.ink_limit, self.total_limit)
+
+    @property
+    def solids(self) -> Inks:
+        return np.minimum(self.upper, self.total_limit)
 
     def allows(self, inks: Inks) -> NDArray[np.bool_]:
         slack = 1e-9
-        each = ((inks >= 0) & (inks <= self.ink_limit + slack)).all(axis=-1)
+        each = ((inks >= 0) & (inks <= self.upper + slack)).all(axis=-1)
         return np.asarray(each & (inks.sum(axis=-1) <= self.total_limit + slack))
 
 
@@ -36,13 +46,13 @@ def paper(legal: LegalInks) -> Inks:
 
 
 def solids(legal: LegalInks) -> Inks:
-    return _rounded_down(np.eye(legal.count) * legal.solid)
+    return _rounded_down(np.diag(legal.solids))
 
 
 def ramps(legal: LegalInks, steps: int) -> Inks:
     """Tints of each ink between paper and solid, closer in the highlights, where colour is."""
-    tints = legal.solid * (np.arange(1, steps + 1) / (steps + 1)) ** 1.5
-    return _rounded_down(np.kron(np.eye(legal.count), tints[:, None]))
+    tints = (np.arange(1, steps + 1) / (steps + 1)) ** 1.5
+    return _rounded_down(np.kron(np.diag(legal.solids), tints[:, None]))
 
 
 def repeat_colours(legal: LegalInks) -> Inks:
@@ -53,12 +63,12 @@ def repeat_colours(legal: LegalInks) -> Inks:
 def random_legal(legal: LegalInks, count: int, rng: np.random.Generator) -> Inks:
     """Uniform over all legal ink values."""
     # Draw from the smaller of the two bodies that bound the region, and reject the rest.
-    cube_volume = legal.ink_limit**legal.count
+    cube_volume = legal.upper.prod()
     simplex_volume = legal.total_limit**legal.count / factorial(legal.count)
     found = np.empty((0, legal.count))
     while len(found) < count:
         if cube_volume < simplex_volume:
-            drawn = rng.uniform(0, legal.ink_limit, (count, legal.count))
+            drawn = rng.uniform(0, legal.upper, (count, legal.count))
         else:
             drawn = rng.dirichlet(np.ones(legal.count + 1), count)[:, 1:] * legal.total_limit
         found = np.vstack([found, drawn[legal.allows(drawn)]])
@@ -79,7 +89,17 @@ def candidates(legal: LegalInks, count: int, rng: np.random.Generator) -> Inks:
     few_inks *= rng.random(few_inks.shape) < 0.6
     tints *= rng.random((len(tints), 1))
     heavy *= legal.total_limit / np.maximum(heavy.sum(axis=1, keepdims=True), 1e-9)
-    return _rounded_down(np.minimum(drawn, legal.ink_limit))
+    return _rounded_down(np.minimum(drawn, legal.upper))
+
+
+def just_past(legal: LegalInks, wider: LegalInks, count: int, rng: np.random.Generator) -> Inks:
+    """Patches that only the wider limits allow, spread along their edge. There may be none."""
+    drawn = candidates(wider, count * _CANDIDATES_PER_PATCH, rng)
+    drawn = np.where(drawn > 0.9 * legal.upper, wider.upper, drawn)
+    drawn *= np.minimum(1, wider.total_limit / np.maximum(drawn.sum(axis=1, keepdims=True), 1e-9))
+    drawn = _rounded_down(np.vstack([solids(wider), drawn]))
+    past = drawn[~legal.allows(drawn)]
+    return past[farthest_points(past, count, paper(legal))]
 
 
 def farthest_points(candidates: Inks, count: int, taken: Inks) -> list[int]:

@@ -29,7 +29,8 @@ _USUAL_MAX_SHEETS = 6
 @click.option(
     "--plan",
     metavar="NAME|FILE",
-    help="default (two sheets); quick (one small sheet); a paper's: taplin, chen, babaei, hua or "
+    help="default (two sheets, of which the first finds a new paper's ink limits); "
+    "quick (one small sheet); a paper's: taplin, chen, babaei, hua or "
     "agar; or your own, as a .toml plan or a file of ink values.",
 )
 @click.option(
@@ -151,6 +152,8 @@ def characterize(
 
 
 def _dry_run_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
+    from devicelab.lab.ink_limits import limit_lines
+
     if not figures["sheets_in_all"] and not figures["goal"]:
         yield f"The plan {figures['plan']} has no sheet left to print or measure."
         return
@@ -159,6 +162,8 @@ def _dry_run_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
         f"Plan {figures['plan']} on the paper {figures['paper']!r} ({figures['page']}): "
         f"{about}{counted(figures['sheets_in_all'], 'sheet')}, in about {figures['hours']:g} hours"
     )
+    if figures["limits"] and not figures["finds_limits"]:
+        yield from limit_lines({figures["paper"]: figures["limits"]})
     if figures["substitutions"]:
         yield "Substitutions and additions:"
         yield from (f"  {note}" for note in figures["substitutions"])

@@ -1,6 +1,7 @@
 """How ink values become dots. A model holds only for the recipe that it was measured with."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True, slots=True)
@@ -9,8 +10,20 @@ class PrintRecipe:
     paper: str
     halftone: str
     full_scale: float  # the share of dot positions that an ink value of 1 fills
-    ink_limit: float  # the largest value of one ink
+    ink_limit: float  # the largest value that every ink may have
     total_limit: float  # the largest sum of ink values
     bidirectional: bool = False
     variable_dots: bool = False  # whether the printer is driven with three dot sizes
     halftone_settings: str = "{}"  # JSON
+    ink_limits: tuple[float, ...] = ()  # of each ink, where they differ
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ink_limits", tuple(self.ink_limits))  # JSON gives a list
+
+    @property
+    def limit_of_each(self) -> float | tuple[float, ...]:
+        return self.ink_limits or self.ink_limit
+
+    def with_limits(self, inks: Sequence[float], total: float) -> "PrintRecipe":
+        own = tuple(inks) if len(set(inks)) > 1 else ()
+        return replace(self, ink_limit=min(inks), ink_limits=own, total_limit=total)

@@ -1,9 +1,9 @@
 """What the rig file may say."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Final, Literal
 
-from pydantic import Field, StringConstraints, ValidationInfo, field_validator
+from pydantic import Field, PlainValidator, StringConstraints, ValidationInfo, field_validator
 
 from devicelab.lab.toml_files import Section, one_of
 from drivers.errors import DeviceError
@@ -13,11 +13,28 @@ from drivers.instruments import HAND_READER_NAMES, TABLE_NAMES
 from drivers.instruments.abilities import Filter
 
 FORMAT_VERSION = 1
+AUTO: Final = "auto"  # a limit that the default plan finds
 
 _PAGES_THAT_FIT_THE_TABLE = ("letter", "a4")
 
 Address = Annotated[str, StringConstraints(strip_whitespace=True)]
 Tolerance = Annotated[float, Field(gt=0)]
+Limit = float | Literal["auto"]
+
+
+def _limit(value: object, least: int, most: int) -> Limit:
+    """The lower bound catches a fraction that was written where a percentage belongs."""
+    if isinstance(value, str) and value.strip().lower() == AUTO:
+        return AUTO
+    if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value <= most:
+        raise ValueError(f'it must be "auto", or a number from {least} to {most} with no quotes')
+    return float(value)
+
+
+def _ink_limits(value: object) -> Limit | dict[str, Limit]:
+    if isinstance(value, dict):
+        return {ink.strip().upper(): _limit(each, 10, 100) for ink, each in value.items()}
+    return _limit(value, 10, 100)
 
 
 class PrinterSection(Section):
@@ -77,12 +94,15 @@ class PaperSection(Section):
     kind: Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)] = "matte"
     halftone: Annotated[str, one_of(*HALFTONES)] = "floyd"
     both_directions: bool = False
-    # The lower bounds catch a fraction that was written where a percentage belongs.
     full_scale_percent: Annotated[float, Field(ge=5, le=100)] = 50
-    ink_limit_percent: Annotated[float, Field(ge=10, le=100)] = 100
-    total_limit_percent: Annotated[float, Field(ge=50, le=600)] = 250
+    ink_limit_percent: Annotated[Limit | dict[str, Limit], PlainValidator(_ink_limits)] = 100
+    total_limit_percent: Annotated[Limit, PlainValidator(lambda v: _limit(v, 50, 600))] = 250
     drying_minutes: Annotated[float, Field(ge=0, le=7 * 24 * 60)] = 60
     settle: bool = False
+
+    def limit_of(self, ink: str) -> Limit:
+        limits = self.ink_limit_percent
+        return limits.get(ink, AUTO) if isinstance(limits, dict) else limits
 
 
 class Rig(Section):
@@ -92,3 +112,13 @@ class Rig(Section):
     checks: ChecksSection = ChecksSection()
     operator: OperatorSection = OperatorSection()
     papers: Annotated[dict[str, PaperSection], Field(min_length=1)]
+
+    @field_validator("papers", mode="before")
+    @classmethod
+    def _spread_auto(cls, papers: Any) -> Any:
+        """In a file that has any limit found, the limits that a paper leaves out are found too."""
+        if not isinstance(papers, dict) or not all(isinstance(p, dict) for p in papers.values()):
+            return papers
+        auto = dict.fromkeys(("ink_limit_percent", "total_limit_percent"), AUTO)
+        stated = [str(paper.get(key)).strip().lower() for paper in papers.values() for key in auto]
+        return {name: auto | paper for name, paper in papers.items()} if AUTO in stated else papers

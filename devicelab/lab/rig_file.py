@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -10,21 +10,22 @@ from string import Template
 from pydantic import ValidationError
 
 from devicelab.core.errors import DevicelabError
-from devicelab.lab.rig import FORMAT_VERSION, Rig
+from devicelab.lab.rig import AUTO, FORMAT_VERSION, Rig
 from devicelab.lab.toml_files import Problem, dotted, parse_toml, problems_in, read_text, refusal
 from drivers.escp2.printers import printer_named
 
 
 def first_rig_text(
-    *, printer: str, instrument: str, inks: Sequence[str], total_limit_percent: int = 250
+    *, printer: str, instrument: str, inks: Sequence[str], total_limit_percent: int | None = None
 ) -> str:
-    """A commented rig file with the default settings."""
+    """A commented rig file with the default settings. With no total, its limits are found."""
     template = files(__package__).joinpath("rig_template.toml").read_text("utf-8")
     chosen = {
         "printer": printer,
         "instrument": instrument,
         "inks": list(inks),
-        "total_limit": total_limit_percent,
+        "ink_limit": AUTO if total_limit_percent is None else 100,
+        "total_limit": total_limit_percent or AUTO,
     }
     return Template(template).substitute({key: json.dumps(value) for key, value in chosen.items()})
 
@@ -41,7 +42,7 @@ def check_first_rig(text: str, folder: Path) -> Rig:
     except ValidationError as error:
         problems = problems_in(error, Rig)
     else:
-        if not (problems := _paper_problems(rig)):
+        if not (problems := list(_paper_problems(rig))):
             return rig
     lines = [f"{dotted(keys)}: {problem}." for keys, problem in problems]
     raise DevicelabError(f"Cannot make that rig. {' '.join(lines)}")
@@ -49,15 +50,18 @@ def check_first_rig(text: str, folder: Path) -> Rig:
 
 def parse_rig(text: str, source: str) -> Rig:
     rig = parse_toml(text, source, Rig, FORMAT_VERSION)
-    if problems := _paper_problems(rig):
+    if problems := list(_paper_problems(rig)):
         raise refusal(text, source, problems)
     return rig
 
 
-def _paper_problems(rig: Rig) -> list[Problem]:
-    kinds = printer_named(rig.printer.model).paper_kinds
-    return [
-        (("papers", name, "kind"), f"{paper.kind!r} is wrong; it must be one of {', '.join(kinds)}")
-        for name, paper in rig.papers.items()
-        if paper.kind not in kinds
-    ]
+def _paper_problems(rig: Rig) -> Iterator[Problem]:
+    kinds, inks = printer_named(rig.printer.model).paper_kinds, rig.printer.inks
+    for name, paper in rig.papers.items():
+        if paper.kind not in kinds:
+            problem = f"{paper.kind!r} is wrong; it must be one of {', '.join(kinds)}"
+            yield ("papers", name, "kind"), problem
+        limits = paper.ink_limit_percent
+        for ink in sorted(limits.keys() - inks) if isinstance(limits, dict) else ():
+            problem = f"there is no ink {ink!r}; use {', '.join(inks)}"
+            yield ("papers", name, "ink_limit_percent"), problem

@@ -7,8 +7,10 @@ from typing import Any
 
 from devicelab.core.files import atomic_write
 from devicelab.lab.folder import Lab
+from devicelab.lab.ink_limits import limits_in, probed
 from devicelab.lab.progress import goal_of, live_sheets
 from devicelab.lab.records import Patch, Run, Sheet, Step
+from devicelab.run.probing.stages import PROBING
 from devicelab.run.requests import Wish, has_work_left, propose_run, recorded_run
 from devicelab.run.schedule import visits_for
 from devicelab.run.sheets import artwork_of, sheet_loads
@@ -25,7 +27,7 @@ def rehearse(lab: Lab, wish: Wish) -> dict[str, Any]:
         stages, sheets = journal.stages(run.number), []
         if has_work_left(lab, run, goal):
             sheets = live_sheets(journal, run, short_of=Step.MEASURED)
-            goal, later = goal or goal_of(journal, run), forecast(run, len(stages))
+            goal, later = goal or goal_of(journal, run), forecast(run, [s.findings for s in stages])
         else:
             goal, later = None, []
     else:
@@ -41,6 +43,10 @@ def rehearse(lab: Lab, wish: Wish) -> dict[str, Any]:
         "page": run.settings.page,
         "simulated": journal.simulated,
         "substitutions": list(stages[0].notes),
+        "limits": None
+        if run.request.replay_sha256
+        else limits_in(run.settings, probed(journal, run.settings)),
+        "finds_limits": bool(later) and PROBING in stages[-1].findings,
         "patches": len(patches),
         "targets": _counted(patches),
         "sheets": [

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.printing import PrintRecipe
+from devicelab.lab.ink_limits import assumed_total, overruled
 from devicelab.lab.records import Settings
 from devicelab.lab.rig import Rig
 from drivers.escp2.printers import HEADS, PAGES, Printer, printer_named
@@ -37,17 +38,18 @@ class OwnPrinting:
 
 
 def recipe_of(rig: Rig, paper_name: str) -> PrintRecipe:
+    """With the limits that hold before any are found."""
     paper = rig.papers[paper_name]
     recipe = PrintRecipe(
         printer=printer_named(rig.printer.model).name,
         paper=paper_name,
         halftone=paper.halftone,
         full_scale=paper.full_scale_percent / 100,
-        ink_limit=paper.ink_limit_percent / 100,
-        total_limit=paper.total_limit_percent / 100,
+        ink_limit=1.0,
+        total_limit=assumed_total(paper.full_scale_percent / 100),
         bidirectional=paper.both_directions,
     )
-    return _with_screen(recipe, rig)
+    return _with_screen(overruled(recipe, paper, rig.printer.inks), rig)
 
 
 def restated(papers: PrintRecipe, own: OwnPrinting, rig: Rig, plan: str) -> PrintRecipe:
@@ -57,10 +59,13 @@ def restated(papers: PrintRecipe, own: OwnPrinting, rig: Rig, plan: str) -> Prin
     """
     full_scale = own.full_scale or papers.full_scale
     ratio = papers.full_scale / full_scale
-    most_of_one = 1.0 if papers.ink_limit == 1 else min(1.0, papers.ink_limit * ratio)
+    most_of_each = [
+        1.0 if limit == 1 else min(1.0, limit * ratio)
+        for limit in papers.ink_limits or [papers.ink_limit]
+    ]
     most_in_all = papers.total_limit * ratio
     for what, key, wanted, most in (
-        ("of one ink", "ink_limit_percent", own.ink_limit, most_of_one),
+        ("of one ink", "ink_limit_percent", own.ink_limit, min(most_of_each)),
         ("of ink in all", "total_limit_percent", own.total_limit, most_in_all),
     ):
         if wanted is not None and wanted > most + _ROUNDING:
@@ -69,14 +74,9 @@ def restated(papers: PrintRecipe, own: OwnPrinting, rig: Rig, plan: str) -> Prin
                 f"and the paper {papers.paper!r} takes {most:.0%} at that scale. Pick another "
                 f"with --paper, or raise its {key} in the rig file if it takes more."
             )
-    recipe = replace(
-        papers,
-        halftone=own.halftone or papers.halftone,
-        full_scale=full_scale,
-        ink_limit=own.ink_limit or most_of_one,
-        total_limit=own.total_limit or most_in_all,
-    )
-    return _with_screen(recipe, rig)
+    recipe = replace(papers, halftone=own.halftone or papers.halftone, full_scale=full_scale)
+    inks = [own.ink_limit] if own.ink_limit else most_of_each
+    return _with_screen(recipe.with_limits(inks, own.total_limit or most_in_all), rig)
 
 
 def _with_screen(recipe: PrintRecipe, rig: Rig) -> PrintRecipe:
@@ -103,7 +103,7 @@ def halftoning(
 def job_of(artwork: Artwork, settings: Settings, rig: Rig) -> Iterator[bytes]:
     """The ESC/P2 bytes that put the artwork on the centre of the page."""
     recipe, page = settings.recipe, PAGES[settings.page]
-    printer = _printer(recipe, rig)
+    printer = printer_of(recipe, rig)
     dots = halftoning(recipe, rig, artwork.size_dots[0], len(settings.space), artwork.code)
     feed = feed_rows(nozzles=printer.nozzles, pitch=printer.pitch, passes=printer.passes)
     centre_x, centre_y = artwork.centre_dots
@@ -119,7 +119,7 @@ def job_of(artwork: Artwork, settings: Settings, rig: Rig) -> Iterator[bytes]:
     )
 
 
-def _printer(recipe: PrintRecipe, rig: Rig) -> Printer:
+def printer_of(recipe: PrintRecipe, rig: Rig) -> Printer:
     # An owner's own description is found through the rig file, so that the lab can be moved.
     own = Path(rig.printer.model).stem == recipe.printer
     printer = printer_named(rig.printer.model if own else recipe.printer)
@@ -133,5 +133,5 @@ def _halftoner(recipe: PrintRecipe, rig: Rig, columns: int, inks: int, seed: int
         inks,
         full_scale=recipe.full_scale,
         seed=seed,
-        dot_volumes=_printer(recipe, rig).dot_volumes,
+        dot_volumes=printer_of(recipe, rig).dot_volumes,
     )

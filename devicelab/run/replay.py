@@ -46,9 +46,7 @@ class ReplayFile:
 
     def overrule(self, settings: Settings) -> Settings:
         """Inks and filter come from the file, at full coverage and with no ink limit."""
-        recipe = replace(
-            settings.recipe, full_scale=1.0, ink_limit=1.0, total_limit=float(len(self.space))
-        )
+        recipe = replace(settings.recipe, full_scale=1.0).with_limits([1.0], float(len(self.space)))
         filters = {condition: name for name, condition in ISO_13655_CONDITIONS.items()}
         fitted = filters.get(self.measurements.conditions.filter or "", "none")
         return replace(settings, space=self.space, recipe=recipe, filter=fitted)

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import RIG_FILE, Lab
+from devicelab.lab.ink_limits import probed
+from devicelab.lab.journal import Journal
 from devicelab.lab.progress import (
     ending_of,
     goal_of,
@@ -16,14 +17,16 @@ from devicelab.lab.progress import (
     outcome_of,
     unfinished_run,
 )
-from devicelab.lab.records import ERRANDS, Goal, Request, Run, Settings, Step
+from devicelab.lab.records import ERRANDS, RERUNS, Goal, Request, Run, Step
 from devicelab.lab.rig import Rig
 from devicelab.run.plans.catalogue import PLANS, plan_named, plan_of
 from devicelab.run.plans.own import OwnPlan
 from devicelab.run.plans.plan import DEFAULT_PLAN, Choice, Plan
 from devicelab.run.plans.standard import StandardPlan, choose_from_file
-from devicelab.run.recipes import recipe_of, restated
+from devicelab.run.probing import stages as probing
 from devicelab.run.replay import ReplayFile
+from devicelab.run.rig_changes import rig_changes
+from devicelab.run.settings import RIG_RECIPE, as_the_plan_prints, settings_of
 from devicelab.run.sheets import room_on_a_sheet, sheet_loads
 from devicelab.run.stages import Dealt, forecast
 
@@ -44,7 +47,7 @@ class Wish:
         if self.plan is None or self.plan in PLANS:
             return self
         path = Path(self.plan)
-        name = f"./{path.name}" if path.name in (*PLANS, *ERRANDS) else path.name
+        name = f"./{path.name}" if path.name in (*PLANS, *ERRANDS, *RERUNS) else path.name
         return replace(
             self, plan=name, own_plan=OwnPlan.read(path, warn) if path.exists() else None
         )
@@ -68,7 +71,7 @@ def recorded_run(lab: Lab, rig: Rig, wish: Wish) -> Run | None:
     _check_replay(lab, wish)
     plan = wish.plan or DEFAULT_PLAN
     if run := unfinished_run(journal):
-        if run.is_errand and wish.plan != run.request.plan:
+        if run.is_rerun or (run.is_errand and wish.plan != run.request.plan):
             raise unfinished_error(lab, run)
         request, paper = run.request, run.settings.recipe.paper
         if not _fits(run, wish, plan, wish.paper or next(iter(rig.papers))):
@@ -86,14 +89,15 @@ def recorded_run(lab: Lab, rig: Rig, wish: Wish) -> Run | None:
     for run in reversed(runs):
         if outcome_of(journal, run) and _fits(run, wish, plan, paper):
             # Only what the rig printed last, and would print alike, can be added to.
-            can_go_on = run == runs[-1] and not rig_has_changed(rig, run)
+            can_go_on = run == runs[-1] and not rig_changes(lab, run)
             return run if can_go_on or not has_work_left(lab, run, wish.goal) else None
     return None
 
 
 def unfinished_error(lab: Lab, run: Run) -> DevicelabError:
     """For a command that cannot start while another's run is unfinished."""
-    command = ERRANDS.get(run.request.plan, "characterize {lab}").format(lab=lab.folder)
+    template = run.options.get("command") or ERRANDS.get(run.request.plan, "characterize {lab}")
+    command = template.replace("{lab}", str(lab.folder))
     what = "The test sheet" if run.is_test_sheet else f"Run {run.number} ({run.request.plan})"
     return DevicelabError(
         f"{what} of {lab.folder} is unfinished. Finish it with `devicelab {command}`, or give it "
@@ -120,18 +124,31 @@ def propose_run(lab: Lab, rig: Rig, wish: Wish) -> Proposal:
     own_seed = 0 if lab.journal.simulated else lab.journal.identity % 2**32
     seed = own_seed if wish.seed is None else wish.seed
     rng = np.random.default_rng([seed, len(earlier) + 1])
-    run, first, later = draft_run(lab.folder, rig, replace(wish, seed=seed), len(earlier) + 1, rng)
+    wish = replace(wish, seed=seed)
+    run, first, later = draft_run(lab.folder, rig, wish, len(earlier) + 1, rng, lab.journal)
     modelled = [old for old in earlier if outcome_of(lab.journal, old)]
-    if modelled and run.settings.space != modelled[0].settings.space:
+    if modelled and run.settings.space != modelled[-1].settings.space:
         raise DevicelabError(
             f"{lab.folder / RIG_FILE} has the inks {run.settings.space}, but the lab has printed "
-            f"with {modelled[0].settings.space}. Put those back, or make a new lab for these."
+            f"with {modelled[-1].settings.space}. Put those back, or make a new lab for these."
         )
+    on_this_paper = [
+        old for old in modelled if old.settings.recipe.paper == run.settings.recipe.paper
+    ]
+    edits = [change.edit for old in on_this_paper[-1:] for change in rig_changes(lab, old)]
+    first = replace(
+        first, notes=[*(f"{edit}. This run follows it." for edit in edits), *first.notes]
+    )
     return Proposal(run, Dealt.of(lab, run, 1, first, rng), later)
 
 
 def draft_run(
-    lab_folder: Path, rig: Rig, wish: Wish, number: int, rng: np.random.Generator
+    lab_folder: Path,
+    rig: Rig,
+    wish: Wish,
+    number: int,
+    rng: np.random.Generator,
+    journal: Journal | None = None,
 ) -> tuple[Run, Choice, list[Choice]]:
     """The run, its first stage and a forecast of the rest. It refuses what the rig cannot do."""
     replay, own = wish.replay, wish.own_plan
@@ -141,18 +158,27 @@ def draft_run(
         replay.sha256 if replay else None,
         own.definition() if own else None,
     )
-    run = Run(number, request, settings_of(rig, paper_named(lab_folder, rig, wish.paper)))
+    papers = settings_of(rig, paper_named(lab_folder, rig, wish.paper), journal)
+    run = Run(number, request, papers)
     plan = own or plan_of(run)
     if replay:
         if not isinstance(plan, StandardPlan) or wish.goal:
             raise _only_its_own_patches(replay.measurements.source)
         run = replace(run, settings=replay.overrule(run.settings))
         return run, choose_from_file(plan, run.settings, replay.measurements, rng), []
-    settings, notes = _as_the_plan_prints(plan, request.plan, run.settings, rig)
+    settings, notes = as_the_plan_prints(plan, request.plan, papers, rig)
     if wish.goal and isinstance(plan, StandardPlan):  # sheet by sheet, from the first
         plan = replace(plan, patches=min(plan.patches, room_on_a_sheet(settings)))
-    run, first = replace(run, settings=settings), plan.first_stage(settings, rng)
-    later = forecast(run, 1)
+    if request.plan == DEFAULT_PLAN and isinstance(plan, StandardPlan):
+        auto = probing.Auto.of(rig.papers[settings.recipe.paper], settings)
+        found = probed(journal, settings) if journal else {}
+        first = probing.first_stage(plan, settings, auto, found, wish.goal, rng)
+    else:
+        first = plan.first_stage(settings, rng)
+    if settings != papers:
+        first = replace(first, findings={**first.findings, RIG_RECIPE: asdict(papers.recipe)})
+    run = replace(run, settings=settings)
+    later = forecast(run, [first.findings])
     sheets = sum(len(sheet_loads(choice, settings)) for choice in (first, *later))
     if wish.goal and sheets > wish.goal.max_sheets:
         raise DevicelabError(
@@ -174,44 +200,6 @@ def record(lab: Lab, proposal: Proposal, goal: Goal | None) -> None:
 def record_goal(lab: Lab, run: Run, goal: Goal | None) -> None:
     if goal and (goal != goal_of(lab.journal, run) or ending_of(lab.journal, run)):
         lab.journal.add_event(run.number, Step.GOAL_SET, None, **asdict(goal))
-
-
-def settings_of(rig: Rig, paper_name: str) -> Settings:
-    paper, instrument = rig.papers[paper_name], rig.instrument
-    return Settings(
-        DeviceSpace.of_inks(rig.printer.inks),
-        recipe_of(rig, paper_name),
-        paper.size,
-        paper.kind,
-        instrument.model,
-        instrument.filter,
-        instrument.backing,
-    )
-
-
-def rig_has_changed(rig: Rig, run: Run) -> bool:
-    if run.request.replay_sha256 is not None:
-        return False
-    papers = settings_of(rig, run.settings.recipe.paper)
-    try:
-        return _as_the_plan_prints(plan_of(run), run.request.plan, papers, rig)[0] != run.settings
-    except DevicelabError:  # the plan no longer suits it
-        return True
-
-
-def _as_the_plan_prints(
-    plan: Plan, name: str, papers: Settings, rig: Rig
-) -> tuple[Settings, list[str]]:
-    """The settings, and what to tell the user about them."""
-    own = plan.printing(papers)
-    if own is None or (recipe := restated(papers.recipe, own, rig, name)) == papers.recipe:
-        return papers, []
-    text = (
-        f"{own.reason} The run prints with the halftone {recipe.halftone}, a full scale of "
-        f"{100 * recipe.full_scale:g}% and limits of {recipe.ink_limit:.0%} and "
-        f"{recipe.total_limit:.0%}. Its models hold only for that, not for the rig file's."
-    )
-    return replace(papers, recipe=recipe), [text.strip()]
 
 
 def _fits(run: Run, wish: Wish, plan: str, paper: str) -> bool:
@@ -245,3 +233,13 @@ def _check_replay(lab: Lab, wish: Wish) -> None:
             f"The simulated rig of {lab.folder} does not replay {wish.replay.measurements.source}, "
             "and it cannot change once it has printed. Name a new lab."
         )
+
+
+def rig_has_changed(rig: Rig, run: Run) -> bool:
+    if run.request.replay_sha256 is not None:
+        return False
+    papers = settings_of(rig, run.settings.recipe.paper)
+    try:
+        return as_the_plan_prints(plan_of(run), run.request.plan, papers, rig)[0] != run.settings
+    except DevicelabError:  # the plan no longer suits it
+        return True

@@ -1,18 +1,21 @@
 """A run's later stages: the plan's own, and then sheets toward a goal."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from devicelab.lab.folder import Lab
+from devicelab.lab.ink_limits import PROBE_TARGETS
 from devicelab.lab.measured import as_measurements, measured_in
 from devicelab.lab.progress import goal_of, live_sheets
 from devicelab.lab.records import Patch, Role, Run, Sheet, Stage
 from devicelab.models.design import choose_patches
 from devicelab.models.model import Model
 from devicelab.run.plans.catalogue import plan_of
-from devicelab.run.plans.plan import Choice, choice_of, legal_inks, target
+from devicelab.run.plans.plan import Choice, Findings, choice_of, legal_inks, target
 from devicelab.run.plans.study import Study
+from devicelab.run.probing.stages import PROBING, Auto, after_probes, fitted_sheet
 from devicelab.run.sheets import deal, room_on_a_sheet
 from targets import patches
 
@@ -42,23 +45,27 @@ class Dealt:
 def study_of(lab: Lab, run: Run, default_model: Model | None = None) -> Study:
     stages = lab.journal.stages(run.number)
     findings = {key: value for stage in stages for key, value in stage.findings.items()}
-    measured = as_measurements(lab, run, measured_in(lab.journal, run))
-    return Study(run.settings, measured, findings, default_model)
+    own = [each for each in measured_in(lab.journal, run) if each.patch.target not in PROBE_TARGETS]
+    return Study(run.settings, as_measurements(lab, run, own), findings, default_model)
 
 
 def next_of_the_plan(lab: Lab, run: Run) -> Dealt | None:
     """All stages so far must be measured."""
     number, rng = _next_number(lab, run)
+    if auto := lab.journal.stages(run.number)[-1].findings.get(PROBING):
+        return Dealt.of(lab, run, number, after_probes(lab.journal, run, Auto(**auto), rng), rng)
     for later in plan_of(run).later_stages[number - 2 : number - 1]:
         choice = later.choose(run.settings, later.find(study_of(lab, run)), rng)
         return Dealt.of(lab, run, number, choice, rng)
     return None
 
 
-def forecast(run: Run, stages_chosen: int) -> list[Choice]:
-    """The plan's stages after those, as they would typically be."""
+def forecast(run: Run, chosen: Sequence[Findings]) -> list[Choice]:
+    """The plan's stages after those with these findings, as they would typically be."""
     settings, rng = run.settings, np.random.default_rng(0)
-    later = plan_of(run).later_stages[stages_chosen - 1 :]
+    if PROBING in chosen[-1]:
+        return [fitted_sheet(settings, rng)]
+    later = plan_of(run).later_stages[len(chosen) - 1 :]
     return [each.choose(settings, each.guess(settings), rng) for each in later]
 
 

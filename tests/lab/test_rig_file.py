@@ -7,12 +7,15 @@ from devicelab.lab.rig import ChecksSection, InstrumentSection, PaperSection
 from devicelab.lab.rig_file import first_rig_text, parse_rig, read_rig
 
 TEXT = first_rig_text(printer="photo-1200", instrument="spectroscan", inks="KCMYGO")
+EACH, TOTAL = 'ink_limit_percent = "auto"', 'total_limit_percent = "auto"'
 
 
 def test_the_first_rig_file_states_the_defaults():
     rig = parse_rig(TEXT, "rig.toml")
     assert rig.printer.inks == ["K", "C", "M", "Y", "G", "O"]
-    assert rig.papers == {"default": PaperSection()}
+    assert rig.papers == {
+        "default": PaperSection(ink_limit_percent="auto", total_limit_percent="auto")
+    }
     assert rig.checks == ChecksSection()
     assert rig.instrument == InstrumentSection(model="spectroscan")
     assert rig.printer.address == rig.instrument.address == ""
@@ -30,8 +33,12 @@ def test_it_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("total_limit_percent = 250", "total_limit_percent = 2.5", "greater than or equal to 50"),
-        ("total_limit_percent = 250", "total_limit = 250", "did you mean total_limit_percent?"),
+        (TOTAL, "total_limit_percent = 2.5", "a number from 50 to 600"),
+        (TOTAL, 'total_limit_percent = "250"', "with no quotes"),
+        (TOTAL, "total_limit_percent = nan", "a number from 50 to 600"),
+        (EACH, "ink_limit_percent = { k = 0.9 }", "a number from 10 to 100"),
+        (EACH, "ink_limit_percent = { k = 90, V = 80 }", "there is no ink 'V'"),
+        (TOTAL, "total_limit = 250", "did you mean total_limit_percent?"),
         ("drying_minutes = 60", 'drying_minutes = "1 h"', "must be a valid number"),
         ("drying_minutes = 60", "drying_minutes = nan", "finite"),
         ("drift = 0.5", "drift = 0,5", "decimal point"),

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.rig import Rig
+from devicelab.lab.versions import current_versions
 from devicelab.run.devices import Access, Devices
 from devicelab.run.measuring.bench import wrong_filter_text
 from devicelab.run.measuring.connection import HAND_READERS, TABLES, connected
 from devicelab.run.people import seating_call
 from devicelab.run.printing import wrong_printer_text
+from devicelab.run.rig_changes import rig_changes
 from drivers.errors import DeviceError
 from drivers.instruments.abilities import Filter, HandReader, Identity, Trouble
 from drivers.printer_status.status import PrinterStatus
@@ -39,6 +41,7 @@ def examine(lab: Lab, access: Access) -> Iterator[Finding]:
     yield Finding(
         "rig file", f"Inks {', '.join(rig.printer.inks)}; papers {', '.join(rig.papers)}."
     )
+    yield from _edits(lab)
     yield from _operator_command(rig)
     if not lab.journal.simulated:
         yield from _udev(access.printer_at or rig.printer.address)
@@ -51,6 +54,12 @@ def examine(lab: Lab, access: Access) -> Iterator[Finding]:
                     yield Finding(check, str(error), True)
     except DevicelabError as error:
         yield Finding("devices", str(error), True)
+
+
+def _edits(lab: Lab) -> Iterator[Finding]:
+    for version in current_versions(lab.journal).values():
+        for change in rig_changes(lab, version.run):
+            yield Finding("rig file", change.text, change.spoils)
 
 
 def _disk(lab: Lab) -> Finding:

@@ -44,7 +44,9 @@ def inspect_print(reader: PatchReader) -> None:
         faults = [fault for fault in _faults(laid) if fault.kind in kinds]
     for fault in faults:
         work.warn(fault.kind, fault.text)
-    if not faults or work.run.is_test_sheet:
+    changed = set(work.run.changed_inks)  # a rerun judges for itself how far those have moved
+    expected = all(fault.kind == "swapped-inks" and changed >= set(fault.inks) for fault in faults)
+    if expected or work.run.is_test_sheet:
         work.record(Step.INSPECTED, sheet, faults=list(map(asdict, faults)))
         return
     text = f"The printer spoiled {title_of(sheet)}. {' '.join(f.text for f in faults)} "

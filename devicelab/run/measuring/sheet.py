@@ -12,6 +12,7 @@ from devicelab.run.measuring.patch_reading import PatchReader
 from devicelab.run.measuring.print_inspection import inspect_print, is_telltale
 from devicelab.run.measuring.repeatability import Copies
 from devicelab.run.measuring.voting import at_odds, beside, put_to_the_vote
+from devicelab.run.probing.ramps import SMUDGED, odd_probes
 from devicelab.run.screening import flag_suspects, suspects_on
 from devicelab.run.sheets import title_of
 from devicelab.run.work import Work
@@ -38,9 +39,11 @@ def measure_sheet(laid: LaidSheet) -> None:
     reader.read_until(wanted, f"Measuring {title_of(sheet)}")
     drift = _check_drift(reader, wanted)
     suspects = _question_suspects(reader)
+    smudged = _question_probes(reader)
     laid.check_marks()
     with work.journal.transaction():
         flag_suspects(work, sheet, suspects)
+        _flag_probes(work, sheet, smudged)
         _warn_of_gaps(work, sheet)
         checks = _check_repeatability(work, sheet)
         work.record(
@@ -82,6 +85,26 @@ def _question_suspects(reader: PatchReader) -> list[str]:
         while laid.by_hand and misread:
             misread = put_to_the_vote(reader, beside(laid, misread))
     return []
+
+
+def _question_probes(reader: PatchReader) -> list[str]:
+    """Read again the probes that do not fit their ramps; return those that still do not."""
+    journal, sheet = reader.laid.work.journal, reader.laid.sheet
+    if odd := odd_probes(measured_on(journal, sheet).values()):
+        put_to_the_vote(reader, odd[: 2 * _FEWEST_SUSPECTS_ALLOWED])
+        return odd_probes(measured_on(journal, sheet).values())
+    return []
+
+
+def _flag_probes(work: Work, sheet: Sheet, smudged: list[str]) -> None:
+    for name in smudged:
+        work.journal.set_flag(sheet.number, name, SMUDGED)
+    if smudged:
+        work.warn(
+            "smudge",
+            f"These probes of {title_of(sheet)} do not fit their ramps, and may be smudged or "
+            f"misprinted: {', '.join(smudged)}. The ink limits are found without them.",
+        )
 
 
 def _odd_copies(work: Work, sheet: Sheet) -> list[str]:

@@ -21,6 +21,7 @@ REPEATABILITY = "repeatability"
 SOLIDS = "solids"
 VERIFICATION = "verification"
 BASICS = "basics"
+PAST_THE_LIMITS = "past-the-limits"  # fitted, so that the model need not extrapolate at a limit
 
 _BASIC_PATCHES_AN_INK = 25
 _VERIFICATION_PATCHES = 100
@@ -66,7 +67,8 @@ class Plan(ABC):
 
 
 def legal_inks(settings: Settings) -> LegalInks:
-    return LegalInks(len(settings.space), settings.recipe.ink_limit, settings.recipe.total_limit)
+    recipe = settings.recipe
+    return LegalInks(len(settings.space), recipe.ink_limit, recipe.total_limit, recipe.ink_limits)
 
 
 def target(name: str, role: Role, inks: Floats, *, window_mm: float | None = None) -> list[Patch]:

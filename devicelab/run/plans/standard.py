@@ -7,10 +7,12 @@ import numpy as np
 
 from devicelab.core.measurements import Measurements
 from devicelab.lab.records import Patch, Role, Settings
-from devicelab.run.plans.plan import DEFAULT_PLAN, SOLIDS, Choice, Plan, legal_inks
+from devicelab.run.plans.plan import DEFAULT_PLAN, PAST_THE_LIMITS, SOLIDS, Choice, Plan, legal_inks
 from targets import patches
 from targets.first_sheet import BAR_CELLS
+from targets.patches import LegalInks
 
+_PATCHES_TO_ONE_PAST = 16
 _MOST_VERIFICATION_SHARE = 0.2
 
 
@@ -26,7 +28,7 @@ class StandardPlan(Plan):
 
 
 PLANS = {
-    # Two full Letter sheets.
+    # Two full Letter sheets, or one after a sheet of probes.
     DEFAULT_PLAN: StandardPlan(
         1760, verification_patches=200, ramp_steps=12, replays_whole_file=True
     ),
@@ -39,7 +41,10 @@ class FirstSheetPlan(Plan):
         return choose_test_sheet(settings)
 
 
-def choose_patches(plan: StandardPlan, settings: Settings, rng: np.random.Generator) -> Choice:
+def choose_patches(
+    plan: StandardPlan, settings: Settings, rng: np.random.Generator, wider: LegalInks | None = None
+) -> Choice:
+    """A few of the fitted patches lie between the limits and the wider ones, if those are given."""
     legal = legal_inks(settings)
     targets = {
         "paper": patches.paper(legal),
@@ -50,7 +55,11 @@ def choose_patches(plan: StandardPlan, settings: Settings, rng: np.random.Genera
     # Few inks span little space: more patches would only repeat each other.
     total = min(plan.patches, 150 * 2 ** (legal.count - 1))
     verification = min(plan.verification_patches, max(100, total // 5))
-    count = total - verification - len(taken)
+    if wider:
+        targets[PAST_THE_LIMITS] = patches.just_past(
+            legal, wider, total // _PATCHES_TO_ONE_PAST, rng
+        )
+    count = total - verification - sum(map(len, targets.values()))
     targets["space-filling"] = patches.space_filling(legal, count, taken, rng)
     targets["verification"] = patches.random_legal(legal, verification, rng)
 

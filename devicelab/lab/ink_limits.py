@@ -1,0 +1,102 @@
+"""A paper's ink limits: the rig file's numbers, or else those found, or else safe ones."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from devicelab.core.printing import PrintRecipe
+from devicelab.lab.journal import Journal
+from devicelab.lab.records import Settings
+from devicelab.lab.rig import AUTO, PaperSection
+
+DENSITY_PROBES, BLEED_PROBES, BLEED_WINDOWS = "density-probes", "bleed-probes", "bleed-windows"
+PROBE_TARGETS = (DENSITY_PROBES, BLEED_PROBES, BLEED_WINDOWS)
+PROBED = "probed"  # the key of a stage's findings that holds what the probes showed
+
+_ASSUMED_DOTS = 1.25  # large dots a position, which coated inkjet papers commonly take
+_LARGEST_TOTAL = 6.0
+
+
+def assumed_total(full_scale: float) -> float:
+    return min(round(_ASSUMED_DOTS / full_scale, 2), _LARGEST_TOTAL)
+
+
+def limits_of_each(recipe: PrintRecipe, inks: int) -> list[float]:
+    return list(np.broadcast_to(recipe.limit_of_each, inks).tolist())
+
+
+def overruled(recipe: PrintRecipe, paper: PaperSection, inks: Sequence[str]) -> PrintRecipe:
+    """With the rig file's numbers in place of its limits."""
+    stated = [*map(paper.limit_of, inks), paper.total_limit_percent]
+    own = [*limits_of_each(recipe, len(inks)), recipe.total_limit]
+    *each, total = (
+        mine if percent == AUTO else percent / 100
+        for mine, percent in zip(own, stated, strict=True)
+    )
+    return recipe.with_limits(each, total)
+
+
+def probed(journal: Journal, settings: Settings) -> dict[str, Any]:
+    """What was found for this way of printing on this paper; of `inks`, `total`, both or none."""
+    found: dict[str, Any] = {}
+    for run in journal.runs():
+        if _printing(run.settings) == _printing(settings):
+            for stage in journal.stages(run.number):
+                found |= stage.findings.get(PROBED, {})
+    return found
+
+
+def with_found(settings: Settings, found: Mapping[str, Any]) -> PrintRecipe:
+    recipe, names = settings.recipe, settings.space.names or ()
+    inks = found.get("inks", {})
+    own = zip(names, limits_of_each(recipe, len(names)), strict=True)
+    each = [inks[name]["limit"] if name in inks else limit for name, limit in own]
+    total = found["total"]["limit"] if "total" in found else recipe.total_limit
+    return recipe.with_limits(each, total)
+
+
+def limits_in(settings: Settings, found: Mapping[str, Any]) -> dict[str, Any]:
+    """As in `status --json`: the limits in force, and those that were found."""
+    names, recipe = settings.space.names or settings.space.fields, settings.recipe
+    each = dict(zip(names, limits_of_each(recipe, len(names)), strict=True))
+    return {
+        "ink_percent": {name: _percent(limit) for name, limit in each.items()},
+        "total_percent": _percent(recipe.total_limit),
+        "found_ink_percent": {
+            name: _percent(ink["limit"]) for name, ink in found.get("inks", {}).items()
+        },
+        "found_total_percent": _percent(found["total"]["limit"]) if "total" in found else None,
+    }
+
+
+def limits_by_paper(journal: Journal) -> dict[str, dict[str, Any]]:
+    """Those of each paper's latest run. A replay has none."""
+    latest = {
+        run.settings.recipe.paper: run.settings
+        for run in journal.runs()
+        if not run.is_errand and not run.request.replay_sha256
+    }
+    return {paper: limits_in(own, probed(journal, own)) for paper, own in latest.items()}
+
+
+def limit_lines(papers: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
+    for paper, limits in papers.items():
+        inks, total = limits["ink_percent"], limits["total_percent"]
+        each = ", ".join(f"{name} {percent:g} %" for name, percent in inks.items())
+        if len(set(inks.values())) == 1:
+            each = f"{max(inks.values()):g} % of each ink"
+        found = limits["found_total_percent"]
+        source = "not probed" if found is None else f"the probes gave {found:g} %"
+        yield (
+            f"Ink limits of the paper {paper!r}: {each}, and {total:g} % in all "
+            f"({'found' if found == total else source})"
+        )
+
+
+def _printing(settings: Settings) -> tuple[object, ...]:
+    return settings.space, settings.paper_kind, settings.recipe.with_limits([1.0], 1.0)
+
+
+def _percent(value: float) -> float:
+    return round(100 * value, 4)

@@ -1,0 +1,1 @@
+"""Finding a paper's ink limits from a sheet of probes."""

@@ -1,0 +1,115 @@
+"""From the probes' readings to limits. Chen, Berns and Taplin 2004 judged such ramps by eye."""
+
+from collections.abc import Mapping, Sequence
+from math import floor
+from typing import Any
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.lab.ink_limits import BLEED_PROBES, BLEED_WINDOWS, DENSITY_PROBES
+from devicelab.run.probing.probes import WINDOW_MM
+from devicelab.run.probing.ramps import Ramp, RampKey
+
+SAFETY = 0.96  # of the total at which bleed first shows
+
+_LEAST_GAIN = 0.025  # of an ink's density
+_GAIN_SPAN = 0.15  # of its value; over less, noise could pass for a plateau
+_LEAST_INK_LIMIT = 0.4  # the repeatability patches have that much
+_BLEED_MM = 0.02  # how far the edge of a window moves in, were the ink that runs opaque
+_CLEAN_SPAN = (0.65, 0.88)  # the steps that one is held against, as shares of its total
+_FEWEST_STEPS = 6
+
+
+def ink_limits(
+    ramps: Mapping[RampKey, Ramp], paper: Floats, names: Sequence[str]
+) -> dict[str, dict[str, Any]]:
+    return {
+        names[heads[0]]: _ink_limit(ramp, paper)
+        for (target, _, heads), ramp in sorted(ramps.items())
+        if target == DENSITY_PROBES and len(ramp.steps) >= _FEWEST_STEPS
+    }
+
+
+def overprints(
+    ramps: Mapping[RampKey, Ramp], paper: Floats, names: Sequence[str]
+) -> list[dict[str, Any]]:
+    """For each ramp, how its window closes, and the total at which it starts to bleed, if any."""
+    found = []
+    for (target, sheet, heads), windowed in sorted(ramps.items()):
+        plain = ramps.get((BLEED_PROBES, sheet, heads))
+        if target == BLEED_WINDOWS and plain and len(windowed.steps) >= _FEWEST_STEPS:
+            totals, closure_mm = windowed.totals, _closure_mm(plain, windowed, paper)
+            found.append(
+                {
+                    "inks": [names[head] for head in heads],
+                    "totals": totals.round(4).tolist(),
+                    "closure_mm": closure_mm.round(4).tolist(),
+                    "onset": bleed_onset(totals, closure_mm),
+                }
+            )
+    return found
+
+
+def below(total: float) -> float:
+    """In whole percent, with room for a damper day."""
+    return floor(100 * SAFETY * total) / 100
+
+
+def bleed_onset(totals: Floats, closure_mm: Floats) -> float | None:
+    """Wet dots close a window a little, and ever more slowly. Ink that runs closes it fast.
+
+    So each step is held against those well before it. A blot closes all later windows too.
+    """
+    closure_mm = _without_spikes(closure_mm)
+    lasting_mm = np.minimum.accumulate(closure_mm[::-1])[::-1]
+    for at, total in enumerate(totals[:-1]):
+        clean = (totals >= _CLEAN_SPAN[0] * total) & (totals <= _CLEAN_SPAN[1] * total)
+        if clean.sum() < 2:
+            continue
+        bleeding_mm = np.median(closure_mm[clean]) + _BLEED_MM
+        if lasting_mm[at] > bleeding_mm:
+            step = slice(at - 1, at + 1)
+            return round(float(np.interp(bleeding_mm, lasting_mm[step], totals[step])), 4)
+    return None
+
+
+def saturation(values: Floats, densities: Floats) -> float:
+    """The least value past which an ink gains next to no density, or 1."""
+    smooth = _without_spikes(densities)[:-1]
+    for value, density in zip(values, smooth, strict=False):
+        in_range = _LEAST_INK_LIMIT <= value <= values[-1] - _GAIN_SPAN + 1e-9
+        if in_range and density >= (1 - _LEAST_GAIN) * smooth.max():
+            return round(float(value), 3)
+    return 1.0
+
+
+def _ink_limit(ramp: Ramp, paper: Floats) -> dict[str, Any]:
+    """Density is read as by a densitometer whose filter passes what a tint of the ink absorbs."""
+    relative = ramp.spectra / paper
+    passed = np.maximum(1 - np.median(relative[2:5], axis=0), 1e-3) ** 2
+    densities = -np.log10(relative @ passed / passed.sum())
+    return {
+        "limit": saturation(ramp.totals, densities),
+        "values": ramp.totals.tolist(),
+        "densities": densities.round(3).tolist(),
+    }
+
+
+def _closure_mm(plain: Ramp, windowed: Ramp, paper: Floats) -> Floats:
+    """How far each window's edges have moved in since the first steps.
+
+    The two readings of a step give the share of paper in the aperture, whose size then cancels.
+    A thin film shows best where the inks absorb most, so those bands count most.
+    """
+    inked = np.array([np.interp(windowed.totals, plain.totals, band) for band in plain.spectra.T]).T
+    contrast = paper - inked
+    weights = np.maximum(contrast / paper, 1e-3) ** 8 * contrast
+    shares = ((windowed.spectra - inked) * weights).sum(axis=1) / (contrast * weights).sum(axis=1)
+    sides = np.sqrt(np.maximum(shares, 1e-9))
+    return np.asarray(WINDOW_MM / 2 * (1 - sides / np.median(sides[:5])))
+
+
+def _without_spikes(values: Floats) -> Floats:
+    inner = np.median([values[:-2], values[1:-1], values[2:]], axis=0)
+    return np.concatenate([values[:1], inner, values[-1:]])
