@@ -71,10 +71,8 @@ def main():
             true, total = min(true_total(paper), 6), found["total"]["limit"]
             least = min(ink["limit"] for ink in found["inks"].values())
             missed += not LEAST_SHARE * true <= total <= true
-            print(
-                f"{paper:8}{seed:4}{true:6.0%}{total:7.0%}{total / true:7.3f}{sheets:8}{least:6.0%}",
-                flush=True,
-            )
+            limits = f"{true:6.0%}{total:7.0%}{total / true:7.3f}"
+            print(f"{paper:8}{seed:4}{limits}{sheets:8}{least:6.0%}", flush=True)
     print(f"Above the true limit, or more than {1 - LEAST_SHARE:.0%} below it: {missed}")
     return int(missed > 0)
 

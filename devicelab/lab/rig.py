@@ -82,6 +82,11 @@ class ChecksSection(Section):
     drift: Tolerance = 0.5
     nozzles: Tolerance = 1.0
     ink_names: bool = True
+    ink_strength_percent: Tolerance = 5.0
+    ink_colour: Tolerance = 0.5
+    dot_gain_percent: Tolerance = 2.0
+    paper_colour: Tolerance = 0.6
+    paper_tint_percent: Tolerance = 0.8
 
 
 class OperatorSection(Section):

@@ -46,7 +46,7 @@ def inspect_print(reader: PatchReader) -> None:
         work.warn(fault.kind, fault.text)
     changed = set(work.run.changed_inks)  # a rerun judges for itself how far those have moved
     expected = all(fault.kind == "swapped-inks" and changed >= set(fault.inks) for fault in faults)
-    if expected or work.run.is_test_sheet:
+    if expected or work.run.is_test_sheet or work.run.request.plan == "check":
         work.record(Step.INSPECTED, sheet, faults=list(map(asdict, faults)))
         return
     text = f"The printer spoiled {title_of(sheet)}. {' '.join(f.text for f in faults)} "
