@@ -148,14 +148,14 @@ def _trace(
         if done < halvings:
             near = _depths(offsets) < _NEAR_SURFACE + bend / 2
             triangles, offsets = triangles[near], offsets[near]
-    return rays.cast(offsets, steps)[0]
+    return rays.enclosing(rays.cast(offsets, steps)[0], offsets.reshape(-1, 3))
 
 
 def _depths(offsets: Floats) -> Floats:
     radii, depths = rays.cast(offsets, _COARSE_STEPS)
     radius, elevation, hue = rays.to_polar(offsets)
     return np.asarray(
-        np.minimum(depths, (rays.radius_at(radii, elevation, hue) - radius).min(axis=1))
+        np.minimum(depths, (rays.least_radius_around(radii, elevation, hue) - radius).min(axis=1))
     )
 
 

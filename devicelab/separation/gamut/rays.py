@@ -6,9 +6,11 @@ Rows run from straight down in L* to straight up, and columns round the hue circ
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.models.model import Indices
 
 _CHUNK_HITS = 200_000
 _ROUNDING = 1e-9
+_CUT_OFF = 0.1
 
 
 def to_polar(offset: Floats) -> tuple[Floats, Floats, Floats]:
@@ -33,14 +35,37 @@ def directions(steps: int) -> Floats:
 
 
 def radius_at(radii: Floats, elevation: Floats, hue: Floats) -> Floats:
-    steps = len(radii) - 1
+    nodes, shares = _around(len(radii) - 1, elevation, hue)
+    return np.asarray((radii.take(nodes) * shares).sum(axis=0))
+
+
+def least_radius_around(radii: Floats, elevation: Floats, hue: Floats) -> Floats:
+    return np.asarray(radii.take(_around(len(radii) - 1, elevation, hue)[0]).min(axis=0))
+
+
+def enclosing(radii: Floats, offsets: Floats) -> Floats:
+    """Lengthen the rays beside a ridge or a tip, which would else be cut off between them."""
+    radius, elevation, hue = to_polar(offsets)
+    short = radius - radius_at(radii, elevation, hue)
+    cut = short > _CUT_OFF
+    nodes, shares = _around(len(radii) - 1, elevation[cut], hue[cut])
+    longer = np.zeros(radii.size)
+    np.maximum.at(longer, nodes, short[cut] * shares / (shares**2).sum(axis=0))
+    lengthened = radii + longer.reshape(radii.shape)
+    lengthened[[0, -1]] = radii[[0, -1]]  # each pole is one point
+    return lengthened
+
+
+def _around(steps: int, elevation: Floats, hue: Floats) -> tuple[Indices, Floats]:
+    """The flat indices of the four nearest rays, and the share of each."""
     row, column = (elevation / np.pi + 0.5) * steps, hue / np.pi * steps
     low, left = np.clip(row.astype(int), 0, steps - 1), np.floor(column).astype(int)
     up, along = row - low, column - left
-    left, right = left % (2 * steps), (left + 1) % (2 * steps)
-    below = radii[low, left] * (1 - along) + radii[low, right] * along
-    above = radii[low + 1, left] * (1 - along) + radii[low + 1, right] * along
-    return np.asarray(below * (1 - up) + above * up)
+    below = low * 2 * steps + np.stack([left, left + 1]) % (2 * steps)
+    sides = np.stack([1 - along, along])
+    return np.concatenate([below, below + 2 * steps]), np.concatenate(
+        [sides * (1 - up), sides * up]
+    )
 
 
 def cast(triangles: Floats, steps: int) -> tuple[Floats, Floats]:
@@ -74,7 +99,7 @@ def cast(triangles: Floats, steps: int) -> tuple[Floats, Floats]:
     return radii.reshape(steps + 1, -1), depths
 
 
-def _windows(triangles: Floats, steps: int) -> np.ndarray:
+def _windows(triangles: Floats, steps: int) -> Indices:
     """For each triangle, the first row, the rows, the first column and the columns it may cover."""
     _, elevation, hue = to_polar(triangles)
     hue = hue[:, :1] + (hue - hue[:, :1] + np.pi) % (2 * np.pi) - np.pi
