@@ -1,93 +1,99 @@
-"""One HTML file about a finished run. It needs no network and no script."""
+"""The page about a lab: its model with the run that made it, or else where it stands."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from datetime import UTC, datetime
-from typing import Any
+import time
+from collections.abc import Iterator
 
-import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from devicelab.core.arrays import Floats
-from devicelab.core.colorimetry import delta_e, lab_to_srgb
-from devicelab.core.files import atomic_write
 from devicelab.lab.folder import Lab
-from devicelab.lab.measured import MeasuredPatch, as_measurements, measured_in
-from devicelab.lab.progress import goal_of, live_sheets
-from devicelab.lab.records import Outcome, Role, Run, Sheet, Step
-from devicelab.lab.tables import cells_of
+from devicelab.lab.measured import as_measurements
+from devicelab.lab.progress import goal_of, live_sheets, status_of, unfinished_run
+from devicelab.lab.records import Outcome, Role, Run
+from devicelab.lab.versions import Version, current_versions, out_of_date_text, versions_of
 from devicelab.models.model import Model
-from devicelab.report import plots
-from targets.code import code_text
-
-_WORST_PATCHES_LISTED = 8
+from devicelab.models.store import load_model
+from devicelab.report.blocks import Block, Page, Table, Verdict
+from devicelab.report.html import save_page
+from devicelab.report.model_page import parts_about
+from devicelab.report.outline import Parts, sections_of
+from devicelab.report.progress_page import progress_page, simulated_text, subtitle_of
+from devicelab.report.run_record import RunRecord
+from devicelab.report.sections import history, ranking, repeatability, sheets, sources, timeline
+from devicelab.report.subject import Subject, Trial
+from devicelab.report.verdict import faults_text, lasting, verdict_on
+from devicelab.report.wording import full_command
 
 
 def write_report(lab: Lab, run: Run, model: Model, outcome: Outcome) -> None:
+    """At the end of a run, before the journal has its outcome. The slow sections are left out."""
     journal = lab.journal
-    measured = measured_in(journal, run)
-    by_sheet = defaultdict(list)
-    for each in measured:
-        by_sheet[each.sheet].append(each)
-    aside = as_measurements(lab, run, [each for each in measured if each.patch.role is Role.VERIFY])
-    device = aside.device_in(model.space, "the model")
-    predicted = model.predict(device)
-    errors = delta_e(aside.lab, predicted.lab)
-    worst = [
-        {
-            "name": aside.ids[row],
-            "device": device[row],
-            "error": errors[row],
-            "measured": _css_colours(aside.lab[row])[0],
-            "predicted": _css_colours(predicted.lab[row])[0],
-        }
-        for row in np.argsort(-errors)[:_WORST_PATCHES_LISTED]
-    ]
-    templates = Environment(
-        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
-    )
-    page = templates.get_template("report.html.jinja").render(
-        lab_name=lab.name,
-        simulated=journal.simulated,
-        run=run,
-        model=model,
-        outcome=outcome,
-        figures=outcome.verification,
-        written=f"{datetime.fromtimestamp(journal.clock.now(), UTC):%Y-%m-%d %H:%M} UTC",
-        fitted=sum(each.patch.role is Role.FIT and each.patch.is_plain for each in measured),
-        error_plot=plots.errors(errors, aside.lab[:, 0]),
-        spectra_plot=plots.spectra(aside, predicted, errors),
-        worst=worst,
-        goal=goal_of(journal, run),
-        tables=[(table, cells_of(table)) for table in outcome.tables],
-        stages=journal.stages(run.number),
-        sheets=[
-            _sheet(lab, run, sheet, by_sheet[sheet.number]) for sheet in live_sheets(journal, run)
-        ],
-        notes=[e.detail for e in journal.events(run.number, Step.NOTED)],
-        flagged=[each for each in measured if each.flags],
-        warnings=[warning for warning in journal.warnings() if warning.run == run.number],
-    )
-    with atomic_write(lab.output_path(outcome.report)) as file:
-        file.write(page.encode(errors="replace"))
+    runs = tuple(each for each in journal.runs() if each.number in (outcome.runs or [run.number]))
+    number = len(versions_of(journal)) + 1
+    version = Version(number, journal.clock.now(), run, outcome, runs, bool(outcome.apart))
+    page = _version_page(lab, version, model, quick=True, is_fresh=True)
+    save_page(page, lab.output_path(outcome.report))
 
 
-def _sheet(lab: Lab, run: Run, sheet: Sheet, here: Sequence[MeasuredPatch]) -> dict[str, Any]:
-    cells = {patch.name: cell for cell, patch in sheet.patches.items()}
-    colours = _css_colours(as_measurements(lab, run, here).lab)
-    done = lab.journal.last_event(run.number, Step.MEASURED, sheet.number)
-    return {
-        "number": sheet.number,
-        "code": code_text(sheet.code),
-        "grid": sheet.grid,
-        "checks": done.detail if done else {},
-        "patches": [
-            (cells[each.patch.name], colour, each)
-            for each, colour in zip(here, colours, strict=True)
-        ],
+def lab_page(lab: Lab, *, quick: bool, version: Version | None = None) -> Page:
+    """By default of the run under way, or else of the model that became current last."""
+    journal = lab.journal
+    with journal.transaction():
+        if version is None and not unfinished_run(journal):
+            version = next(reversed(current_versions(journal).values()), None)
+        if version is None:
+            return progress_page(lab)
+        model = load_model(lab.folder / version.outcome.model)
+        return _version_page(lab, version, model, quick=quick, is_fresh=False)
+
+
+def _version_page(lab: Lab, version: Version, model: Model, *, quick: bool, is_fresh: bool) -> Page:
+    run, simulated = version.run, lab.journal.simulated
+    record = RunRecord(lab, run)
+    subject = _subject(record, model, quick)
+    assert subject.trial is not None
+    own: Parts = {
+        "sheets": sheets.blocks(record, None if quick else model),
+        "repeatability": repeatability.of_run(record),
+        "ranking": ranking.of_plan(version.outcome.tables),
+        "timeline": timeline.blocks(record),
+        "history": history.blocks(lab, version if is_fresh else None),
+        "sources": _sources(record, version, subject),
     }
+    state = "finished" if is_fresh else status_of(lab)["state"]
+    return Page(
+        f"{lab.name}, run {run.number}",
+        subtitle_of(run),
+        simulated_text(lab, run),
+        subject.solid_colours,
+        _verdict(record, version, subject.trial),
+        sections_of(own, parts_about(subject), simulated=simulated),
+        {"simulated": simulated, "state": state, "verification": subject.trial.figures},
+    )
 
 
-def _css_colours(lab: Floats) -> list[str]:
-    levels = np.round(255 * lab_to_srgb(np.atleast_2d(lab))).astype(np.uint8)
-    return [f"#{row.tobytes().hex()}" for row in levels]
+def _subject(record: RunRecord, model: Model, quick: bool) -> Subject:
+    lab, run = record.lab, record.run
+    plain = [each for each in record.measured if each.patch.is_plain]
+    fitted = as_measurements(lab, run, [each for each in plain if each.patch.role is Role.FIT])
+    aside = as_measurements(lab, run, [each for each in plain if each.patch.role is Role.VERIFY])
+    trial = Trial.of(model, aside, "that the fit never saw")
+    return Subject(model, trial, fitted, aside, full_command(lab.folder) if quick else None)
+
+
+def _verdict(record: RunRecord, version: Version, trial: Trial) -> Verdict:
+    lab, journal = record.lab, record.lab.journal
+    concerns, closing = lasting(record.warnings), faults_text(record.warnings)
+    if changes := version.changes_since(journal):
+        concerns.insert(0, out_of_date_text(lab.folder, version, changes))
+    if goal := goal_of(journal, record.run):
+        how = "reached" if trial.figures["mean"] <= goal.accuracy else "not reached"
+        closing += (
+            f" The goal of {goal.accuracy:g} is {how}, with "
+            f"{len(live_sheets(journal, record.run))} of at most {goal.max_sheets} sheets."
+        )
+    return verdict_on(trial, concerns, closing)
+
+
+def _sources(record: RunRecord, version: Version, subject: Subject) -> Iterator[Block]:
+    outcome = version.outcome
+    files = f"{outcome.model}, version {version.number}, and the measurements in {outcome.export}"
+    rows = [*sources.of_subject(subject), ("Files", files), *sources.of_run(record)]
+    yield Table((), [*rows, sources.written(time.time())])

@@ -1,0 +1,84 @@
+"""The page about a model file."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from devicelab.core.counting import counted
+from devicelab.core.measurements import Measurements
+from devicelab.models.model import Model
+from devicelab.report.blocks import Block, Page, Table, Tone, Verdict
+from devicelab.report.outline import Parts, sections_of
+from devicelab.report.sections import (
+    accuracy,
+    gamut,
+    ink_limit,
+    metamerism,
+    ramps,
+    ranking,
+    repeatability,
+    sources,
+    spectra,
+)
+from devicelab.report.subject import Subject, Trial
+from devicelab.report.verdict import verdict_on
+from devicelab.report.wording import MODEL_TITLES, full_command, percent
+
+
+def parts_about(subject: Subject) -> Parts:
+    """What any model has to show, in a lab or out of one."""
+    return {
+        "accuracy": accuracy.blocks(subject),
+        "spectra": spectra.blocks(subject),
+        "ramps": ramps.blocks(subject),
+        "ink-limit": ink_limit.blocks(subject),
+        "ranking": ranking.blocks(subject),
+        "gamut": gamut.blocks(subject),
+        "metamerism": metamerism.blocks(subject),
+    }
+
+
+def model_page(model: Model, path: Path, against: Measurements | None, *, quick: bool) -> Page:
+    trial = None
+    if against is not None:
+        device = against.device_in(model.space, f"the model {path}")
+        against = replace(against, space=model.space, device=device)
+        trial = Trial.of(model, against, f"of {Path(against.source).name}")
+    subject = Subject(model, trial, None, against, full_command(path) if quick else None)
+    simulated = model.simulated or bool(against and against.simulated)
+    own: Parts = {
+        "repeatability": repeatability.of_copies(subject.patches),
+        "sources": _sources(subject, path),
+    }
+    patches = counted(len(model.provenance.get("patch_ids", ())), "patch")
+    return Page(
+        path.name,
+        f"{model.space} · {patches} · {MODEL_TITLES.get(model.name, model.name)}",
+        "Measurements on this page come from no printer or instrument." if simulated else None,
+        subject.solid_colours,
+        verdict_on(trial, []) if trial else _untried(subject, path),
+        sections_of(parts_about(subject), own, simulated=simulated),
+        {"simulated": simulated, "verification": trial and trial.figures},
+    )
+
+
+def _untried(subject: Subject, path: Path) -> Verdict:
+    model = subject.model
+    tiles = {"channels" if model.space.is_rgb else "inks": str(len(model.space))}
+    if model.largest_total_ink is not None:
+        tiles["most ink in all"] = percent(model.largest_total_ink)
+    if model.wavelengths_nm is not None:
+        tiles["bands"] = str(np.size(model.wavelengths_nm))
+    text = (
+        "The file holds no measurements to judge it by, so this page shows what it predicts. To "
+        f"see its errors, add `--against FILE`, with patches that {path.name} was not fitted to."
+    )
+    return Verdict(Tone.NEUTRAL, "The model's accuracy is not known", text, tiles)
+
+
+def _sources(subject: Subject, path: Path) -> Iterator[Block]:
+    rows = [("File", str(path)), *sources.of_subject(subject), *sources.of_model_file(subject)]
+    yield Table((), [*rows, sources.written(time.time())])

@@ -1,0 +1,1 @@
+"""Plots: one description gives both the picture and its numbers."""

@@ -1,0 +1,73 @@
+"""A sheet as it lies on the table, with its marks and the names of its rows and columns."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from devicelab.lab.records import Sheet
+from devicelab.report.plots.elements import TEXT_COLOUR, picture, shape, text
+from devicelab.report.plots.plot import ALARM, Width
+from targets.code import black_cells
+from targets.layout import CELL_MM, KEY_CELL, Cell
+
+_LEFT_PX, _TOP_PX, _EDGE_PX = 24, 42, 8
+_LARGEST_CELL_PX = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Square:
+    cell: Cell
+    colour: str
+    label: str = ""
+    ringed: bool = False
+
+
+def sheet_svg(sheet: Sheet, title: str, squares: Iterable[Square]) -> str:
+    grid, squares = sheet.grid, list(squares)
+    side = min((Width.HALF - _LEFT_PX - _EDGE_PX) / grid.columns, _LARGEST_CELL_PX)
+    # Inside the group a unit is a cell, and a cell's place is that of its top left corner.
+    x0, y0 = _LEFT_PX + side * (grid.columns // 2), _TOP_PX + side * (grid.rows // 2)
+    small = 'font-size="9"'
+    names = [
+        text(x0 + side * (column + 0.5), _TOP_PX - 5, grid.column_name(column), "middle", small)
+        for column in range(-(grid.columns // 2), grid.columns // 2 + 1)
+    ] + [
+        text(_LEFT_PX - 5, y0 + side * (row + 0.5) + 3, grid.row_name(row), "end", small)
+        for row in range(-(grid.rows // 2), grid.rows // 2 + 1)
+    ]
+    parts = [
+        *names,
+        f'<g transform="translate({x0:.1f} {y0:.1f}) scale({side:.3f})" ',
+        'shape-rendering="crispEdges">',
+        *(_square(each.cell, each.colour, each.label) for each in squares),
+        *_marks(sheet),
+        *(_ring(each.cell) for each in squares if each.ringed),
+        "</g>",
+    ]
+    return picture(title, Width.HALF, round(_TOP_PX + side * grid.rows + _EDGE_PX), parts)
+
+
+def _square(cell: Cell, colour: str, label: str = "") -> str:
+    return shape("path", f'd="M{cell.column} {cell.row}h1v1h-1" fill="{colour}"', label)
+
+
+def _marks(sheet: Sheet) -> Iterator[str]:
+    grid = sheet.grid
+    yield from (_square(cell, TEXT_COLOUR) for cell in (KEY_CELL, *black_cells(sheet.code)))
+    for mark in grid.marks:
+        side = mark.side_mm / CELL_MM
+        x, y = (place + (1 - side) / 2 for place in mark.cell)
+        outline = f"M{x:.2f} {y:.2f}h{side:.2f}v{side:.2f}h{-side:.2f}"
+        yield f'<path d="{outline}" fill="{TEXT_COLOUR}"/>'
+    edge = (
+        f"M{-(grid.columns // 2)} {-(grid.rows // 2)}h{grid.columns}v{grid.rows}h{-grid.columns}z"
+    )
+    yield f'<path d="{edge}" fill="none" stroke="#c5ccd4" stroke-width=".06"/>'
+
+
+def _ring(cell: Cell) -> str:
+    """White under red, so that it shows on any colour."""
+    circle = f'<circle cx="{cell.column + 0.5}" cy="{cell.row + 0.5}" r=".9" fill="none"'
+    return "".join(
+        f'{circle} stroke="{colour}" stroke-width="{width}" shape-rendering="auto"/>'
+        for colour, width in (("#fff", 0.42), (ALARM, 0.2))
+    )

@@ -1,0 +1,84 @@
+"""The colours that can be printed, in slices of equal lightness."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from devicelab.report.blocks import Block, Note
+from devicelab.report.plots.plot import MAIN, MUTED, Axis, Mark, Plot, Series, Width
+from devicelab.report.subject import Subject
+from devicelab.report.wording import css_colours, fixed, percent
+from devicelab.separation.gamut.boundary import Gamut, gamut_around, gamut_of, srgb_gamut
+from devicelab.separation.separator import Separator
+from devicelab.separation.settings import Settings
+
+_STEPS = 45
+_HALVINGS = 3
+_SHARES_OF_THE_RANGE = (0.25, 0.5, 0.75)
+_MOST_CORNERS = 120
+_REACH = 100
+_DOT_SPACING = 8.0  # in CIELAB units
+
+
+def blocks(subject: Subject) -> Iterator[Block]:
+    model, patches = subject.model, subject.patches
+    if len(model.space) < 3:
+        yield Note("Fewer than three inks span no volume of colour. The ramps show their reach.")
+        return
+    if subject.to_complete is None:
+        gamut, name = gamut_of(Separator(model, Settings()), _HALVINGS), "this printer"
+        text = "Within its ink limits, the model reaches"
+    elif patches is not None:
+        gamut, name = gamut_around(patches.lab, _STEPS), "the patches"
+        text = "The hull around the measured patches holds"
+    else:
+        yield Note(f"Tracing the gamut takes a while. `{subject.to_complete}` does it.")
+        return
+    volume, lightness = gamut.volume(), gamut.surface[..., 0]
+    darkest, lightest = float(lightness.min()), float(lightness.max())
+    yield (
+        f"{text} {round(volume, -3):,.0f} cubic CIELAB units, from L* {fixed(darkest, 0)} to "
+        f"{fixed(lightest, 0)}. That is {percent(volume / _srgb().volume())} of the volume of "
+        "sRGB, in another shape."
+    )
+    levels = {5 * round((darkest + s * (lightest - darkest)) / 5) for s in _SHARES_OF_THE_RANGE}
+    for level in sorted(levels):
+        yield Plot(
+            f"gamut-{level}",
+            f"Slice at L* {level}",
+            Axis("a*", -_REACH, _REACH, tight=True),
+            Axis("b*", -_REACH, _REACH, tight=True),
+            [
+                *_outlines(gamut, level, name, Mark.OUTLINE, MAIN),
+                *_outlines(_srgb(), level, "sRGB", Mark.DASHED, MUTED),
+                *_edge_colours(gamut, level),
+            ],
+            width=Width.THIRD,
+            to_scale=True,
+        )
+    if subject.to_complete:
+        yield Note(
+            "A hull bridges hollows, and misses colours that no patch has. "
+            f"`{subject.to_complete}` traces the model's true boundary."
+        )
+
+
+@cache
+def _srgb() -> Gamut:
+    return srgb_gamut(_STEPS)
+
+
+def _outlines(gamut: Gamut, level: float, name: str, mark: Mark, colour: str) -> Iterator[Series]:
+    for curve in gamut.outlines(level):
+        corners = np.vstack([curve[:: 1 + len(curve) // _MOST_CORNERS], curve[-1:]]).round(1)
+        yield Series(name, mark, corners[:, 0], corners[:, 1], colour)
+
+
+def _edge_colours(gamut: Gamut, level: float) -> Iterator[Series]:
+    for curve in gamut.outlines(level):
+        along = np.append(0, np.linalg.norm(np.diff(curve, axis=0), axis=1).cumsum())
+        stops = np.linspace(0, along[-1], 1 + int(along[-1] / _DOT_SPACING), endpoint=False)
+        a, b = (np.interp(stops, along, values).round(1) for values in curve.T)
+        colours = css_colours(np.column_stack([np.full_like(a, level), a, b]))
+        yield Series("colours at the edge", Mark.DOTS, a, b, colours, in_legend=False)

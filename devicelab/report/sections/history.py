@@ -1,0 +1,84 @@
+"""The lab over its life: its papers and models, its runs, and what changed between them."""
+
+from collections.abc import Iterator
+
+from devicelab.core.counting import counted
+from devicelab.lab.folder import Lab
+from devicelab.lab.progress import ending_of
+from devicelab.lab.records import Fact, Run
+from devicelab.lab.supplies import INK_CHANGED, PAPER_CHANGED
+from devicelab.lab.versions import RESTORED, Version, current_versions, versions_of
+from devicelab.report.blocks import Alarm, Block, Cell, Table
+from devicelab.report.wording import fixed, moment
+
+_MOST_ROWS = 40
+
+
+def blocks(lab: Lab, fresh: Version | None = None) -> Iterator[Block]:
+    """`fresh` is a model that the journal is about to record. A first run has no history."""
+    journal = lab.journal
+    runs, facts, versions = journal.runs(), journal.facts(), versions_of(journal)
+    if len(runs) < 2 and not facts:
+        return
+    current, totals = current_versions(journal), journal.totals()
+    if fresh:
+        versions.append(fresh)
+        if not fresh.apart or fresh.paper not in current or current[fresh.paper].apart:
+            current[fresh.paper] = fresh
+    yield (
+        f"In {counted(len(runs), 'run')}, this lab has printed "
+        f"{counted(totals['sheets_printed'], 'sheet')} and taken "
+        f"{counted(totals['readings'], 'reading')}."
+    )
+
+    def standing(version: Version) -> Cell:
+        if current[version.paper].number != version.number:
+            return "earlier"
+        changes = version.changes_since(journal)
+        return Alarm(f"out of date: {changes} changed") if changes else "current"
+
+    if versions:
+        yield Table(
+            ("Version", "Paper", "Made", "Standing", "File", "Mean", "95th percentile"),
+            [
+                (
+                    str(each.number),
+                    each.paper,
+                    moment(each.at),
+                    standing(each),
+                    each.outcome.model,
+                    *(fixed(each.outcome.verification[key]) for key in ("mean", "p95")),
+                )
+                for each in versions[-_MOST_ROWS:]
+            ],
+            "Models",
+            "Each mean is from that model's own verification. `--paper` picks the one that a "
+            "report is about.",
+        )
+    entries = [((run.number, 0), _run_row(lab, run, fresh)) for run in runs]
+    entries += [((fact.after_run, fact.number), _fact_row(fact)) for fact in facts]
+    yield Table(
+        ("When", "What happened"),
+        [row for _, row in sorted(entries)[-_MOST_ROWS:]],
+        "Runs and changes",
+        f"The last {_MOST_ROWS} of {len(entries)}." * (len(entries) > _MOST_ROWS),
+    )
+
+
+def _run_row(lab: Lab, run: Run, fresh: Version | None) -> tuple[str, str]:
+    events, ending = lab.journal.events(run.number), ending_of(lab.journal, run)
+    state = "finished" if fresh and fresh.run.number == run.number else ending or "unfinished"
+    paper = run.settings.recipe.paper
+    when = moment(events[0].at) if events else ""
+    return when, f"Run {run.number}, {run.request.plan}, on the paper {paper}: {state}."
+
+
+def _fact_row(fact: Fact) -> tuple[str, str]:
+    patterns = {
+        INK_CHANGED: "The ink {ink} is changed, to fill {fill}.",
+        PAPER_CHANGED: "The paper {paper} is changed, to batch {batch}.",
+        RESTORED: "Version {version} is made current again.",
+    }
+    plain = f"{fact.kind.replace('-', ' ').capitalize()}."
+    pattern = patterns.get(fact.kind)
+    return moment(fact.at), pattern.format_map(fact.detail) if pattern else plain

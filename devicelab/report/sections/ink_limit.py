@@ -1,0 +1,86 @@
+"""How much ink may be printed, and what the last of it buys."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.report.blocks import Block, Note
+from devicelab.report.plots.plot import Axis, Mark, Plot, Rule, Series
+from devicelab.report.subject import Subject, spread
+from devicelab.report.wording import DIFFERENCE, css_colours, fixed, percent
+
+TOTAL_INK = Axis("Total ink, %", low=0)
+
+_MOST_POINTS = 400
+_AS_DARK = 1.0  # in L*
+
+
+def blocks(subject: Subject) -> Iterator[Block]:
+    model, patches = subject.model, subject.patches
+    if model.largest_total_ink is None:
+        yield Note("RGB values have no ink limit: the printer's own driver sets it.")
+        return
+    limit = model.recipe.total_limit if model.recipe else model.largest_total_ink
+    text = (
+        f"The total of all inks is limited to {percent(limit)}."
+        if model.recipe
+        else f"The model covers totals of up to {percent(limit)}, the most in any of its patches."
+    )
+    if patches is None or patches.device is None:
+        yield text
+        return
+    totals, lightness = patches.device.sum(axis=1), patches.lab[:, 0]
+    darkest = int(lightness.argmin())
+    text += (
+        f" The darkest patch has L* {fixed(lightness[darkest], 1)}, "
+        f"from {percent(totals[darkest])} of ink."
+    )
+    if (enough := totals[lightness <= lightness[darkest] + _AS_DARK].min()) < totals[darkest] - 0.1:
+        text += f" One with {percent(enough)} comes within {_AS_DARK:g} of that."
+    yield text
+    rule = Rule(f"limit {percent(limit)}", x=100 * limit)
+    rows, front = spread(len(totals), _MOST_POINTS), _darkest_so_far(totals, lightness)
+    yield Plot(
+        "ink-limit",
+        "Lightness by total ink",
+        TOTAL_INK,
+        Axis("Measured L*", 0, 100),
+        [
+            Series(
+                "patches" if len(rows) == len(totals) else f"{len(rows)} of the patches",
+                Mark.DOTS,
+                100 * totals[rows],
+                lightness[rows],
+                css_colours(patches.lab[rows]),
+            ),
+            Series("darkest so far", Mark.LINE, 100 * front[0], front[1]),
+        ],
+        "Once the line is flat, more ink gives no deeper shadow.",
+        [rule],
+    )
+    if (trial := subject.trial) and trial.measured.device is not None:
+        rows = trial.shown
+        totals, lab = trial.measured.device[rows].sum(axis=1), trial.measured.lab[rows]
+        labels = [trial.measured.ids[row] for row in rows]
+        yield Plot(
+            "error-by-total-ink",
+            "Error by total ink",
+            TOTAL_INK,
+            Axis(DIFFERENCE, low=0),
+            [
+                Series(
+                    "patches", Mark.DOTS, 100 * totals, trial.errors[rows], css_colours(lab), labels
+                )
+            ],
+            "Errors that climb steeply toward the limit suggest that it is too high.",
+            [rule],
+        )
+
+
+def _darkest_so_far(totals: Floats, lightness: Floats) -> Floats:
+    """Totals and L* of the patches that are darker than all with less ink, and a last point."""
+    order = np.lexsort((lightness, totals))
+    least = np.minimum.accumulate(lightness[order])
+    kept = np.append(np.flatnonzero(np.diff(least, prepend=np.inf)), -1)
+    return np.array([totals[order][kept], least[kept]])

@@ -1,0 +1,113 @@
+"""What happened when: the work, the waits and every fault."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+
+from devicelab.core.counting import counted
+from devicelab.lab.records import Event, Step
+from devicelab.report.blocks import Alarm, Block, Cell, Table
+from devicelab.report.plots.plot import ACCENT, ALARM, MAIN, MUTED, Axis, Mark, Plot, Series, Width
+from devicelab.report.run_record import RunRecord
+from devicelab.report.wording import duration
+
+_LANES = ("Printing", "Reading", "Waiting or stopped", "Faults")
+_PAUSE_S = 120.0  # readings further apart are drawn apart
+_MOST_ROWS = 120
+_SHEET_STEPS = {
+    Step.PRINTED: "is printed",
+    Step.LOCATED: "is found",
+    Step.SETTLED: "is dry",
+    Step.MEASURED: "is measured",
+    Step.SPOILED: "is given up",
+}
+_Span = tuple[float, float, str]
+
+
+def blocks(record: RunRecord) -> Iterator[Block]:
+    if not record.events:
+        return
+    start_s, end_s = record.span_s
+    rejected = Counter(reading.rejected for reading in record.readings if reading.rejected)
+    faults = counted(len(record.warnings), "fault") if record.warnings else "no fault"
+    yield (
+        f"The run spans {duration(end_s - start_s)}, with {faults}. "
+        + (f"Rejected readings: {rejected.total()}." if rejected else "No reading was rejected.")
+    )
+    yield _lanes(record)
+    rows = sorted(_entries(record), key=lambda entry: entry[0])
+    yield Table(
+        ("After", "Kind", "What happened"),
+        [(duration(at - start_s), *cells) for at, *cells in rows[-_MOST_ROWS:]],
+        caption=f"These are the last {_MOST_ROWS} of {len(rows)}. `devicelab status` lists every "
+        "warning." * (len(rows) > _MOST_ROWS),
+    )
+    if rejected:
+        yield Table(
+            ("Reason", "Readings"),
+            [(reason[:1].upper() + reason[1:], str(n)) for reason, n in rejected.most_common()],
+            "Rejected readings",
+            "They stay in the journal, and count for nothing.",
+        )
+
+
+def _lanes(record: RunRecord) -> Plot:
+    def bars(lane: int, spans: list[_Span], colour: str) -> Series:
+        starts, ends = ([record.hours_at(span[end]) for span in spans] for end in (0, 1))
+        labels = [span[2] for span in spans]
+        return Series(_LANES[lane], Mark.BARS, starts, lane, colour, labels, ends, in_legend=False)
+
+    faults = [(warning.at, warning.at, warning.kind) for warning in record.warnings]
+    return Plot(
+        "timeline",
+        "The run, hour by hour",
+        Axis("Hours from the start of the run", low=0, tight=True),
+        Axis("Activity", names=_LANES),
+        [
+            bars(0, list(_printing(record.events)), ACCENT),
+            bars(1, _reading(record), MAIN),
+            bars(2, list(_waits(record.events)), MUTED),
+            bars(3, faults, ALARM),
+        ],
+        "Between printing and reading, the ink dries.",
+        width=Width.WHOLE,
+    )
+
+
+def _printing(events: list[Event]) -> Iterator[_Span]:
+    started = {event.sheet: event.at for event in events if event.step is Step.PRINT_STARTED}
+    for event in events:
+        if event.step is Step.PRINTED:
+            yield started.get(event.sheet, event.at), event.at, f"sheet {event.sheet}"
+
+
+def _reading(record: RunRecord) -> list[_Span]:
+    spans: list[_Span] = []
+    for reading in record.readings:
+        label = f"sheet {reading.spot.sheet}"
+        goes_on = spans and spans[-1][2] == label and reading.at - spans[-1][1] < _PAUSE_S
+        spans.append((spans.pop()[0] if goes_on else reading.at, reading.at, label))
+    return spans
+
+
+def _waits(events: list[Event]) -> Iterator[_Span]:
+    for event, following in pairwise([*events, events[-1]]):
+        if event.step in (Step.WAITING, Step.STOPPED):
+            yield event.at, following.at, event.step.value
+
+
+def _entries(record: RunRecord) -> Iterator[tuple[float, Cell, str]]:
+    for warning in record.warnings:
+        yield warning.at, Alarm(warning.kind), warning.text
+    for event in record.events:
+        if event.step in _SHEET_STEPS:
+            why = f": {event.detail['reason']}" if "reason" in event.detail else ""
+            yield (
+                event.at,
+                event.step.value,
+                f"Sheet {event.sheet} {_SHEET_STEPS[event.step]}{why}.",
+            )
+        elif event.step is Step.REMEASURING:
+            yield event.at, event.step.value, "All readings so far are set aside."
+        elif event.step in (Step.WAITING, Step.STOPPED, Step.ABANDONED):
+            yield event.at, event.step.value, event.detail["text"]

@@ -1,0 +1,79 @@
+"""The first thing on the page: how good the model is, in plain words."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from devicelab.core.counting import counted
+from devicelab.lab.records import RunWarning
+from devicelab.report.blocks import Tone, Verdict
+from devicelab.report.subject import Trial
+from devicelab.report.wording import DIFFERENCE, fixed, percent
+
+# A grade needs a mean and a 95th percentile that are at most these.
+_GRADES = (
+    (0.5, 1.5, Tone.GOOD, "The model is very accurate"),
+    (1.0, 2.5, Tone.GOOD, "The model is accurate"),
+    (2.0, 5.0, Tone.DOUBTFUL, "The model is fair, with errors that can be seen"),
+    (np.inf, np.inf, Tone.BAD, "The model is not accurate"),
+)
+_JUST_SEEN = 1.0
+_FEWEST_TO_GRADE = 20
+_MOST_CONCERNS = 6
+# Faults after which a run takes the readings in doubt again, or waits for a cure. Any kind that is
+# not here may have left its mark on the model.
+_PASSING = {
+    *("timeout", "garbled-reply", "damaged-digit", "busy", "misread", "stuck-reading", "unplug"),
+    *("power-cycle", "hold-dropped", "table-offline", "instrument", "changed-filter", "dirty-tile"),
+    *("white-drift", "slipped-sheet", "wrong-sheet", "no-sheet", "turned-sheet", "off-centre"),
+    *("wrong-size", "damaged-marks", "wrong-patch", "paper-out", "paper-jam", "ink-out"),
+    *("cover-open", "printer-stalled", "short-write", "sheet-spoiled", "slow-line", "notify"),
+}
+
+
+def verdict_on(trial: Trial, concerns: Sequence[str], closing: str = "") -> Verdict:
+    figures = trial.figures
+    tone, headline = next(
+        grade[2:] for grade in _GRADES if figures["mean"] <= grade[0] and figures["p95"] <= grade[1]
+    )
+    if not trial.is_independent:
+        tone, headline = Tone.DOUBTFUL, "The model has not been tried on new patches"
+    elif figures["patches"] < _FEWEST_TO_GRADE and tone is Tone.GOOD:
+        tone, headline = Tone.DOUBTFUL, "The model looks accurate, on too few patches to be sure"
+    elif concerns and tone is Tone.GOOD:
+        tone, headline = Tone.DOUBTFUL, f"{headline}, but see below"
+    close = int((trial.errors <= _JUST_SEEN).sum())
+    share = "All" if close == len(trial.errors) else f"Of those, {close or 'none'}"
+    text = (
+        f"It was tried on {counted(figures['patches'], 'patch')} {trial.method}, and missed their "
+        f"colour by {fixed(figures['mean'])} on average. {share} {'is' if close == 1 else 'are'} "
+        f"within {_JUST_SEEN:g}, about the least difference that the eye sees side by side. "
+        f"{closing}"
+    )
+    tiles = {
+        "mean": fixed(figures["mean"]),
+        "95th percentile": fixed(figures["p95"]),
+        "largest": fixed(figures["max"]),
+    }
+    if figures["spectral_rms"] is not None:
+        tiles["mean spectral RMS"] = percent(figures["spectral_rms"], 2)
+    note = (
+        f"Colour differences ({DIFFERENCE}) are {figures['metric']}. They include the scatter of "
+        "the print and the instrument."
+    )
+    return Verdict(tone, headline, text.strip(), tiles, fewest(concerns), note)
+
+
+def lasting(warnings: Iterable[RunWarning]) -> list[str]:
+    return list(dict.fromkeys(each.text for each in warnings if each.kind not in _PASSING))
+
+
+def faults_text(warnings: Sequence[RunWarning]) -> str:
+    if passing := sum(each.kind in _PASSING for each in warnings):
+        return f"The run got past {counted(passing, 'fault')}, which the timeline lists."
+    return "" if warnings else "Every check passed."
+
+
+def fewest(concerns: Sequence[str]) -> list[str]:
+    more = len(concerns) - _MOST_CONCERNS
+    return [*concerns[:_MOST_CONCERNS], *[f"The timeline has {more} more."] * (more > 0)]
