@@ -20,7 +20,11 @@ instrument_at_option = click.option(
     "--instrument-at", metavar="ADDRESS", help="In place of the rig file's instrument address."
 )
 table_output_option = click.option(
-    "-o", "--output", required=True, type=PATH, help="The file to write: .txt, .cgats or .ti3."
+    "-o",
+    "--output",
+    required=True,
+    type=PATH,
+    help="The file to write: .txt, .ti3, .csv, .xlsx or .cxf.",
 )
 
 

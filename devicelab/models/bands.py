@@ -32,6 +32,12 @@ def bands_to_lab(bands: Floats, wavelengths_nm: Floats | None) -> Floats:
     return spectra_to_lab(bands, wavelengths_nm)
 
 
+def cone_weights(wavelengths_nm: Floats) -> Floats:
+    """Bands by 3: from a spectrum to the bands that `lab_to_bands` gives for its colour."""
+    weights = tristimulus_weights(wavelengths_nm)
+    return np.asarray(weights * (D50_WHITE_XYZ / weights.sum(axis=0)) @ _XYZ_TO_BANDS)
+
+
 def visual_weights(wavelengths_nm: Floats | None) -> Floats:
     """Bands by 3: three weighted means of the bands that hold what the eye sees."""
     if wavelengths_nm is None:

@@ -17,6 +17,7 @@ from devicelab.core.printing import PrintRecipe
 from devicelab.models.bands import bands_to_lab, lab_to_bands
 from devicelab.models.catalogue import KINDS, Kind
 from devicelab.models.cross_validation import FOLDS, cross_validated
+from devicelab.models.evidence import Evidence
 from devicelab.models.model import Indices, Model, checked_device
 from devicelab.models.names import DEFAULT_MODEL
 from devicelab.models.published.calibration import Built, Calibration, Unsuitable, least_scattered
@@ -39,6 +40,7 @@ class Fit:
     loo_errors: Floats  # CIEDE2000 of each row against that
     suspects: tuple[int, ...]  # rows, counted from 0, that the model was fitted without
     loo_method: str | None = LEAVE_ONE_OUT  # None if no row was so predicted
+    held_out: Floats | None = None  # the bands behind `loo_lab`
 
     @property
     def loo_mean(self) -> float | None:
@@ -75,10 +77,9 @@ class Fitter:
         provenance: Mapping[str, Any] | None = None,
         screen: bool = True,
     ) -> None:
-        _check_size(measurements)
         self._measurements, self._recipe, self._screens = measurements, recipe, screen
         self._provenance = provenance or {}
-        self._space, self._ink, self._bands = _readings(measurements)
+        self._space, self._ink, self._bands = checked_readings(measurements)
         self._nm = None if measurements.spectra is None else measurements.wavelengths_nm
         self._tiles = read_tiles(measurements, self._ink)
         self._ordinary = np.flatnonzero(self._tiles < 0)
@@ -112,15 +113,21 @@ class Fitter:
         held_out, method = built.held_out, LEAVE_ONE_OUT
         if held_out is None and cross_validate:
             held_out, method = cross_validated(kind.build, data, chosen, built), CROSS_VALIDATION
-        loo_lab = np.full((len(self._ink), 3), np.nan)
+        by_row = np.full_like(self._bands, np.nan)
         if held_out is not None:
-            loo_lab[rows] = bands_to_lab(held_out, self._nm)[readings.group]
+            by_row[rows] = held_out[readings.group]
+        loo_lab, measured = bands_to_lab(by_row, self._nm), self._measurements
         predicted = np.isfinite(loo_lab).all(axis=1)
-        loo_errors = np.where(predicted, delta_e(self._measurements.lab, loo_lab), np.nan)
-        model = self._model(name, rows[trusted[rows]], built)
-        model = replace(model, options=as_recorded(chosen))
+        loo_errors = np.where(predicted, delta_e(measured.lab, loo_lab), np.nan)
+        loo_method = method if predicted.any() else None
+        ids, device = [measured.ids[row] for row in rows], self._space.ink_amounts(self._ink[rows])
+        model = replace(
+            self._model(name, rows[trusted[rows]], built),
+            options=as_recorded(chosen),
+            evidence=Evidence.of(ids, device, self._bands[rows], by_row[rows], loo_method),
+        )
         suspects = tuple(map(int, np.flatnonzero(~trusted)))
-        return Fit(model, loo_lab, loo_errors, suspects, method if predicted.any() else None)
+        return Fit(model, loo_lab, loo_errors, suspects, loo_method, by_row)
 
     def _model(self, name: str, rows: Indices, built: Built) -> Model:
         measurements = self._measurements
@@ -199,8 +206,9 @@ def _check_size(measurements: Measurements) -> None:
             )
 
 
-def _readings(measurements: Measurements) -> tuple[DeviceSpace, Floats, Floats]:
+def checked_readings(measurements: Measurements) -> tuple[DeviceSpace, Floats, Floats]:
     """The device space, ink amounts and bands."""
+    _check_size(measurements)
     space, source = measurements.space, measurements.source
     if space is None or measurements.device is None:
         raise DevicelabError(

@@ -14,6 +14,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Conditions
 from devicelab.core.printing import PrintRecipe
 from devicelab.models.bands import bands_to_lab
+from devicelab.models.evidence import Evidence
 from devicelab.models.names import JUXTAPOSED_MODELS
 
 Indices: TypeAlias = NDArray[np.intp]
@@ -63,6 +64,7 @@ class Model:
     options: Mapping[str, Any] = field(default_factory=dict)  # those that were set
     found: Mapping[str, Any] = field(default_factory=dict)  # what the fit chose, such as n
     largest_inks: tuple[float, ...] | None = None  # the most of each that it covers; None for RGB
+    evidence: Evidence | None = None  # None in a file of format 1
 
     def predict(self, device: Floats) -> Prediction:
         """`device` is patches by channels, 0 to 1, in the order of `space`."""

@@ -20,13 +20,15 @@ from devicelab.core.limits import MAX_BANDS, MAX_INKS
 from devicelab.core.measurements import Conditions
 from devicelab.core.printing import PrintRecipe
 from devicelab.models.catalogue import KINDS
+from devicelab.models.evidence import Evidence
 from devicelab.models.model import Model
 
 FORMAT_NAME = "devicelab model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 has no evidence
 MAX_MODEL_BYTES = 250_000_000
 
 _HEADER_NAME = "model.json"
+_EVIDENCE = "evidence_"  # begins the names of its arrays
 _FLOAT = np.dtype("<f8")
 _CURE = "Fit the model again, or restore it from a copy."
 # What zipfile, json, numpy and pydantic raise on bytes or values that they cannot use.
@@ -44,6 +46,11 @@ _DAMAGE = (
 )
 
 
+class _EvidenceHeader(BaseModel):
+    ids: list[str]
+    method: str | None
+
+
 class _Header(BaseModel):
     model_config = ConfigDict(strict=True, allow_inf_nan=False)
 
@@ -58,6 +65,7 @@ class _Header(BaseModel):
     options: dict[str, Any] = {}
     found: dict[str, Any] = {}
     largest_inks: tuple[float, ...] | None = None
+    evidence: _EvidenceHeader | None = None
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -77,9 +85,13 @@ def save_model(model: Model, path: Path) -> None:
         "options": dict(model.options),
         "found": dict(model.found),
     }
+    arrays = model.predictor.arrays()
+    if evidence := model.evidence:
+        header["evidence"] = {"ids": evidence.ids, "method": evidence.method}
+        arrays = arrays | {_EVIDENCE + name: part for name, part in evidence.arrays().items()}
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER_NAME), json.dumps(header, indent=1))
-        for name, array in model.predictor.arrays().items():
+        for name, array in arrays.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
                 np.lib.format.write_array(member, np.asarray(array, _FLOAT, order="C"), (1, 0))
 
@@ -174,11 +186,20 @@ def _assemble(header: _Header, arrays: dict[str, Floats]) -> Model:
         raise ValueError("limits of other inks")
     if nm is not None and not (1 <= len(nm) <= MAX_BANDS and (np.diff(nm) > 0).all()):
         raise ValueError("impossible bands")
+    own = [name for name in arrays if name.startswith(_EVIDENCE)]
+    parts = {name.removeprefix(_EVIDENCE): arrays.pop(name) for name in own}
+    stated = header.evidence
+    evidence = Evidence.from_arrays(stated.ids, stated.method, **parts) if stated else None
     predictor = KINDS[header.name].restore(**arrays)
     with np.errstate(over="raise", invalid="raise", divide="raise"):
         trial = predictor.reflectance(np.outer([0, 0.5, 1], np.ones(len(space))))
     if trial.shape != (3, 3 if nm is None else len(nm)):
         raise ValueError("the arrays do not suit the header")
+    if evidence and (evidence.device.shape[1], *evidence.bands.shape[1:]) != (
+        len(space),
+        len(trial.T),
+    ):
+        raise ValueError("evidence of other inks or bands")
     return Model(
         name=header.name,
         space=space,
@@ -192,4 +213,5 @@ def _assemble(header: _Header, arrays: dict[str, Floats]) -> Model:
         options=header.options,
         found=header.found,
         largest_inks=header.largest_inks,
+        evidence=evidence,
     )

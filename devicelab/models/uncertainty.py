@@ -113,6 +113,12 @@ def calibrate(settings: Settings, training: Training, held_out: Floats) -> Uncer
     return replace(shape, errors=reach * errors, floor=np.array(reach * floor))
 
 
+def widened(uncertainty: Uncertainty, ink: Floats, errors: Floats) -> Uncertainty:
+    """With its floor raised until it allows for these held-out errors."""
+    lacking = (_USUAL_REACH * errors.mean()) ** 2 - uncertainty.de95(ink).mean() ** 2
+    return replace(uncertainty, floor=np.sqrt(uncertainty.floor**2 + max(lacking, 0)))
+
+
 def _reach(ratios: Floats) -> float:
     """What 95 % of new ratios will stay under. A few tell their mean, but not their tail."""
     trust = len(ratios) ** 2 / (len(ratios) ** 2 + _HALF_TRUST_PATCHES**2)

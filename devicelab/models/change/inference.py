@@ -1,0 +1,130 @@
+"""The change that a few new patches show.
+
+Three broad bands, taken together, give its colour. Each narrow band alone gives the shape of the
+spectrum, which is then tilted to that colour.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.models.bands import cone_weights, from_roots, thirds, to_roots
+from devicelab.models.change.sizes import variance_factors
+from devicelab.models.change.ways import Before, Site, broad_roots, cones_of, likenesses, ways_at
+from devicelab.models.model import in_chunks
+from devicelab.models.settings import GENERAL_N
+from devicelab.models.training import Training
+
+_SIZING_PATCHES = 130
+# The deviation of a root at white, for each unit of DE95: in all bands together, and in each.
+_ROOTS_A_DE95 = (0.004, 0.0012)
+_DIMMEST = 1e-5
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Change:
+    before: Before
+    seen: tuple[Site, Site]
+    variances: Floats  # ways by 2: in all bands, and in each
+    weights: tuple[Floats, Floats]  # patches by broad bands, and by narrow ones
+    held_out: Floats  # the bands of each patch, as predicted without it
+    oddness: Floats  # how far each patch is from that, in deviations
+
+    def reflectance(self, ink: Floats) -> Floats:
+        """Of the printer as it is now."""
+        return in_chunks(self._reflectance, ink)
+
+    def _reflectance(self, ink: Floats) -> Floats:
+        broad, narrow = self.before.sites(ink)
+        alike = likenesses(broad, self.seen[0])
+
+        def moved(site: Site, seen: Site, weights: Floats, variances: Floats) -> Floats:
+            roots = site.roots.copy()
+            for ours, theirs, (joint, own) in zip(
+                ways_at(site), ways_at(seen), variances, strict=True
+            ):
+                pulls = theirs.shapes * weights
+                pulls = joint * pulls.sum(axis=2, keepdims=True) + own * pulls
+                roots += (ours.shapes * (alike[ours.likeness] @ pulls)).sum(axis=0)
+            return roots
+
+        return _in_colour(
+            moved(narrow, self.seen[1], self.weights[1], self.variances @ [[0, 1], [0, 1]]),
+            moved(broad, self.seen[0], self.weights[0], self.variances),
+            self.before.wavelengths_nm,
+        )
+
+
+def infer_change(before: Before, training: Training, de95: Floats) -> Change:
+    """`de95` is the old model's doubt at each row. Every row must have a reading."""
+    nm = training.wavelengths_nm
+    broad, narrow = before.sites(training.ink)
+    residuals = broad_roots(training.bands, nm) - broad.roots
+    doubt = de95 * np.cbrt(broad.roots[:, 1]) * np.sqrt((1 + 1 / training.readings) / 2)
+    usual = np.array([(way.in_all_bands, way.in_each_band) for way in ways_at(broad)]) ** 2
+    usual = np.vstack([usual, np.square(_ROOTS_A_DE95)])
+
+    rows = training.sampled_rows(_SIZING_PATCHES)
+    sample = broad if len(rows) == len(training) else before.sites(training.ink[rows])[0]
+    rows = np.arange(len(rows)) if sample is broad else rows
+    variances = usual.copy()
+    parts = np.array(list(_covariances(sample, doubt[rows], usual)))
+    variances[usual > 0] *= variance_factors(parts, residuals[rows].ravel())
+
+    inverse = np.linalg.inv(sum(_covariances(broad, doubt, variances)))
+    weights = (inverse @ residuals.ravel()).reshape(-1, 3)
+    own = np.einsum("pcpd->pcd", inverse.reshape(len(training), 3, len(training), 3))
+    missed = np.linalg.solve(own, weights[..., None])[..., 0]
+    narrow_weights, narrow_held_out = _band_by_band(narrow, training, doubt, variances.sum(axis=1))
+    return Change(
+        before,
+        (broad, narrow),
+        variances[:-1],
+        (weights, narrow_weights),
+        _in_colour(narrow_held_out, broad.roots + residuals - missed, nm),
+        np.sqrt(np.abs((missed * weights).sum(axis=1))),
+    )
+
+
+def _covariances(site: Site, doubt: Floats, variances: Floats) -> Iterator[Floats]:
+    """One for each variance that is not 0, with each patch's broad bands side by side."""
+    alike, patches = likenesses(site, site), len(doubt)
+    shapes = [(way.shapes, alike[way.likeness]) for way in ways_at(site)]
+    shapes.append((np.ones((1, patches, 3)), np.diag(doubt**2)))
+    for (shape, likeness), pair in zip(shapes, variances, strict=True):
+        flat = shape.reshape(len(shape), -1)
+        product = flat.T @ flat
+        for variance, bands in zip(pair, (np.ones((3, 3)), np.eye(3)), strict=True):
+            if variance:
+                yield variance * product * np.kron(likeness, bands)
+
+
+def _band_by_band(
+    site: Site, training: Training, doubt: Floats, variances: Floats
+) -> tuple[Floats, Floats]:
+    """The weights, and the roots of each patch as the others predict them."""
+    roots = to_roots(training.bands, GENERAL_N)
+    alike, ways = likenesses(site, site), list(ways_at(site))
+    weights, held_out = np.empty_like(roots), np.empty_like(roots)
+    for band in range(roots.shape[1]):
+        covariance = np.diag(variances[-1] * doubt**2)
+        for way, variance in zip(ways, variances[:-1], strict=True):
+            shapes = np.ascontiguousarray(way.shapes[..., band])
+            covariance += variance * (shapes.T @ shapes) * alike[way.likeness]
+        inverse = np.linalg.inv(covariance)
+        weights[:, band] = inverse @ (roots - site.roots)[:, band]
+        held_out[:, band] = roots[:, band] - weights[:, band] / np.diag(inverse)
+    return weights, held_out
+
+
+def _in_colour(narrow_roots: Floats, colour: Floats, wavelengths_nm: Floats | None) -> Floats:
+    """The spectra, with each third scaled so that they have the broad roots in `colour`."""
+    cones = cones_of(colour)
+    if wavelengths_nm is None:
+        return np.asarray(np.maximum(cones, 0))
+    parts = (from_roots(narrow_roots, GENERAL_N) + _DIMMEST)[:, None] * thirds(wavelengths_nm)
+    by_third = (parts @ cone_weights(wavelengths_nm)).transpose(0, 2, 1)
+    scales = np.linalg.solve(by_third, cones[..., None])
+    return np.asarray(np.maximum((parts * scales).sum(axis=1), 0))
