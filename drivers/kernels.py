@@ -1,21 +1,22 @@
-"""Per-dot loops as machine code that a later process can load without numba.
+"""Per-dot and per-pixel loops as machine code that a later process can load without numba.
 
 Importing numba and loading one function from its own cache takes longer than halftoning a page.
 So numba only compiles a kernel, once. Its object code is kept in a file, which llvmlite links in
 a millisecond and ctypes calls with the interpreter lock released.
 
-A kernel is a plain function of integers and C-contiguous arrays that returns an integer or
-nothing. It sees each array as a bare pointer: one flat index, no size, no slices and no bounds
-check. It cannot allocate, and uses no function or constant from another of our files. One that
-could raise, if only by a range with a variable step, works but is compiled by every process.
+A kernel is a plain function that returns an integer or nothing. It takes integers, floats,
+C-contiguous arrays and named tuples of them. It sees each array as a bare pointer: one flat index,
+no size, no slices and no bounds check. It cannot allocate. From our other files it uses only
+functions marked `helper`, and `drivers.lanes`. One that could raise, if only by a range with a
+variable step, works but is compiled by every process.
 """
 
 import ctypes
 import hashlib
-import os
+import struct
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
@@ -23,103 +24,119 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-Function = TypeVar("Function", bound=Callable[..., int | None])
-Kinds = tuple[str, ...]  # for each argument, its array's type or ""
+from drivers.cache import cached, keep
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Kind = Any  # int, float, an array's dtype, or a tuple's class with the kinds in it
 
 _ENTRY = "devicelab_kernel"
-_DIGEST_BYTES = 32
+_OWN_FILES = ("kernels.py", "lanes.py", "lanes_code.py")
 _LOCK = threading.Lock()
 _LOADED: list[object] = []  # owners of the machine code, which must outlive every call
+_HELPERS: list[Callable[..., Any]] = []
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` for each set of array types that it is called with."""
-    entries: dict[Kinds, Callable[..., int]] = {}
+    """Compile `function` for each set of types that it is called with."""
+    entries: dict[Kind, Callable[[bytes], int]] = {}
 
     @wraps(function)
     def call(*arguments: Any) -> int:
-        kinds, values = zip(*map(_passed, arguments), strict=True)
-        if kinds not in entries:
+        words: list[bytes] = []
+        kind = _packed(arguments, words)
+        if kind not in entries:
             with _LOCK:
-                entries[kinds] = _entry(function, kinds)
-        return entries[kinds](*values)
+                if kind not in entries:
+                    entries[kind] = _entry(function, kind)
+        return entries[kind](b"".join(words))
 
     return cast(Function, call)
 
 
-def _passed(argument: Any) -> tuple[str, int]:
-    if not isinstance(argument, np.ndarray):
-        return "", int(argument)
-    if not argument.flags.c_contiguous:
-        raise ValueError("A kernel takes only C-contiguous arrays.")
-    return argument.dtype.str, argument.ctypes.data
+def helper(function: Function) -> Function:
+    """Let kernels call `function`, which keeps to their rules but may return anything."""
+    _HELPERS.append(function)
+    return function
 
 
-def _entry(function: Callable[..., Any], kinds: Kinds) -> Callable[..., int]:
+def _packed(argument: Any, words: list[bytes]) -> Kind:
+    """Append the argument as the fields of a C struct, 8 bytes each."""
+    if isinstance(argument, tuple):
+        return type(argument), tuple(_packed(part, words) for part in argument)
+    if isinstance(argument, np.ndarray):
+        if not argument.flags.c_contiguous:
+            raise ValueError("A kernel takes only C-contiguous arrays.")
+        words.append(struct.pack("P", argument.ctypes.data))
+        return argument.dtype
+    if isinstance(argument, float | np.floating):
+        words.append(struct.pack("d", argument))
+        return "float64"
+    words.append(struct.pack("q", int(argument)))
+    return "int64"
+
+
+def _helpers_of(function: Callable[..., Any]) -> list[Callable[..., Any]]:
+    named = (function.__globals__.get(name) for name in function.__code__.co_names)
+    direct = [each for each in named if any(each is known for known in _HELPERS)]
+    return [found for each in direct if each for found in (each, *_helpers_of(each))]
+
+
+def _entry(function: Callable[..., Any], kind: Kind) -> Callable[[bytes], int]:
     source = Path(function.__code__.co_filename)
-    name = f"{source.stem}.{function.__name__}-{_digest(repr((kinds, _host()))).hex()[:16]}.o"
-    paths = [folder / name for folder in _cache_folders(source)]
-    sources = source.read_bytes() + Path(__file__).read_bytes()
-    code = _stored(paths, sources)
+    variant = hashlib.sha256(repr((kind, _host())).encode()).hexdigest()[:16]
+    name = f"{source.stem}.{function.__name__}-{variant}.o"
+    files = {source, *(Path(each.__code__.co_filename) for each in _helpers_of(function))}
+    files |= {Path(__file__).with_name(own) for own in _OWN_FILES}
+    inputs = b"".join(path.read_bytes() for path in sorted(files)) + _field_names(kind).encode()
+    result = ctypes.c_int64 if function.__annotations__["return"] else None
+    signature = ctypes.CFUNCTYPE(result, ctypes.c_char_p)
+    code = cached(source, name, inputs)
     if code is None:
-        compiled = _compile(function, kinds)
+        compiled = _compile(function, kind)
         code = _object_code(compiled)
         if code is None:
             _LOADED.append(compiled)
-            return _callable(function, kinds, compiled.address)
-        _store(paths, _digest(sources + code) + code)
-    return _callable(function, kinds, _link(code))
+            return cast(Callable[[bytes], int], signature(compiled.address))
+        keep(source, name, inputs, code)
+    return signature(_link(code))
 
 
-def _callable(function: Callable[..., Any], kinds: Kinds, address: int) -> Callable[..., int]:
-    result = ctypes.c_int64 if function.__annotations__["return"] else None
-    arguments = [ctypes.c_void_p if kind else ctypes.c_int64 for kind in kinds]
-    return ctypes.CFUNCTYPE(result, *arguments)(address)
+def _field_names(kind: Kind) -> str:
+    """Stored code is stale once a named tuple's fields change places."""
+    if not isinstance(kind, tuple):
+        return ""
+    return repr(getattr(kind[0], "_fields", ())) + "".join(map(_field_names, kind[1]))
 
 
-def _digest(content: str | bytes) -> bytes:
-    return hashlib.sha256(content.encode() if isinstance(content, str) else content).digest()
-
-
-def _cache_folders(source: Path) -> Iterator[Path]:
-    """Where numba would keep its own cache."""
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen) / "devicelab"
-        return
-    yield source.with_name("__pycache__")
-    with suppress(RuntimeError):  # there may be no home
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "devicelab"
-
-
-def _stored(paths: list[Path], sources: bytes) -> bytes | None:
-    """The digest at the start of a file tells both stale code and damaged code."""
-    for path in paths:
-        with suppress(OSError):
-            content = path.read_bytes()
-            digest, code = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
-            if digest == _digest(sources + code):
-                return code
-    return None
-
-
-def _store(paths: list[Path], content: bytes) -> None:
-    for path in paths:
-        with suppress(OSError):  # with nowhere to write, each process compiles for itself
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
-            return
-
-
-def _compile(function: Callable[..., Any], kinds: Kinds) -> Any:
+def _compile(function: Callable[..., Any], kind: Kind) -> Any:
     import numba
 
+    for each in _helpers_of(function):
+        _register(each)
     result = numba.int64 if function.__annotations__["return"] else numba.void
-    arguments = [
-        numba.types.CPointer(numba.from_dtype(np.dtype(kind))) if kind else numba.int64
-        for kind in kinds
-    ]
-    # Inlined, it leaves its C wrapper no error to report through numba's runtime.
-    return numba.cfunc(result(*arguments), error_model="numpy", forceinline=True)(function)
+    # Inlined, they leave the C wrapper no error to report through numba's runtime.
+    inner = numba.njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True)(function)
+    signature = result(numba.types.CPointer(_numba_type(kind)))
+    return numba.cfunc(signature, forceinline=True)(lambda arguments: inner(*arguments[0]))
+
+
+@cache
+def _register(function: Callable[..., Any]) -> None:
+    from numba.extending import register_jitable
+
+    register_jitable(error_model="numpy", forceinline=True)(function)
+
+
+def _numba_type(kind: Kind) -> Any:
+    import numba
+
+    from drivers.lanes_code import element_type
+
+    if isinstance(kind, tuple):
+        return numba.types.BaseTuple.from_types([_numba_type(each) for each in kind[1]], kind[0])
+    if isinstance(kind, np.dtype):
+        return numba.types.CPointer(element_type(kind))
+    return getattr(numba, kind)
 
 
 def _object_code(compiled: Any) -> bytes | None:

@@ -1,7 +1,9 @@
+from typing import NamedTuple
+
 import numpy as np
 import pytest
 
-from drivers import kernels
+from drivers import kernels, lanes
 
 SOURCE = """
 from drivers.kernels import kernel
@@ -56,3 +58,37 @@ def test_code_that_needs_numba_runs_but_is_not_stored(total, tmp_path):
 def test_an_array_with_gaps_is_refused(total):
     with pytest.raises(ValueError, match="contiguous"):
         total(values=np.arange(10)[::2])
+
+
+class Line(NamedTuple):
+    slope: float
+    table: np.ndarray
+    count: int
+
+
+@kernels.helper
+def clipped(value, top):
+    return lanes.least(lanes.most(value, 0), top)
+
+
+@kernels.kernel
+def bend(line, values, out) -> int:
+    negative = 0
+    for at in range(line.count):
+        value = lanes.shifted(values, at)[0]
+        found = 1.0
+        found += line.slope * lanes.square_root(abs(value)) / 2
+        looked_up = lanes.look_up(line.table, clipped(lanes.whole(value), 3))
+        out[at] = lanes.choose((value > 0) & ~(value >= 5), looked_up, -found)
+        negative += lanes.anywhere(value < 0)
+    return negative
+
+
+def test_a_kernel_works_on_lanes_with_helpers_and_named_tuples():
+    values, out, table = lanes.lanes(3), lanes.lanes(3), np.float32([7, 5, 3, 2])
+    x = lanes.floats(values)
+    x[:] = np.linspace(-6, 8, 48)
+    assert bend(Line(0.3, table, 3), values, out) == 2
+    looked_up = table[np.clip(x.astype(int), 0, 3)]
+    expected = np.where((x > 0) & (x < 5), looked_up, -1 - 0.15 * np.sqrt(abs(x)))
+    assert lanes.floats(out) == pytest.approx(expected)
