@@ -39,6 +39,7 @@ def _in_kernels(meaning: str) -> Any:
     return function
 
 
+spread = _in_kernels("(number): the number in every lane")
 choose = _in_kernels("(mask, a, b): a where the mask holds, and b elsewhere")
 anywhere = _in_kernels("(mask): whether it holds in any lane")
 least = _in_kernels("(a, b): the smaller, or b if either is not a number")

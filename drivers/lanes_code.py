@@ -60,7 +60,8 @@ def _define(function: Any, result: Any, kinds: tuple[Any, ...], build: Callable[
             one == kind or (kind is _LANES and isinstance(one, types.Number))
             for one, kind in zip(given, kinds, strict=True)
         )
-        is_ours = any(isinstance(one, _Vector) for one in given)
+        is_ours = function.__module__ == lanes.__name__
+        is_ours |= any(isinstance(one, _Vector) for one in given)
         return result(*kinds) if fits and is_ours else None
 
     typers = (lambda a: typed(a), lambda a, b: typed(a, b), lambda a, b, c: typed(a, b, c))
@@ -118,6 +119,7 @@ _define(operator.or_, _MASK, (_MASK, _MASK), ir.IRBuilder.or_)
 _define(operator.invert, _MASK, (_MASK,), ir.IRBuilder.not_)
 _define(abs, _LANES, (_LANES,), _intrinsic("fabs"))
 _define(lanes.square_root, _LANES, (_LANES,), _intrinsic("sqrt"))
+_define(lanes.spread, _LANES, (_LANES,), lambda builder, value: value)
 _define(lanes.whole, _LANES, (_LANES,), _whole)
 _define(lanes.least, _LANES, _PAIR, _selection("<"))
 _define(lanes.most, _LANES, _PAIR, _selection(">"))

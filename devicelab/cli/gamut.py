@@ -9,7 +9,7 @@ import click
 
 from devicelab.cli.common import PATH, json_option, show, warn
 from devicelab.cli.reading import reading_options
-from devicelab.cli.separate import LIMIT_OPTIONS, _Percent, separation_options
+from devicelab.cli.separate import LIMIT_OPTIONS, Percent, separation_options
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.choices import Choices
 from devicelab.separation.settings import Settings
@@ -28,7 +28,7 @@ Rows = Sequence[Mapping[str, Any]]
 )
 @click.option(
     "--compare-limit",
-    type=_Percent(1200),
+    type=Percent(1200),
     multiple=True,
     help="Add a row for this total ink limit. Repeatable.",
 )

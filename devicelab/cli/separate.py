@@ -13,7 +13,7 @@ from devicelab.separation.settings import Settings
 Command = Callable[..., Any]
 
 
-class _Percent(click.ParamType):  # type: ignore[type-arg]
+class Percent(click.ParamType):  # type: ignore[type-arg]
     """A share from 0 to `most` percent, as a fraction."""
 
     name = "percent"
@@ -37,7 +37,7 @@ def _ink_names(ctx: click.Context, param: click.Parameter, text: str | None) -> 
 
 def _ink_limits(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
     parts = (part.rpartition("=") for text in texts for part in text.split(","))
-    return tuple((name.strip(), _Percent().convert(limit, param, ctx)) for name, _, limit in parts)
+    return tuple((name.strip(), Percent().convert(limit, param, ctx)) for name, _, limit in parts)
 
 
 _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -50,7 +50,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "total_limit": (
         "--ink-limit",
-        {"type": _Percent(1200), "help": "The largest sum of all inks.  [default: the model's]"},
+        {"type": Percent(1200), "help": "The largest sum of all inks.  [default: the model's]"},
     ),
     "ink_limits": (
         "--channel-limit",
@@ -67,12 +67,12 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "black": (
         "--black",
-        {"type": _Percent(), "help": "0 is the least black, and 100 the most.  [default: 50]"},
+        {"type": Percent(), "help": "0 is the least black, and 100 the most.  [default: 50]"},
     ),
     "black_start": (
         "--black-start",
         {
-            "type": _Percent(),
+            "type": Percent(),
             "help": "Keep black out this far from paper to black.",
         },
     ),
@@ -94,7 +94,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "step": (
         "--step",
-        {"type": _Percent(), "help": "How far multistage's second stage may move an ink."},
+        {"type": Percent(), "help": "How far multistage's second stage may move an ink."},
     ),
     "optimizer": (
         "--optimizer",

@@ -59,7 +59,7 @@ def own_limits(model: Model) -> Limits:
         upper = np.minimum(upper, model.largest_inks)
     totals = [model.largest_total_ink, 1.0 if model.name in JUXTAPOSED_MODELS else None]
     if model.recipe is not None:
-        upper = np.minimum(upper, model.recipe.ink_limit)
+        upper = np.minimum(upper, model.recipe.limit_of_each)
         totals += [model.recipe.total_limit, 1.0 if model.recipe.halftone == "juxtaposed" else None]
     total = min(float(each) for each in [*totals, upper.sum()] if each is not None)
     return Limits(model.space, upper, total)

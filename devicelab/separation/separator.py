@@ -1,20 +1,30 @@
 """From colours to the device values that print them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
-from devicelab.core.colorimetry import delta_e, resample, spectra_to_lab, spectral_rms
+from devicelab.core.colorimetry import delta_e, spectra_to_lab, spectral_rms
 from devicelab.core.errors import DevicelabError
+from devicelab.models.bands import bands_to_lab
 from devicelab.models.model import Model
-from devicelab.separation.limits import limits_for
+from devicelab.separation.aims import SpectralAims
+from devicelab.separation.forms import Forms
+from devicelab.separation.lights import Lights
+from devicelab.separation.limits import limits_for, own_limits
+from devicelab.separation.objectives import Matcher
 from devicelab.separation.settings import Settings
+from devicelab.separation.solver.engine import Aim, predicted
+from devicelab.separation.tiles import in_tiles
 
 IN_GAMUT_ERROR = 0.5
 
 _USUAL = Settings()
+_TILE_COLOURS = 4000
+_TRUSTED_MEAN, _TRUSTED_LARGEST = 0.09, 0.8  # a baked form's error
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -23,48 +33,131 @@ class Separation:
 
     device: Floats  # 0 to 1, in the order of the model's space
     lab: Floats  # what those values print, under D50
-    error: Floats  # the CIEDE2000 that remains
-    in_gamut: NDArray[np.bool_]
+    error: Floats  # the CIEDE2000 that remains, under the light that was matched
+    in_gamut: NDArray[np.bool_]  # whether any legal inks give the colour
     spectral_rms: Floats | None  # None without spectra
 
 
 class Separator:
-    def __init__(self, model: Model, settings: Settings = _USUAL) -> None:
+    """A colour's result does not depend on the others in a call. Threads may share one."""
+
+    def __init__(self, model: Model, settings: Settings = _USUAL, *, exact: bool = False) -> None:
+        """With `exact`, the model itself corrects and judges every result, which takes longer.
+
+        So it does anyway for a model that bakes badly.
+        """
         self.model, self.settings = model, settings
-        self.limits = limits_for(model, settings)
+        self.limits, self.lights = limits_for(model, settings), Lights(settings)
+        if model.wavelengths_nm is None:
+            self._refuse_spectral_settings("The model has")
+        self._forms = Forms(model, self.lights)
+        self.baked = self._forms.baked
+        self.exact = exact or not (
+            self.baked.mean_error <= _TRUSTED_MEAN and self.baked.largest_error <= _TRUSTED_LARGEST
+        )
+        self._matcher = Matcher(self._forms, self.limits, settings)
 
     def predict_lab(self, device: Floats) -> Floats:
-        return self.model.predict(device).lab
+        """Under D50. Past the model's own limits it is a guess."""
+        return self._predicted(lambda ink: self._colours(ink, spectral=False)[1], device)
 
     def predict_spectra(self, device: Floats) -> Floats:
         """On the model's wavelengths."""
-        spectra = self.model.predict(device).spectra
-        if spectra is None:
-            raise DevicelabError("The model has Lab alone. Fit one to spectra.")
-        return spectra
-
-    def from_spectra(self, spectra: Floats, wavelengths_nm: Floats) -> Separation:
-        found = self.from_lab(spectra_to_lab(spectra, wavelengths_nm))
         if self.model.wavelengths_nm is None:
-            return found
-        wanted = resample(spectra, wavelengths_nm, self.model.wavelengths_nm)
-        rms = spectral_rms(wanted, self.predict_spectra(found.device))
-        return Separation(found.device, found.lab, found.error, found.in_gamut, rms)
+            raise DevicelabError("The model has Lab alone. Fit one to spectra.")
+        return self._predicted(lambda ink: self._colours(ink, spectral=True)[0].spectra, device)
+
+    def objective(self, *, spectra: bool) -> str:
+        """The one in force for spectra, or for Lab."""
+        if spectra and self.model.wavelengths_nm is not None:
+            return self.settings.objective or "multistage"
+        self._refuse_spectral_settings("The colours have")
+        return "colorimetric"
 
     def from_lab(self, lab: Floats) -> Separation:
-        limits, device_of = self.limits, self.model.space.ink_amounts
-        ink = limits.confined(np.tile(0.2 * limits.upper, (len(lab), 1)))
-        for _ in range(10):
-            found = self.predict_lab(device_of(ink))
-            slopes = np.zeros((*lab.shape, ink.shape[1]))
-            for at in limits.used:
-                step = np.where(ink[:, at] > 1e-4, -1e-4, 1e-4)[:, None]
-                moved = ink + step * np.eye(ink.shape[1])[at]
-                slopes[..., at] = (self.predict_lab(device_of(moved)) - found) / step
-            pull = np.einsum("pci,pc->pi", slopes, lab - found)
-            slopes *= ~((ink <= 0) & (pull < 0) | (ink >= limits.upper) & (pull > 0))[:, None]
-            dual = np.linalg.solve(slopes @ slopes.mT + 20 * np.eye(3), (lab - found)[..., None])
-            ink = limits.confined(ink + (slopes.mT @ dual)[..., 0])
-        found = self.predict_lab(device_of(ink))
-        error = delta_e(lab, found)
-        return Separation(device_of(ink), found, error, error <= IN_GAMUT_ERROR, None)
+        """Absolute, under D50. A colour out of gamut gets the nearest one."""
+        objective = self.objective(spectra=False)
+
+        def separate(tile: Floats) -> Separation:
+            aim = Aim(_finite(tile).astype(float), tile[:, :0])
+            return self._separate(objective, aim, None)
+
+        return _joined(in_tiles(separate, lab, _TILE_COLOURS))
+
+    def from_spectra(self, spectra: Floats, wavelengths_nm: Floats) -> Separation:
+        """Spectra are compared on the bands that they share with the model."""
+        wavelengths_nm = np.asarray(wavelengths_nm, float)
+        if self.model.wavelengths_nm is None:
+            return self.from_lab(spectra_to_lab(spectra, wavelengths_nm))
+        objective = self.objective(spectra=True)
+        aims = SpectralAims(wavelengths_nm, self.model.wavelengths_nm, self.lights)
+
+        def separate(tile: Floats) -> Separation:
+            return self._separate(objective, aims.aim(_finite(tile)), aims)
+
+        return _joined(in_tiles(separate, spectra, _TILE_COLOURS))
+
+    def _separate(self, objective: str, aim: Aim, aims: SpectralAims | None) -> Separation:
+        weights = np.zeros(0) if aims is None else aims.band_weights(objective)
+        ink = self._matcher.match(objective, aim, weights, exact=self.exact)
+        found, lab = self._colours(ink, spectral=aims is not None)
+        error = delta_e(aim.lab[:, :3], found.lab[:, :3])
+        in_gamut = error <= IN_GAMUT_ERROR
+        if objective != "colorimetric" and not in_gamut.all():
+            missed = aim[~in_gamut]
+            nearest, _ = self._colours(
+                self._matcher.nearest(missed, ink[~in_gamut]), spectral=False
+            )
+            in_gamut[~in_gamut] = delta_e(missed.lab[:, :3], nearest.lab[:, :3]) <= IN_GAMUT_ERROR
+        rms = None
+        if aims is not None:
+            rms = spectral_rms(aim.spectra[:, aims.shared], found.spectra[:, aims.shared])
+            rms = rms.astype(float)
+        return Separation(self.model.space.ink_amounts(ink), lab, error, in_gamut, rms)
+
+    def _colours(self, ink: Floats, *, spectral: bool) -> tuple[Aim, Floats]:
+        """What these inks give under the separation's lights, and their Lab under D50."""
+        if self.exact:
+            found = self._forms.exact(own_limits(self.model).confined(ink))
+        else:
+            form = self._forms.spectral if spectral else self._forms.colour
+            found = predicted(form, self.baked.curves.coverage(ink))
+        if self.lights.is_d50:
+            return found, found.lab[:, :3]
+        return found, bands_to_lab(found.spectra, self.model.wavelengths_nm)
+
+    def _predicted(self, predict: Callable[[Floats], Floats], device: Floats) -> Floats:
+        def of_tile(tile: Floats) -> Floats:
+            return predict(self.model.space.ink_amounts(tile))
+
+        return np.concatenate(list(in_tiles(of_tile, device, _TILE_COLOURS)), dtype=float)
+
+    def _refuse_spectral_settings(self, subject: str) -> None:
+        if self.settings.objective not in (None, "colorimetric"):
+            raise DevicelabError(
+                f"{subject} Lab alone, but the objective {self.settings.objective} needs spectra. "
+                "Use spectra, or the objective colorimetric."
+            )
+        if not self.lights.is_d50:
+            raise DevicelabError(
+                f"{subject} Lab alone, which holds for D50 and not for {self.lights.names[0]}. "
+                "Use spectra, or leave out --match-under."
+            )
+
+
+def _finite(colours: Floats) -> Floats:
+    if not np.isfinite(colours).all():
+        raise DevicelabError("A colour has a value that is not a number. Mend it or leave it out.")
+    return colours
+
+
+def _joined(tiles: Iterable[Separation]) -> Separation:
+    parts = [[getattr(tile, part.name) for part in fields(Separation)] for tile in tiles]
+    device, lab, error, in_gamut, rms = zip(*parts, strict=True)
+    return Separation(
+        np.concatenate(device),
+        np.concatenate(lab),
+        np.concatenate(error),
+        np.concatenate(in_gamut),
+        None if rms[0] is None else np.concatenate(rms),
+    )

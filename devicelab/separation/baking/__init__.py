@@ -1,0 +1,1 @@
+"""A model in a form that is quick to evaluate and to differentiate."""

@@ -1,0 +1,78 @@
+"""The terms of a polynomial in several inks: products of Chebyshev polynomials of coverage."""
+
+import heapq
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from numpy.typing import NDArray
+
+from devicelab.core.arrays import Floats
+
+HIGHEST_DEGREE = 24
+
+_FIRST_DEGREE_COST = 0.6  # of 1: halftones are nearly linear in each ink, so those terms lead
+
+
+class Terms:
+    """Simplest first, so that the first few are a polynomial of their own."""
+
+    def __init__(self, degrees: NDArray[np.intp]) -> None:
+        self.degrees = degrees  # terms by inks
+
+    @classmethod
+    def simplest(cls, count: int, used: NDArray[np.bool_]) -> "Terms":
+        waiting: list[tuple[float, tuple[int, ...]]] = [(0.0, (0,) * len(used))]
+        seen, found = set(), list[tuple[int, ...]]()
+        while waiting and len(found) < count:
+            cost, term = heapq.heappop(waiting)
+            found.append(term)
+            for ink in np.flatnonzero(used).tolist():
+                raised = _with(term, ink, term[ink] + 1)
+                if raised not in seen and term[ink] < HIGHEST_DEGREE:
+                    seen.add(raised)
+                    dearer = cost + (1 if term[ink] else _FIRST_DEGREE_COST)
+                    heapq.heappush(waiting, (round(dearer, 3), raised))
+        return cls(np.array(found))
+
+    def __len__(self) -> int:
+        return len(self.degrees)
+
+    @cached_property
+    def _places(self) -> dict[tuple[int, ...], int]:
+        return {tuple(term): place for place, term in enumerate(self.degrees.tolist())}
+
+    @cached_property
+    def recipe(self) -> NDArray[np.int32]:
+        """Terms by 2: each is an earlier term times one ink's polynomial of one degree."""
+        steps = [(0, 0)]
+        for term in list(self._places)[1:]:
+            ink = max(at for at, degree in enumerate(term) if degree)
+            steps.append((self._places[_with(term, ink, 0)], term[ink] * len(term) + ink))
+        return np.array(steps, np.int32)
+
+    def values(self, coverage: Floats) -> Floats:
+        """Terms by patches."""
+        single = chebvander(2 * coverage.T - 1, self.degrees.max()).transpose(2, 0, 1)
+        single = single.reshape(-1, len(coverage))
+        found = np.ones((len(self), len(coverage)))
+        for place, (earlier, factor) in enumerate(self.recipe.tolist()):
+            np.multiply(found[earlier], single[factor], out=found[place])
+        return found
+
+    def slopes(self, weights: Floats) -> Floats:
+        """Terms by inks by outputs, from terms by outputs: the derivatives by coverage."""
+        links = [
+            (self._places[_with(term, ink, lower)], ink, place, degree * (4 if lower else 2))
+            for term, place in list(self._places.items())[: len(weights)]
+            for ink, degree in enumerate(term)
+            for lower in range(degree - 1, -1, -2)
+        ]
+        lower, ink, place, factor = np.array(links).T
+        found = np.zeros((lower.max() + 1, self.degrees.shape[1], weights.shape[1]))
+        np.add.at(found, (lower, ink), factor[:, None] * weights[place])
+        return found
+
+
+def _with(term: tuple[int, ...], ink: int, degree: int) -> tuple[int, ...]:
+    return (*term[:ink], degree, *term[ink + 1 :])

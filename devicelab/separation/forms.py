@@ -1,0 +1,55 @@
+"""A model as the solver sees it: baked, and under the lights of a separation."""
+
+from functools import cached_property
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import D50_WHITE_XYZ, lab_to_xyz
+from devicelab.models.bands import bands_to_lab
+from devicelab.models.model import Model, in_chunks
+from devicelab.separation.baking.oven import baked
+from devicelab.separation.lights import Lights, lab_of
+from devicelab.separation.solver.engine import Aim
+from devicelab.separation.solver.forward import Form
+
+
+class Forms:
+    """`colour` gives Lab under the first light at the least cost; `spectral` gives everything."""
+
+    def __init__(self, model: Model, lights: Lights) -> None:
+        self.model, self.lights, self.baked = model, lights, baked(model)
+        self._cone_ratios = lab_to_xyz(bands_to_lab(np.eye(3), None)) / D50_WHITE_XYZ
+        nm = model.wavelengths_nm
+        self.ratios = self._cone_ratios if nm is None else lights.ratios(nm)
+
+    @cached_property
+    def d50(self) -> Form:
+        cones = self.baked.cones
+        return Form.of(self.baked.terms, cones, cones.fine, self._cone_ratios)
+
+    @cached_property
+    def colour(self) -> Form:
+        return self.d50 if self.lights.is_d50 else self.spectral
+
+    @cached_property
+    def coarse_colour(self) -> Form:
+        cones = self.baked.cones
+        if not self.lights.is_d50:
+            return self.coarse_spectral
+        return Form.of(self.baked.terms, cones, cones.coarse, self._cone_ratios)
+
+    @cached_property
+    def spectral(self) -> Form:
+        bands = self.baked.spectral
+        return Form.of(self.baked.terms, bands, bands.fine, self.ratios)
+
+    @cached_property
+    def coarse_spectral(self) -> Form:
+        bands = self.baked.spectral
+        return Form.of(self.baked.terms, bands, bands.coarse, self.ratios)
+
+    def exact(self, ink: Floats) -> Aim:
+        """By the model itself."""
+        bands = in_chunks(self.model.predictor.reflectance, ink)
+        return Aim(lab_of(bands @ self.ratios), bands)

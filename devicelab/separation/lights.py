@@ -1,0 +1,40 @@
+"""The illuminants under which colours are matched."""
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import weights_under, xyz_to_lab
+from devicelab.core.viewing import Viewing
+from devicelab.separation.settings import Light, Settings
+
+_FURTHER = ("A", "F11", "D65")  # tungsten, a three-band tube and daylight
+
+
+class Lights:
+    """The first is matched. Only the objective metamerism has more."""
+
+    def __init__(self, settings: Settings) -> None:
+        chosen = [
+            Viewing(light).illuminant if isinstance(light, str) else light
+            for light in settings.illuminants or ("D50",)
+        ]
+        if settings.objective == "metamerism" and len(chosen) == 1:
+            chosen += [name for name in _FURTHER if name != chosen[0]]
+        self._each = chosen
+        self.names = [light if isinstance(light, str) else light.name for light in chosen]
+        self.is_d50 = chosen[0] == "D50"
+
+    def ratios(self, wavelengths_nm: Floats) -> Floats:
+        """Bands by 3 for each light, such that `spectra @ ratios` is X, Y and Z over white's."""
+        weights = np.hstack([_weights(light, wavelengths_nm) for light in self._each])
+        return np.asarray(weights / weights.sum(axis=0))
+
+
+def lab_of(ratios: Floats) -> Floats:
+    return xyz_to_lab(ratios.reshape(-1, 3), np.ones(3)).reshape(ratios.shape)
+
+
+def _weights(light: str | Light, wavelengths_nm: Floats) -> Floats:
+    if isinstance(light, str):
+        return Viewing(light).weights(wavelengths_nm)
+    return weights_under(wavelengths_nm, np.array(light.wavelengths_nm), np.array(light.power))

@@ -1,0 +1,1 @@
+"""The compiled solver, which works on 16 colours at once."""

@@ -1,0 +1,131 @@
+"""The kernels behind plain arrays, which have one row a colour."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.separation.baking.curves import SEGMENTS, Curves
+from devicelab.separation.limits import Limits
+from devicelab.separation.solver.descent import Colours, Goal, descend
+from devicelab.separation.solver.forward import Form, Scratch, predict
+from devicelab.separation.solver.step import Quadratic
+from drivers.lanes import WIDTH, LaneArray, floats, lanes
+
+_DARKEST_LEVEL = 0.01
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Aim:
+    """What is wanted, or what some inks give."""
+
+    lab: Floats  # three columns for each light
+    spectra: Floats  # on the model's bands; no columns where there are none
+
+    def __len__(self) -> int:
+        return len(self.lab)
+
+    def __getitem__(self, rows: "np.ndarray") -> "Aim":
+        return Aim(self.lab[rows], self.spectra[rows])
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Leaning:
+    """What decides among the coverages that match equally well. All but `price` broadcast."""
+
+    liked: Floats
+    pull: Floats  # the cost of a squared unit away from `liked`, in squared colour differences
+    price: Floats  # of a unit of each ink
+
+    def scaled(self, factor: float) -> "Leaning":
+        return replace(self, pull=self.pull * factor, price=self.price * factor)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Stage:
+    form: Form
+    band_weights: Floats | None  # of the residuals; their squares sum to 1 at full strength
+    light_weights: tuple[float, ...]
+    damping: float
+    tolerance: float
+    most_steps: int = 60
+
+
+Bounds = tuple[Floats, Floats]
+
+
+class Engine:
+    def __init__(self, curves: Curves, limits: Limits) -> None:
+        self.bounds = np.zeros(len(limits.upper)), curves.coverage(limits.upper)
+        self._tables = np.ascontiguousarray(curves.tables(), np.float32)
+        self._total = float(limits.total + (limits.total >= limits.upper.sum()))
+        self.steps = 0
+
+    def descend(
+        self, stage: Stage, aim: Aim, start: Floats, leaning: Leaning, bounds: Bounds
+    ) -> Floats:
+        """The coverages at which the stage comes to rest."""
+        form, count = stage.form, len(aim)
+        bands, spectral = form.basis.outputs, stage.band_weights is not None
+        weights = np.zeros(bands) if stage.band_weights is None else stage.band_weights
+        weights = np.append(weights, np.repeat(stage.light_weights, 3)).astype(np.float32)
+        goal = Goal(
+            weights,
+            0 if spectral else bands,
+            len(weights),
+            leaning.price.astype(np.float32),
+            self._total,
+            self._tables,
+            SEGMENTS,
+            float(stage.damping),
+            stage.tolerance,
+            stage.most_steps,
+        )
+        spectra = aim.spectra if spectral else aim.spectra[:, :0]
+        metric = _metric(aim.lab) if stage.light_weights else aim.lab[:, :0]
+        each = (spectra, _band_scale(spectra), aim.lab, metric, leaning.liked, leaning.pull)
+        arrays = (_in_lanes(values, count) for values in (*each, *bounds, start))
+        colours = Colours(-(-count // WIDTH), *arrays)
+        self.steps += descend(
+            form, goal, colours, Scratch.of(form), Quadratic.of(form.inks), lanes(form.inks)
+        )
+        return floats(colours.coverage)[:, :count].T
+
+
+def predicted(form: Form, coverage: Floats) -> Aim:
+    count, bands = len(coverage), form.basis.outputs
+    given = _in_lanes(coverage, count)
+    out = lanes(bands + form.ratios.outputs, given.shape[1])
+    predict(form, Scratch.of(form), given.shape[1], given, out)
+    found = floats(out)[:, :count].T
+    return Aim(found[:, bands:].astype(float), found[:, :bands])
+
+
+def _in_lanes(values: Floats, count: int) -> LaneArray:
+    """Columns by blocks. The last colour fills the last block."""
+    array = lanes(values.shape[-1], -(-count // WIDTH))
+    plain = floats(array)
+    plain[:, :count] = np.atleast_2d(values).T
+    plain[:, count:] = plain[:, count - 1 : count]
+    return array
+
+
+def _band_scale(spectra: Floats) -> Floats:
+    """The slope of L* at each spectrum's level, which puts spectral errors on Lab's scale."""
+    level = np.sqrt(np.einsum("cb,cb->c", spectra, spectra) / max(spectra.shape[1], 1))
+    return np.asarray(116 / 3 / np.cbrt(level + _DARKEST_LEVEL)[:, None] ** 2)
+
+
+def _metric(lab: Floats) -> Floats:
+    """CIEDE2000's weights at each colour, without the terms that depend on hue."""
+    lightness, a, b = lab[:, :3].T.astype(np.float32)
+    off_grey = (lightness - 50) ** 2
+    chroma = np.sqrt(a * a + b * b) + 1e-6
+    by_chroma, by_hue = 1 / (1 + 0.045 * chroma), 1 / (1 + 0.015 * chroma)
+    a, b = a / chroma, b / chroma
+    extra = by_chroma - by_hue
+    by_lightness = 1 / (1 + 0.015 * off_grey / np.sqrt(20 + off_grey))
+    across = extra * a * b
+    return np.stack(
+        [by_lightness, by_hue + extra * a * a, across, across, by_hue + extra * b * b]
+    ).T
