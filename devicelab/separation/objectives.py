@@ -19,7 +19,7 @@ _STAY_PULL = 0.02
 _NEARLY_NO_INK = 0.002
 _CORRECTIONS = 12
 _CORRECTED = 0.02  # in Lab
-D = dict(c=10, ct=1e-3, s=10, st=1e-3, m=3, mt=2e-3, p=3, pt=1e-3)
+D = {"c": 10, "ct": 1e-3, "s": 10, "st": 1e-3, "m": 3, "mt": 2e-3, "p": 3, "pt": 1e-3}
 
 Finish = Callable[[Aim, Floats, Bounds], Floats]
 
