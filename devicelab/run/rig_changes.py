@@ -77,6 +77,11 @@ def rig_changes(lab: Lab, run: Run, renamed: Collection[int] = ()) -> list[Chang
     harmless += _other_edits(run.settings, now)
     lead = f"The rig file has changed since run {run.number} on the paper {paper!r}:"
     cure = f"Put it back, or make a new model with {_command_anew(lab, run)}"
+    if spoiling and spoiling[0][0].startswith("inks "):  # a lab's inks change by a rerun alone
+        cure = (
+            f"Put it back; or, if one ink was replaced, run `devicelab rerun {lab.folder} "
+            "--changed-ink INK`; or, for another order, make a new lab"
+        )
     return [
         *(
             Change(f"{lead} {edit}", f"{why}, so the model does not hold. {cure}", spoils=True)

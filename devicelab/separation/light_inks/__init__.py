@@ -1,0 +1,1 @@
+"""From CMYK to CMYK with light cyan and light magenta, after Agar."""

@@ -1,0 +1,73 @@
+"""CMYK values to a model's inks, by either method."""
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.separation.light_inks.comparison import RAMP_STEPS
+from devicelab.separation.light_inks.curves import Curves
+from devicelab.separation.light_inks.paths import Paths
+from devicelab.separation.light_inks.search import search
+from devicelab.separation.separator import Separator
+
+_ROWS_AT_ONCE = 32768
+_SHARE_FOR_BLACK = 0.9
+
+
+class LightInks:
+    """Rows of C, M, Y and K from 0 to 1 give rows of the model's inks, within its limits.
+
+    A row's result does not depend on the others.
+    """
+
+    def __init__(self, separator: Separator, *, keep_black: bool = False) -> None:
+        """Agar's order of inks takes black last. `keep_black` stays near the black given."""
+        self._paths = Paths(separator)
+        self._curves = Curves(self._paths)
+        self._keep_black = keep_black
+
+    def plain(self, cmyk: Floats) -> Floats:
+        return self._paths.plain(cmyk)
+
+    def by_curves(self, cmyk: Floats) -> Floats:
+        return self._paths.device(self._curves.amounts(cmyk))
+
+    def by_search(self, cmyk: Floats) -> Floats:
+        device = self.plain(cmyk)
+        for first in range(0, len(cmyk), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            source, lab = self._darkest_so_far(cmyk[rows])
+            device[rows] = self._paths.device(search(self._paths, lab, self._preferred(source)))
+        return device
+
+    def _darkest_so_far(self, cmyk: Floats) -> tuple[Floats, Floats]:
+        """The darkest values on the ramp from paper to each row, and their colour.
+
+        That is the row itself, unless the ramp has turned lighter again, as heavy ink does when it
+        bronzes. The separation then stays where it was.
+        """
+        level = cmyk.max(axis=1, keepdims=True)
+        darkest, lab = cmyk.copy(), self._plain_lab(cmyk)
+        for step in RAMP_STEPS[:0:-1]:
+            rows = np.flatnonzero(level[:, 0] > step + 1e-9)
+            if len(rows):
+                earlier = cmyk[rows] / level[rows] * step
+                own = self._plain_lab(earlier)
+                darker = own[:, 0] < lab[rows, 0]
+                darkest[rows[darker]], lab[rows[darker]] = earlier[darker], own[darker]
+        return darkest, lab
+
+    def _plain_lab(self, cmyk: Floats) -> Floats:
+        return self._paths.separator.predict_lab(self.plain(cmyk))
+
+    def _preferred(self, cmyk: Floats) -> Floats:
+        amounts = self._curves.amounts(cmyk)
+        if not self._keep_black:
+            # Black comes last: the other inks stand in for it, until they are nearly used up.
+            colours, most = amounts[:, :3], self._paths.most[:3]
+            spare = np.minimum(
+                (_SHARE_FOR_BLACK * most - colours).min(axis=1),
+                (self._paths.separator.limits.total - amounts.sum(axis=1)) / 4,
+            )
+            replaced = np.clip(spare, 0, np.minimum(amounts[:, 3], 1 - amounts[:, 3]))
+            amounts += replaced[:, None] * [1, 1, 1, -1]
+        return np.asarray(np.minimum(amounts, self._paths.most))

@@ -1,0 +1,71 @@
+"""A list of CMYK values to light inks, with both methods' figures."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import delta_e
+from devicelab.core.device_space import DeviceSpace
+from devicelab.core.measurements import Measurements
+from devicelab.separation.light_inks.comparison import errors_of, lightness_rises
+from devicelab.separation.light_inks.conversion import LightInks
+from devicelab.separation.light_inks.paths import PROCESS_INKS
+from devicelab.separation.separator import Separator
+
+CMYK = DeviceSpace(tuple(f"CMYK_{ink}" for ink in PROCESS_INKS), PROCESS_INKS)
+
+_FILE_STEPS = 10_000  # hundredths of a percent, which every format holds
+
+
+def separate_list(
+    separator: Separator,
+    query: Measurements,
+    method: str,
+    warn: Callable[[str], None],
+    *,
+    keep_black: bool,
+) -> tuple[Measurements, dict[str, Any]]:
+    """The query's rows by that method, and the keys of `light-inks --json`."""
+    model, inks = separator.model, LightInks(separator, keep_black=keep_black)
+    cmyk = query.device_in(CMYK, "the input of light-inks")
+    plain = inks.plain(cmyk)
+    if past := int((cmyk.sum(axis=1) > plain.sum(axis=1) + 1e-6).sum()):
+        warn(
+            f"In {past} of its patches, {query.source} is past the ink limits. Those get the "
+            "colour of the same mixture within the limits."
+        )
+    wanted = model.predict(plain).lab
+    methods = {"search": inks.by_search, "curves": inks.by_curves}
+    devices = {
+        name: separator.limits.rounded(convert(cmyk), _FILE_STEPS) / _FILE_STEPS
+        for name, convert in methods.items()
+    }
+    labs = {name: model.predict(device).lab for name, device in devices.items()}
+
+    def figures_of(name: str) -> dict[str, float]:
+        def lab_of(ramps: Floats) -> Floats:
+            return separator.predict_lab(methods[name](ramps))
+
+        rise = max(lightness_rises(lab_of).values())
+        return errors_of(wanted, labs[name]) | {"lightness_rise": rise}
+
+    columns = {name: texts for name, texts in query.columns.items() if name == "SAMPLE_NAME"}
+    separated = Measurements(
+        source=query.source,
+        ids=query.ids,
+        space=model.space,
+        device=devices[method],
+        stated_lab=labs[method],
+        conditions=model.conditions,
+        columns=columns
+        | {"DE": tuple(np.char.mod("%.3f", delta_e(wanted, labs[method])).tolist())},
+        simulated=model.simulated,
+    )
+    return separated, {
+        "patches": len(query),
+        "method": method,
+        "simulated": model.simulated,
+        "methods": {name: figures_of(name) for name in methods},
+    }
