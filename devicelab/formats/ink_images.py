@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from devicelab.core.errors import DevicelabError
 
-Block = NDArray[Any]  # rows x columns x channels, of uint8 or uint16
+Block = NDArray[Any]  # rows x columns x channels; of uint8 or uint16 if they are inks
 
 MAX_PIXELS = 2_000_000_000
 MAX_HELD_BYTES = 300_000_000
@@ -41,13 +41,12 @@ class InkImage:
     colours: str | None = None  # what the file says its channels are, such as RGB or CMYK
     is_bare_array: bool = False  # then RGB is only its writer's guess from the shape
     is_decoded_job: bool = False
+    inks: tuple[str, ...] | None = None  # a name for each channel
+    paper: str | None = None  # this and the halftone: of the lab's model that separated it
+    halftone: str | None = None
 
     def __post_init__(self) -> None:
-        if not 0 < self.rows * self.columns <= MAX_PIXELS:
-            raise DevicelabError(
-                f"{self.name} has {self.columns} x {self.rows} pixels, and an image must have from "
-                f"1 to {MAX_PIXELS:,} (2 gigapixels). Name another."
-            )
+        check_pixels(self.name, self.rows, self.columns)
         if (held := sum(layer.held_bytes for layer in self.layers)) > MAX_HELD_BYTES:
             raise DevicelabError(
                 f"The pixels of {self.name} are stored in pieces of {held:,} bytes, and the limit "
@@ -76,6 +75,14 @@ class InkImage:
                 for plane in np.moveaxis(part if gain == 1 else part * dtype(gain), 2, 0):
                     band[:, :, next(free)] = plane
             yield band
+
+
+def check_pixels(name: str, rows: int, columns: int) -> None:
+    if not (rows > 0 and 0 < rows * columns <= MAX_PIXELS):
+        raise DevicelabError(
+            f"{name} has {columns} x {rows} pixels, and an image must have from 1 to "
+            f"{MAX_PIXELS:,} (2 gigapixels). Name another."
+        )
 
 
 def band_rows(columns: int) -> int:
@@ -115,5 +122,6 @@ def joined(images: Sequence[InkImage]) -> InkImage:
         first,
         name=first.name if len(images) == 1 else f"{first.name} and the other inks",
         layers=tuple(layer for image in images for layer in image.layers),
+        inks=first.inks if len(images) == 1 else None,
         colours=next((image.colours for image in images if image.colours), None),
     )

@@ -21,24 +21,38 @@ FORMAT_VERSION = 1
 DOTS_KEY = "devicelab_dots"
 INKS_KEY = "devicelab_inks"
 MAX_IMAGES = 1000
+CMYK_INK_SET = 1
 
 _UNITS_AN_INCH: dict[int, float] = {RESUNIT.INCH: 1, RESUNIT.CENTIMETER: 2.54}
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
-_CMYK_INK_SET = 1
 _FIRST_PRIVATE_TAG = 32768
+_SHORT_NAMES = {
+    "black": "K",
+    "cyan": "C",
+    "magenta": "M",
+    "yellow": "Y",
+    "lightcyan": "LC",
+    "lightmagenta": "LM",
+    "lightblack": "LK",
+    "green": "G",
+    "orange": "O",
+    "red": "R",
+    "blue": "B",
+    "violet": "V",
+}
 
 
 @contextmanager
 def open_ink_tiff(path: Path) -> Iterator[list[InkImage]]:
     """The file's images, without thumbnails and masks. Their pixels can be read until it closes."""
     with ExitStack() as stack:
-        with reading_tiff(str(path)), _refusing_logged_damage():
+        with reading_tiff(str(path)), refusing_logged_damage():
             images = _images(stack.enter_context(TiffFile(path)), str(path))
         yield images
 
 
 @contextmanager
-def _refusing_logged_damage() -> Iterator[None]:
+def refusing_logged_damage() -> Iterator[None]:
     """tifffile logs a damaged tag and goes on without it, as if with another resolution."""
     errors: list[str] = []
 
@@ -64,7 +78,7 @@ def _images(tiff: TiffFile, name: str) -> list[InkImage]:
     while index < len(tiff.pages):
         page = tiff.pages[index].aspage()
         if page.description:  # tifffile describes a whole array in its first page
-            description = _description(page)
+            description = description_of(page)
         array = spread_array(page, description.get("shape"))
         _check_nothing_hidden(page, description, name)
         if len(images) == MAX_IMAGES:
@@ -101,11 +115,14 @@ def _image(page: TiffPage, description: dict[str, Any], name: str) -> InkImage:
         page.imagelength,
         page.imagewidth,
         layers=(),
-        dpi=_dpi(page),
+        dpi=dpi_of(page),
         full_scale=record.get("full_scale"),
         colours=_colours(page, name),
         is_bare_array="shape" in description,
         is_decoded_job=DOTS_KEY in record,
+        inks=_ink_names(page, record),
+        paper=str(record["paper"]) if "paper" in record else None,
+        halftone=str(record["halftone"]) if "halftone" in record else None,
     )
     if page.samplesperpixel > MAX_INKS:
         raise DevicelabError(
@@ -124,6 +141,18 @@ def _image(page: TiffPage, description: dict[str, Any], name: str) -> InkImage:
     return replace(image, layers=layers_of(page, name))
 
 
+def _ink_names(page: TiffPage, record: dict[str, Any]) -> tuple[str, ...] | None:
+    """None unless each channel has a name of its own."""
+    names = record.get("inks")
+    if not isinstance(names, list):
+        names = str(page.tags.valueof("InkNames", "")).split("\0")
+        names = [_SHORT_NAMES.get(re.sub(r"[\W_]", "", name.lower()), name) for name in names]
+    names = [str(name).strip().upper() for name in names]
+    is_whole = all(names) and len(set(names)) == len(names) == page.samplesperpixel
+    is_numbered = any(re.search(r"_\d+$", name) for name in names)  # fields such as 6CLR_1
+    return tuple(names) if is_whole and not is_numbered else None
+
+
 def _colours(page: TiffPage, name: str) -> str | None:
     if page.photometric not in (*_GREY, PHOTOMETRIC.RGB, PHOTOMETRIC.SEPARATED):
         kind = getattr(page.photometric, "name", page.photometric)
@@ -134,11 +163,15 @@ def _colours(page: TiffPage, name: str) -> str | None:
         return "RGB"
     if {EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA}.intersection(page.extrasamples):
         return "colour and transparency"
-    is_cmyk = page.tags.valueof("InkSet", _CMYK_INK_SET) == _CMYK_INK_SET
-    return "CMYK" if page.photometric == PHOTOMETRIC.SEPARATED and is_cmyk else None
+    return "CMYK" if is_cmyk(page) else None
 
 
-def _dpi(page: TiffPage) -> tuple[float, float] | None:
+def is_cmyk(page: TiffPage) -> bool:
+    is_cmyk_set = page.tags.valueof("InkSet", CMYK_INK_SET) == CMYK_INK_SET
+    return bool(page.photometric == PHOTOMETRIC.SEPARATED and is_cmyk_set)
+
+
+def dpi_of(page: TiffPage) -> tuple[float, float] | None:
     across, down = page.resolution
     if page.resolutionunit not in _UNITS_AN_INCH or max(across, down) <= 1:  # 1 is a filler
         return None
@@ -146,7 +179,7 @@ def _dpi(page: TiffPage) -> tuple[float, float] | None:
     return across * scale, (down if "YResolution" in page.tags else across) * scale
 
 
-def _description(page: TiffPage) -> dict[str, Any]:
+def description_of(page: TiffPage) -> dict[str, Any]:
     try:
         description = json.loads(page.description)
     except ValueError:

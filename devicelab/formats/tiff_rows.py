@@ -56,7 +56,7 @@ def layers_of(page: TiffPage, name: str) -> tuple[Layer, ...]:
 def is_plain(page: TiffPage) -> bool:
     """Whether its strips hold whole values, row after row, with no coding."""
     uncoded = page.compression == COMPRESSION.NONE and page.predictor == page.fillorder == 1
-    return uncoded and page.bitspersample > 1 and not page.is_tiled
+    return uncoded and page.bitspersample in (8, 16, 32, 64) and not page.is_tiled
 
 
 def plain_blocks(
@@ -64,7 +64,7 @@ def plain_blocks(
 ) -> Iterator[Block]:
     """Rows x columns x channels of the page's type, from `offset` in its file."""
     file, (rows, columns, channels) = page.parent.filehandle, shape
-    stored = np.dtype(f"{page.parent.byteorder}u{page.bitspersample // 8}")
+    stored = np.dtype(page.dtype).newbyteorder(page.parent.byteorder)
     height = band_rows(columns)
     for row in range(0, rows, height):
         block = np.empty((min(height, rows - row), columns, channels), stored)

@@ -1,0 +1,1 @@
+"""Pictures to be separated: photographs, Lab and CMYK images, and spectral cubes."""

@@ -1,0 +1,49 @@
+"""Which stored value is a perfect diffuser, in a cube that does not say."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from devicelab.core.errors import DevicelabError
+from devicelab.formats.ink_images import Block
+from devicelab.formats.pictures.picture import Tell
+
+_CURE = "--white-value gives the stored value of a perfect white"
+_SAMPLES_A_BAND = 1000
+_HIGHEST_SHARE = 99.5  # percent; what lies above may be highlights
+_BRIGHTEST = 2.0  # as a reflectance, with brighteners and gloss
+_BRIGHTEST_PERCENT = 160  # above it, 255 is as likely a white as 100
+
+
+def white_value(blocks: Iterable[Block], stored: np.dtype[Any], name: str, tell: Tell) -> float:
+    """Judged from a sample of the whole cube."""
+    sample = np.concatenate([_sample(block) for block in blocks])
+    if not len(sample):
+        raise DevicelabError(f"{name} has no pixel with a whole spectrum. Check the file.")
+    level = float(np.percentile(sample, _HIGHEST_SHARE))
+    if stored.kind == "u" and stored.itemsize <= 2:
+        white = np.iinfo(stored).max
+        is_dark = sample.max() <= (110 if white == 255 else 17_000)
+        other = "percentages" if white == 255 else "on a scale of 10000, or of 12 or 14 bits"
+        doubt = f" They reach only {sample.max():g}, so they may be {other}:" if is_dark else ""
+        tell(f"The values of {name} are taken from 0 to {white}.{doubt} {_CURE}.")
+        return white
+    if level <= _BRIGHTEST and stored.kind == "f":
+        return 1
+    if level <= _BRIGHTEST_PERCENT:
+        tell(f"The values of {name} reach {level:.4g}, and are taken as percentages. {_CURE}.")
+        return 100
+    if stored.kind == "i" and 1100 < level <= 10_000 * _BRIGHTEST:
+        tell(f"The values of {name} reach {level:.0f}, and 10000 is taken as white. {_CURE}.")
+        return 10_000
+    raise DevicelabError(
+        f"The values of {name} reach {level:.5g}, which fits no usual scale of reflectance. "
+        f"{_CURE}."
+    )
+
+
+def _sample(block: Block) -> Block:
+    pixels = block.reshape(-1, block.shape[2])
+    peaks = pixels[:: max(1, len(pixels) // _SAMPLES_A_BAND) | 1].max(axis=1)
+    return np.asarray(peaks[np.isfinite(peaks)])

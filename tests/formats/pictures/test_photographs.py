@@ -1,0 +1,193 @@
+import struct
+import subprocess
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+import pytest
+import tifffile
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image, ImageOps, PngImagePlugin
+
+from devicelab.core.errors import DevicelabError
+from devicelab.formats.pictures import turning
+from devicelab.formats.pictures.colour_spaces import ColourSpace, named_profile, space_named
+from devicelab.formats.pictures.picture import Kind
+from devicelab.formats.pictures.signatures import is_picture
+from tests.formats.pictures.reading import read
+from tests.outside import missing, program
+
+DEEP = np.random.default_rng(2).integers(0, 65536, (21, 34, 4), np.uint16)
+RGBA = (DEEP >> 8).astype("u1")
+RGB = RGBA[:, :, :3].copy()
+
+
+def shares(pixels):
+    return pixels / np.iinfo(pixels.dtype).max
+
+
+@pytest.mark.parametrize("suffix", ["png", "tif"])
+@pytest.mark.parametrize("mode", ["RGB", "L", "1", "P", "RGBA", "LA"])
+def test_every_mode_looks_as_pillow_flattens_it(tmp_path, suffix, mode):
+    image = Image.fromarray(RGBA if "A" in mode else RGB).convert(mode)
+    image.save(tmp_path / f"a.{suffix}")
+    (tmp_path / f"a.{suffix}").rename(tmp_path / "misnamed.jpg")
+    flat = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image.convert("RGBA"))
+    picture, pixels, _ = read(tmp_path / "misnamed.jpg")
+    assert picture.kind is (Kind.RGB if mode[0] in "RP" else Kind.GREY)
+    assert abs(shares(pixels) - np.asarray(flat)[:, :, :3] / 255).max() <= 1.01 / 255
+
+
+@pytest.mark.parametrize("mode", ["P", "L", "RGB"])
+def test_a_transparent_colour_is_paper(tmp_path, mode):
+    image = Image.fromarray(RGB).convert(mode)
+    image.save(tmp_path / "a.png", transparency=image.getpixel((0, 0)))
+    assert read(tmp_path / "a.png")[1][0, 0].min() == 255
+
+
+def test_sixteen_bits_are_kept(tmp_path):
+    deep = DEEP[:, :, :3].copy()
+    (tmp_path / "a.png").write_bytes(imagecodecs.png_encode(deep))
+    planes = np.moveaxis(deep, 2, 0)
+    tifffile.imwrite(tmp_path / "a.tif", deep, photometric="rgb", byteorder=">")
+    tifffile.imwrite(tmp_path / "b.tif", planes, photometric="rgb", tile=(16, 16), compression=5)
+    tifffile.imwrite(tmp_path / "c.tif", deep / 65535, photometric="rgb")
+    for name in ("a.png", "a.tif", "b.tif", "c.tif"):
+        assert np.array_equal(read(tmp_path / name)[1], deep)
+    tifffile.imwrite(tmp_path / "d.tif", ~deep[:, :, 0], photometric="miniswhite")
+    assert np.array_equal(read(tmp_path / "d.tif")[1], deep[:, :, :1])
+
+
+@pytest.mark.parametrize("suffix", ["png", "jpg", "tif"])
+@pytest.mark.parametrize("orientation", range(9))
+def test_orientation_as_pillow_rights_it(tmp_path, monkeypatch, suffix, orientation):
+    monkeypatch.setattr(turning, "_SLAB_BYTES", 500)
+    exif, path = Image.Exif(), tmp_path / f"a.{suffix}"
+    exif[274] = orientation
+    Image.fromarray(RGB).save(path, exif=exif, dpi=(300, 150))
+    stored = Image.fromarray(np.asarray(Image.open(path)) if suffix == "jpg" else RGB)
+    stored.getexif()[274] = orientation
+    picture, pixels, _ = read(path)
+    assert np.array_equal(pixels, ImageOps.exif_transpose(stored))
+    assert picture.dpi == ((150, 300) if orientation > 4 else (300, 150))
+
+
+@pytest.mark.parametrize("suffix", ["png", "jpg", "tif"])
+def test_the_embedded_profile_is_found(tmp_path, suffix):
+    Image.fromarray(RGB).save(tmp_path / f"a.{suffix}", icc_profile=named_profile("prophoto"))
+    picture = read(tmp_path / f"a.{suffix}")[0]
+    assert picture.profile == named_profile("prophoto") and picture.dpi is None
+
+
+def test_spaces_that_are_stated_without_a_profile(tmp_path):
+    chunks, exif = PngImagePlugin.PngInfo(), Image.Exif()
+    chunks.add(b"gAMA", struct.pack(">I", 100_000))
+    Image.fromarray(RGB).save(tmp_path / "linear.png", pnginfo=chunks)
+    linear = ColourSpace(read(tmp_path / "linear.png")[0].profile, "")
+    assert linear.lab(np.array([[0.1842]]))[0] == pytest.approx([50, 0, 0], abs=0.02)
+    exif[0x8769] = {0xA001: 0xFFFF, 0xA005: {1: "R03"}}
+    Image.fromarray(RGB).save(tmp_path / "camera.jpg", exif=exif)
+    assert read(tmp_path / "camera.jpg")[0].profile == named_profile("adobe-rgb")
+
+
+@pytest.mark.parametrize(
+    ("name", "green", "mid_grey"),
+    [
+        ("sRGB", (87.82, -79.27, 80.99), 53.39),
+        ("Adobe RGB", (83.21, -129.08, 87.17), 53.79),
+        ("display-p3", (86.61, -106.54, 102.87), 53.39),
+        ("prophoto", (87.58, -186.69, 150.99), 60.53),
+    ],
+)
+def test_named_spaces_have_their_published_colours(name, green, mid_grey):
+    lab = space_named(name).lab(np.array([[0, 1, 0], [0.5, 0.5, 0.5]]))
+    assert lab == pytest.approx(np.array([green, (mid_grey, 0, 0)]), abs=0.15)
+
+
+LAB = np.array([[[100, 0, 0], [0, -128, 127], [60, 20, -35]]])
+
+
+@pytest.mark.parametrize(
+    ("photometric", "stored"),
+    [
+        ("cielab", np.rint(LAB * [2.55, 1, 1]).astype(int).astype("u1")),
+        ("cielab", np.rint(LAB * [655.35, 256, 256]).astype(int).astype("u2")),
+        ("cielab", np.rint(LAB * [655.35, 256, 256]).astype(int).astype("i2")),
+        ("cielab", LAB.astype("f4")),
+        ("icclab", np.rint(LAB * [2.55, 1, 1] + [0, 128, 128]).astype("u1")),
+        ("icclab", np.rint(LAB * [652.8, 256, 256] + [0, 32768, 32768]).astype("u2")),
+    ],
+)
+def test_lab(tmp_path, photometric, stored):
+    tifffile.imwrite(tmp_path / "a.tif", stored, photometric=photometric)
+    picture, pixels, _ = read(tmp_path / "a.tif")
+    assert picture.kind is Kind.LAB and abs(pixels - LAB).max() < 1e-3
+
+
+@pytest.mark.parametrize("encoding", ["-t1", "-t2"])
+def test_lab_as_argyll_writes_it(tmp_path, encoding):
+    tifffile.imwrite(tmp_path / "a.tif", DEEP[:, :, :3], photometric="rgb")
+    profile = Path(program("cctiff")).parents[1] / "share/color/argyll/ref/sRGB.icm"
+    if not profile.exists():
+        missing(f"{profile} is missing")
+    paths = profile, tmp_path / "a.tif", tmp_path / "lab.tif"
+    subprocess.run([program("cctiff"), "-p", encoding, "-ir", *paths], check=True)
+    expected = space_named(str(paths[0])).lab(shares(DEEP[:, :, :3]).reshape(-1, 3))
+    _, pixels, notes = read(paths[2])
+    assert abs(pixels.reshape(-1, 3) - expected).max() < 0.05 and notes == ""
+
+
+def test_icclab_that_is_called_cielab_is_pointed_out(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", np.full((2, 2, 3), 130, "u1"), photometric="cielab")
+    assert "save it as ICCLab" in read(tmp_path / "a.tif")[2]
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.jpg"])
+def test_cmyk_counts_ink(tmp_path, name):
+    Image.new("CMYK", (8, 8), (200, 100, 0, 30)).save(tmp_path / name)
+    picture, pixels, _ = read(tmp_path / name)
+    assert picture.kind is Kind.CMYK and pixels[0, 0].tolist() == pytest.approx(
+        [200, 100, 0, 30], abs=1
+    )
+
+
+def test_jpeg_inside_a_tiff(tmp_path):
+    flat = np.full((16, 16, 3), (200, 100, 30), "u1")
+    tifffile.imwrite(tmp_path / "a.tif", flat, photometric="rgb", compression="jpeg")
+    assert read(tmp_path / "a.tif")[1][0, 0].tolist() == pytest.approx([200, 100, 30], abs=2)
+
+
+def test_too_many_pixels_are_refused_from_the_header(tmp_path):
+    header = b"IHDR" + struct.pack(">IIBBBBB", 50_000, 50_000, 8, 2, 0, 0, 0)
+    chunk = struct.pack(">I", 13) + header + struct.pack(">I", zlib.crc32(header))
+    (tmp_path / "a.png").write_bytes(b"\x89PNG\r\n\x1a\n" + chunk)
+    with pytest.raises(DevicelabError, match="2 gigapixels"):
+        read(tmp_path / "a.png")
+
+
+def test_other_files(tmp_path):
+    Image.fromarray(RGB).save(tmp_path / "a.webp")
+    with pytest.raises(DevicelabError, match="WebP format"):
+        read(tmp_path / "a.webp")
+    (tmp_path / "list.txt").write_text("CGATS.17\n")
+    assert not is_picture(tmp_path / "list.txt") and not is_picture(tmp_path / "absent.png")
+
+
+@pytest.fixture(scope="module")
+def sound_files(tmp_path_factory):
+    paths = [tmp_path_factory.mktemp("photographs") / f"a.{s}" for s in ("png", "jpg", "tif")]
+    for path in paths:
+        Image.fromarray(RGB).save(path, dpi=(300, 300))
+    return paths
+
+
+@given(st.integers(0, 2), st.integers(0, 250), st.binary(min_size=1, max_size=3), st.booleans())
+def test_damage_gives_a_message_or_a_picture(sound_files, which, at, junk, is_cut):
+    data, path = sound_files[which].read_bytes(), sound_files[which].with_name("damaged")
+    path.write_bytes(data[:at] if is_cut else data[:at] + junk + data[at + len(junk) :])
+    with suppress(DevicelabError):
+        read(path)
+        assert not is_cut
