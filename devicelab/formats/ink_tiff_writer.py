@@ -1,0 +1,65 @@
+"""A separated image as a TIFF: 16 bits, a named channel an ink, and how it is to be printed."""
+
+import json
+from collections.abc import Iterable
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import tifffile
+
+from devicelab.core.device_space import DeviceSpace
+from devicelab.core.files import atomic_write
+from devicelab.core.printing import PrintRecipe
+from devicelab.formats.ink_images import Block, band_rows, rebanded
+from devicelab.formats.ink_tiff import CMYK_INK_SET, FORMAT_VERSION, INKS_KEY
+
+_INK_SET, _INK_NAMES, _NUMBER_OF_INKS = 332, 333, 334
+_OTHER_INK_SET = 2
+_CMYK = ("C", "M", "Y", "K")
+_LARGEST_CLASSIC_BYTES = 4_000_000_000
+
+
+def write_ink_tiff(
+    path: Path,
+    bands: Iterable[Block],
+    size: tuple[int, int],
+    space: DeviceSpace,
+    recipe: PrintRecipe | None,
+    dpi: tuple[float, float] | None,
+) -> None:
+    """`size` is rows by columns. If `bands` raises, `path` is left as it was."""
+    names, shape = space.names or space.fields, (*size, len(space))
+    record: dict[str, Any] = {INKS_KEY: FORMAT_VERSION, "inks": names}
+    if recipe is not None:
+        record |= {key: getattr(recipe, key) for key in ("full_scale", "halftone", "paper")}
+    height = band_rows(size[1])
+    is_big = 2 * prod(shape) > _LARGEST_CLASSIC_BYTES
+    with atomic_write(path) as file, tifffile.TiffWriter(file, bigtiff=is_big) as tiff:
+        tiff.write(
+            (strip.tobytes() for strip in rebanded(bands, height)),
+            shape=shape if len(space) > 1 else size,
+            dtype="uint16",
+            rowsperstrip=height,
+            planarconfig="contig" if len(space) > 1 else None,
+            resolution=dpi,
+            description=json.dumps(record),
+            software="devicelab",
+            metadata=None,
+            **_meaning(space, names),
+        )
+
+
+def _meaning(space: DeviceSpace, names: tuple[str, ...]) -> dict[str, Any]:
+    if space.is_rgb:
+        return {"photometric": "rgb"}
+    listed = b"".join(name.encode("ascii", "replace") + b"\0" for name in names)
+    return {
+        # tifffile writes no separated image of fewer than four inks.
+        "photometric": "separated" if len(names) >= len(_CMYK) else "miniswhite",
+        "extratags": [
+            (_INK_SET, "H", 1, CMYK_INK_SET if names == _CMYK else _OTHER_INK_SET, True),
+            (_INK_NAMES, "s", 0, listed, True),
+            (_NUMBER_OF_INKS, "H", 1, len(names), True),
+        ],
+    }

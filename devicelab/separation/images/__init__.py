@@ -1,0 +1,1 @@
+"""Separating whole pictures, band by band."""

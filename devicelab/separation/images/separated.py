@@ -1,0 +1,113 @@
+"""A picture on its way to ink. Its bands are separated as they are asked for."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from devicelab.core.errors import DevicelabError
+from devicelab.formats.ink_images import Block, InkImage, Layer, rebanded
+from devicelab.formats.ink_tiff_writer import write_ink_tiff
+from devicelab.formats.pictures.picture import Picture, Tell
+from devicelab.separation.images.choices import Rendering, Views
+from devicelab.separation.images.routes import route_for
+from devicelab.separation.images.tally import Tally
+from devicelab.separation.images.views import proofing, write_error_map, write_proof
+from devicelab.separation.separator import Separator
+from drivers.halftone.bands import LARGEST_VALUE, Values
+
+_BAND_PIXELS, _BAND_VALUES = 500_000, 4_000_000
+_JUDGED_PIXELS = 100_000
+_LARGEST_MAGNITUDE = 1e6  # files mark a lack of data with the largest float, too
+
+
+class SeparatedPicture:
+    def __init__(
+        self, picture: Picture, separator: Separator, rendering: Rendering, tell: Tell
+    ) -> None:
+        self._picture, self._separator, self._tell = picture, separator, tell
+        self._route = route_for(picture, separator, rendering, tell)
+        self._tally, self._without_data = Tally(), 0
+        self._error_map: Block | None = None
+
+    @property
+    def image(self) -> InkImage:
+        """Its channels are the model's. It is for reading once."""
+        picture, model = self._picture, self._separator.model
+        return InkImage(
+            picture.name,
+            picture.rows,
+            picture.columns,
+            (Layer(len(model.space), LARGEST_VALUE, self._bands),),
+            picture.dpi,
+            model.recipe and model.recipe.full_scale,
+        )
+
+    def figures(self) -> dict[str, Any]:
+        """Once all is read."""
+        picture = self._picture
+        return {
+            "kind": picture.kind.lower(),
+            "rows": picture.rows,
+            "columns": picture.columns,
+            "intent": self._route.intent,
+            "pixels_without_data": self._without_data,
+            **self._tally.figures(),
+        }
+
+    def write(self, output: Path, views: Views) -> None:
+        picture, model = self._picture, self._separator.model
+        size = picture.rows, picture.columns
+        proof = proofing(self._separator, views.illuminant)
+        srgb = np.empty((*size, 3), np.uint8) if views.proof else None
+        self._error_map = np.full(size, np.nan, np.float32) if views.error_map else None
+
+        def bands() -> Iterator[Values]:
+            row = 0
+            for band in self._bands():
+                if srgb is not None:
+                    srgb[row : row + len(band)] = proof(band)
+                row += len(band)
+                yield band
+
+        write_ink_tiff(output, bands(), size, model.space, model.recipe, picture.dpi)
+        if views.proof and srgb is not None:
+            write_proof(views.proof, srgb, picture.dpi)
+        if views.error_map and self._error_map is not None:
+            write_error_map(views.error_map, self._error_map, picture.dpi)
+
+    def _bands(self) -> Iterator[Values]:
+        picture, row = self._picture, 0
+        channels = 1 if picture.wavelengths_nm is None else len(picture.wavelengths_nm)
+        height = max(1, min(_BAND_PIXELS, _BAND_VALUES // channels) // picture.columns)
+        for band in rebanded(picture.blocks(), height):
+            inks = self._inks(band.reshape(-1, band.shape[2]), row * picture.columns)
+            yield inks.reshape(len(band), picture.columns, -1)
+            row += len(band)
+        if self._without_data == picture.rows * picture.columns:
+            raise DevicelabError(f"No pixel of {picture.name} holds numbers. Check the file.")
+        if self._without_data:
+            self._tell(
+                f"{self._without_data:,} pixels of {picture.name} hold no data, and get no ink."
+            )
+
+    def _inks(self, pixels: Block, start: int) -> Values:
+        if pixels.dtype.kind != "f" or max(pixels.max(), -pixels.min()) < _LARGEST_MAGNITUDE:
+            return self._converted(pixels, slice(start, start + len(pixels)))
+        space = self._separator.model.space
+        has_data = np.flatnonzero((abs(pixels) < _LARGEST_MAGNITUDE).all(axis=1))
+        self._without_data += len(pixels) - len(has_data)
+        inks = np.full((len(pixels), len(space)), LARGEST_VALUE * space.is_rgb, np.uint16)
+        if len(has_data):
+            inks[has_data] = self._converted(pixels[has_data], start + has_data)
+        return inks
+
+    def _converted(self, pixels: Block, places: slice | Block) -> Values:
+        every = self._picture.rows * self._picture.columns // _JUDGED_PIXELS | 1
+        judged = slice(None, None, every if self._error_map is None else 1)
+        inks, errors = self._route.convert(pixels, judged)
+        self._tally.add(errors)
+        if self._error_map is not None:
+            self._error_map.ravel()[places] = errors.difference
+        return inks

@@ -1,0 +1,75 @@
+"""Pictures of a separation: the soft proof and the error map."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import tifffile
+from numpy.typing import NDArray
+from PIL import Image
+
+from devicelab.core.colorimetry import lab_to_srgb
+from devicelab.core.errors import DevicelabError
+from devicelab.core.files import atomic_write
+from devicelab.core.viewing import Viewing
+from devicelab.formats.ink_images import Block
+from devicelab.formats.pictures.colour_spaces import named_profile
+from devicelab.separation.separator import Separator
+from drivers.halftone.bands import LARGEST_VALUE, Values
+
+Dpi = tuple[float, float] | None
+
+_LEVELS_A_UNIT = 10  # of an error map in a PNG
+_CHUNK_PIXELS = 32_768
+
+
+def proofing(separator: Separator, illuminant: str) -> Callable[[Values], NDArray[np.uint8]]:
+    """From inks to the sRGB of the print, paper included, for an eye adapted to the light."""
+    viewing, wavelengths_nm = Viewing(illuminant), separator.model.wavelengths_nm
+    is_usual = viewing == Viewing()
+    if wavelengths_nm is None and not is_usual:
+        raise DevicelabError(
+            f"The model has Lab alone, so it cannot tell the colours under {illuminant}. "
+            "Leave out --proof-illuminant, or fit a model to spectra."
+        )
+
+    def srgb(inks: Values) -> NDArray[np.uint8]:
+        device = inks / LARGEST_VALUE
+        if is_usual or wavelengths_nm is None:
+            lab = separator.predict_lab(device)
+        else:
+            lab = viewing.lab(separator.predict_spectra(device), wavelengths_nm)
+        return np.asarray(np.rint(255 * lab_to_srgb(lab)), np.uint8)
+
+    def proof(inks: Values) -> NDArray[np.uint8]:
+        pixels = inks.reshape(-1, inks.shape[-1])
+        chunks = np.split(pixels, range(_CHUNK_PIXELS, len(pixels), _CHUNK_PIXELS))
+        return np.concatenate([srgb(chunk) for chunk in chunks]).reshape(*inks.shape[:-1], 3)
+
+    return proof
+
+
+def write_proof(path: Path, srgb: Block, dpi: Dpi) -> None:
+    profile = named_profile("srgb")
+    with atomic_write(path) as file:
+        if path.suffix.lower() == ".png":
+            Image.fromarray(srgb).save(file, "PNG", icc_profile=profile, dpi=dpi, compress_level=1)
+        else:
+            tifffile.imwrite(file, srgb, photometric="rgb", iccprofile=profile, resolution=dpi)
+
+
+def write_error_map(path: Path, errors: Block, dpi: Dpi) -> None:
+    """A TIFF holds the values. A PNG shows them, from black at 0 to pale yellow at 25.5."""
+    with atomic_write(path) as file:
+        if path.suffix.lower() != ".png":
+            tifffile.imwrite(file, errors, photometric="minisblack", resolution=dpi)
+            return
+        from matplotlib import colormaps
+
+        levels = np.minimum(np.rint(np.nan_to_num(errors) * _LEVELS_A_UNIT), 255)
+        picture = Image.fromarray(levels.astype(np.uint8))
+        # The root spends more of the colours on the small errors, which matter most.
+        picture.putpalette(
+            colormaps["inferno"](np.linspace(0, 1, 256) ** 0.5, bytes=True)[:, :3].tobytes()
+        )
+        picture.save(file, "PNG", dpi=dpi, compress_level=1)
