@@ -24,7 +24,7 @@ _PREVIEW_DPI = (60, 90, 120, 180, 240, 360, 720)  # a pixel is a whole number of
 _IMAGE_OPTIONS = ("halftone", "full_scale", "dpi")
 
 
-class _Number(click.FloatRange):
+class Number(click.FloatRange):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         text: Any = str(value).strip().removesuffix("%")
         number = super().convert(text, param, ctx)
@@ -53,7 +53,7 @@ def _ink_limits(ctx: click.Context, option: click.Parameter, text: str) -> tuple
     parts = _names(ctx, option, text) or ()
     if len(parts) not in (1, len(HEADS)):
         raise click.BadParameter(f"give one percentage, or {len(HEADS)}.", param=option)
-    limits = tuple(_Number(0, 100).convert(part, option, ctx) / 100 for part in parts)
+    limits = tuple(Number(0, 100).convert(part, option, ctx) / 100 for part in parts)
     return limits * (len(HEADS) // len(limits))
 
 
@@ -86,11 +86,15 @@ def job() -> None:
 @click.argument("images", metavar="IMAGE...", nargs=-1, required=True, type=PATH)
 @click.option("-o", "--output", required=True, type=PATH, help="The job to write.")
 @_printer_option
-@click.option("--halftone", type=click.Choice(HALFTONES), help="[default: floyd]")
+@click.option(
+    "--halftone",
+    type=click.Choice(HALFTONES),
+    help="[default: the one that the image records, or floyd]",
+)
 @click.option(
     "--ink-limit",
     metavar="PERCENT",
-    type=_Number(min=10),  # catches a fraction where a percentage belongs
+    type=Number(min=10),  # catches a fraction where a percentage belongs
     default=250,
     show_default=True,
     help="The largest sum of all inks.",
@@ -105,10 +109,10 @@ def job() -> None:
 @click.option(
     "--full-scale",
     metavar="PERCENT",
-    type=_Number(1.5, 100),
+    type=Number(1.5, 100),
     help="The dot coverage of full ink, if the image records none.  [default: 100]",
 )
-@click.option("--dpi", type=_Number(1, 5760), help="Use this resolution, not the image's own.")
+@click.option("--dpi", type=Number(1, 5760), help="Use this resolution, not the image's own.")
 @click.option("--dots", is_flag=True, help="Pixels are dot codes, and go out as they are.")
 @click.option("--ink-bits", is_flag=True, help="Pixels are bytes with a dot's bit for each ink.")
 @click.option(
@@ -137,8 +141,9 @@ def job() -> None:
 def encode(images: tuple[Path, ...], output: Path, as_json: bool, **options: Any) -> None:
     """Halftone a TIFF with a channel for each ink, or one TIFF an ink, and write the print job.
 
-    Channels are the heads K, C, M, Y, LC, LM. 0 is no ink, and the largest value is a large dot
-    at every position. Ink above a limit is reduced, with a warning.
+    Channels are the heads K, C, M, Y, LC, LM, unless the file names its inks. 0 is no ink, and
+    the largest value is a large dot at every position. Ink above a limit is reduced, with a
+    warning.
     """
     from devicelab.jobs.encoding import encode_files
     from devicelab.jobs.sources import Sources
@@ -172,7 +177,7 @@ def _request(options: dict[str, Any]) -> "Request":
     return Request(
         printer.with_variable_dots() if options["variable_dots"] else printer,
         InkLimits(options["ink_limit"] / 100, options["each_ink_limit"]),
-        halftone=None if options["dots"] or options["ink_bits"] else options["halftone"] or "floyd",
+        halftone=None if options["dots"] or options["ink_bits"] else options["halftone"] or "",
         flood=options["flood"],
         page=None if options["paper_size"] is None else page_named(options["paper_size"]),
         paper_kind=options["paper_kind"].lower(),

@@ -16,7 +16,7 @@ from devicelab.jobs.resampling import resampled
 from devicelab.jobs.sources import Sources, Warn, head_places, open_pages
 from drivers.escp2.printers import HEADS, Page, Printer
 from drivers.escp2.writer import encode_pages
-from drivers.halftone import halftoner
+from drivers.halftone import HALFTONES, halftoner
 from drivers.halftone.bands import Dots
 from drivers.halftone.limits import InkLimits, Limiter
 
@@ -27,7 +27,7 @@ _BANDS_AHEAD = 4
 class Request:
     printer: Printer
     limits: InkLimits
-    halftone: str | None  # None if the pixels are dots
+    halftone: str | None  # None if the pixels are dots; "" for the image's own, or the usual one
     flood: bool = False  # dots may pass the limits
     page: Page | None = None
     paper_kind: str = "plain"
@@ -74,11 +74,7 @@ def encode_files(sources: Sources, output: Path, request: Request, warn: Warn) -
             job_bytes = sum(map(file.write, chunks))
     limiter = maker.limiter
     if limiter.pixels_reduced:
-        warn(
-            f"{limiter.pixels_reduced:,} of {limiter.pixels:,} dot positions passed an ink limit, "
-            f"and their ink was reduced. The largest total was {100 * limiter.largest_total:.1f} "
-            f"%, and its limit is {100 * request.limits.total:g} %."
-        )
+        warn(limiter.reduction_text)
     return Encoded(len(images), job_bytes, maker.halftone, limiter.pixels_reduced)
 
 
@@ -119,8 +115,8 @@ class _PageMaker:
         halftone = self._request.halftone
         bands = image.bands(self._heads[image.name], len(HEADS), scaled=halftone is not None)
         if halftone is None:
-            return _ahead(self._reading, self._raw(image, bands))
-        return self._halftoned(image, bands, halftone)
+            return ahead(self._reading, self._raw(image, bands))
+        return self._halftoned(image, bands, halftone or image.halftone or HALFTONES[0])
 
     def _check_values(self, image: InkImage) -> None:
         if image.is_decoded_job:
@@ -146,7 +142,7 @@ class _PageMaker:
         size = size_in_dots(image, request.dpi)
         if size != (image.rows, image.columns):
             bands = resampled(bands, (image.rows, image.columns), size)
-        values = _ahead(self._reading, map(self.limiter.limited, bands))
+        values = ahead(self._reading, map(self.limiter.limited, bands))
         screen = halftoner(
             name,
             size[1],
@@ -155,10 +151,10 @@ class _PageMaker:
             dot_volumes=request.printer.dot_volumes,
         )
         self.halftone = screen.settings
-        return _ahead(self._halftoning, map(screen.dots, values))
+        return ahead(self._halftoning, map(screen.dots, values))
 
 
-def _ahead(thread: Executor, bands: Iterable[Block]) -> Iterator[Block]:
+def ahead(thread: Executor, bands: Iterable[Block]) -> Iterator[Block]:
     """The same bands, made by another thread a few before they are needed."""
     source = iter(bands)
 

@@ -63,12 +63,27 @@ def _implied_heads(image: InkImage, warn: Warn, are_dots: bool) -> Sequence[str]
             f"{image.name} is marked as {image.colours}, not as inks. Separate it first; or, if "
             "its channels are inks, name their heads with --heads."
         )
+    if image.inks and not are_dots:
+        return _named_heads(image, image.inks, warn)
     is_plain_cmyk = image.colours == "CMYK" and image.channels == len(_CMYK)
     heads = _CMYK if is_plain_cmyk else HEADS[: image.channels]
     if image.colours:
         warn(
             f"{image.name} is marked as {image.colours}. Its {image.channels} channels go as they "
             f"are to the heads {', '.join(heads)}; --heads sets the order."
+        )
+    return heads
+
+
+def _named_heads(image: InkImage, inks: Sequence[str], warn: Warn) -> Sequence[str]:
+    if image.paper is not None:  # a lab keeps its inks in head order, whatever their names
+        return HEADS[: len(inks)]
+    free = (head for head in HEADS if head not in inks)
+    heads = [ink if ink in HEADS else next(free) for ink in inks]
+    if heads != list(inks):
+        warn(
+            f"The inks {', '.join(inks)} of {image.name} go to the heads {', '.join(heads)}; "
+            "--heads sets the order."
         )
     return heads
 

@@ -10,6 +10,7 @@ DPI = 720
 _DOTS_A_UNIT = {"in": DPI, "mm": DPI / 25.4, "cm": DPI / 2.54, "pt": DPI / 72, "dots": 1}
 _NUMBER = r"\s*(\d{1,6}(?:\.\d+)?)\s*"
 _MEASURES = re.compile(f"{_NUMBER}x{_NUMBER}({'|'.join(_DOTS_A_UNIT)})")
+_LENGTH = re.compile(f"{_NUMBER}({'|'.join(_DOTS_A_UNIT)})?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +31,14 @@ PAGES = {
     "tabloid": Page(7920, 12240),
     "super-b": Page(9360, 13680),
 }
+
+
+def length_in_dots(text: str) -> int | None:
+    """Of a length with its unit, such as 150mm; 0 needs none. None for any other text."""
+    found = _LENGTH.fullmatch(text.strip().lower())
+    if found is None or (found[2] is None and float(found[1])):
+        return None
+    return round(float(found[1]) * _DOTS_A_UNIT[found[2] or "dots"])
 
 
 def page_named(text: str) -> Page:

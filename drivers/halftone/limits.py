@@ -42,6 +42,7 @@ class Limiter:
 
     def __init__(self, limits: InkLimits) -> None:
         self.pixels = 0
+        self._limits = limits
         self.pixels_reduced = 0
         self._each = np.rint(np.multiply(limits.each, LARGEST_VALUE)).astype(np.int64)
         self._total = int(min(limits.total, _INKS) * LARGEST_VALUE)
@@ -51,6 +52,14 @@ class Limiter:
     def largest_total(self) -> float:
         """Before any change."""
         return float(self._peak[0]) / LARGEST_VALUE
+
+    @property
+    def reduction_text(self) -> str:
+        return (
+            f"{self.pixels_reduced:,} of {self.pixels:,} dot positions passed an ink limit, and "
+            f"their ink was reduced. The largest total was {100 * self.largest_total:.1f} %, and "
+            f"its limit is {100 * self._limits.total:g} %."
+        )
 
     def limited(self, band: NDArray[Any]) -> Values:
         """A 16-bit copy of rows x columns x 6 values of 8 or 16 bits."""

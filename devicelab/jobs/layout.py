@@ -1,0 +1,73 @@
+"""How large a picture prints and where, from what the user asks."""
+
+from dataclasses import dataclass
+
+from devicelab.core.errors import DevicelabError
+from devicelab.formats.ink_images import InkImage
+from devicelab.jobs.placement import Placement, size_in_dots
+from devicelab.jobs.sources import Warn
+from drivers.escp2.printers import DPI, Page, Printer
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """Lengths are in dots. With a width and a height, the picture fits within both."""
+
+    page: Page | None = None
+    width: int | None = None
+    height: int | None = None
+    fit: bool = False  # as large as the page takes
+    dpi: float | None = None
+    left: int | None = None  # both from the margins
+    top: int | None = None
+    centre: bool = False  # on the paper, wherever `left` and `top` do not say
+
+
+def laid_out(
+    image: InkImage, layout: Layout, printer: Printer, page: Page, warn: Warn, *, may_shrink: bool
+) -> tuple[tuple[int, int], Placement]:
+    """Its rows and columns in dots, and its place. Its proportions never change."""
+    if not printer.takes(page):
+        raise DevicelabError(f"Cannot print on paper of {page}: {printer.page_limits()}.")
+    free_rows = printer.printable_rows(page)
+    room = len(free_rows) - (layout.top or 0), printer.printable_columns(page) - (layout.left or 0)
+    size = own = size_in_dots(image, layout.dpi)
+    if layout.width or layout.height:
+        size = _within(image, layout.height, layout.width)
+    elif layout.fit and min(room) > 0:
+        size = _within(image, *room)
+    if size[0] > room[0] or size[1] > room[1]:
+        is_asked = layout.width or layout.height or layout.dpi
+        if is_asked or not may_shrink or min(room) <= 0:
+            raise DevicelabError(
+                f"{image.name} would print at {in_millimetres(size)}, and there is room for "
+                f"{in_millimetres((max(room[0], 0), max(room[1], 0)))}. Use --fit or a smaller "
+                "--width, move it, or choose larger paper with --paper-size."
+            )
+        size = _within(image, *room)
+        warn(f"{image.name} has a size of {in_millimetres(own)}, and is shrunk to fit the page.")
+    left, top = layout.left or 0, layout.top or 0
+    if layout.centre and layout.left is None:
+        left = _centred(size[1], page.width_dots, printer.left_margin_dots, room[1])
+    if layout.centre and layout.top is None:
+        top = _centred(size[0], page.length_dots, free_rows.start, room[0])
+    return size, Placement(page, left, free_rows.start + top)
+
+
+def millimetres(dots: int) -> float:
+    return round(dots / DPI * 25.4, 1)
+
+
+def in_millimetres(size: tuple[int, int]) -> str:
+    return f"{millimetres(size[1]):g} x {millimetres(size[0]):g} mm"
+
+
+def _within(image: InkImage, rows: int | None, columns: int | None) -> tuple[int, int]:
+    across, down = image.dpi or (1, 1)  # pixels need not be square
+    height, width = image.rows / down, image.columns / across
+    scale = min(most / own for most, own in ((rows, height), (columns, width)) if most)
+    return max(1, round(height * scale)), max(1, round(width * scale))
+
+
+def _centred(size: int, paper: int, margin: int, room: int) -> int:
+    return min(max((paper - size) // 2 - margin, 0), room - size)
