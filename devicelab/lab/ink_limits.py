@@ -1,15 +1,18 @@
 """A paper's ink limits: the rig file's numbers, or else those found, or else safe ones."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Final
 
 import numpy as np
 
 from devicelab.core.printing import PrintRecipe
 from devicelab.lab.journal import Journal
 from devicelab.lab.records import Settings
-from devicelab.lab.rig import AUTO, PaperSection
 
+if TYPE_CHECKING:  # `status` does without the rig file's library
+    from devicelab.lab.rig import PaperSection
+
+AUTO: Final = "auto"  # in the rig file, a limit that the default plan finds
 DENSITY_PROBES, BLEED_PROBES, BLEED_WINDOWS = "density-probes", "bleed-probes", "bleed-windows"
 PROBE_TARGETS = (DENSITY_PROBES, BLEED_PROBES, BLEED_WINDOWS)
 PROBED = "probed"  # the key of a stage's findings that holds what the probes showed
@@ -26,7 +29,7 @@ def limits_of_each(recipe: PrintRecipe, inks: int) -> list[float]:
     return list(np.broadcast_to(recipe.limit_of_each, inks).tolist())
 
 
-def overruled(recipe: PrintRecipe, paper: PaperSection, inks: Sequence[str]) -> PrintRecipe:
+def overruled(recipe: PrintRecipe, paper: "PaperSection", inks: Sequence[str]) -> PrintRecipe:
     """With the rig file's numbers in place of its limits."""
     stated = [*map(paper.limit_of, inks), paper.total_limit_percent]
     own = [*limits_of_each(recipe, len(inks)), recipe.total_limit]

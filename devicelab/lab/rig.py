@@ -1,10 +1,11 @@
 """What the rig file may say."""
 
 from pathlib import Path
-from typing import Annotated, Any, Final, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, StringConstraints, ValidationInfo, field_validator
 
+from devicelab.lab.ink_limits import AUTO
 from devicelab.lab.toml_files import Section, one_of
 from drivers.errors import DeviceError
 from drivers.escp2.printers import HEADS, printer_named
@@ -13,7 +14,6 @@ from drivers.instruments import HAND_READER_NAMES, TABLE_NAMES
 from drivers.instruments.abilities import Filter
 
 FORMAT_VERSION = 1
-AUTO: Final = "auto"  # a limit that the default plan finds
 
 _PAGES_THAT_FIT_THE_TABLE = ("letter", "a4")
 
