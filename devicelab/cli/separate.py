@@ -1,14 +1,18 @@
 """The `separate` command, and the options of every command that separates."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from functools import wraps
+from pathlib import Path
 from typing import Any
 
 import click
 
+from devicelab.cli.common import PATH, check_output, counted, json_option, show, warn
+from devicelab.cli.reading import reading_options
+from devicelab.formats.choices import Choices
 from devicelab.separation.names import OBJECTIVES, OPTIMIZERS, PREFERENCES, STARTS
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import Light, Settings
 
 Command = Callable[..., Any]
 
@@ -38,6 +42,20 @@ def _ink_names(ctx: click.Context, param: click.Parameter, text: str | None) -> 
 def _ink_limits(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
     parts = (part.rpartition("=") for text in texts for part in text.split(","))
     return tuple((name.strip(), Percent().convert(limit, param, ctx)) for name, _, limit in parts)
+
+
+def _lights(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
+    def light(text: str) -> str | Light:
+        path = Path(text)
+        if not (path.suffix or path.is_file()):
+            return text
+        from devicelab.formats.light_files import read_light
+
+        wavelengths_nm, power = read_light(path)
+        return Light(path.name, tuple(wavelengths_nm.tolist()), tuple(power.tolist()))
+
+    parts = ([text] if Path(text).is_file() else text.split(",") for text in texts)
+    return tuple(light(part.strip()) for listed in parts for part in listed)
 
 
 _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -87,6 +105,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         "--match-under",
         {
             "metavar": "LIGHT",
+            "callback": _lights,
             "multiple": True,
             "help": "An illuminant's name, or a file with a measured one. Repeat it for the "
             "objective metamerism.  [default: D50]",
@@ -123,3 +142,68 @@ def separation_options(fields: tuple[str, ...] = SPECTRAL_OPTIONS) -> Callable[[
         return with_settings
 
     return decorate
+
+
+@click.command()
+@click.argument("model_path", metavar="MODEL", type=PATH)
+@click.argument("input_path", metavar="INPUT", type=PATH)
+@click.option("-o", "--output", required=True, type=PATH, help="The list or TIFF file to write.")
+@separation_options(tuple(_OPTIONS))
+@json_option
+@reading_options
+def separate(
+    model_path: Path,
+    input_path: Path,
+    output: Path,
+    settings: Settings,
+    choices: Choices,
+    as_json: bool,
+) -> None:
+    """Find the ink values with which MODEL prints the colours in INPUT.
+
+    A list of spectra, Lab or XYZ gives a list of ink values in the same order, each with the
+    colour difference that remains. An image gives a TIFF with one channel an ink.
+    """
+    from devicelab.formats.files import check_writable, read_measurements, write_measurements
+    from devicelab.models.store import load_model
+    from devicelab.separation.lists import MOST_EXACT_COLOURS, check_colours, separate_list
+    from devicelab.separation.separator import Separator
+
+    check_output(output, [model_path, input_path])
+    model = load_model(model_path)
+    check_writable(output)
+    colours = read_measurements(input_path, warn=warn, choices=choices)
+    check_colours(colours)
+    separator = Separator(model, settings, exact=len(colours) <= MOST_EXACT_COLOURS)
+    for doubt in separator.doubts(spectra=colours.spectra is not None):
+        warn(doubt)
+    separated, figures = separate_list(separator, colours)
+    write_measurements(separated, output)
+    show({"output": str(output), **figures}, _lines(figures, output), as_json=as_json)
+
+
+def _lines(figures: Mapping[str, Any], output: Path) -> Iterator[str]:
+    model = "the model of a simulated rig" if figures["simulated"] else "the model"
+    colours, outside = (
+        counted(figures["patches"], "colour"),
+        figures["patches"] - figures["in_gamut"],
+    )
+    yield f"Wrote the ink values of {colours} to {output}; {outside} out of gamut."
+    yield f"Remaining error of the objective {figures['objective']}, by {model}:"
+    yield (
+        f"  mean {figures['mean']:.2f}, 95th percentile {figures['p95']:.2f}, "
+        f"largest {figures['max']:.2f} ({figures['metric']})"
+    )
+    if figures["spectral_rms"] is not None:
+        yield (
+            f"  spectral RMS: mean {figures['spectral_rms']:.2%}; "
+            f"metamerism index from D50 to A: mean {figures['metamerism_index']:.2f}"
+        )
+    if figures["ink_limit"] is not None:
+        yield f"Most ink: {figures['largest_total_ink']:.4g} %, of {figures['ink_limit']:.4g} %."
+    if not figures["exact"]:
+        baked = figures["baked_error"]
+        yield (
+            f"These are by its baked form, which is {baked['mean']:.2f} from it in the mean and "
+            f"{baked['max']:.2f} at most."
+        )

@@ -4,6 +4,7 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import weights_under, xyz_to_lab
+from devicelab.core.errors import DevicelabError
 from devicelab.core.viewing import Viewing
 from devicelab.separation.settings import Light, Settings
 
@@ -18,6 +19,11 @@ class Lights:
             Viewing(light).illuminant if isinstance(light, str) else light
             for light in settings.illuminants or ("D50",)
         ]
+        if len(chosen) > 1 and settings.objective != "metamerism":
+            raise DevicelabError(
+                "Only the objective metamerism matches under several lights. "
+                "Add --objective metamerism, or name one light."
+            )
         if settings.objective == "metamerism" and len(chosen) == 1:
             chosen += [name for name in _FURTHER if name != chosen[0]]
         self._each = chosen

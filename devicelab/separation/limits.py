@@ -52,15 +52,21 @@ class Limits:
         return steps - counts if self.space.is_rgb else counts
 
 
+def is_juxtaposed(model: Model) -> bool:
+    """Whether its inks lie side by side, so that they and the paper sum to 1."""
+    halftone = model.recipe and model.recipe.halftone
+    return model.name in JUXTAPOSED_MODELS or halftone == "juxtaposed"
+
+
 def own_limits(model: Model) -> Limits:
     """The model's limits, within the ink values that it has seen."""
     upper = np.ones(len(model.space))
     if model.largest_inks is not None:
         upper = np.minimum(upper, model.largest_inks)
-    totals = [model.largest_total_ink, 1.0 if model.name in JUXTAPOSED_MODELS else None]
+    totals = [model.largest_total_ink, 1.0 if is_juxtaposed(model) else None]
     if model.recipe is not None:
         upper = np.minimum(upper, model.recipe.limit_of_each)
-        totals += [model.recipe.total_limit, 1.0 if model.recipe.halftone == "juxtaposed" else None]
+        totals.append(model.recipe.total_limit)
     total = min(float(each) for each in [*totals, upper.sum()] if each is not None)
     return Limits(model.space, upper, total)
 

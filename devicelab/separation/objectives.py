@@ -14,7 +14,7 @@ from devicelab.separation.solver.engine import Aim, Bounds, Engine, Leaning, Sta
 
 _SPECTRAL_LEANING = 0.1  # a spectrum leaves little free, so the rule must only break ties
 _SPECTRUM_BESIDE_COLOUR = 0.3
-_FURTHER_LIGHTS = 0.3
+FURTHER_LIGHTS = 0.3
 _STAY_PULL = 0.02
 _NEARLY_NO_INK = 0.002
 _CORRECTIONS = 12
@@ -27,16 +27,17 @@ Finish = Callable[[Aim, Floats, Bounds], Floats]
 class Matcher:
     """From aims to ink amounts."""
 
-    def __init__(self, forms: Forms, limits: Limits, settings: Settings) -> None:
+    def __init__(self, forms: Forms, limits: Limits, settings: Settings, *, exact: bool) -> None:
+        """With `exact`, the model itself corrects what the baked form found."""
+        self._exact = exact
         self._forms, self._limits, self._step = forms, limits, settings.step
         self._curves = forms.baked.curves
         self._engine = Engine(self._curves, limits)
-        self._preference = Preference(forms.model, limits, self._curves.amounts[:, -1], settings)
+        self.preference = Preference(forms.model, limits, self._curves.amounts[:, -1], settings)
         self._free = np.zeros(len(limits.upper))
 
-    def match(self, objective: str, aim: Aim, band_weights: Floats, *, exact: bool) -> Floats:
-        """With `exact`, the model itself corrects what the baked form found."""
-        leaning, bounds = self._preference.leaning(aim.lab), self._engine.bounds
+    def match(self, objective: str, aim: Aim, band_weights: Floats) -> Floats:
+        leaning, bounds = self.preference.leaning(aim.lab), self._engine.bounds
         coverage = self._start(aim)
         finish = self._polish
         if objective == "colorimetric":
@@ -60,11 +61,11 @@ class Matcher:
             stage = Stage(stage.form, weights, (1,), D["m"], D["mt"])
             coverage = self._engine.descend(stage, aim, coverage, self._staying(coverage), bounds)
         elif objective == "metamerism":
-            further = (_FURTHER_LIGHTS,) * (len(self._forms.lights.names) - 1)
+            further = (FURTHER_LIGHTS,) * (len(self._forms.lights.names) - 1)
             stage = Stage(stage.form, None, (1, *further), D["c"], D["ct"])
             coverage = self._engine.descend(stage, aim, coverage, self._staying(coverage), bounds)
         coverage = finish(aim, coverage, bounds)
-        if exact:
+        if self._exact:
             coverage = self._corrected(finish, aim, coverage, bounds)
         return self._ink(coverage)
 
@@ -81,7 +82,7 @@ class Matcher:
         return darkness * np.full(len(self._free), min(2 / len(self._limits.used), 0.9))
 
     def _weak(self, aim: Aim) -> Leaning:
-        leaning = self._preference.leaning(aim.lab)
+        leaning = self.preference.leaning(aim.lab)
         even = np.full_like(leaning.pull, leaning.pull.min())
         return replace(leaning, pull=even).scaled(_SPECTRAL_LEANING)
 

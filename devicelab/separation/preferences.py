@@ -33,6 +33,7 @@ class Preference:
         self._level = _USUAL_BLACK if settings.black is None else settings.black
         self._start = settings.black_start or 0.0
         self._black = None if model.space.is_rgb else self._black_ink(changes)
+        self.has_black = self._black is not None
         if settings.prefer == "least-ink":
             self._price += _PRICE
             if settings.black is None and settings.black_start is None:

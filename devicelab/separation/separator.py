@@ -1,6 +1,6 @@
 """From colours to the device values that print them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -24,6 +24,7 @@ IN_GAMUT_ERROR = 0.5
 
 _USUAL = Settings()
 _TILE_COLOURS = 4000
+_LIMIT_SLACK = 0.005
 _TRUSTED_MEAN, _TRUSTED_LARGEST = 0.09, 0.8  # a baked form's error
 
 
@@ -52,10 +53,37 @@ class Separator:
             self._refuse_spectral_settings("The model has")
         self._forms = Forms(model, self.lights)
         self.baked = self._forms.baked
-        self.exact = exact or not (
-            self.baked.mean_error <= _TRUSTED_MEAN and self.baked.largest_error <= _TRUSTED_LARGEST
+        self.exact = (
+            exact
+            or settings.optimizer != "fast"
+            or not (
+                self.baked.mean_error <= _TRUSTED_MEAN
+                and self.baked.largest_error <= _TRUSTED_LARGEST
+            )
         )
-        self._matcher = Matcher(self._forms, self.limits, settings)
+        self._matcher = Matcher(self._forms, self.limits, settings, exact=self.exact)
+        self._match = self._matcher.match
+        if settings.optimizer != "fast":
+            from devicelab.separation.baseline import Baseline
+
+            self._match = Baseline(self._forms, self.limits, settings).match
+
+    def doubts(self, *, spectra: bool) -> Iterator[str]:
+        """Settings that will not do what they seem to."""
+        settings, own = self.settings, own_limits(self.model)
+        objective = self.objective(spectra=spectra)
+        if own.total + _LIMIT_SLACK < min(settings.total_limit or 0, own.upper.sum()):
+            yield f"The model holds up to {100 * own.total:.4g} % of ink, so that is the limit."
+        if spectra and self.model.wavelengths_nm is None:
+            yield "The model has Lab alone, so only the colours of the spectra are matched."
+        sets_black = settings.black is not None or settings.black_start is not None
+        if sets_black and not self._matcher.preference.has_black:
+            yield "None of these inks is black, so there is no black to generate."
+        elif (sets_black or settings.prefer != _USUAL.prefer) and objective != "colorimetric":
+            yield (
+                "The spectra decide among the inks. For --black and --prefer to take full effect, "
+                "add --objective colorimetric."
+            )
 
     def predict_lab(self, device: Floats) -> Floats:
         """Under D50. Past the model's own limits it is a guess."""
@@ -98,8 +126,10 @@ class Separator:
         return _joined(in_tiles(separate, spectra, _TILE_COLOURS))
 
     def _separate(self, objective: str, aim: Aim, aims: SpectralAims | None) -> Separation:
-        weights = np.zeros(0) if aims is None else aims.band_weights(objective)
-        ink = self._matcher.match(objective, aim, weights, exact=self.exact)
+        weights = (
+            np.zeros(len(self._forms.ratios)) if aims is None else aims.band_weights(objective)
+        )
+        ink = self._match(objective, aim, weights)
         found, lab = self._colours(ink, spectral=aims is not None)
         error = delta_e(aim.lab[:, :3], found.lab[:, :3])
         in_gamut = error <= IN_GAMUT_ERROR

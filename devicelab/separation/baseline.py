@@ -1,0 +1,128 @@
+"""The optimizers of Taplin 2001, through scipy: one colour at a time, on the model itself."""
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize, nnls
+
+from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import lab_to_xyz
+from devicelab.models.published.mixing import Absorption
+from devicelab.separation.forms import Forms
+from devicelab.separation.lights import lab_of
+from devicelab.separation.limits import Limits
+from devicelab.separation.objectives import FURTHER_LIGHTS
+from devicelab.separation.settings import Settings
+from devicelab.separation.solver.engine import Aim
+
+_METHODS = {
+    "simplex": "Nelder-Mead",
+    "powell": "Powell",
+    "conjugate-gradient": "CG",
+    "quasi-newton": "BFGS",
+    "l-bfgs-b": "L-BFGS-B",
+}
+_WITHOUT_SLOPES = ("Nelder-Mead", "Powell")
+_WITHOUT_BOUNDS = ("CG", "BFGS")
+_FIXED_STARTS = {"light": 0.1, "dark": 0.9}  # coverages
+_PERCENT = 100  # on which scale scipy's tolerances suit spectra as they do Lab
+_WALL = 1e4  # the cost of a squared unit of ink past a limit
+_SIMPLEX_SIZE = 0.2
+_NUDGE = 1e-7
+
+
+class Baseline:
+    """Like `Matcher`, without its rule for colours that several mixtures give."""
+
+    def __init__(self, forms: Forms, limits: Limits, settings: Settings) -> None:
+        self._forms, self._limits, self._settings = forms, limits, settings
+        self._curves = forms.baked.curves
+
+    def match(self, objective: str, aim: Aim, band_weights: Floats) -> Floats:
+        lights = np.repeat([1, *[FURTHER_LIGHTS] * (len(self._forms.lights.names) - 1)], 3)
+        bands = np.zeros(len(self._forms.ratios))
+        by_colour, by_lights = np.append(bands, lights == 1), np.append(bands, lights)
+        free = np.zeros_like(self._limits.upper), self._limits.upper
+        found = np.empty((len(aim), len(self._limits.upper)))
+        for row, lab in enumerate(aim.lab):
+            spectrum = aim.spectra[row].astype(float) if aim.spectra.size else bands
+            wanted, ink = np.append(spectrum, lab), self._start(spectrum, lab, band_weights)
+            if objective != "colorimetric":
+                ink = self._minimize(wanted, np.append(_PERCENT * band_weights, 0 * lab), ink, free)
+            bounds = free
+            if objective == "multistage":
+                coverage, step = self._curves.coverage(ink), self._settings.step
+                lower, upper = self._curves.ink(coverage + np.array([[-step], [step]]))
+                bounds = lower, np.minimum(upper, self._limits.upper)
+            elif objective == "metamerism":
+                ink = self._minimize(wanted, by_lights, ink, free)
+            if objective not in ("spectral", "weighted"):
+                ink = self._minimize(wanted, by_colour, ink, bounds)
+            found[row] = ink
+        return found
+
+    def _start(self, spectrum: Floats, lab: Floats, band_weights: Floats) -> Floats:
+        """Fixed, or the concentrations of single-constant Kubelka-Munk taken as coverages."""
+        solids = self._curves.amounts[:, -1] * (self._limits.upper > 0)
+        if self._settings.start in _FIXED_STARTS:
+            coverage = np.full(len(solids), _FIXED_STARTS[self._settings.start])
+        else:
+            plain = self._forms.exact(np.vstack([0 * solids, np.diag(solids)]))
+            known, wanted = plain.spectra[:, band_weights > 0], spectrum[band_weights > 0]
+            if not len(wanted):
+                known, wanted = lab_to_xyz(plain.lab[:, :3]), lab_to_xyz(lab[:3])
+            absorption = Absorption.on(known[0])
+            paper, each = np.split(absorption.into(known), [1])
+            coverage = nnls((each - paper).T, absorption.into(wanted) - paper[0])[0]
+        return self._limits.confined(self._curves.ink(coverage))
+
+    def _minimize(
+        self, wanted: Floats, weights: Floats, start: Floats, bounds: tuple[Floats, Floats]
+    ) -> Floats:
+        """`wanted` and `weights` are for the bands and then for Lab under each light."""
+        method, total = _METHODS[self._settings.optimizer], self._limits.total
+        moving = np.flatnonzero(bounds[0] < bounds[1])
+        lower, upper = bounds[0][moving], bounds[1][moving]
+
+        def legal(values: Floats) -> Floats:
+            ink = start.copy()
+            ink[moving] = np.clip(values, lower, upper)
+            return self._limits.confined(ink)
+
+        def cost(values: Floats) -> Any:
+            ink = legal(values)
+            given = self._forms.exact(ink[None])
+            residual = weights * (np.append(given.spectra, given.lab) - wanted)
+            inside = np.clip(values, lower, upper)
+            past, excess = values - inside, max(inside.sum() - total, 0)
+            value = residual @ residual + _WALL * (past @ past + excess**2)
+            if method in _WITHOUT_SLOPES:
+                return value
+            slopes = 2 * (weights * residual) @ self._slopes(ink, given.spectra[0])[:, moving]
+            if excess:  # through the scaling down to the total
+                slopes = (total * slopes - slopes @ ink[moving]) / inside.sum() + 2 * _WALL * excess
+            return value, slopes * (past == 0) + 2 * _WALL * past
+
+        if not len(moving):
+            return start
+        first, options = np.clip(start[moving], lower, upper), {}
+        if method == "Nelder-Mead":  # scipy's own is flat where an ink is 0
+            inward = np.where(first - lower < upper - first, 1, -1) * (upper - lower)
+            options["initial_simplex"] = np.vstack([first, first + _SIMPLEX_SIZE * np.diag(inward)])
+        found = minimize(
+            cost,
+            first,
+            method=method,
+            jac=method not in _WITHOUT_SLOPES,
+            bounds=None if method in _WITHOUT_BOUNDS else list(zip(lower, upper, strict=True)),
+            options=options,
+        )
+        return legal(found.x)
+
+    def _slopes(self, ink: Floats, bands: Floats) -> Floats:
+        """Of the bands and then of Lab, by each ink amount."""
+        model, ratios = self._forms.model, self._forms.ratios
+        slopes = model.jacobian(model.space.ink_amounts(ink[None]))[0]
+        slopes = -slopes if model.space.is_rgb else slopes
+        moved = lab_of((bands + _NUDGE * slopes.T) @ ratios) - lab_of(bands @ ratios)
+        return np.vstack([slopes, moved.T / _NUDGE])
