@@ -9,10 +9,16 @@ from typing import Any
 import click
 
 from devicelab.cli.common import PATH, check_output, counted, json_option, show, warn
+from devicelab.cli.pictures import (
+    PictureOptions,
+    picture_options,
+    refuse_picture_options,
+    run_separate_picture,
+)
 from devicelab.cli.reading import reading_options
 from devicelab.formats.choices import Choices
 from devicelab.separation.names import OBJECTIVES, OPTIMIZERS, PREFERENCES, STARTS
-from devicelab.separation.settings import Light, Settings
+from devicelab.separation.settings import Settings
 
 Command = Callable[..., Any]
 
@@ -45,17 +51,10 @@ def _ink_limits(ctx: click.Context, param: click.Parameter, texts: tuple[str, ..
 
 
 def _lights(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
-    def light(text: str) -> str | Light:
-        path = Path(text)
-        if not (path.suffix or path.is_file()):
-            return text
-        from devicelab.formats.light_files import read_light
-
-        wavelengths_nm, power = read_light(path)
-        return Light(path.name, tuple(wavelengths_nm.tolist()), tuple(power.tolist()))
+    from devicelab.separation.lights import light_named
 
     parts = ([text] if Path(text).is_file() else text.split(",") for text in texts)
-    return tuple(light(part.strip()) for listed in parts for part in listed)
+    return tuple(light_named(part.strip()) for listed in parts for part in listed)
 
 
 _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -149,6 +148,7 @@ def separation_options(fields: tuple[str, ...] = SPECTRAL_OPTIONS) -> Callable[[
 @click.argument("input_path", metavar="INPUT", type=PATH)
 @click.option("-o", "--output", required=True, type=PATH, help="The list or TIFF file to write.")
 @separation_options(tuple(_OPTIONS))
+@picture_options()
 @json_option
 @reading_options
 def separate(
@@ -156,6 +156,7 @@ def separate(
     input_path: Path,
     output: Path,
     settings: Settings,
+    picture: PictureOptions,
     choices: Choices,
     as_json: bool,
 ) -> None:
@@ -165,12 +166,20 @@ def separate(
     colour difference that remains. An image gives a TIFF with one channel an ink.
     """
     from devicelab.formats.files import check_writable, read_measurements, write_measurements
+    from devicelab.formats.pictures.signatures import is_picture
     from devicelab.models.store import load_model
     from devicelab.separation.lists import MOST_EXACT_COLOURS, check_colours, separate_list
     from devicelab.separation.separator import Separator
 
     check_output(output, [model_path, input_path])
     model = load_model(model_path)
+    if is_picture(input_path):
+        separator = Separator(model, settings)
+        for doubt in separator.doubts():
+            warn(doubt)
+        run_separate_picture(separator, input_path, output, picture, as_json=as_json)
+        return
+    refuse_picture_options(picture)
     check_writable(output)
     colours = read_measurements(input_path, warn=warn, choices=choices)
     check_colours(colours)

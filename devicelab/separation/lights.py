@@ -1,11 +1,14 @@
 """The illuminants under which colours are matched."""
 
+from pathlib import Path
+
 import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import weights_under, xyz_to_lab
 from devicelab.core.errors import DevicelabError
 from devicelab.core.viewing import Viewing
+from devicelab.formats.light_files import read_light
 from devicelab.separation.settings import Light, Settings
 
 _FURTHER = ("A", "F11", "D65")  # tungsten, a three-band tube and daylight
@@ -32,15 +35,24 @@ class Lights:
 
     def ratios(self, wavelengths_nm: Floats) -> Floats:
         """Bands by 3 for each light, such that `spectra @ ratios` is X, Y and Z over white's."""
-        weights = np.hstack([_weights(light, wavelengths_nm) for light in self._each])
+        weights = np.hstack([light_weights(light, wavelengths_nm) for light in self._each])
         return np.asarray(weights / weights.sum(axis=0))
+
+
+def light_named(text: str) -> str | Light:
+    """A standard illuminant's name, or the measured one in a file."""
+    path = Path(text)
+    if not (path.suffix or path.is_file()):
+        return Viewing(text).illuminant
+    wavelengths_nm, power = read_light(path)
+    return Light(path.name, tuple(wavelengths_nm.tolist()), tuple(power.tolist()))
 
 
 def lab_of(ratios: Floats) -> Floats:
     return xyz_to_lab(ratios.reshape(-1, 3), np.ones(3)).reshape(ratios.shape)
 
 
-def _weights(light: str | Light, wavelengths_nm: Floats) -> Floats:
+def light_weights(light: str | Light, wavelengths_nm: Floats) -> Floats:
     if isinstance(light, str):
         return Viewing(light).weights(wavelengths_nm)
     return weights_under(wavelengths_nm, np.array(light.wavelengths_nm), np.array(light.power))

@@ -68,18 +68,18 @@ class Separator:
 
             self._match = Baseline(self._forms, self.limits, settings).match
 
-    def doubts(self, *, spectra: bool) -> Iterator[str]:
+    def doubts(self, *, spectra: bool = False) -> Iterator[str]:
         """Settings that will not do what they seem to."""
         settings, own = self.settings, own_limits(self.model)
-        objective = self.objective(spectra=spectra)
         if own.total + _LIMIT_SLACK < min(settings.total_limit or 0, own.upper.sum()):
             yield f"The model holds up to {100 * own.total:.4g} % of ink, so that is the limit."
         if spectra and self.model.wavelengths_nm is None:
             yield "The model has Lab alone, so only the colours of the spectra are matched."
+        by_spectra = spectra and self.objective(spectra=True) != "colorimetric"
         sets_black = settings.black is not None or settings.black_start is not None
         if sets_black and not self._matcher.preference.has_black:
             yield "None of these inks is black, so there is no black to generate."
-        elif (sets_black or settings.prefer != _USUAL.prefer) and objective != "colorimetric":
+        elif (sets_black or settings.prefer != _USUAL.prefer) and by_spectra:
             yield (
                 "The spectra decide among the inks. For --black and --prefer to take full effect, "
                 "add --objective colorimetric."
