@@ -1,12 +1,13 @@
 """Options and output that several commands share."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
+from devicelab.core.counting import counted as counted
 from devicelab.core.errors import DevicelabError
 
 PATH = click.Path(path_type=Path, readable=False)
@@ -26,6 +27,12 @@ table_output_option = click.option(
     type=PATH,
     help="The file to write: .txt, .ti3, .csv, .xlsx or .cxf.",
 )
+mix_option = click.option(
+    "--mix-conditions", is_flag=True, help="Allow files from different instruments or filters."
+)
+model_output_option = click.option(
+    "-o", "--output", metavar="MODEL", required=True, type=PATH, help="The file to write."
+)
 
 
 def say(text: str) -> None:
@@ -38,11 +45,6 @@ def warn(text: str) -> None:
 
 def show(figures: Mapping[str, Any], lines: Iterable[str], *, as_json: bool) -> None:
     click.echo(json.dumps(figures, indent=2) if as_json else "\n".join(lines))
-
-
-def counted(count: int, noun: str) -> str:
-    plural = f"{noun}es" if noun.endswith("ch") else f"{noun}s"
-    return f"{count} {noun if count == 1 else plural}"
 
 
 def verification_lines(figures: Mapping[str, Any], *, simulated: bool) -> list[str]:
@@ -58,6 +60,18 @@ def verification_lines(figures: Mapping[str, Any], *, simulated: bool) -> list[s
             f"largest {figures['spectral_rms_max']:.2%}"
         )
     return lines
+
+
+def fit_error_lines(figures: Mapping[str, Any]) -> Iterator[str]:
+    if figures["loo_mean"] is None:
+        yield "There is no held-out error, as the model cannot do without any of these patches."
+    else:
+        method = figures["loo_method"].capitalize()
+        yield f"{method} mean: {figures['loo_mean']:.2f} ({figures['metric']})"
+    if figures["suspects"]:
+        yield f"Left out, as they disagree with the rest: {', '.join(figures['suspects'])}"
+    if figures["verification"]:
+        yield from verification_lines(figures["verification"], simulated=figures["simulated"])
 
 
 def check_output(output: Path, inputs: Iterable[Path]) -> None:

@@ -10,19 +10,20 @@ from devicelab.cli.common import (
     PATH,
     check_output,
     counted,
+    fit_error_lines,
     json_option,
+    mix_option,
+    model_output_option,
     say,
     show,
     table_output_option,
-    verification_lines,
     warn,
 )
+from devicelab.cli.reading import reading_options
+from devicelab.formats.choices import Choices
 from devicelab.models.names import DEFAULT_MODEL, MODEL_NAMES
 
 _files_argument = click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
-_mix_option = click.option(
-    "--mix-conditions", is_flag=True, help="Allow files from different instruments or filters."
-)
 _COLUMN = 9
 
 
@@ -39,9 +40,7 @@ def _pairs(context: click.Context, _: click.Parameter, texts: tuple[str, ...]) -
 
 @click.command()
 @_files_argument
-@click.option(
-    "-o", "--output", metavar="MODEL", required=True, type=PATH, help="The file to write."
-)
+@model_output_option
 @click.option(
     "--model", "name", type=click.Choice(MODEL_NAMES), default=DEFAULT_MODEL, show_default=True
 )
@@ -53,8 +52,9 @@ def _pairs(context: click.Context, _: click.Parameter, texts: tuple[str, ...]) -
     callback=_pairs,
     help="Choose a variant of the model, such as n=2, coverage=nominal or nodes=4. Repeatable.",
 )
-@_mix_option
+@mix_option
 @json_option
+@reading_options
 def fit(
     files: tuple[Path, ...],
     output: Path,
@@ -62,18 +62,19 @@ def fit(
     options: dict[str, str],
     mix_conditions: bool,
     as_json: bool,
+    choices: Choices,
 ) -> None:
     """Fit a printer model to measurement files.
 
     Rows whose ROLE is verify are kept from the fit, and the model is scored on them.
     """
-    from devicelab.formats.files import read_measurements
+    from devicelab.formats.files import read_joined
     from devicelab.models.merging import merge
     from devicelab.models.store import save_model
     from devicelab.run.file_fitting import fit_and_score
 
     check_output(output, files)
-    sets = [read_measurements(path, warn=warn) for path in files]
+    sets = read_joined(files, warn=warn, choices=choices)
     model, figures = fit_and_score(merge(sets, mix_conditions=mix_conditions), name, options)
     save_model(model, output)
     show(figures, _fit_lines(figures, output), as_json=as_json)
@@ -83,7 +84,8 @@ def fit(
 @click.argument("model_path", metavar="MODEL", type=PATH)
 @click.argument("query_path", metavar="QUERY", type=PATH)
 @table_output_option
-def predict(model_path: Path, query_path: Path, output: Path) -> None:
+@reading_options
+def predict(model_path: Path, query_path: Path, output: Path, choices: Choices) -> None:
     """Write the colours that MODEL gives for the ink values in QUERY, in its order."""
     from devicelab.formats.files import check_writable, read_measurements, write_measurements
     from devicelab.models.store import load_model
@@ -91,7 +93,7 @@ def predict(model_path: Path, query_path: Path, output: Path) -> None:
 
     check_writable(output)
     check_output(output, [model_path, query_path])
-    model, query = load_model(model_path), read_measurements(query_path, warn=warn)
+    model, query = load_model(model_path), read_measurements(query_path, warn=warn, choices=choices)
     write_measurements(predict_query(model, f"the model {model_path}", query, warn), output)
     say(f"Wrote {counted(len(query), 'prediction')} to {output}.")
 
@@ -106,22 +108,28 @@ def predict(model_path: Path, query_path: Path, output: Path) -> None:
     help="A, C, D50, D55, D65, D75, E, F1 to F12, or a CIE LED such as LED-B3.",
 )
 @click.option("--observer", type=click.Choice(["2", "10"]), default="2", show_default=True)
-@_mix_option
+@mix_option
 @json_option
+@reading_options
 def rank(
-    files: tuple[Path, ...], illuminant: str, observer: str, mix_conditions: bool, as_json: bool
+    files: tuple[Path, ...],
+    illuminant: str,
+    observer: str,
+    mix_conditions: bool,
+    as_json: bool,
+    choices: Choices,
 ) -> None:
     """Fit every model that suits the files, and rank them on held-out patches.
 
     Those are the rows whose ROLE is verify, or else a seeded fifth of the mixed halftones.
     """
     from devicelab.core.viewing import Viewing
-    from devicelab.formats.files import read_measurements
+    from devicelab.formats.files import read_joined
     from devicelab.models.merging import merge
     from devicelab.run.file_fitting import rank_on_file
 
     viewing = Viewing(illuminant, int(observer))
-    sets = [read_measurements(path, warn=warn) for path in files]
+    sets = read_joined(files, warn=warn, choices=choices)
     measurements = merge(sets, mix_conditions=mix_conditions)
     figures = rank_on_file(measurements, viewing, lambda name: say(f"Trying {name}"))
     show(figures, _rank_lines(figures), as_json=as_json)
@@ -131,15 +139,7 @@ def _fit_lines(figures: Mapping[str, Any], output: Path) -> Iterator[str]:
     patches = counted(figures["patches"], "simulated patch" if figures["simulated"] else "patch")
     yield f"Fitted {figures['model']} to {patches} and wrote {output}."
     yield from _found_lines(figures["found"])
-    if figures["loo_mean"] is None:
-        yield "There is no held-out error, as the model cannot do without any of these patches."
-    else:
-        method = figures["loo_method"].capitalize()
-        yield f"{method} mean: {figures['loo_mean']:.2f} ({figures['metric']})"
-    if figures["suspects"]:
-        yield f"Left out, as they disagree with the rest: {', '.join(figures['suspects'])}"
-    if figures["verification"]:
-        yield from verification_lines(figures["verification"], simulated=figures["simulated"])
+    yield from fit_error_lines(figures)
 
 
 def _found_lines(found: Mapping[str, Any]) -> Iterator[str]:

@@ -26,7 +26,7 @@ from devicelab.models.uncertainty import widened
 
 FEWEST_PATCHES = 3
 
-_MOST_PATCHES = 400  # each costs their square; a fresh fit sees the rest
+_MOST_PATCHES = 250  # each costs their square; a fresh fit sees the rest
 _FLATTERY = 1.15  # a fresh fit's settings are tuned on the patches that it holds out
 _DECISIVENESS = 4  # the power of two held-out errors' ratio that gives the odds
 _GROSS_ERROR = 1.5  # CIEDE2000

@@ -1,21 +1,24 @@
-"""Fitting and predicting for measurement files, such as a lab's exports."""
+"""Fitting, updating and predicting for measurement files, such as a lab's exports."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from devicelab.core.arrays import Floats
-from devicelab.core.colorimetry import DIFFERENCE_NAME
+from devicelab.core.colorimetry import DIFFERENCE_NAME, delta_e
 from devicelab.core.differences import summarize_differences
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing
 from devicelab.lab.measured import REJECTED, UNCHECKED
 from devicelab.lab.records import Purpose, Role
-from devicelab.models.fitting import fit_model
+from devicelab.models.adaptation import adapt_model
+from devicelab.models.fitting import Fit, fit_model
 from devicelab.models.model import Model
 from devicelab.models.published.tiles import has_tile, without_tiles
 from devicelab.models.ranking import rank_models, split
 from devicelab.models.scoring import query_for
+from devicelab.separation.limits import ink_column
 
 _LIMIT_SLACK = 0.05  # scattered patches stop a little short of the limit that they were drawn under
 
@@ -25,12 +28,39 @@ def fit_and_score(
 ) -> tuple[Model, dict[str, Any]]:
     """The model, and the keys of `fit --json`."""
     fitted, aside = _by_role(measurements)
-    fit = fit_model(fitted, name, options=options)
-    verification = None
+    return _scored(fit_model(fitted, name, options=options), fitted, aside)
+
+
+def update_and_score(
+    old: Model,
+    model_title: str,
+    measurements: Measurements,
+    changed_inks: Sequence[str],
+    warn: Callable[[str], None],
+) -> tuple[Model, dict[str, Any]]:
+    """The model, and the keys of `update --json`."""
+    fitted, aside = _by_role(without_tiles(measurements))
+    device = query_for(old, model_title, fitted)
+    errors = delta_e(fitted.lab, old.predict(device).lab)
+    columns = sorted({ink_column(old.space, name) for name in changed_inks})
+    ink, names = old.space.ink_amounts(device), old.space.names or old.space.fields
+    absent = [names[column] for column in columns or range(len(names)) if not ink[:, column].any()]
+    if absent:
+        warn(f"No patch of {fitted.source} has {' or '.join(absent)}, so a change there is unseen.")
+    if old.wavelengths_nm is not None and fitted.spectra is None:
+        warn(f"{fitted.source} has no spectra, so the new model has Lab alone.")
+    fit = adapt_model(old, fitted, changed_inks=columns or None)
+    model, figures = _scored(fit, fitted, aside)
+    return model, figures | {"old_mean": float(errors.mean())}
+
+
+def _scored(fit: Fit, fitted: Measurements, aside: Measurements) -> tuple[Model, dict[str, Any]]:
+    model, name, verification = fit.model, fit.model.name, None
     if len(aside):
-        predicted = fit.model.predict(query_for(fit.model, f"the model {name}", aside))
+        predicted = model.predict(query_for(model, f"the model {name}", aside))
         verification = summarize_differences(aside, predicted.lab, predicted.spectra)
-    return fit.model, {
+        model = replace(model, provenance={**model.provenance, "verification": verification})
+    return model, {
         "model": name,
         "options": fit.model.options,
         "found": fit.model.found,

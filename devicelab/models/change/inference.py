@@ -11,7 +11,7 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.models.bands import cone_weights, from_roots, thirds, to_roots
-from devicelab.models.change.sizes import variance_factors
+from devicelab.models.change.sizes import drawn_factors
 from devicelab.models.change.ways import Before, Site, broad_roots, cones_of, likenesses, ways_at
 from devicelab.models.model import in_chunks
 from devicelab.models.settings import GENERAL_N
@@ -26,9 +26,8 @@ _DIMMEST = 1e-5
 @dataclass(frozen=True, slots=True, eq=False)
 class Change:
     before: Before
-    seen: tuple[Site, Site]
-    variances: Floats  # ways by 2: in all bands, and in each
-    weights: tuple[Floats, Floats]  # patches by broad bands, and by narrow ones
+    seen: Site
+    pulls: tuple[list[Floats], list[Floats]]  # for broad and narrow bands: each way's weights
     held_out: Floats  # the bands of each patch, as predicted without it
     oddness: Floats  # how far each patch is from that, in deviations
 
@@ -37,24 +36,17 @@ class Change:
         return in_chunks(self._reflectance, ink)
 
     def _reflectance(self, ink: Floats) -> Floats:
-        broad, narrow = self.before.sites(ink)
-        alike = likenesses(broad, self.seen[0])
-
-        def moved(site: Site, seen: Site, weights: Floats, variances: Floats) -> Floats:
-            roots = site.roots.copy()
-            for ours, theirs, (joint, own) in zip(
-                ways_at(site), ways_at(seen), variances, strict=True
-            ):
-                pulls = theirs.shapes * weights
-                pulls = joint * pulls.sum(axis=2, keepdims=True) + own * pulls
-                roots += (ours.shapes * (alike[ours.likeness] @ pulls)).sum(axis=0)
-            return roots
-
-        return _in_colour(
-            moved(narrow, self.seen[1], self.weights[1], self.variances @ [[0, 1], [0, 1]]),
-            moved(broad, self.seen[0], self.weights[0], self.variances),
-            self.before.wavelengths_nm,
+        sites = self.before.sites(ink)
+        alike = likenesses(sites[0], self.seen)
+        broad, narrow = (
+            site.roots
+            + sum(
+                (way.shapes * (alike[way.likeness] @ pull)).sum(axis=0)
+                for way, pull in zip(ways_at(site), pulls, strict=True)
+            )
+            for site, pulls in zip(sites, self.pulls, strict=True)
         )
+        return _in_colour(narrow, broad, self.before.wavelengths_nm)
 
 
 def infer_change(before: Before, training: Training, de95: Floats) -> Change:
@@ -66,26 +58,29 @@ def infer_change(before: Before, training: Training, de95: Floats) -> Change:
     usual = np.array([(way.in_all_bands, way.in_each_band) for way in ways_at(broad)]) ** 2
     usual = np.vstack([usual, np.square(_ROOTS_A_DE95)])
 
-    rows = training.sampled_rows(_SIZING_PATCHES)
-    sample = broad if len(rows) == len(training) else before.sites(training.ink[rows])[0]
-    rows = np.arange(len(rows)) if sample is broad else rows
-    variances = usual.copy()
-    parts = np.array(list(_covariances(sample, doubt[rows], usual)))
-    variances[usual > 0] *= variance_factors(parts, residuals[rows].ravel())
+    parts = np.array(list(_covariances(broad, doubt, usual)))
+    sized = np.sort(training.sampled_rows(_SIZING_PATCHES))
+    rows = (3 * sized[:, None] + np.arange(3)).ravel()
+    draws = drawn_factors(parts[:, rows[:, None], rows], residuals[sized].ravel())
 
-    inverse = np.linalg.inv(sum(_covariances(broad, doubt, variances)))
-    weights = (inverse @ residuals.ravel()).reshape(-1, 3)
-    own = np.einsum("pcpd->pcd", inverse.reshape(len(training), 3, len(training), 3))
-    missed = np.linalg.solve(own, weights[..., None])[..., 0]
-    narrow_weights, narrow_held_out = _band_by_band(narrow, training, doubt, variances.sum(axis=1))
-    return Change(
-        before,
-        (broad, narrow),
-        variances[:-1],
-        (weights, narrow_weights),
-        _in_colour(narrow_held_out, broad.roots + residuals - missed, nm),
-        np.sqrt(np.abs((missed * weights).sum(axis=1))),
-    )
+    weights, variances = np.zeros((*usual.shape, *residuals.shape)), usual.copy()
+    missed, oddness = np.zeros_like(residuals), np.zeros(len(training))
+    for factors in draws:
+        inverse = np.linalg.inv(np.tensordot(factors, parts, 1))
+        pull = (inverse @ residuals.ravel()).reshape(-1, 3)
+        own = np.einsum("pcpd->pcd", inverse.reshape(len(training), 3, len(training), 3))
+        miss = np.linalg.solve(own, pull[..., None])[..., 0]
+        weights[usual > 0] += (usual[usual > 0] * factors)[:, None, None] * pull / len(draws)
+        missed += miss / len(draws)
+        oddness += np.sqrt(np.abs((miss * pull).sum(axis=1))) / len(draws)
+    broad_pulls = [
+        (way.shapes * joint).sum(axis=2, keepdims=True) + way.shapes * apart
+        for way, (joint, apart) in zip(ways_at(broad), weights[:-1], strict=True)
+    ]
+    variances[usual > 0] *= np.sqrt(draws).mean(axis=0) ** 2
+    narrow_pulls, narrow_held_out = _band_by_band(narrow, training, doubt, variances.sum(axis=1))
+    held_out = _in_colour(narrow_held_out, broad.roots + residuals - missed, nm)
+    return Change(before, broad, (broad_pulls, narrow_pulls), held_out, oddness)
 
 
 def _covariances(site: Site, doubt: Floats, variances: Floats) -> Iterator[Floats]:
@@ -103,8 +98,8 @@ def _covariances(site: Site, doubt: Floats, variances: Floats) -> Iterator[Float
 
 def _band_by_band(
     site: Site, training: Training, doubt: Floats, variances: Floats
-) -> tuple[Floats, Floats]:
-    """The weights, and the roots of each patch as the others predict them."""
+) -> tuple[list[Floats], Floats]:
+    """Each way's weights, and the roots of each patch as the others predict them."""
     roots = to_roots(training.bands, GENERAL_N)
     alike, ways = likenesses(site, site), list(ways_at(site))
     weights, held_out = np.empty_like(roots), np.empty_like(roots)
@@ -116,7 +111,8 @@ def _band_by_band(
         inverse = np.linalg.inv(covariance)
         weights[:, band] = inverse @ (roots - site.roots)[:, band]
         held_out[:, band] = roots[:, band] - weights[:, band] / np.diag(inverse)
-    return weights, held_out
+    sized = zip(ways, variances[:-1], strict=True)
+    return [variance * way.shapes * weights for way, variance in sized], held_out
 
 
 def _in_colour(narrow_roots: Floats, colour: Floats, wavelengths_nm: Floats | None) -> Floats:

@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 
 from devicelab.core.arrays import Floats
 
-NOISES = 2  # the last of the parts; they do not grow with the change
+_NOISES = 2  # the last of the parts; they do not grow with the change
 
 _SPREAD = 1.3  # the deviation of the logarithm of each size
 _SHARED_SPREAD = 1.3  # and that of all together
@@ -31,11 +31,11 @@ class _Point(NamedTuple):
     gradient: Floats
 
 
-def variance_factors(parts: Floats, residuals: Floats) -> Floats:
-    """What to multiply each usual covariance in `parts` by, so that their sum suits `residuals`."""
+def drawn_factors(parts: Floats, residuals: Floats) -> Floats:
+    """Draws by parts: what to multiply each usual covariance by, for a sum that suits the data."""
     rows, flat = len(residuals), parts.reshape(len(parts), -1)
     to_log_sizes = np.column_stack([_SPREAD * np.eye(len(parts)), np.zeros(len(parts))])
-    to_log_sizes[:-NOISES, -1] = _SHARED_SPREAD
+    to_log_sizes[:-_NOISES, -1] = _SHARED_SPREAD
     twice_below = np.triu(np.full((rows, rows), 2.0), 1) + np.eye(rows)
 
     def point(away: Floats) -> _Point:
@@ -72,4 +72,4 @@ def variance_factors(parts: Floats, residuals: Floats) -> Floats:
         if np.log(random.rand()) < energy - there.surprise - speed @ speed / 2:
             here = there
         drawn.append(here.factors)
-    return np.asarray(np.sqrt(drawn).mean(axis=0) ** 2)
+    return np.array(drawn)

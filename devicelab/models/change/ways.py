@@ -23,7 +23,7 @@ _NUDGE = 0.06  # of an ink value: wide enough to step over the model's fine deta
 _BEND_SHARES = np.array([1, 0.5, 0.25, 0.12])
 _TONE_KNOTS, _TONE_WIDTH = np.linspace(0, 1, 6), 0.2
 _DARKEST_ROOT = 0.1
-_NEAR = 0.35  # a length in coverage or in roots; the other kernels have 1
+_NEAR = 0.5  # a length in coverage or in roots; the other kernels have 1
 
 
 def broad_roots(bands: Floats, wavelengths_nm: Floats | None) -> Floats:
