@@ -53,7 +53,7 @@ def profile(
 
     check_output(output, [model_path])
     rgb_path = None if rgb is None else _rgb_path(rgb, output, model_path)
-    separator = Separator(load_model(model_path), settings)
+    separator = Separator(load_model(model_path), settings, exact=False)
     gamut, simulated = gamut_of(separator), separator.model.simulated
     name = (description or output.stem) + (" (simulated)" if simulated else "")
     wanted = [(output, printer_device(separator), name)]

@@ -85,7 +85,8 @@ class GamutMapping:
         if self._compresses:
             even = black + lab[..., 0] * (1 - black / 100)
             toned[..., 0] += _EVEN_TONE_SHARE * (even - toned[..., 0])
-            toned[..., 1:] *= _STYLES[self.intent].chroma_gain
+            kept = _chroma(toned) / np.maximum(_chroma(lab), 1e-9)  # as scaling XYZ turns the hue
+            toned[..., 1:] = lab[..., 1:] * kept[..., None] * _STYLES[self.intent].chroma_gain
         return toned
 
     def _into_gamut(self, lab: Floats) -> Floats:
@@ -93,7 +94,7 @@ class GamutMapping:
         radius, elevation, hue = rays.to_polar(offset)
         mapped = self._in_hue_plane(radius, elevation, hue)
         if self._compresses:
-            lost = np.hypot(*offset.T[1:]) - np.hypot(*mapped.T[1:])
+            lost = _chroma(offset) - _chroma(mapped)
             turn = _BLUE_TURN_PER_CHROMA * lost * np.exp(-(((hue - _BLUE_HUE) / _BLUE_WIDTH) ** 2))
             blue = turn > 1e-4
             mapped[blue] = self._in_hue_plane(radius[blue], elevation[blue], (hue - turn)[blue])
@@ -140,6 +141,10 @@ class GamutMapping:
     @cached_property
     def _source_radii(self) -> Floats:
         return trace_rgb(_SOURCE_XYZ, lambda xyz: self._toned(xyz_to_lab(xyz)), self.gamut.centre)
+
+
+def _chroma(lab: Floats) -> Floats:
+    return np.asarray(np.hypot(lab[..., 1], lab[..., 2]))
 
 
 def _compressed(share: Floats, most: Floats, knee: float) -> Floats:

@@ -15,8 +15,8 @@ from devicelab.separation.limits import Limits
 # With these, L* 100 is an entry of the input curve, and the greys' nodes have whole 16-bit codes.
 # So paper white falls on one node exactly.
 _CURVE_ENTRIES = 15 * 257 + 1
-_COLORIMETRIC_NODES, _COLORIMETRIC_GREYS = 46, (18, 21, 24, 27)
-_PICTORIAL_NODES, _PICTORIAL_GREYS = 35, (16, 18)
+_COLORIMETRIC_NODES, _COLORIMETRIC_GREYS = 35, (14, 16, 18, 20)
+_PICTORIAL_NODES, _PICTORIAL_GREYS = 31, (14, 16)
 _NEUTRAL = 0.07  # a* and b* this near 0 count as 0
 _PICTORIAL_BOX = np.array([[0.0, -90, -90], [100, 90, 100]])
 _BOX_MARGIN = 2.0

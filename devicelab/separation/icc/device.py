@@ -48,8 +48,7 @@ def printer_device(separator: Separator) -> Device:
         tuple(space.fields[at] for at in columns),
         space.names and tuple(space.names[at] for at in columns),
     )
-    tightened = separator.settings.total_limit is not None or separator.settings.ink_limits
-    whole = Separator(model) if tightened else separator
+    whole = Separator(model)
 
     def narrowed(limits: Limits) -> Limits:
         upper = limits.upper[columns]

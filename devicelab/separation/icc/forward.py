@@ -7,7 +7,7 @@ from devicelab.separation.gamut.media import to_relative
 from devicelab.separation.icc.device import Device
 from devicelab.separation.icc.table import FULL, STRAIGHT, Table, encode_lab, mesh, to_codes
 
-_NODES = {3: 41, 4: 21, 5: 13, 6: 9, 7: 7, 8: 5, 9: 4, 10: 4, 11: 3, 12: 3}  # for each channel
+_NODES = {3: 33, 4: 17, 5: 11, 6: 9, 7: 7, 8: 5, 9: 4, 10: 4, 11: 3, 12: 3}  # for each channel
 _MOST_EXACT_COLOURS = 5000
 _MOST_EXACT_NODES = 9
 _CURVE_ENTRIES = 256
