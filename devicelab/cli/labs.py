@@ -31,8 +31,8 @@ _MOST_WARNINGS_OF_A_KIND = 3
 @click.option("--simulate", is_flag=True, help="Make a simulated lab. It stays one for life.")
 @click.option(
     "--simulated-paper",
-    type=click.Choice(("coated", "absorbent")),
-    help="The simulator's paper, which takes 250 or 600 % of ink.  [default: coated]",
+    type=click.Choice(("coated", "absorbent", "thin", "heavy")),
+    help="The simulator's paper, which takes 250, 600, 170 or 420 % of ink.  [default: coated]",
 )
 def init(
     folder: Path,
@@ -66,14 +66,18 @@ def init(
 
 @click.command()
 @lab_argument
+@click.option("--paper", metavar="NAME", help="This paper's model.  [default: the latest model]")
 @json_option
-def status(folder: Path, as_json: bool) -> None:
+def status(folder: Path, paper: str | None, as_json: bool) -> None:
     """Show where the run in LAB stands. It works while the run does."""
     from devicelab.lab.folder import Lab
     from devicelab.lab.progress import status_of
 
     with Lab(folder) as lab:
-        figures = status_of(lab)
+        figures = status_of(lab, paper=paper)
+    if paper is not None and paper not in figures["papers"]:
+        known = ", ".join(figures["papers"]) or "none"
+        warn(f"{folder} has no model of the paper {paper!r}. It has models of: {known}.")
     show(figures, status_lines(folder, figures), as_json=as_json)
 
 
@@ -88,8 +92,9 @@ def export(
 ) -> None:
     """Write the accepted measurements of LAB, one row a patch."""
     from devicelab.formats.files import check_writable, write_measurements
+    from devicelab.lab.exports import all_readings, current_measurements
     from devicelab.lab.folder import Lab
-    from devicelab.lab.measured import UNCHECKED, all_readings, current_measurements
+    from devicelab.lab.measured import UNCHECKED
 
     check_writable(output)
     with Lab(folder) as lab:
@@ -102,6 +107,8 @@ def export(
 
 
 def status_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
+    from devicelab.lab.ink_limits import limit_lines
+
     yield f"{folder}{' (simulated)' if figures['simulated'] else ''}: {figures['state']}"
     if figures["message"]:
         yield figures["message"]
@@ -121,6 +128,7 @@ def status_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
     )
     if run:
         yield from _warning_lines([w for w in figures["warnings"] if w["run"] == run["number"]])
+    yield from limit_lines(figures["limits"])
     for table in figures["tables"]:
         yield from table_lines(table, simulated=figures["simulated"])
     if figures["tables"]:
@@ -131,6 +139,9 @@ def status_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
             yield _accuracy_line(accuracy)
         for key in ("model", "export", "report"):
             yield f"{key.capitalize() + ':':8}{folder / figures[key]}"
+    for name, paper in figures["papers"].items():
+        if paper["version"] != figures["version"]:
+            yield f"The current model of the paper {name!r} is {folder / paper['model']}"
 
 
 def table_lines(table: Mapping[str, Any], *, simulated: bool) -> Iterator[str]:

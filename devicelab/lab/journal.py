@@ -79,7 +79,10 @@ class Journal:
         rows = self._database.rows("SELECT head, ink FROM fills ORDER BY number")
         for head, ink in enumerate(inks):
             if dict(rows).get(head) != ink:
-                self._append("fills", head=head, ink=ink)
+                self.add_fill(head, ink)
+
+    def add_fill(self, head: int, ink: str) -> None:
+        self._append("fills", head=head, ink=ink)
 
     def current_fills(self) -> list[int]:
         """The fill in each head."""
@@ -256,7 +259,7 @@ class Journal:
         rows = self._database.rows(
             "SELECT number, readings.at, purpose, sheet, patch, calibration, since_print_s, "
             "reason, table_x_mm, table_y_mm, sheet_x_mm, sheet_y_mm, first_nm, last_nm, "
-            "reflectance, label FROM readings LEFT JOIN rejections ON reading = number "
+            f"reflectance, label FROM readings LEFT JOIN ({self._unused}) ON reading = number "
             f"{'' if sheet is None else 'WHERE sheet = ?'} ORDER BY number",
             [] if sheet is None else [sheet],
         )
@@ -268,6 +271,21 @@ class Journal:
 
     def reject(self, reading: Reading, reason: str) -> None:
         self._append("rejections", reading=reading.number, reason=reason)
+
+    def withdraw(self, reading: int, reason: str | None) -> None:
+        """Like a rejection, but one that can be taken back by giving no reason."""
+        self._append("withdrawals", reading=reading, reason=reason)
+
+    @property
+    def _unused(self) -> str:
+        """A query for the readings that are rejected or withdrawn, each with its reason."""
+        rejected = "SELECT reading, reason FROM rejections"
+        if self._database.version < _FIRST_VERSION_WITH_HISTORY:
+            return rejected
+        return (
+            f"{rejected} UNION ALL SELECT reading, reason FROM withdrawals WHERE reason NOT NULL "
+            "AND number IN (SELECT max(number) FROM withdrawals GROUP BY reading)"
+        )
 
     def reject_sheet(self, sheet: int, reason: str) -> None:
         with self.transaction():
@@ -283,7 +301,7 @@ class Journal:
         rows = self._database.rows(
             "SELECT DISTINCT serial FROM calibrations WHERE number IN (SELECT calibration "
             "FROM readings WHERE sheet IN (SELECT number FROM sheets WHERE run = ?) "
-            "AND number NOT IN (SELECT reading FROM rejections))",
+            f"AND number NOT IN (SELECT reading FROM ({self._unused})))",
             [run],
         )
         return {serial for (serial,) in rows}
@@ -312,7 +330,7 @@ class Journal:
             ),
             "patches_measured": count(
                 "SELECT count(DISTINCT patch) FROM readings WHERE purpose = ? "
-                "AND number NOT IN (SELECT reading FROM rejections)",
+                f"AND number NOT IN (SELECT reading FROM ({self._unused}))",
                 [Purpose.PATCH],
             ),
             "readings": count("SELECT count(*) FROM readings"),

@@ -1,13 +1,15 @@
-"""Where a run stands, worked out from its events."""
+"""Where a run and its lab stand, worked out from the journal."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from itertools import takewhile
 from typing import Any
 
 from devicelab.lab.folder import Lab
+from devicelab.lab.ink_limits import limits_by_paper
 from devicelab.lab.journal import Journal
-from devicelab.lab.records import Event, Goal, Outcome, Run, Sheet, Step
+from devicelab.lab.records import Event, Goal, Outcome, Run, RunWarning, Sheet, Step
+from devicelab.lab.supplies import supplies_of
+from devicelab.lab.versions import Version, current_versions, out_of_date_text, versions_of
 
 
 def outcome_of(journal: Journal, run: Run) -> Outcome | None:
@@ -21,8 +23,8 @@ def goal_of(journal: Journal, run: Run) -> Goal | None:
 
 
 def ending_of(journal: Journal, run: Run) -> Step | None:
-    """Finished or abandoned; None for a run that goes on, if only toward a new goal."""
-    events = journal.events(run.number, Step.FINISHED, Step.ABANDONED, Step.GOAL_SET)
+    """How it ended; None for a run that goes on, if only toward a new goal."""
+    events = journal.events(run.number, Step.FINISHED, Step.DECLINED, Step.ABANDONED, Step.GOAL_SET)
     return events[-1].step if events and events[-1].step is not Step.GOAL_SET else None
 
 
@@ -40,8 +42,16 @@ def sheets_at(journal: Journal, run: Run, step: Step) -> dict[int, float]:
 
 
 def since_remeasuring(journal: Journal, run: Run, step: Step) -> list[Event]:
-    newest_first = reversed(journal.events(run.number, step, Step.REMEASURING))
-    return list(takewhile(lambda event: event.step is step, newest_first))[::-1]
+    """A finished sheet that is measured again is not inspected again: its print was good."""
+    standing: list[Event] = []
+    for event in journal.events(run.number, step, Step.REMEASURING):
+        if event.step is step:
+            standing.append(event)
+        elif event.sheet is None:
+            standing = []
+        elif step is not Step.INSPECTED:
+            standing = [each for each in standing if each.sheet != event.sheet]
+    return standing
 
 
 def live_sheets(journal: Journal, run: Run, *, short_of: Step | None = None) -> list[Sheet]:
@@ -74,13 +84,21 @@ def accuracy_of(journal: Journal, run: Run, goal: Goal | None = None) -> dict[st
     }
 
 
-def status_of(lab: Lab, up_to: Run | None = None, goal: Goal | None = None) -> dict[str, Any]:
-    """The keys of `status --json`, for the latest run and its goal unless others are given."""
+def status_of(
+    lab: Lab, up_to: Run | None = None, goal: Goal | None = None, paper: str | None = None
+) -> dict[str, Any]:
+    """For the latest run, its goal and the model that last became current, unless told others."""
     journal = lab.journal
     owned = lab.is_owned()
     with journal.transaction():
         runs = journal.runs()[: up_to.number if up_to else None]
-        outcomes = [outcome for run in runs if (outcome := outcome_of(journal, run))]
+        current = current_versions(journal)
+        own = [version for version in versions_of(journal) if version.run == up_to]
+        shown = own or [each for name, each in current.items() if paper in (None, name)]
+        outcomes = [version.outcome for version in shown]
+        warnings = journal.warnings()
+        for version in current.values():
+            warnings += _standing_warnings(lab, version, runs[-1])
         state, message = _state(journal, runs, owned)
         return {
             "state": state,
@@ -88,14 +106,41 @@ def status_of(lab: Lab, up_to: Run | None = None, goal: Goal | None = None) -> d
             "simulated": journal.simulated,
             "run": _describe(journal, runs[-1]) if runs else None,
             **journal.totals(),
-            "warnings": [asdict(warning) for warning in journal.warnings()],
+            "warnings": [asdict(warning) for warning in warnings],
             "model": outcomes[-1].model if outcomes else None,
+            "version": shown[-1].number if shown else None,
+            "papers": {name: _paper_figures(journal, each) for name, each in current.items()},
+            "limits": limits_by_paper(journal),
             "report": outcomes[-1].report if outcomes else None,
             "export": outcomes[-1].export if outcomes else None,
             "verification": outcomes[-1].verification if outcomes else None,
             "tables": outcomes[-1].tables if outcomes else [],
             "accuracy": accuracy_of(journal, runs[-1], goal) if runs else None,
         }
+
+
+def _paper_figures(journal: Journal, version: Version) -> dict[str, Any]:
+    supplies, changes = supplies_of(journal, version.run, now=True), version.changes_since(journal)
+    return {
+        "version": version.number,
+        "model": version.outcome.model,
+        "batch": supplies.batch,
+        "fills": supplies.fills_by_ink,
+        "out_of_date": changes.as_json(),
+    }
+
+
+def _standing_warnings(lab: Lab, version: Version, last: Run) -> Iterator[RunWarning]:
+    """Those that last only as long as their cause, and so are not in the journal."""
+    if changes := version.changes_since(lab.journal):
+        text = out_of_date_text(lab.folder, version, changes)
+        yield RunWarning(version.at, last.number, "out-of-date", text)
+    if not (lab.folder / version.outcome.model).exists():
+        text = (
+            f"{lab.folder / version.outcome.model} is missing. `devicelab versions {lab.folder} "
+            f"--restore {version.number}` builds it again from its readings."
+        )
+        yield RunWarning(version.at, last.number, "model-missing", text)
 
 
 def _state(journal: Journal, runs: list[Run], owned: bool) -> tuple[str, str | None]:
@@ -105,6 +150,8 @@ def _state(journal: Journal, runs: list[Run], owned: bool) -> tuple[str, str | N
         if all(run.is_errand for run in runs):
             return "new", "Only test sheets have been printed."
         return "finished", None
+    if declined := journal.last_event(runs[-1].number, Step.DECLINED):
+        return "waiting", declined.detail["text"]
     for event in journal.events(runs[-1].number)[-1:]:
         if event.step is Step.WAITING:
             return "waiting", event.detail["text"]

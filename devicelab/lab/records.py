@@ -145,6 +145,11 @@ class Patch:
         """Whether its colour is what a model of ink values should give."""
         return self.tile is None and self.role is not Role.PROBE
 
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """What a patch shares with itself on a target that is printed again."""
+        return self.target, self.device, self.tile, self.window_mm
+
 
 @dataclass(frozen=True, slots=True)
 class Stage:
@@ -244,5 +249,6 @@ class Outcome:
     report: str
     verification: Mapping[str, Any]
     tables: Sequence[Mapping[str, Any]]  # the plan's own
-    runs: Sequence[int] = ()  # those that printed the patches behind a rerun's model
+    runs: Sequence[int] = ()  # those that printed its patches; none, if not recorded
+    behind: Mapping[str, Any] | None = None  # the sheets, and the counts of patches and readings
     apart: bool | None = None  # whether the plan printed in a way of its own; None if not recorded

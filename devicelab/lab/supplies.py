@@ -11,6 +11,7 @@ from devicelab.lab.records import Patch, Run
 
 INK_CHANGED = "ink-changed"
 PAPER_CHANGED = "paper-changed"
+PURGED = "purged"
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +38,9 @@ class Changes:
         """Those of `rerun` that name these changes."""
         inks = [f"--changed-ink {ink}" for ink in self.inks]
         return " ".join(inks + ["--changed-paper"] * self.paper)
+
+    def as_json(self) -> dict[str, object] | None:
+        return {"inks": self.inks, "paper": self.paper} if self else None
 
     def touch(self, patch: Patch) -> bool:
         bare = 1.0 if self.space.is_rgb else 0.0

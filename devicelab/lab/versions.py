@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from devicelab.lab.journal import Journal
-from devicelab.lab.records import Outcome, Run, Settings, Step
+from devicelab.lab.records import MEASURE_AGAIN, Outcome, Run, Settings, Step
 from devicelab.lab.supplies import Changes, changes_since
 
 RESTORED = "version-restored"
@@ -40,9 +40,24 @@ def versions_of(journal: Journal) -> list[Version]:
             apart = outcome.apart
             if apart is None:
                 apart = run.settings.recipe.halftone == "juxtaposed"
-            behind = tuple(runs[number - 1] for number in outcome.runs or [run.number])
+            behind = _behind(runs, run)
             versions.append(Version(len(versions) + 1, event.at, run, outcome, behind, apart))
     return versions
+
+
+def origin_of(journal: Journal, rerun: Run) -> Version:
+    """The version that was current when it started."""
+    return versions_of(journal)[int(rerun.options["version"]) - 1]
+
+
+def runs_behind(journal: Journal, run: Run) -> tuple[Run, ...]:
+    """Those that printed the patches of a run's model, from the characterization on."""
+    return _behind(journal.runs(), run)
+
+
+def _behind(runs: list[Run], run: Run) -> tuple[Run, ...]:
+    own = [] if run.request.plan == MEASURE_AGAIN else [run.number]
+    return tuple(runs[number - 1] for number in [*run.options.get("runs", ()), *own])
 
 
 def current_versions(journal: Journal) -> dict[str, Version]:
@@ -66,6 +81,18 @@ def current_versions(journal: Journal) -> dict[str, Version]:
             if fact.detail["newest"] == version.number:
                 make_current(versions[fact.detail["version"] - 1])
     return current
+
+
+def runs_gone_back_from(journal: Journal) -> set[int]:
+    """Those behind the versions that a restored one has displaced, unless they are back in use."""
+    versions, undone = versions_of(journal), set[int]()
+    for fact in journal.facts(RESTORED):
+        restored = versions[fact.detail["version"] - 1]
+        for later in versions[restored.number : fact.detail["newest"]]:
+            if later.paper == restored.paper:
+                undone |= {run.number for run in later.runs}
+        undone -= {run.number for run in restored.runs}
+    return undone
 
 
 def out_of_date_text(folder: Path, version: Version, changes: Changes) -> str:

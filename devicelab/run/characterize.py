@@ -3,16 +3,17 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
-from devicelab.lab.progress import live_sheets, sheets_at, unfinished_run
 from devicelab.lab.records import Goal, Run, Settings, Step
 from devicelab.lab.rig import Rig
+from devicelab.lab.supplies import changes_since
+from devicelab.lab.versions import current_versions, out_of_date_text, versions_of
+from devicelab.run import repairs
 from devicelab.run.devices import Access, build_simulator
 from devicelab.run.engine import carry_out, resumed, sheets_text, size_of, started
 from devicelab.run.finishing import finish, verified_model
+from devicelab.run.model_files import model_of
 from devicelab.run.people import Watcher
-from devicelab.run.printing import spoil
 from devicelab.run.requests import (
     Proposal,
     Wish,
@@ -21,10 +22,10 @@ from devicelab.run.requests import (
     record,
     record_goal,
     recorded_run,
-    rig_has_changed,
 )
+from devicelab.run.rig_changes import rig_changes
 from devicelab.run.schedule import visits_for
-from devicelab.run.sheets import sheet_loads, title_of
+from devicelab.run.sheets import sheet_loads
 from devicelab.run.stages import Dealt, next_of_the_plan, next_toward_the_goal
 from devicelab.run.work import Work
 
@@ -42,17 +43,18 @@ def characterize(
     """Carry a run to its end, and return it. The caller owns the lab."""
     rig = lab.read_rig()
     run = recorded_run(lab, rig, wish)
-    _check_reprints(lab, run, reprint)
+    wanted = repairs.Repairs(reprint, remeasure)
+    wanted.check(lab, run)
     if run and not has_work_left(lab, run, wish.goal):
         watcher.say(f"Run {run.number} is finished; there is nothing to do.")
         if note:
             lab.journal.add_event(run.number, Step.NOTED, None, **note)
-        if rig_has_changed(rig, run):
-            watcher.warn(
-                "The rig file has changed since, and the model holds only for the old settings. "
-                "To print the plan anew, give another --seed."
-            )
+        for change in rig_changes(lab, run):
+            watcher.warn(change.text)
+        _tell_of_the_model(lab, run, watcher)
         return run
+    if run and changes_since(lab.journal, run):
+        run = None  # a sheet of new ink cannot be added to it
     taking_up = (
         _resumed(lab, rig, run, wish.goal, access, watcher)
         if run
@@ -61,21 +63,25 @@ def characterize(
     with taking_up as work:
         if note:
             work.record(Step.NOTED, None, **note)
-        _replace_sheets(work, reprint)
-        if remeasure:
-            _set_readings_aside(work)
+        wanted.make(work)
         carry_out(work, _conclude)
     return lab.journal.runs()[-1]
 
 
 def abandon(lab: Lab, access: Access) -> Run:
-    """Give up the unfinished run, so that another can start. Its readings stay."""
-    run = unfinished_run(lab.journal)
-    if run is None:
-        raise DevicelabError(f"{lab.folder} has no unfinished run to abandon.")
-    with access.opened(lab, lab.read_rig()):  # for its clock
-        lab.journal.add_event(run.number, Step.ABANDONED, text=f"Run {run.number} was abandoned.")
-    return run
+    return repairs.abandon(lab)
+
+
+def _tell_of_the_model(lab: Lab, run: Run, watcher: Watcher) -> None:
+    """For a finished run: a command that does nothing must not leave a false impression."""
+    version = [each for each in versions_of(lab.journal) if each.run == run][-1]
+    current = current_versions(lab.journal)[version.paper]
+    for each in (version, current):
+        if not (lab.folder / each.outcome.model).exists():
+            model_of(lab, each, watcher.warn)
+    if changes := current.changes_since(lab.journal):
+        text = out_of_date_text(lab.folder, current, changes)
+        watcher.warn(f"{text} To print the plan anew, give another --seed.")
 
 
 @contextmanager
@@ -96,8 +102,8 @@ def _resumed(
 ) -> Iterator[Work]:
     with resumed(lab, rig, run, access, watcher) as work:
         record_goal(lab, run, goal)
-        if rig_has_changed(rig, run):
-            watcher.warn("The rig file has changed, but this run keeps the settings it began with.")
+        for change in rig_changes(lab, run):
+            watcher.warn(f"{change.edit}. This run keeps the settings it began with.")
         yield work
 
 
@@ -126,31 +132,6 @@ def _announce(work: Work, proposal: Proposal, goal: Goal | None) -> None:
         say(
             f"It goes on until the mean is {goal.accuracy:g}, or to {sheets_text(goal.max_sheets)}."
         )
-
-
-def _check_reprints(lab: Lab, run: Run | None, numbers: Sequence[int]) -> None:
-    """A sheet that is replaced already may be named again, so that the command can be repeated."""
-    step = Step.PRINT_STARTED if run == unfinished_run(lab.journal) else Step.SPOILED
-    known = sheets_at(lab.journal, run, step) if run else {}
-    if unknown := set(numbers) - known.keys():
-        raise DevicelabError(
-            f"No unfinished run has printed a sheet {min(unknown)}, so it cannot be reprinted. "
-            f"`devicelab status {lab.folder}` lists the sheets."
-        )
-
-
-def _replace_sheets(work: Work, numbers: Sequence[int]) -> None:
-    for sheet in live_sheets(work.journal, work.run):
-        if sheet.number in numbers:
-            replacement = spoil(work.lab, work.run, sheet, "the operator asked to reprint it")
-            work.watcher.say(f"Replacing {title_of(sheet)} with {title_of(replacement)}.")
-
-
-def _set_readings_aside(work: Work) -> None:
-    with work.journal.transaction():
-        work.record(Step.REMEASURING)
-        for sheet in live_sheets(work.journal, work.run):
-            work.journal.reject_sheet(sheet.number, "the operator asked to measure anew")
 
 
 def _conclude(work: Work) -> Dealt | None:

@@ -10,7 +10,7 @@ from devicelab.lab.records import Settings
 from devicelab.lab.supplies import Changes
 from devicelab.lab.versions import Version, current_versions, out_of_date_text
 from devicelab.models.model import Model
-from devicelab.models.store import load_model
+from devicelab.run.model_files import model_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,13 +32,18 @@ def current_model(lab: Lab, paper: str | None, warn: Callable[[str], None]) -> C
     changes = version.changes_since(lab.journal)
     text = out_of_date_text(lab.folder, version, changes) if changes else None
     path = lab.folder / version.outcome.model
-    return CurrentModel(load_model(path), path, version, changes, text)
+    return CurrentModel(model_of(lab, version, warn), path, version, changes, text)
+
+
+def usual_paper(lab: Lab) -> str | None:
+    """The one that a command means if it names none."""
+    modelled = list(current_versions(lab.journal))
+    return next((name for name in (*lab.read_rig().papers, *modelled) if name in modelled), None)
 
 
 def current_version(lab: Lab, paper: str | None) -> Version:
     current = current_versions(lab.journal)
-    if paper is None and current:
-        paper = next((name for name in lab.read_rig().papers if name in current), [*current][-1])
+    paper = usual_paper(lab) if paper is None else paper
     if paper in current:
         return current[paper]
     command = f"devicelab characterize {lab.folder}"

@@ -1,13 +1,14 @@
 """Carrying out a run of any kind. The journal says what is next, so resuming is starting."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 
 from devicelab.core.errors import DevicelabError, OperatorNeeded
 from devicelab.lab.folder import Lab
-from devicelab.lab.records import Run, Settings, Step
+from devicelab.lab.records import MEASURE_AGAIN, Run, Step
 from devicelab.lab.rig import Rig
+from devicelab.report.live import kept_current
 from devicelab.run.devices import Access, Devices
 from devicelab.run.measuring.bench import wrong_filter_text
 from devicelab.run.measuring.connection import HAND_READERS, TABLES, connected
@@ -29,7 +30,7 @@ def started(
 ) -> Iterator[Work]:
     """`record` puts the run and its first stage in the journal, once the devices have answered."""
     with access.opened(lab, rig, run.number) as devices:
-        troubles = _try_devices(devices, run.settings)
+        troubles = _try_devices(devices, run)
         record()
         with _recording_a_stop(Work(lab, rig, devices, watcher, run)) as work:
             for trouble in troubles:
@@ -67,10 +68,10 @@ def sheets_text(count: int) -> str:
     return f"{count} sheet{'s' * (count > 1)}"
 
 
-def _try_devices(devices: Devices, settings: Settings) -> list[Trouble]:
+def _try_devices(devices: Devices, run: Run) -> list[Trouble]:
     """No run starts, and no ink is spent, unless both devices are there and the filter is right."""
-    troubles: list[Trouble] = []
-    with devices.open_printer(None):
+    settings, troubles = run.settings, list[Trouble]()
+    with nullcontext() if run.request.plan == MEASURE_AGAIN else devices.open_printer(None):
         if settings.instrument in HAND_READERS:  # its filter shows only once a person calibrates
             with connected(HAND_READERS[settings.instrument], devices, lambda told_again: None):
                 return []
@@ -92,19 +93,24 @@ def _try_devices(devices: Devices, settings: Settings) -> list[Trouble]:
 def _print_and_measure(work: Work) -> None:
     printed_before = bool(work.journal.events(work.run.number, Step.PRINTED, Step.PRINT_QUERIED))
     printed_now = print_sheets(work)
+    measure_sheets(work, may_be_laid=printed_before and not printed_now)
+
+
+def measure_sheets(work: Work, *, may_be_laid: bool) -> None:
     if work.instrument in TABLES:
-        TableSession(work, may_be_laid=printed_before and not printed_now).measure_all()
+        TableSession(work, may_be_laid=may_be_laid).measure_all()
     else:
         HandSession(work).measure_all()
 
 
 @contextmanager
 def _recording_a_stop(work: Work) -> Iterator[Work]:
-    try:
-        yield work
-    except BaseException as error:
-        _record_stop(work, error)
-        raise
+    with kept_current(work.lab.folder):
+        try:
+            yield work
+        except BaseException as error:
+            _record_stop(work, error)
+            raise
 
 
 def _record_stop(work: Work, error: BaseException) -> None:

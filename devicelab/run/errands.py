@@ -12,6 +12,7 @@ from devicelab.run.devices import Access
 from devicelab.run.engine import Conclude, carry_out, resumed, size_of, started
 from devicelab.run.people import Watcher
 from devicelab.run.plans.plan import Choice
+from devicelab.run.repairs import NO_REPAIRS, Repairs
 from devicelab.run.requests import Proposal, record, unfinished_error
 from devicelab.run.stages import Dealt
 
@@ -25,17 +26,21 @@ def run_errand(
     conclude: Conclude,
     access: Access,
     watcher: Watcher,
+    repairs: Repairs = NO_REPAIRS,
 ) -> Run:
     """Resume the unfinished run if it has this plan and these JSON options, or else start one.
 
     The caller owns the lab.
     """
     rig = lab.read_rig()
-    if run := unfinished_run(lab.journal):
+    run = unfinished_run(lab.journal)
+    repairs.check(lab, run)
+    if run:
         asked = (plan, options, settings.recipe.paper)
         if (run.request.plan, run.request.definition, run.settings.recipe.paper) != asked:
             raise unfinished_error(lab, run)
         with resumed(lab, rig, run, access, watcher) as work:
+            repairs.make(work)
             carry_out(work, conclude)
         return run
     earlier = lab.journal.runs()
@@ -44,7 +49,8 @@ def run_errand(
     rng = np.random.default_rng([last.seed, run.number])
     proposal = Proposal(run, Dealt.of(lab, run, 1, choose(rng), rng), [])
     with started(lab, rig, run, lambda: record(lab, proposal, None), access, watcher) as work:
-        watcher.say(f"Run {run.number}: {plan}, {size_of(proposal.first)}.")
+        if proposal.first.sheets:
+            watcher.say(f"Run {run.number}: {plan}, {size_of(proposal.first)}.")
         for note in proposal.first.stage.notes:
             watcher.say(note)
         carry_out(work, conclude)

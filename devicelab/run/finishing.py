@@ -1,6 +1,7 @@
 """The end of a run: fit, verify, and write the model, the export and the report."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,21 @@ import numpy as np
 from devicelab.core.differences import summarize_differences
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.files import write_measurements
-from devicelab.lab.measured import as_measurements, measured_in
+from devicelab.lab.ink_limits import PROBE_TARGETS
+from devicelab.lab.lineage import counts_behind, is_next_sheet, measured_behind, verification_behind
+from devicelab.lab.measured import as_measurements
 from devicelab.lab.progress import goal_of, live_sheets
-from devicelab.lab.records import Outcome, Role, Step
+from devicelab.lab.records import AFTER_CHANGE, Outcome, Step
+from devicelab.lab.supplies import supplies_of
+from devicelab.lab.versions import current_versions, origin_of, runs_behind
 from devicelab.models.model import Model
 from devicelab.models.store import save_model
 from devicelab.report.page import write_report
+from devicelab.run.modelling import model_of_runs
 from devicelab.run.plans.catalogue import plan_of
+from devicelab.run.plans.plan import Plan
 from devicelab.run.plans.study import Study, Table
-from devicelab.run.screening import DISAGREES, fit_and_screen, flag_suspects
+from devicelab.run.screening import DISAGREES, adapted_model, flag_suspects
 from devicelab.run.stages import study_of
 from devicelab.run.work import Work
 
@@ -30,31 +37,39 @@ class Verified:
     model: Model
     suspects: list[str]
     figures: dict[str, Any]
+    judged: Collection[str]  # the patches that might have been suspects
+    tables: Sequence[Table] = ()
 
 
 def verified_model(work: Work) -> Verified:
     work.watcher.say("Fitting and verifying the model.")
-    measured = measured_in(work.journal, work.run)
-    screening = fit_and_screen(work, measured)
+    journal, runs = work.journal, runs_behind(work.journal, work.run)
     # Flagged patches count too: leaving out the worst would flatter the model.
-    aside = [each for each in measured if each.patch.role is Role.VERIFY]
+    aside = verification_behind(journal, runs)
     if not aside:
         raise DevicelabError(
             f"No verification patch of run {work.run.number} could be read. Give the run up with "
             "--abandon; `export --all` still has its readings."
         )
-    predicted = screening.fit.model.predict(np.array([each.patch.device for each in aside]))
+    adapts = work.run.request.plan == AFTER_CHANGE and not is_next_sheet(work.run)
+    screening = adapted_model(work) if adapts else model_of_runs(work.lab, runs)
+    predicted = screening.model.predict(np.array([each.patch.device for each in aside]))
     figures = summarize_differences(
         as_measurements(work.lab, work.run, aside), predicted.lab, predicted.spectra
     )
-    return Verified(screening.fit.model, list(screening.suspects), figures)
+    judged = {each.patch.name for each in measured_behind(journal, runs)}
+    if adapts:
+        judged &= journal.patches(work.run.number).keys()
+    suspects = [name for name in screening.suspects if name in judged]
+    return Verified(screening.model, suspects, figures, judged)
 
 
 def finish(work: Work, verified: Verified) -> None:
     lab, run, journal = work.lab, work.run, work.journal
+    runs = runs_behind(journal, run)
     with journal.transaction():
-        for sheet in live_sheets(journal, run):
-            flag_suspects(work, sheet, set(verified.suspects))
+        for sheet in (sheet for each in runs for sheet in live_sheets(journal, each)):
+            flag_suspects(work, sheet, set(verified.suspects), verified.judged)
         _warn_of_suspects(work, verified.suspects)
     mean, goal = verified.figures["mean"], goal_of(journal, run)
     if goal and mean > goal.accuracy:
@@ -67,26 +82,54 @@ def finish(work: Work, verified: Verified) -> None:
     # A run that went on toward a new goal keeps what it left before.
     endings = len(journal.events(run.number, Step.FINISHED))
     stem = f"run-{run.number:03}" + (f".{endings + 1}" if endings else "")
-    study = study_of(lab, run, verified.model)
+    held = measured_behind(journal, runs)
+    tables = list(verified.tables)
+    # A paper's models need all their patches, and a change leaves only a few.
+    if supplies_of(journal, runs[0]) == supplies_of(journal, runs[-1]):
+        study = replace(
+            study_of(lab, runs[0], verified.model), measurements=as_measurements(lab, run, held)
+        )
+        tables += _tables(work, plan_of(runs[0]), study, stem)
     outcome = Outcome(
         model=f"models/{stem}.model",
         export=f"exports/{stem}.txt",
         report=f"reports/{stem}.html",
         verification=verified.figures,
-        tables=_tables(work, study, stem),
+        tables=tables,
+        runs=[each.number for each in runs],
+        behind=counts_behind(journal, runs),
+        apart=_is_apart(work),
     )
     save_model(verified.model, lab.output_path(outcome.model))
-    write_measurements(study.measurements, lab.output_path(outcome.export))
+    colours = [each for each in held if each.patch.target not in PROBE_TARGETS]
+    write_measurements(as_measurements(lab, run, colours), lab.output_path(outcome.export))
     write_report(lab, run, verified.model, outcome)
     work.record(Step.FINISHED, **asdict(outcome))
+    if (current := current_versions(journal)[run.settings.recipe.paper]).run != run:
+        work.watcher.say(
+            f"This plan printed in a way of its own, so the paper keeps {current.outcome.model} as "
+            f"its current model. `devicelab versions {lab.folder}` can change that."
+        )
     warnings = sum(w.run == run.number for w in journal.warnings())
     work.notify(f"The run in {lab.name} is finished: mean {mean:.2f}, warnings {warnings}.")
 
 
-def _tables(work: Work, study: Study, stem: str) -> list[Table]:
+def _is_apart(work: Work) -> bool:
+    """Whether the plan made its dots in another way than the paper's pictures are made."""
+    if work.run.is_rerun:
+        return origin_of(work.journal, work.run).apart
+    settings, paper = work.run.settings, work.paper
+    own = plan_of(work.run).printing(settings)
+    return own is not None and (
+        own.halftone not in (None, paper.halftone)
+        or own.full_scale not in (None, paper.full_scale_percent / 100)
+    )
+
+
+def _tables(work: Work, plan: Plan, study: Study, stem: str) -> list[Table]:
     """The plan's tables, with its models saved. A table that fails must not cost the run."""
     tables = []
-    for make in plan_of(work.run).tables(study):
+    for make in plan.tables(study):
         try:
             tables.append(make())
         except DevicelabError as error:

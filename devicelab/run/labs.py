@@ -14,7 +14,7 @@ from devicelab.run.requests import Wish, draft_run, paper_named
 _DEFAULT_PRINTER = "photo-1200"
 _DEFAULT_INSTRUMENT = "spectroscan"
 _DEFAULT_INKS = ("K", "C", "M", "Y", "G", "O")
-_TOTAL_LIMITS_PERCENT = {"coated": 250, "absorbent": 600}  # of the simulator's papers
+_ABSORBENT_PERCENT = 600  # a plan that asks for that paper needs all that it takes
 
 
 def make_lab(
@@ -42,7 +42,7 @@ def make_lab(
         printer=printer or _DEFAULT_PRINTER,
         instrument=instrument or _DEFAULT_INSTRUMENT,
         inks=replay.inks if replay else inks or _DEFAULT_INKS,
-        total_limit_percent=_TOTAL_LIMITS_PERCENT[paper],
+        total_limit_percent=_ABSORBENT_PERCENT if wish and paper == "absorbent" else None,
     )
     rig = read_rig(rig_path) if rig_path.exists() else check_first_rig(text, folder)
     if wish:

@@ -25,8 +25,7 @@ from devicelab.run.devices import Access
 from devicelab.run.people import Call, Task, Watcher
 from devicelab.run.picture_jobs import PagePreview, limited, write_job
 from devicelab.run.picture_sources import separated_image
-from devicelab.run.printing import _chunks as job_chunks
-from devicelab.run.printing import _wait_until_ready as wait_until_ready
+from devicelab.run.printing import job_chunks, wait_until_ready
 from devicelab.run.recipes import printer_of
 from devicelab.run.requests import paper_named
 from devicelab.run.rig_changes import settings_to_print_with

@@ -14,7 +14,7 @@ from devicelab.lab.rig import Rig
 from devicelab.run.people import Call, Task
 from devicelab.run.recipes import job_of
 from devicelab.run.sheets import artwork_of, replacement_for, title_of
-from devicelab.run.work import Work
+from devicelab.run.work import Station, Work
 from drivers.escp2.printers import printer_named
 from drivers.transports import PrinterStatus, Stall, Transport
 from drivers.transports.file import FileTransport
@@ -78,7 +78,7 @@ def _print(work: Work, sheet: Sheet) -> None:
         show(sent_bytes)
 
     with work.devices.open_printer(on_stall) as printer:
-        _wait_until_ready(work, printer)
+        wait_until_ready(work, printer)
         work.record(
             Step.PRINT_STARTED,
             sheet,
@@ -87,7 +87,7 @@ def _print(work: Work, sheet: Sheet) -> None:
             settings=asdict(work.run.settings),
         )
         with work.watcher.bar(f"Printing {title_of(sheet)}", job.stat().st_size) as show:
-            printer.send(job.stem, _chunks(job, on_progress))
+            printer.send(job.stem, job_chunks(job, on_progress))
         if isinstance(printer, FileTransport):
             work.record(Step.JOB_WRITTEN, sheet, path=str(printer.written[-1]))
         else:
@@ -104,20 +104,20 @@ def wrong_printer_text(status: PrinterStatus | None, rig: Rig) -> str | None:
     )
 
 
-def _wait_until_ready(work: Work, printer: Transport) -> None:
+def wait_until_ready(station: Station, printer: Transport) -> None:
     def problem() -> Stall | None:
         status = printer.status()
-        if wrong := wrong_printer_text(status, work.rig):
+        if wrong := wrong_printer_text(status, station.rig):
             raise DevicelabError(f"{wrong} Nothing was printed.")
         return status.problem if status else None
 
     # Asked once: some printers go on showing an old error until they are given a job.
     if stall := problem():
-        work.warn(stall.kind, stall.text)
-        work.call_operator(Call(Task.SEE_TO_PRINTER, stall.text), lambda: problem() is None)
+        station.warn(stall.kind, stall.text)
+        station.call_operator(Call(Task.SEE_TO_PRINTER, stall.text), lambda: problem() is None)
 
 
-def _chunks(job: Path, show: Callable[[float], None]) -> Iterator[bytes]:
+def job_chunks(job: Path, show: Callable[[float], None]) -> Iterator[bytes]:
     with job.open("rb") as file:
         while chunk := file.read(_CHUNK_BYTES):
             yield chunk

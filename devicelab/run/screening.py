@@ -1,16 +1,16 @@
-"""Finding patches whose colour does not fit in with the rest."""
+"""Finding a sheet's patches whose colour does not fit in with the rest, and flagging them."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection
 from math import ceil
 
-import numpy as np
-
-from devicelab.core.colorimetry import delta_e
-from devicelab.lab.measured import MeasuredPatch, as_measurements, measured_on
+from devicelab.lab.lineage import is_next_sheet
+from devicelab.lab.measured import MeasuredPatch, measured_in, measured_on
 from devicelab.lab.progress import reference_sheets
-from devicelab.lab.records import Role, Sheet
-from devicelab.models.fitting import Fit, fit_model
+from devicelab.lab.records import AFTER_CHANGE, Role, Sheet
+from devicelab.lab.versions import origin_of, runs_behind
+from devicelab.models.model import Model
+from devicelab.run.model_files import model_of
+from devicelab.run.modelling import Screening, disagreeing, fit_and_screen, model_of_runs
 from devicelab.run.plans.plan import can_be_fitted
 from devicelab.run.work import Work
 
@@ -18,44 +18,7 @@ DISAGREES = "disagrees"
 UNCONFIRMED = "unconfirmed"  # it disagrees, and was not read again
 READINGS_OF_A_SUSPECT = 3
 
-_LEAST_SUSPECT_ERROR = 1.5
-_SUSPECT_TIMES_DE95 = 2.0
-_USUAL_SHARE_OF_DE95 = 0.5  # of the median error
 _MOST_OTHER_PATCHES = 900
-
-
-@dataclass(frozen=True, slots=True)
-class Screening:
-    fit: Fit
-    suspects: dict[str, float]  # the error of each by name, worst first
-
-
-def fit_and_screen(work: Work, measured: Sequence[MeasuredPatch]) -> Screening:
-    """Fit the model, and judge each patch by a prediction that has not seen it."""
-    measured = [each for each in measured if each.patch.is_plain]
-    fitted = [each for each in measured if each.patch.role is Role.FIT]
-    aside = [each for each in measured if each.patch.role is Role.VERIFY]
-    provenance = {
-        "run": work.run.number,
-        "fills": work.journal.current_fills(),
-        "readings": [reading.number for each in fitted for reading in each.readings],
-    }
-    fit = fit_model(
-        as_measurements(work.lab, work.run, fitted),
-        recipe=work.run.settings.recipe,
-        provenance=provenance,
-    )
-    suspects = {fitted[row].patch.name: float(fit.loo_errors[row]) for row in fit.suspects}
-    if aside:
-        predicted = fit.model.predict(np.array([each.patch.device for each in aside]))
-        errors = delta_e(predicted.lab, np.array([each.lab for each in aside]))
-        assert predicted.de95 is not None
-        # A model of a coarse grid can be too sure of itself, and then all patches miss.
-        overreach = max(1.0, float(np.median(errors / predicted.de95)) / _USUAL_SHARE_OF_DE95)
-        limits = overreach * np.maximum(_LEAST_SUSPECT_ERROR, _SUSPECT_TIMES_DE95 * predicted.de95)
-        for row in np.flatnonzero(errors > limits):
-            suspects[aside[row].patch.name] = float(errors[row])
-    return Screening(fit, dict(sorted(suspects.items(), key=lambda item: -item[1])))
 
 
 def suspects_on(work: Work, sheet: Sheet) -> list[str]:
@@ -63,6 +26,8 @@ def suspects_on(work: Work, sheet: Sheet) -> list[str]:
     own = [each for each in measured_on(work.journal, sheet).values() if each.patch.is_plain]
     if all(each.patch.role is Role.REPEAT for each in own):
         return []
+    if work.run.is_rerun and not is_next_sheet(work.run):
+        return _suspects_of_a_rerun(work, own)
     others = [
         each
         for other in reference_sheets(work.journal, work.run, sheet)
@@ -75,14 +40,44 @@ def suspects_on(work: Work, sheet: Sheet) -> list[str]:
     if not can_be_fitted([each.patch for each in measured]):
         return []  # the last fit judges them
     on_sheet = {each.patch.name for each in own}
-    return [name for name in fit_and_screen(work, measured).suspects if name in on_sheet]
+    suspects = fit_and_screen(work.lab, work.run, measured).suspects
+    return [name for name in suspects if name in on_sheet]
 
 
-def flag_suspects(work: Work, sheet: Sheet, suspects: Collection[str]) -> None:
-    """Flag the sheet's suspects, and clear the flag of patches that a better model acquits."""
+def _suspects_of_a_rerun(work: Work, own: list[MeasuredPatch]) -> list[str]:
+    """So few patches cannot judge each other without the old model, adapted to any change."""
+    if work.run.request.plan == AFTER_CHANGE:
+        errors = adapted_model(work).suspects
+    else:
+        errors = disagreeing(old_model(work), own)
+    names = [each.patch.name for each in own if each.patch.name in errors]
+    return sorted(names, key=lambda name: -errors[name])
+
+
+def old_model(work: Work) -> Model:
+    """The one that a rerun started from."""
+    return model_of(work.lab, origin_of(work.journal, work.run), work.watcher.warn)
+
+
+def adapted_model(work: Work) -> Screening:
+    """It takes seconds, and the sheet's last screening has mostly made it already."""
+    measured = measured_in(work.journal, work.run)
+    readings = tuple(reading.number for each in measured for reading in each.readings)
+    if readings not in work.adaptations:
+        runs = runs_behind(work.journal, work.run)
+        work.adaptations[readings] = model_of_runs(work.lab, runs, old_model(work))
+    return work.adaptations[readings]
+
+
+def flag_suspects(
+    work: Work, sheet: Sheet, suspects: Collection[str], judged: Collection[str] | None = None
+) -> None:
+    """Flag the suspects, and clear the flag of other judged patches: by default, of all."""
     journal = work.journal
     standing = journal.flags(sheet.number)
     for name, each in measured_on(journal, sheet).items():
+        if judged is not None and name not in judged:
+            continue
         due = {_flag_of(each)} if name in suspects else set()
         for flag in due ^ (standing.get(name, set()) & {DISAGREES, UNCONFIRMED}):
             journal.set_flag(sheet.number, name, flag, raised=flag in due)

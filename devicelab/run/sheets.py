@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, cycle
 from math import ceil
 
 import numpy as np
@@ -11,13 +11,21 @@ from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import Patch, Role, Run, Settings, Sheet
-from devicelab.run.plans.plan import REPEAT_COPIES, REPEATABILITY, Choice, legal_inks
+from devicelab.lab.supplies import ink_names
+from devicelab.run.plans.plan import (
+    PAST_THE_LIMITS,
+    REPEAT_COPIES,
+    REPEATABILITY,
+    Choice,
+    legal_inks,
+)
 from drivers.escp2.printers import DPI, HEADS, PAGES
 from drivers.instruments import TABLE_NAMES
-from targets import first_sheet
+from targets import both_ends, first_sheet
 from targets.code import code_text, new_code
 from targets.layout import CELL_MM, Grid, scatter
 from targets.lettering import Line, Text, cell_names, label
+from targets.patches import solids
 from targets.render import Artwork
 
 _MM_PER_DOT = 25.4 / DPI
@@ -37,7 +45,13 @@ def deal(
     for share in _shares(choice, run.settings, rng):
         copies = namer.named([Patch("", REPEATABILITY, Role.REPEAT, each) for each in colours])
         grid = largest if run.is_test_sheet else largest.shrunk_to(len(share) + len(copies))
-        if run.is_test_sheet:
+        if run.changed_inks:
+            grid = both_ends.grid_for(largest, len(share) + len(copies))
+            targets = [patches[row].target for row in share]
+            cells, repeat_cells = both_ends.scatter(
+                grid, targets, len(choice.repeat_colours), REPEAT_COPIES, rng
+            )
+        elif run.is_test_sheet:
             bars = [
                 c for head in range(len(run.settings.space)) for c in first_sheet.bar_cells(head)
             ]
@@ -123,12 +137,16 @@ def artwork_of(lab: Lab, run: Run, sheet: Sheet) -> Artwork:
         for cell, patch in sheet.patches.items()
     }
     for cell, patch in sheet.patches.items():
-        may_exceed = patch.role is Role.PROBE or patch.target == "past-the-limits"
+        may_exceed = patch.role is Role.PROBE or patch.target == PAST_THE_LIMITS
         if not may_exceed and not legal.allows(inks[cell]):
             raise DevicelabError(
                 f"Patch {patch.name} of {title_of(sheet)} is past the paper's ink limits, so the "
                 "sheet was not printed. Give the run up with --abandon and start a new one."
             )
+    if run.changed_inks:
+        heads = [ink_names(settings.space).index(ink) for ink in run.changed_inks]
+        spare = [cell for cell in sheet.grid.patch_cells if cell not in inks]
+        inks |= zip(spare, cycle(solids(legal)[heads]), strict=False)
     lettering = list(_lettering(lab, run, sheet))
     tiles = {cell: patch.tile for cell, patch in sheet.patches.items() if patch.tile}
     windows = {cell: patch.window_mm for cell, patch in sheet.patches.items() if patch.window_mm}
@@ -168,10 +186,11 @@ def _label_lines(lab: Lab, run: Run, sheet: Sheet) -> Iterator[str]:
 
 def _black(settings: Settings) -> Floats:
     """Solid K, or where that is missing or grey, as much of every ink as the limits allow."""
-    legal, names = legal_inks(settings), settings.space.names or ()
-    if "K" in names and legal.solid * settings.recipe.full_scale >= _LEAST_BLACK_COVERAGE:
-        return np.where(np.array(names) == "K", legal.solid, 0.0)
-    return np.full(legal.count, min(legal.ink_limit, legal.total_limit / legal.count))
+    legal = legal_inks(settings)
+    black = legal.solids * (np.array(settings.space.names or [""]) == "K")
+    if black.max() * settings.recipe.full_scale >= _LEAST_BLACK_COVERAGE:
+        return np.asarray(black)
+    return np.asarray(np.minimum(legal.upper, legal.total_limit / legal.count))
 
 
 def _next_identity(lab: Lab, run: Run, codes: Mapping[int, int]) -> tuple[int, int]:

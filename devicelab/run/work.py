@@ -1,6 +1,7 @@
 """An open rig with its people, and a run in hand on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from devicelab.core.errors import OperatorNeeded
 from devicelab.lab.folder import Lab
@@ -10,6 +11,9 @@ from devicelab.lab.rig import PaperSection, Rig
 from devicelab.run.devices import Devices
 from devicelab.run.operators import notify
 from devicelab.run.people import Call, Signal, Watcher
+
+if TYPE_CHECKING:
+    from devicelab.run.modelling import Screening
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,12 @@ class Work(Station):
     """A run measures as it did when it started, whatever the rig file says by now."""
 
     run: Run
+    on_behalf_of: Run | None = None  # the rerun that has this run's sheets measured again
+    adaptations: dict[tuple[int, ...], "Screening"] = field(default_factory=dict)  # by readings
+
+    @property
+    def _run_in_hand(self) -> int:
+        return (self.on_behalf_of or self.run).number
 
     @property
     def instrument(self) -> str:
@@ -74,17 +84,20 @@ class Work(Station):
 
     @property
     def log_name(self) -> str:
-        return f"run-{self.run.number:03}"
+        return f"run-{self._run_in_hand:03}"
 
     @property
     def paper(self) -> PaperSection:
         return self.rig.papers[self.run.settings.recipe.paper]
 
     def record(self, step: Step, sheet: Sheet | None = None, **detail: object) -> None:
-        self.journal.add_event(self.run.number, step, sheet.number if sheet else None, **detail)
+        if sheet is None:
+            self.journal.add_event(self._run_in_hand, step, None, **detail)
+        else:
+            self.journal.add_event(self.run.number, step, sheet.number, **detail)
 
     def warn(self, kind: str, text: str) -> None:
-        self.journal.add_warning(self.run.number, kind, text)
+        self.journal.add_warning(self._run_in_hand, kind, text)
         self.watcher.warn(text)
 
     def notify(self, text: str) -> None:

@@ -58,7 +58,7 @@ def test_each_exported_colour_is_that_of_its_ink_values(finished_lab, tmp_path):
 def test_a_finished_run_is_left_alone(lab):
     before = figures("status", lab)
     assert figures("characterize", lab, *QUICK) == before
-    edit_rig(lab, "total_limit_percent = 250", "total_limit_percent = 200")
+    edit_rig(lab, 'total_limit_percent = "auto"', "total_limit_percent = 200")
     assert "rig file has changed" in devicelab("characterize", lab, *QUICK).stderr
     assert figures("status", lab) == before
 

@@ -1,0 +1,45 @@
+"""The `purge` command."""
+
+from pathlib import Path
+
+import click
+
+from devicelab.cli.common import instrument_at_option, lab_argument, printer_at_option, say
+
+
+@click.command()
+@lab_argument
+@click.argument("inks", metavar="INK...", nargs=-1, required=True)
+@click.option(
+    "--pages", type=click.IntRange(1, 50), default=1, show_default=True, help="For each ink."
+)
+@click.option("--paper", metavar="NAME", help="The paper that is loaded.  [default: the first]")
+@printer_at_option
+@instrument_at_option
+def purge(
+    folder: Path,
+    inks: tuple[str, ...],
+    pages: int,
+    paper: str | None,
+    printer_at: str | None,
+    instrument_at: str | None,
+) -> None:
+    """Flush the old ink out of one channel of LAB, by printing a page of that ink alone."""
+    from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
+    from devicelab.lab.folder import Lab
+    from devicelab.run import purging
+    from devicelab.run.declaring import heads_named
+    from devicelab.run.devices import Access
+    from devicelab.run.requests import paper_named
+    from devicelab.run.settings import settings_of
+    from devicelab.run.work import Station
+
+    access = Access(TerminalOperator(), printer_at, instrument_at)
+    with Lab(folder) as lab, lab.owned():
+        rig = lab.read_rig()
+        heads, name = heads_named(lab, rig, inks), paper_named(folder, rig, paper)
+        with access.opened(lab, rig, paper=name) as devices:
+            station = Station(lab, rig, devices, TerminalWatcher())
+            for head in heads:
+                purging.purge(station, settings_of(rig, name, lab.journal), head, pages)
+    say("Done. If the colour still changes down the last page, purge again.")

@@ -1,0 +1,170 @@
+"""The commands for after a change: `rerun` and `declare`."""
+
+from pathlib import Path
+
+import click
+
+from devicelab.cli.common import (
+    instrument_at_option,
+    json_option,
+    lab_argument,
+    printer_at_option,
+    say,
+    show,
+)
+from devicelab.cli.labs import status_lines
+from devicelab.cli.sim import fault_option
+
+_changed_ink_option = click.option(
+    "--changed-ink",
+    "inks",
+    metavar="INK",
+    multiple=True,
+    help="This ink has a new bottle. Repeat it, or list several with commas.",
+)
+_changed_paper_option = click.option(
+    "--changed-paper", is_flag=True, help="The paper is from a new batch."
+)
+_paper_option = click.option(
+    "--paper", metavar="NAME", help="A paper of the rig file.  [default: its first with a model]"
+)
+_note_option = click.option(
+    "--note", metavar="TEXT", help="To record with the change, such as a lot number."
+)
+
+
+@click.command()
+@lab_argument
+@_changed_ink_option
+@_changed_paper_option
+@click.option("--target", metavar="NAME", help="Print and measure this target again.")
+@click.option(
+    "--sheet",
+    "sheets",
+    metavar="NUMBER",
+    type=int,
+    multiple=True,
+    help="Measure this sheet again, without printing.",
+)
+@click.option(
+    "--patches",
+    metavar="LIST",
+    multiple=True,
+    help="Measure these patches again, without printing: their IDs, with commas.",
+)
+@_paper_option
+@_note_option
+@printer_at_option
+@instrument_at_option
+@click.option(
+    "--reprint",
+    metavar="SHEET",
+    type=int,
+    multiple=True,
+    help="Replace a lost or spoiled sheet of the unfinished rerun.",
+)
+@click.option(
+    "--remeasure", is_flag=True, help="Set the unfinished rerun's readings aside, and measure anew."
+)
+@click.option("--abandon", is_flag=True, help="Give up the unfinished run; its readings stay.")
+@click.option(
+    "--pace",
+    metavar="SECONDS",
+    type=click.FloatRange(0, 3600),
+    default=0.0,
+    help="Real time to spend on each simulated reading.",
+)
+@fault_option
+@json_option
+def rerun(
+    folder: Path,
+    inks: tuple[str, ...],
+    changed_paper: bool,
+    target: str | None,
+    sheets: tuple[int, ...],
+    patches: tuple[str, ...],
+    paper: str | None,
+    note: str | None,
+    printer_at: str | None,
+    instrument_at: str | None,
+    reprint: tuple[int, ...],
+    remeasure: bool,
+    abandon: bool,
+    pace: float,
+    faults: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Redo one part of the model of LAB, and refit.
+
+    After a new ink or paper, one small sheet adapts the model. The old model stays the current
+    one until the new one is verified, and the same command resumes a rerun that stopped.
+    """
+    if sum(map(bool, (inks or changed_paper, target is not None, sheets or patches))) > 1:
+        raise click.UsageError(
+            "Give only one of --changed-ink or --changed-paper, --target, and --sheet or --patches."
+        )
+    from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
+    from devicelab.core.errors import OperatorNeeded
+    from devicelab.lab.folder import Lab
+    from devicelab.lab.progress import status_of
+    from devicelab.lab.records import Step
+    from devicelab.run import repairs
+    from devicelab.run.devices import Access
+    from devicelab.run.reruns import rerun as job
+    from devicelab.run.reruns.wish import RerunWish
+
+    names = [name.strip() for text in patches for name in text.split(",")]
+    wish = RerunWish(paper, inks, changed_paper, target, sheets, names, note)
+    access = Access(TerminalOperator(), printer_at, instrument_at, pace, faults)
+    with Lab(folder) as lab, lab.owned():
+        access.check(folder, simulated=lab.journal.simulated)
+        if abandon:
+            say(f"Abandoned run {repairs.abandon(lab).number}. Its readings stay.")
+            return
+        try:
+            run = job.rerun(
+                lab, wish, access, TerminalWatcher(), repairs.Repairs(reprint, remeasure)
+            )
+        except job.NothingToRerun:
+            raise click.UsageError(
+                "Say what to redo: --changed-ink, --changed-paper, --target, --sheet or --patches."
+            ) from None
+        figures = status_of(lab, run, paper=run.settings.recipe.paper)
+        declined = lab.journal.last_event(run.number, Step.DECLINED)
+        if as_json or not declined:
+            show(figures, status_lines(folder, figures), as_json=as_json)
+        lab.journal.add_event(run.number, Step.REPORTED)
+    if declined:
+        raise OperatorNeeded(declined.detail["text"])
+
+
+@click.command()
+@lab_argument
+@_changed_ink_option
+@_changed_paper_option
+@_paper_option
+@_note_option
+def declare(
+    folder: Path, inks: tuple[str, ...], changed_paper: bool, paper: str | None, note: str | None
+) -> None:
+    """Record a new bottle or a new batch of paper in LAB, and print nothing.
+
+    The readings that it touches become out of date. `rerun` then adapts each paper's model.
+    """
+    if not inks and not changed_paper:
+        raise click.UsageError("Say what is new: --changed-ink INK, or --changed-paper.")
+    from devicelab.lab.folder import Lab
+    from devicelab.lab.versions import current_versions, out_of_date_text
+    from devicelab.run import declaring
+    from devicelab.run.current import usual_paper
+    from devicelab.run.requests import paper_named
+
+    with Lab(folder) as lab, lab.owned():
+        rig = lab.read_rig()
+        name = paper_named(folder, rig, paper or usual_paper(lab))
+        heads = declaring.heads_named(lab, rig, inks)
+        for line in declaring.declare(lab, rig, heads, name if changed_paper else None, note):
+            say(line)
+        for version in current_versions(lab.journal).values():
+            if changes := version.changes_since(lab.journal):
+                say(out_of_date_text(folder, version, changes))

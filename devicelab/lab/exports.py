@@ -1,0 +1,203 @@
+"""What `export` writes: the patches that hold today, or every reading ever taken."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import resample
+from devicelab.core.device_space import DeviceSpace
+from devicelab.core.errors import DevicelabError
+from devicelab.core.measurements import Measurements
+from devicelab.lab.folder import Lab
+from devicelab.lab.ink_limits import PROBE_TARGETS
+from devicelab.lab.journal import Journal
+from devicelab.lab.lineage import measured_behind
+from devicelab.lab.measured import (
+    OUT_OF_DATE,
+    REJECTED,
+    SUPERSEDED,
+    as_measurements,
+    conditions_of,
+    flag_text,
+    measured_in,
+    number_text,
+    pattern_columns,
+)
+from devicelab.lab.progress import ending_of, outcome_of
+from devicelab.lab.records import TARGET_AGAIN, Calibration, Patch, Reading, Run, Step
+from devicelab.lab.supplies import changes_since, supplies_of
+from devicelab.lab.versions import runs_gone_back_from
+
+_NO_SUPPLIES = dict.fromkeys(("PAPER", "PAPER_BATCH", "FILLS"), "-")
+
+
+def current_measurements(
+    lab: Lab, *, paper: str | None = None, target: str | None = None
+) -> Measurements:
+    """Accepted patches of the runs that printed and measured as the latest one on a paper did."""
+    journal = lab.journal
+    with journal.transaction():
+        runs = [run for run in _counting_runs(journal) if measured_in(journal, run)]
+        if not runs:
+            raise _nothing_measured(lab)
+        papers = [run.settings.recipe.paper for run in runs]
+        _require(paper, papers, f"{lab.folder} has no measurements on the paper")
+        latest = [run for run in runs if paper in (None, run.settings.recipe.paper)][-1]
+        measured = measured_behind(journal, _alike(journal, runs, latest))
+        changes = changes_since(journal, latest)
+        targets = [each.patch.target for each in measured]
+        _require(target, targets, f"{lab.folder} has no current measurements of the target")
+        # Half of the probes have a bare window, and would spoil another program's fit.
+        wanted = {target} if target is not None else set(targets) - set(PROBE_TARGETS)
+        if not (chosen := [each for each in measured if each.patch.target in wanted]):
+            raise _nothing_measured(lab)
+        if not (chosen := [each for each in chosen if not changes.touch(each.patch)]):
+            raise DevicelabError(
+                f"Those measurements of {lab.folder} are all out of date: {changes} changed since. "
+                "`--all` exports them, each with its flag."
+            )
+        return as_measurements(lab, latest, chosen)
+
+
+def _counting_runs(journal: Journal) -> list[Run]:
+    undone = runs_gone_back_from(journal)
+
+    def counts(run: Run) -> bool:
+        if run.is_rerun and run.number in undone:
+            return False
+        if outcome_of(journal, run):
+            return True
+        given_up = ending_of(journal, run) is Step.ABANDONED
+        return not (run.is_errand or given_up or run.request.plan == TARGET_AGAIN)
+
+    return list(filter(counts, journal.runs()))
+
+
+def _alike(journal: Journal, runs: Sequence[Run], latest: Run) -> list[Run]:
+    """A rerun goes with its characterization, though it may have lower limits or a new name."""
+    every = journal.runs()
+
+    def settings_of(run: Run) -> object:
+        return (every[run.options["runs"][0] - 1] if run.is_rerun else run).settings
+
+    return [run for run in runs if settings_of(run) == settings_of(latest)]
+
+
+def _history_flags(journal: Journal) -> dict[str, str]:
+    """By the name of each patch that no longer holds."""
+    counting, flags = _counting_runs(journal), {}
+    held: set[str] = set()
+    seen: list[Run] = []
+    for run in reversed(counting):
+        if run not in seen:
+            seen += (alike := _alike(journal, counting, run))
+            held |= {each.patch.name for each in measured_behind(journal, alike)}
+    for run in journal.runs():
+        changes = changes_since(journal, run)
+        for each in measured_in(journal, run):
+            if changes.touch(each.patch):
+                flags[each.patch.name] = OUT_OF_DATE
+            elif each.patch.name not in held and (run in counting or run.is_rerun):
+                flags[each.patch.name] = SUPERSEDED
+    return flags
+
+
+def _supply_cells(journal: Journal, run: Run) -> dict[str, str]:
+    supplies = supplies_of(journal, run)
+    fills = "+".join(f"{ink}:{fill}" for ink, fill in supplies.fills_by_ink.items())
+    return {"PAPER": run.settings.recipe.paper, "PAPER_BATCH": str(supplies.batch), "FILLS": fills}
+
+
+def all_readings(lab: Lab, *, paper: str | None = None, target: str | None = None) -> Measurements:
+    """One row a reading, rejected ones too. Those with no patch have the ink values of paper."""
+    journal = lab.journal
+    with journal.transaction():
+        runs, readings, calibrations = journal.runs(), journal.readings(), journal.calibrations()
+        patches = {name: p for run in runs for name, p in journal.patches(run.number).items()}
+        supplies = {
+            sheet.number: _supply_cells(journal, run)
+            for run in runs
+            for sheet in journal.sheets(run.number)
+        }
+        papers = {sheet: cells["PAPER"] for sheet, cells in supplies.items()}
+        flags = {sheet: journal.flags(sheet) for sheet in papers}
+        history = _history_flags(journal)
+    _require(paper, papers.values(), f"{lab.folder} has no sheets of the paper")
+    _require(target, (p.target for p in patches.values()), f"{lab.folder} has no target")
+    rows = [(reading, patches.get(reading.spot.patch or "")) for reading in readings]
+    rows = [
+        (reading, patch)
+        for reading, patch in rows
+        if paper in (None, papers.get(reading.spot.sheet or 0))
+        and target in (None, patch and patch.target)
+    ]
+    if not rows:
+        raise _nothing_measured(lab)
+    space = max((run.settings.space for run in reversed(runs)), key=len, default=None)
+    bands_nm = readings[-1].wavelengths_nm
+    cells = [
+        _reading_cells(reading, patch, flags.get(reading.spot.sheet or 0, {}), history)
+        | supplies.get(reading.spot.sheet or 0, _NO_SUPPLIES)
+        | _calibration_cells(calibrations[reading.calibration])
+        for reading, patch in rows
+    ]
+    return Measurements(
+        source=str(lab.folder),
+        ids=tuple(str(reading.number) for reading, _ in rows),
+        space=space,
+        device=_device_values(space, [patch for _, patch in rows]) if space else None,
+        wavelengths_nm=bands_nm,
+        spectra=np.array([resample(r.reflectance, r.wavelengths_nm, bands_nm) for r, _ in rows]),
+        conditions=conditions_of(journal, [reading for reading, _ in rows]),
+        columns={name: tuple(row[name] for row in cells) for name in cells[0]}
+        | pattern_columns([patch for _, patch in rows]),
+        simulated=journal.simulated,
+    )
+
+
+def _reading_cells(
+    reading: Reading, patch: Patch | None, flags: dict[str, set[str]], history: dict[str, str]
+) -> dict[str, str]:
+    spot = reading.spot
+    x_mm, y_mm = spot.table_mm or (None, None)
+    name = spot.patch or ""
+    raised = [*flags.get(name, ()), *([history[name]] if name in history else ())]
+    return {
+        "ROLE": patch.role.value if patch else spot.purpose.value,
+        "SHEET": str(spot.sheet or 0),
+        "FLAG": REJECTED if reading.rejected else flag_text(raised),
+        "TARGET": patch.target if patch else "-",
+        "PATCH": spot.patch or spot.label or "-",
+        "PURPOSE": spot.purpose.value,
+        "REASON": reading.rejected or "-",
+        "TABLE_X_MM": number_text(x_mm),
+        "TABLE_Y_MM": number_text(y_mm),
+        "UNIX_TIME_S": number_text(reading.at),
+        "SINCE_PRINT_S": number_text(reading.since_print_s),
+        "CALIBRATION": str(reading.calibration),
+    }
+
+
+def _device_values(space: DeviceSpace, patches: Sequence[Patch | None]) -> Floats:
+    device = space.ink_amounts(np.zeros((len(patches), len(space))))
+    for row, patch in zip(device, patches, strict=True):
+        if patch:
+            row[: len(patch.device)] = patch.device
+    return device
+
+
+def _calibration_cells(calibration: Calibration) -> dict[str, str]:
+    return {"HEAD_SERIAL": calibration.serial, "HEAD_FILTER": calibration.filter}
+
+
+def _require(wanted: str | None, known: Iterable[str], complaint: str) -> None:
+    names = list(dict.fromkeys(known))
+    if wanted is not None and wanted not in names:
+        raise DevicelabError(f"{complaint} {wanted!r}. It has: {', '.join(names) or 'none'}.")
+
+
+def _nothing_measured(lab: Lab) -> DevicelabError:
+    return DevicelabError(
+        f"{lab.folder} has no such readings yet. Run `devicelab characterize {lab.folder}` first."
+    )

@@ -1,0 +1,65 @@
+"""Setting a finished sheet's readings aside to take them again, and undoing that."""
+
+from collections.abc import Collection
+
+from devicelab.lab.journal import Journal
+from devicelab.lab.measured import measured_on
+from devicelab.lab.records import Purpose, Run, Sheet, Step
+
+
+def withdraw(journal: Journal, by: Run, sheet: Sheet, names: Collection[str]) -> None:
+    """The sheet is then short of being measured, and only these patches lack readings."""
+    with journal.transaction():
+        measured, flags = measured_on(journal, sheet), journal.flags(sheet.number)
+        journal.add_event(
+            sheet.run,
+            Step.REMEASURING,
+            sheet.number,
+            by=by.number,
+            readings=[reading.number for each in measured.values() for reading in each.readings],
+            flags={name: sorted(raised) for name, raised in flags.items()},
+        )
+        for name in names:
+            for reading in measured[name].readings if name in measured else ():
+                journal.withdraw(reading.number, f"run {by.number} measured it again")
+            for flag in flags.get(name, ()):
+                journal.set_flag(sheet.number, name, flag, raised=False)
+
+
+def withdrawn_from(journal: Journal, by: Run) -> dict[int, set[int]]:
+    """By sheet, the readings that stood on it before the run withdrew any."""
+    return {
+        event.sheet: set(event.detail["readings"])
+        for number in by.options["runs"]
+        for event in journal.events(number, Step.REMEASURING)
+        if event.sheet and event.detail["by"] == by.number
+    }
+
+
+def put_back(journal: Journal, by: Run) -> None:
+    """Leave each sheet as it was before the run began to measure it again."""
+    for number in by.options["runs"]:
+        checks = {}
+        for event in journal.events(number, Step.MEASURED, Step.REMEASURING):
+            if event.step is Step.MEASURED:
+                checks[event.sheet] = event.detail
+            elif event.sheet and event.detail["by"] == by.number:
+                _restore_readings(journal, by, event.sheet, set(event.detail["readings"]))
+                _restore_flags(journal, event.sheet, event.detail["flags"])
+                journal.add_event(number, Step.MEASURED, event.sheet, **checks[event.sheet])
+
+
+def _restore_readings(journal: Journal, by: Run, sheet: int, stood: set[int]) -> None:
+    for reading in journal.readings(sheet):
+        if reading.number in stood:
+            if reading.rejected:
+                journal.withdraw(reading.number, None)
+        elif reading.spot.purpose is Purpose.PATCH and not reading.rejected:
+            journal.reject(reading, f"run {by.number} was abandoned")
+
+
+def _restore_flags(journal: Journal, sheet: int, stood: dict[str, list[str]]) -> None:
+    standing = journal.flags(sheet)
+    for name in stood.keys() | standing.keys():
+        for flag in standing.get(name, set()) ^ set(stood.get(name, ())):
+            journal.set_flag(sheet, name, flag, raised=flag in stood.get(name, ()))

@@ -1,0 +1,57 @@
+"""Telling the lab of a new bottle or a new batch of paper. Nothing is printed or deleted."""
+
+from collections.abc import Collection, Iterable
+
+from devicelab.core.errors import DevicelabError
+from devicelab.lab.folder import Lab
+from devicelab.lab.progress import unfinished_run
+from devicelab.lab.rig import Rig
+from devicelab.lab.supplies import INK_CHANGED, PAPER_CHANGED, ink_names
+from devicelab.run.devices import open_simulator
+
+
+def keep_lab_time(lab: Lab) -> None:
+    """For a writer that opens no device: a simulated lab has a clock of its own."""
+    if lab.journal.simulated:
+        lab.journal.clock = open_simulator(lab.folder).clock
+
+
+def heads_named(lab: Lab, rig: Rig, inks: Iterable[str]) -> list[int]:
+    """An ink that the rig file has renamed answers to the name that it was printed under, too."""
+    printed = [name for run in lab.journal.runs()[-1:] for name in ink_names(run.settings.space)]
+    heads = {name: head for names in (printed, rig.printer.inks) for head, name in enumerate(names)}
+    wanted = [name.strip().upper() for text in inks for name in text.split(",")]
+    for name in wanted:
+        if heads.get(name, len(rig.printer.inks)) >= len(rig.printer.inks):
+            raise DevicelabError(
+                f"{lab.folder} has no ink {name!r}. Choose from: {', '.join(rig.printer.inks)}."
+            )
+    return sorted({heads[name] for name in wanted})
+
+
+def declare(
+    lab: Lab, rig: Rig, heads: Collection[int], paper: str | None, note: str | None
+) -> list[str]:
+    """Record a new fill of each head and a new batch of the paper, and say what was recorded."""
+    journal, said = lab.journal, []
+    if run := unfinished_run(journal):
+        raise DevicelabError(
+            f"Run {run.number} of {lab.folder} is unfinished, and no run may mix old and new "
+            "supplies. If all its sheets were printed before the change, finish it. If not, give "
+            f"it up with `devicelab rerun {lab.folder} --abandon`. Then declare the change."
+        )
+    keep_lab_time(lab)
+    with journal.transaction():
+        if not journal.current_fills():
+            journal.fill_heads(rig.printer.inks)
+        for head in heads:
+            ink = rig.printer.inks[head]
+            fill = 2 + sum(fact.detail["head"] == head for fact in journal.facts(INK_CHANGED))
+            journal.add_fact(INK_CHANGED, head=head, ink=ink, fill=fill, note=note)
+            journal.add_fill(head, ink)
+            said.append(f"Recorded fill {fill} of the ink {ink}, for all papers.")
+        if paper is not None:
+            batch = 2 + sum(fact.detail["paper"] == paper for fact in journal.facts(PAPER_CHANGED))
+            journal.add_fact(PAPER_CHANGED, paper=paper, batch=batch, note=note)
+            said.append(f"Recorded batch {batch} of the paper {paper!r}.")
+    return said

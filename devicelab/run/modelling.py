@@ -1,0 +1,102 @@
+"""From the patches of a characterization and its reruns to a model, and the patches it doubts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from devicelab.core.colorimetry import delta_e
+from devicelab.lab.folder import Lab
+from devicelab.lab.lineage import Era, eras_of, holding, in_order, is_next_sheet
+from devicelab.lab.measured import MeasuredPatch, as_measurements
+from devicelab.lab.records import Role, Run, Step
+from devicelab.lab.supplies import supplies_of
+from devicelab.models.adaptation import adapt_model
+from devicelab.models.fitting import Fit, fit_model
+from devicelab.models.model import Model
+
+_LEAST_SUSPECT_ERROR = 1.5
+_SUSPECT_TIMES_DE95 = 2.0
+_USUAL_SHARE_OF_DE95 = 0.5  # of the median error
+
+
+@dataclass(frozen=True, slots=True)
+class Screening:
+    model: Model
+    suspects: dict[str, float]  # the error of each by name, worst first
+
+
+def fit_and_screen(lab: Lab, run: Run, measured: Sequence[MeasuredPatch]) -> Screening:
+    """Fit the model, and judge each patch by a prediction that has not seen it."""
+    fitted = _plain(measured, Role.FIT)
+    fit = fit_model(
+        as_measurements(lab, run, fitted),
+        recipe=run.settings.recipe,
+        provenance=_provenance(lab, run, fitted),
+    )
+    return _screened(fit, fitted, _plain(measured, Role.VERIFY))
+
+
+def model_of_runs(lab: Lab, runs: Sequence[Run], before: Model | None = None) -> Screening:
+    """A fit, adapted to each later change in turn, so that no fit mixes two fills of an ink.
+
+    `before` is the model up to the last change, which then need not be made again.
+    """
+    eras, last = eras_of(lab.journal, runs), runs[-1]
+    afresh_at = max((run.number for run in runs if is_next_sheet(run)), default=runs[0].number)
+    fitted = sum(era.first_run.number <= afresh_at for era in eras)
+    if before is not None and fitted < len(eras):
+        return _adapted(lab, last, before, eras[-1])
+    patches = in_order(lab.journal, runs, list(holding(eras[:fitted])))
+    screening = fit_and_screen(lab, last, patches)
+    for era in eras[fitted:]:
+        step = _adapted(lab, last, screening.model, era)
+        screening = Screening(step.model, screening.suspects | step.suspects)
+    return screening
+
+
+def disagreeing(model: Model, measured: Sequence[MeasuredPatch]) -> dict[str, float]:
+    """The errors of those patches, none of them fitted, that are further off than they may be."""
+    if not measured:
+        return {}
+    predicted = model.predict(np.array([each.patch.device for each in measured]))
+    errors = delta_e(predicted.lab, np.array([each.lab for each in measured]))
+    assert predicted.de95 is not None
+    # A model of a coarse grid can be too sure of itself, and then all patches miss.
+    overreach = max(1.0, float(np.median(errors / predicted.de95)) / _USUAL_SHARE_OF_DE95)
+    limits = overreach * np.maximum(_LEAST_SUSPECT_ERROR, _SUSPECT_TIMES_DE95 * predicted.de95)
+    return {measured[row].patch.name: float(errors[row]) for row in np.flatnonzero(errors > limits)}
+
+
+def _adapted(lab: Lab, run: Run, old: Model, era: Era) -> Screening:
+    fitted = _plain(era.patches, Role.FIT, Role.REPEAT)  # among so few, the copies count too
+    fit = adapt_model(
+        replace(old, space=run.settings.space, recipe=run.settings.recipe),
+        as_measurements(lab, run, fitted),
+        changed_inks=None if era.changes.paper else era.changes.heads,
+        provenance=_provenance(lab, run, fitted),
+    )
+    return _screened(fit, fitted, _plain(era.patches, Role.VERIFY))
+
+
+def _screened(
+    fit: Fit, fitted: Sequence[MeasuredPatch], aside: Sequence[MeasuredPatch]
+) -> Screening:
+    suspects = {fitted[row].patch.name: float(fit.loo_errors[row]) for row in fit.suspects}
+    suspects |= disagreeing(fit.model, aside)
+    return Screening(fit.model, dict(sorted(suspects.items(), key=lambda item: -item[1])))
+
+
+def _plain(measured: Sequence[MeasuredPatch], *roles: Role) -> list[MeasuredPatch]:
+    return [each for each in measured if each.patch.is_plain and each.patch.role in roles]
+
+
+def _provenance(lab: Lab, run: Run, fitted: Sequence[MeasuredPatch]) -> dict[str, Any]:
+    printed = lab.journal.events(run.number, Step.PRINT_STARTED)[-1]
+    return {
+        "run": run.number,
+        "fills": printed.detail["fills"],
+        "paper_batch": supplies_of(lab.journal, run).batch,
+        "readings": [reading.number for each in fitted for reading in each.readings],
+    }

@@ -1,0 +1,57 @@
+"""What an owner may do to an unfinished run of any kind, other than let it go on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from devicelab.core.errors import DevicelabError
+from devicelab.lab.folder import Lab
+from devicelab.lab.progress import live_sheets, sheets_at, unfinished_run
+from devicelab.lab.records import MEASURE_AGAIN, Run, Step
+from devicelab.lab.withdrawals import put_back
+from devicelab.run.declaring import keep_lab_time
+from devicelab.run.printing import spoil
+from devicelab.run.sheets import title_of
+from devicelab.run.work import Work
+
+
+@dataclass(frozen=True, slots=True)
+class Repairs:
+    reprint: Sequence[int] = ()
+    remeasure: bool = False
+
+    def check(self, lab: Lab, run: Run | None) -> None:
+        """A sheet that is replaced already may be named again, so the command can be repeated."""
+        step = Step.PRINT_STARTED if run == unfinished_run(lab.journal) else Step.SPOILED
+        known = sheets_at(lab.journal, run, step) if run else {}
+        if unknown := set(self.reprint) - known.keys():
+            raise DevicelabError(
+                f"No unfinished run has printed a sheet {min(unknown)}, so it cannot be reprinted. "
+                f"`devicelab status {lab.folder}` lists the sheets."
+            )
+
+    def make(self, work: Work) -> None:
+        for sheet in live_sheets(work.journal, work.run):
+            if sheet.number in self.reprint:
+                replacement = spoil(work.lab, work.run, sheet, "the operator asked to reprint it")
+                work.watcher.say(f"Replacing {title_of(sheet)} with {title_of(replacement)}.")
+        if self.remeasure:
+            with work.journal.transaction():
+                work.record(Step.REMEASURING)
+                for sheet in live_sheets(work.journal, work.run):
+                    work.journal.reject_sheet(sheet.number, "the operator asked to measure anew")
+
+
+NO_REPAIRS = Repairs()
+
+
+def abandon(lab: Lab) -> Run:
+    """Give up the unfinished run, so that another can start. Its readings stay."""
+    run = unfinished_run(lab.journal)
+    if run is None:
+        raise DevicelabError(f"{lab.folder} has no unfinished run to abandon.")
+    keep_lab_time(lab)
+    with lab.journal.transaction():
+        if run.request.plan == MEASURE_AGAIN:
+            put_back(lab.journal, run)
+        lab.journal.add_event(run.number, Step.ABANDONED, text=f"Run {run.number} was abandoned.")
+    return run

@@ -1,0 +1,174 @@
+"""Which rerun a command means: one to resume, one to tell of, or a new one."""
+
+import shlex
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from devicelab.core.errors import DevicelabError
+from devicelab.lab.folder import Lab
+from devicelab.lab.journal import Journal
+from devicelab.lab.progress import ending_of, live_sheets, unfinished_run
+from devicelab.lab.records import (
+    AFTER_CHANGE,
+    MEASURE_AGAIN,
+    TARGET_AGAIN,
+    Role,
+    Run,
+    Settings,
+    Step,
+)
+from devicelab.lab.supplies import Changes, supplies_of
+from devicelab.lab.versions import Version, current_versions, out_of_date_text, versions_of
+from devicelab.run.current import current_version
+from devicelab.run.declaring import declare, heads_named, keep_lab_time
+from devicelab.run.devices import Access
+from devicelab.run.errands import run_errand
+from devicelab.run.model_files import model_of
+from devicelab.run.people import Watcher
+from devicelab.run.plans.plan import Choice, choice_of
+from devicelab.run.repairs import Repairs
+from devicelab.run.requests import unfinished_error
+from devicelab.run.reruns import after_change, again
+from devicelab.run.reruns.change_target import first_sheet, next_sheet
+from devicelab.run.reruns.wish import RerunWish
+from devicelab.run.rig_changes import settings_to_print_with
+
+_CONCLUSIONS = {
+    AFTER_CHANGE: after_change.conclude,
+    TARGET_AGAIN: again.conclude_target,
+    MEASURE_AGAIN: again.conclude_measuring,
+}
+_UNTOLD_FOR_S = 24 * 3600.0
+
+
+@dataclass(frozen=True, slots=True)
+class _Start:
+    options: Mapping[str, Any]
+    settings: Settings
+    choose: Callable[[np.random.Generator], Choice]
+
+
+def rerun(lab: Lab, wish: RerunWish, access: Access, watcher: Watcher, repairs: Repairs) -> Run:
+    """Carry a rerun to its end, which may be that it declines. The caller owns the lab."""
+    keep_lab_time(lab)
+    run = unfinished_run(lab.journal) or _untold_run(lab.journal)
+    if run and run.is_rerun and wish.means(lab, run):
+        if ending_of(lab.journal, run):
+            watcher.say(f"Run {run.number} had ended when it was cut off; nothing is printed.")
+            return run
+        plan = run.request.plan
+        start = _Start(run.options, run.settings, lambda rng: choice_of([], run.settings))
+    elif run and not ending_of(lab.journal, run):
+        raise unfinished_error(lab, run)
+    else:
+        repairs.check(lab, None)
+        plan, start = wish.plan, _new_start(lab, wish, watcher)
+    conclude = _CONCLUSIONS[plan]
+    return run_errand(
+        lab, plan, start.options, start.settings, start.choose, conclude, access, watcher, repairs
+    )
+
+
+def _untold_run(journal: Journal) -> Run | None:
+    """One that was cut off between its end and its last words. Its command must not print anew."""
+    for run in journal.runs()[-1:]:
+        for last in journal.events(run.number)[-1:]:
+            nothing_since = all(fact.after_run < run.number for fact in journal.facts())
+            recent = journal.clock.now() - last.at < _UNTOLD_FOR_S
+            if last.step in (Step.FINISHED, Step.DECLINED) and nothing_since and recent:
+                return run
+    return None
+
+
+def _new_start(lab: Lab, wish: RerunWish, watcher: Watcher) -> _Start:
+    origin = current_version(lab, wish.paper or _paper_of_the_sheets(lab.journal, wish))
+    options = {"version": origin.number, "runs": [run.number for run in origin.runs]}
+    options["command"] = _command(wish, origin)
+    if wish.plan == AFTER_CHANGE:
+        return _after_change(lab, wish, origin, options, watcher)
+    if wish.plan == MEASURE_AGAIN:
+        again.patches_to_measure(lab, origin, wish.sheets, wish.patches)
+        options |= {"sheets": list(wish.sheets), "patches": list(wish.patches)}
+        return _Start(options, origin.settings, lambda rng: choice_of([], origin.settings))
+    patches = again.patches_of_target(lab, origin, str(wish.target))
+    if changes := origin.changes_since(lab.journal):
+        raise DevicelabError(f"{out_of_date_text(lab.folder, origin, changes)} Do that first.")
+    settings = settings_to_print_with(lab, origin.runs[-1], watcher.warn)
+    if settings.recipe != origin.runs[0].settings.recipe:
+        patches = again.within_the_limits(patches, settings, watcher.warn)
+    choice = choice_of(patches, settings)
+    if origin.run.request.replay_sha256:  # no other colours are in the file
+        first = lab.journal.patches(origin.runs[0].number).values()
+        colours = dict.fromkeys(each.device for each in first if each.role is Role.REPEAT)
+        choice = replace(choice, repeat_colours=np.array(list(colours)))
+    return _Start(options | {"target": wish.target}, settings, lambda rng: choice)
+
+
+def _after_change(
+    lab: Lab, wish: RerunWish, origin: Version, options: dict[str, Any], watcher: Watcher
+) -> _Start:
+    journal, rig = lab.journal, lab.read_rig()
+    if origin.run.request.replay_sha256:
+        raise DevicelabError(
+            f"{lab.folder} replays a file, whose inks and paper cannot change. To adapt a model "
+            "to other measurements, use `devicelab update`."
+        )
+    if origin.apart and origin.settings.recipe.halftone == "juxtaposed":
+        raise DevicelabError(
+            f"The model of the paper {origin.paper!r} is for inks side by side, and cannot be "
+            "adapted. Declare the change with `devicelab declare`, and print its plan anew."
+        )
+    heads, pending = heads_named(lab, rig, wish.inks), _not_yet_modelled(journal, origin)
+    outdated = origin.changes_since(journal).heads
+    settings = settings_to_print_with(lab, origin.runs[-1], watcher.warn, (*heads, *outdated))
+    old = model_of(lab, origin, watcher.warn)
+    new_paper = origin.paper if wish.changed_paper and not pending.paper else None
+    new_heads = [head for head in heads if head not in pending.heads]
+    known = replace(pending, heads=tuple(h for h in pending.heads if h not in new_heads))
+    if known:
+        watcher.say(
+            f"The change of {known} is on record already. If there has been another since, stop "
+            "now and say so with `devicelab declare`."
+        )
+    for line in declare(lab, rig, new_heads, new_paper, wish.note):
+        watcher.say(line)
+    changes = replace(origin.changes_since(journal), space=settings.space)
+    if not changes:
+        raise NothingToRerun
+    follows = after_change.too_large_since(journal, origin)
+    options |= {"inks": changes.inks, "paper": changes.paper, "follows": bool(follows)}
+    options["runs"] += [run.number for run in follows]
+    if follows:
+        runs = [*origin.runs, *follows]
+        return _Start(options, settings, partial(next_sheet, journal, runs, settings, changes))
+    return _Start(options, settings, partial(first_sheet, old, settings, changes))
+
+
+class NothingToRerun(Exception):
+    """No change is named or on record, and no rerun is unfinished."""
+
+
+def _not_yet_modelled(journal: Journal, origin: Version) -> Changes:
+    """The declared changes that the paper has never had a model for. Naming one repeats it."""
+    now = supplies_of(journal, origin.run, now=True)
+    modelled = [each for each in versions_of(journal) if each.paper == origin.paper]
+    newest = max((each.runs[-1] for each in modelled), key=lambda run: run.number)
+    return supplies_of(journal, newest).changes_to(now)
+
+
+def _paper_of_the_sheets(journal: Journal, wish: RerunWish) -> str | None:
+    for paper, version in current_versions(journal).items():
+        for sheet in (sheet for run in version.runs for sheet in live_sheets(journal, run)):
+            names = {patch.name for patch in sheet.patches.values()}
+            if sheet.number in wish.sheets or names.intersection(wish.patches):
+                return paper
+    return None
+
+
+def _command(wish: RerunWish, origin: Version) -> str:
+    """For the message that tells how to resume."""
+    return "rerun {lab} " + shlex.join([*wish.words(), "--paper", origin.paper])

@@ -1,0 +1,33 @@
+"""The sheet after a new bottle: its tints at both ends, and much of the new ink between them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from targets.layout import Cell, Grid
+
+TOP_TINTS = "top-tints"
+BOTTOM_TINTS = "bottom-tints"
+
+_FLUSHING_CELLS = 150
+
+
+def grid_for(largest: Grid, patch_count: int) -> Grid:
+    """Wide and short, with spare cells: the more ink between the ends, the more the ends show."""
+    rows = range(largest.shrunk_to(0).rows, largest.rows, 2)
+    grids = (Grid(largest.columns, each) for each in rows)
+    wanted = patch_count + _FLUSHING_CELLS
+    return next((grid for grid in grids if len(grid.patch_cells) >= wanted), largest)
+
+
+def scatter(
+    grid: Grid, targets: Sequence[str], repeat_colours: int, copies: int, rng: np.random.Generator
+) -> tuple[list[Cell], list[Cell]]:
+    """Like `layout.scatter`, but the tints get the first and the last cells."""
+    count, free = targets.count(TOP_TINTS), grid.patch_cells
+    between = np.arange(count, len(free) - count)
+    stretches = np.array_split(between, copies)
+    repeats = [i for part in stretches for i in rng.choice(part, repeat_colours, replace=False)]
+    others = iter(rng.permutation(np.setdiff1d(between, repeats)))
+    ends = {TOP_TINTS: iter(range(count)), BOTTOM_TINTS: iter(range(-count, 0))}
+    return [free[next(ends.get(name, others))] for name in targets], [free[i] for i in repeats]
