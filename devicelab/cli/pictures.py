@@ -62,7 +62,10 @@ _OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     ),
     "illuminant": (
         ("--proof-illuminant",),
-        {"metavar": "LIGHT", "help": "The light that the print is shown in.  [default: D50]"},
+        {
+            "metavar": "LIGHT",
+            "help": "The light to show the print in: a name or a file.  [default: D50]",
+        },
     ),
     "proof": (
         ("--proof",),

@@ -33,3 +33,12 @@ def test_pillow_agrees(dots, method):
     image = np.random.default_rng(0).integers(0, 256, (60, 30), np.uint8)
     theirs = Image.fromarray((image / 255).astype(np.float32)).resize(dots[::-1], method)
     assert abs(resample(image[:, :, None], dots)[:, :, 0] - np.array(theirs)).max() < 2e-5
+
+
+def test_a_photograph_is_blended_and_a_chart_keeps_its_patches():
+    ramp = np.array([[[0], [6000]], [[12000], [18000]]], np.uint16)
+    blended = np.concatenate(list(resampled([ramp[:1], ramp[1:]], (2, 2), (6, 6), smooth=True)))
+    shares = np.array([0, 0, 1 / 3, 2 / 3, 1, 1])
+    assert abs(blended[:, :, 0] - (12000 * shares[:, None] + 6000 * shares)).max() < 4
+    chart = np.concatenate(list(resampled([ramp], (2, 2), (200, 200), smooth=True)))
+    assert (chart[:95, :95] == 0).all() and (chart[105:, 105:] == 18000).all()

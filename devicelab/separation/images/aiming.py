@@ -9,8 +9,9 @@ from devicelab.core.colorimetry import D50_WHITE_XYZ, lab_to_xyz, xyz_to_lab
 from devicelab.separation.gamut.boundary import gamut_of
 from devicelab.separation.gamut.mapping import GamutMapping
 from devicelab.separation.gamut.media import to_absolute, to_relative
+from devicelab.separation.images.converters import counts
 from devicelab.separation.separator import Separator
-from drivers.halftone.bands import LARGEST_VALUE, Values
+from drivers.halftone.bands import Values
 
 _LEAST_INKS_OF_A_GAMUT = 3
 _WHITE_SLACK = 0.1  # in CIELAB; profiles round their white
@@ -46,7 +47,7 @@ class Aim:
         if self.intent != "absolute":  # a stray dot shows most on bare paper
             is_white = (lab[:, 0] > 100 - _WHITE_SLACK) & (np.hypot(*lab.T[1:]) < _WHITE_SLACK)
             device[is_white] = self._bare
-        return self.separator.limits.rounded(device, LARGEST_VALUE).astype(np.uint16)
+        return counts(self.separator, device)
 
     def _printable(self, lab: Floats) -> Floats:
         if self._moves_black and self._source_black:

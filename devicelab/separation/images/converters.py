@@ -13,6 +13,8 @@ from devicelab.formats.ink_images import Block
 from devicelab.separation.separator import IN_GAMUT_ERROR, Separation, Separator
 from drivers.halftone.bands import LARGEST_VALUE, Values
 
+_WORTH_SHARING = 0.95
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Errors:
@@ -36,9 +38,11 @@ class Matching:
     separate: Callable[[Block], Separation]
 
     def __call__(self, pixels: Block, judged: slice) -> tuple[Values, Errors]:
-        found = self.separate(pixels)
-        inks = self.separator.limits.rounded(found.device, LARGEST_VALUE).astype(np.uint16)
-        return inks, Errors(found.error, found.in_gamut, found.spectral_rms)
+        distinct, places = distinct_pixels(pixels)
+        found = self.separate(distinct)
+        rms = None if found.spectral_rms is None else found.spectral_rms[places]
+        errors = Errors(found.error[places], found.in_gamut[places], rms)
+        return counts(self.separator, found.device)[places], errors
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +55,27 @@ class Mapped:
 
     def __call__(self, pixels: Block, judged: slice) -> tuple[Values, Errors]:
         inks = self.inks(pixels)
-        printed = self.separator.predict_lab(inks[judged] / LARGEST_VALUE)
+        printed = self.separator.predict_lab(shares(inks[judged]))
         difference = delta_e(self.wanted(pixels[judged]), printed)
         return inks, Errors(difference, difference <= IN_GAMUT_ERROR)
+
+
+def counts(separator: Separator, device: Floats) -> Values:
+    """The nearest 16-bit values that pass no limit."""
+    return separator.limits.rounded(device, LARGEST_VALUE).astype(np.uint16)
+
+
+def shares(pixels: Block) -> Floats:
+    return np.asarray(pixels / np.iinfo(pixels.dtype).max)
+
+
+def distinct_pixels(pixels: Block) -> tuple[Block, NDArray[np.intp] | slice]:
+    """Each different pixel once, and where each pixel is among those."""
+    # A sum that mixes the channels sorts in a fraction of the time that whole pixels would.
+    mixture = np.einsum("pc,c->p", pixels, np.sqrt(np.arange(pixels.shape[1]) + np.pi))
+    _, firsts, places = np.unique(mixture, return_index=True, return_inverse=True)
+    if len(firsts) < _WORTH_SHARING * len(pixels) and np.array_equal(
+        pixels[firsts][places], pixels
+    ):
+        return pixels[firsts], places
+    return pixels, slice(None)

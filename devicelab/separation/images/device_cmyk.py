@@ -5,16 +5,27 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block
-from devicelab.separation.images.converters import Converter, Mapped
+from devicelab.separation.images.converters import Converter, Mapped, counts, shares
+from devicelab.separation.images.table import Table
+from devicelab.separation.light_inks.conversion import LightInks
+from devicelab.separation.light_inks.paths import has_light_inks
 from devicelab.separation.separator import Separator
-from drivers.halftone.bands import LARGEST_VALUE, Values
 
 _CMYK = ("C", "M", "Y", "K")
+_NODES = np.linspace(0, 1, 17)
 
 
 def cmyk_converter(name: str, separator: Separator) -> Converter:
     """Its errors are from what the four inks would print alone."""
-    space, limits = separator.model.space, separator.limits
+    space = separator.model.space
+    if has_light_inks(space):
+        light = LightInks(separator, keep_black=True)
+        table = Table(
+            [_NODES] * len(_CMYK), len(space), lambda cmyk: counts(separator, light.by_search(cmyk))
+        )
+        return Mapped(
+            separator, table, lambda pixels: separator.predict_lab(light.plain(shares(pixels)))
+        )
     names = [each.upper() for each in space.names or ()]
     if not set(_CMYK) <= set(names):
         raise DevicelabError(
@@ -24,10 +35,11 @@ def cmyk_converter(name: str, separator: Separator) -> Converter:
 
     def four_inks(pixels: Block) -> Floats:
         device = np.zeros((len(pixels), len(space)))
-        device[:, [names.index(ink) for ink in _CMYK]] = pixels / np.iinfo(pixels.dtype).max
+        device[:, [names.index(ink) for ink in _CMYK]] = shares(pixels)
         return device
 
-    def inks(pixels: Block) -> Values:
-        return limits.rounded(limits.confined(four_inks(pixels)), LARGEST_VALUE).astype(np.uint16)
-
-    return Mapped(separator, inks, lambda pixels: separator.model.predict(four_inks(pixels)).lab)
+    return Mapped(
+        separator,
+        lambda pixels: counts(separator, separator.limits.confined(four_inks(pixels))),
+        lambda pixels: separator.predict_lab(four_inks(pixels)),
+    )

@@ -14,7 +14,13 @@ from devicelab.formats.pictures.colour_spaces import ColourSpace, space_named
 from devicelab.formats.pictures.picture import Kind, Picture, Tell
 from devicelab.separation.images.aiming import Aim
 from devicelab.separation.images.choices import NO_PROFILE, Rendering
-from devicelab.separation.images.converters import Converter, Mapped, Matching
+from devicelab.separation.images.converters import (
+    Converter,
+    Mapped,
+    Matching,
+    distinct_pixels,
+    shares,
+)
 from devicelab.separation.images.device_cmyk import cmyk_converter
 from devicelab.separation.images.table import Table
 from devicelab.separation.separator import Separator
@@ -22,7 +28,7 @@ from drivers.halftone.bands import LARGEST_VALUE, Values
 
 MOST_MATCHED_LAB_PIXELS = 4_000_000
 
-_NODES = {Kind.GREY: (1025,), Kind.RGB: (65,) * 3, Kind.CMYK: (21,) * 4}
+_NODES = {Kind.GREY: (1025,), Kind.RGB: (65,) * 3, Kind.CMYK: (17,) * 4}
 _LAB_LOW, _LAB_SPAN = np.array([0, -128, -128]), np.array([100, 256, 256])
 _EVEN_SHARE = 0.05  # keeps the nodes apart where a profile's tone curve is flat
 
@@ -41,8 +47,14 @@ def route_for(picture: Picture, separator: Separator, rendering: Rendering, tell
                 "Leave out --image-profile."
             )
         intent = _intent(rendering, "absolute")
-        aim = Aim(separator, intent, compensates=rendering.black_point_compensation)
+        aim = Aim(
+            separator,
+            intent,
+            compensates=rendering.black_point_compensation,
+            maps=intent != "absolute",
+        )
         return Route(_measured(picture, aim), intent)
+    separator.objective(spectra=False)  # refuses one that needs spectra
     space = _space(picture, rendering, tell)
     if space is None:
         if rendering.intent or rendering.black_point_compensation:
@@ -69,7 +81,7 @@ def route_for(picture: Picture, separator: Separator, rendering: Rendering, tell
         return space.lab(values, absolute=intent == "absolute")
 
     def wanted(pixels: Block) -> Floats:
-        return aim.wanted(lab(pixels / np.iinfo(pixels.dtype).max))
+        return aim.wanted(lab(shares(pixels)))
 
     axes = [_even_in_lightness(space, nodes[0])] * len(nodes)
     table = Table(axes, len(separator.model.space), lambda values: aim.inks(lab(values)))
@@ -124,15 +136,13 @@ def _measured(picture: Picture, aim: Aim) -> Converter:
         return pixels.astype(np.float64) if from_nm is None else spectra_to_lab(pixels, from_nm)
 
     def each(colours: Floats) -> Values:
-        if aim.intent != "absolute":
-            return aim.inks(colours)
-        device = separator.from_lab(colours).device
-        return separator.limits.rounded(device, LARGEST_VALUE).astype(np.uint16)
+        distinct, places = distinct_pixels(colours)
+        return aim.inks(distinct)[places]
 
     is_small = picture.rows * picture.columns <= MOST_MATCHED_LAB_PIXELS
     if is_small and aim.intent == "absolute":
         return Matching(separator, separator.from_lab)
-    inks = each if is_small else _lab_table(each, len(separator.model.space))
+    inks = each if is_small else _lab_table(aim.inks, len(separator.model.space))
     return Mapped(separator, lambda pixels: inks(lab(pixels)), lambda some: aim.wanted(lab(some)))
 
 

@@ -8,14 +8,15 @@ import tifffile
 from numpy.typing import NDArray
 from PIL import Image
 
-from devicelab.core.colorimetry import lab_to_srgb
+from devicelab.core.colorimetry import lab_to_srgb, xyz_to_lab
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
-from devicelab.core.viewing import Viewing
 from devicelab.formats.ink_images import Block
 from devicelab.formats.pictures.colour_spaces import named_profile
+from devicelab.separation.images.converters import shares
+from devicelab.separation.lights import light_named, light_weights
 from devicelab.separation.separator import Separator
-from drivers.halftone.bands import LARGEST_VALUE, Values
+from drivers.halftone.bands import Values
 
 Dpi = tuple[float, float] | None
 
@@ -25,20 +26,20 @@ _CHUNK_PIXELS = 32_768
 
 def proofing(separator: Separator, illuminant: str) -> Callable[[Values], NDArray[np.uint8]]:
     """From inks to the sRGB of the print, paper included, for an eye adapted to the light."""
-    viewing, wavelengths_nm = Viewing(illuminant), separator.model.wavelengths_nm
-    is_usual = viewing == Viewing()
-    if wavelengths_nm is None and not is_usual:
+    light, wavelengths_nm = light_named(illuminant), separator.model.wavelengths_nm
+    if wavelengths_nm is None and light != "D50":
         raise DevicelabError(
             f"The model has Lab alone, so it cannot tell the colours under {illuminant}. "
             "Leave out --proof-illuminant, or fit a model to spectra."
         )
 
     def srgb(inks: Values) -> NDArray[np.uint8]:
-        device = inks / LARGEST_VALUE
-        if is_usual or wavelengths_nm is None:
+        device = shares(inks)
+        if light == "D50" or wavelengths_nm is None:
             lab = separator.predict_lab(device)
         else:
-            lab = viewing.lab(separator.predict_spectra(device), wavelengths_nm)
+            weights = light_weights(light, wavelengths_nm)
+            lab = xyz_to_lab(separator.predict_spectra(device) @ weights, weights.sum(axis=0))
         return np.asarray(np.rint(255 * lab_to_srgb(lab)), np.uint8)
 
     def proof(inks: Values) -> NDArray[np.uint8]:

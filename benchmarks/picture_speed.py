@@ -1,0 +1,168 @@
+"""Time a photograph from file to job, and weigh the separation of large spectral images.
+
+    python benchmarks/picture_speed.py [--lab LAB] [--only photograph|spectral|quality]
+
+Without a lab it characterizes a simulated one first. It needs Linux and 2 GB of scratch space.
+The exit status is 1 if a goal is missed.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from encode_speed import DEVICELAB, Cost, cost_of
+
+MOST_PHOTOGRAPH_S = 30
+MOST_MEGABYTES = 1000
+MOST_TIME_A_PIXEL = 1.25  # of the large cube, over that of the small one
+CUBE_SIZES = {1: (800, 1250), 10: (2500, 4000)}  # by megapixels
+GRADIENT_STEPS = 1024
+MOST_INK_STEP = 0.03
+
+Goal = tuple[str, bool]
+
+
+def make_photographs(folder: Path) -> None:
+    """Smooth colour with sensor noise; and noise alone, which needs every node of the table."""
+    import numpy as np
+    from PIL import Image
+
+    random = np.random.default_rng(0)
+    coarse = Image.fromarray(random.integers(0, 256, (12, 18, 3), np.uint8))
+    smooth = np.asarray(coarse.resize((6000, 4000), Image.Resampling.BICUBIC))
+    noisy = np.clip(smooth + random.integers(-6, 7, smooth.shape, np.int16), 0, 255)
+    Image.fromarray(noisy.astype(np.uint8)).save(folder / "photograph.jpg", quality=92)
+    Image.fromarray(random.integers(0, 256, smooth.shape, np.uint8)).save(folder / "noise.tif")
+    coarse.save(folder / "small.png")
+
+
+def make_cube(path: Path, size: tuple[int, int]) -> None:
+    """Mixtures of ColorChecker spectra, so that all pixels differ."""
+    import colour
+    import numpy as np
+
+    patches = colour.SDS_COLOURCHECKERS["BabelColor Average"].values()
+    spectra = np.array([patch[np.arange(400, 701, 10)] for patch in patches], np.float32)
+    random = np.random.default_rng(0)
+    cube = np.lib.format.open_memmap(path, "w+", np.float32, (*size, 31))
+    for row in cube:
+        first, second = spectra[random.integers(0, len(spectra), (2, size[1]))]
+        row[:] = first + (second - first) * random.random((size[1], 1), np.float32)
+    cube.flush()
+
+
+def largest_total(path: Path) -> float:
+    import tifffile
+
+    return max(int(row.sum(axis=1).max()) for row in tifffile.memmap(path, mode="r")) / 65535
+
+
+def quality(model_path: Path) -> list[Goal]:
+    import numpy as np
+
+    from devicelab.core.colorimetry import delta_e
+    from devicelab.formats.pictures.colour_spaces import space_named
+    from devicelab.formats.pictures.picture import Kind, Picture
+    from devicelab.models.store import load_model
+    from devicelab.separation.images.aiming import Aim
+    from devicelab.separation.images.choices import Rendering
+    from devicelab.separation.images.routes import route_for
+    from devicelab.separation.separator import Separator
+
+    separator, random = Separator(load_model(model_path)), np.random.default_rng(0)
+    picture = Picture("", Kind.RGB, 1, 1, lambda: iter(()))
+    convert = route_for(picture, separator, Rendering(profile="srgb"), print).convert
+
+    def inks(rgb):
+        return convert(np.rint(rgb * 65535).astype(np.uint16), slice(1))[0] / 65535
+
+    rgb = random.random((10_000, 3))
+    direct = Aim(separator, "perceptual").inks(space_named("srgb").lab(rgb)) / 65535
+    errors = delta_e(separator.predict_lab(direct), separator.predict_lab(inks(rgb)))
+    corners = np.indices((2, 2, 2)).reshape(3, -1).T
+    ends = [(a, b) for at, a in enumerate(corners) for b in corners[:at]]
+    ends += list(random.random((72, 2, 3)))
+    steps = [abs(np.diff(inks(np.linspace(*each, GRADIENT_STEPS)), axis=0)).max() for each in ends]
+    return [
+        (
+            f"the table is {errors.mean():.3f} from separating each colour, {errors.max():.2f} "
+            "at most",
+            errors.mean() < 0.1,
+        ),
+        (
+            f"in {len(ends)} gradients of {GRADIENT_STEPS} steps, no ink moves more than "
+            f"{max(steps):.2%} a step; in half of them, {np.median(steps):.2%}",
+            max(steps) < MOST_INK_STEP,
+        ),
+    ]
+
+
+def aside(function, *arguments):
+    """In a process of its own, since a child's peak memory starts from its parent's."""
+    with ProcessPoolExecutor(1) as process:
+        return process.submit(function, *arguments).result()
+
+
+def timed(name: str, *arguments: object) -> Cost:
+    cost = cost_of([*DEVICELAB, *map(str, arguments)])
+    print(f"{name:<28}{cost.wall_s:>7.1f} s{cost.cpu_s:>7.1f} s of CPU{cost.megabytes:>6.0f} MB")
+    return cost
+
+
+def photograph(folder: Path, lab: Path) -> Iterator[Goal]:
+    aside(make_photographs, folder)
+    options = "--fit", "--rotate", 90, "--image-profile", "srgb", "-o", folder / "page.prn"
+    timed("first use, 216 pixels", "print", lab, folder / "small.png", *options)
+    for name in ("photograph.jpg", "noise.tif"):
+        cost = timed(f"24 megapixels, {name}", "print", lab, folder / name, *options)
+        yield (
+            f"{name} goes to a full page's job in {cost.wall_s:.1f} s",
+            cost.wall_s < MOST_PHOTOGRAPH_S,
+        )
+
+
+def spectral(folder: Path, model: Path) -> Iterator[Goal]:
+    cube, inks, costs = folder / "cube.npy", folder / "inks.tif", {}
+    options = "--wavelengths", "400:700:10", "--ink-limit", 180, "-o", inks
+    for megapixels, size in {0: (8, 8), **CUBE_SIZES}.items():
+        aside(make_cube, cube, size)
+        costs[megapixels] = timed(
+            f"{megapixels} megapixels, 31 bands", "separate", model, cube, *options
+        )
+    growth, peak = costs[10].wall_s / costs[1].wall_s, costs[10].megabytes
+    yield f"ten megapixels take {peak:.0f} MB", peak < MOST_MEGABYTES
+    yield f"ten times the pixels take {growth:.1f} times as long", growth < 10 * MOST_TIME_A_PIXEL
+    total = aside(largest_total, inks)
+    yield f"under a limit of 180 %, the largest total in the TIFF is {total:.4%}", total <= 1.8
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--lab", type=Path)
+    parser.add_argument("--only", choices=("photograph", "spectral", "quality"))
+    chosen = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        lab = chosen.lab or folder / "lab"
+        if not chosen.lab:
+            timed("characterizing", "characterize", lab, "--simulate")
+        status = subprocess.check_output([*DEVICELAB, "status", str(lab), "--json"])
+        model = lab / json.loads(status)["model"]
+        parts = {
+            "photograph": lambda: photograph(folder, lab),
+            "spectral": lambda: spectral(folder, model),
+            "quality": lambda: aside(quality, model),
+        }
+        goals = [goal for name in parts if chosen.only in (None, name) for goal in parts[name]()]
+    for text, met in goals:
+        print(f"{'met' if met else 'MISSED':<7}{text}")
+    sys.exit(not all(met for _, met in goals))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,117 @@
+import hashlib
+import json
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+from devicelab.run.devices import open_simulator
+from tests.commands import devicelab, edit_rig, figures, refusal
+
+SMALL = "--paper-size", "2x3in"
+
+
+@pytest.fixture(autouse=True)
+def picture(tmp_path, monkeypatch):
+    """Grey on the left and white on the right, 2 by 1 inches."""
+    monkeypatch.chdir(tmp_path)
+    pixels = np.full((10, 20, 3), 255, "u1")
+    pixels[:, :10] = 119
+    Image.fromarray(pixels).save("picture.png", dpi=(10, 10))
+
+
+def heads_of(job="job.prn"):
+    return figures("job", "decode", job, "-o", "dots.tif")["pages"][0]["heads"]
+
+
+def save_inks(values, **record):
+    description = json.dumps({"devicelab_inks": 1, **record}) if record else None
+    pixels = np.zeros((100, 100, len(values)), "u2") + np.rint(np.multiply(values, 65535)).astype(
+        "u2"
+    )
+    tifffile.imwrite(
+        "inks.tif", pixels, photometric="minisblack", planarconfig="contig", description=description
+    )
+
+
+def test_the_simulated_print_has_the_colour_that_was_asked_for(lab):
+    from devicelab.core.colorimetry import delta_e, spectra_to_lab
+
+    options = "print", lab, "picture.png", "--intent", "absolute", "--centre", "--width", "30mm"
+    assert not figures(*options, "-o", "job.prn")["printed"]
+    rig = open_simulator(lab)
+    assert len(rig.tray.sheets()) == 1
+    assert figures(*options)["printed"]
+    with open("job.prn", "rb") as job:  # noqa: PTH123
+        spectra = rig.paper_spectra(hashlib.file_digest(job, "sha256").hexdigest(), [(-7.5, 0)])
+    assert delta_e(spectra_to_lab(spectra, rig.wavelengths_nm), np.array([50, 0, 0])) < 2
+    assert figures("status", lab)["state"] == "finished"
+    assert len(figures("read", lab)["readings"]) == 1
+
+
+def test_size_place_and_preview(finished_lab):
+    options = "--rotate", 90, "--height", "1in", "--left", "0.5in", "--top", "1in", *SMALL
+    found = figures(
+        "print", finished_lab, "picture.png", *options, "-o", "job.prn", "--preview", "page.png"
+    )
+    assert (found["width_mm"], found["height_mm"], found["top_mm"]) == (12.7, 25.4, 25.4)
+    spans = np.array([(*head["x"], *head["y"]) for head in heads_of() if head["x"]])
+    assert [spans[:, 0].min(), spans[:, 1].max(), spans[:, 2].min()] == pytest.approx(
+        [360, 719, 720], abs=2
+    )
+    assert 1075 <= spans[:, 3].max() <= 1085  # and white has no dot
+    page = np.asarray(Image.open("page.png")).astype(int)
+    rows, columns = np.nonzero((page[0, 0] - page).max(axis=2) > 60)
+    assert page.shape == (360, 240, 3)
+    assert [rows.min(), rows.max(), columns.min(), columns.max()] == [120, 179, 75, 134]
+
+
+def test_a_picture_that_is_too_large_shrinks_unless_its_size_was_asked_for(finished_lab):
+    options = "print", finished_lab, "picture.png", *SMALL, "-o", "job.prn"
+    found = figures(*options)
+    assert (found["width_mm"], found["height_mm"]) == (44.4, 22.2)
+    assert any("shrunk" in text for text in found["warnings"])
+    assert "room for 44.4 x 73 mm" in refusal(*options, "--width", "5cm")
+    assert "with its unit" in devicelab(*options, "--width", "5", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("values", "record", "coverages", "said"),
+    [
+        ([0.5, 0.2], {"inks": ["o", "C"], "full_scale": 0.5}, [0, 0.1, 0, 0, 0, 0.25], ""),
+        ([0.5, 0.2], {"inks": ["K", "C"], "full_scale": 1}, [0.5, 0.2, 0, 0, 0, 0], "converted"),
+        ([1, 1, 1, 1, 1], {}, [0.25] * 5 + [0], "ink was reduced"),
+        ([1, 0], {"full_scale": 0.5, "paper": "gloss"}, [0.5, 0, 0, 0, 0, 0], "'gloss'"),
+    ],
+)
+def test_a_separated_image_lays_its_ink_even_with_no_model(values, record, coverages, said):
+    devicelab("init", "lab", "--simulate")
+    save_inks(values, **record)
+    found = figures("print", "lab", "inks.tif", *SMALL, "-o", "job.prn")
+    assert said in " ".join(found["warnings"]) and bool(said) == bool(found["warnings"])
+    assert [head["large"] / 1e4 for head in heads_of()] == pytest.approx(coverages, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("record", "options", "message"),
+    [
+        ({"inks": ["K", "C"], "full_scale": 1}, (), "more of one ink"),
+        ({"inks": ["K", "LC"]}, (), "the inks K, LC, and the lab has"),
+        ({"inks": ["K", "C"]}, ("--intent", "relative"), "separated already"),
+        ({"inks": ["K", "C"]}, ("--paper", "gloss"), "gloss"),
+        ({"inks": ["K", "C"]}, ("--paper-size", "90x90in"), "takes paper from"),
+    ],
+)
+def test_what_cannot_be_printed_costs_no_sheet(lab, record, options, message):
+    save_inks([0.6, 0], **record)
+    assert message in refusal("print", lab, "inks.tif", *options)
+    assert len(open_simulator(lab).tray.sheets()) == 1
+
+
+def test_a_changed_rig(lab, tmp_path):
+    save_inks([0.6, 0], inks=["K", "C"], full_scale=0.5)
+    found = figures("print", lab, "inks.tif", "--printer-at", f"file:{tmp_path}/sent.prn")
+    assert not found["printed"] and found["job"] == str(tmp_path / "sent.prn")
+    edit_rig(lab, 'halftone = "floyd"', 'halftone = "blue-noise"')
+    assert "Nothing was printed" in refusal("print", lab, "inks.tif")
