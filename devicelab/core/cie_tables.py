@@ -37,7 +37,7 @@ def _kept(compute: Callable[..., Floats]) -> Callable[..., Floats]:
     return table
 
 
-def _colour() -> Any:
+def colour_science() -> Any:
     """Import colour-science, and undo what it does to numpy."""
     with np.printoptions(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -46,7 +46,7 @@ def _colour() -> Any:
 
 
 def _observer(degrees: int) -> Any:
-    colour = _colour()
+    colour = colour_science()
     fine = colour.SpectralShape(VISIBLE_NM[0], VISIBLE_NM[-1], 1)
     return colour.MSDS_CMFS[_OBSERVERS[degrees]].copy().trim(fine)
 
@@ -54,7 +54,7 @@ def _observer(degrees: int) -> Any:
 @_kept
 def weighting_table(illuminant: str, observer_degrees: int, step_nm: int) -> Floats:
     """Unscaled weights of X, Y and Z at `VISIBLE_NM[::step_nm]` (ASTM E2022 above 1 nm)."""
-    colour, observer = _colour(), _observer(observer_degrees)
+    colour, observer = colour_science(), _observer(observer_degrees)
     light = colour.SDS_ILLUMINANTS[illuminant]
     power = np.interp(VISIBLE_NM, light.wavelengths, light.values)
     if step_nm == 1:
@@ -71,7 +71,7 @@ def weighting_table(illuminant: str, observer_degrees: int, step_nm: int) -> Flo
 @_kept
 def linear_srgb_matrix() -> Floats:
     """`xyz @ matrix` is linear sRGB, adapted from D50 by the Bradford transform."""
-    colour = _colour()
+    colour = colour_science()
     white_xy = colour.XYZ_to_xy(D50_WHITE_XYZ)
     return np.asarray(
         colour.XYZ_to_sRGB(np.eye(3), white_xy, "Bradford", apply_cctf_encoding=False)

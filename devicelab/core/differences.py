@@ -13,10 +13,14 @@ def summarize_differences(
     measured: Measurements, lab: Floats, spectra: Floats | None
 ) -> dict[str, Any]:
     """The figures of a verification, under their JSON keys."""
-    errors = delta_e(measured.lab, lab)
     rms = None
     if spectra is not None and measured.spectra is not None:
         rms = spectral_rms(measured.spectra, spectra)
+    return error_figures(delta_e(measured.lab, lab), rms)
+
+
+def error_figures(errors: Floats, rms: Floats | None) -> dict[str, Any]:
+    """From each patch's CIEDE2000 and spectral RMS."""
     return {
         "patches": len(errors),
         "mean": float(errors.mean()),

@@ -10,6 +10,9 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectra_to_lab
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
+from devicelab.core.viewing import Viewing
+
+PRINTER = "OUTPUT"  # the device class, as ArgyllCMS names it
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +40,10 @@ class Measurements:
     conditions: Conditions = Conditions()
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # such as ROLE
     simulated: bool = False
+    has_ids: bool = True  # False where a file has none, and `ids` only count its rows
+    # Only `convert` and `compare` take files for which these two differ from their defaults.
+    device_class: str = PRINTER
+    stated_viewing: Viewing = Viewing()  # noqa: RUF009 (frozen)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -44,6 +51,10 @@ class Measurements:
     @property
     def has_colour(self) -> bool:
         return self.spectra is not None or self.stated_lab is not None
+
+    @property
+    def is_emissive(self) -> bool:
+        return self.device_class in ("DISPLAY", "EMISINPUT")
 
     @cached_property
     def lab(self) -> Floats:
@@ -54,6 +65,13 @@ class Measurements:
                 f"{self.source} is a chart without readings. Use a file with spectra or Lab."
             )
         return self.stated_lab
+
+    def require_print_under_d50(self, use: str) -> None:
+        if self.device_class != PRINTER or self.stated_viewing != Viewing():
+            raise DevicelabError(
+                f"{self.source} is not of a print under D50 and the 2 degree observer, "
+                f"so it cannot be {use}. Convert it alone."
+            )
 
     def select(self, rows: Sequence[int]) -> "Measurements":
         places = np.asarray(rows, dtype=np.intp)

@@ -6,55 +6,96 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
-from devicelab.formats.keywords import DEVICE_SCALE, is_argyll, stated_scale
+from devicelab.formats.keywords import DEVICE_SCALE, is_argyll, settled_scale
 from devicelab.formats.table import Table, Warn
 
 _ROUNDING = 1e-5  # of full scale: 100.0004 is 100
+_MANY_PATCHES = 10  # enough for a chart's largest value to show its scale
+_WIDE_LIGHTNESS = 15  # far more than one percent of every ink can darken a paper
 
 
 def read_device(
-    table: Table, space: DeviceSpace, columns: Sequence[int], warn: Warn, *, measured: bool
+    table: Table,
+    space: DeviceSpace,
+    columns: Sequence[int],
+    chosen_scale: float | None,
+    lightness: Floats | None,
+    warn: Warn,
 ) -> Floats:
+    """`lightness` is the L* of each patch, where the table has readings."""
     values = table.numbers(columns)
-    scale = stated_scale(table, DEVICE_SCALE)
+    if is_argyll(table) and 1 < values.max(initial=0) <= 100:
+        chosen_scale = None  # the format itself says percent
+    scale = settled_scale(table, DEVICE_SCALE, columns, values, chosen_scale, warn)
     if scale is None:
-        _refuse_fractions(table, values)
-        is_percent = is_argyll(table) or not space.is_rgb
-        scale = 100 if is_percent else _rgb_scale(table, values, warn, measured=measured)
+        scale = _evident_scale(table, space, values, lightness, warn)
+    elif scale > 1 and len(values) >= _MANY_PATCHES and _are_fractions(values, lightness):
+        warn(
+            f"{table.source}: the device values are read as 0 to {scale:g}, but hardly any pass 1 "
+            f"though the colours differ widely. If they run to 1, correct {DEVICE_SCALE}."
+        )
     device = values / scale
     table.refuse_cells(
         (device < -_ROUNDING) | (device > 1 + _ROUNDING),
         columns,
-        f"outside 0 to {scale:g}. Correct it, or state the scale in a header line "
-        f"such as {DEVICE_SCALE} {255 if scale == 100 else 100}.",
+        f"outside 0 to {scale:g}. Correct it, or give --device-scale "
+        f"{255 if scale == 100 else 100} and delete any {DEVICE_SCALE} in the file.",
     )
     return np.clip(device, 0, 1) + 0.0  # the sum turns -0 into 0
 
 
-def _refuse_fractions(table: Table, values: Floats) -> None:
-    if 0 < values.max(initial=0) <= 1:
+def _are_fractions(values: Floats, lightness: Floats | None) -> bool:
+    """Judged by most patches, so that one mistyped cell cannot rescale the file."""
+    small = (values <= 1 + _ROUNDING).all(axis=1)
+    if lightness is None or not values.any() or small.mean() <= 0.9:
+        return False
+    return bool(np.ptp(lightness[small]) > _WIDE_LIGHTNESS)
+
+
+def _evident_scale(
+    table: Table, space: DeviceSpace, values: Floats, lightness: Floats | None, warn: Warn
+) -> float:
+    top = values.max(initial=0)
+    if _are_fractions(values, lightness):
+        return 1
+    if top == 1 and len(values) >= _MANY_PATCHES and lightness is None:
+        return _guessed(table, top, 1, "1 or --device-scale 100", warn)
+    if 0 < top <= 1:
         raise table.error(
             table.fields_line,
             "no device value is above 1, so they may run from 0 to 1 or be percentages. "
-            f"Add the header line {DEVICE_SCALE} 1 or {DEVICE_SCALE} 100.",
+            "Give --device-scale 1 or --device-scale 100.",
         )
+    past_percent = (values > 100.5).any(axis=1)
+    if top > 254 and past_percent.sum() >= max(2, 0.05 * len(values)):
+        return 255
+    if is_argyll(table) or not space.is_rgb:
+        return 100
+    return _rgb_scale(table, values, lightness, warn)
 
 
-def _rgb_scale(table: Table, values: Floats, warn: Warn, *, measured: bool) -> float:
+def _rgb_scale(table: Table, values: Floats, lightness: Floats | None, warn: Warn) -> float:
     """Most programs write RGB from 0 to 255, but a query for devicelab is in percent."""
     top = values.max(initial=0)
-    if top == 0 or top > 254:
+    if top == 0 or (top > 254 and len(values) < _MANY_PATCHES):
         return 255
-    settle = f"Add the header line {DEVICE_SCALE} 100 or {DEVICE_SCALE} 255"
-    reaches_white = bool((values == 100).all(axis=1).any())
-    if top <= 100 and measured and not reaches_white:
-        raise table.error(
-            table.fields_line,
-            f"no RGB value is above 100, so they may run to 100 or to 255. {settle}.",
-        )
-    scale = 255 if top > 100 else 100
+    settle = "100 or --device-scale 255"
+    if top <= 100 and lightness is not None:
+        whites = lightness[(values == 100).all(axis=1)]
+        if not len(whites):
+            raise table.error(
+                table.fields_line,
+                "no RGB value is above 100, so they may run to 100 or to 255. "
+                f"Give --device-scale {settle}.",
+            )
+        if whites.min() > 85:  # 100 out of 255 is a dark grey
+            return 100
+    return _guessed(table, top, 255 if top > 100 else 100, settle, warn)
+
+
+def _guessed(table: Table, top: float, scale: float, settle: str, warn: Warn) -> float:
     warn(
-        f"{table.source} does not state its RGB scale. Its largest value is {top:g}, "
-        f"so it is read as 0 to {scale}. {settle} to settle it."
+        f"{table.source} does not state the scale of its device values. The largest is {top:g}, "
+        f"so they are read as 0 to {scale}. Give --device-scale {settle} to settle it."
     )
     return scale

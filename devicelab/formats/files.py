@@ -1,19 +1,25 @@
 """Reading and writing measurement files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
+from typing import BinaryIO
 
+from devicelab.core.conditions import brightener_warning, iso_condition, unstated_conditions
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
-from devicelab.core.measurements import Measurements
-from devicelab.formats.cgats_reader import parse_tables
-from devicelab.formats.cgats_writer import cgats17_lines, ti3_lines
-from devicelab.formats.choices import NO_CHOICES, Choices
-from devicelab.formats.meaning import measurements_in, refuse_past_limits
+from devicelab.core.joining import join_charts
+from devicelab.core.measurements import Conditions, Measurements
+from devicelab.formats.cgats.writer import cgats17_lines, ti2_lines, ti3_lines
+from devicelab.formats.choices import CONDITIONS, NO_CHOICES, Choices
+from devicelab.formats.contents import refuse_non_numbers
+from devicelab.formats.meaning import measurements_in
+from devicelab.formats.parsing import patch_tables
+from devicelab.formats.selection import choose_tables, conditions_in
+from devicelab.formats.sheets.writer import delimited_lines, write_workbook
 from devicelab.formats.table import Warn
-from devicelab.formats.text import open_lines
 
-_WRITERS = {".txt": cgats17_lines, ".cgats": cgats17_lines, ".ti3": ti3_lines}
+_EXTENSIONS = (".txt", ".cgats", ".ti3", ".cxf", ".csv", ".tsv", ".xlsx")
 
 
 def ignore(warning: str) -> None:
@@ -24,30 +30,87 @@ def read_measurements(
     path: Path, *, warn: Warn = ignore, choices: Choices = NO_CHOICES
 ) -> Measurements:
     """Read a file by its content. `warn` hears of doubts that do not stop the reading."""
-    with open_lines(path) as lines:
-        tables = parse_tables(str(path), lines, check_header=refuse_past_limits)
-    return measurements_in(tables, warn)
+    return read_each([path], warn=warn, choices=choices)[0]
+
+
+def read_each(
+    paths: Sequence[Path],
+    *,
+    warn: Warn = ignore,
+    choices: Choices = NO_CHOICES,
+    prefer: Conditions | None = None,
+    any_kind: bool = False,
+) -> list[Measurements]:
+    """One set a file. A file with several conditions gives that of the others, or of `prefer`.
+
+    `any_kind` lets displays through, and Lab for other than D50 and the 2 degree observer.
+    """
+    files = [patch_tables(path, choices, warn) for path in paths]
+    offered = [found for tables in files if (found := conditions_in(tables))]
+    if prefer and (condition := iso_condition(prefer.filter)):
+        offered.append({condition})
+    shared = set(CONDITIONS).intersection(*offered)
+    sets = []
+    while files:  # each file's text is dropped once it is read
+        tables = choose_tables(files.pop(0), choices, shared, warn)
+        parts = [measurements_in(table, choices, warn, any_kind=any_kind) for table in tables]
+        sets += join_charts(parts, warn)
+    return sets
 
 
 def read_joined(
-    paths: Sequence[Path], *, warn: Warn = ignore, choices: Choices = NO_CHOICES
+    paths: Sequence[Path],
+    *,
+    warn: Warn = ignore,
+    choices: Choices = NO_CHOICES,
+    prefer: Conditions | None = None,
 ) -> list[Measurements]:
-    """Read files that are to be used together."""
-    return [read_measurements(path, warn=warn, choices=choices) for path in paths]
+    """Files for one fit. Readings without ink values get those of a chart among them, by ID."""
+    sets = join_charts(read_each(paths, warn=warn, choices=choices, prefer=prefer), warn)
+    for warning in filter(None, [*unstated_conditions(sets), *map(brightener_warning, sets)]):
+        warn(warning)
+    return sets
 
 
 def check_writable(path: Path) -> None:
     """Refuse an extension that names no format, so that a command can do so before it works."""
-    if path.suffix.lower() not in _WRITERS:
+    if path.suffix.lower() not in _EXTENSIONS:
         raise DevicelabError(
-            f"Cannot write {path}: its extension names no format that devicelab writes. "
-            "Use .txt or .cgats for CGATS.17, or .ti3 for ArgyllCMS."
+            f"Cannot write {path}: its extension names no format that devicelab writes. Use .txt "
+            "or .cgats for CGATS.17, .ti3 for ArgyllCMS, .cxf for CxF3, or .csv, .tsv or .xlsx."
         )
 
 
 def write_measurements(measurements: Measurements, path: Path) -> None:
     """Write the format that the extension names, whole or not at all."""
     check_writable(path)
+    refuse_non_numbers(measurements)
+    extension = path.suffix.lower()
     with atomic_write(path) as file:
-        for line in _WRITERS[path.suffix.lower()](measurements):
-            file.write(f"{line}\n".encode(errors="replace"))
+        if extension == ".xlsx":
+            write_workbook(measurements, file)
+        else:
+            _write_lines(_lines(measurements, extension), file)
+
+
+def write_ti2(chart: Measurements, path: Path, layout: Mapping[str, str]) -> None:
+    """Write ink values, expected colours and the column SAMPLE_LOC for ArgyllCMS's `chartread`."""
+    refuse_non_numbers(chart)
+    with atomic_write(path) as file:
+        _write_lines(ti2_lines(chart, layout), file)
+
+
+def _lines(measurements: Measurements, extension: str) -> Iterable[str]:
+    if extension == ".cxf":
+        from devicelab.formats.cxf.writer import cxf_lines
+
+        return cxf_lines(measurements)
+    if extension in (".csv", ".tsv"):
+        return delimited_lines(measurements, "," if extension == ".csv" else "\t")
+    return ti3_lines(measurements) if extension == ".ti3" else cgats17_lines(measurements)
+
+
+def _write_lines(lines: Iterable[str], file: BinaryIO) -> None:
+    lines = iter(lines)
+    while some := list(islice(lines, 4096)):
+        file.write("\n".join([*some, ""]).encode(errors="replace"))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.limits import MAX_INKS
-from devicelab.formats.table import Table, excerpt
+from devicelab.formats.table import Table, Warn, excerpt
 
 INK_NAMES = "INK_NAMES"
 
@@ -21,6 +21,16 @@ _INK_OF_LETTER = {letter: letter for letter in "CMYKORGBVW"} | {
     "2k": "MK",
     "1k": "LLK",
 }
+LETTER_OF_INK = {ink: letter for letter, ink in _INK_OF_LETTER.items()}
+_WORDS = "Cyan Magenta Yellow Black Orange Red Green Blue Violet White"
+WORD_OF_INK = dict(zip("CMYKORGBVW", _WORDS.split(), strict=True)) | {
+    "LC": "Light Cyan",
+    "LM": "Light Magenta",
+    "LY": "Light Yellow",
+    "LK": "Light Black",
+    "LLK": "Light Light Black",
+}
+_INK_OF_WORD = {word.replace(" ", "").upper(): ink for ink, word in WORD_OF_INK.items()}
 _LETTER = re.compile("|".join(_INK_OF_LETTER))
 _NUMBERED = re.compile(r"(?P<family>(\d{1,3}|[A-F])CLR|(?:PC|MCH)(\d{1,3}))_(?P<ink>\d{1,3}|[A-F])")
 _GREY = "GRAY_K"  # ArgyllCMS's field for black ink alone
@@ -28,6 +38,11 @@ _GREY = "GRAY_K"  # ArgyllCMS's field for black ink alone
 
 def is_ink_field(field: str) -> bool:
     return _parse(field) is not None
+
+
+def ink_name(word: str) -> str:
+    """Our name for an ink that is spelled out, such as LC for Light Cyan. Others stay."""
+    return _INK_OF_WORD.get(re.sub(r"[-_ ]", "", word.upper()), word)
 
 
 def refuse_too_many_inks(table: Table) -> None:
@@ -39,12 +54,13 @@ def refuse_too_many_inks(table: Table) -> None:
             )
 
 
-def find_inks(table: Table) -> tuple[DeviceSpace, list[int]] | None:
+def find_inks(table: Table, chosen: str | None, warn: Warn) -> tuple[DeviceSpace, list[int]] | None:
     """The device space and the column of each of its channels, if the table has one."""
     parsed = {column: ink for column, field in enumerate(table.fields) if (ink := _parse(field))}
     if not parsed:
         return None
-    family = _only_family(table, [family for family, _ in parsed.values()])
+    family = _one_family(table, [family for family, _ in parsed.values()], chosen, warn)
+    parsed = {column: ink for column, ink in parsed.items() if ink[0] == family}
     column_of = {ink: column for column, (_, ink) in parsed.items()}
     inks = _inks_of(family)
     found = [ink for _, ink in parsed.values()]
@@ -58,29 +74,33 @@ def find_inks(table: Table) -> tuple[DeviceSpace, list[int]] | None:
     if inks[0] != "1":
         inks = _in_stated_order(table, inks, names)
         names = tuple(_INK_OF_LETTER[ink] for ink in inks)
+    names = names or _profilemakers_names(table, len(inks))
     fields = tuple(f"{family}_{ink}" for ink in inks)
     return DeviceSpace(fields, names), [column_of[ink] for ink in inks]
 
 
-def argyll_fields(space: DeviceSpace) -> tuple[str, ...]:
-    """Lettered fields, which ArgyllCMS needs, where it has a letter for every ink."""
-    letter_of = {ink: letter for letter, ink in _INK_OF_LETTER.items()}
-    if space.names is None or not set(space.names) <= set(letter_of):
-        return space.fields
-    family = "".join(letter for ink, letter in letter_of.items() if ink in space.names)
-    fields = tuple(f"{family}_{letter_of[ink]}" for ink in space.names)
+def lettered_fields(names: Sequence[str]) -> tuple[str, ...]:
+    """Fields as ArgyllCMS needs them, or none unless it has a letter for every ink."""
+    if not set(names) <= set(LETTER_OF_INK):
+        return ()
+    family = "".join(letter for ink, letter in LETTER_OF_INK.items() if ink in names)
+    fields = tuple(f"{family}_{LETTER_OF_INK[ink]}" for ink in names)
     if fields == ("K_K",):
         return (_GREY,)
     # Red, green and blue inks are not RGB, and a light ink is known only beside its dark one.
-    reads_back = _parse(fields[0]) == (family, letter_of[space.names[0]])
-    return fields if reads_back and family != "RGB" else space.fields
+    reads_back = _parse(fields[0]) == (family, LETTER_OF_INK[names[0]])
+    return fields if reads_back and family != "RGB" else ()
+
+
+def numbered_fields(count: int) -> tuple[str, ...]:
+    return DeviceSpace.of_inks([""] * count).fields
 
 
 def _parse(field: str) -> tuple[str, str] | None:
     """The family and the ink, such as CMYK and C, or 6CLR and 1."""
     if numbered := _NUMBERED.fullmatch(field.upper()):
         return numbered["family"], str(_count(numbered["ink"]))
-    if field.upper() == _GREY:
+    if field.upper() in (_GREY, "GREY_K"):
         return "GRAY", "K"
     # Letter case matters only where it tells light cyan from cyan.
     for spelling in (field.upper(), field):
@@ -101,15 +121,27 @@ def _inks_of(family: str) -> list[str]:
     return ["K"] if family == "GRAY" else _LETTER.findall(family)
 
 
-def _only_family(table: Table, families: Sequence[str]) -> str:
-    first, *others = dict.fromkeys(families)
-    if others:
+def _one_family(table: Table, families: Sequence[str], chosen: str | None, warn: Warn) -> str:
+    found = list(dict.fromkeys(families))
+    picked = [family for family in found if family.upper() == (chosen or "").upper()]
+    if picked or len(found) == 1:
+        return (picked or found)[0]
+    both = f"there are device values for both {found[0]} and {found[1]}"
+    inks = [family for family in found if family != "RGB"]
+    if len(inks) > 1:
         raise table.error(
             table.fields_line,
-            f"there are device values for both {first} and {others[0]}. "
-            "Delete or rename the fields that were not sent to the printer.",
+            f"{both}. Say which were sent to the printer, as in --device-fields {inks[0]}.",
         )
-    return first
+    warn(f"{table.source}: {both}. Took {inks[0]}; --device-fields RGB takes the others.")
+    return inks[0]
+
+
+def _profilemakers_names(table: Table, count: int) -> tuple[str, ...] | None:
+    channels = (table.keyword(f"LGOMCCHANNEL{place + 1:02}") for place in range(count))
+    matches = (re.search(r"InkName *= *'([^',;]+)'", each.value) for each in channels if each)
+    names = tuple(dict.fromkeys(ink_name(match[1]) for match in matches if match))
+    return names if len(names) == count else None
 
 
 def _stated_names(table: Table, count: int) -> tuple[str, ...] | None:

@@ -1,10 +1,12 @@
 """What a file's keywords say about its data."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from devicelab.core.measurements import Conditions
-from devicelab.formats.table import Keyword, Table, excerpt
+from devicelab.core.arrays import Floats
+from devicelab.core.measurements import PRINTER, Conditions
+from devicelab.core.viewing import ILLUMINANTS, Viewing
+from devicelab.formats.table import Keyword, Table, Warn, excerpt
 
 FORMAT_VERSION = 1
 
@@ -12,9 +14,12 @@ VERSION = "DEVICELAB_FORMAT"
 DEVICE_SCALE = "DEVICE_SCALE"  # the device value that stands for full scale
 SPECTRAL_SCALE = "SPECTRAL_NORM"  # the reflectance of a perfect diffuser; ArgyllCMS's keyword
 SIMULATED = "SIMULATED"
+CONDITION = "MEASUREMENT_CONDITION"
 
 _ILLUMINANT = r"(D ?\d\d|[ABCE]|FL?\d\d?|TL ?8\d|LED[-\w]*)\b"
-_ISO_CONDITIONS = re.compile(r"ISO ?13655")
+_DESCRIPTION = re.compile(r"ISO ?13655|geometry|backing", re.IGNORECASE)
+_OTHER_DEVICES = {"DISPLAY": "a display", "INPUT": "a scanner or camera", "EMISINPUT": "a camera"}
+_SAYS_NOTHING = ("", "unknown", "not specified", "unspecified", "undefined", "n/a")
 
 
 def is_argyll(table: Table) -> bool:
@@ -31,10 +36,32 @@ def is_simulated(table: Table) -> bool:
     return keyword is not None and keyword.value.lower() not in ("no", "false", "0")
 
 
-def stated_scale(table: Table, name: str) -> float | None:
+def settled_scale(
+    table: Table,
+    name: str,
+    columns: Sequence[int],
+    values: Floats,
+    chosen: float | None,
+    warn: Warn,
+) -> float | None:
+    """The scale that the file states, or else the user's, unless most patches pass that.
+
+    An option holds for every file of a command, and may have been meant for another.
+    """
     scale, keyword = table.stated_number(name), table.keyword(name)
-    if keyword and scale is not None and scale < 1:
+    if keyword and scale is not None and not 1 <= scale <= 65535:
         raise table.error(keyword.line, f"{name} is {scale:g}. Give a scale such as 1 or 100.")
+    if table.has_percent_signs(columns):
+        scale = 100
+    if chosen is None or chosen == scale:
+        return scale
+    if scale is None and 2 * (values > chosen * 1.001).any(axis=1).sum() <= len(values):
+        return chosen
+    why = f"states a scale of {scale:g}" if scale else "has larger values"
+    warn(
+        f"{table.source} {why} for {table.fields[columns[0]]}, "
+        f"so the scale of {chosen:g} that you gave is not used there."
+    )
     return scale
 
 
@@ -48,63 +75,78 @@ def refuse_newer_version(table: Table) -> None:
         )
 
 
-def refuse_other_devices(table: Table) -> None:
+def device_class(table: Table, *, printers_only: bool) -> str:
     keyword = table.keyword("DEVICE_CLASS")
-    kinds = {"DISPLAY": "a display", "INPUT": "a scanner or camera", "EMISINPUT": "a camera"}
-    if keyword and keyword.value.upper() in kinds:
+    if keyword is None or keyword.value.upper() not in _OTHER_DEVICES:
+        return PRINTER
+    if printers_only:
         raise table.error(
             keyword.line,
-            f"DEVICE_CLASS says that this is {kinds[keyword.value.upper()]}, not a printer. "
-            "Use measurements of a print.",
+            f"DEVICE_CLASS says that this is {_OTHER_DEVICES[keyword.value.upper()]}, not a "
+            "printer. Use measurements of a print.",
         )
+    return keyword.value.upper()
 
 
-def refuse_other_colorimetry(table: Table) -> None:
-    """Without spectra, colour cannot be converted to D50 and the 2 degree observer."""
-    for keyword in table.keywords:
-        for stated in _colorimetry_in(keyword):
-            if stated not in ("D50", "2"):
-                raise table.error(
-                    keyword.line,
-                    f"{keyword.name} is {excerpt(keyword.value)}, but colours without spectra "
-                    "must be for D50 and the 2 degree observer. "
-                    "Export the file again with spectra, or for D50 and 2 degrees.",
-                )
+def other_colorimetry(table: Table) -> list[tuple[Keyword, str]]:
+    """Each illuminant but D50 and each observer but 2 degrees that is stated, with its keyword."""
+    return [
+        (keyword, stated)
+        for keyword in table.keywords
+        for stated in _colorimetry_in(keyword)
+        if stated not in ("D50", "2")
+    ]
+
+
+def stated_viewing(table: Table, *, standard_only: bool) -> Viewing:
+    """What the file's Lab or XYZ is for. Without spectra it cannot be converted."""
+    illuminants, angles = set[str](), set[str]()
+    for keyword, stated in other_colorimetry(table):
+        name = stated.replace("FL", "F")
+        (angles if name == "10" else illuminants).add(name)
+        if standard_only or len(illuminants) > 1 or not illuminants <= set(ILLUMINANTS):
+            raise table.error(
+                keyword.line,
+                f"{keyword.name} is {excerpt(keyword.value)}, but colours without spectra "
+                "must be for D50 and the 2 degree observer here. "
+                "Export the file again with spectra, or for D50 and 2 degrees.",
+            )
+    return Viewing(min(illuminants, default="D50"), 10 if angles else 2)
 
 
 def _colorimetry_in(keyword: Keyword) -> Iterator[str]:
     """Each illuminant and observer angle that the line states."""
     if keyword.name == "ILLUMINANT_WHITE_POINT_XYZ":  # ArgyllCMS writes it unless it is D50
         yield keyword.value
-    line = f"{keyword.name} {keyword.value}".upper().replace('"', "")
+    line = f"{keyword.name} {keyword.value}"[:2000].upper().replace('"', "")
     illuminants = re.findall(
         rf"ILLUMINA(?:NT|TION)(?:_?NAME)?[\s,;:=]+(?:CIE )?{_ILLUMINANT}", line
     )
     angles = re.findall(r"OBSERVER(?:_?ANGLE)?[\s,;:=]+(?:CIE ?)?(\d+)", line)
-    if keyword.name in ("INSTRUMENTATION", "MEASUREMENT_SOURCE"):
-        for illuminant, angle in re.findall(rf"\b{_ILLUMINANT}[\s,/]+(2|10)(?: ?DEG|°|$)", line):
-            yield from (illuminant, angle)
+    if re.match("INSTRUMENTATION|MEASUREMENT_SOURCE|ILLUM|LIGHT|WEIGHTING", keyword.name):
+        for illuminant, angle in re.findall(rf"\b{_ILLUMINANT}[\s,./]+(2|10)(?: ?DEG|°|$)", line):
+            yield from (illuminant.replace(" ", ""), angle)
     yield from (illuminant.replace(" ", "") for illuminant in illuminants)
-    yield from ("2" if angle == "1931" else angle for angle in angles)
+    yield from ({"1931": "2", "1964": "10"}.get(angle, angle) for angle in angles)
 
 
 def read_conditions(table: Table) -> Conditions:
-    instrument = _value(table, "INSTRUMENTATION")
+    instrument = _value(table, "INSTRUMENTATION", "INSTRUMENT")
     # Fogra and others describe the conditions where the instrument's name belongs.
-    described = instrument if instrument and _ISO_CONDITIONS.search(instrument) else ""
+    described = instrument if instrument and _DESCRIPTION.search(instrument) else ""
     return Conditions(
         instrument=(None if described else instrument) or _value(table, "TARGET_INSTRUMENT"),
         filter=_condition(table, described) or _filter_name(table),
-        standard=_value(table, "DEVCALSTD"),
+        standard=_value(table, "DEVCALSTD", "CALIBRATION_STANDARD"),
         printing=_value(table, "PRINTED_WITH"),
         backing=_value(table, "SAMPLE_BACKING", "BACKING")
-        or _found(r"\b(white|black|self)[ -]backing", described),
+        or _found(r"\b(white|black|self)[ -]backing", f"{described} {_sources(table)}"),
     )
 
 
 def _value(table: Table, *names: str) -> str | None:
     keyword = table.keyword(*names)
-    return keyword.value if keyword and keyword.value.lower() not in ("", "unknown") else None
+    return keyword.value if keyword and keyword.value.lower() not in _SAYS_NOTHING else None
 
 
 def _found(pattern: str, text: str) -> str | None:
@@ -112,10 +154,15 @@ def _found(pattern: str, text: str) -> str | None:
     return match[1] if match else None
 
 
+def _sources(table: Table) -> str:
+    names = ("MEASUREMENT_SOURCE", "MEASUREMENT_GEOMETRY", "FILTER", "CONDITION", "MODE")
+    return " ".join(_value(table, name) or "" for name in names)
+
+
 def _condition(table: Table, described: str) -> str | None:
     header = "\n".join(f"{keyword.name}={keyword.value}" for keyword in reversed(table.keywords))
-    condition = _found(r"Measurement[_ ]?(?:Condition|Mode)=(M[0-3])\b", header) or _found(
-        r"\b(M[0-3])\b", f"{_value(table, 'MEASUREMENT_SOURCE')} {described}"
+    condition = _found(r"Measurement[_ ]?(?:Condition|Mode) ?[=:] ?(M[0-3])\b", header) or _found(
+        r"\b(M[0-3])\b", f"{_sources(table)} {described}"
     )
     return condition and condition.upper()
 

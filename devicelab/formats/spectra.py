@@ -5,26 +5,32 @@ import re
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import tristimulus_weights
 from devicelab.core.limits import MAX_BANDS
-from devicelab.formats.keywords import SPECTRAL_SCALE, is_argyll, stated_scale
+from devicelab.formats.keywords import SPECTRAL_SCALE, is_argyll, settled_scale
 from devicelab.formats.table import Table, Warn
 
 _BAND = re.compile(
-    r"(?:(?:SPEC(?:TRAL|TRUM)?|R|REFL(?:ECTANCE)?|WL)[_ ]?)?(?:NM[_ ]?)?"
-    r"([2-9]\d\d(?:[.,]\d+)?|[12]\d\d\d(?:[.,]\d+)?)(?:[_ ]?NM)?"
+    r"(?:(?:SPEC(?:T|TRAL|TRUM|TRA)?|R|REFL?|REFLECTANCE|WL|WAVELENGTH|Λ)_?)?(?:NM_?)?"
+    r"([2-9]\d\d(?:[.,]\d+)?|[12]\d\d\d(?:[.,]\d+)?)(?:_?NM)?"
 )
 # CGATS.17 also has pairs of fields, with the wavelength in the row.
 _PAIRED_NM = "SPECTRAL_NM"
 _PAIRED_SCALES = {"SPECTRAL_DEC": 1, "SPECTRAL_PCT": 100}
 PAIRED_FIELDS = (_PAIRED_NM, *_PAIRED_SCALES)
 
-_NEEDED_NM = (420, 680)  # outside this the end bands can stand in for colour
+NEEDED_NM = (420, 680)  # outside this the end bands can stand in for colour
 _LOWEST, _HIGHEST = -0.1, 3.0  # noise dips below 0, and fluorescent inks pass 2
 _WHITEST = 1.2  # brightened paper stays below this
 
 
 def is_spectral_field(field: str) -> bool:
     return field.upper() in PAIRED_FIELDS or _BAND.fullmatch(field.upper()) is not None
+
+
+def band_nm(field: str) -> float | None:
+    match = _BAND.fullmatch(field.upper())
+    return float(match[1].replace(",", ".")) if match else None
 
 
 def refuse_too_many_bands(table: Table) -> None:
@@ -36,8 +42,13 @@ def refuse_too_many_bands(table: Table) -> None:
         )
 
 
-def read_spectra(table: Table, warn: Warn) -> tuple[Floats, Floats] | None:
-    """Rising wavelengths in nm, and patches by bands with 1.0 for a perfect diffuser."""
+def read_spectra(
+    table: Table, chosen_scale: float | None, stated_y: Floats | None, warn: Warn
+) -> tuple[Floats, Floats] | None:
+    """Rising wavelengths in nm, and patches by bands with 1.0 for a perfect diffuser.
+
+    `stated_y` is the luminance factor that the file's own Lab or XYZ gives each patch.
+    """
     bands = sorted(_named_bands(table) + _paired_bands(table))
     if not bands:
         return None
@@ -45,23 +56,23 @@ def read_spectra(table: Table, warn: Warn) -> tuple[Floats, Floats] | None:
     _check_bands(table, wavelengths_nm, warn)
     values = table.numbers(columns)
     scale = (
-        stated_scale(table, SPECTRAL_SCALE)
+        settled_scale(table, SPECTRAL_SCALE, columns, values / _HIGHEST, chosen_scale, warn)
         or _PAIRED_SCALES.get(table.fields[columns[0]].upper())
+        or _scale_by_luminance(wavelengths_nm, values, stated_y)
         or _evident_scale(table, values, warn)
     )
     spectra = values / scale
     table.refuse_cells(
         (spectra < _LOWEST) | (spectra > _HIGHEST),
         columns,
-        f"which is no reflectance on a scale of 0 to {scale:g}. Correct it, or state the scale "
-        f"in a header line such as {SPECTRAL_SCALE} {100 if scale == 1 else 1}.",
+        f"which is no reflectance on a scale of 0 to {scale:g}. Correct it, or give "
+        f"--spectral-scale {100 if scale == 1 else 1} and delete any {SPECTRAL_SCALE} in the file.",
     )
     return _unrounded(table, wavelengths_nm), spectra
 
 
 def _named_bands(table: Table) -> list[tuple[float, int]]:
-    matches = (_BAND.fullmatch(field.upper()) for field in table.fields)
-    return [(float(m[1].replace(",", ".")), column) for column, m in enumerate(matches) if m]
+    return [(nm, column) for column, field in enumerate(table.fields) if (nm := band_nm(field))]
 
 
 def _paired_bands(table: Table) -> list[tuple[float, int]]:
@@ -89,18 +100,26 @@ def _check_bands(table: Table, nm: Floats, warn: Warn) -> None:
         raise table.error(
             line, f"there are two fields for {nm[steps.argmin()]:g} nm. Delete or rename one."
         )
-    if nm[0] > _NEEDED_NM[0] or nm[-1] < _NEEDED_NM[1]:
+    if nm[0] > NEEDED_NM[0] or nm[-1] < NEEDED_NM[1]:
         raise table.error(
             line,
             f"the spectra run from {nm[0]:g} to {nm[-1]:g} nm, and colour needs at least "
-            f"{_NEEDED_NM[0]} to {_NEEDED_NM[1]}. Export whole spectra, or delete those fields.",
+            f"{NEEDED_NM[0]} to {NEEDED_NM[1]}. Export whole spectra, or delete those fields.",
         )
     if steps.max() > 1.5 * np.median(steps):
         gap = steps.argmax()
         warn(
-            f"{table.source}, line {line}: there is no band between {nm[gap]:g} and "
+            f"{table.place(line)}: there is no band between {nm[gap]:g} and "
             f"{nm[gap + 1]:g} nm, so colour is interpolated there. Check the field names."
         )
+
+
+def _scale_by_luminance(nm: Floats, values: Floats, stated_y: Floats | None) -> float | None:
+    """Settles dark patches. Light ones are left to `_evident_scale`, which sees mixed scales."""
+    if stated_y is None or not len(values) or np.median(values.max(axis=1)) > _HIGHEST:
+        return None
+    ratio = np.median(values @ tristimulus_weights(nm)[:, 1] / np.maximum(stated_y, 1e-6))
+    return next((scale for scale in (1, 100) if 0.5 < ratio / scale < 2), None)
 
 
 def _evident_scale(table: Table, values: Floats, warn: Warn) -> float:
@@ -112,24 +131,27 @@ def _evident_scale(table: Table, values: Floats, warn: Warn) -> float:
         black = peaks < _WHITEST
         if black.mean() > 0.1:  # no chart is so dark, but two files pasted together are
             warn(
-                f"{table.source}, line {table.row_lines[black.argmax()]}: the spectra are read as "
+                f"{table.place(table.row_lines[black.argmax()])}: the spectra are read as "
                 f"percent, so this patch and {black.sum() - 1} more are deepest black. If they run "
-                f"from 0 to 1, put all rows on one scale; if not, add {SPECTRAL_SCALE} 100."
+                "from 0 to 1, put all rows on one scale; if not, give --spectral-scale 100."
             )
         return 100
     if is_argyll(table) or np.median(values) > _WHITEST:
         raise table.error(
             table.fields_line,
             "the spectra may be very dark ones in percent, or run from 0 to 1. "
-            f"Add the header line {SPECTRAL_SCALE} 100 or {SPECTRAL_SCALE} 1.",
+            "Give --spectral-scale 100 or --spectral-scale 1.",
         )
     return 1
 
 
 def _unrounded(table: Table, nm: Floats) -> Floats:
-    """ArgyllCMS names a band at 383.33 nm SPEC_383, and gives the true range in keywords."""
+    """ArgyllCMS names a band at 383.33 nm SPEC_383; its keywords give the true range."""
     start, end = table.stated_number("SPECTRAL_START_NM"), table.stated_number("SPECTRAL_END_NM")
     if start is None or end is None or max(abs(start - nm[0]), abs(end - nm[-1])) > 0.5:
-        return nm
+        start, end = nm[0], nm[-1]
+        if (nm % 1).any() or set(np.diff(nm)) != {3, 4}:
+            return nm
+        start, end = (round(edge * 0.3) / 0.3 for edge in (start, end))  # steps of 10/3 nm
     even = np.linspace(start, end, len(nm))
     return even if np.abs(even - nm).max() <= 0.5 else nm

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import isfinite
 from typing import TypeAlias
 
 import numpy as np
@@ -9,11 +10,13 @@ from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
+from devicelab.core.limits import MAX_PATCHES
 
 Warn: TypeAlias = Callable[[str], None]
 
 # Joins a row's cells. One string a cell would take eight times the file's size in memory.
 CELL_BREAK = "\x1f"
+TOO_MANY_PATCHES = f"this is past the limit of {MAX_PATCHES:,} patches. Split the file."
 
 
 def error_at(source: str, line: int, problem: str) -> DevicelabError:
@@ -25,21 +28,35 @@ def excerpt(text: str) -> str:
     return repr(text if len(text) <= 40 else f"{text[:40]}...")
 
 
+def number_in(text: str) -> float | None:
+    """A finite number, with a decimal point or comma."""
+    if "_" in text:  # Python reads 1_0 as ten
+        return None
+    try:
+        number = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        return None
+    return number if isfinite(number) else None
+
+
 @dataclass(frozen=True, slots=True)
 class Keyword:
     name: str  # in capitals
     value: str
-    line: int
+    line: int = 0
 
 
 @dataclass(frozen=True, slots=True)
 class Table:
     source: str
     keywords: Sequence[Keyword]  # in the file's order; a format's name is one with no value
-    fields: Sequence[str]  # as the file spells them
-    fields_line: int
-    rows: Sequence[str]  # one cell a field, joined by CELL_BREAK
-    row_lines: Sequence[int]
+    fields: Sequence[str]
+    fields_line: int  # 0 where there is no such place
+    rows: Sequence[str] = ()  # one cell a field, joined by CELL_BREAK
+    row_lines: Sequence[int] = ()
+    unit: str = "line"  # what the lines count: a sheet has rows, and CxF has objects
+    sheet: str | None = None
+    field_lines: Sequence[int] = ()  # where the file has a line a field, and a column a patch
 
     def keyword(self, *names: str) -> Keyword | None:
         """The last statement of the first of these names that the file has."""
@@ -50,60 +67,72 @@ class Table:
         keyword = self.keyword(name)
         if keyword is None:
             return None
-        number = _number(keyword.value)
+        number = number_in(keyword.value)
         if number is None:
             raise self.error(
                 keyword.line, f"{name} is {excerpt(keyword.value)}, not a number. Correct it."
             )
         return number
 
+    def place(self, line: int) -> str:
+        sheet = "" if self.sheet is None else f", sheet {excerpt(self.sheet)}"
+        return self.source + sheet + (f", {self.unit} {line}" if line else "")
+
     def error(self, line: int, problem: str) -> DevicelabError:
-        return error_at(self.source, line, problem)
+        return DevicelabError(f"{self.place(line)}: {problem}")
 
     def texts(self, columns: Sequence[int]) -> list[tuple[str, ...]]:
         """The cells of each of these columns."""
-        texts: list[list[str]] = [[] for _ in columns]
-        for row in self.rows:
-            cells = row.split(CELL_BREAK)
-            for text, column in zip(texts, columns, strict=True):
-                text.append(cells[column])
-        return [tuple(text) for text in texts]
+        return [self._column(column) for column in columns]
 
-    def numbers(self, columns: Sequence[int]) -> Floats:
-        """Rows by columns, all finite. A decimal comma is as good as a point."""
+    def _column(self, column: int) -> tuple[str, ...]:
+        if (from_end := len(self.fields) - column) < column:
+            return tuple([row.rsplit(CELL_BREAK, from_end)[1] for row in self.rows])
+        return tuple([row.split(CELL_BREAK, column + 1)[column] for row in self.rows])
+
+    def has_percent_signs(self, columns: Sequence[int]) -> bool:
+        """A spreadsheet saves cells that it shows as percentages with the sign."""
+        cells = self.rows[0].split(CELL_BREAK) if self.rows else None
+        return cells is not None and all(cells[column].endswith("%") for column in columns)
+
+    def numbers(self, columns: Sequence[int], *, empty: float | None = None) -> Floats:
+        """Rows by columns, all finite unless `empty` stands for an empty cell."""
         if not self.rows:
             return np.empty((0, len(columns)))
-        rows = (row.replace(",", ".") for row in self.rows)
+        sign = "%" if self.has_percent_signs(columns) else ""
+        rows = [row.replace(",", ".") for row in self.rows]
         try:
             values = np.loadtxt(rows, delimiter=CELL_BREAK, usecols=columns, comments=None, ndmin=2)
+            wrong = ~np.isfinite(values)
         except ValueError:
-            values = np.array([_numbers_or_nan(row, columns) for row in self.rows])
-        self.refuse_cells(
-            ~np.isfinite(values), columns, "which is not a number. Correct it or delete the row."
-        )
+            values, wrong = np.zeros((len(rows), len(columns))), np.zeros((0, 0), bool)
+            for place, row in enumerate(rows):
+                found = _numbers_in(row.split(CELL_BREAK), columns, sign, empty)
+                if None in found:
+                    wrong = np.zeros(values.shape, bool)
+                    wrong[place, found.index(None)] = True
+                    break
+                values[place] = found
+        self.refuse_cells(wrong, columns, "which is not a number. Correct it or delete the patch.")
         return values
 
     def refuse_cells(self, wrong: NDArray[np.bool_], columns: Sequence[int], why: str) -> None:
         """Name the first cell that is marked in `wrong`, which is rows by `columns`."""
-        if wrong.any():
-            row, place = divmod(int(wrong.argmax()), len(columns))
-            cell = self.rows[row].split(CELL_BREAK)[columns[place]]
-            raise self.error(
-                self.row_lines[row],
-                f"{self.fields[columns[place]]} is {excerpt(cell) if cell else 'empty'}, {why}",
-            )
+        if not wrong.any():
+            return
+        row, place = divmod(int(wrong.argmax()), len(columns))
+        column = columns[place]
+        cell = self.rows[row].split(CELL_BREAK)[column]
+        line, field = self.row_lines[row], self.fields[column]
+        if self.field_lines:
+            line, field = self.field_lines[column], f"{field} of patch {row + 1}"
+        raise self.error(line, f"{field} is {excerpt(cell) if cell else 'empty'}, {why}")
 
 
-def _number(text: str) -> float | None:
-    if "_" in text:  # Python reads 1_0 as ten
-        return None
-    try:
-        number = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
-    except ValueError:
-        return None
-    return number if abs(number) < float("inf") else None
-
-
-def _numbers_or_nan(row: str, columns: Sequence[int]) -> Floats:
-    cells = row.split(CELL_BREAK)
-    return np.array([_number(cells[column]) for column in columns], dtype=float)
+def _numbers_in(
+    cells: Sequence[str], columns: Sequence[int], sign: str, empty: float | None
+) -> list[float | None]:
+    return [
+        (number_in(cell.removesuffix(sign)) if cell.endswith(sign) else None) if cell else empty
+        for cell in map(cells.__getitem__, columns)
+    ]

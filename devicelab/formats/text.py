@@ -1,110 +1,143 @@
-"""From a file's bytes to numbered lines of text, whatever its encoding and line ends."""
+"""From a file's bytes to text, whatever its encoding and line ends."""
 
 import codecs
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_MEASUREMENT_FILE_BYTES, MAX_PATCHES
+from devicelab.formats.table import error_at
 
-EXPORT_AS_CGATS = "Export the measurements as CGATS text or as an ArgyllCMS .ti3 file."
+KNOWN_FORMATS = "Use measurements as CGATS text, an ArgyllCMS .ti3 file, CxF3, CSV or .xlsx."
+CUT_SHORT = "The file looks cut short: copy or export it again."
+BLOCK_BYTES = 1 << 20
 
 # Far beyond any file within the limits; they bound the time spent on one that is no table.
-_MAX_LINE_CHARACTERS = 100_000
-_MAX_LINES = 4 * MAX_PATCHES
+_MAX_LINE_CHARACTERS = 5_000_000
+_MAX_LINES = 6 * MAX_PATCHES
 
 _WIDE_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+    rb"(?:[\t-~]\x00){2}": "utf-16-le",
+    rb"(?:\x00[\t-~]){2}": "utf-16-be",
 }
 _OTHER_KINDS = {
-    rb"PK\x03\x04": "a zip archive or a spreadsheet (.xlsx, .ods)",
-    rb"\xd0\xcf\x11\xe0": "an Excel or Word file",
+    rb"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or one with a password",
     rb"\x1f\x8b": "a gzip archive",
     rb"%PDF": "a PDF file",
     rb"\{\\rtf": "a rich text (RTF) file",
     rb"II[*+]\x00|MM\x00[*+]|\x89PNG|\xff\xd8\xff": "an image",
-    rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<": "XML, such as CxF",
-    rb"ColorBurst": "a ColorBurst file, which has no field names",
     rb"SQLite format": "a database",
     rb"(?s).{36}acsp": "an ICC profile",
+    rb"version https://git-lfs": "a Git LFS pointer, not the file that it points to",
 }
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_DECLARED = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([-\w]+)""")
 
 
 @contextmanager
-def open_lines(path: Path) -> Iterator[Iterator[tuple[int, str]]]:
-    """Yield the lines with their numbers, read as they are asked for. A pipe will do."""
+def open_binary(path: Path) -> Iterator[io.BufferedReader]:
+    """Open a file that may hold measurements. A pipe will do."""
     try:
         if path.is_dir():
             raise DevicelabError(f"{path} is a folder. Name a measurement file.")
         if path.stat().st_size > MAX_MEASUREMENT_FILE_BYTES:
-            raise _too_large(path)
+            raise too_large(str(path))
         with path.open("rb") as file:
-            start = file.peek(64)[:64]
-            _refuse_other_kinds(path, start)
-            with io.TextIOWrapper(file, _encoding(start), errors="replace") as text:
-                yield _lines(path, text)
+            for signature, kind in _OTHER_KINDS.items():
+                if re.match(signature, file.peek(64)[:64]):
+                    raise DevicelabError(f"{path} is {kind}. {KNOWN_FORMATS}")
+            yield file
     except OSError as error:
         raise DevicelabError(
             f"Cannot read {path}: {error.strerror or error}. Check its name and permissions."
         ) from error
 
 
-def _too_large(path: Path) -> DevicelabError:
+def too_large(source: str) -> DevicelabError:
     return DevicelabError(
-        f"{path} is larger than the limit of {MAX_MEASUREMENT_FILE_BYTES // 10**6} MB "
+        f"{source} is larger than the limit of {MAX_MEASUREMENT_FILE_BYTES // 10**6} MB "
         "for a measurement file. Split it."
     )
 
 
-def _refuse_other_kinds(path: Path, start: bytes) -> None:
-    for signature, kind in _OTHER_KINDS.items():
-        if re.match(signature, start):
-            raise DevicelabError(f"{path} is {kind}. {EXPORT_AS_CGATS}")
+def text_blocks(source: str, file: io.BufferedReader, code_page: str | None) -> Iterator[str]:
+    """The text in pieces, with \\n for every line end. Lines that are not UTF-8 are `code_page`."""
+    start = file.peek(200)[:200]
+    wide = next((name for mark, name in _WIDE_ENCODINGS.items() if re.match(mark, start)), None)
+    code_page = _checked(code_page) if code_page else _declared(start) or "cp1252"
+    errors = "replace" if wide else "surrogateescape"
+    decoder = io.IncrementalNewlineDecoder(
+        codecs.getincrementaldecoder(wide or "utf-8")(errors), translate=True
+    )
+    size, rest, data = 0, "", b"-"
+    while data:
+        data = file.read(BLOCK_BYTES)
+        if (size := size + len(data)) > MAX_MEASUREMENT_FILE_BYTES:  # a pipe tells no size
+            raise too_large(source)
+        block = rest + decoder.decode(data, final=not data)
+        end = (block.rfind("\n") + 1 if data else 0) or len(block)
+        block, rest = block[:end], block[end:]
+        if not block.isascii():
+            block = block.replace("\ufeff", "")
+            if _UNDECODED.search(block):
+                block = "\n".join(_decoded(line, code_page) for line in block.split("\n"))
+        if block:
+            yield block
 
 
-def _encoding(start: bytes) -> str:
-    """Latin-1 stands for every encoding of single bytes: it keeps them for `_decode`."""
-    for mark, encoding in _WIDE_ENCODINGS.items():
-        if start.startswith(mark):
-            return encoding
-    if re.match(rb"(?:[\t-~]\x00){4}", start):
-        return "utf-16-le"
-    if re.match(rb"(?:\x00[\t-~]){4}", start):
-        return "utf-16-be"
-    return "latin-1"
+def _checked(code_page: str) -> str:
+    if not _is_code_page(code_page):
+        raise DevicelabError(
+            f"There is no code page {code_page!r}. Give --encoding one such as cp1251 or "
+            "shift_jis; UTF-8 and UTF-16 need no option."
+        )
+    return code_page
 
 
-def _decode(line: bytes) -> str:
+def _is_code_page(name: str) -> bool:
     try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
+        b"\xff\\".decode(name, "replace")
+        return b"A1,\\n".decode(name) == "A1,\\n"
+    except (LookupError, ValueError):
+        return False
 
 
-def _lines(path: Path, text: TextIO) -> Iterator[tuple[int, str]]:
-    characters = 0
-    for number, line in enumerate(iter(lambda: text.readline(_MAX_LINE_CHARACTERS), ""), 1):
-        characters += len(line)
-        if characters > MAX_MEASUREMENT_FILE_BYTES:  # a pipe has no size to ask for
-            raise _too_large(path)
-        if "\0" in line:
+def _declared(start: bytes) -> str | None:
+    """Editors leave a declaration of UTF-8 in place when they save XML in a code page."""
+    name = match[1].decode() if (match := _DECLARED.match(start)) else "utf-8"
+    return name if _is_code_page(name) and not name.lower().startswith("utf") else None
+
+
+def _decoded(line: str, code_page: str) -> str:
+    if line.isascii() or not _UNDECODED.search(line):
+        return line
+    return line.encode("utf-8", "surrogateescape").decode(code_page, "replace")
+
+
+def split_lines(source: str, blocks: Iterable[str]) -> list[str]:
+    """The last line is empty if the text ends with a line end."""
+    lines, zeros = [""], 0
+    for block in blocks:
+        if "\0" in block or zeros:
+            # Text that was taken out of an ICC profile ends with a few zeros.
+            text = block.rstrip("\0")
+            if zeros or "\0" in text or (zeros := len(block) - len(text)) > 4:
+                number = len(lines) + block.partition("\0")[0].count("\n")
+                raise error_at(source, number, f"this is binary data, not text. {KNOWN_FORMATS}")
+            block = text
+        first, *others = block.replace("\x1f", " ").replace("\x1a", "").split("\n")
+        lines[-1] += first
+        if len(lines[-1]) > _MAX_LINE_CHARACTERS or len(lines) + len(others) > _MAX_LINES:
             raise DevicelabError(
-                f"{path}, line {number}: this is binary data, not CGATS text. {EXPORT_AS_CGATS}"
+                f"{source} is past the limit of {MAX_PATCHES:,} patches, {_MAX_LINES:,} lines or "
+                f"{_MAX_LINE_CHARACTERS:,} characters in a line. {KNOWN_FORMATS}"
             )
-        if len(line) == _MAX_LINE_CHARACTERS or number > _MAX_LINES:
-            raise DevicelabError(
-                f"{path}, line {number}: this is past the limit of {_MAX_LINES:,} lines of "
-                f"{_MAX_LINE_CHARACTERS:,} characters. {EXPORT_AS_CGATS}"
-            )
-        if not line.isascii():
-            if text.encoding == "latin-1":
-                line = _decode(line.encode("latin-1"))
-            line = line.lstrip("\ufeff")
-        yield number, line.rstrip("\n")
+        lines += others
+    return lines

@@ -66,7 +66,7 @@ def test_ten_inks_numbered_in_hexadecimal(read):
         ("CMYK_C CMYK_M CMYK_Y NOTE", "", "each of the 4 inks of CMYK exactly one field"),
         ("CMY_C CMY_M CMY_Y cmy_y", "", "exactly one field"),
         ("CMY_C CMY_M CMY_Y CMY_Y", "", "CMY_Y is there 2 times"),
-        (f"{RGB} 1CLR_1", "", "both RGB and 1CLR"),
+        ("CMY_C CMY_M CMY_Y 1CLR_1", "", "--device-fields CMY"),
         (f"{LAB} Lab_L", "", "LAB_L is there 2 times"),
         ("1CLR_1 LAB_L LAB_A NOTE", "", "LAB_B is missing"),
         ("NM400 NM700 SPEC_700 NOTE", "", "two fields for 700 nm"),
@@ -106,31 +106,33 @@ def test_device_scales_that_are_clear(fields, row, header, device, read, warned)
 
 def test_an_rgb_query_is_in_percent_and_says_so(read, warned):
     assert_allclose(read(cgats(RGB, "0 50 80")).device, [[0, 0.5, 0.8]])
-    assert "read as 0 to 100. Add the header line DEVICE_SCALE" in warned[0]
+    assert "read as 0 to 100. Give --device-scale" in warned[0]
 
 
 def test_measured_rgb_is_in_percent_only_if_it_reaches_white(read, refusal, warned):
     dark = "0 50 80 40 0 0"
-    assert "DEVICE_SCALE 100 or DEVICE_SCALE 255" in refusal(cgats(f"{RGB} {LAB}", dark))
+    assert "--device-scale 100 or --device-scale 255" in refusal(cgats(f"{RGB} {LAB}", dark))
     assert read(cgats(f"{RGB} {LAB}", dark, "100 100 100 95 0 0")).device[0, 1] == 0.5
+    assert warned == []
+    read(cgats(f"{RGB} {LAB}", dark, "100 100 100 45 0 0"))
     assert "read as 0 to 100" in warned[0]
 
 
 @pytest.mark.parametrize(
     ("fields", "row", "header", "message"),
     [
-        (CMYK, "0 0.5 1 0", "CGATS.17", "DEVICE_SCALE 1 or DEVICE_SCALE 100"),
+        (CMYK, "0 0.5 1 0", "CGATS.17", "--device-scale 1 or --device-scale 100"),
         (CMYK, "0 101 0 0", "CGATS.17", "line 6: CMYK_M is '101', outside 0 to 100"),
         (CMYK, "0 50 -1 0", "CGATS.17", "line 6: CMYK_Y is '-1', outside 0 to 100"),
         (RGB, "0 256 0", "CGATS.17", "outside 0 to 255"),
         (RGB, "0 255 0", "CTI3", "outside 0 to 100"),
-        (BANDS, "0.5 0.6 0.5 0.4", "CTI3", "SPECTRAL_NORM 100 or SPECTRAL_NORM 1"),
-        (BANDS, "1.5 1.6 1.5 2.4", "CGATS.17", "SPECTRAL_NORM 100 or SPECTRAL_NORM 1"),
+        (BANDS, "0.5 0.6 0.5 0.4", "CTI3", "--spectral-scale 100 or --spectral-scale 1"),
+        (BANDS, "1.5 1.6 1.5 2.4", "CGATS.17", "--spectral-scale 100 or --spectral-scale 1"),
         (BANDS, "50 60 50 40", "SPECTRAL_NORM 1", "line 6: NM400 is '50'"),
         (BANDS, "50 60 -999 40", "CGATS.17", "line 6: NM600 is '-999'"),
         (LAB, "553 0 0", "CGATS.17", "line 6: LAB_L is '553'"),
         (f"{LAB} {BANDS}", "50 ? 0 0.2 0.2 0.2 0.2", "CGATS.17", "line 6: LAB_A is '?'"),
-        ("XYZ_X XYZ_Y XYZ_Z", "0.8 0.85 0.7", "CGATS.17", "Multiply them by 100"),
+        ("XYZ_X XYZ_Y XYZ_Z", "0.8 0.85 0.7", "CGATS.17", "Y = 1 or Y = 100"),
     ],
 )
 def test_values_out_of_range_or_on_an_unclear_scale(fields, row, header, message, refusal):

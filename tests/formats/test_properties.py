@@ -1,10 +1,11 @@
 """Write then read changes nothing, and no damage gives anything but our own error."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
@@ -24,9 +25,11 @@ BANDS_NM = [
 ]
 
 texts = (
-    st.text(st.characters(exclude_categories=["Cc", "Cs", "Zl", "Zp"]), max_size=6)
+    st.text(st.characters(exclude_categories=["Cc", "Cs", "Zl", "Zp", "Cf", "Cn"]), max_size=6)
     | st.text('"#;, \ta1', max_size=6)
-    | st.sampled_from(["END_DATA", "begin_data", "=1+1", "nan"])
+    | st.sampled_from(
+        ["END_DATA", "begin_data", "=1+1", "'=1", "-1", "-a", "nan", "Total", "_x0041_", "<&>"]
+    )
 )
 spaces = (
     st.lists(st.sampled_from(INKS), min_size=1, max_size=12, unique=True).map(DeviceSpace.of_inks)
@@ -35,7 +38,7 @@ spaces = (
 )
 conditions = st.builds(
     Conditions,
-    instrument=st.none() | texts.filter(bool),
+    instrument=st.none() | texts.map(str.strip).filter(bool),
     filter=st.sampled_from([None, "M0", "M3", "Pol", "D65"]),
     standard=st.sampled_from([None, "GMDI", "XRGA"]),
     backing=st.sampled_from([None, "black", "white tile"]),
@@ -67,14 +70,32 @@ def measurement_sets(draw):
     )
 
 
+def without_outer_spaces(patches):
+    def stripped(texts):
+        return tuple(text.strip() for text in texts)
+
+    return replace(
+        patches,
+        ids=stripped(patches.ids),
+        columns={name: stripped(texts) for name, texts in patches.columns.items()},
+    )
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("properties")
 
 
-@pytest.mark.parametrize("name", ["out.txt", "out.ti3"])
+@pytest.mark.parametrize(
+    "name", ["out.txt", "out.ti3", "out.cxf", "out.csv", "out.tsv", "out.xlsx"]
+)
+@settings(max_examples=25)
 @given(before=measurement_sets())
 def test_write_then_read_changes_nothing(folder, name, before):
+    if name not in ("out.txt", "out.ti3"):
+        assume(len(before))  # there, the patches carry the keywords
+    if name[4:] in ("csv", "tsv", "xlsx"):
+        before = without_outer_spaces(before)
     write_measurements(before, folder / name)
     warnings = []
     after = read_measurements(folder / name, warn=warnings.append)
@@ -82,6 +103,8 @@ def test_write_then_read_changes_nothing(folder, name, before):
     for part in ("ids", "columns", "conditions", "simulated"):
         assert getattr(after, part) == getattr(before, part)
     tolerances = {"device": 1e-6, "spectra": 1e-6, "wavelengths_nm": 1e-4, "stated_lab": 1e-4}
+    if name == "out.cxf" and before.space and before.space.is_rgb:
+        tolerances["device"] = 2e-5  # CxF holds RGB as short integers
     for part, tolerance in tolerances.items():
         if getattr(before, part) is None:
             assert getattr(after, part) is None

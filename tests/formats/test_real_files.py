@@ -1,6 +1,7 @@
 """Files that other programs wrote. The values are those of the READMEs beside them."""
 
 import runpy
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,7 +10,8 @@ from numpy.testing import assert_allclose
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Conditions
-from devicelab.formats.files import read_measurements, write_measurements
+from devicelab.formats.choices import Choices
+from devicelab.formats.files import read_each, read_measurements, write_measurements
 from tests.outside import shared_file
 
 DATA = {
@@ -27,8 +29,9 @@ def yardstick():
         return runpy.run_path(shared_file("yardstick.py"))
 
 
-def sample(name):
-    return read_measurements(shared_file(f"formats/{name}"))
+@cache
+def sample(name, **choices):
+    return read_measurements(shared_file(f"formats/{name}"), choices=Choices(**choices))
 
 
 def assert_same(ours, theirs):
@@ -77,6 +80,8 @@ def test_the_yardstick_and_we_read_each_other(name, yardstick, tmp_path):
         ("profilemaker-style.txt", 10, "1", 550, 0.0072),
         ("profilemaker-style.txt", 10, "10", 550, 0.9177),
         ("colorport-one-patch.txt", 1, "1", 550, 0.05389),
+        ("i1profiler.mxf", 680, "210", 550, 0.007767),
+        ("i1profiler.mxf", 680, "4", 440, 0.911872),
         ("decimal-comma.txt", 15, "0", 550, 0.656697),
         ("decimal-comma.txt", 15, "100", 550, 0.196999),
     ],
@@ -126,17 +131,48 @@ def test_an_argyll_chart_has_no_colour_and_its_other_tables_are_not_patches():
     assert_allclose(chart.device, measured.device, atol=1 / 255)
 
 
-@pytest.mark.parametrize(
-    ("name", "kind"),
-    [
-        ("i1profiler.mxf", "XML"),
-        ("i1profiler-chart.txf", "XML"),
-        ("plain-cxf3.cxf", "XML"),
-        ("colorchecker-columns.csv", "is CSV"),
-        ("colorburst-six-ramps.lin", "ColorBurst"),
-        ("argyll-display-xyz.ti3", "a display, not a printer"),
-    ],
-)
-def test_other_kinds_are_refused_by_name(name, kind):
-    with pytest.raises(DevicelabError, match=kind):
-        sample(name)
+@pytest.mark.parametrize("condition", ["M0", "M2"])
+def test_i1profilers_cxf_agrees_with_its_text_export(condition):
+    cxf, text = sample("i1profiler.mxf", condition=condition), sample(f"i1profiler_{condition}.txt")
+    assert (cxf.ids, cxf.space, cxf.conditions) == (text.ids, text.space, text.conditions)
+    assert (cxf.device == text.device).all()
+    assert_allclose(cxf.spectra, text.spectra, rtol=0, atol=0.000051)
+
+
+def test_i1profilers_chart():
+    chart, measured = sample("i1profiler-chart.txf"), sample("i1profiler_M0.txt")
+    assert not chart.has_colour
+    assert chart.ids == measured.ids
+    assert (chart.device == measured.device).all()
+
+
+def test_plain_cxf_starts_at_380_and_its_srgb_is_sent_to_the_printer_only_if_asked():
+    found = sample("plain-cxf3.cxf")
+    assert (len(found), found.space, found.conditions) == (144, None, Conditions())
+    assert list(found.wavelengths_nm) == list(range(380, 681, 10))
+    assert found.spectra[found.ids.index("2"), 17] == 0.0460535
+    assert delta_e(found.lab[1], np.array([47.83558, 63.29078, 36.27213])) < 0.2
+    assert sample("plain-cxf3.cxf", device_fields="sRGB").device[1].tolist() == [1, 0, 0]
+
+
+def test_spectra_in_columns():
+    found = sample("colorchecker-columns.csv")
+    assert found.ids == tuple(map(str, range(1, 25)))
+    assert list(found.wavelengths_nm) == list(range(380, 781, 5))
+    assert found.spectra[[0, 18], 34].tolist() == [0.079, 0.886]
+
+
+def test_colorburst_gives_lab_and_no_inks():
+    found = sample("colorburst-six-ramps.lin")
+    assert (len(found), found.space) == (126, None)
+    assert found.lab[[0, 20]].tolist() == [[94.845, -0.5225, 2.27], [42.8475, -23.09, -42.645]]
+
+
+@pytest.mark.parametrize("name", ["out.txt", "out.ti3", "out.csv", "out.cxf"])
+def test_a_display_stays_a_display_with_its_xyz(name, tmp_path):
+    (display,) = read_each([shared_file("formats/argyll-display-xyz.ti3")], any_kind=True)
+    write_measurements(display, tmp_path / name)
+    assert len(display) == 57
+    assert all(xyz in (tmp_path / name).read_text() for xyz in ("95.3238", "109.3620"))
+    with pytest.raises(DevicelabError, match="a display, not a printer"):
+        read_measurements(tmp_path / name)

@@ -105,7 +105,6 @@ def test_a_file_cut_anywhere_is_refused(refusal):
         ("BEGIN_DATA\n", "", "line 8: this row is not between BEGIN_DATA and END_DATA"),
         ("\n3\t", "\nEND_DATA\n3\t", "line 12: this row is not between"),
         ("BEGIN_DATA_FORMAT\n", "", "line 7: the data has no field names"),
-        ("SETS\t3", "SETS\t5", "line 7: NUMBER_OF_SETS is 5, but there are 3 rows"),
     ],
 )
 def test_damage_is_named_with_its_line(old, new, message, refusal):
@@ -130,7 +129,7 @@ def test_more_rows_than_stated_are_all_read(read, warned):
 
 def test_a_second_table_of_patches_is_not_dropped_in_silence(read, warned):
     assert len(read(PLAIN + PLAIN)) == 3
-    assert "2 tables of patches, and only the first was read" in warned[0]
+    assert "2 tables of patches (1: 3 from line 9; 2: 3 from line 21)" in warned[0]
 
 
 def test_a_cut_in_a_later_table_is_refused(refusal):
@@ -149,7 +148,7 @@ def test_a_cut_in_a_later_table_is_refused(refusal):
         (bytes(36) + b"acsp", "ICC profile"),
         (bytes(range(256)), "binary data"),
         ("<?xml?>".encode("utf-16"), "XML"),
-        (b"id,L,a,b\n1,50,0,0\n", "CSV"),
+        (b"name,price\nink,50\n", "no table of patches"),
     ],
 )
 def test_other_kinds_are_refused_by_name(content, kind, refusal):
@@ -184,5 +183,5 @@ def test_too_large_a_file(tmp_path):
 
 
 def test_endless_lines_and_headers(refusal):
-    assert "past the limit" in refusal("x" * 200_000)
-    assert "header lines" in refusal("NOTE x\n" * 20_000)
+    assert "past the limit" in refusal("x" * 6_000_000)
+    assert "header lines" in refusal("NOTE x\n" * 12_000 + PLAIN)

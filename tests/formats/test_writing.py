@@ -58,7 +58,7 @@ def test_a_line_break_in_a_name_becomes_a_space(tmp_path):
     assert_allclose(found.spectra, GREY.spectra)
 
 
-@pytest.mark.parametrize("name", ["out.csv", "out", "out.txt.bak"])
+@pytest.mark.parametrize("name", ["out.xls", "out", "out.txt.bak"])
 def test_other_extensions_are_refused_with_the_list(name, tmp_path):
     for refuse in (check_writable, lambda path: write_measurements(GREY, path)):
         with pytest.raises(DevicelabError, match=r"\.txt or \.cgats .* \.ti3"):

@@ -1,15 +1,16 @@
 """The syntax of CGATS.17 and ISO 28178 text, as programs and spreadsheets really save it."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import TypeAlias
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_PATCHES
-from devicelab.formats.cgats_cells import RowLayout, keyword_value
-from devicelab.formats.table import CELL_BREAK, Keyword, Table, error_at
-from devicelab.formats.text import EXPORT_AS_CGATS
+from devicelab.formats.cgats.cells import RowLayout, keyword_value
+from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Keyword, Table, error_at
+from devicelab.formats.text import CUT_SHORT, KNOWN_FORMATS
 
 Lines: TypeAlias = Iterator[tuple[int, str]]
 
@@ -22,32 +23,53 @@ _KEYWORD = re.compile(r'[\s;,]*+("*+)([^\s;,"]*+)("*+)(.*)')
 _END_OF_FIELDS = re.compile(r'"?\bEND_DATA_FORMAT\b', re.IGNORECASE)
 _END_OF_ROWS = re.compile(r'[\s;,]*+(?:END_DATA\b|"END_DATA"[\s;,"]*+$)', re.IGNORECASE)
 _NEXT_TABLE = re.compile(r'[\s;,"]*+BEGIN_DATA', re.IGNORECASE)
-_CUT_SHORT = "The file looks cut short: copy or export it again."
+_TABLE_MARK = re.compile(r'[\s;,"]*+BEGIN_DATA(?:_FORMAT\b|[\s;,"]*+(?:#|$))', re.IGNORECASE)
+_FORMAT_NAME = re.compile(r'[\s"]*+(?:CGATS|CTI\d|ISO?\d{5}|IT8|ECI2002|LGO|CAL\b)', re.IGNORECASE)
+# ColorBurst names no fields. Its rows are ramps, but it names neither inks nor steps.
+_COLORBURST = RowLayout.of(["D_RED D_GREEN D_BLUE D_VIS LAB_L LAB_A LAB_B"])
+
+
+def has_cgats_table(lines: Sequence[str]) -> bool:
+    return any(map(_TABLE_MARK.match, islice(filter(None, lines), 2 * _MAX_KEYWORDS)))
+
+
+def refuse_lone_header(source: str, lines: Sequence[str]) -> None:
+    """For text with no table of any kind."""
+    filled = [number for number, line in enumerate(lines, 1) if line.strip()]
+    if filled and _FORMAT_NAME.match(lines[filled[0] - 1]):
+        raise error_at(source, filled[-1], f"the file ends before BEGIN_DATA_FORMAT. {CUT_SHORT}")
 
 
 def parse_tables(
-    source: str, lines: Lines, *, check_header: Callable[[Table], None]
+    source: str, all_lines: Sequence[str], check_header: Callable[[Table], None]
 ) -> list[Table]:
-    """Every table in the file, at least one. Each has the keywords from the top down to it.
+    """Every table in the file. Each has the keywords from the format's name down to it.
 
     `check_header` sees each table before its rows are read, to refuse a large one at once.
     """
-    lines = ((number, line) for number, line in lines if not _NO_CONTENT.match(line))
+    lines = (
+        (number, line)
+        for number, line in enumerate(all_lines, 1)
+        if line[:1].isalnum() or not _NO_CONTENT.match(line)
+    )
     tables: list[Table] = []
     keywords: list[Keyword] = []
-    layout, fields_line = None, 0
+    layout, fields_line, after_table = None, 0, False
     for number, line in lines:
         name, rest = _split_keyword(line)
         if name == "BEGIN_DATA_FORMAT":
             layout, fields_line = _read_fields(source, number, rest, lines)
         elif name == "BEGIN_DATA":
+            if layout is None and keywords and keywords[0].name == "COLORBURST":
+                layout, fields_line = _COLORBURST, number
             if layout is None:
                 raise _no_field_names(source, number)
-            header = Table(source, tuple(keywords), layout.fields, fields_line, (), ())
+            header = Table(source, tuple(keywords), layout.fields, fields_line)
             check_header(header)
             room = MAX_PATCHES - sum(len(table.rows) for table in tables)
             rows, row_lines = _read_rows(source, number, layout, lines, room)
             tables.append(replace(header, rows=rows, row_lines=row_lines))
+            keywords = [keyword for keyword in keywords if keyword.name != "NUMBER_OF_SETS"]
         elif layout and name[:1].isdigit() and _is_whole(layout.join_cells(line), layout):
             raise error_at(
                 source,
@@ -56,15 +78,19 @@ def parse_tables(
                 "Move it there, or add the line that is missing.",
             )
         else:
+            if after_table and _FORMAT_NAME.match(name):  # two files, one after the other
+                keywords = []
             keywords.append(Keyword(name, keyword_value(rest), number))
+        after_table = name == "BEGIN_DATA"
         if len(keywords) > _MAX_KEYWORDS or len(tables) > _MAX_TABLES:
-            raise _not_cgats(
-                source, f"it has over {_MAX_KEYWORDS:,} header lines or {_MAX_TABLES} tables"
+            raise DevicelabError(
+                f"{source} has over {_MAX_KEYWORDS:,} header lines or {_MAX_TABLES} tables. "
+                f"{KNOWN_FORMATS}"
             )
     if layout and (not tables or tables[-1].fields_line != fields_line):
-        raise error_at(source, fields_line, f"no BEGIN_DATA follows these fields. {_CUT_SHORT}")
+        raise error_at(source, fields_line, f"no BEGIN_DATA follows these fields. {CUT_SHORT}")
     if not tables:
-        raise _no_table(source, keywords)
+        raise error_at(source, len(all_lines), f"the file ends before its fields. {CUT_SHORT}")
     return tables
 
 
@@ -97,7 +123,7 @@ def _read_fields(source: str, number: int, line: str, lines: Lines) -> tuple[Row
         try:
             number, line = next(lines)
         except StopIteration:
-            problem = f"the file ends before END_DATA_FORMAT. {_CUT_SHORT}"
+            problem = f"the file ends before END_DATA_FORMAT. {CUT_SHORT}"
             raise error_at(source, number, problem) from None
     layout = RowLayout.of(list(found.values()))
     if not layout.fields:
@@ -112,23 +138,19 @@ def _read_rows(
     rows: list[str] = []
     row_lines: list[int] = []
     for row_line, line in lines:
-        if _END_OF_ROWS.match(line):
+        if not line[0].isdigit() and _END_OF_ROWS.match(line):
             break
         if len(rows) == room:
-            raise error_at(
-                source,
-                row_line,
-                f"this is past the limit of {MAX_PATCHES:,} patches. Split the file.",
-            )
+            raise error_at(source, row_line, TOO_MANY_PATCHES)
         rows.append(line)
         row_lines.append(row_line)
     else:
         last = max(row_lines, default=number)
-        raise error_at(source, last, f"the file ends without END_DATA. {_CUT_SHORT}")
-    for place, line in enumerate(rows):
-        rows[place] = layout.join_cells(line)
-        if not _is_whole(rows[place], layout):
-            raise _uneven_row(source, row_lines[place], rows[place], layout)
+        raise error_at(source, last, f"the file ends without END_DATA. {CUT_SHORT}")
+    rows, breaks = layout.join_rows(rows), len(layout.fields) - 1
+    for row_line, row in zip(row_lines, rows, strict=True):
+        if row.count(CELL_BREAK) != breaks:
+            raise _uneven_row(source, row_line, row, layout)
     return rows, row_lines
 
 
@@ -151,19 +173,4 @@ def _no_field_names(source: str, line: int) -> DevicelabError:
         source,
         line,
         "the data has no field names. List them between BEGIN_DATA_FORMAT and END_DATA_FORMAT.",
-    )
-
-
-def _no_table(source: str, keywords: list[Keyword]) -> DevicelabError:
-    if not keywords:
-        return DevicelabError(f"{source} is empty. Copy or export it again.")
-    if re.match(r"CGATS|CTI\d|ISO28178|IT8|LGOROWLENGTH", keywords[0].name):
-        problem = f"the file ends before BEGIN_DATA_FORMAT. {_CUT_SHORT}"
-        return error_at(source, keywords[-1].line, problem)
-    return _not_cgats(source, "it has no BEGIN_DATA line")
-
-
-def _not_cgats(source: str, why: str) -> DevicelabError:
-    return DevicelabError(
-        f"{source} is CSV or other plain text, not CGATS: {why}. {EXPORT_AS_CGATS}"
     )

@@ -12,6 +12,7 @@ _QUOTED = re.compile(
 )
 _HIDDEN = "\0"  # stands for a quoted cell while its line is split
 _COMMENT = re.compile(r"(?<![^\s;,\0])#.*")
+_ROWS_AT_ONCE = 2000
 _WORDS = re.compile(r"[^\W\d_eE]")
 
 
@@ -56,6 +57,25 @@ class RowLayout:
             cells += _show_quoted(CELL_BREAK.join(names), texts).split(CELL_BREAK)
         places = tuple(place for place, cell in enumerate(cells) if cell)
         return cls(tuple(cells[place] for place in places), separator, places)
+
+    def join_rows(self, lines: Sequence[str]) -> list[str]:
+        """`join_cells` for each line, but all at once where they hold bare words and numbers."""
+        rows: list[str] = []
+        for start in range(0, len(lines), _ROWS_AT_ONCE):
+            some = lines[start : start + _ROWS_AT_ONCE]
+            rows += self._join_plain("\n".join(some)) or map(self.join_cells, some)
+        return rows
+
+    def _join_plain(self, text: str) -> list[str] | None:
+        if not text.isascii() or any(mark in text for mark in '"#;'):
+            return None
+        gap = "\t" if "\t" in text else " "
+        if self.separator not in (None, "\t") or (gap == "\t" and " " in text):
+            return None
+        text = text.replace(f"{gap}\n", "\n").removesuffix(gap)
+        if any(empty in f"\n{text}\n" for empty in (gap * 2, f"\n{gap}", f"{gap}\n", ",\n")):
+            return None
+        return text.replace(gap, CELL_BREAK).split("\n")
 
     def join_cells(self, line: str) -> str:
         """The row's cells joined by CELL_BREAK; there may be more or fewer than the fields."""

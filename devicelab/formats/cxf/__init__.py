@@ -1,0 +1,1 @@
+"""CxF3, with the .mxf, .pxf and .txf of i1Profiler."""

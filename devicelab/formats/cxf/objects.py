@@ -1,0 +1,100 @@
+"""What one CxF Object holds, still as text."""
+
+from dataclasses import dataclass, field
+from xml.etree.ElementTree import Element
+
+from devicelab.formats.fields import LAB_FIELDS, LCH_FIELDS, XYZ_FIELDS
+from devicelab.formats.table import CELL_BREAK
+
+FIELDS_COLLECTION = "devicelab"  # the tags that hold a patch's text columns
+
+# Each kind of colour, best first, with the names of its parts and our fields for them.
+COLOURS = {
+    "ColorCIELab": (("L", "A", "B"), LAB_FIELDS),
+    "ColorCIEXYZ": (("X", "Y", "Z"), XYZ_FIELDS),
+    "ColorCIELCh": (("L", "C", "H"), LCH_FIELDS),
+    "ColorEmissiveCIEXYZ": (("X", "Y", "Z"), XYZ_FIELDS),
+}
+_DEVICES = ("ColorCMYKPlusN", "ColorCMYK", "ColorCustom", "ColorPantoneHexachrome", "ColorRGB")
+
+
+@dataclass(frozen=True, slots=True)
+class Form:
+    """What the values of like readings, or like device values, have in common."""
+
+    kind: str  # the element's name
+    specification: str = ""  # its Id
+    parts: tuple[str, ...] = ()  # the inks, or the wavelengths of a custom spectrum
+    start_or_range: str | None = None  # StartWL, or MaxRange
+
+
+@dataclass(slots=True)
+class CxfObject:
+    number: int  # from 1, in the file's order
+    kind: str
+    name: str
+    tags: dict[str, str] = field(default_factory=dict)
+    columns: dict[str, str] = field(default_factory=dict)
+    readings: list[tuple[Form, str]] = field(default_factory=list)
+    device: tuple[Form, str] | None = None
+    srgb: str | None = None
+
+
+def read_object(element: Element, number: int) -> CxfObject:
+    skip = len(element.tag) - len("Object")  # the namespace
+    found = CxfObject(number, element.get("ObjectType", ""), element.get("Name", ""))
+    for part in element:
+        name = part.tag[skip:]
+        if name == "ColorValues":
+            _read_colours(part, skip, found)
+        elif name == "DeviceColorValues":
+            kinds = {each.tag[skip:]: each for each in reversed(part)}
+            if kind := next((kind for kind in _DEVICES if kind in kinds), None):
+                found.device = _device(kind, kinds[kind], skip)
+        elif name == "TagCollection":
+            tags = found.columns if part.get("Name") == FIELDS_COLLECTION else found.tags
+            for tag in part:
+                tags[tag.get("Name", "")] = tag.get("Value", "")
+    return found
+
+
+def _cells(element: Element, skip: int, names: tuple[str, ...]) -> str:
+    texts = {part.tag[skip:]: part.text or "" for part in element}
+    return CELL_BREAK.join([texts.get(name, "").strip() for name in names])
+
+
+def _read_colours(values: Element, skip: int, found: CxfObject) -> None:
+    """Spectra if there are any, or else the best kind of colour."""
+    others: dict[str, list[Element]] = {}
+    for value in values:
+        kind, specification = value.tag[skip:], value.get("ColorSpecification", "")
+        if kind == "ReflectanceSpectrum":
+            form = Form(kind, specification, (), value.get("StartWL"))
+            found.readings.append((form, CELL_BREAK.join((value.text or "").split())))
+        elif kind == "CustomSpectrum":
+            form = Form(kind, specification, tuple(point.get("WL", "") for point in value))
+            cells = CELL_BREAK.join((point.text or "").strip() for point in value)
+            found.readings.append((form, cells))
+        elif kind == "ColorSRGB":
+            found.srgb = _cells(value, skip, ("R", "G", "B"))
+        else:
+            others.setdefault(kind, []).append(value)
+    if not found.readings and (kind := next((each for each in COLOURS if each in others), "")):
+        found.readings = [
+            (Form(kind, value.get("ColorSpecification", "")), _cells(value, skip, COLOURS[kind][0]))
+            for value in others[kind]
+        ]
+
+
+def _device(kind: str, element: Element, skip: int) -> tuple[Form, str]:
+    inks, cells, top = [], [], None
+    for part in element:
+        name, text = part.tag[skip:], part.text
+        if name == "MaxRange":
+            top = text
+            continue
+        if name == "SpotColor":
+            name, text = _cells(part, skip, ("Name", "Percentage")).split(CELL_BREAK)
+        inks.append(name)
+        cells.append((text or "").strip())
+    return Form(kind, "", tuple(inks), top), CELL_BREAK.join(cells)

@@ -1,0 +1,109 @@
+"""The many spellings of a field, and the one name that the rest of the reader knows it by."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from devicelab.formats.ink_fields import LETTER_OF_INK, ink_name, is_ink_field, lettered_fields
+from devicelab.formats.spectra import is_spectral_field
+
+LAB_FIELDS = ("LAB_L", "LAB_A", "LAB_B")
+LCH_FIELDS = ("LAB_L", "LAB_C", "LAB_H")
+XYZ_FIELDS = ("XYZ_X", "XYZ_Y", "XYZ_Z")
+RGB_FIELDS = ("RGB_R", "RGB_G", "RGB_B")
+# The first of these that a file has holds its IDs.
+ID_FIELDS = ("SAMPLE_ID", "SAMPLE_NO", "PATCH_ID", "ID", "PATCH", "SAMPLE", "NO")
+
+_SPELLINGS = {
+    **{name.replace("_", ""): name for name in (*ID_FIELDS, *LAB_FIELDS, *XYZ_FIELDS, *RGB_FIELDS)},
+    **dict.fromkeys(("SAMPLENUMBER", "SAMPLENR", "SAMPLE#"), "SAMPLE_NO"),
+    **dict.fromkeys(("PATCHNO", "PATCHNUMBER", "PATCHNR", "PATCH#"), "PATCH_ID"),
+    **dict.fromkeys(("NR", "NUMBER", "#", "INDEX"), "NO"),
+    **dict.fromkeys(("SAMPLENAME", "PATCHNAME", "NAME", "COLORNAME", "COLOURNAME"), "SAMPLE_NAME"),
+    "SAMPLELOC": "SAMPLE_LOC",
+    **{
+        spelling.format(field[-1]): field
+        for field in (*LAB_FIELDS, *LCH_FIELDS)
+        for spelling in ("{}*", "{}STAR", "LAB{}", "LAB{}*", "CIE{}", "CIE{}*", "CIELAB{}")
+    },
+    **{f"CIE{field[-1]}": field for field in XYZ_FIELDS},
+    **{f"LCH{field[-1]}": field for field in LCH_FIELDS[1:]},
+}
+_NOTE = re.compile(r"[ _]*(?:\([^()]*\)|\[[^][]*\]|%)$")  # such as a unit
+_NUMBERED_INK = re.compile(r"(?:INK|CH|CHANNEL|COLORANT)[-_ ]?([0-9]{1,3})")
+_LONGEST_NAME = 60
+
+
+def holds_values(name: str) -> bool:
+    """Whether a standard name is that of a device value or a colour."""
+    return name in LAB_FIELDS + XYZ_FIELDS or is_spectral_field(name) or is_ink_field(name)
+
+
+def standard_names(fields: Sequence[str]) -> list[str]:
+    """Inks keep their case, which tells light from dark. All other names are in capitals."""
+    bare = [_bare(field) for field in fields]
+    names = [_standard_name(*both) for both in zip(fields, bare, strict=True)]
+    has_device = any(map(is_ink_field, names))
+    # A heading such as Y or B has a meaning only beside its fellows.
+    letters = {
+        column: ink_name(text).upper()
+        for column, text in enumerate(bare)
+        if text and not holds_values(names[column]) and names[column] not in LCH_FIELDS
+    }
+    for group in (LAB_FIELDS, XYZ_FIELDS):
+        if group[0] not in names:
+            _claim(group, letters, names)
+    if "LAB_L" in names and "LAB_A" not in names:
+        _claim(LAB_FIELDS[1:], letters, names)
+    if not has_device:
+        _claim_numbered(letters, names)
+    if not any(map(is_ink_field, names)):
+        _claim_device(letters, names)
+    return names
+
+
+def _bare(field: str) -> str:
+    if len(field) > _LONGEST_NAME:
+        return ""
+    return _NOTE.sub("", unicodedata.normalize("NFKC", field).strip())
+
+
+def _standard_name(field: str, bare: str) -> str:
+    joined = re.sub(r"[-\s]+", "_", bare)
+    if is_ink_field(joined):
+        return joined
+    if is_spectral_field(joined):
+        return joined.upper()
+    known = _SPELLINGS.get(re.sub(r"[_.]", "", joined.upper()))
+    return known or field.upper().replace(" ", "_")
+
+
+def _claim(
+    group: Sequence[str], letters: dict[int, str], names: list[str], *, apart: bool = True
+) -> None:
+    """Name the columns that have the group's letters side by side, or else each just once."""
+    field_of = {field[-1]: field for field in group}
+    found = [column for column, letter in letters.items() if letter in field_of]
+    runs = [list(range(column, column + len(group))) for column in found]
+    for columns in [*runs, found] if apart else runs:
+        if sorted(letters.get(column, "") for column in columns) == sorted(field_of):
+            for column in columns:
+                names[column] = field_of[letters.pop(column)]
+            return
+
+
+def _claim_numbered(letters: dict[int, str], names: list[str]) -> None:
+    matches = {column: _NUMBERED_INK.fullmatch(text) for column, text in letters.items()}
+    places = {column: int(match[1]) for column, match in matches.items() if match}
+    if sorted(places.values()) == list(range(1, len(places) + 1)):
+        for column, place in places.items():
+            names[column] = f"{len(places)}CLR_{place}"
+
+
+def _claim_device(letters: dict[int, str], names: list[str]) -> None:
+    has_inks = {"C", "M", "Y"} <= set(letters.values())
+    _claim(RGB_FIELDS, letters, names, apart=not has_inks)
+    if has_inks:
+        inks = {column: ink for column, ink in letters.items() if ink in LETTER_OF_INK}
+        for column, field in zip(inks, lettered_fields(list(inks.values())), strict=False):
+            names[column] = field

@@ -1,0 +1,144 @@
+"""Bringing any parser's table into one form: standard field names, and conditions as keywords."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+from devicelab.formats import keywords
+from devicelab.formats.choices import CONDITIONS
+from devicelab.formats.fields import RGB_FIELDS, holds_values, standard_names
+from devicelab.formats.ink_fields import (
+    INK_NAMES,
+    ink_name,
+    is_ink_field,
+    numbered_fields,
+    refuse_too_many_inks,
+)
+from devicelab.formats.spectra import refuse_too_many_bands
+from devicelab.formats.table import Keyword, Table
+
+SRGB_FIELDS = ("SRGB_R", "SRGB_G", "SRGB_B")
+
+_MAX_FIELDS = 2000
+_MAX_PARTS = 100
+# A spreadsheet has no header for keywords, so a column may state them for each row.
+_KEYWORD_COLUMNS = {
+    *(keywords.VERSION, keywords.SIMULATED, keywords.DEVICE_SCALE, keywords.SPECTRAL_SCALE),
+    *(keywords.CONDITION, INK_NAMES, "INSTRUMENTATION", "FILTER", "DEVCALSTD", "PRINTED_WITH"),
+    *("SAMPLE_BACKING", "BACKING", "ILLUMINATION_NAME", "ILLUMINANT", "OBSERVER_ANGLE", "OBSERVER"),
+    "DEVICE_CLASS",
+}
+_CONDITION_COLUMNS = {"CONDITION", "MODE", "MEASUREMENT_MODE", "MEASUREMENTCONDITION"}
+_VIEWING_NOTE = re.compile(r"[(\[](?:CIE ?)?(D\d\d|[AC]|F\d\d?)(?:[ ,/]+(2|10)\b[^)\]]*)?[)\]]$")
+
+
+def refuse_past_limits(header: Table) -> None:
+    if len(header.fields) > _MAX_FIELDS:
+        refuse_too_many_bands(header)
+        raise header.error(
+            header.fields_line, f"there are over {_MAX_FIELDS:,} fields, the limit. Export fewer."
+        )
+    named = replace(header, fields=standard_names(header.fields))
+    refuse_too_many_inks(named)
+    refuse_too_many_bands(named)
+
+
+def standard_tables(table: Table, device_fields: str | None) -> list[Table]:
+    """One table for each condition in `table`, or none if it holds no patches."""
+    refuse_past_limits(table)
+    named = replace(
+        table,
+        fields=standard_names(table.fields),
+        keywords=[*table.keywords, *_viewing_in_headings(table)],
+    )
+    if device_fields:
+        named = _with_device_fields(named, table, device_fields)
+        refuse_too_many_inks(named)
+    if not any(map(holds_values, named.fields)) or _is_calibration(named):
+        return []
+    return _split_by_keyword_columns(named)
+
+
+def _is_calibration(table: Table) -> bool:
+    """ArgyllCMS's curves have an input field, such as RGB_I, before their ink fields."""
+    family, _, ink = table.fields[0].upper().partition("_")
+    return ink == "I" and all(field.upper().startswith(family) for field in table.fields)
+
+
+def _viewing_in_headings(table: Table) -> list[Keyword]:
+    """As in L*(D65)."""
+    notes = {match.groups() for field in table.fields if (match := _VIEWING_NOTE.search(field))}
+    return [
+        Keyword("ILLUMINANT", f"{illuminant}/{angle or 2}", table.fields_line)
+        for illuminant, angle in sorted(notes, key=str)
+    ]
+
+
+def _with_device_fields(named: Table, spelled: Table, chosen: str) -> Table:
+    """Rename the fields that the user lists. A table that has none of them stays as it is."""
+    wanted = SRGB_FIELDS if chosen.upper() == "SRGB" else re.split(r"\s*,\s*", chosen.strip())
+    column_of = {
+        name.upper(): column
+        for fields in (named.fields, spelled.fields)
+        for column, name in enumerate(fields)
+    }
+    columns = [column_of[name.upper()] for name in wanted if name.upper() in column_of]
+    if not columns:
+        return named
+    if len(set(columns)) < len(wanted):
+        raise named.error(
+            named.fields_line,
+            f"--device-fields lists {chosen}, but not each of those is a field here, once. "
+            f"The fields start with {', '.join(spelled.fields[:20])}.",
+        )
+    fields = ["" if is_ink_field(field) else field for field in named.fields]
+    stated = [keyword for keyword in named.keywords if keyword.name != INK_NAMES]
+    inks = [ink_name(name.rpartition("_")[2]) or name for name in wanted]
+    if [ink.upper() for ink in inks] == ["R", "G", "B"]:
+        new: tuple[str, ...] = RGB_FIELDS
+    else:
+        new = numbered_fields(len(wanted))
+        names = inks if len(set(inks)) == len(inks) and "".join(inks).isalpha() else wanted
+        stated.append(Keyword(INK_NAMES, ",".join(names)))
+    if wanted == SRGB_FIELDS:
+        stated.append(Keyword(keywords.DEVICE_SCALE, "255"))
+    for column, field in zip(columns, new, strict=True):
+        fields[column] = field
+    return replace(named, fields=fields, keywords=stated)
+
+
+def _split_by_keyword_columns(table: Table) -> list[Table]:
+    stated: dict[str, tuple[str, ...]] = {}
+    fields = list(table.fields)
+    for column, name in enumerate(table.fields):
+        if name in _KEYWORD_COLUMNS | _CONDITION_COLUMNS:
+            (cells,) = table.texts([column])
+            values = set(cells) - {""}
+            if name in _CONDITION_COLUMNS and not values <= set(CONDITIONS):
+                continue
+            # Rows that were added by hand may leave a constant column empty.
+            cells = (values.pop(),) * len(cells) if len(values) == 1 else cells
+            stated[keywords.CONDITION if name in _CONDITION_COLUMNS else name] = cells
+            fields[column] = ""
+    parts: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    for row, cells in enumerate(zip(*stated.values(), strict=True)):
+        parts[cells].append(row)
+    if not parts or len(parts) > _MAX_PARTS:
+        return [table if parts else replace(table, fields=fields)]
+    return [
+        replace(
+            table,
+            fields=fields,
+            keywords=[
+                *(each for each in table.keywords if each.name != "NUMBER_OF_SETS"),
+                *(
+                    Keyword(name, cell, table.row_lines[rows[0]])
+                    for name, cell in zip(stated, cells, strict=True)
+                    if cell
+                ),
+            ],
+            rows=[table.rows[row] for row in rows],
+            row_lines=[table.row_lines[row] for row in rows],
+        )
+        for cells, rows in parts.items()
+    ]

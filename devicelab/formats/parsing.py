@@ -1,0 +1,72 @@
+"""Telling a file's format from its content, and finding its tables of patches."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from io import BufferedReader
+from itertools import chain
+from pathlib import Path
+
+from devicelab.core.errors import DevicelabError
+from devicelab.formats.cgats.reader import has_cgats_table, parse_tables, refuse_lone_header
+from devicelab.formats.choices import Choices
+from devicelab.formats.naming import refuse_past_limits, standard_tables
+from devicelab.formats.sheets.delimited import parse_delimited
+from devicelab.formats.sheets.grid import tables_in
+from devicelab.formats.table import CELL_BREAK, Table, Warn
+from devicelab.formats.text import KNOWN_FORMATS, open_binary, split_lines, text_blocks
+
+_NO_FIELDS = (
+    "no field holds the ink values or colours of patches. "
+    "Use names such as CMYK_C, RGB_R, 6CLR_1, LAB_L and SPECTRAL_NM380, or give --device-fields."
+)
+
+
+def patch_tables(path: Path, choices: Choices, warn: Warn) -> list[Table]:
+    """At least one, with standard field names."""
+    with open_binary(path) as file:
+        tables = _tables(str(path), file, choices, warn)
+    found = [each for table in tables for each in standard_tables(table, choices.device_fields)]
+    if tables and not found:
+        raise tables[0].error(tables[0].fields_line, _NO_FIELDS)
+    if not found:
+        raise DevicelabError(
+            f"{path} has no table of patches: no row names fields such as CMYK_C, RGB_R, LAB_L "
+            f"or SPECTRAL_NM380. {KNOWN_FORMATS}"
+        )
+    return [table for table in found if table.rows] or found[:1]
+
+
+def _tables(source: str, file: BufferedReader, choices: Choices, warn: Warn) -> list[Table]:
+    if re.match(rb"PK[\x03\x05]", file.peek(4)):
+        from devicelab.formats.sheets.workbook import read_sheets
+
+        return [table for grid in read_sheets(source, file) for table in _in_sheet(grid, warn)]
+    blocks = text_blocks(source, file, choices.encoding)
+    first = next(blocks, "")
+    if re.match(r"\s*<[?!A-Za-z]", first):
+        from devicelab.formats.cxf.reader import parse_cxf
+
+        srgb = (choices.device_fields or "").upper().startswith("SRGB")
+        return parse_cxf(source, chain([first], blocks), warn, srgb=srgb)
+    lines = split_lines(source, chain([first], blocks))
+    if not any(map(str.strip, lines)):
+        raise DevicelabError(f"{source} is empty. Copy or export it again.")
+    if has_cgats_table(lines):
+        return parse_tables(source, lines, refuse_past_limits)
+    tables = parse_delimited(source, lines, warn)
+    if not tables:
+        refuse_lone_header(source, lines)
+    return tables
+
+
+def _in_sheet(grid: Table, warn: Warn) -> Sequence[Table]:
+    """A sheet may hold CGATS text that was opened in a spreadsheet, marks and all."""
+    if not has_cgats_table(grid.rows):
+        return tables_in(grid, warn)
+    lines = [""] * min(max(grid.row_lines), 1 << 20)
+    for number, row in zip(grid.row_lines, grid.rows, strict=True):
+        if 0 < number <= len(lines):
+            lines[number - 1] = row.replace(CELL_BREAK, "\t").replace("\n", " ")
+    tables = parse_tables(grid.place(0), lines, refuse_past_limits)
+    return [replace(table, source=grid.source, unit="row", sheet=grid.sheet) for table in tables]

@@ -1,0 +1,124 @@
+"""CSV, TSV and other text with a separator between its cells."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from devicelab.core.limits import MAX_PATCHES
+from devicelab.formats.sheets.grid import tables_in
+from devicelab.formats.sheets.headings import TITLE_ROWS, heading_count
+from devicelab.formats.sheets.turned import headings_down
+from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Table, Warn, error_at
+from devicelab.formats.text import CUT_SHORT
+
+# An apostrophe keeps a spreadsheet from taking such a cell for a formula. It is not part of it.
+FORMULA = r"'*+(?:[=+@\t\r]|-(?![\d.]*+$))"
+_GUARDED = re.compile(rf"'(?={FORMULA})")
+
+_SEPARATORS = "\t;,| "
+_PADDING = ' \t;,|"'
+_CHARACTERS_SEEN = 10_000
+_FIELD_ROWS_SEEN = 1000
+
+
+def parse_delimited(source: str, lines: Sequence[str], warn: Warn) -> list[Table]:
+    separator = _separator(lines)
+    if separator is None:
+        return []
+    if len(lines) > MAX_PATCHES:  # count before splitting, to refuse too many fast
+        filled = [number for number, line in enumerate(lines, 1) if line.strip(_PADDING)]
+        headings = next((n for n in filled[:TITLE_ROWS] if _score(lines[n - 1], separator)), 0)
+        if past := [number for number in filled if number > headings][MAX_PATCHES:]:
+            raise error_at(source, past[0], TOO_MANY_PATCHES)
+    numbered = dict(_rows(source, lines, separator))
+    tables = tables_in(Table(source, (), (), 0, list(numbered.values()), list(numbered)), warn)
+    if lines[-1].strip():
+        _refuse_cut_last_line(source, len(lines), list(numbered.values())[-20:])
+    return tables
+
+
+def _split(line: str, separator: str) -> list[str]:
+    start = line[:_CHARACTERS_SEEN]
+    with suppress(csv.Error):
+        cells = next(csv.reader([start], delimiter=separator, skipinitialspace=True), [])
+        return [cell.strip() for cell in (cells if start == line else cells[:-1])]
+    return []
+
+
+def _score(line: str, separator: str) -> int:
+    return heading_count(_split(line.lstrip("# "), separator)) if separator in line else 0
+
+
+def _separator(lines: Sequence[str]) -> str | None:
+    """The one that shows the most field names, across the top or down the side."""
+    top = [line for line in lines[: 10 * _FIELD_ROWS_SEEN] if line.strip(_PADDING)]
+    scores = dict.fromkeys(_SEPARATORS, 0)
+    for line in top[:TITLE_ROWS]:
+        scores = {separator: _score(line, separator) for separator in _SEPARATORS}
+        if any(scores.values()):
+            break
+    for separator in _SEPARATORS if len(top) < 3 * _FIELD_ROWS_SEEN else "":
+        rows = (_split(line[:100].lstrip(separator), separator) for line in top)
+        firsts = [cells[0] if cells[1:] else "" for cells in rows]
+        scores[separator] = max(scores[separator], len(headings_down(firsts)))
+    best = max(scores, key=scores.__getitem__)
+    if scores[best]:
+        return best
+    return "," if top and heading_count([top[0].strip(_PADDING)]) else None  # one ink alone
+
+
+def _rows(source: str, lines: Sequence[str], separator: str) -> Iterator[tuple[int, str]]:
+    """Each row that is not empty, by the line on which it starts."""
+    numbered = enumerate(lines, 1)
+
+    def continued(first: str) -> Iterator[str]:
+        yield f"{first}\n"
+        for _, line in numbered:  # a quoted cell may span lines
+            yield f"{line}\n"
+        raise error_at(source, number, f"a quote opens here and never closes. {CUT_SHORT}")
+
+    has_patches = False
+    for number, line in numbered:
+        if separator == " ":
+            line = " ".join(line.split())
+        if line.startswith("#") and line[1:2] != separator:
+            if _score(line, separator):  # as numpy writes its header
+                line = line.lstrip("# ")
+            elif has_patches and line[1:2] == " ":
+                continue
+        if '"' in line:
+            try:
+                cells = next(
+                    csv.reader(continued(line), delimiter=separator, skipinitialspace=True)
+                )
+            except csv.Error as error:
+                raise error_at(source, number, "a quote opens here and never closes.") from error
+            row = CELL_BREAK.join(map(_text, cells))
+        elif not line.isascii() or " " in line or "'" in line or separator != "\t" in line:
+            row = CELL_BREAK.join(map(_text, line.split(separator)))
+        else:
+            row = line.replace(separator, CELL_BREAK)
+        if row.strip(CELL_BREAK) and not line.startswith("```"):
+            has_patches = has_patches or row[-1].isdigit()
+            yield number, row
+
+
+def _text(cell: str) -> str:
+    cell = cell.strip()
+    return cell[1:] if cell[:1] == "'" and _GUARDED.match(cell) else cell
+
+
+def _refuse_cut_last_line(source: str, line: int, rows: Sequence[str]) -> None:
+    """With no line end after it, only its lost decimals show that the last number is cut."""
+    *others, last = (row.rpartition(CELL_BREAK)[2] for row in rows)
+    decimals = [re.fullmatch(r"-?\d+[.,](\d+)", cell) for cell in others[1:]]
+    counts = {len(match[1]) if match else 0 for match in decimals}
+    stub = re.fullmatch(r"-?\d*(?:[.,](\d*))?", last)
+    if len(decimals) >= 8 and len(counts) == 1 and stub and len(stub[1] or "") < min(counts):
+        raise error_at(
+            source,
+            line,
+            f"the last number has fewer decimals than those above it. {CUT_SHORT} "
+            "If it is whole, end the line.",
+        )

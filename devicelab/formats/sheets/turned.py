@@ -1,0 +1,69 @@
+"""A sheet with a column a patch and a row a field, as spectra are often listed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from devicelab.core.limits import MAX_PATCHES
+from devicelab.formats.fields import ID_FIELDS, holds_values, standard_names
+from devicelab.formats.sheets.headings import cells_of, first_cell, heading_count, with_titles
+from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Table, number_in
+from devicelab.formats.text import CUT_SHORT
+
+_MAX_FIELD_ROWS = 3000
+
+
+def headings_down(first_cells: Sequence[str]) -> range:
+    """The rows from the first to the last that names a field in its first cell, if most do."""
+    rows = [row for row, name in enumerate(standard_names(first_cells)) if holds_values(name)]
+    if not rows or len(rows) < 0.7 * (rows[-1] + 1 - rows[0]):
+        return range(0)
+    # Patches may be numbered through 200 to 999, but then those before them are numbers too.
+    above = first_cells[max(0, rows[0] - 2) : rows[0]]
+    if sum(number_in(cell) is not None for cell in above) == 2:
+        return range(0)
+    if heading_count([first_cells[row] for row in rows]) < 3:
+        return range(0)
+    return range(rows[0], rows[-1] + 1)
+
+
+def field_rows(grid: Table) -> range:
+    if len(grid.rows) > _MAX_FIELD_ROWS:
+        return range(0)
+    down = headings_down([first_cell(row) for row in grid.rows])
+    for row in range(down.start if down else 0):
+        if heading_count([cell for cell in cells_of(grid, row)[:600] if number_in(cell) is None]):
+            return range(0)
+    return down
+
+
+def turned_table(grid: Table, down: range) -> Table:
+    """The rows above the values that reach every patch are fields too, such as their names."""
+    indent = len(grid.rows[down.start]) - len(grid.rows[down.start].lstrip(CELL_BREAK))
+    widths = [row.rstrip(CELL_BREAK).count(CELL_BREAK) - indent for row in grid.rows]
+    patches = max(widths[down.start : down.stop])
+    if patches > MAX_PATCHES:
+        raise grid.error(grid.row_lines[down.start], TOO_MANY_PATCHES)
+    start = down.start
+    while start > 0 and widths[start - 1] == patches and (patches > 1 or start == down.start):
+        start -= 1
+    rows = [row for row in range(start, len(widths)) if row < down.stop or widths[row] == patches]
+    for row in range(down.start, len(widths)):
+        if widths[row] < patches and (row < down.stop or first_cell(grid.rows[row]).isdigit()):
+            raise grid.error(
+                grid.row_lines[row],
+                f"the row has {widths[row]} values for {patches} patches. "
+                + (CUT_SHORT if row + 1 == len(widths) else "Complete it."),
+            )
+    fields = [grid.rows[row].split(CELL_BREAK, indent + 1)[indent] for row in rows]
+    table = with_titles(grid, range(start), start, fields)
+    columns = [cells_of(grid, row)[indent + 1 : indent + 1 + patches] for row in rows]
+    if start < down.start and not set(standard_names(fields)) & set(ID_FIELDS):
+        labels = max(range(down.start - start), key=lambda place: len(set(columns[place])))
+        fields[labels] = ID_FIELDS[0]
+    return replace(
+        table,
+        fields=fields,
+        rows=list(map(CELL_BREAK.join, zip(*columns, strict=True))),
+        row_lines=[grid.row_lines[start]] * patches,
+        field_lines=[grid.row_lines[row] for row in rows],
+    )
