@@ -12,7 +12,8 @@ from devicelab.run.devices import simulator_of
 from devicelab.run.plans import legal_inks
 from devicelab.run.plans.patch_lists import tiles_in
 from devicelab.run.recipes import halftoning
-from devicelab.run.requests import paper_named, settings_of
+from devicelab.run.requests import paper_named
+from devicelab.run.settings import settings_of
 from drivers.escp2.printers import HEADS
 from drivers.halftone.bands import Dots
 from targets.render import FULL_INK
@@ -57,4 +58,4 @@ def latest_settings(lab: Lab, rig: Rig, paper: str | None) -> Settings:
     for run in reversed(lab.journal.runs()):
         if paper in (None, run.settings.recipe.paper):
             return run.settings
-    return settings_of(rig, paper_named(lab.folder, rig, paper))
+    return settings_of(rig, paper_named(lab.folder, rig, paper), lab.journal)

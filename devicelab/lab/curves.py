@@ -1,0 +1,51 @@
+"""Linearization curves, and when they are in force."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from devicelab.core.arrays import Floats
+from devicelab.lab.journal import Journal
+from devicelab.lab.supplies import INK_CHANGED, PAPER_CHANGED
+from devicelab.lab.versions import Version
+
+LINEARIZE_PLAN = "linearize"
+LINEARIZED = "linearized"
+CURVES_OFF = "curves-off"
+STEPS = 256
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Curves:
+    """They give the ink amounts that print today what others printed under a model version."""
+
+    version: int
+    run: int  # that measured the ramps
+    tables: Floats  # inks by STEPS, for even steps from 0 to 1
+
+    @property
+    def text(self) -> str:
+        return (
+            f"The curves of run {self.run} bring the printer back to model version {self.version}."
+        )
+
+    def applied(self, inks: Floats) -> Floats:
+        """The last axis is the inks, in head order. The total may pass the paper's limit."""
+        steps = np.linspace(0, 1, self.tables.shape[1])
+        columns = [
+            np.interp(inks[..., head], steps, table) for head, table in enumerate(self.tables)
+        ]
+        return np.stack(columns, axis=-1)
+
+
+def curves_in_force(journal: Journal, version: Version) -> Curves | None:
+    """Curves describe one state of the printer, so they end when a change to it is declared."""
+    curves = None
+    for fact in journal.facts(LINEARIZED, CURVES_OFF, INK_CHANGED, PAPER_CHANGED):
+        detail = fact.detail
+        if fact.kind != LINEARIZED:
+            if fact.kind == INK_CHANGED or detail["paper"] == version.paper:
+                curves = None
+        elif detail["version"] == version.number:
+            curves = Curves(version.number, detail["run"], np.array(detail["tables"]))
+    return curves
