@@ -37,7 +37,7 @@ fault_option = click.option(
 _paper_option = click.option(
     "--paper", metavar="NAME", help="One of the rig file's papers.  [default: the last run's]"
 )
-_TUBE_ML = 0.02
+_TUBE_ML = 0.05
 
 
 class _Number(click.FloatRange):

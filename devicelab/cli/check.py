@@ -1,0 +1,137 @@
+"""The `check` command."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from devicelab.cli.common import (
+    instrument_at_option,
+    json_option,
+    lab_argument,
+    printer_at_option,
+    say,
+    show,
+)
+from devicelab.cli.sim import fault_option
+
+if TYPE_CHECKING:
+    from devicelab.lab.check_results import CheckResult
+
+paper_option = click.option(
+    "--paper", metavar="NAME", help="A paper of the rig file.  [default: the first with a model]"
+)
+reprint_option = click.option(
+    "--reprint",
+    metavar="SHEET",
+    type=int,
+    multiple=True,
+    help="Replace the lost or spoiled sheet of the unfinished run.",
+)
+remeasure_option = click.option(
+    "--remeasure", is_flag=True, help="Set the unfinished run's readings aside, and measure anew."
+)
+abandon_option = click.option(
+    "--abandon", is_flag=True, help="Give up the unfinished run; its readings stay."
+)
+
+
+@click.command()
+@lab_argument
+@paper_option
+@click.option("--history", is_flag=True, help="List the checks so far, and print nothing.")
+@reprint_option
+@remeasure_option
+@abandon_option
+@printer_at_option
+@instrument_at_option
+@fault_option
+@json_option
+def check(
+    folder: Path,
+    paper: str | None,
+    history: bool,
+    reprint: tuple[int, ...],
+    remeasure: bool,
+    abandon: bool,
+    printer_at: str | None,
+    instrument_at: str | None,
+    faults: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Print and measure a small strip, and say whether the model of LAB still holds.
+
+    A failure ends with status 1, and names the likely cause and the command that cures it.
+    """
+    from devicelab.lab.check_results import checks_of
+    from devicelab.lab.folder import Lab
+
+    if history + abandon + bool(reprint or remeasure) > 1:
+        raise click.UsageError(
+            "Give only one of --history, --abandon, and --reprint or --remeasure."
+        )
+    with Lab(folder) as lab:
+        simulated = lab.journal.simulated
+        if history:
+            from devicelab.run.current import current_version
+
+            results = checks_of(lab.journal, paper and current_version(lab, paper).paper)
+            figures = {"simulated": simulated, "checks": list(map(asdict, results))}
+            show(figures, _history_lines(results, simulated), as_json=as_json)
+            return
+
+        from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
+        from devicelab.run import repairs
+        from devicelab.run.devices import Access
+        from devicelab.run.drift import check as job
+
+        access = Access(TerminalOperator(), printer_at, instrument_at, faults=faults)
+        access.check(folder, simulated=simulated)
+        with lab.owned():
+            if abandon:
+                say(f"Abandoned run {repairs.abandon(lab).number}. Its readings stay.")
+                return
+            result = job.check(
+                lab, paper, access, TerminalWatcher(), repairs.Repairs(reprint, remeasure)
+            )
+    show({**asdict(result), "simulated": simulated}, _lines(result, simulated), as_json=as_json)
+    if not result.passed:
+        raise click.exceptions.Exit(1)
+
+
+def _lines(result: "CheckResult", simulated: bool) -> Iterator[str]:
+    limits = result.tolerances
+    yield (
+        f"{result.patches} {'simulated ' * simulated}tints on the paper {result.paper!r}, against "
+        f"those behind model version {result.version} (CIEDE2000, D50, 2 degrees):"
+    )
+    yield f"  mean {result.mean:.2f}, largest {result.max:.2f}"
+    yield f"  {'':12}{'strength':>10}{'colour':>8}"
+    for name, ink in result.inks.items():
+        yield f"  {name:12}{ink['strength_percent']:+8.1f} %{ink['colour']:8.2f}"
+    yield f"  {'limit':12}{limits['ink_strength_percent']:8.1f} %{limits['ink_colour']:8.2f}"
+    yield (
+        f"  bare paper {result.paper_colour:.2f} (limit {limits['paper_colour']:g}), "
+        f"its tint {result.paper_tint_percent:.1f} % ({limits['paper_tint_percent']:g}), "
+        f"dot gain {result.dot_gain_percent:+.1f} % ({limits['dot_gain_percent']:g})"
+    )
+    yield f"PASS. {result.text}" if result.passed else f"FAIL: {result.cause}. {result.text}"
+    if result.cure:
+        yield f"Next: {result.cure}"
+
+
+def _history_lines(results: Sequence["CheckResult"], simulated: bool) -> Iterator[str]:
+    if not results:
+        yield "No check has been made yet."
+        return
+    yield f"{'Simulated checks' if simulated else 'Checks'}; each ink's change of strength in %:"
+    for result in results:
+        inks = "  ".join(f"{n} {ink['strength_percent']:+5.1f}" for n, ink in result.inks.items())
+        yield (
+            f"{datetime.fromtimestamp(result.at):%Y-%m-%d %H:%M}  run {result.run:<3} "
+            f"{result.paper}, version {result.version}  {inks}  paper {result.paper_colour:.2f}  "
+            + ("pass" if result.passed else f"FAIL: {', '.join(result.causes)}")
+        )

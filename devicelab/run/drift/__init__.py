@@ -1,0 +1,1 @@
+"""Noticing that the rig has drifted from a model, and bringing it back."""

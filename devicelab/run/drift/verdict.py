@@ -1,0 +1,124 @@
+"""From what has moved to pass or fail, the likely cause and its cure."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from devicelab.lab.check_results import INSTRUMENT, PAPER
+from devicelab.lab.rig import ChecksSection
+from devicelab.run.drift.comparison import Drift, InkDrift
+
+TOLERANCES = (
+    "ink_strength_percent",
+    "ink_colour",
+    "dot_gain_percent",
+    "paper_colour",
+    "paper_tint_percent",
+)
+
+_SOLID_TIMES_COLOUR = 3.0
+_ON_OTHER_PAPER = 1.6  # another paper changes each ink a little, so one must pass that by more
+_MOSTLY_FOLLOWED = 0.75
+_SHARED_SHIFT_NM = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    cause: str  # an ink's name, PAPER or INSTRUMENT
+    text: str
+    cleaning: bool = False  # whether it calls for one, and not for a rerun
+
+
+def findings_of(
+    drift: Drift, names: Sequence[str], limits: ChecksSection, *, other_instrument: bool = False
+) -> list[Finding]:
+    """The likeliest cause first. None is a pass."""
+    paper = _paper_text(drift, limits)
+    leeway = _ON_OTHER_PAPER if paper else 1.0
+    excesses = {head: _excess(ink, limits) for head, ink in drift.inks.items()}
+    heads = sorted((h for h in excesses if excesses[h] > leeway), key=lambda h: -excesses[h])
+    inks = [
+        Finding(names[head], _ink_text(names[head], drift.inks[head], limits)) for head in heads
+    ]
+    if other_instrument and (paper or len(inks) > 1):
+        text = "The strip was read by another instrument than the patches behind the model."
+        return [Finding(INSTRUMENT, f"{text} Connect that one, or characterize with this one.")]
+    if (paper or inks) and abs(drift.shift_nm) > _SHARED_SHIFT_NM:
+        text = (
+            f"The spectra of all inks have moved by {drift.shift_nm:+.1f} nm, so the instrument's "
+            "wavelengths are off. Let it warm up; if that does not help, it needs a service."
+        )
+        return [Finding(INSTRUMENT, text)]
+    if not paper:
+        return inks
+    if abs(100 * drift.dot_gain) > limits.dot_gain_percent:
+        return [Finding(PAPER, paper), *inks]
+    if drift.followed is None:
+        return [Finding(PAPER, f"{paper} Dirt on the white tile would look much the same."), *inks]
+    if drift.followed < _MOSTLY_FOLLOWED:
+        return [Finding(PAPER, paper), *inks]
+    text = (
+        f"{paper} The darkest tints have moved just as much, which paper cannot do to them. "
+        "Clean the instrument's white tile and its aperture."
+    )
+    return [Finding(INSTRUMENT, text), *inks]
+
+
+def print_findings(faults: Sequence[Mapping[str, Any]]) -> Iterator[Finding]:
+    """Of the faults that the inspection of a sheet has recorded."""
+    for fault in faults:
+        for ink in fault["inks"]:
+            yield Finding(ink, fault["text"], cleaning=fault["kind"] != "swapped-inks")
+
+
+def cure_of(findings: Sequence[Finding], lab: str, paper_option: str) -> str | None:
+    """A rerun would adapt the model to a bad head or a bad instrument, so those come first."""
+    causes = list(dict.fromkeys(finding.cause for finding in findings))
+    if any(finding.cleaning for finding in findings):
+        return f"devicelab doctor {lab} --clean"
+    if INSTRUMENT in causes:
+        return f"devicelab check {lab}{paper_option}"
+    options = ["--changed-paper" if each == PAPER else f"--changed-ink {each}" for each in causes]
+    return f"devicelab rerun {lab} {' '.join(options)}{paper_option}" if causes else None
+
+
+def _excess(ink: InkDrift, limits: ChecksSection) -> float:
+    return max(
+        abs(100 * ink.strength) / limits.ink_strength_percent,
+        ink.colour / limits.ink_colour,
+        ink.solid / (_SOLID_TIMES_COLOUR * limits.ink_colour),
+    )
+
+
+def _ink_text(name: str, ink: InkDrift, limits: ChecksSection) -> str:
+    moves, percent = [], abs(100 * ink.strength)
+    if limits.ink_colour * 10 < ink.colour:
+        return f"The ink {name} is another colour: its tints have moved by {ink.colour:.0f}."
+    if percent > limits.ink_strength_percent:
+        way = "stronger" if ink.strength > 0 else "weaker"
+        moves.append(f"is {percent:.0f} % {way} (limit {limits.ink_strength_percent:g} %)")
+    if ink.colour > limits.ink_colour:
+        moves.append(f"has moved in colour by {ink.colour:.2f} (limit {limits.ink_colour:g})")
+    if not moves:
+        limit = _SOLID_TIMES_COLOUR * limits.ink_colour
+        moves.append(f"prints a solid that has moved by {ink.solid:.2f} (limit {limit:g})")
+    return f"The ink {name} {' and '.join(moves)}."
+
+
+def _paper_text(drift: Drift, limits: ChecksSection) -> str:
+    texts, tint, gain = [], 100 * drift.paper_tint, 100 * drift.dot_gain
+    if drift.paper_colour > limits.paper_colour:
+        texts.append(
+            f"Bare paper has moved by {drift.paper_colour:.2f} (limit {limits.paper_colour:g})."
+        )
+    elif tint > limits.paper_tint_percent:
+        texts.append(
+            f"The tint of bare paper has moved by {tint:.1f} % "
+            f"(limit {limits.paper_tint_percent:g} %)."
+        )
+    if abs(gain) > limits.dot_gain_percent:
+        texts.append(
+            f"The dots of all inks spread {'more' if gain > 0 else 'less'}, by {abs(gain):.1f} % "
+            f"(limit {limits.dot_gain_percent:g} %)."
+        )
+    return " ".join(texts)
