@@ -19,7 +19,9 @@ Colours = Callable[[Floats], Floats]  # Lab from patches by inks, where 0 is bar
 
 _STEPS, _COARSE_STEPS = 180, 30  # from pole to pole
 _NEAR_SURFACE = 0.5
-_MIDDLE_SAMPLES = 200
+_LEAST_CLEARANCE = 0.1  # between the centre and the surface, as a share of the usual
+_MIDDLE_SAMPLES = 500
+_INNER_SHELLS = (0.8, 0.6)
 _WHITE, _MID_GREY = np.array([100.0, 0, 0]), np.array([50.0, 0, 0])
 _RGB_HALVINGS = 4
 
@@ -30,12 +32,23 @@ class Gamut:
 
     paper_lab: Floats
     centre: Floats  # a grey, unless the inks cannot print one
-    radii: Floats  # see `rays`
+    triangles: Floats  # offsets from the centre, of which the outermost are the surface
+    steps: int = _STEPS
+
+    @cached_property
+    def radii(self) -> Floats:
+        """See `rays`."""
+        return rays.cast(self.triangles, self.steps)[0]
+
+    @cached_property
+    def outer_radii(self) -> Floats:
+        """A little longer beside ridges, so that no printable colour counts as outside."""
+        return rays.enclosing(self.radii, self.triangles)
 
     @cached_property
     def surface(self) -> Floats:
         """Rows from the darkest to the lightest, by hues, by Lab."""
-        offsets = self.radii[..., None] * rays.directions(len(self.radii) - 1)
+        offsets = self.radii[..., None] * rays.directions(self.steps)
         return to_absolute(self.centre + offsets, self.paper_lab)
 
     @property
@@ -58,7 +71,7 @@ class Gamut:
     def excess(self, lab: Floats) -> Floats:
         """How far outside each colour lies, on the line from the centre. Negative inside."""
         radius, elevation, hue = rays.to_polar(to_relative(lab, self.paper_lab) - self.centre)
-        return radius - rays.radius_at(self.radii, elevation, hue)
+        return radius - rays.radius_at(self.outer_radii, elevation, hue)
 
     def outlines(self, lightness: float) -> list[Floats]:
         """The closed curves, as points by (a*, b*), in which the plane of this L* cuts it."""
@@ -88,13 +101,13 @@ def gamut_around(lab: Floats, steps: int = _STEPS, source: str = "The set") -> G
     except (QhullError, ValueError) as error:
         raise DevicelabError(f"{source} has no volume of colours. Use more patches.") from error
     centre = lab[hull.vertices].mean(axis=0)
-    return Gamut(_WHITE, centre, rays.cast(lab[hull.simplices] - centre, steps)[0])
+    return Gamut(_WHITE, centre, lab[hull.simplices] - centre, steps)
 
 
 def srgb_gamut(steps: int = _STEPS) -> Gamut:
     """Adapted to D50, to compare with."""
     primaries_xyz = np.linalg.inv(linear_srgb_matrix())
-    return Gamut(_WHITE, _MID_GREY, trace_rgb(primaries_xyz, xyz_to_lab, _MID_GREY, steps))
+    return rgb_gamut(primaries_xyz, xyz_to_lab, _MID_GREY, steps)
 
 
 def find_gamut(colours: Colours, ceilings: Floats, total: float, halvings: int) -> Gamut:
@@ -110,14 +123,17 @@ def find_gamut(colours: Colours, ceilings: Floats, total: float, halvings: int) 
         return to_relative(colours(ink), paper_lab)
 
     triangles = face_triangles(ceilings, total)
-    inner_lab = relative(random_inks(ceilings, total, _MIDDLE_SAMPLES))
-    grey = np.array([(_at_corners(relative, triangles)[..., 0].min() + 100) / 2, 0, 0])
-    middle = inner_lab[np.linalg.norm(inner_lab - inner_lab.mean(axis=0), axis=1).argmin()]
+    corners = _at_corners(relative, triangles).reshape(-1, 3)
+    inner = relative(random_inks(ceilings, total, _MIDDLE_SAMPLES))
+    grey = np.array([(corners[:, 0].min() + 100) / 2, 0, 0])
+    middle = inner[np.linalg.norm(inner - corners.mean(axis=0), axis=1).argmin()]
+    # A colour can turn back before an ink is solid. Such a fold lies between these and the faces.
+    triangles = np.concatenate([triangles, *(share * triangles for share in _INNER_SHELLS)])
     for centre in (grey, middle):
-        radii = _trace(relative, triangles, centre, halvings)
-        if radii.min() > 0.1 * np.median(radii):
+        gamut = Gamut(paper_lab, centre, _outer_triangles(relative, triangles, centre, halvings))
+        if gamut.radii.min() > _LEAST_CLEARANCE * np.median(gamut.radii):
             break
-    return Gamut(paper_lab, centre, radii)
+    return gamut
 
 
 def random_inks(ceilings: Floats, total: float, count: int) -> Floats:
@@ -126,19 +142,16 @@ def random_inks(ceilings: Floats, total: float, count: int) -> Floats:
     return np.asarray(ink / np.maximum(ink.sum(axis=1, keepdims=True) / total, 1))
 
 
-def trace_rgb(
-    primaries_xyz: Floats, to_lab: Colours, centre: Floats, steps: int = _STEPS
-) -> Floats:
+def rgb_gamut(primaries_xyz: Floats, to_lab: Colours, centre: Floats, steps: int = _STEPS) -> Gamut:
     def colours(roots: Floats) -> Floats:
         return to_lab(roots**3 @ primaries_xyz)
 
-    return _trace(colours, face_triangles(np.ones(3), 3.0), centre, _RGB_HALVINGS, steps)
+    cube = face_triangles(np.ones(3), 3.0)
+    return Gamut(_WHITE, centre, _outer_triangles(colours, cube, centre, _RGB_HALVINGS), steps)
 
 
-def _trace(
-    colours: Colours, triangles: Floats, centre: Floats, halvings: int, steps: int = _STEPS
-) -> Floats:
-    """The radii of the outermost colours of these triangles of ink values."""
+def _outer_triangles(colours: Colours, triangles: Floats, centre: Floats, halvings: int) -> Floats:
+    """From triangles of ink values, small ones of colour as offsets from the centre."""
     offsets = _at_corners(colours, triangles) - centre
     for done in range(1, halvings + 1):
         between = edge_middles(triangles)
@@ -148,7 +161,7 @@ def _trace(
         if done < halvings:
             near = _depths(offsets) < _NEAR_SURFACE + bend / 2
             triangles, offsets = triangles[near], offsets[near]
-    return rays.enclosing(rays.cast(offsets, steps)[0], offsets.reshape(-1, 3))
+    return offsets
 
 
 def _depths(offsets: Floats) -> Floats:

@@ -14,7 +14,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import D50_WHITE_XYZ, lab_to_xyz, xyz_to_lab
 from devicelab.core.errors import DevicelabError
 from devicelab.separation.gamut import rays
-from devicelab.separation.gamut.boundary import Gamut, trace_rgb
+from devicelab.separation.gamut.boundary import Gamut, rgb_gamut
 from devicelab.separation.gamut.intents import INTENTS
 from devicelab.separation.gamut.media import to_absolute, to_relative
 
@@ -101,7 +101,7 @@ class GamutMapping:
         return self.gamut.centre + mapped
 
     def _in_hue_plane(self, radius: Floats, elevation: Floats, hue: Floats) -> Floats:
-        reach = np.maximum(rays.radius_at(self.gamut.radii, elevation, hue), 1e-6)
+        reach = np.maximum(rays.radius_at(self.gamut.outer_radii, elevation, hue), 1e-6)
         share = radius / reach
         if self._compresses:
             source = rays.radius_at(self._source_radii, elevation, hue) / reach
@@ -109,7 +109,7 @@ class GamutMapping:
         outside, elevation = np.flatnonzero(radius > reach), elevation.copy()
         for rows in np.split(outside, range(_CHUNK_COLOURS, len(outside), _CHUNK_COLOURS)):
             elevation[rows] = self._nearest(radius[rows], elevation[rows], hue[rows], reach[rows])
-        radius = np.minimum(share, 1) * rays.radius_at(self.gamut.radii, elevation, hue)
+        radius = np.minimum(share, 1) * rays.radius_at(self.gamut.outer_radii, elevation, hue)
         return radius[:, None] * rays.direction(elevation, hue)
 
     def _nearest(self, radius: Floats, elevation: Floats, hue: Floats, reach: Floats) -> Floats:
@@ -117,7 +117,7 @@ class GamutMapping:
 
         It is a mean in which near points weigh most, as the nearest alone jumps across a hollow.
         """
-        steps, weight = len(self.gamut.radii) - 1, _STYLES[self.intent].chroma_weight
+        steps, weight = self.gamut.steps, _STYLES[self.intent].chroma_weight
         left, along = np.divmod(hue / np.pi * steps, 1)
         leaves, share = self._leaves, along[:, None].astype(np.float32)
         left = left.astype(int) % (2 * steps)
@@ -136,11 +136,12 @@ class GamutMapping:
 
     @cached_property
     def _leaves(self) -> np.ndarray:
-        return np.ascontiguousarray(self.gamut.radii.T, dtype=np.float32)
+        return np.ascontiguousarray(self.gamut.outer_radii.T, dtype=np.float32)
 
     @cached_property
     def _source_radii(self) -> Floats:
-        return trace_rgb(_SOURCE_XYZ, lambda xyz: self._toned(xyz_to_lab(xyz)), self.gamut.centre)
+        source = rgb_gamut(_SOURCE_XYZ, lambda xyz: self._toned(xyz_to_lab(xyz)), self.gamut.centre)
+        return source.radii
 
 
 def _chroma(lab: Floats) -> Floats:

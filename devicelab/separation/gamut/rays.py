@@ -11,6 +11,8 @@ from devicelab.models.model import Indices
 _CHUNK_HITS = 200_000
 _ROUNDING = 1e-9
 _CUT_OFF = 0.1
+_LENGTHENINGS = 8
+_POINTS_ON_AN_EDGE = 7
 
 
 def to_polar(offset: Floats) -> tuple[Floats, Floats, Floats]:
@@ -43,15 +45,22 @@ def least_radius_around(radii: Floats, elevation: Floats, hue: Floats) -> Floats
     return np.asarray(radii.take(_around(len(radii) - 1, elevation, hue)[0]).min(axis=0))
 
 
-def enclosing(radii: Floats, offsets: Floats) -> Floats:
+def enclosing(radii: Floats, triangles: Floats) -> Floats:
     """Lengthen the rays beside a ridge or a tip, which would else be cut off between them."""
-    radius, elevation, hue = to_polar(offsets)
-    short = radius - radius_at(radii, elevation, hue)
-    cut = short > _CUT_OFF
-    nodes, shares = _around(len(radii) - 1, elevation[cut], hue[cut])
-    longer = np.zeros(radii.size)
-    np.maximum.at(longer, nodes, short[cut] * shares / (shares**2).sum(axis=0))
-    lengthened = radii + longer.reshape(radii.shape)
+    radius, elevation, hue = to_polar(triangles)
+    outside = radius > radius_at(radii, elevation, hue)
+    on_ridge = outside & np.roll(outside, -1, axis=1)
+    starts, ends = triangles[on_ridge], np.roll(triangles, -1, axis=1)[on_ridge]
+    along = np.linspace(starts, ends, _POINTS_ON_AN_EDGE).reshape(-1, 3)
+    radius, elevation, hue = to_polar(np.concatenate([triangles[outside], along]))
+    lengthened = radii.copy()
+    for _ in range(_LENGTHENINGS):
+        short = radius - radius_at(lengthened, elevation, hue)
+        cut = short > _CUT_OFF
+        radius, elevation, hue = radius[cut], elevation[cut], hue[cut]
+        nodes, shares = _around(len(radii) - 1, elevation, hue)
+        longer = lengthened.take(nodes) + short[cut] * shares / (shares**2).sum(axis=0)
+        np.maximum.at(lengthened.reshape(-1), nodes, np.minimum(longer, radius))
     lengthened[[0, -1]] = radii[[0, -1]]  # each pole is one point
     return lengthened
 
