@@ -8,13 +8,13 @@ from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
-from devicelab.formats.ink_fields import argyll_fields
+from devicelab.formats.ink_fields import lettered_fields
 
 
 def check_cal(path: Path, space: DeviceSpace) -> None:
     if path.suffix.lower() != ".cal":
         raise DevicelabError(f"Curves are written as an ArgyllCMS .cal file. Rename {path} so.")
-    if not space.is_rgb and argyll_fields(space)[0][0].isdigit():
+    if not _fields(space):
         raise DevicelabError(
             f"Cannot write {path}: ArgyllCMS has no name for the set of inks {space}. It knows C, "
             "M, Y, K, O, R, G, B, V and W, and light inks such as LC beside their dark ones. "
@@ -24,7 +24,7 @@ def check_cal(path: Path, space: DeviceSpace) -> None:
 
 def argyll_order(space: DeviceSpace) -> list[str]:
     """ArgyllCMS takes the channels of a picture or a profile to be in this order of inks."""
-    fields = argyll_fields(space)
+    fields = _fields(space)
     family = fields[0].partition("_")[0]
     places = [family.find(field.partition("_")[2]) for field in fields]
     return [name for _, name in sorted(zip(places, space.names or fields, strict=True))]
@@ -33,7 +33,7 @@ def argyll_order(space: DeviceSpace) -> list[str]:
 def write_cal(tables: Floats, space: DeviceSpace, path: Path, *, simulated: bool) -> None:
     """`tables` is inks by even steps from 0 to 1, in ink amounts and in the order of `space`."""
     check_cal(path, space)
-    fields = [field.replace("GRAY_", "K_") for field in argyll_fields(space)]
+    fields = [field.replace("GRAY_", "K_") for field in _fields(space)]
     family = fields[0].partition("_")[0]
     values = 1 - tables[:, ::-1] if space.is_rgb else tables
     rows = np.column_stack([np.linspace(0, 1, values.shape[1]), values.T])
@@ -56,3 +56,9 @@ def write_cal(tables: Floats, space: DeviceSpace, path: Path, *, simulated: bool
     ]
     with atomic_write(path) as file:
         file.write("\n".join([*lines, ""]).encode())
+
+
+def _fields(space: DeviceSpace) -> tuple[str, ...]:
+    if space.is_rgb:
+        return space.fields
+    return lettered_fields(space.names) if space.names else ()
