@@ -65,7 +65,7 @@ def bleed_onset(totals: Floats, closure_mm: Floats) -> float | None:
     lasting_mm = np.minimum.accumulate(closure_mm[::-1])[::-1]
     for at, total in enumerate(totals[:-1]):
         clean = (totals >= _CLEAN_SPAN[0] * total) & (totals <= _CLEAN_SPAN[1] * total)
-        if clean.sum() < 2:
+        if clean.sum() < 3:
             continue
         bleeding_mm = np.median(closure_mm[clean]) + _BLEED_MM
         if lasting_mm[at] > bleeding_mm:
@@ -112,4 +112,4 @@ def _closure_mm(plain: Ramp, windowed: Ramp, paper: Floats) -> Floats:
 
 def _without_spikes(values: Floats) -> Floats:
     inner = np.median([values[:-2], values[1:-1], values[2:]], axis=0)
-    return np.concatenate([values[:1], inner, values[-1:]])
+    return np.concatenate([inner[:1], inner, values[-1:]])

@@ -11,6 +11,7 @@ from devicelab.separation.separator import Separator
 
 _ROWS_AT_ONCE = 32768
 _SHARE_FOR_BLACK = 0.9
+_INK_FOR_BLACK = 6  # about the parts of yellow and light inks that stand in for one of black
 
 
 class LightInks:
@@ -60,14 +61,14 @@ class LightInks:
         return self._paths.separator.predict_lab(self.plain(cmyk))
 
     def _preferred(self, cmyk: Floats) -> Floats:
-        amounts = self._curves.amounts(cmyk)
+        """The curves' amounts, or the plain ones where the total leaves no room for light ink."""
+        paths, plain = self._paths, self._paths.within_limits(cmyk)
+        amounts = plain + paths.light_share(plain) * (self._curves.amounts(cmyk) - plain)
         if not self._keep_black:
             # Black comes last: the other inks stand in for it, until they are nearly used up.
-            colours, most = amounts[:, :3], self._paths.most[:3]
-            spare = np.minimum(
-                (_SHARE_FOR_BLACK * most - colours).min(axis=1),
-                (self._paths.separator.limits.total - amounts.sum(axis=1)) / 4,
-            )
-            replaced = np.clip(spare, 0, np.minimum(amounts[:, 3], 1 - amounts[:, 3]))
+            room = paths.separator.limits.total - paths.device(amounts).sum(axis=1)
+            spare = (_SHARE_FOR_BLACK * paths.most[:3] - amounts[:, :3]).min(axis=1)
+            black = np.minimum(amounts[:, 3], 1 - amounts[:, 3])
+            replaced = np.clip(np.minimum(spare, room / _INK_FOR_BLACK), 0, black)
             amounts += replaced[:, None] * [1, 1, 1, -1]
-        return np.asarray(np.minimum(amounts, self._paths.most))
+        return np.asarray(np.minimum(amounts, paths.most))

@@ -16,6 +16,7 @@ from devicelab.separation.separator import Separator
 
 CMYK = DeviceSpace(tuple(f"CMYK_{ink}" for ink in PROCESS_INKS), PROCESS_INKS)
 
+_VISIBLE_RISE = 0.2  # of L*
 _FILE_STEPS = 10_000  # hundredths of a percent, which every format holds
 
 
@@ -51,6 +52,10 @@ def separate_list(
         rise = max(lightness_rises(lab_of).values())
         return errors_of(wanted, labs[name]) | {"lightness_rise": rise}
 
+    figures = {name: figures_of(name) for name in methods}
+    if (rise := figures[method]["lightness_rise"]) > _VISIBLE_RISE:
+        cure = "Use the search" if method == "curves" else "Try a lower --ink-limit"
+        warn(f"By the {method}, a ramp turns lighter again in its shadows, by {rise:.1f}. {cure}.")
     columns = {name: texts for name, texts in query.columns.items() if name == "SAMPLE_NAME"}
     separated = Measurements(
         source=query.source,
@@ -67,5 +72,5 @@ def separate_list(
         "patches": len(query),
         "method": method,
         "simulated": model.simulated,
-        "methods": {name: figures_of(name) for name in methods},
+        "methods": figures,
     }

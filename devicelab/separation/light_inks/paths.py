@@ -55,17 +55,24 @@ class Paths:
         limits, strengths = self.separator.limits, self._strengths
         device = np.zeros((len(amounts), len(limits.upper)))
         device[:, self._process] = amounts
-        light = np.minimum(amounts[:, self._lightened] / strengths, limits.upper[self._light])
-        added = light @ (1 - strengths)  # to the total, by using light ink for dark
-        room = limits.total - amounts.sum(axis=1)
-        light *= np.clip(room / np.maximum(added, 1e-12), 0, 1)[:, None]
+        light = self._all_light(amounts) * self.light_share(amounts)
         device[:, self._light] = light
         dark = amounts[:, self._lightened] - light * strengths
         device[:, self._dark] = np.where(dark > 1e-12, dark, 0)
         return limits.confined(device)
 
+    def light_share(self, amounts: Floats) -> Floats:
+        """How much of its light ink the total limit leaves to each row, as a column."""
+        added = self._all_light(amounts) @ (1 - self._strengths)  # by using light ink for dark
+        room = self.separator.limits.total - amounts.sum(axis=1)
+        return np.asarray(np.clip(room / np.maximum(added, 1e-12), 0, 1)[:, None])
+
     def lab(self, amounts: Floats) -> Floats:
         return self.separator.predict_lab(self.device(amounts))
+
+    def _all_light(self, amounts: Floats) -> Floats:
+        most = self.separator.limits.upper[self._light]
+        return np.asarray(np.minimum(amounts[:, self._lightened] / self._strengths, most))
 
     def _strength(self, light: int, dark: int) -> float:
         """How much dark ink is as dark as one part of the light ink."""
