@@ -110,6 +110,7 @@ def characterize(
     from devicelab.lab.progress import status_of
     from devicelab.lab.records import Goal
     from devicelab.run import characterize as job
+    from devicelab.run import repairs
     from devicelab.run.devices import Access
     from devicelab.run.dry_run import rehearse
     from devicelab.run.labs import lab_for
@@ -136,7 +137,7 @@ def characterize(
             return
         with lab.owned():
             if abandon:
-                say(f"Abandoned run {job.abandon(lab, access).number}. Its readings stay.")
+                say(f"Abandoned run {repairs.abandon(lab).number}. Its readings stay.")
                 return
             run = job.characterize(
                 lab,

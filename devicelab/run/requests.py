@@ -233,13 +233,3 @@ def _check_replay(lab: Lab, wish: Wish) -> None:
             f"The simulated rig of {lab.folder} does not replay {wish.replay.measurements.source}, "
             "and it cannot change once it has printed. Name a new lab."
         )
-
-
-def rig_has_changed(rig: Rig, run: Run) -> bool:
-    if run.request.replay_sha256 is not None:
-        return False
-    papers = settings_of(rig, run.settings.recipe.paper)
-    try:
-        return as_the_plan_prints(plan_of(run), run.request.plan, papers, rig)[0] != run.settings
-    except DevicelabError:  # the plan no longer suits it
-        return True

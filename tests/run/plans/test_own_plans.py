@@ -92,7 +92,7 @@ def test_a_wrong_patch_list_is_refused_and_never_clipped(tmp_path, text, words):
 
 def test_a_plan_cannot_lift_an_owners_limit_on_one_ink(tmp_path):
     devicelab("init", tmp_path, "--simulate")
-    edit_rig(tmp_path, "ink_limit_percent = 100", "ink_limit_percent = 80")
+    edit_rig(tmp_path, 'ink_limit_percent = "auto"', "ink_limit_percent = 80")
     assert "ink_limit_percent" in refusal("characterize", tmp_path, "--plan", "babaei")
 
 
