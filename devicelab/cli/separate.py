@@ -183,7 +183,7 @@ def separate(
     check_writable(output)
     colours = read_measurements(input_path, warn=warn, choices=choices)
     check_colours(colours)
-    separator = Separator(model, settings, exact=len(colours) <= MOST_EXACT_COLOURS)
+    separator = Separator(model, settings, exact=len(colours) <= MOST_EXACT_COLOURS or None)
     for doubt in separator.doubts(spectra=colours.spectra is not None):
         warn(doubt)
     separated, figures = separate_list(separator, colours)

@@ -36,7 +36,7 @@ def separate_list(
     nm, wanted = colours.wavelengths_nm, colours.spectra
     spectra = index = None
     if nm is None or wanted is None:
-        found = separator.from_lab(colours.lab)
+        found = separator.from_lab(colours.lab, searching=True)
     else:
         found = separator.from_spectra(wanted, nm)
     device = _as_written(found.device, limits)

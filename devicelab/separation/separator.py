@@ -25,6 +25,9 @@ IN_GAMUT_ERROR = 0.5
 _USUAL = Settings()
 _TILE_COLOURS = 4000
 _LIMIT_SLACK = 0.005
+_NEAR_MISS = (0.3, 5.0)
+_NEAR_MISS_RMS = (0.015, 0.01, 0.006, 0.006)  # for each further attempt
+_BETTER = 0.6  # the share of its errors that makes a jump in the inks worth while
 _TRUSTED_MEAN, _TRUSTED_LARGEST = 0.09, 0.8  # a baked form's error
 
 
@@ -42,10 +45,12 @@ class Separation:
 class Separator:
     """A colour's result does not depend on the others in a call. Threads may share one."""
 
-    def __init__(self, model: Model, settings: Settings = _USUAL, *, exact: bool = False) -> None:
+    def __init__(
+        self, model: Model, settings: Settings = _USUAL, *, exact: bool | None = None
+    ) -> None:
         """With `exact`, the model itself corrects and judges every result, which takes longer.
 
-        So it does anyway for a model that bakes badly.
+        None is exact for a model that bakes badly.
         """
         self.model, self.settings = model, settings
         self.limits, self.lights = limits_for(model, settings), Lights(settings)
@@ -53,14 +58,10 @@ class Separator:
             self._refuse_spectral_settings("The model has")
         self._forms = Forms(model, self.lights)
         self.baked = self._forms.baked
-        self.exact = (
-            exact
-            or settings.optimizer != "fast"
-            or not (
-                self.baked.mean_error <= _TRUSTED_MEAN
-                and self.baked.largest_error <= _TRUSTED_LARGEST
-            )
-        )
+        if exact is None:
+            mean, largest = self.baked.mean_error, self.baked.largest_error
+            exact = mean > _TRUSTED_MEAN or largest > _TRUSTED_LARGEST
+        self.exact = exact or settings.optimizer != "fast"
         self._matcher = Matcher(self._forms, self.limits, settings, exact=self.exact)
         self._match = self._matcher.match
         if settings.optimizer != "fast":
@@ -102,13 +103,17 @@ class Separator:
         self._refuse_spectral_settings("The colours have")
         return "colorimetric"
 
-    def from_lab(self, lab: Floats) -> Separation:
-        """Absolute, under D50. A colour out of gamut gets the nearest one."""
+    def from_lab(self, lab: Floats, *, searching: bool = False) -> Separation:
+        """Absolute, under D50. A colour out of gamut gets the nearest one.
+
+        Heavy ink can fold a gamut, so that a few colours need a mixture unlike their neighbours'.
+        `searching` finds those too, at the price of a jump in the inks.
+        """
         objective = self.objective(spectra=False)
 
         def separate(tile: Floats) -> Separation:
             aim = Aim(_finite(tile).astype(float), tile[:, :0])
-            return self._separate(objective, aim, None)
+            return self._separate(objective, aim, None, searching=searching)
 
         return _joined(in_tiles(separate, lab, _TILE_COLOURS))
 
@@ -116,34 +121,44 @@ class Separator:
         """Spectra are compared on the bands that they share with the model."""
         wavelengths_nm = np.asarray(wavelengths_nm, float)
         if self.model.wavelengths_nm is None:
-            return self.from_lab(spectra_to_lab(spectra, wavelengths_nm))
+            return self.from_lab(spectra_to_lab(spectra, wavelengths_nm), searching=True)
         objective = self.objective(spectra=True)
         aims = SpectralAims(wavelengths_nm, self.model.wavelengths_nm, self.lights)
 
         def separate(tile: Floats) -> Separation:
-            return self._separate(objective, aims.aim(_finite(tile)), aims)
+            return self._separate(objective, aims.aim(_finite(tile)), aims, searching=True)
 
         return _joined(in_tiles(separate, spectra, _TILE_COLOURS))
 
-    def _separate(self, objective: str, aim: Aim, aims: SpectralAims | None) -> Separation:
-        weights = (
-            np.zeros(len(self._forms.ratios)) if aims is None else aims.band_weights(objective)
-        )
-        ink = self._match(objective, aim, weights)
-        found, lab = self._colours(ink, spectral=aims is not None)
-        error = delta_e(aim.lab[:, :3], found.lab[:, :3])
-        in_gamut = error <= IN_GAMUT_ERROR
-        if objective != "colorimetric" and not in_gamut.all():
-            missed = aim[~in_gamut]
-            nearest, _ = self._colours(
-                self._matcher.nearest(missed, ink[~in_gamut]), spectral=False
-            )
-            in_gamut[~in_gamut] = delta_e(missed.lab[:, :3], nearest.lab[:, :3]) <= IN_GAMUT_ERROR
-        rms = None
+    def _separate(
+        self, objective: str, aim: Aim, aims: SpectralAims | None, *, searching: bool
+    ) -> Separation:
+        weights = np.zeros(len(self._forms.ratios))
         if aims is not None:
-            rms = spectral_rms(aim.spectra[:, aims.shared], found.spectra[:, aims.shared])
+            weights = aims.band_weights(objective)
+        found = self._judged(self._match(objective, aim, weights), aim, aims)
+        searching &= self.settings.optimizer == "fast"
+        for attempt, most_rms in enumerate(_NEAR_MISS_RMS if searching else ()):
+            rows = _near_misses(objective, found, most_rms)
+            if not len(rows):
+                break
+            ink = self._matcher.match_again(objective, aim[rows], weights, attempt)
+            _take_better(objective, found, rows, self._judged(ink, aim[rows], aims))
+        rows = np.flatnonzero(~found.in_gamut)
+        if objective != "colorimetric" and len(rows):
+            ink = self.model.space.ink_amounts(found.device[rows])
+            nearest = self._matcher.nearest(aim[rows], ink)
+            found.in_gamut[rows] = self._judged(nearest, aim[rows], None).in_gamut
+        return found
+
+    def _judged(self, ink: Floats, aim: Aim, aims: SpectralAims | None) -> Separation:
+        given, lab = self._colours(ink, spectral=aims is not None)
+        error, rms = delta_e(aim.lab[:, :3], given.lab[:, :3]), None
+        if aims is not None:
+            rms = spectral_rms(aim.spectra[:, aims.shared], given.spectra[:, aims.shared])
             rms = rms.astype(float)
-        return Separation(self.model.space.ink_amounts(ink), lab, error, in_gamut, rms)
+        device = self.model.space.ink_amounts(ink)
+        return Separation(device, lab, error, error <= IN_GAMUT_ERROR, rms)
 
     def _colours(self, ink: Floats, *, spectral: bool) -> tuple[Aim, Floats]:
         """What these inks give under the separation's lights, and their Lab under D50."""
@@ -173,6 +188,25 @@ class Separator:
                 f"{subject} Lab alone, which holds for D50 and not for {self.lights.names[0]}. "
                 "Use spectra, or leave out --match-under."
             )
+
+
+def _near_misses(objective: str, found: Separation, most_rms: float) -> NDArray[np.intp]:
+    """The rows that another start might match."""
+    near = (found.error > _NEAR_MISS[0]) & (found.error < _NEAR_MISS[1])
+    if objective != "colorimetric" and found.spectral_rms is not None:
+        near &= found.spectral_rms < most_rms
+    return np.flatnonzero(near)
+
+
+def _take_better(
+    objective: str, found: Separation, rows: NDArray[np.intp], other: Separation
+) -> None:
+    better = other.error < _BETTER * found.error[rows]
+    if objective != "colorimetric" and found.spectral_rms is not None:
+        better &= other.spectral_rms < _BETTER * found.spectral_rms[rows]
+    for part in fields(Separation):
+        if (values := getattr(found, part.name)) is not None:
+            values[rows[better]] = getattr(other, part.name)[better]
 
 
 def _finite(colours: Floats) -> Floats:

@@ -56,12 +56,12 @@ def _bake(model: Model, limits: Limits) -> Baked:
     random = np.random.RandomState(0)
     curves, nm = Curves.of(model, limits.upper), model.wavelengths_nm
     uniform = random.random_sample((_TEST_PATCHES // 2, len(limits.upper))) * limits.upper
-    tests = np.vstack([limits.confined(uniform), _scattered(len(uniform), curves, limits, random)])
+    tests = np.vstack([limits.confined(uniform), scattered(len(uniform), curves, limits, random)])
     test_lab = bands_to_lab(_predicted(model, tests), nm)
     ink = np.zeros((1, len(limits.upper)))
     bands = _predicted(model, ink)
     for count in _COSTLY_TERM_COUNTS if model.name == DEFAULT_MODEL else _TERM_COUNTS:
-        more = _scattered(_PATCHES_A_TERM * count - len(ink), curves, limits, random)
+        more = scattered(_PATCHES_A_TERM * count - len(ink), curves, limits, random)
         ink, bands = np.vstack([ink, more]), np.vstack([bands, _predicted(model, more)])
         terms = Terms.simplest(count, limits.upper > 0)
         cones, spectral = _fit(terms, curves.coverage(ink), bands, nm)
@@ -77,14 +77,16 @@ def _predicted(model: Model, ink: Floats) -> Floats:
     return np.vstack(list(in_tiles(predict, ink, _TILE_PATCHES // 4)))
 
 
-def _scattered(count: int, curves: Curves, limits: Limits, random: np.random.RandomState) -> Floats:
+def scattered(count: int, curves: Curves, limits: Limits, random: np.random.RandomState) -> Floats:
     """Legal ink values, many of them light, with few inks, or at a limit."""
     shape = (count, len(limits.upper))
     coverage = random.uniform(-0.08, 1.08, shape)
     solid = random.random_sample(shape) < 0.6 * random.random_sample((count, 1)) ** 6
     coverage[solid] = 1
     coverage *= random.random_sample(shape) > 0.7 * random.random_sample((count, 1)) ** 2
-    coverage *= np.minimum(6 * random.random_sample((count, 1)), 1)
+    faint = random.random_sample(shape) < 1.6 * random.random_sample((count, 1)) - 0.7
+    coverage[faint] *= 0.3
+    coverage *= np.minimum(10 * random.random_sample((count, 1)), 1)
     return limits.confined(curves.ink(coverage))
 
 

@@ -1,7 +1,8 @@
 """Damped Gauss-Newton descent on the baked form.
 
-No step is ever tried and then refused, as that would be a jump. The damping follows the residual
-and how each step agrees with the one before, so that every step is continuous in the colour.
+No step is ever tried and then refused, as that would be a jump. The damping is the curvature
+that Gauss-Newton leaves out: the residual, times how far the slopes bent over the last steps. So
+every step is continuous in the colour.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,6 @@ from drivers.lanes import (
     LaneArray,
     Lanes,
     anywhere,
-    choose,
     least,
     look_up,
     most,
@@ -23,8 +23,12 @@ from drivers.lanes import (
     whole,
 )
 
-_LONGEST_STEP = 0.3
+_LONGEST_STEP, _LAST_STEP = 0.3, 0.002
+_FIRST_BENDING = 10.0
+_NEARLY_MATCHED = 1.0  # further steps fade out from this residual to twice it
 _LEAST_DAMPING = 0.01
+_FORGETTING = 0.6  # of the bending that earlier steps met
+_MOST_BENDING = 1e3
 _MOST_PUSH = 1e3  # the force of a total that was overstepped says nothing of the next step
 
 
@@ -38,9 +42,8 @@ class Goal(NamedTuple):
     total: float
     tables: Singles  # of `Curves`
     segments: int
-    damping: float  # at the start, for a unit of residual
-    tolerance: float  # the step that ends the descent
-    most_steps: int
+    steps: int
+    further_steps: int  # for colours that are nearly matched
 
 
 class Colours(NamedTuple):
@@ -106,7 +109,6 @@ def _pose(
 ) -> Lanes:
     """Fill the quadratic, and return the room that is left under the total."""
     inks, sheet, nodes = form.inks, scratch.sheet, goal.segments + 1
-    stiffness = damping * square_root(_dot(goal, sheet, sheet)) + _LEAST_DAMPING
     room = spread(goal.total)
     for i in range(inks):
         at, coverage = i * colours.blocks + block, scratch.coverage[i]
@@ -121,47 +123,70 @@ def _pose(
         for j in range(i + 1):
             entry = _dot(goal, slopes, shifted(sheet, (j + 1) * form.line))
             q.hessian[i * inks + j] = q.hessian[j * inks + i] = entry
-        q.hessian[i * inks + i] += colours.pull[at] + stiffness + (goal.price[i] + push) * bend
+        q.hessian[i * inks + i] += colours.pull[at] + damping + (goal.price[i] + push) * bend
         q.lowest[i], q.highest[i] = colours.lower[at] - coverage, colours.upper[at] - coverage
     return room
 
 
+@helper
+def _follow(form: Form, goal: Goal, sheet: LaneArray, step: LaneArray, change: LaneArray) -> Lanes:
+    """Put into `change` what the slopes expect of the step.
+
+    Return how far that differs from what `change` held, in the direction of the residual.
+    """
+    found = spread(0)
+    for at in range(goal.first, goal.end):
+        expected = spread(0)
+        for i in range(form.inks):
+            expected += sheet[(i + 1) * form.line + at] * step[i]
+        found += sheet[at] * (expected - change[at])
+        change[at] = expected
+    return found
+
+
+@helper
+def _move(colours: Colours, block: int, inks: int, coverage: LaneArray, step: LaneArray) -> Lanes:
+    """Take the step, shortened if need be, and return its length."""
+    squared = spread(0)
+    for i in range(inks):
+        squared += step[i] * step[i]
+    length = square_root(squared)
+    share = least(_LONGEST_STEP / length, 1)
+    for i in range(inks):
+        at = i * colours.blocks + block
+        step[i] *= share
+        coverage[i] = least(most(coverage[i] + step[i], colours.lower[at]), colours.upper[at])
+    return share * length
+
+
 @kernel
 def descend(
-    form: Form, goal: Goal, colours: Colours, scratch: Scratch, q: Quadratic, last: LaneArray
-) -> int:
-    """Move `colours.coverage` to the goal, and count the steps of all blocks."""
-    steps, coverage = 0, scratch.coverage
+    form: Form, goal: Goal, colours: Colours, scratch: Scratch, q: Quadratic, change: LaneArray
+) -> None:
+    """Move `colours.coverage` to the goal."""
+    inks, coverage, sheet = form.inks, scratch.coverage, scratch.sheet
     for block in range(colours.blocks):
-        for i in range(form.inks):
-            at = i * colours.blocks + block
-            coverage[i] = least(most(colours.coverage[at], colours.lower[at]), colours.upper[at])
-            last[i] = 0
-        going, damping, push = coverage[0] >= 0, spread(goal.damping), spread(0)
-        for _ in range(goal.most_steps):
-            steps += 1
-            evaluate(form, scratch, form.inks + 1)
-            _weigh(form, goal, colours, block, scratch.sheet)
+        for i in range(inks):
+            coverage[i], q.step[i] = colours.coverage[i * colours.blocks + block], 0
+        length = _move(colours, block, inks, coverage, q.step)
+        going, bending, push = length >= 0, spread(_FIRST_BENDING), spread(0)
+        for count in range(goal.steps + goal.further_steps):
+            evaluate(form, scratch, inks + 1)
+            _weigh(form, goal, colours, block, sheet)
+            residual = square_root(_dot(goal, sheet, sheet))
+            if count:
+                seen = _follow(form, goal, sheet, q.step, change) / (residual * length * length)
+                bending = most(least(seen, _MOST_BENDING), bending * _FORGETTING)
+            damping = bending * residual + _LEAST_DAMPING
             room = _pose(form, goal, colours, block, scratch, q, damping, push)
-            push = least(best_step(q, form.inks, room, push, going), _MOST_PUSH)
-            squared, along, before = spread(0), spread(0), spread(1e-12)
-            for i in range(form.inks):
-                squared += q.step[i] * q.step[i]
-                along += q.step[i] * last[i]
-                before += last[i] * last[i]
-            length = square_root(squared)
-            share = least(_LONGEST_STEP / length, 1)
-            for i in range(form.inks):
-                at = i * colours.blocks + block
-                last[i] = share * q.step[i]
-                moved = least(most(coverage[i] + last[i], colours.lower[at]), colours.upper[at])
-                coverage[i] = choose(going, moved, coverage[i])
-            # Steps that go on in one direction were too short; steps that turn back, too long.
-            agreement = least(most(along / before, -1), 0.7)
-            damping = most(damping * (1 - agreement * choose(agreement < 0, 3, 1)), 0.1)
-            going = going & (length > goal.tolerance)
+            push = least(best_step(q, inks, room, push, going), _MOST_PUSH)
+            if count >= goal.steps:
+                for i in range(inks):
+                    q.step[i] *= most(least(2 - residual / _NEARLY_MATCHED, 1), 0)
+            length = _move(colours, block, inks, coverage, q.step)
+            going = going & (length > _LAST_STEP)
             if not anywhere(going):
                 break
-        for i in range(form.inks):
+            _follow(form, goal, sheet, q.step, change)
+        for i in range(inks):
             colours.coverage[i * colours.blocks + block] = coverage[i]
-    return steps

@@ -1,8 +1,9 @@
 """The kernels behind plain arrays, which have one row a colour."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
 from devicelab.separation.baking.curves import SEGMENTS, Curves
@@ -25,7 +26,7 @@ class Aim:
     def __len__(self) -> int:
         return len(self.lab)
 
-    def __getitem__(self, rows: "np.ndarray") -> "Aim":
+    def __getitem__(self, rows: NDArray[np.intp]) -> "Aim":
         return Aim(self.lab[rows], self.spectra[rows])
 
 
@@ -37,18 +38,14 @@ class Leaning:
     pull: Floats  # the cost of a squared unit away from `liked`, in squared colour differences
     price: Floats  # of a unit of each ink
 
-    def scaled(self, factor: float) -> "Leaning":
-        return replace(self, pull=self.pull * factor, price=self.price * factor)
-
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Stage:
     form: Form
     band_weights: Floats | None  # of the residuals; their squares sum to 1 at full strength
     light_weights: tuple[float, ...]
-    damping: float
-    tolerance: float
-    most_steps: int = 60
+    steps: int
+    further_steps: int = 0
 
 
 Bounds = tuple[Floats, Floats]
@@ -59,7 +56,6 @@ class Engine:
         self.bounds = np.zeros(len(limits.upper)), curves.coverage(limits.upper)
         self._tables = np.ascontiguousarray(curves.tables(), np.float32)
         self._total = float(limits.total + (limits.total >= limits.upper.sum()))
-        self.steps = 0
 
     def descend(
         self, stage: Stage, aim: Aim, start: Floats, leaning: Leaning, bounds: Bounds
@@ -77,18 +73,15 @@ class Engine:
             self._total,
             self._tables,
             SEGMENTS,
-            float(stage.damping),
-            stage.tolerance,
-            stage.most_steps,
+            stage.steps,
+            stage.further_steps,
         )
         spectra = aim.spectra if spectral else aim.spectra[:, :0]
         metric = _metric(aim.lab) if stage.light_weights else aim.lab[:, :0]
         each = (spectra, _band_scale(spectra), aim.lab, metric, leaning.liked, leaning.pull)
         arrays = (_in_lanes(values, count) for values in (*each, *bounds, start))
         colours = Colours(-(-count // WIDTH), *arrays)
-        self.steps += descend(
-            form, goal, colours, Scratch.of(form), Quadratic.of(form.inks), lanes(form.inks)
-        )
+        descend(form, goal, colours, Scratch.of(form), Quadratic.of(form.inks), lanes(form.line))
         return floats(colours.coverage)[:, :count].T
 
 
