@@ -1,7 +1,6 @@
 """A measured illuminant: two columns of wavelength and power, or one spectrum in a CGATS table."""
 
 import re
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +9,9 @@ from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.spectra import is_spectral_field
 from devicelab.formats.table import error_at, excerpt
-from devicelab.formats.text import open_lines
+from devicelab.formats.text import open_binary, split_lines, text_blocks
 
-_MOST_LINES = 20_000
+_MOST_BYTES = 1_000_000
 _NEEDED_NM = (420, 680)
 _NOISE = 0.05  # of the peak, by which a dark band may fall below 0
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
@@ -23,11 +22,11 @@ _CURE = "Give a wavelength in nm and a power on each line, or one spectrum in a 
 
 def read_light(path: Path) -> tuple[Floats, Floats]:
     """Rising wavelengths in nm, and the power at each, whose peak is 1."""
-    with open_lines(path) as numbered:
-        lines = list(islice(numbered, _MOST_LINES + 1))
-    if len(lines) > _MOST_LINES:
-        raise DevicelabError(f"{path} has more than {_MOST_LINES} lines. {_CURE}")
-    text = "\n".join(line for _, line in lines)
+    with open_binary(path) as file:
+        if path.stat().st_size > _MOST_BYTES:
+            raise DevicelabError(f"{path} is over 1 MB, too large for a light. {_CURE}")
+        lines = split_lines(str(path), text_blocks(str(path), file, None))
+    text = "\n".join(lines)
     pairs = _table(path, text) if "BEGIN_DATA_FORMAT" in text else _columns(path, lines)
     try:
         numbers = sorted([float(cell.replace(",", ".")) for cell in pair] for pair in pairs)
@@ -48,9 +47,9 @@ def read_light(path: Path) -> tuple[Floats, Floats]:
     return nm, np.maximum(power, 0) / power.max()
 
 
-def _columns(path: Path, lines: list[tuple[int, str]]) -> list[tuple[str, ...]]:
+def _columns(path: Path, lines: list[str]) -> list[tuple[str, ...]]:
     pairs = []
-    for number, line in lines:
+    for number, line in enumerate(lines, 1):
         if pair := _PAIR.fullmatch(line):
             pairs.append(pair.groups())
         elif _STARTS_AS_PAIR.match(line) and pairs:

@@ -10,6 +10,7 @@ from devicelab.core.colorimetry import resample
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing, metamerism_index
+from devicelab.formats.number_text import number_texts
 from devicelab.separation.limits import Limits, is_juxtaposed
 from devicelab.separation.separator import Separator
 
@@ -43,15 +44,15 @@ def separate_list(
     ink = model.space.ink_amounts(device)
     columns = {name: texts for name, texts in colours.columns.items() if name == "SAMPLE_NAME"}
     if is_juxtaposed(model):
-        columns["PAPER"] = _texts(100 * np.abs(1 - ink.sum(axis=1)), 4)
-    columns["DE"] = _texts(found.error, 3)
+        columns["PAPER"] = number_texts(100 * np.abs(1 - ink.sum(axis=1)), 4)
+    columns["DE"] = number_texts(found.error, 3)
     columns["IN_GAMUT"] = tuple(np.where(found.in_gamut, "1", "0").tolist())
     if nm is not None and wanted is not None and model.wavelengths_nm is not None:
         spectra = separator.predict_spectra(device)
         trial = resample(spectra, model.wavelengths_nm, nm)
         index = metamerism_index(wanted, trial, nm, Viewing())
     if found.spectral_rms is not None:
-        columns["SPECTRAL_RMS"] = _texts(found.spectral_rms, 5)
+        columns["SPECTRAL_RMS"] = number_texts(found.spectral_rms, 5)
     separated = Measurements(
         source=colours.source,
         ids=colours.ids,
@@ -90,7 +91,3 @@ def _as_written(device: Floats, limits: Limits) -> Floats:
     if limits.total < limits.upper.sum():
         limits = replace(limits, total=limits.total - 1 / _FILE_STEPS)
     return limits.rounded(device, _FILE_STEPS) / _FILE_STEPS
-
-
-def _texts(values: Floats, decimals: int) -> tuple[str, ...]:
-    return tuple(map(f"%.{decimals}f".__mod__, values.tolist()))
