@@ -153,7 +153,9 @@ def _blended(
         return found.change.reflectance, held_out, 0.0
     errors = delta_e(bands_to_lab(readings.bands, nm), bands_to_lab(held_out, nm))
     ratio = _FLATTERY * fresh.loo_errors[found.trusted].mean() / errors[found.trusted].mean()
-    share, anew = float(1 / (1 + ratio**_DECISIVENESS)), fresh.model.predictor
+    # A few held-out errors are too noisy to give the fresh fit more than half.
+    most = max(0.5, 1 - _MOST_PATCHES / 2 / len(readings.distinct_ink))
+    share, anew = min(float(1 / (1 + ratio**_DECISIVENESS)), most), fresh.model.predictor
 
     def now(ink: Floats) -> Floats:
         return (1 - share) * found.change.reflectance(ink) + share * anew.reflectance(ink)

@@ -38,7 +38,7 @@ class Evidence:
         return {
             "device": self.device,
             "bands": self.bands,
-            "known": known.astype(np.float64),
+            "known": np.asarray(known, np.float64),
             "held_out": self.held_out[known],
         }
 

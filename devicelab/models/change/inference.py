@@ -8,12 +8,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
 from devicelab.models.bands import cone_weights, from_roots, thirds, to_roots
 from devicelab.models.change.sizes import drawn_factors
-from devicelab.models.change.ways import Before, Site, broad_roots, cones_of, likenesses, ways_at
-from devicelab.models.model import in_chunks
+from devicelab.models.change.ways import (
+    ACCOUNTS,
+    Before,
+    Site,
+    broad_roots,
+    cones_of,
+    likenesses,
+    ways_at,
+)
+from devicelab.models.model import Indices, in_chunks
 from devicelab.models.settings import GENERAL_N
 from devicelab.models.training import Training
 
@@ -59,9 +68,8 @@ def infer_change(before: Before, training: Training, de95: Floats) -> Change:
     usual = np.vstack([usual, np.square(_ROOTS_A_DE95)])
 
     parts = np.array(list(_covariances(broad, doubt, usual)))
-    sized = np.sort(training.sampled_rows(_SIZING_PATCHES))
-    rows = (3 * sized[:, None] + np.arange(3)).ravel()
-    draws = drawn_factors(parts[:, rows[:, None], rows], residuals[sized].ravel())
+    accounts = np.repeat([*(way.account for way in ways_at(broad)), ""], (usual > 0).sum(axis=1))
+    draws = _draws(parts, accounts, residuals, training.sampled_rows(_SIZING_PATCHES))
 
     weights, variances = np.zeros((*usual.shape, *residuals.shape)), usual.copy()
     missed, oddness = np.zeros_like(residuals), np.zeros(len(training))
@@ -81,6 +89,18 @@ def infer_change(before: Before, training: Training, de95: Floats) -> Change:
     narrow_pulls, narrow_held_out = _band_by_band(narrow, training, doubt, variances.sum(axis=1))
     held_out = _in_colour(narrow_held_out, broad.roots + residuals - missed, nm)
     return Change(before, broad, (broad_pulls, narrow_pulls), held_out, oddness)
+
+
+def _draws(
+    parts: Floats, accounts: NDArray[np.str_], residuals: Floats, patches: Indices
+) -> Floats:
+    """Factors for `parts` from those patches: for each account, with 0 for its rival's parts."""
+    rows, draws = (3 * patches[:, None] + np.arange(3)).ravel(), []
+    for account in ACCOUNTS:
+        own = np.flatnonzero(np.isin(accounts, ["", account]))
+        factors = drawn_factors(parts[np.ix_(own, rows, rows)], residuals[patches].ravel())
+        draws.append(factors @ np.eye(len(parts))[own])
+    return np.vstack(draws)
 
 
 def _covariances(site: Site, doubt: Floats, variances: Floats) -> Iterator[Floats]:

@@ -20,7 +20,7 @@ _FURTHEST = 4.0  # deviations
 _EVALUATIONS = 50
 _LEAPS, _LEAP = 8, 0.1
 _USUAL_ROWS = 120  # so many get `_MOST_PATHS`; more leave less doubt, and cost their cube
-_MOST_PATHS, _FEWEST_PATHS = 150, 6
+_MOST_PATHS, _FEWEST_PATHS = 100, 4
 _JITTER = 1e-10
 
 

@@ -16,6 +16,10 @@ from devicelab.models.bands import cone_weights, from_roots, to_roots
 from devicelab.models.kernel import Kernel, Placed
 from devicelab.models.settings import GENERAL_N
 
+# Two rival accounts of tone: dots grow as in the Neugebauer model, or device values are moved
+# before the printer's own separation. Each is inferred alone, and their mean beats either.
+ACCOUNTS = ("dots", "device values")
+
 # Inks multiply band by band, which holds better in bands narrower than the cones'.
 _SHARPENING = np.array([[1.25, -0.25, 0], [-0.15, 1.15, 0], [0, 0, 1]]).T
 _LIFT = 0.002  # keeps the deepest colours above 0 in those bands
@@ -92,19 +96,20 @@ class Way:
     likeness: str  # over which patches the numbers are alike: a key of `likenesses`
     in_all_bands: float  # the usual deviation of a number that all bands share; 0 for none
     in_each_band: float = 0
+    account: str = ""  # one of `ACCOUNTS`, if it belongs to that alone
 
 
 def ways_at(site: Site) -> Iterator[Way]:
     roots, effects, touched = site.roots, site.effects, site.touched[None, :, None]
     flat = np.ones_like(roots)
     bends = chebvander(2 * site.coverage - 1, len(_BEND_SHARES) - 1) * _BEND_SHARES
-    # Dot gain as the Neugebauer model has it, and as a curve before the printer's own separation.
     spreading = effects * (1 - site.coverage)[..., None]
-    for gain in (spreading, site.slopes * (site.ink * (1 - site.ink))[..., None]):
+    sliding = site.slopes * (site.ink * (1 - site.ink))[..., None]
+    for account, gain in zip(ACCOUNTS, (spreading, sliding), strict=True):
         bent = gain[:, None] * bends.transpose(0, 2, 1)[..., None]
-        yield Way(np.concatenate([*bent, bent.sum(axis=0)]), "all", 0.04)
-        yield Way(gain, "inks", 0.02)
-    yield Way(touched * site.slopes, "inks", 0.01)  # another separation
+        yield Way(np.concatenate([*bent, bent.sum(axis=0)]), "all", 0.04, account=account)
+        yield Way(gain, "inks", 0.02, account=account)
+    yield Way(touched * site.slopes, "inks", 0.01, account=ACCOUNTS[1])
     yield Way(effects, "inks", 0.01)  # trapping
     yield Way(effects, "all", 0.03)  # the inks' strength
     beneath = (roots + effects) * site.coverage[..., None]
