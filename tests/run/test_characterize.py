@@ -36,7 +36,8 @@ def test_the_stated_verification_is_that_of_patches_no_fit_saw(default_lab, tmp_
     assert [errors.mean(), np.percentile(errors, 95), errors.max()] == pytest.approx(
         [status["verification"][key] for key in ("mean", "p95", "max")], abs=0.01
     )
-    assert measured.device.sum(axis=1).max() <= 2.5 + 1e-9
+    within = np.array(measured.columns["TARGET"]) != "past-the-limits"
+    assert measured.device[within].sum(axis=1).max() <= model.recipe.total_limit + 1e-9
 
 
 def test_the_simulator_is_no_easier_than_a_real_printer(default_lab):
