@@ -1,9 +1,12 @@
 """The simulated rig: a printer, an instrument, an operator and a clock, all in one folder."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +46,8 @@ _INSTRUMENTS: dict[str, type[Instrument]] = {
     "mf45": MF45,
 }
 _LOCK_FILE = ".lock"
+_MOST_THREADS = 4
+_BATCH_TILES = 64
 
 
 class SimulatedRig:
@@ -170,7 +175,15 @@ class SimulatedRig:
         """
         volumes = np.array([0, *dot_volumes(self._printer)], np.float32)
         surface = self._replay or self._supplies.surface(paper, self.printer.engine.passed_dots)
-        spectra = [surface.flat_spectrum(volumes[np.moveaxis(tile, 2, 0)]) for tile in tiles]
+
+        def spectrum(tile: NDArray[np.uint8]) -> Floats:
+            return surface.flat_spectrum(volumes.take(np.moveaxis(tile, 2, 0)))
+
+        spectra: list[Floats] = []
+        waiting = iter(tiles)
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+            while batch := [pool.submit(spectrum, tile) for tile in islice(waiting, _BATCH_TILES)]:
+                spectra += [each.result() for each in batch]
         return np.reshape(spectra, (-1, len(WAVELENGTHS_NM)))
 
     def _surface_of(self, sheet: Sheet, row: float) -> Surface:

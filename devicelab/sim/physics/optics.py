@@ -48,7 +48,7 @@ def _layer_table(inks: Sequence[Ink]) -> Singles:
     return table
 
 
-@numba.njit(cache=True, fastmath=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")  # type: ignore[untyped-decorator]
 def _find_rows(rows: Rows, thickness: Thickness, rolls: Singles, top: int, left: int) -> None:
     """Round to levels at random, so that the mean follows the thickness smoothly."""
     u, most = np.uint64, np.float32(_MAX_THICKNESS * 0.999)
@@ -61,7 +61,7 @@ def _find_rows(rows: Rows, thickness: Thickness, rolls: Singles, top: int, left:
                 rows[head // 3, u(y), u(x)] = rows[head // 3, u(y), u(x)] * _LEVELS + level
 
 
-@numba.njit(cache=True, fastmath=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")  # type: ignore[untyped-decorator]
 def _sum_cells(
     sums: Singles,
     corners: NDArray[np.int64],

@@ -37,7 +37,7 @@ def _stamps() -> Thickness:
     return np.asarray(domes * PIXELS_PER_DOT**2 / _SOLID_COVERAGE, np.float32)
 
 
-@numba.njit(cache=True, fastmath=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")  # type: ignore[untyped-decorator]
 def _stamp_dots(
     thickness: Thickness,
     drops: Drops,
