@@ -54,6 +54,8 @@ def report(
     if not source.exists():
         raise DevicelabError(f"There is no lab or model {source}. Check the name.")
 
+    if not quick:
+        say("Working out the report. With --quick it leaves out the slow parts.")
     if source.is_dir():
         page = _of_lab(source, paper, quick)
     else:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from devicelab.core.counting import counted
 from devicelab.core.measurements import Measurements
 from devicelab.models.model import Model
+from devicelab.models.scoring import query_for
 from devicelab.report.blocks import Block, Page, Table, Tone, Verdict
 from devicelab.report.outline import Parts, sections_of
 from devicelab.report.sections import (
@@ -23,9 +24,10 @@ from devicelab.report.sections import (
     sources,
     spectra,
 )
-from devicelab.report.subject import Subject, Trial
+from devicelab.report.subject import Subject
+from devicelab.report.trial import own_patches, own_trial, trial_against
 from devicelab.report.verdict import verdict_on
-from devicelab.report.wording import MODEL_TITLES, full_command, percent
+from devicelab.report.wording import MODEL_TITLES, full_command, percent, some_of
 
 
 def parts_about(subject: Subject) -> Parts:
@@ -42,12 +44,12 @@ def parts_about(subject: Subject) -> Parts:
 
 
 def model_page(model: Model, path: Path, against: Measurements | None, *, quick: bool) -> Page:
-    trial = None
+    trial, fitted, held_out = own_trial(model), own_patches(model), None
     if against is not None:
-        device = against.device_in(model.space, f"the model {path}")
-        against = replace(against, space=model.space, device=device)
-        trial = Trial.of(model, against, f"of {Path(against.source).name}")
-    subject = Subject(model, trial, None, against, full_command(path) if quick else None)
+        device = query_for(model, f"the model {path}", against)
+        trial = trial_against(model, replace(against, space=model.space, device=device))
+        held_out = trial.measured if trial.is_independent else None
+    subject = Subject(model, trial, fitted, held_out, full_command(path) if quick else None)
     simulated = model.simulated or bool(against and against.simulated)
     own: Parts = {
         "repeatability": repeatability.of_copies(subject.patches),
@@ -59,10 +61,28 @@ def model_page(model: Model, path: Path, against: Measurements | None, *, quick:
         f"{model.space} · {patches} · {MODEL_TITLES.get(model.name, model.name)}",
         "Measurements on this page come from no printer or instrument." if simulated else None,
         subject.solid_colours,
-        verdict_on(trial, []) if trial else _untried(subject, path),
+        verdict_on(trial, list(_concerns(model, against))) if trial else _untried(subject, path),
         sections_of(parts_about(subject), own, simulated=simulated),
         {"simulated": simulated, "verification": trial and trial.figures},
     )
+
+
+def _concerns(model: Model, against: Measurements | None) -> Iterator[str]:
+    if against is None:
+        if suspects := model.provenance.get("suspect_ids"):
+            yield (
+                f"The fit left out {counted(len(suspects), 'patch')} for disagreeing with the "
+                f"rest, as a misprint or a misreading would: {some_of(suspects)}. The figures "
+                "count such patches too."
+            )
+        return
+    theirs = asdict(against.conditions)
+    for name, ours in asdict(model.conditions).items():
+        if ours and theirs[name] and ours != theirs[name]:
+            yield (
+                f"The model's {name} is {ours}, and that of {Path(against.source).name} is "
+                f"{theirs[name]}. The errors include that difference."
+            )
 
 
 def _untried(subject: Subject, path: Path) -> Verdict:

@@ -2,30 +2,50 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
 
+from devicelab.lab.check_results import CheckResult, checks_of
 from devicelab.lab.folder import Lab
+from devicelab.lab.lineage import measured_behind, verification_behind
 from devicelab.lab.measured import as_measurements
 from devicelab.lab.progress import goal_of, live_sheets, status_of, unfinished_run
 from devicelab.lab.records import Outcome, Role, Run
-from devicelab.lab.versions import Version, current_versions, out_of_date_text, versions_of
+from devicelab.lab.versions import (
+    Version,
+    current_versions,
+    out_of_date_text,
+    runs_behind,
+    versions_of,
+)
 from devicelab.models.model import Model
 from devicelab.models.store import load_model
-from devicelab.report.blocks import Block, Page, Table, Verdict
+from devicelab.report.blocks import Block, Page, Table, Tone, Verdict
 from devicelab.report.html import save_page
 from devicelab.report.model_page import parts_about
 from devicelab.report.outline import Parts, sections_of
 from devicelab.report.progress_page import progress_page, simulated_text, subtitle_of
 from devicelab.report.run_record import RunRecord
-from devicelab.report.sections import history, ranking, repeatability, sheets, sources, timeline
-from devicelab.report.subject import Subject, Trial
+from devicelab.report.sections import (
+    checks,
+    history,
+    probes,
+    ranking,
+    repeatability,
+    sheets,
+    sources,
+    timeline,
+)
+from devicelab.report.subject import Subject
+from devicelab.report.trial import Trial
 from devicelab.report.verdict import faults_text, lasting, verdict_on
-from devicelab.report.wording import full_command
+from devicelab.report.wording import full_command, moment
 
 
 def write_report(lab: Lab, run: Run, model: Model, outcome: Outcome) -> None:
     """At the end of a run, before the journal has its outcome. The slow sections are left out."""
     journal = lab.journal
-    runs = tuple(each for each in journal.runs() if each.number in (outcome.runs or [run.number]))
+    runs = tuple(runs_behind(journal, run))
     number = len(versions_of(journal)) + 1
     version = Version(number, journal.clock.now(), run, outcome, runs, bool(outcome.apart))
     page = _version_page(lab, version, model, quick=True, is_fresh=True)
@@ -36,7 +56,7 @@ def lab_page(lab: Lab, *, quick: bool, version: Version | None = None) -> Page:
     """By default of the run under way, or else of the model that became current last."""
     journal = lab.journal
     with journal.transaction():
-        if version is None and not unfinished_run(journal):
+        if version is None and status_of(lab)["state"] != "waiting" and not unfinished_run(journal):
             version = next(reversed(current_versions(journal).values()), None)
         if version is None:
             return progress_page(lab)
@@ -47,11 +67,13 @@ def lab_page(lab: Lab, *, quick: bool, version: Version | None = None) -> Page:
 def _version_page(lab: Lab, version: Version, model: Model, *, quick: bool, is_fresh: bool) -> Page:
     run, simulated = version.run, lab.journal.simulated
     record = RunRecord(lab, run)
-    subject = _subject(record, model, quick)
+    subject = _subject(lab, version, model, quick)
     assert subject.trial is not None
+    checked, colours = checks_of(lab.journal, version.paper), subject.line_colour_by_ink
     own: Parts = {
         "sheets": sheets.blocks(record, None if quick else model),
-        "repeatability": repeatability.of_run(record),
+        "ink-limit": probes.blocks(record, subject),
+        "repeatability": chain(repeatability.of_run(record), checks.blocks(checked, colours)),
         "ranking": ranking.of_plan(version.outcome.tables),
         "timeline": timeline.blocks(record),
         "history": history.blocks(lab, version if is_fresh else None),
@@ -63,26 +85,24 @@ def _version_page(lab: Lab, version: Version, model: Model, *, quick: bool, is_f
         subtitle_of(run),
         simulated_text(lab, run),
         subject.solid_colours,
-        _verdict(record, version, subject.trial),
+        _since(lab, version, checked, _verdict(record, subject.trial)),
         sections_of(own, parts_about(subject), simulated=simulated),
         {"simulated": simulated, "state": state, "verification": subject.trial.figures},
     )
 
 
-def _subject(record: RunRecord, model: Model, quick: bool) -> Subject:
-    lab, run = record.lab, record.run
-    plain = [each for each in record.measured if each.patch.is_plain]
-    fitted = as_measurements(lab, run, [each for each in plain if each.patch.role is Role.FIT])
-    aside = as_measurements(lab, run, [each for each in plain if each.patch.role is Role.VERIFY])
+def _subject(lab: Lab, version: Version, model: Model, quick: bool) -> Subject:
+    run, runs = version.run, version.runs
+    behind = [each for each in measured_behind(lab.journal, runs) if each.patch.is_plain]
+    fitted = as_measurements(lab, run, [each for each in behind if each.patch.role is Role.FIT])
+    aside = as_measurements(lab, run, verification_behind(lab.journal, runs))
     trial = Trial.of(model, aside, "that the fit never saw")
     return Subject(model, trial, fitted, aside, full_command(lab.folder) if quick else None)
 
 
-def _verdict(record: RunRecord, version: Version, trial: Trial) -> Verdict:
-    lab, journal = record.lab, record.lab.journal
+def _verdict(record: RunRecord, trial: Trial) -> Verdict:
+    journal = record.lab.journal
     concerns, closing = lasting(record.warnings), faults_text(record.warnings)
-    if changes := version.changes_since(journal):
-        concerns.insert(0, out_of_date_text(lab.folder, version, changes))
     if goal := goal_of(journal, record.run):
         how = "reached" if trial.figures["mean"] <= goal.accuracy else "not reached"
         closing += (
@@ -90,6 +110,22 @@ def _verdict(record: RunRecord, version: Version, trial: Trial) -> Verdict:
             f"{len(live_sheets(journal, record.run))} of at most {goal.max_sheets} sheets."
         )
     return verdict_on(trial, concerns, closing)
+
+
+def _since(lab: Lab, version: Version, checked: list[CheckResult], then: Verdict) -> Verdict:
+    """What has happened since the model was verified outweighs how good it was then."""
+    last = next((each for each in reversed(checked) if each.version == version.number), None)
+    past = f"When it was new, i{then.text[1:]}"
+    if changes := version.changes_since(lab.journal):
+        text = f"{out_of_date_text(lab.folder, version, changes)} {past}"
+        return replace(then, tone=Tone.BAD, headline="The model is out of date", text=text)
+    if last is None:
+        return then
+    if last.passed:
+        return replace(then, text=f"{then.text} It still held at a check on {moment(last.at)}.")
+    cure = f" The cure is `{last.cure}`." if last.cure and last.cure not in last.text else ""
+    text = f"{last.text}{cure} {past}"
+    return replace(then, tone=Tone.BAD, headline="The last check failed", text=text)
 
 
 def _sources(record: RunRecord, version: Version, subject: Subject) -> Iterator[Block]:

@@ -23,6 +23,7 @@ _STATES = {
 }
 _PACE_READINGS = 100
 _FEWEST_FOR_A_PACE = 10
+_LONG_WAIT_TIMES = 20  # the usual time between readings
 
 
 def progress_page(lab: Lab) -> Page:
@@ -81,10 +82,10 @@ def _no_model(lab: Lab, status: Mapping[str, Any]) -> Verdict:
 def _under_way(record: RunRecord, status: Mapping[str, Any]) -> Verdict:
     read = sum(map(len, record.measured_by_sheet.values()))
     planned = sum(len(sheet.patches) for sheet in record.sheets)
-    done = sum(sheet["state"] == Step.MEASURED for sheet in status["run"]["sheets"])
+    done = {event.sheet for event in record.events if event.step is Step.MEASURED}
     tiles = {
         "patches read": f"{read} of {planned}",
-        "sheets measured": f"{done} of {len(record.sheets)}",
+        "sheets measured": f"{len(done & record.measured_by_sheet.keys())} of {len(record.sheets)}",
         "faults": str(len(record.warnings)),
     }
     if read < planned and (pace_s := _seconds_a_patch(record)):
@@ -119,9 +120,8 @@ def _seconds_a_patch(record: RunRecord) -> float | None:
     gaps = np.diff(times[-_PACE_READINGS:])
     if len(gaps) < _FEWEST_FOR_A_PACE:
         return None
-    return (
-        float(gaps[gaps <= 20 * np.median(gaps)].mean()) * len(times) / len(record.measured or [0])
-    )
+    readings_a_patch = max(len(times) / max(len(record.measured), 1), 1)
+    return float(gaps[gaps <= _LONG_WAIT_TIMES * np.median(gaps)].mean()) * readings_a_patch
 
 
 def _sources(record: RunRecord) -> Iterator[Block]:

@@ -1,14 +1,27 @@
 """What the journal holds about one run, each part read once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 
 from devicelab.core.measurements import Measurements
 from devicelab.lab.folder import Lab
 from devicelab.lab.measured import MeasuredPatch, as_measurements, measured_in
 from devicelab.lab.progress import live_sheets
-from devicelab.lab.records import Event, Patch, Reading, Role, Run, RunWarning, Sheet
+from devicelab.lab.records import (
+    MEASURE_AGAIN,
+    Event,
+    Patch,
+    Reading,
+    Role,
+    Run,
+    RunWarning,
+    Sheet,
+    Step,
+)
+from devicelab.lab.versions import runs_behind
+from devicelab.lab.withdrawals import withdrawn_from
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,32 +31,37 @@ class RunRecord:
 
     @cached_property
     def events(self) -> list[Event]:
-        return self.lab.journal.events(self.run.number)
+        found = (event for number in self._numbers for event in self.lab.journal.events(number))
+        return sorted((each for each in found if self._is_during(each.at)), key=lambda e: e.at)
 
     @cached_property
     def warnings(self) -> list[RunWarning]:
-        return [each for each in self.lab.journal.warnings() if each.run == self.run.number]
+        found = self.lab.journal.warnings()
+        return [each for each in found if each.run in self._numbers and self._is_during(each.at)]
 
     @cached_property
     def patches(self) -> Mapping[str, Patch]:
-        return self.lab.journal.patches(self.run.number)
+        return {patch.name: patch for sheet in self._all_sheets for patch in sheet.patches.values()}
 
     @cached_property
     def sheets(self) -> list[Sheet]:
         """Those that are not spoiled."""
-        return live_sheets(self.lab.journal, self.run)
+        live = {
+            each.number for run in self._printers for each in live_sheets(self.lab.journal, run)
+        }
+        return [sheet for sheet in self._all_sheets if sheet.number in live]
 
     @cached_property
     def readings(self) -> list[Reading]:
         """Oldest first, with those that were rejected."""
-        journal = self.lab.journal
-        numbers = [sheet.number for sheet in journal.sheets(self.run.number)]
-        found = (reading for number in numbers for reading in journal.readings(number))
-        return sorted(found, key=lambda reading: reading.number)
+        found = (r for sheet in self._all_sheets for r in self.lab.journal.readings(sheet.number))
+        return sorted((each for each in found if self._is_during(each.at)), key=lambda r: r.number)
 
     @cached_property
     def measured(self) -> list[MeasuredPatch]:
-        return measured_in(self.lab.journal, self.run)
+        found = (each for run in self._printers for each in measured_in(self.lab.journal, run))
+        numbers = {sheet.number for sheet in self.sheets}
+        return [each for each in found if each.sheet in numbers]
 
     @cached_property
     def measured_by_sheet(self) -> dict[int, list[MeasuredPatch]]:
@@ -65,3 +83,35 @@ class RunRecord:
 
     def hours_at(self, unix_s: float) -> float:
         return (unix_s - self.span_s[0]) / 3600
+
+    # A run that measures sheets again has none of its own, and its work is recorded with theirs.
+
+    @property
+    def _measures_again(self) -> bool:
+        return self.run.request.plan == MEASURE_AGAIN
+
+    @cached_property
+    def _printers(self) -> Sequence[Run]:
+        return runs_behind(self.lab.journal, self.run) if self._measures_again else [self.run]
+
+    @cached_property
+    def _numbers(self) -> list[int]:
+        return sorted({run.number for run in (*self._printers, self.run)})
+
+    @cached_property
+    def _all_sheets(self) -> list[Sheet]:
+        journal = self.lab.journal
+        sheets = [sheet for run in self._printers for sheet in journal.sheets(run.number)]
+        again = withdrawn_from(journal, self.run) if self._measures_again else None
+        return [sheet for sheet in sheets if again is None or sheet.number in again]
+
+    @cached_property
+    def _began_s(self) -> float:
+        if not self._measures_again:
+            return -inf
+        journal = self.lab.journal
+        events = (e for number in self._numbers for e in journal.events(number, Step.REMEASURING))
+        return min((e.at for e in events if e.detail.get("by") == self.run.number), default=-inf)
+
+    def _is_during(self, unix_s: float) -> bool:
+        return unix_s >= self._began_s

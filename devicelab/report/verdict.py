@@ -7,7 +7,7 @@ import numpy as np
 from devicelab.core.counting import counted
 from devicelab.lab.records import RunWarning
 from devicelab.report.blocks import Tone, Verdict
-from devicelab.report.subject import Trial
+from devicelab.report.trial import Trial
 from devicelab.report.wording import DIFFERENCE, fixed, percent
 
 # A grade needs a mean and a 95th percentile that are at most these.
@@ -71,7 +71,7 @@ def lasting(warnings: Iterable[RunWarning]) -> list[str]:
 def faults_text(warnings: Sequence[RunWarning]) -> str:
     if passing := sum(each.kind in _PASSING for each in warnings):
         return f"The run got past {counted(passing, 'fault')}, which the timeline lists."
-    return "" if warnings else "Every check passed."
+    return "" if warnings else "The run met no fault."
 
 
 def fewest(concerns: Sequence[str]) -> list[str]:

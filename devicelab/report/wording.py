@@ -27,6 +27,7 @@ MODEL_TITLES = {
     "two-by-two": "Two-by-two dot tiles",
 }
 
+_MOST_NAMES = 20
 _TIE = "\N{NO-BREAK SPACE}"
 
 
@@ -42,6 +43,11 @@ def percent(share: float | None, decimals: int = 0) -> str:
 
 def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def some_of(names: Sequence[object]) -> str:
+    more = len(names) - _MOST_NAMES
+    return listed([*map(str, names[:_MOST_NAMES]), *[f"{more} more"] * (more > 0)])
 
 
 def full_command(source: Path) -> str:

@@ -1,23 +1,108 @@
-import re
+import shutil
+import time
+from pathlib import Path
+from xml.etree import ElementTree
 
+import pytest
+
+from devicelab.lab.folder import Lab
+from devicelab.lab.records import Step
+from devicelab.report import live
 from tests.commands import devicelab, edit_rig, figures
 
 
-def test_the_report_stands_alone_and_leads_with_the_verdict(finished_lab):
+@pytest.fixture
+def stopped(lab):
+    """A lab whose run goes on toward a goal, and has just been stopped."""
+    with Lab(lab) as opened:
+        opened.journal.add_event(1, Step.GOAL_SET, accuracy=0.1, max_sheets=3)
+        opened.journal.add_event(1, Step.STOPPED, text="The cat is on the table.")
+    return lab
+
+
+def test_a_run_leaves_a_report_that_leads_with_the_verdict(finished_lab, written):
     status = figures("status", finished_lab)
-    page = (finished_lab / status["report"]).read_text()
-    assert page.index("Simulated.") < page.index("<h1>")
-    assert f"<b>{status['verification']['mean']:.2f}</b>mean" in page
-    assert all(
-        link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="(.*?)"', page)
+    page = written(finished_lab / status["report"])
+    assert page.html.index("Simulated.") < page.html.index("<h1>")
+    assert f"<b>{status['verification']['mean']:.2f}</b>mean" in page.html
+    assert " ".join(page.sections) == (
+        "verdict sheets accuracy spectra ramps ink-limit repeatability ranking gamut metamerism "
+        "timeline sources"
     )
+    assert "The run met no fault" in page.text("verdict")
+    assert "devicelab report" in page.text("ranking")
+    assert len(page.numbers("sheet-1")) == status["patches_measured"]
+    assert (finished_lab / "report.html").read_bytes() == page.path.read_bytes()
 
 
-def test_a_users_text_stays_text_and_a_failed_check_is_shown(tmp_path):
+def test_plots_are_saved_with_their_numbers(finished_lab, written, tmp_path):
+    options = ("-o", tmp_path / "page.html", "--quick", "--plots", tmp_path / "plots")
+    found = figures("report", finished_lab, *options)
+    assert found["verification"] == pytest.approx(figures("status", finished_lab)["verification"])
+    page = written(tmp_path / "page.html")
+    names = [f"{plot}.{kind}" for plot in page.plots for kind in ("svg", "csv")]
+    assert [Path(path).name for path in found["plots"]] == names
+    for path in (tmp_path / "plots").glob("*.svg"):
+        assert "simulated" in ElementTree.parse(path).getroot().itertext()
+    errors = [float(row["ΔE00"]) for row in page.numbers("error-by-lightness")]
+    assert sum(errors) / len(errors) == pytest.approx(found["verification"]["mean"], abs=1e-4)
+
+
+def test_a_new_lab_says_how_to_start(report, tmp_path):
+    devicelab("init", tmp_path / "new")
+    page = report(tmp_path / "new")
+    assert "no model yet" in page.text("verdict") and "Simulated" not in page.html
+
+
+def test_a_stopped_run_says_why_and_its_paper_keeps_its_model(stopped, report):
+    assert "The run has stopped The cat is on the table." in report(stopped).text("verdict")
+    assert "The model is" in report(stopped, "--paper", "default", "--quick").text("verdict")
+
+
+def test_a_declared_change_outweighs_the_grade(lab, report):
+    devicelab("declare", lab, "--changed-ink", "O")
+    page = report(lab, "--quick")
+    assert page.text("verdict").startswith("The model is out of date")
+    assert "The ink O is changed, to fill 2" in page.text("history")
+
+
+def test_the_live_page_follows_the_journal(stopped, written, monkeypatch):
+    monkeypatch.setattr(live, "_LONGEST_PAUSE_S", 0.05)
+
+    def wait_for(words):
+        deadline = time.monotonic() + 30
+        while words not in written(stopped / "report.html").text("verdict"):
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+    with Lab(stopped) as lab, lab.owned(), live.kept_current(stopped):
+        wait_for("The run is under way")
+        lab.journal.add_event(1, Step.WAITING, text="Lay sheet 9.")
+        wait_for("The run is waiting for you Lay sheet 9.")
+        lab.journal.add_event(1, Step.STOPPED, text="Given up.")
+    page = written(stopped / "report.html")
+    assert "The run has stopped Given up." in page.text("verdict")
+    assert 'http-equiv="refresh"' in page.html
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_live_page_that_cannot_be_written_stops_nothing(stopped):
+    (stopped / "report.html").unlink()
+    (stopped / "report.html").mkdir()
+    with pytest.raises(KeyError, match="the run's own"), live.kept_current(stopped):
+        raise KeyError("the run's own")
+    with live.kept_current(stopped):
+        shutil.move(stopped, stopped.with_name("moved"))
+
+
+def test_a_failed_check_is_in_the_verdict_and_on_the_sheet(tmp_path, written):
     devicelab("init", tmp_path, "--simulate", "--inks", "k,c,m")
     edit_rig(tmp_path, "papers.default", 'papers."<script>[/red]"')
     edit_rig(tmp_path, "within_sheet = 1.5", "within_sheet = 0.05")
     status = figures("characterize", tmp_path, "--plan", "quick")
-    page = (tmp_path / status["report"]).read_text()
-    assert "&lt;script&gt;[/red]" in page and "<script>" not in page
-    assert "within-sheet" in page and "unrepeatable" in page and "Every check passed" not in page
+    page = written(tmp_path / status["report"])
+    assert "&lt;script&gt;[/red]" in page.html and "<script>" not in page.html
+    assert "copies of one colour are up to" in page.text("verdict")
+    assert "The run met no fault" not in page.html and "within-sheet" in page.text("timeline")
+    flagged = [row for row in page.numbers("sheet-1") if "unrepeatable" in row["Flags"]]
+    assert f"{flagged[0]['Patch']} sheet 1, {flagged[0]['Cell']}" in page.text("sheets")

@@ -31,7 +31,7 @@ class Figure:
 
 def csv_text(rows: Iterable[Sequence[str | float]]) -> str:
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    csv.writer(buffer).writerows(map(_cell, row) for row in rows)
     return buffer.getvalue()
 
 

@@ -28,10 +28,11 @@ def points_of(series: Series, arrow_times: float = 1.0) -> Floats:
 def drawn(series: Series, points: Floats, across: Scale, up: Scale) -> str:
     places = np.empty_like(points)
     places[:, 0::2], places[:, 1::2] = across.place(points[:, 0::2]), up.place(points[:, 1::2])
+    known = np.flatnonzero(np.isfinite(places).all(axis=1))
     if series.mark in (Mark.LINE, Mark.DASHED, Mark.OUTLINE, Mark.BAND):
-        return _curve(series, places[np.isfinite(places).all(axis=1)])
+        return _curve(series, places[known])
     edge = _DOT_EDGE if series.mark in (Mark.DOTS, Mark.ARROWS) else ""
-    return f"<g {edge}>{''.join(_pieces(series, places, up.low_px))}</g>"
+    return f"<g {edge}>{''.join(_pieces(series, places, known.tolist(), up.low_px))}</g>"
 
 
 def legend_key(series: Series, x: float, y: float) -> str:
@@ -63,11 +64,11 @@ def _curve(series: Series, places: Floats) -> str:
     return shape("polyline", f'{points} fill="none" {_stroke(series)}', series.name)
 
 
-def _pieces(series: Series, places: Floats, floor_px: float) -> Iterator[str]:
+def _pieces(series: Series, places: Floats, rows: list[int], floor_px: float) -> Iterator[str]:
     count = len(places)
     colours = [series.colour] * count if isinstance(series.colour, str) else series.colour
     radius = 3.2 if count <= _MOST_LARGE_DOTS else 2.2
-    for row in np.flatnonzero(np.isfinite(places).all(axis=1)):
+    for row in rows:
         x, y, end_x, _ = places[row].tolist()
         fill, label = f'fill="{colours[row]}"', series.labels[row] if series.labels else ""
         if series.mark is Mark.COLUMNS:
@@ -80,6 +81,6 @@ def _pieces(series: Series, places: Floats, floor_px: float) -> Iterator[str]:
         else:
             yield shape("circle", f'cx="{x:.1f}" cy="{y:.1f}" r="{radius}" {fill}', label)
     if series.mark is Mark.ARROWS:
-        lines = "".join("M{:.1f} {:.1f} {:.1f} {:.1f}".format(*row) for row in places.tolist())
+        lines = "".join("M{:.1f} {:.1f} {:.1f} {:.1f}".format(*places[row]) for row in rows)
         style = f'stroke="{TEXT_COLOUR}" stroke-opacity=".85" stroke-width=".9" fill="none"'
         yield f'<path d="{lines}" {style} pointer-events="none"/>'

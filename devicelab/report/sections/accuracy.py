@@ -9,7 +9,8 @@ from devicelab.models.scoring import GREY_CHROMA
 from devicelab.report.blocks import Block, Note, Swatch, Table
 from devicelab.report.plots.plot import Axis, Mark, Plot, Rule, Series
 from devicelab.report.plots.scales import round_number
-from devicelab.report.subject import Subject, Trial
+from devicelab.report.subject import Subject
+from devicelab.report.trial import Trial, own_trial
 from devicelab.report.wording import DIFFERENCE, css_colours, fixed, listed, percent
 
 _WORST_LISTED = 8
@@ -26,13 +27,16 @@ def blocks(subject: Subject) -> Iterator[Block]:
     yield _finding(trial)
     yield _histogram(trial)
     yield from _by_colour(trial)
-    yield _statistics(trial)
+    yield _statistics(trial, f"Colour differences, in {DIFFERENCE} unless named")
     if trial.de95 is not None:
         yield Note(
             "The model states an uncertainty for each colour, which 95 % of prints should stay "
             f"within. Here {percent(float(np.mean(trial.errors <= trial.de95)))} do."
         )
     yield _worst(trial)
+    if (own := own_trial(subject.model)) and own.method != trial.method:
+        title = "A second opinion: the fitted patches, held out of the fit in turn"
+        yield _statistics(own, title, formulas=False)
 
 
 def _finding(trial: Trial) -> str:
@@ -56,7 +60,7 @@ def _finding(trial: Trial) -> str:
     else:
         text += "The errors lean no way in particular."
     if (lightest := trial.measured.lab[:, 0].max()) < _LIGHT:
-        text += f" No patch is lighter than L* {fixed(lightest, 0)}, so light colours are untried."
+        text += f" None is lighter than L* {fixed(lightest, 0)}: they say little of light colours."
     return text
 
 
@@ -115,7 +119,7 @@ def _by_colour(trial: Trial) -> Iterator[Plot]:
         )
 
 
-def _statistics(trial: Trial) -> Table:
+def _statistics(trial: Trial, title: str, *, formulas: bool = True) -> Table:
     lab, errors = trial.measured.lab, trial.errors
     chroma = np.hypot(lab[:, 1], lab[:, 2])
     groups = {
@@ -127,16 +131,17 @@ def _statistics(trial: Trial) -> Table:
     sets = {
         "All patches": errors,
         **{name: own for name, own in groups.items() if len(own) >= _FEWEST_IN_A_GROUP},
-        "All patches, in CIE94": delta_e_94(lab, trial.lab),
-        "All patches, in CIE76": delta_e_76(lab, trial.lab),
     }
+    if formulas:
+        sets["All patches, in CIE94"] = delta_e_94(lab, trial.lab)
+        sets["All patches, in CIE76"] = delta_e_76(lab, trial.lab)
     return Table(
         ("", "Patches", "Mean", "Standard deviation", "Median", "95th percentile", "Largest"),
         [
             (name, str(len(e)), *map(fixed, (e.mean(), e.std(), *np.percentile(e, (50, 95, 100)))))
             for name, e in sets.items()
         ],
-        f"Colour differences, in {DIFFERENCE} unless named",
+        title,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,19 +10,24 @@ from devicelab.report.blocks import Block, Note
 from devicelab.report.plots.plot import MAIN, MUTED, Axis, Mark, Plot, Series, Width
 from devicelab.report.subject import Subject
 from devicelab.report.wording import css_colours, fixed, percent
-from devicelab.separation.gamut.boundary import Gamut, gamut_around, gamut_of, srgb_gamut
-from devicelab.separation.separator import Separator
-from devicelab.separation.settings import Settings
+
+if TYPE_CHECKING:
+    from devicelab.separation.gamut.boundary import Gamut
 
 _STEPS = 45
 _HALVINGS = 3
 _SHARES_OF_THE_RANGE = (0.25, 0.5, 0.75)
 _MOST_CORNERS = 120
-_REACH = 100
+_REACH = 120  # so that all slices have one scale
 _DOT_SPACING = 8.0  # in CIELAB units
 
 
 def blocks(subject: Subject) -> Iterator[Block]:
+    # Every run imports the report when it starts, and has no need of these until it ends.
+    from devicelab.separation.gamut.boundary import gamut_around, gamut_of
+    from devicelab.separation.separator import Separator
+    from devicelab.separation.settings import Settings
+
     model, patches = subject.model, subject.patches
     if len(model.space) < 3:
         yield Note("Fewer than three inks span no volume of colour. The ramps show their reach.")
@@ -65,17 +71,19 @@ def blocks(subject: Subject) -> Iterator[Block]:
 
 
 @cache
-def _srgb() -> Gamut:
+def _srgb() -> "Gamut":
+    from devicelab.separation.gamut.boundary import srgb_gamut
+
     return srgb_gamut(_STEPS)
 
 
-def _outlines(gamut: Gamut, level: float, name: str, mark: Mark, colour: str) -> Iterator[Series]:
+def _outlines(gamut: "Gamut", level: float, name: str, mark: Mark, colour: str) -> Iterator[Series]:
     for curve in gamut.outlines(level):
         corners = np.vstack([curve[:: 1 + len(curve) // _MOST_CORNERS], curve[-1:]]).round(1)
         yield Series(name, mark, corners[:, 0], corners[:, 1], colour)
 
 
-def _edge_colours(gamut: Gamut, level: float) -> Iterator[Series]:
+def _edge_colours(gamut: "Gamut", level: float) -> Iterator[Series]:
     for curve in gamut.outlines(level):
         along = np.append(0, np.linalg.norm(np.diff(curve, axis=0), axis=1).cumsum())
         stops = np.linspace(0, along[-1], 1 + int(along[-1] / _DOT_SPACING), endpoint=False)

@@ -5,14 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.lab.ink_limits import limits_of_each
+from devicelab.lab.supplies import ink_names
 from devicelab.report.blocks import Block, Note
 from devicelab.report.plots.plot import Axis, Mark, Plot, Rule, Series
-from devicelab.report.subject import Subject, spread
-from devicelab.report.wording import DIFFERENCE, css_colours, fixed, percent
+from devicelab.report.subject import Subject
+from devicelab.report.trial import MOST_POINTS, spread
+from devicelab.report.wording import DIFFERENCE, css_colours, fixed, listed, percent
 
 TOTAL_INK = Axis("Total ink, %", low=0)
 
-_MOST_POINTS = 400
 _AS_DARK = 1.0  # in L*
 
 
@@ -27,6 +29,11 @@ def blocks(subject: Subject) -> Iterator[Block]:
         if model.recipe
         else f"The model covers totals of up to {percent(limit)}, the most in any of its patches."
     )
+    if model.recipe:
+        each = limits_of_each(model.recipe, len(model.space))
+        named = zip(ink_names(model.space), each, strict=True)
+        if limited := [f"{name} to {percent(most)}" for name, most in named if most < 1]:
+            text += f" Single inks are limited too: {listed(limited)}."
     if patches is None or patches.device is None:
         yield text
         return
@@ -40,7 +47,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
         text += f" One with {percent(enough)} comes within {_AS_DARK:g} of that."
     yield text
     rule = Rule(f"limit {percent(limit)}", x=100 * limit)
-    rows, front = spread(len(totals), _MOST_POINTS), _darkest_so_far(totals, lightness)
+    rows, front = spread(len(totals), MOST_POINTS), _darkest_so_far(totals, lightness)
     yield Plot(
         "ink-limit",
         "Lightness by total ink",

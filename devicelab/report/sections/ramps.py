@@ -11,7 +11,8 @@ from devicelab.lab.supplies import ink_names
 from devicelab.report.blocks import Block, Swatch, Table
 from devicelab.report.plots.plot import MUTED, Axis, Mark, Plot, Series
 from devicelab.report.sections.spectra import REFLECTANCE, WAVELENGTH
-from devicelab.report.subject import Subject, spread
+from devicelab.report.subject import Subject
+from devicelab.report.trial import spread
 from devicelab.report.wording import css_colours, fixed, listed
 
 _MOST_TINTS = 40

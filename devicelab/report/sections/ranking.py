@@ -11,10 +11,11 @@ from devicelab.lab.tables import cells_of
 from devicelab.models.ranking import rank_models, split
 from devicelab.report.blocks import Block, Note, Table
 from devicelab.report.plots.plot import ACCENT, MAIN, Axis, Mark, Plot, Series, Width
-from devicelab.report.subject import Subject, spread
+from devicelab.report.subject import Subject
+from devicelab.report.trial import spread
 from devicelab.report.wording import DIFFERENCE, MODEL_TITLES, fixed, listed, percent
 
-_MOST_FITTED, _MOST_SCORED = 400, 500  # ten fits of a whole chart take half a minute
+_MOST_FITTED, _MOST_SCORED = 300, 500  # ten fits of a whole chart take several times as long
 
 
 def blocks(subject: Subject) -> Iterator[Block]:
@@ -47,10 +48,17 @@ def _ranking(subject: Subject, fitted: Measurements, held_out: Measurements) -> 
     means, tails = ([each["ciede2000"][key] for each in models] for key in ("mean", "p95"))
     text = (
         f"Every model that suits them was fitted anew to the same {len(some)} patches, and scored "
-        f"on {ranking['held_out_patches']} others. The best is `{names[0]}`, at {fixed(means[0])}"
+        f"on {ranking['held_out_patches']} others. "
     )
-    text += f"; next is `{names[1]}`, at {fixed(means[1])}." if len(models) > 1 else "."
-    yield f"{text} The model of this report is of the kind `{subject.model.name}`."
+    own = subject.model.name
+    if names[0] != own:
+        text += (
+            f"The best kind is `{names[0]}`, at {fixed(means[0])}, and not this model's `{own}`."
+        )
+    else:
+        text += f"This model's kind, `{own}`, is the best, at {fixed(means[0])}"
+        text += f"; next is `{names[1]}`, at {fixed(means[1])}." if len(models) > 1 else "."
+    yield text
     places = np.arange(len(models))
     yield Plot(
         "model-ranking",

@@ -10,12 +10,11 @@ from devicelab.core.counting import counted
 from devicelab.core.measurements import Measurements
 from devicelab.lab.records import Purpose, Reading, Role, Step
 from devicelab.report.blocks import Alarm, Block, Cell, Note, Table
-from devicelab.report.plots.plot import ACCENT, MAIN, Axis, Mark, Plot, Rule, Series
+from devicelab.report.plots.plot import ACCENT, MAIN, Axis, Mark, Plot, Rule, Series, Width
 from devicelab.report.run_record import RunRecord
-from devicelab.report.subject import spread
+from devicelab.report.trial import MOST_POINTS, spread
 from devicelab.report.wording import DIFFERENCE, css_colours, fixed
 
-_MOST_POINTS = 400
 _CHECKS = {
     "within_sheet": "Between copies on the sheet",
     "between_sheets": "From earlier sheets",
@@ -23,18 +22,19 @@ _CHECKS = {
 }
 
 
-def of_copies(patches: Measurements | None) -> Iterator[Block]:
+def of_copies(patches: Measurements | None, width: Width = Width.WHOLE) -> Iterator[Block]:
     """From the patches that have the same ink values as another."""
     rows, errors = ([], np.zeros(0)) if patches is None else _deviations(patches)
     if patches is None or not rows:
         yield Note("No colour was measured more than once, so the print's scatter is not known.")
         return
     yield (
-        f"{len(rows)} patches are copies of one another. They lie {fixed(errors.mean())} from the "
-        f"mean of their colour on average, and {fixed(errors.max())} at most. No model can "
+        f"Some colours were printed more than once. Their {len(rows)} copies lie "
+        f"{fixed(errors.mean())} from their own mean on average, and {fixed(errors.max())} at "
+        "most. No model can "
         "predict a print more closely than the printer repeats it."
     )
-    shown = np.argsort(errors)[spread(len(rows), _MOST_POINTS)]
+    shown = np.argsort(errors)[spread(len(rows), MOST_POINTS)]
     copies = patches.select([rows[place] for place in shown])
     colours = css_colours(copies.lab)
     yield Plot(
@@ -44,6 +44,7 @@ def of_copies(patches: Measurements | None) -> Iterator[Block]:
         Axis(f"{DIFFERENCE} from their mean", low=0),
         [Series("copies", Mark.DOTS, copies.lab[:, 0], errors[shown], colours, copies.ids)],
         "Each dot is a copy. This is the scatter of printer, paper and instrument together.",
+        width=width,
     )
 
 
@@ -55,7 +56,7 @@ def of_run(record: RunRecord) -> Iterator[Block]:
     }
     if not checks:
         return
-    yield from of_copies(record.measurements_of(Role.REPEAT))
+    yield from of_copies(record.measurements_of(Role.REPEAT), Width.HALF)
     limit = max(detail["limits"]["drift"] for detail in checks.values())
     yield from _drift(record, limit)
     yield Table(

@@ -25,6 +25,7 @@ _ERROR_LAB = np.array([[97, 0, 2], [87, 6, 48], [60, 48, 56], [28, 45, 18]])
 _MEANINGS = {
     "disagrees": "far from the model, and the same when read again",
     "unconfirmed": "far from the model, and not read again",
+    "smudged": "a probe that is out of line with its ramp",
     "unrepeatable": "far from the other copies of its colour",
 }
 

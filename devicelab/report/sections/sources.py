@@ -12,11 +12,17 @@ from devicelab.lab.records import Step
 from devicelab.lab.supplies import supplies_of
 from devicelab.report.run_record import RunRecord
 from devicelab.report.subject import Subject
-from devicelab.report.wording import DIFFERENCE, MODEL_TITLES, listed, moment, percent
+from devicelab.report.wording import (
+    DIFFERENCE,
+    MODEL_TITLES,
+    fixed,
+    listed,
+    moment,
+    percent,
+    some_of,
+)
 
 Row = tuple[str, str]
-
-_MOST_NAMES = 30
 
 
 def of_subject(subject: Subject) -> Iterator[Row]:
@@ -28,10 +34,14 @@ def of_subject(subject: Subject) -> Iterator[Row]:
     kind = f"{model.name} ({MODEL_TITLES.get(model.name, 'of its own kind')})"
     yield "Model", f"{', '.join([kind, *found])}, from {model.space} to {output}"
     patches = counted(len(provenance.get("patch_ids", ())), "patch")
-    yield "Fitted to", f"{patches} of {listed(list(map(str, provenance.get('sources', ()))))}"
-    if suspects := list(map(str, provenance.get("suspect_ids", ()))):
-        more = " and more" * (len(suspects) > _MOST_NAMES)
-        yield "Left out of the fit", f"{', '.join(suspects[:_MOST_NAMES])}{more}"
+    yield "Fitted to", f"{patches} of {some_of(provenance.get('sources', ()))}"
+    for earlier in provenance.get("adapted_from", ()):
+        yield "Adapted from", f"A model {earlier['model']} of {some_of(earlier['sources'])}"
+    if suspects := provenance.get("suspect_ids"):
+        yield "Left out of the fit", some_of(suspects)
+    if own := provenance.get("verification"):
+        figures = f"mean {fixed(own['mean'])}, largest {fixed(own['max'])}"
+        yield "Verified at the fit", f"On {counted(own['patches'], 'other patch')}: {figures}"
     if trial:
         yield "Errors", f"On {counted(len(trial.errors), 'patch')} {trial.method}"
     yield DIFFERENCE, f"{DIFFERENCE_NAME}; absolute, not relative to the paper"

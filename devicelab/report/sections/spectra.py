@@ -8,7 +8,8 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectral_rms
 from devicelab.report.blocks import Block, Note
 from devicelab.report.plots.plot import ACCENT, MAIN, Axis, Mark, Plot, Series, Width
-from devicelab.report.subject import Subject, Trial
+from devicelab.report.subject import Subject
+from devicelab.report.trial import Trial
 from devicelab.report.wording import DIFFERENCE, css_colours, fixed, percent
 
 WAVELENGTH = Axis("Wavelength, nm", tight=True)

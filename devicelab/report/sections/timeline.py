@@ -108,6 +108,7 @@ def _entries(record: RunRecord) -> Iterator[tuple[float, Cell, str]]:
                 f"Sheet {event.sheet} {_SHEET_STEPS[event.step]}{why}.",
             )
         elif event.step is Step.REMEASURING:
-            yield event.at, event.step.value, "All readings so far are set aside."
-        elif event.step in (Step.WAITING, Step.STOPPED, Step.ABANDONED):
+            which = f"of sheet {event.sheet}" if event.sheet else "so far"
+            yield event.at, event.step.value, f"Readings {which} are set aside, to be taken again."
+        elif event.step in (Step.WAITING, Step.STOPPED, Step.DECLINED, Step.ABANDONED):
             yield event.at, event.step.value, event.detail["text"]
