@@ -9,6 +9,7 @@ from devicelab.report.plots.figures import Figure
 from devicelab.report.plots.plot import Plot
 
 _TITLES = {
+    "moved": "What changed",
     "sheets": "Sheets",
     "accuracy": "Colour errors",
     "spectra": "Spectra",

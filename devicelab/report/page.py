@@ -38,8 +38,8 @@ from devicelab.report.sections import (
 )
 from devicelab.report.subject import Subject
 from devicelab.report.trial import Trial
-from devicelab.report.verdict import faults_text, lasting, verdict_on
-from devicelab.report.wording import full_command, moment
+from devicelab.report.verdict import JUST_SEEN, faults_text, lasting, verdict_on
+from devicelab.report.wording import full_command, moment, some_of
 
 
 def write_report(lab: Lab, run: Run, model: Model, outcome: Outcome) -> None:
@@ -70,11 +70,15 @@ def _version_page(lab: Lab, version: Version, model: Model, *, quick: bool, is_f
     subject = _subject(lab, version, model, quick)
     assert subject.trial is not None
     checked, colours = checks_of(lab.journal, version.paper), subject.line_colour_by_ink
+    tables = version.outcome.tables
     own: Parts = {
-        "sheets": sheets.blocks(record, None if quick else model),
+        "sheets": sheets.blocks(record, subject),
         "ink-limit": probes.blocks(record, subject),
         "repeatability": chain(repeatability.of_run(record), checks.blocks(checked, colours)),
-        "ranking": ranking.of_plan(version.outcome.tables),
+        "moved": ranking.of_plan([each for each in tables if each["key"].startswith("moved")]),
+        "ranking": ranking.of_plan(
+            [each for each in tables if not each["key"].startswith("moved")]
+        ),
         "timeline": timeline.blocks(record),
         "history": history.blocks(lab, version if is_fresh else None),
         "sources": _sources(record, version, subject),
@@ -109,6 +113,8 @@ def _verdict(record: RunRecord, trial: Trial) -> Verdict:
             f" The goal of {goal.accuracy:g} is {how}, with "
             f"{len(live_sheets(journal, record.run))} of at most {goal.max_sheets} sheets."
         )
+    elif trial.figures["mean"] > JUST_SEEN and not concerns and not record.run.is_rerun:
+        closing += " More patches usually help: the same command with `--accuracy 0.5` adds sheets."
     return verdict_on(trial, concerns, closing)
 
 
@@ -132,4 +138,8 @@ def _sources(record: RunRecord, version: Version, subject: Subject) -> Iterator[
     outcome = version.outcome
     files = f"{outcome.model}, version {version.number}, and the measurements in {outcome.export}"
     rows = [*sources.of_subject(subject), ("Files", files), *sources.of_run(record)]
+    if earlier := [each.number for each in version.runs if each.number != version.run.number]:
+        doubts = lasting(each for each in record.lab.journal.warnings() if each.run in earlier)
+        rows.append(("Also rests on", f"Run {some_of(earlier)}, whose own report tells more"))
+        rows += [("Warning of an earlier run", text) for text in doubts]
     yield Table((), [*rows, sources.written(time.time())])

@@ -53,7 +53,10 @@ class Subject:
     def line_colour_by_ink(self) -> dict[str, str]:
         return dict(zip(ink_names(self.model.space), self.ink_line_colours, strict=True))
 
-    @property
+    @cached_property
     def patches(self) -> Measurements | None:
-        """The largest set of measurements at hand."""
-        return self.fitted or (self.trial.measured if self.trial else None)
+        """The largest set of measurements at hand, less those that the fit did not believe."""
+        if self.fitted is None:
+            return self.trial.measured if self.trial else None
+        suspects = set(self.model.provenance.get("suspect_ids", ()))
+        return self.fitted.select([r for r, n in enumerate(self.fitted.ids) if n not in suspects])

@@ -17,7 +17,7 @@ _GRADES = (
     (2.0, 5.0, Tone.DOUBTFUL, "The model is fair, with errors that can be seen"),
     (np.inf, np.inf, Tone.BAD, "The model is not accurate"),
 )
-_JUST_SEEN = 1.0
+JUST_SEEN = 1.0
 _FEWEST_TO_GRADE = 20
 _MOST_CONCERNS = 6
 # Faults after which a run takes the readings in doubt again, or waits for a cure. Any kind that is
@@ -28,6 +28,7 @@ _PASSING = {
     *("white-drift", "slipped-sheet", "wrong-sheet", "no-sheet", "turned-sheet", "off-centre"),
     *("wrong-size", "damaged-marks", "wrong-patch", "paper-out", "paper-jam", "ink-out"),
     *("cover-open", "printer-stalled", "short-write", "sheet-spoiled", "slow-line", "notify"),
+    *("clogged-nozzle", "ink-runs-out", "swapped-inks"),
 }
 
 
@@ -42,12 +43,12 @@ def verdict_on(trial: Trial, concerns: Sequence[str], closing: str = "") -> Verd
         tone, headline = Tone.DOUBTFUL, "The model looks accurate, on too few patches to be sure"
     elif concerns and tone is Tone.GOOD:
         tone, headline = Tone.DOUBTFUL, f"{headline}, but see below"
-    close = int((trial.errors <= _JUST_SEEN).sum())
+    close = int((trial.errors <= JUST_SEEN).sum())
     share = "All" if close == len(trial.errors) else f"Of those, {close or 'none'}"
     text = (
         f"It was tried on {counted(figures['patches'], 'patch')} {trial.method}, and missed their "
         f"colour by {fixed(figures['mean'])} on average. {share} {'is' if close == 1 else 'are'} "
-        f"within {_JUST_SEEN:g}, about the least difference that the eye sees side by side. "
+        f"within {JUST_SEEN:g}, about the least difference that the eye sees side by side. "
         f"{closing}"
     )
     tiles = {

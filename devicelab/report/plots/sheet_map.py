@@ -10,7 +10,7 @@ from targets.code import black_cells
 from targets.layout import CELL_MM, KEY_CELL, Cell
 
 _LEFT_PX, _TOP_PX, _EDGE_PX = 24, 42, 8
-_LARGEST_CELL_PX = 20
+_LARGEST_CELL_PX, _LEAST_NAMED_PX = 22, 13
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,18 +21,18 @@ class Square:
     ringed: bool = False
 
 
-def sheet_svg(sheet: Sheet, title: str, squares: Iterable[Square]) -> str:
+def sheet_svg(sheet: Sheet, title: str, squares: Iterable[Square], width: Width) -> str:
     grid, squares = sheet.grid, list(squares)
-    side = min((Width.HALF - _LEFT_PX - _EDGE_PX) / grid.columns, _LARGEST_CELL_PX)
+    side = min((width - _LEFT_PX - _EDGE_PX) / grid.columns, _LARGEST_CELL_PX)
     # Inside the group a unit is a cell, and a cell's place is that of its top left corner.
     x0, y0 = _LEFT_PX + side * (grid.columns // 2), _TOP_PX + side * (grid.rows // 2)
-    small = 'font-size="9"'
+    small, every = 'font-size="9"', 1 if side >= _LEAST_NAMED_PX else 2
     names = [
         text(x0 + side * (column + 0.5), _TOP_PX - 5, grid.column_name(column), "middle", small)
-        for column in range(-(grid.columns // 2), grid.columns // 2 + 1)
+        for column in range(-(grid.columns // 2), grid.columns // 2 + 1, every)
     ] + [
         text(_LEFT_PX - 5, y0 + side * (row + 0.5) + 3, grid.row_name(row), "end", small)
-        for row in range(-(grid.rows // 2), grid.rows // 2 + 1)
+        for row in range(-(grid.rows // 2), grid.rows // 2 + 1, every)
     ]
     parts = [
         *names,
@@ -43,7 +43,7 @@ def sheet_svg(sheet: Sheet, title: str, squares: Iterable[Square]) -> str:
         *(_ring(each.cell) for each in squares if each.ringed),
         "</g>",
     ]
-    return picture(title, Width.HALF, round(_TOP_PX + side * grid.rows + _EDGE_PX), parts)
+    return picture(title, width, round(_TOP_PX + side * grid.rows + _EDGE_PX), parts)
 
 
 def _square(cell: Cell, colour: str, label: str = "") -> str:

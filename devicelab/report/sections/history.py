@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from devicelab.core.counting import counted
+from devicelab.lab.curves import LINEARIZED
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import ending_of
 from devicelab.lab.records import Fact, Run
-from devicelab.lab.supplies import INK_CHANGED, PAPER_CHANGED
+from devicelab.lab.supplies import INK_CHANGED, PAPER_CHANGED, PURGED
 from devicelab.lab.versions import RESTORED, Version, current_versions, versions_of
 from devicelab.report.blocks import Alarm, Block, Cell, Table
 from devicelab.report.wording import fixed, moment
@@ -78,7 +79,11 @@ def _fact_row(fact: Fact) -> tuple[str, str]:
         INK_CHANGED: "The ink {ink} is changed, to fill {fill}.",
         PAPER_CHANGED: "The paper {paper} is changed, to batch {batch}.",
         RESTORED: "Version {version} is made current again.",
+        PURGED: "The ink {ink} is purged.",
+        "picture-printed": "The picture {image} is printed.",
+        LINEARIZED: "New curves correct the drift of version {version}.",
     }
     plain = f"{fact.kind.replace('-', ' ').capitalize()}."
     pattern = patterns.get(fact.kind)
-    return moment(fact.at), pattern.format_map(fact.detail) if pattern else plain
+    text = pattern.format_map(fact.detail) if pattern else plain
+    return moment(fact.at), f"{text} {fact.detail.get('note') or ''}".strip()

@@ -96,7 +96,7 @@ def _drift(record: RunRecord, limit: float) -> Iterator[Plot]:
         "drift",
         "Drift while measuring",
         Axis("Hours from the start of the run"),
-        Axis(f"{DIFFERENCE} from the first reading", low=0),
+        Axis(f"{DIFFERENCE} from the earlier reading", low=0),
         [
             Series(name, Mark.DOTS, hours[rows], changes[rows], colour, names[rows].tolist())
             for name, rows, colour in (("bare paper", ~inked, MAIN), ("ink", inked, ACCENT))

@@ -1,27 +1,34 @@
 """A map of each sheet, and the patches that are flagged."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from devicelab.core.colorimetry import delta_e
 from devicelab.core.counting import counted
 from devicelab.lab.measured import UNCHECKED, MeasuredPatch, as_measurements
-from devicelab.lab.records import Sheet
-from devicelab.models.model import Model
-from devicelab.report.blocks import Block, Table
+from devicelab.lab.records import Role, Sheet
+from devicelab.report.blocks import Block, Note, Table
 from devicelab.report.plots.figures import Figure, csv_text
 from devicelab.report.plots.plot import Width
 from devicelab.report.plots.sheet_map import Square, sheet_svg
 from devicelab.report.run_record import RunRecord
-from devicelab.report.wording import DIFFERENCE, css_colours, inks_text
+from devicelab.report.subject import Subject
+from devicelab.report.trial import own_trial
+from devicelab.report.wording import DIFFERENCE, css_colours, inks_text, listed
 from targets.code import code_text
 
 _UNREAD = "#e4e8ed"
 _MOST_FLAGS_LISTED = 40
 _MOST_ERROR_MAPS = 6
-_ERROR_LEVELS = (0.0, 0.5, 1.0, 2.0)
+_ERROR_LEVELS = (0.0, 0.7, 1.5, 3.0)
 _ERROR_LAB = np.array([[97, 0, 2], [87, 6, 48], [60, 48, 56], [28, 45, 18]])
+_ROLES = {
+    Role.PROBE: "probes",
+    Role.FIT: "patches to fit",
+    Role.VERIFY: "to verify",
+    Role.REPEAT: "for repeatability",
+}
 _MEANINGS = {
     "disagrees": "far from the model, and the same when read again",
     "unconfirmed": "far from the model, and not read again",
@@ -30,22 +37,26 @@ _MEANINGS = {
 }
 
 
-def blocks(record: RunRecord, model: Model | None = None) -> Iterator[Block]:
-    """Given a model, the first sheets also get a map of their distance from it."""
+def blocks(record: RunRecord, subject: Subject | None = None) -> Iterator[Block]:
+    """Given a subject, the first sheets also get a map of the model's errors."""
     if not record.sheets:
         return
     flagged = [each for each in record.measured if _flags(each)]
     read = sum(map(len, record.measured_by_sheet.values()))
     planned = sum(len(sheet.patches) for sheet in record.sheets)
-    text = f"{counted(read, 'patch')} on {counted(len(record.sheets), 'sheet')}. "
+    sheets = counted(len(record.sheets), "sheet")
+    text = f"{counted(read, 'patch')} on {sheets}, in their measured colours. "
     if read < planned:
         text = f"{read} of {planned} patches have been read; the others are grey. "
-    yield text + (f"Flagged, and ringed in red: {len(flagged)}." if flagged else "None is flagged.")
-    for place, sheet in enumerate(record.sheets):
-        here = record.measured_by_sheet[sheet.number]
-        yield _colour_map(record, sheet, here)
-        if model and place < _MOST_ERROR_MAPS:
-            yield from _error_map(record, sheet, here, model)
+    if flagged:
+        yield f"{text}{len(flagged)} {'are' if flagged[1:] else 'is'} flagged, and ringed in red."
+    else:
+        yield f"{text}None is flagged."
+    width = Width.HALF if len(record.sheets) <= 2 else Width.THIRD
+    for sheet in record.sheets:
+        yield _colour_map(record, sheet, width)
+    if subject and (len(record.sheets) == 1 or not subject.to_complete):
+        yield from _error_maps(record.sheets[:_MOST_ERROR_MAPS], subject, width)
     if flagged:
         yield _flag_table(record, flagged)
 
@@ -54,7 +65,13 @@ def _flags(patch: MeasuredPatch) -> list[str]:
     return sorted(patch.flags - {UNCHECKED})
 
 
-def _colour_map(record: RunRecord, sheet: Sheet, here: Sequence[MeasuredPatch]) -> Figure:
+def _roles_text(sheet: Sheet) -> str:
+    counts = Counter(patch.role for patch in sheet.patches.values())
+    return listed([f"{counts[role]} {words}" for role, words in _ROLES.items() if counts[role]])
+
+
+def _colour_map(record: RunRecord, sheet: Sheet, width: Width) -> Figure:
+    here = record.measured_by_sheet[sheet.number]
     cells = {patch.name: cell for cell, patch in sheet.patches.items()}
     lab = as_measurements(record.lab, record.run, here).lab if here else np.zeros((0, 3))
     squares = {name: Square(cell, _UNREAD) for name, cell in cells.items()}
@@ -65,33 +82,41 @@ def _colour_map(record: RunRecord, sheet: Sheet, here: Sequence[MeasuredPatch]) 
         rows.append((name, sheet.grid.name_of(cells[name]), *values, "+".join(flags)))
     return Figure(
         f"sheet-{sheet.number}",
-        sheet_svg(sheet, f"Sheet {sheet.number}, code {code_text(sheet.code)}", squares.values()),
+        sheet_svg(
+            sheet, f"Sheet {sheet.number} ({code_text(sheet.code)})", squares.values(), width
+        ),
         csv_text(rows),
-        f"{counted(len(here), 'patch')} in their measured colours, around the sheet's marks.",
-        Width.HALF,
+        f"{_roles_text(sheet)}.",
+        width,
     )
 
 
-def _error_map(
-    record: RunRecord, sheet: Sheet, here: Sequence[MeasuredPatch], model: Model
-) -> Iterator[Figure]:
-    if not (plain := [each for each in here if each.patch.is_plain]):
-        return
-    measured = as_measurements(record.lab, record.run, plain)
-    errors = delta_e(measured.lab, model.predict(measured.device_in(model.space, "the model")).lab)
-    shades = np.transpose([np.interp(errors, _ERROR_LEVELS, axis) for axis in _ERROR_LAB.T])
-    cells = {patch.name: cell for cell, patch in sheet.patches.items()}
-    places = [cells[name] for name in measured.ids]
-    rows = zip(measured.ids, map(sheet.grid.name_of, places), errors.round(2).tolist(), strict=True)
-    squares = map(Square, places, css_colours(shades))
-    yield Figure(
-        f"sheet-{sheet.number}-errors",
-        sheet_svg(sheet, f"Sheet {sheet.number}: distance from the model", squares),
-        csv_text([("Patch", "Cell", DIFFERENCE), *rows]),
-        "White is 0, yellow 0.5, orange 1 and dark red 2 or more. Patches are shuffled, so a "
-        "stripe or a blot here is on the print. Most of these were fitted, and so lie close.",
-        Width.HALF,
-    )
+def _error_maps(sheets: Sequence[Sheet], subject: Subject, width: Width) -> Iterator[Block]:
+    errors = {
+        name: error
+        for trial in filter(None, (own_trial(subject.model), subject.trial))
+        for name, error in zip(trial.measured.ids, trial.errors.round(2).tolist(), strict=True)
+    }
+    maps = []
+    for sheet in sheets:
+        known = {cell: p.name for cell, p in sheet.patches.items() if p.name in errors}
+        if len(known) < len(sheet.patches) / 2:
+            continue
+        own = [errors[name] for name in known.values()]
+        shades = np.transpose([np.interp(own, _ERROR_LEVELS, axis) for axis in _ERROR_LAB.T])
+        colours = dict(zip(known, css_colours(shades), strict=True))
+        squares = (Square(cell, colours.get(cell, _UNREAD)) for cell in sheet.patches)
+        rows = zip(known.values(), map(sheet.grid.name_of, known), own, strict=True)
+        svg = sheet_svg(sheet, f"Errors on sheet {sheet.number}", squares, width)
+        numbers = csv_text([("Patch", "Cell", DIFFERENCE), *rows])
+        maps.append(Figure(f"sheet-{sheet.number}-errors", svg, numbers, "", width))
+    yield from maps
+    if maps:
+        yield Note(
+            "An error is the distance from a prediction made without that patch: white is 0, "
+            "yellow 0.7, orange 1.5 and dark red 3 or more; grey has none. Patches are shuffled, "
+            "so a stripe or a blot of errors is a fault of the print."
+        )
 
 
 def _flag_table(record: RunRecord, flagged: Sequence[MeasuredPatch]) -> Table:
