@@ -11,12 +11,14 @@ from devicelab.lab.ink_limits import BLEED_PROBES, BLEED_WINDOWS, DENSITY_PROBES
 from devicelab.run.probing.probes import WINDOW_MM
 from devicelab.run.probing.ramps import Ramp, RampKey
 
-SAFETY = 0.96  # of the total at which bleed first shows
+_SAFETY = 0.95  # of the total at which bleed first shows
 
 _LEAST_GAIN = 0.025  # of an ink's density
 _GAIN_SPAN = 0.15  # of its value; over less, noise could pass for a plateau
 _LEAST_INK_LIMIT = 0.4  # the repeatability patches have that much
-_BLEED_MM = 0.02  # how far the edge of a window moves in, were the ink that runs opaque
+# How far the edge of a window moves in, were the ink that runs opaque. Where the dots happen to
+# fall moves it by about 0.008 mm.
+_BLEED_MM = 0.045
 _CLEAN_SPAN = (0.65, 0.88)  # the steps that one is held against, as shares of its total
 _FEWEST_STEPS = 6
 
@@ -35,7 +37,7 @@ def overprints(
     ramps: Mapping[RampKey, Ramp], paper: Floats, names: Sequence[str]
 ) -> list[dict[str, Any]]:
     """For each ramp, how its window closes, and the total at which it starts to bleed, if any."""
-    found = []
+    found, top = [], max((ramp.totals[-1] for ramp in ramps.values()), default=0)
     for (target, sheet, heads), windowed in sorted(ramps.items()):
         plain = ramps.get((BLEED_PROBES, sheet, heads))
         if target == BLEED_WINDOWS and plain and len(windowed.steps) >= _FEWEST_STEPS:
@@ -45,7 +47,7 @@ def overprints(
                     "inks": [names[head] for head in heads],
                     "totals": totals.round(4).tolist(),
                     "closure_mm": closure_mm.round(4).tolist(),
-                    "onset": bleed_onset(totals, closure_mm),
+                    "onset": bleed_onset(totals, closure_mm, highest=totals[-1] > 0.99 * top),
                 }
             )
     return found
@@ -53,17 +55,18 @@ def overprints(
 
 def below(total: float) -> float:
     """In whole percent, with room for a damper day."""
-    return floor(100 * SAFETY * total) / 100
+    return floor(100 * _SAFETY * total) / 100
 
 
-def bleed_onset(totals: Floats, closure_mm: Floats) -> float | None:
+def bleed_onset(totals: Floats, closure_mm: Floats, *, highest: bool = False) -> float | None:
     """Wet dots close a window a little, and ever more slowly. Ink that runs closes it fast.
 
-    So each step is held against those well before it. A blot closes all later windows too.
+    So each step is held against those well before it. A blot closes all later windows too. The
+    last step has none to confirm it, so it counts only where no other ramp goes higher.
     """
     closure_mm = _without_spikes(closure_mm)
     lasting_mm = np.minimum.accumulate(closure_mm[::-1])[::-1]
-    for at, total in enumerate(totals[:-1]):
+    for at, total in enumerate(totals if highest else totals[:-1]):
         clean = (totals >= _CLEAN_SPAN[0] * total) & (totals <= _CLEAN_SPAN[1] * total)
         if clean.sum() < 3:
             continue

@@ -21,7 +21,12 @@ def test_the_onset_is_just_past_the_knee_whatever_one_patch_reads(knee):
     for at in range(len(TOTALS) - 1):
         for error_mm in (0, 0.5, -1):
             onset = bleed_onset(TOTALS, clean + error_mm * (np.arange(len(TOTALS)) == at))
-            assert 0.97 * knee < onset < 1.16 * knee
+            assert 0.97 * knee < onset < 1.2 * knee
+
+
+def test_a_last_step_alone_counts_only_on_the_highest_ramp():
+    assert bleed_onset(TOTALS, closure_mm(3.58, 0) * (TOTALS > 3.9)) is None
+    assert 3.8 < bleed_onset(TOTALS, closure_mm(3.58, 0) * (TOTALS > 3.9), highest=True) < 4
 
 
 def test_wet_dots_and_noise_are_not_bleed():
