@@ -55,6 +55,8 @@ def standard_names(fields: Sequence[str]) -> list[str]:
             _claim(group, letters, names)
     if "LAB_L" in names and "LAB_A" not in names:
         _claim(LAB_FIELDS[1:], letters, names)
+    if "LAB_C" in names and "LAB_H" not in names:
+        _claim(["LAB_H"], letters, names)
     if not has_device:
         _claim_numbered(letters, names)
     if not any(map(is_ink_field, names)):

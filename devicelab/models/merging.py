@@ -1,12 +1,12 @@
 """Several measurement sets as one, for a fit."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 
 import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import resample
+from devicelab.core.conditions import combined, disagreements
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_PATCHES
 from devicelab.core.measurements import Conditions, Measurements
@@ -96,17 +96,9 @@ def _describe(nm: Floats) -> str:
 
 
 def _conditions(sets: Sequence[Measurements], mix: bool) -> Conditions:
-    merged: dict[str, str | None] = {}
-    for name in (field.name for field in fields(Conditions)):
-        stated: dict[str, tuple[str, str]] = {}
-        for one in sets:
-            if value := getattr(one.conditions, name):
-                stated.setdefault(" ".join(value.casefold().split()), (value, one.source))
-        if len(stated) > 1 and not mix:
-            (value, source), (other, other_source), *_ = stated.values()
-            raise DevicelabError(
-                f"{source} was made with the {name} {value}, but {other_source} with {other}. "
-                "Fit them apart, or give --mix-conditions to fit them together all the same."
-            )
-        merged[name] = " + ".join(value for value, _ in stated.values()) or None
-    return Conditions(**merged)
+    differences = disagreements([(one.source, one.conditions) for one in sets])
+    if differences and not mix:
+        raise DevicelabError(
+            f"{differences[0]} Use them apart, or give --mix-conditions to use them together."
+        )
+    return combined([one.conditions for one in sets])

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.measurements import Conditions
-from devicelab.formats.files import read_measurements, write_measurements
+from devicelab.formats.files import read_joined, read_measurements, write_measurements, write_ti2
 from tests.outside import program, shared_file
 
 
@@ -101,3 +101,30 @@ def test_we_read_fakereads_xyz_lab_and_spectra(argyll, offset, tmp_path, option)
     else:
         lab = look_up(argyll, "mpplu -pl ours.mpp", found.device)
     assert delta_e(lab, found.lab).max() < (0.3 if option == "-s" else 0.02)
+
+
+def test_printtargs_chart_joins_its_readings_and_argyll_reads_our_chart(argyll, offset, tmp_path):
+    argyll("targen -d4 -e1 -s3 -f0 chart")
+    argyll("printtarg -ii1 -pA4 -R1 chart")
+    chart = read_measurements(tmp_path / "chart.ti2", warn=pytest.fail)
+    real = chart.select([row for row, patch in enumerate(chart.ids) if patch != "0"])
+    assert len(real) == len(read_measurements(tmp_path / "chart.ti1")) < len(chart)
+
+    coloured = replace(real, stated_lab=offset.lab[: len(real)])
+    bare = replace(coloured, space=None, device=None, columns={}).select(range(len(real))[::-1])
+    write_measurements(bare, tmp_path / "readings.csv")
+    (joined,) = read_joined([tmp_path / "chart.ti2", tmp_path / "readings.csv"])
+    assert (joined.ids, joined.columns) == (real.ids, real.columns)
+    assert_allclose(joined.lab, coloured.lab, atol=1e-4)
+
+    layout = {
+        "TARGET_INSTRUMENT": "GretagMacbeth i1 Pro",
+        "STEPS_IN_PASS": str(len(real)),
+        "PASSES_IN_STRIPS2": "1",
+    }
+    places = {"SAMPLE_LOC": tuple(f"A{place + 1}" for place in range(len(real)))}
+    write_ti2(replace(coloured, columns=places), tmp_path / "ours.ti2", layout)
+    again = read_measurements(tmp_path / "ours.ti2", warn=pytest.fail)
+    assert (again.ids, again.columns, again.has_colour) == (real.ids, places, False)
+    argyll("chartread -xl ours", "50 1 2\n" * len(real) + "d\n")  # -x takes typed readings
+    assert_allclose(read_measurements(tmp_path / "ours.ti3").device, real.device)

@@ -1,8 +1,10 @@
 """What fields and keywords mean, and where a reader must not guess."""
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Conditions
 from tests.formats.samples import BANDS_NM, PLAIN, cgats
 
@@ -205,3 +207,100 @@ def test_argylls_conditions(read):
     header = 'CTI3\nTARGET_INSTRUMENT "i1 Pro"\nINSTRUMENT_FILTER "UVCUT"\nDEVCALSTD "GMDI"'
     found = read(cgats(LAB, "50 0 0", header=header))
     assert found.conditions == Conditions("i1 Pro", "UVCUT", "GMDI")
+
+
+def chart(scale, *, measured=True):
+    """Twelve steps of every ink, from paper to solid."""
+    rows = [
+        f"{step / 11 * scale:.4f} " * 4 + f"{90 - 7 * step} 0 0" * measured for step in range(12)
+    ]
+    return cgats(f"{CMYK} {LAB * measured}", *rows)
+
+
+@pytest.mark.parametrize("scale", [1, 100, 255])
+def test_a_measured_chart_shows_its_ink_scale(scale, read, warned):
+    assert_allclose(read(chart(scale)).device[:, 0] * 11, range(12), atol=1e-3)
+    assert warned == []
+
+
+def test_a_long_query_that_reaches_1_is_read_so_aloud(read, warned):
+    assert read(chart(1, measured=False)).device.max() == 1
+    assert "--device-scale" in warned[0]
+    assert read(chart(1, measured=False), device_scale=100).device.max() == 0.01
+
+
+def test_a_mistyped_ink_value_does_not_rescale_the_file(refusal):
+    assert "'4545', outside 0 to 1." in refusal(chart(1).replace("0.4545", "4545", 1))
+    assert "'255', outside 0 to 100." in refusal(chart(100).replace("45.4545", "255", 1))
+
+
+def test_an_option_yields_to_a_file_that_shows_another_scale(read, warned):
+    assert read(chart(100), device_scale=1).device.max() == 1
+    assert read("DEVICE_SCALE 100\n" + chart(100), device_scale=255).device.max() == 1
+    assert ["that you gave is not used" in warning for warning in warned] == [True, True]
+
+
+def test_a_stale_scale_keyword_is_pointed_out(read, warned):
+    read("DEVICE_SCALE 100\n" + chart(1))
+    assert "hardly any pass 1" in warned[0]
+
+
+@pytest.mark.parametrize(("header", "lightness", "value"), [("CTI3", 76, 0.5), ("", 4.5, 0.005)])
+def test_a_files_own_lab_settles_the_scale_of_its_spectra(header, lightness, value, read):
+    text = cgats(f"{LAB} {BANDS}", f"{lightness} 0 0 0.5 0.5 0.5 0.5", header=header)
+    assert read(text).spectra[0, 0] == value
+
+
+def test_the_option_settles_it_too(read):
+    assert read(cgats(BANDS, "1.5 1.6 1.5 2.4"), spectral_scale=100).spectra[0, 0] == 0.015
+
+
+def test_lab_that_disagrees_with_the_spectra_is_pointed_out(read, warned):
+    read(cgats(f"{LAB} {BANDS}", "76 30 0 0.5 0.5 0.5 0.5"))
+    assert "its own colours are typically" in warned[0]
+
+
+def test_whole_names_for_bands_every_3_3_nm(read):
+    nm = np.linspace(380, 730, 106)
+    found = read(cgats(" ".join(f"R_{band:.0f}" for band in nm), "0.5 " * 106))
+    assert_allclose(found.wavelengths_nm, nm)
+
+
+def test_inks_are_taken_before_rgb_unless_the_user_says(read, warned):
+    text = cgats(f"{RGB} {CMYK} DYE_1 DYE_2", "255 0 51 10 20 30 40 50 60")
+    assert read(text).device.tolist() == [[0.1, 0.2, 0.3, 0.4]]
+    assert "--device-fields RGB" in warned[0]
+    assert read(text, device_fields="rgb").device.tolist() == [[1, 0, 0.2]]
+    dyes = read(text, device_fields="dye_2, dye_1")
+    assert (dyes.space.names, dyes.device.tolist()) == (("dye_2", "dye_1"), [[0.6, 0.5]])
+
+
+def test_profilemaker_names_its_inks(read):
+    channel = "LGOMCCHANNEL0{}\t\"InkName = '{}' InkSample = '[0.1];'\"\n"
+    header = channel.format(1, "Black") + channel.format(2, "Warm Red")
+    assert read(cgats("2CLR_1 2CLR_2", "5 9", header=header)).space.names == ("K", "Warm Red")
+
+
+def test_a_running_number_beside_the_id(read):
+    found = read(cgats(f"SAMPLE_NO SAMPLE_ID {LAB}", "1 722 50 0 0"))
+    assert (found.ids, found.columns) == (("722",), {"SAMPLE_NO": ("1",)})
+
+
+def test_the_condition_where_iso_15339_states_it_or_where_the_user_does(read, refusal):
+    header = 'MEASUREMENT_GEOMETRY "ISO 13655 - Reflection, M1"\nFILTER "D50"'
+    assert read(cgats(LAB, "50 0 0", header=header)).conditions.filter == "M1"
+    assert read(cgats(LAB, "50 0 0"), condition="M2").conditions.filter == "M2"
+    assert "only M1" in refusal(cgats(LAB, "50 0 0", header=header), condition="M2")
+
+
+def test_a_second_file_pasted_below_does_not_inherit_keywords(read, refusal):
+    first = cgats(LAB, "50 0 0", header='CGATS.17\nDEVCALSTD "GMDI"')
+    assert read(first + cgats(LAB, "60 0 0"), table="2").conditions == Conditions()
+    assert "standard GMDI" in refusal(first + first.replace("GMDI", "XRGA"), table="all")
+
+
+def test_another_code_page(read):
+    content = PLAIN.replace("Grün 45°", "i1").replace("Türkis", "Бирюза").encode("cp1251")
+    assert read(content, encoding="cp1251").columns["SAMPLE_NAME"][2] == "Бирюза"
+    with pytest.raises(DevicelabError, match="no code page 'hex'"):
+        read(content, encoding="hex")

@@ -14,7 +14,7 @@ from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Conditions, Measurements
 from devicelab.formats.files import read_measurements, write_measurements
-from tests.formats.samples import PLAIN
+from tests.formats.samples import PLAIN, SHEET, cxf, cxf_reading, cxf_target
 
 INKS = ["K", "C", "M", "Y", "R", "G", "B", "O", "V", "LC", "LM", "LLK", "Warm red"]
 BANDS_NM = [
@@ -153,3 +153,16 @@ def test_edited_text_is_read_or_refused(folder, changes, separator):
 def test_stray_bytes_are_read_or_refused(folder, encoding, place, noise):
     whole = PLAIN.encode(encoding)
     assert_sound_or_refused(folder / "noisy.txt", whole[:place] + noise + whole[place:])
+
+
+TURNED = "\n".join(map(",".join, zip(*(row.split(",") for row in SHEET.splitlines()), strict=True)))
+OTHERS = [SHEET, TURNED, cxf(cxf_reading(1, 0.5) + cxf_target(1, 5))]
+
+
+@settings(max_examples=150)
+@given(st.sampled_from(OTHERS), st.lists(edits, min_size=1, max_size=3), st.integers(1, 5))
+def test_edited_sheets_and_cxf_are_read_or_refused(folder, text, changes, stride):
+    pieces = re.split(r'([,\n"<>])', text)
+    for place, stranger in changes:
+        pieces[place * stride % len(pieces)] = stranger
+    assert_sound_or_refused(folder / "edited.txt", "".join(pieces).encode())

@@ -75,8 +75,11 @@ def _cells(texts: Sequence[str]) -> Sequence[str]:
     return texts if _PLAIN.fullmatch("".join(texts)) else list(map(_cell, texts))
 
 
+def as_text(text: str) -> str:
+    """A CSV cell that no spreadsheet takes for a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
 def _cell(text: str) -> str:
-    text = one_line(text).strip()
-    if _FORMULA.match(text):
-        text = f"'{text}"
+    text = as_text(one_line(text).strip())
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

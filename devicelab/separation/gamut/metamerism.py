@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.core.cie_tables import _colour
+from devicelab.core.cie_tables import colour_science
 from devicelab.core.colorimetry import delta_e, resample, spectral_rms
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
@@ -31,7 +31,7 @@ def ink_sets(space: DeviceSpace) -> list[InkSet]:
 
 def standard_samples() -> Measurements:
     """The ColorChecker (BabelColor's average) and the CIE's 14 test colours for rendering."""
-    colour, wavelengths_nm = _colour(), np.arange(380.0, 731, 10)
+    colour, wavelengths_nm = colour_science(), np.arange(380.0, 731, 10)
     tests = colour.quality.SDS_TCS  # in editions since colour-science 0.4.7
     samples = {**colour.SDS_COLOURCHECKERS["BabelColor Average"], **tests.get("CIE 1995", tests)}
     spectra = [np.interp(wavelengths_nm, sd.wavelengths, sd.values) for sd in samples.values()]
