@@ -126,5 +126,8 @@ def test_printtargs_chart_joins_its_readings_and_argyll_reads_our_chart(argyll, 
     write_ti2(replace(coloured, columns=places), tmp_path / "ours.ti2", layout)
     again = read_measurements(tmp_path / "ours.ti2", warn=pytest.fail)
     assert (again.ids, again.columns, again.has_colour) == (real.ids, places, False)
-    argyll("chartread -xl ours", "50 1 2\n" * len(real) + "d\n")  # -x takes typed readings
+    # With typed readings and no instrument, version 2.3.1 crashes once it has written its file.
+    typed = b"50 1 2\n" * len(real) + b"d\n"
+    command = [program("chartread"), "-xl", "ours"]
+    subprocess.run(command, cwd=tmp_path, input=typed, capture_output=True, timeout=20)
     assert_allclose(read_measurements(tmp_path / "ours.ti3").device, real.device)
