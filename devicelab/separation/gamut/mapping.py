@@ -27,9 +27,9 @@ class _Style:
 
 
 _STYLES = {
-    "perceptual": _Style(0.5, knee=0.8),
+    "perceptual": _Style(0.45, knee=0.8),
     "relative": _Style(0.5),
-    "saturation": _Style(1.0, knee=0.9, chroma_gain=1.15),
+    "saturation": _Style(0.6, knee=0.9, chroma_gain=1.15),
     "absolute": _Style(0.5),
 }
 # Room is made for the colours of Adobe RGB (1998): its primaries' XYZ, adapted to D50.
@@ -39,8 +39,10 @@ _SOURCE_XYZ = np.array(
 _EVEN_TONE_SHARE = 0.3  # scaling XYZ alone keeps the middle tones but flattens the shadows
 # A blue that loses chroma at one CIELAB hue turns purple (Hung and Berns 1995), so it is turned.
 _BLUE_HUE, _BLUE_WIDTH, _BLUE_TURN_PER_CHROMA = np.radians([298.0, 28.0, 0.15])
+# From black to blue, chroma rises so much faster than lightness that to keep it would darken.
+_DEEP_BLUE_RELIEF, _DEEP_BLUE_WIDTH = 0.5, np.radians(35.0)
 _CHUNK_COLOURS = 2048
-_GREY_CHROMA = 4.0
+_GREY_CHROMA = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +97,7 @@ class GamutMapping:
         mapped = self._in_hue_plane(radius, elevation, hue)
         if self._compresses:
             lost = _chroma(offset) - _chroma(mapped)
-            turn = _BLUE_TURN_PER_CHROMA * lost * np.exp(-(((hue - _BLUE_HUE) / _BLUE_WIDTH) ** 2))
+            turn = _BLUE_TURN_PER_CHROMA * lost * _blueness(hue, _BLUE_WIDTH)
             blue = turn > 1e-4
             mapped[blue] = self._in_hue_plane(radius[blue], elevation[blue], (hue - turn)[blue])
         return self.gamut.centre + mapped
@@ -118,6 +120,8 @@ class GamutMapping:
         It is a mean in which near points weigh most, as the nearest alone jumps across a hollow.
         """
         steps, weight = self.gamut.steps, _STYLES[self.intent].chroma_weight
+        relief = 1 - _DEEP_BLUE_RELIEF * _blueness(hue, _DEEP_BLUE_WIDTH)
+        weights = (weight * relief)[:, None].astype(np.float32)
         left, along = np.divmod(hue / np.pi * steps, 1)
         leaves, share = self._leaves, along[:, None].astype(np.float32)
         left = left.astype(int) % (2 * steps)
@@ -126,9 +130,9 @@ class GamutMapping:
         heights, chromas = leaf * np.sin(angles), leaf * np.cos(angles)
         height, chroma = radius * np.sin(elevation), radius * np.cos(elevation)
         squares = (heights - height[:, None].astype(np.float32)) ** 2
-        squares += (weight * (chromas - chroma[:, None].astype(np.float32))) ** 2
+        squares += (weights * (chromas - chroma[:, None].astype(np.float32))) ** 2
         least = squares.min(axis=1, keepdims=True)
-        nearness = np.exp(np.maximum((least - squares) / (2 + 2 * np.sqrt(least)), -30)) * leaf
+        nearness = np.exp(np.maximum((least - squares) / (0.5 + 1.5 * np.sqrt(least)), -30)) * leaf
         nearest = np.arctan2((nearness * heights).sum(axis=1), (nearness * chromas).sum(axis=1))
         # Just outside the surface, and beside the greys, the way to the centre takes over.
         trust = np.tanh((radius - reach) / 2) * np.tanh(chroma / _GREY_CHROMA) ** 2
@@ -142,6 +146,10 @@ class GamutMapping:
     def _source_radii(self) -> Floats:
         source = rgb_gamut(_SOURCE_XYZ, lambda xyz: self._toned(xyz_to_lab(xyz)), self.gamut.centre)
         return source.radii
+
+
+def _blueness(hue: Floats, width: float) -> Floats:
+    return np.asarray(np.exp(2 * (np.cos(hue - _BLUE_HUE) - 1) / width**2))
 
 
 def _chroma(lab: Floats) -> Floats:
