@@ -1,5 +1,6 @@
 """The `print` command."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from devicelab.cli.pictures import (
     error_lines,
     picture_options,
 )
-from devicelab.cli.separate import separation_options
+from devicelab.cli.separate import Command, separation_options
 from devicelab.core.errors import DevicelabError
 from devicelab.separation.settings import Settings
 from drivers.escp2.pages import PAGES, length_in_dots, page_named
@@ -36,7 +37,7 @@ def _length(_: click.Context, option: click.Parameter, text: str | None) -> int 
     return dots
 
 
-def _length_option(flag: str, text: str) -> Any:
+def _length_option(flag: str, text: str) -> Callable[[Command], Command]:
     return click.option(flag, metavar="LENGTH", callback=_length, help=text)
 
 
@@ -59,6 +60,13 @@ def _length_option(flag: str, text: str) -> Any:
 )
 @click.option("--preview", type=PATH, help="Print nothing, but show the page: .png or .tif.")
 @click.option("-o", "--output", type=PATH, help="Print nothing, but write the job.")
+@click.option(
+    "--as-version",
+    metavar="N",
+    type=click.IntRange(min=1),
+    help="Print as under this earlier model, through the curves that lead back to it.",
+)
+@click.option("--no-curves", is_flag=True, help="Leave out the lab's linearization.")
 @picture_options(PRINT_FIELDS)
 @separation_options()
 @printer_at_option
@@ -89,6 +97,8 @@ def print_image(
         raise click.UsageError("Give the size in one way: --width and --height, --fit or --dpi.")
     if "illuminant" in picture.given and not preview:
         raise click.UsageError("--proof-illuminant is for --preview.")
+    if options["as_version"] and options["no_curves"]:
+        raise click.UsageError("--as-version works through the curves. Leave out --no-curves.")
     if printer_at and (preview or output):
         raise click.UsageError("With --preview or -o nothing is printed. Leave out --printer-at.")
     if preview:
@@ -112,6 +122,8 @@ def print_image(
         output,
         preview,
         picture.views.illuminant,
+        options["as_version"],
+        not options["no_curves"],
     )
     access, notes = Access(TerminalOperator(), printer_at=printer_at), Notes()
     with Lab(folder) as lab:

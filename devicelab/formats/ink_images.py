@@ -44,6 +44,7 @@ class InkImage:
     inks: tuple[str, ...] | None = None  # a name for each channel
     paper: str | None = None  # this and the halftone: of the lab's model that separated it
     halftone: str | None = None
+    model: str | None = None  # its fingerprint
 
     def __post_init__(self) -> None:
         check_pixels(self.name, self.rows, self.columns)

@@ -110,6 +110,7 @@ def _check_nothing_hidden(page: TiffPage, description: dict[str, Any], name: str
 
 def _image(page: TiffPage, description: dict[str, Any], name: str) -> InkImage:
     record = _record(description, name)
+    told = {key: value for key, value in record.items() if isinstance(value, str)}
     image = InkImage(
         name,
         page.imagelength,
@@ -121,8 +122,9 @@ def _image(page: TiffPage, description: dict[str, Any], name: str) -> InkImage:
         is_bare_array="shape" in description,
         is_decoded_job=DOTS_KEY in record,
         inks=_ink_names(page, record),
-        paper=str(record["paper"]) if "paper" in record else None,
-        halftone=str(record["halftone"]) if "halftone" in record else None,
+        paper=told.get("paper"),
+        halftone=told.get("halftone"),
+        model=told.get("model"),
     )
     if page.samplesperpixel > MAX_INKS:
         raise DevicelabError(

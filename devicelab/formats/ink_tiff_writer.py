@@ -27,10 +27,11 @@ def write_ink_tiff(
     space: DeviceSpace,
     recipe: PrintRecipe | None,
     dpi: tuple[float, float] | None,
+    model: str,
 ) -> None:
-    """`size` is rows by columns. If `bands` raises, `path` is left as it was."""
+    """`size` is rows by columns, and `model` a fingerprint. It writes all or nothing."""
     names, shape = space.names or space.fields, (*size, len(space))
-    record: dict[str, Any] = {INKS_KEY: FORMAT_VERSION, "inks": names}
+    record: dict[str, Any] = {INKS_KEY: FORMAT_VERSION, "inks": names, "model": model}
     if recipe is not None:
         record |= {key: getattr(recipe, key) for key in ("full_scale", "halftone", "paper")}
     height = band_rows(size[1])

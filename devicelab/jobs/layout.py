@@ -31,11 +31,12 @@ def laid_out(
         raise DevicelabError(f"Cannot print on paper of {page}: {printer.page_limits()}.")
     free_rows = printer.printable_rows(page)
     room = len(free_rows) - (layout.top or 0), printer.printable_columns(page) - (layout.left or 0)
-    size = own = size_in_dots(image, layout.dpi)
     if layout.width or layout.height:
         size = _within(image, layout.height, layout.width)
     elif layout.fit and min(room) > 0:
         size = _within(image, *room)
+    else:
+        size = size_in_dots(image, layout.dpi)
     if size[0] > room[0] or size[1] > room[1]:
         is_asked = layout.width or layout.height or layout.dpi
         if is_asked or not may_shrink or min(room) <= 0:
@@ -44,8 +45,8 @@ def laid_out(
                 f"{in_millimetres((max(room[0], 0), max(room[1], 0)))}. Use --fit or a smaller "
                 "--width, move it, or choose larger paper with --paper-size."
             )
+        warn(f"{image.name} has a size of {in_millimetres(size)}, and is shrunk to fit the page.")
         size = _within(image, *room)
-        warn(f"{image.name} has a size of {in_millimetres(own)}, and is shrunk to fit the page.")
     left, top = layout.left or 0, layout.top or 0
     if layout.centre and layout.left is None:
         left = _centred(size[1], page.width_dots, printer.left_margin_dots, room[1])

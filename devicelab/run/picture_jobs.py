@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +10,14 @@ from devicelab.core.files import atomic_write
 from devicelab.formats.ink_images import Block, rebanded
 from devicelab.jobs.encoding import ahead
 from devicelab.jobs.placement import Placement
+from devicelab.lab.curves import Curves
 from devicelab.lab.records import Settings
 from devicelab.lab.rig import Rig
 from devicelab.run.recipes import halftoning, printer_of
 from devicelab.separation.images.views import write_proof
 from drivers.escp2.printers import DPI, HEADS
 from drivers.escp2.writer import encode_page
-from drivers.halftone.bands import Values
+from drivers.halftone.bands import LARGEST_VALUE, Values
 from drivers.halftone.limits import Limiter
 
 _PREVIEW_CELL_DOTS = 6
@@ -29,6 +29,14 @@ def limited(bands: Iterable[Values], limiter: Limiter) -> Iterator[Values]:
         inks = band.shape[2]
         spare = [(0, 0), (0, 0), (0, len(HEADS) - inks)]
         yield limiter.limited(band if inks == len(HEADS) else np.pad(band, spare))[:, :, :inks]
+
+
+def linearized(bands: Iterable[Values], curves: Curves) -> Iterator[Values]:
+    levels = np.linspace(0, np.ones(len(curves.tables)), LARGEST_VALUE + 1)
+    tables = np.floor(curves.applied(levels).T * LARGEST_VALUE + 1e-6).astype(np.uint16, order="C")
+    for band in bands:
+        planes = zip(tables, np.moveaxis(band, 2, 0), strict=True)
+        yield np.stack([table.take(plane) for table, plane in planes], axis=2)
 
 
 def write_job(
@@ -56,12 +64,12 @@ def write_job(
             return sum(map(file.write, chunks))
 
 
-@dataclass(frozen=True, slots=True)
 class PagePreview:
     """The whole sheet as the model expects it."""
 
-    proof: Callable[[Values], Block]
-    parts: list[Block]
+    def __init__(self, path: Path, proof: Callable[[Values], Block]) -> None:
+        self._path, self._proof = path, proof
+        self._parts: list[Block] = []
 
     def watching(self, bands: Iterable[Values]) -> Iterator[Values]:
         for band in rebanded(bands, _PREVIEW_BAND_ROWS):
@@ -71,13 +79,13 @@ class PagePreview:
                 counts = np.diff(starts, append=band.shape[axis]).astype(np.uint32)
                 sums = np.add.reduceat(means, starts, axis, np.uint32)
                 means = (sums // counts.reshape(-1, *[1] * (2 - axis))).astype(np.uint16)
-            self.parts.append(means)
+            self._parts.append(means)
             yield band
 
-    def write(self, path: Path, place: Placement, left_margin_dots: int) -> None:
-        inks, cell, page = np.concatenate(self.parts), _PREVIEW_CELL_DOTS, place.page
+    def write(self, place: Placement, left_margin_dots: int) -> None:
+        inks, cell, page = np.concatenate(self._parts), _PREVIEW_CELL_DOTS, place.page
         sheet = np.empty((-(-page.length_dots // cell), -(-page.width_dots // cell), 3), np.uint8)
-        sheet[:] = self.proof(np.zeros_like(inks[:1, :1]))
+        sheet[:] = self._proof(np.zeros_like(inks[:1, :1]))
         top, left = place.top_dots // cell, (left_margin_dots + place.left_dots) // cell
-        sheet[top : top + inks.shape[0], left : left + inks.shape[1]] = self.proof(inks)
-        write_proof(path, sheet, (DPI / cell, DPI / cell))
+        sheet[top : top + inks.shape[0], left : left + inks.shape[1]] = self._proof(inks)
+        write_proof(self._path, sheet, (DPI / cell, DPI / cell))

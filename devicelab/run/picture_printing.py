@@ -14,31 +14,27 @@ from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import InkImage, Layer
 from devicelab.formats.pictures.opening import open_picture
 from devicelab.formats.pictures.picture import Hints, HoldsInks
+from devicelab.formats.pictures.signatures import is_picture
 from devicelab.formats.pictures.turning import CLOCKWISE, upright_inks
 from devicelab.jobs.layout import Layout, laid_out, millimetres
 from devicelab.jobs.resampling import resampled
 from devicelab.lab.folder import Lab
-from devicelab.lab.ink_limits import limits_of_each
-from devicelab.lab.versions import current_versions
-from devicelab.run.current import CurrentModel, current_model
 from devicelab.run.devices import Access
 from devicelab.run.people import Call, Task, Watcher
-from devicelab.run.picture_jobs import PagePreview, limited, write_job
+from devicelab.run.picture_jobs import PagePreview, limited, linearized, write_job
+from devicelab.run.picture_setup import Setup
 from devicelab.run.picture_sources import separated_image
 from devicelab.run.printing import job_chunks, wait_until_ready
 from devicelab.run.recipes import printer_of
-from devicelab.run.requests import paper_named
-from devicelab.run.rig_changes import settings_to_print_with
-from devicelab.run.settings import settings_of
 from devicelab.run.work import Station
 from devicelab.separation.images.choices import Rendering
 from devicelab.separation.images.separated import SeparatedPicture
 from devicelab.separation.images.views import proofing
 from devicelab.separation.separator import Separator
 from devicelab.separation.settings import Settings
-from drivers.escp2.printers import HEADS, PAGES
+from drivers.escp2.printers import PAGES
 from drivers.halftone.bands import Values
-from drivers.halftone.limits import InkLimits, Limiter
+from drivers.halftone.limits import Limiter
 from drivers.transports import Stall
 from drivers.transports.file import FileTransport
 
@@ -57,23 +53,29 @@ class Order:
     job: Path | None = None  # with this or a preview, nothing is printed
     preview: Path | None = None
     illuminant: str = "D50"  # of the preview
+    as_version: int | None = None
+    with_curves: bool = True
 
 
 def print_picture(
     lab: Lab, order: Order, access: Access, watcher: Watcher, warn: Callable[[str], None]
 ) -> dict[str, Any]:
     """The job is made whole first: a fault in making it must not cost a sheet."""
-    maker = _JobMaker(lab, order, watcher, warn)
+    setup = Setup(
+        lab, order.paper, warn, as_version=order.as_version, with_curves=order.with_curves
+    )
+    if setup.curves:
+        watcher.say(setup.curves.text)
+    maker, simulated = _JobMaker(setup, order, watcher, warn), {"simulated": lab.journal.simulated}
     if order.job or order.preview:
-        return {"printed": False, **maker.make(order.job)}
-    paper = maker.settings.recipe.paper
+        return {"printed": False, **simulated, **maker.make(order.job)}
     with (
         lab.owned(),
-        access.opened(lab, maker.rig, paper=paper) as devices,
+        access.opened(lab, setup.rig, paper=setup.settings.recipe.paper) as devices,
         TemporaryDirectory() as scratch,
     ):
-        figures = maker.make(job := Path(scratch, "picture.prn"))
-        written = _send(Station(lab, maker.rig, devices, watcher), job)
+        figures = simulated | maker.make(job := Path(scratch, "picture.prn"))
+        written = _send(Station(lab, setup.rig, devices, watcher), job)
         if written is None:
             kept = {key: figures[key] for key in ("paper", "model", "width_mm", "height_mm")}
             lab.journal.add_fact(PRINTED, image=order.image.name, **kept)
@@ -97,27 +99,16 @@ def _send(station: Station, job: Path) -> Path | None:
 
 class _JobMaker:
     def __init__(
-        self, lab: Lab, order: Order, watcher: Watcher, warn: Callable[[str], None]
+        self, setup: Setup, order: Order, watcher: Watcher, warn: Callable[[str], None]
     ) -> None:
-        self._lab, self._order, self._watcher, self._warn = lab, order, watcher, warn
-        self.rig, modelled = lab.read_rig(), current_versions(lab.journal)
-        self._has_model = order.paper in modelled if order.paper else bool(modelled)
-        if self._has_model:
-            self.settings = settings_to_print_with(lab, self._current.version.run, warn)
-            if self._current.out_of_date:
-                warn(self._current.out_of_date)
-        else:  # an image of inks needs none
-            paper = paper_named(lab.folder, self.rig, order.paper)
-            self.settings = settings_of(self.rig, paper, lab.journal)
+        self._setup, self._order, self._watcher, self._warn = setup, order, watcher, warn
 
     def make(self, job: Path | None) -> dict[str, Any]:
-        order, settings = self._order, self.settings
-        printer = printer_of(settings.recipe, self.rig)
-        preview = order.preview and PagePreview(proofing(self._separator, order.illuminant), [])
-        each = limits_of_each(settings.recipe, len(settings.space))
-        limiter = Limiter(
-            InkLimits(settings.recipe.total_limit, (*each, *[0] * (len(HEADS) - len(each))))
-        )
+        setup, order, settings = self._setup, self._order, self._setup.settings
+        printer, limiter = printer_of(settings.recipe, setup.rig), Limiter(setup.limits)
+        preview = None
+        if order.preview:
+            preview = PagePreview(order.preview, proofing(self._separator, order.illuminant))
         with ExitStack() as stack:
             image, separated = self._inks(stack)
             image = upright_inks(image, CLOCKWISE[order.clockwise_degrees])
@@ -132,17 +123,19 @@ class _JobMaker:
                     bands = resampled(bands, pixels, size, smooth=separated is not None)
                 bands = _counted(limited(bands, limiter), show)
                 bands = preview.watching(bands) if preview else bands
-                job_bytes = job and write_job(job, bands, size[1], place, settings, self.rig)
+                if setup.curves:
+                    bands = limited(linearized(bands, setup.curves), Limiter(setup.limits))
+                job_bytes = job and write_job(job, bands, size[1], place, settings, setup.rig)
                 for _ in bands:  # a preview alone draws on them here
                     pass
-        if preview and order.preview:
-            preview.write(order.preview, place, printer.left_margin_dots)
+        if preview:
+            preview.write(place, printer.left_margin_dots)
         if limiter.pixels_reduced:
             self._warn(limiter.reduction_text)
         return {
-            "simulated": self._lab.journal.simulated,
             "paper": settings.recipe.paper,
-            "model": self._current.version.outcome.model if self._has_model else None,
+            "model": setup.version and setup.version.outcome.model,
+            "linearized": setup.curves is not None,
             "job": job and str(job),
             "job_bytes": job_bytes,
             "preview": order.preview and str(order.preview),
@@ -156,6 +149,11 @@ class _JobMaker:
 
     def _inks(self, stack: ExitStack) -> tuple[InkImage, SeparatedPicture | None]:
         order = self._order
+        if order.image.is_file() and not is_picture(order.image):
+            raise DevicelabError(
+                f"{order.image} is no picture. Name a TIFF, PNG or JPEG, or an ENVI or NumPy cube. "
+                f"For a list of colours there is `devicelab match LAB {order.image} -o inks.txt`."
+            )
         try:
             picture = stack.enter_context(open_picture(order.image, order.hints, self._warn))
         except HoldsInks:
@@ -164,23 +162,22 @@ class _JobMaker:
                     f"{order.image} is separated already. Leave out the options for colour and "
                     "inks, or print the picture that it was made from."
                 ) from None
-            return separated_image(order.image, self.settings, self._warn, stack), None
+            return separated_image(order.image, self._setup, self._warn, stack), None
         separated = SeparatedPicture(picture, self._separator, order.rendering, self._warn)
         image, layer = separated.image, separated.image.layers[0]
-        if self.settings.space.is_rgb:  # a replay of an RGB file prints the complements as inks
+        if (
+            self._setup.settings.space.is_rgb
+        ):  # a replay of an RGB file prints the complements as inks
             inverse = Layer(layer.channels, layer.largest, lambda: map(np.invert, layer.blocks()))
             image = replace(image, layers=(inverse,))
         return image, separated
 
     @cached_property
-    def _current(self) -> CurrentModel:
-        return current_model(self._lab, self._order.paper, self._warn)
-
-    @cached_property
     def _separator(self) -> Separator:
-        """Under the limits of today's rig file, where those are lower than the model's."""
-        model = replace(self._current.model, recipe=self.settings.recipe)
-        return Separator(model, self._order.separation)
+        separator = Separator(self._setup.model, self._order.separation)
+        for doubt in separator.doubts():
+            self._warn(doubt)
+        return separator
 
 
 def _counted(bands: Iterable[Values], show: Callable[[float], None]) -> Iterator[Values]:

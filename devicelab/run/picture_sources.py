@@ -11,6 +11,8 @@ from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block, InkImage, Layer, joined
 from devicelab.formats.ink_tiff import open_ink_tiff
 from devicelab.lab.records import Settings
+from devicelab.run.picture_setup import Setup
+from devicelab.separation.images.separated import fingerprint
 from drivers.halftone.bands import LARGEST_VALUE
 
 _SCALE_SLACK = 1e-6
@@ -18,13 +20,13 @@ _ROUNDING = LARGEST_VALUE // 255  # by which a converted 8-bit value may pass fu
 
 
 def separated_image(
-    path: Path, settings: Settings, warn: Callable[[str], None], stack: ExitStack
+    path: Path, setup: Setup, warn: Callable[[str], None], stack: ExitStack
 ) -> InkImage:
     """A TIFF of inks, with a channel of 16 bits for each of the lab's."""
     images = stack.enter_context(open_ink_tiff(path))
     if len(images) > 1 and any(each.channels > 1 for each in images):
         raise DevicelabError(f"{path} holds {len(images)} pages. Save the one to print by itself.")
-    image, recipe = joined(images), settings.recipe
+    image, settings, recipe = joined(images), setup.settings, setup.settings.recipe
     if image.is_decoded_job:
         raise DevicelabError(f"{path} holds dots. Send them with `devicelab job encode --dots`.")
     places = _places(image, settings, warn)
@@ -37,6 +39,12 @@ def separated_image(
                 f"{path} was separated for the {what} {theirs!r} and is printed with {ours!r}, so "
                 "its colours will be off. Print the picture that it was made from."
             )
+    is_for_the_paper = setup.version is not None and image.paper == recipe.paper
+    if is_for_the_paper and image.model not in (None, fingerprint(setup.model)):
+        warn(
+            f"{path} was separated with another model than the paper's current one, so its colours "
+            "may be off. Separate it again; or, for an earlier model of this lab, see --as-version."
+        )
     gain = (image.full_scale or recipe.full_scale) / recipe.full_scale
     if image.full_scale is None:
         warn(f"{path} records no full scale, and gets the paper's {100 * recipe.full_scale:g} %.")

@@ -1,11 +1,15 @@
 import hashlib
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 import tifffile
 from PIL import Image
 
+from devicelab.core.colorimetry import delta_e, spectra_to_lab
+from devicelab.lab.curves import LINEARIZED
+from devicelab.lab.folder import Lab
 from devicelab.run.devices import open_simulator
 from tests.commands import devicelab, edit_rig, figures, refusal
 
@@ -36,15 +40,13 @@ def save_inks(values, **record):
 
 
 def test_the_simulated_print_has_the_colour_that_was_asked_for(lab):
-    from devicelab.core.colorimetry import delta_e, spectra_to_lab
-
     options = "print", lab, "picture.png", "--intent", "absolute", "--centre", "--width", "30mm"
     assert not figures(*options, "-o", "job.prn")["printed"]
     rig = open_simulator(lab)
     assert len(rig.tray.sheets()) == 1
     assert figures(*options)["printed"]
-    with open("job.prn", "rb") as job:  # noqa: PTH123
-        spectra = rig.paper_spectra(hashlib.file_digest(job, "sha256").hexdigest(), [(-7.5, 0)])
+    digest = hashlib.sha256(Path("job.prn").read_bytes()).hexdigest()
+    spectra = rig.paper_spectra(digest, [(-7.5, 0)])
     assert delta_e(spectra_to_lab(spectra, rig.wavelengths_nm), np.array([50, 0, 0])) < 2
     assert figures("status", lab)["state"] == "finished"
     assert len(figures("read", lab)["readings"]) == 1
@@ -109,9 +111,24 @@ def test_what_cannot_be_printed_costs_no_sheet(lab, record, options, message):
     assert len(open_simulator(lab).tray.sheets()) == 1
 
 
+def test_curves_in_force_are_applied(lab):
+    save_inks([0.6, 0.4], inks=["K", "C"], full_scale=0.5, paper="default", model="another")
+    tables = np.linspace(0, [0.5, 1, 1, 1, 1, 1], 256).T.tolist()
+    with Lab(lab) as opened:
+        opened.journal.add_fact(LINEARIZED, version=1, run=1, paper="default", tables=tables)
+    for options, black in [((), 0.15), (("--no-curves",), 0.3)]:
+        found = figures("print", lab, "inks.tif", *SMALL, "-o", "job.prn", *options)
+        coverages = [head["large"] / 1e4 for head in heads_of()[:2]]
+        assert coverages == pytest.approx([black, 0.2], abs=0.01)
+    assert "another model" in found["warnings"][0]
+    assert "no model version 2" in refusal("print", lab, "inks.tif", "--as-version", 2)
+
+
 def test_a_changed_rig(lab, tmp_path):
     save_inks([0.6, 0], inks=["K", "C"], full_scale=0.5)
+    devicelab("declare", lab, "--changed-ink", "C")
     found = figures("print", lab, "inks.tif", "--printer-at", f"file:{tmp_path}/sent.prn")
+    assert "--changed-ink C" in found["warnings"][0]
     assert not found["printed"] and found["job"] == str(tmp_path / "sent.prn")
     edit_rig(lab, 'halftone = "floyd"', 'halftone = "blue-noise"')
     assert "Nothing was printed" in refusal("print", lab, "inks.tif")

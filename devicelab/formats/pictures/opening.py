@@ -31,6 +31,8 @@ def _picture(path: Path, hints: Hints, tell: Tell, stack: ExitStack) -> Picture:
     match format_of(path):
         case "TIFF":
             return read_tiff(path, hints, tell, stack)
+        case "PNG" | "JPEG" if hints.white_value:
+            raise DevicelabError(f"The white of {path} is fixed. Leave out --white-value.")
         case "PNG":
             return read_png(path)
         case "JPEG":

@@ -36,7 +36,7 @@ def read_jpeg(path: Path) -> Picture:
         if not profile and marks.get(ExifTags.Interop.InteropIndex) == _ADOBE_RGB_MARK:
             profile = named_profile("adobe-rgb")
         states_dpi = image.info.get("jfif_unit") or ExifTags.Base.XResolution in exif
-        across, down = map(float, image.info["dpi"]) if states_dpi else (0, 0)
+        across, down = map(float, image.info.get("dpi", (0, 0))) if states_dpi else (0, 0)
         orientation = exif.get(ExifTags.Base.Orientation, UPRIGHT)
 
     def decode() -> Block:

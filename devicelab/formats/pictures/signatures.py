@@ -5,6 +5,7 @@ from pathlib import Path
 
 ENVI_DATA_SUFFIXES = ("", ".img", ".raw", ".dat", ".bsq", ".bil", ".bip", ".bin", ".cube", ".envi")
 
+_SUFFIXES = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".npy", ".npz", ".hdr")
 _SIGNATURES = {
     "TIFF": rb"II[*+]\x00|MM\x00[*+]",
     "PNG": rb"\x89PNG",
@@ -29,7 +30,8 @@ def format_of(path: Path) -> str | None:
 
 
 def is_picture(path: Path) -> bool:
-    return format_of(path) is not None
+    """A file that is missing goes by its name, so that the message is about the right thing."""
+    return format_of(path) is not None if path.exists() else path.suffix.lower() in _SUFFIXES
 
 
 def envi_header_of(path: Path) -> Path | None:

@@ -153,7 +153,7 @@ def _lab(stored: Block, photometric: int) -> Block:
     size = stored.dtype.itemsize
     step, lab = 256 ** (size - 1), stored.view(f"u{size}").astype(np.float32)
     if photometric == PHOTOMETRIC.ICCLAB:
-        return np.asarray((lab / step - np.float32([0, 128, 128])) * np.float32([100 / 255, 1, 1]))
+        return np.asarray((lab / step - [0, 128, 128]) * [100 / 255, 1, 1], np.float32)
     lab[:, :, 0] *= 100 / (256**size - 1)
     lab[:, :, 1:] = stored.view(f"i{size}")[:, :, 1:] / np.float32(step)
     return lab

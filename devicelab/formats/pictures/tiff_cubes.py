@@ -53,6 +53,8 @@ def tiff_cube(
     )
     if stated is None and not hints.wavelengths:
         may_be_bands = any(count in wavelengths.USUAL_RANGES_NM for count in counts)
+        if not may_be_bands and first is not all_pages[0]:  # a picture, and then its masks
+            return None
         if not may_be_bands and min(counts[:2]) <= MAX_INKS:
             raise HoldsInks(
                 f"{path} has {min(counts[:2])} channels and no wavelengths, so they are taken as "

@@ -63,14 +63,15 @@ class Aim:
         """One or two inks have no gamut to map into, but they have a tone scale."""
         tones = to_relative(self._tone_scale, self._paper_lab)[::-1]
         lightness = tones[0, 0] + lab[:, 0] * (1 - tones[0, 0] / 100)
-        tints = (np.interp(lightness, tones[:, 0], tones[:, axis]) for axis in (1, 2))
+        tints = lab[:, 1:].T
+        if len(self.separator.limits.used) == 1:  # any other would only disturb the tones
+            tints = np.array([np.interp(lightness, tones[:, 0], tones[:, axis]) for axis in (1, 2)])
         return to_absolute(np.column_stack([lightness, *tints]), self._paper_lab)
 
     @cached_property
     def _tone_scale(self) -> Floats:
-        limits = self.separator.limits
-        ramp = np.linspace(0, 1, 33)[:, None] * limits.confined(limits.upper)
-        return self.separator.predict_lab(ramp)
+        """From paper to the darkest, as near to grey as these inks come."""
+        return self.separator.from_lab(np.linspace(self._paper_lab, 0, 33)).lab
 
     @cached_property
     def _paper_lab(self) -> Floats:

@@ -1,5 +1,6 @@
 """A picture on its way to ink. Its bands are separated as they are asked for."""
 
+import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block, InkImage, Layer, rebanded
 from devicelab.formats.ink_tiff_writer import write_ink_tiff
 from devicelab.formats.pictures.picture import Picture, Tell
+from devicelab.models.model import Model
 from devicelab.separation.images.choices import Rendering, Views
 from devicelab.separation.images.routes import route_for
 from devicelab.separation.images.tally import Tally
@@ -20,6 +22,11 @@ from drivers.halftone.bands import LARGEST_VALUE, Values
 _BAND_PIXELS, _BAND_VALUES = 500_000, 4_000_000
 _JUDGED_PIXELS = 100_000
 _LARGEST_MAGNITUDE = 1e6  # files mark a lack of data with the largest float, too
+
+
+def fingerprint(model: Model) -> str:
+    arrays = sorted(model.predictor.arrays().items())
+    return hashlib.sha256(b"".join(array.tobytes() for _, array in arrays)).hexdigest()[:16]
 
 
 class SeparatedPicture:
@@ -41,7 +48,7 @@ class SeparatedPicture:
             picture.columns,
             (Layer(len(model.space), LARGEST_VALUE, self._bands),),
             picture.dpi,
-            model.recipe and model.recipe.full_scale,
+            model.recipe.full_scale if model.recipe else None,
         )
 
     def figures(self) -> dict[str, Any]:
@@ -71,7 +78,9 @@ class SeparatedPicture:
                 row += len(band)
                 yield band
 
-        write_ink_tiff(output, bands(), size, model.space, model.recipe, picture.dpi)
+        write_ink_tiff(
+            output, bands(), size, model.space, model.recipe, picture.dpi, fingerprint(model)
+        )
         if views.proof and srgb is not None:
             write_proof(views.proof, srgb, picture.dpi)
         if views.error_map and self._error_map is not None:

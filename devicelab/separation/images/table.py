@@ -56,9 +56,11 @@ class Table:
             self._places[levels] = np.rint(np.multiply(places, 1 << _BITS)).astype(np.int32)
         grid = self._places[levels], levels, self._strides, self._states, self._nodes
 
+        channels, inks = pixels.shape[1], out.shape[1]
+
         def part(some: NDArray[Any], into: Values) -> int:
-            scratch = np.empty((2, _SCRATCH_ITEMS), np.int64)
-            return _interpolate(some, *some.shape, *grid, out.shape[1], *scratch, into)
+            steps, corners = np.empty((2, _SCRATCH_ITEMS), np.int64)
+            return _interpolate(some, len(some), channels, *grid, inks, steps, corners, into)
 
         if len(pixels) < _LEAST_SHARED_PIXELS:
             return bool(part(pixels, out))

@@ -173,7 +173,7 @@ def test_other_files(tmp_path):
     with pytest.raises(DevicelabError, match="WebP format"):
         read(tmp_path / "a.webp")
     (tmp_path / "list.txt").write_text("CGATS.17\n")
-    assert not is_picture(tmp_path / "list.txt") and not is_picture(tmp_path / "absent.png")
+    assert not is_picture(tmp_path / "list.txt") and not is_picture(tmp_path / "absent.txt")
 
 
 @pytest.fixture(scope="module")
