@@ -9,11 +9,11 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectra_to_lab
 from devicelab.core.measurements import Conditions, Measurements
-from devicelab.core.printing import PrintRecipe
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
 from devicelab.lab.progress import live_sheets, sheets_at
 from devicelab.lab.records import Patch, Purpose, Reading, Run, Sheet, Step
+from devicelab.lab.supplies import supplies_of
 
 NO_FLAG = "ok"
 REJECTED = "rejected"
@@ -86,7 +86,7 @@ def as_measurements(lab: Lab, run: Run, patches: Sequence[MeasuredPatch]) -> Mea
         wavelengths_nm=readings[0].wavelengths_nm,
         spectra=np.array([each.reflectance for each in patches]),
         conditions=replace(
-            conditions_of(lab.journal, readings), printing=_printing_text(run.settings.recipe)
+            conditions_of(lab.journal, readings), printing=_printing_text(lab.journal, run)
         ),
         columns={
             "ROLE": tuple(each.patch.role.value for each in patches),
@@ -112,11 +112,15 @@ def number_text(value: float | None) -> str:
     return "-" if value is None else f"{value:.1f}"
 
 
-def _printing_text(recipe: PrintRecipe) -> str:
+def _printing_text(journal: Journal, run: Run) -> str:
+    """It names later fills and batches, so that a fit of two exports does not mix them unasked."""
+    recipe, supplies = run.settings.recipe, supplies_of(journal, run)
+    later = [f", fill {fill} of {ink}" for ink, fill in supplies.fills_by_ink.items() if fill > 1]
+    later += [f", batch {supplies.batch}"] * (supplies.batch > 1)
     ways = "both ways" if recipe.bidirectional else "one way"
     return (
         f"{recipe.printer} {ways}, paper {recipe.paper}, halftone {recipe.halftone}, "
-        f"full scale {100 * recipe.full_scale:g} %"
+        f"full scale {100 * recipe.full_scale:g} %{''.join(later)}"
     )
 
 

@@ -93,7 +93,7 @@ def status_of(
     with journal.transaction():
         runs = journal.runs()[: up_to.number if up_to else None]
         current = current_versions(journal)
-        own = [version for version in versions_of(journal) if version.run == up_to]
+        own = [each for each in versions_of(journal) if up_to and each.run.number == up_to.number]
         shown = own or [each for name, each in current.items() if paper in (None, name)]
         outcomes = [version.outcome for version in shown]
         warnings = journal.warnings()

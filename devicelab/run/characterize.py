@@ -49,8 +49,6 @@ def characterize(
         watcher.say(f"Run {run.number} is finished; there is nothing to do.")
         if note:
             lab.journal.add_event(run.number, Step.NOTED, None, **note)
-        for change in rig_changes(lab, run):
-            watcher.warn(change.text)
         _tell_of_the_model(lab, run, watcher)
         return run
     if run and changes_since(lab.journal, run):
@@ -79,6 +77,8 @@ def _tell_of_the_model(lab: Lab, run: Run, watcher: Watcher) -> None:
     for each in (version, current):
         if not (lab.folder / each.outcome.model).exists():
             model_of(lab, each, watcher.warn)
+    for change in rig_changes(lab, current.runs[-1] if run in current.runs else run):
+        watcher.warn(change.text)
     if changes := current.changes_since(lab.journal):
         text = out_of_date_text(lab.folder, current, changes)
         watcher.warn(f"{text} To print the plan anew, give another --seed.")

@@ -55,7 +55,7 @@ def verified_model(work: Work) -> Verified:
     screening = adapted_model(work) if adapts else model_of_runs(work.lab, runs)
     predicted = screening.model.predict(np.array([each.patch.device for each in aside]))
     figures = summarize_differences(
-        as_measurements(work.lab, work.run, aside), predicted.lab, predicted.spectra
+        as_measurements(work.lab, runs[-1], aside), predicted.lab, predicted.spectra
     )
     judged = {each.patch.name for each in measured_behind(journal, runs)}
     if adapts:
@@ -87,7 +87,8 @@ def finish(work: Work, verified: Verified) -> None:
     # A paper's models need all their patches, and a change leaves only a few.
     if supplies_of(journal, runs[0]) == supplies_of(journal, runs[-1]):
         study = replace(
-            study_of(lab, runs[0], verified.model), measurements=as_measurements(lab, run, held)
+            study_of(lab, runs[0], verified.model),
+            measurements=as_measurements(lab, runs[-1], held),
         )
         tables += _tables(work, plan_of(runs[0]), study, stem)
     outcome = Outcome(
@@ -102,10 +103,10 @@ def finish(work: Work, verified: Verified) -> None:
     )
     save_model(verified.model, lab.output_path(outcome.model))
     colours = [each for each in held if each.patch.target not in PROBE_TARGETS]
-    write_measurements(as_measurements(lab, run, colours), lab.output_path(outcome.export))
+    write_measurements(as_measurements(lab, runs[-1], colours), lab.output_path(outcome.export))
     write_report(lab, run, verified.model, outcome)
     work.record(Step.FINISHED, **asdict(outcome))
-    if (current := current_versions(journal)[run.settings.recipe.paper]).run != run:
+    if (current := current_versions(journal)[run.settings.recipe.paper]).run.number != run.number:
         work.watcher.say(
             f"This plan printed in a way of its own, so the paper keeps {current.outcome.model} as "
             f"its current model. `devicelab versions {lab.folder}` can change that."

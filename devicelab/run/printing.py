@@ -25,6 +25,7 @@ _CHUNK_BYTES = 1 << 16
 def print_sheets(work: Work) -> int:
     """Print all that is not printed, so that the sheets dry together. Returns how many."""
     _settle_doubts(work)
+    _ask_for_the_paper(work)
     printed = 0
     while sheets := live_sheets(work.journal, work.run, short_of=Step.PRINT_STARTED):
         for sheet in sheets:
@@ -32,6 +33,19 @@ def print_sheets(work: Work) -> int:
         printed += len(sheets)
         _settle_doubts(work)
     return printed
+
+
+def _ask_for_the_paper(work: Work) -> None:
+    """With nobody at the keyboard, the command's `--paper` is taken as their word that it is in."""
+    journal, paper = work.journal, work.run.settings.recipe.paper
+    printed = (
+        run for run in journal.runs()[::-1] if journal.events(run.number, Step.PRINT_STARTED)
+    )
+    last = next(printed, work.run).settings.recipe.paper
+    if last != paper and live_sheets(journal, work.run, short_of=Step.PRINT_STARTED):
+        text = f"The last sheet was on the paper {last!r}. Load the paper {paper!r}."
+        if not work.devices.operator.attend(Call(Task.SEE_TO_PRINTER, text), None):
+            work.watcher.say(f"Printing on the paper {paper!r}; the last sheet was on {last!r}.")
 
 
 def spoil(lab: Lab, run: Run, sheet: Sheet, reason: str) -> Sheet:

@@ -34,6 +34,7 @@ from devicelab.run.repairs import Repairs
 from devicelab.run.requests import unfinished_error
 from devicelab.run.reruns import after_change, again
 from devicelab.run.reruns.change_target import first_sheet, next_sheet
+from devicelab.run.reruns.declining import too_large_since
 from devicelab.run.reruns.wish import RerunWish
 from devicelab.run.rig_changes import settings_to_print_with
 
@@ -117,11 +118,6 @@ def _after_change(
             f"{lab.folder} replays a file, whose inks and paper cannot change. To adapt a model "
             "to other measurements, use `devicelab update`."
         )
-    if origin.apart and origin.settings.recipe.halftone == "juxtaposed":
-        raise DevicelabError(
-            f"The model of the paper {origin.paper!r} is for inks side by side, and cannot be "
-            "adapted. Declare the change with `devicelab declare`, and print its plan anew."
-        )
     heads, pending = heads_named(lab, rig, wish.inks), _not_yet_modelled(journal, origin)
     outdated = origin.changes_since(journal).heads
     settings = settings_to_print_with(lab, origin.runs[-1], watcher.warn, (*heads, *outdated))
@@ -139,7 +135,7 @@ def _after_change(
     changes = replace(origin.changes_since(journal), space=settings.space)
     if not changes:
         raise NothingToRerun
-    follows = after_change.too_large_since(journal, origin)
+    follows = too_large_since(journal, origin)
     options |= {"inks": changes.inks, "paper": changes.paper, "follows": bool(follows)}
     options["runs"] += [run.number for run in follows]
     if follows:
