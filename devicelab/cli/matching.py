@@ -1,0 +1,101 @@
+"""The `match` command."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from devicelab.cli.check import paper_option, remeasure_option, reprint_option
+from devicelab.cli.common import (
+    PATH,
+    check_output,
+    counted,
+    instrument_at_option,
+    json_option,
+    lab_argument,
+    printer_at_option,
+    show,
+    table_output_option,
+    warn,
+)
+from devicelab.cli.job import Number
+from devicelab.cli.reading import reading_options
+from devicelab.cli.separate import LAB_OPTIONS, separation_options
+from devicelab.formats.choices import Choices
+from devicelab.separation.settings import Settings
+
+
+@click.command()
+@lab_argument
+@click.argument("colours_path", metavar="COLOURS", type=PATH)
+@table_output_option
+@paper_option
+@click.option(
+    "--tolerance",
+    type=Number(0.05, 100),
+    default=0.5,
+    show_default=True,
+    help="The CIEDE2000 within which a colour is done.",
+)
+@click.option(
+    "--rounds",
+    type=click.IntRange(1, 10),
+    default=3,
+    show_default=True,
+    help="At most; a sheet each.",
+)
+@separation_options(("objective", *LAB_OPTIONS))
+@reprint_option
+@remeasure_option
+@printer_at_option
+@instrument_at_option
+@json_option
+@reading_options
+def match(
+    folder: Path,
+    colours_path: Path,
+    output: Path,
+    paper: str | None,
+    tolerance: float,
+    rounds: int,
+    settings: Settings,
+    reprint: tuple[int, ...],
+    remeasure: bool,
+    printer_at: str | None,
+    instrument_at: str | None,
+    as_json: bool,
+    choices: Choices,
+) -> None:
+    """Print a list of COLOURS, measure them, and correct those that miss.
+
+    It writes each colour's best ink values, with what they measured. The same command resumes a
+    run that stopped.
+    """
+    from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
+    from devicelab.formats.files import check_writable, read_measurements
+    from devicelab.lab.folder import Lab
+    from devicelab.run import matching
+    from devicelab.run.devices import Access
+    from devicelab.run.repairs import Repairs
+
+    check_writable(output)
+    check_output(output, [colours_path])
+    colours = read_measurements(colours_path, warn=warn, choices=choices)
+    order = matching.Order(colours, output, paper, settings, tolerance, rounds)
+    access = Access(TerminalOperator(), printer_at, instrument_at)
+    with Lab(folder) as lab, lab.owned():
+        figures = matching.match(lab, order, access, TerminalWatcher(), Repairs(reprint, remeasure))
+    show(figures, _lines(figures), as_json=as_json)
+
+
+def _lines(figures: Mapping[str, Any]) -> Iterator[str]:
+    colours, rounds = counted(figures["patches"], "colour"), counted(figures["rounds"], "round")
+    yield f"Wrote the ink values of {colours} to {figures['output']}, after {rounds}."
+    yield f"As measured{' on the simulated rig' * figures['simulated']} ({figures['metric']}):"
+    yield (
+        f"  mean {figures['mean']:.2f}, 95th percentile {figures['p95']:.2f}, "
+        f"largest {figures['max']:.2f}; the first round's mean was {figures['first_mean']:.2f}"
+    )
+    if figures["missed"]:
+        yield f"Still over {figures['tolerance']:g}: {', '.join(figures['missed'])}"
