@@ -18,7 +18,7 @@ from main_job import COMMAND, devicelab
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.measurements import Measurements
 from devicelab.lab.folder import Lab
-from devicelab.run.current import current_model
+from devicelab.run.history.current import current_model
 from devicelab.run.plans.plan import legal_inks
 from devicelab.run.truth import true_colours
 from targets.patches import random_legal

@@ -16,7 +16,7 @@ import numpy as np
 
 from devicelab.core.measurements import Measurements
 from devicelab.lab.folder import Lab
-from devicelab.run.current import current_model
+from devicelab.run.history.current import current_model
 from devicelab.run.truth import true_colours
 from devicelab.separation.light_inks.comparison import errors_of, lightness_rises
 from devicelab.separation.light_inks.conversion import LightInks

@@ -109,10 +109,10 @@ def characterize(
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
     from devicelab.lab.progress import status_of
     from devicelab.lab.records import Goal
-    from devicelab.run import characterize as job
     from devicelab.run import repairs
+    from devicelab.run.characterization import characterize as job
+    from devicelab.run.characterization.dry_run import rehearse
     from devicelab.run.devices import Access
-    from devicelab.run.dry_run import rehearse
     from devicelab.run.labs import lab_for
     from devicelab.run.replay import ReplayFile
     from devicelab.run.requests import Wish

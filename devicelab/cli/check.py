@@ -76,7 +76,7 @@ def check(
     with Lab(folder) as lab:
         simulated = lab.journal.simulated
         if history:
-            from devicelab.run.current import current_version
+            from devicelab.run.history.current import current_version
 
             results = checks_of(lab.journal, paper and current_version(lab, paper).paper)
             figures = {"simulated": simulated, "checks": list(map(asdict, results))}

@@ -54,7 +54,7 @@ def doctor(
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
     from devicelab.lab.folder import Lab
     from devicelab.lab.records import TEST_SHEET_PLAN
-    from devicelab.run.characterize import characterize
+    from devicelab.run.characterization.characterize import characterize
     from devicelab.run.devices import Access
     from devicelab.run.doctor import chores
     from devicelab.run.doctor.examination import Finding, examine

@@ -58,8 +58,8 @@ def read(
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
     from devicelab.formats.files import check_writable, write_measurements
     from devicelab.lab.folder import Lab
-    from devicelab.run import spots
     from devicelab.run.devices import Access
+    from devicelab.run.measuring import spots
     from devicelab.run.work import Station
 
     if sum(map(bool, (names, count, grid))) > 1:

@@ -155,8 +155,8 @@ def declare(
         raise click.UsageError("Say what is new: --changed-ink INK, or --changed-paper.")
     from devicelab.lab.folder import Lab
     from devicelab.lab.versions import current_versions, out_of_date_text
-    from devicelab.run import declaring
-    from devicelab.run.current import usual_paper
+    from devicelab.run.history import declaring
+    from devicelab.run.history.current import usual_paper
     from devicelab.run.requests import paper_named
 
     with Lab(folder) as lab, lab.owned():

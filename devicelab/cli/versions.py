@@ -23,7 +23,7 @@ def versions(
         raise click.UsageError("Give only one of --compare and --restore.")
     from devicelab.lab.folder import Lab
     from devicelab.lab.versions import out_of_date_text
-    from devicelab.run import version_history
+    from devicelab.run.history import version_history
 
     with Lab(folder) as lab:
         if compare:

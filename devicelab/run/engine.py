@@ -15,7 +15,7 @@ from devicelab.run.measuring.connection import HAND_READERS, TABLES, connected
 from devicelab.run.measuring.hand import HandSession
 from devicelab.run.measuring.table import TableSession
 from devicelab.run.people import Call, Task, Watcher
-from devicelab.run.printing import print_sheets
+from devicelab.run.printing.sending import print_sheets
 from devicelab.run.stages import Dealt
 from devicelab.run.work import Work
 from drivers.instruments.abilities import Trouble

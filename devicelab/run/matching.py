@@ -18,14 +18,14 @@ from devicelab.formats.number_text import number_texts
 from devicelab.lab.folder import Lab
 from devicelab.lab.measured import MeasuredPatch, as_measurements, measured_in
 from devicelab.lab.records import Role, Settings, Step
-from devicelab.run.current import current_model
 from devicelab.run.devices import Access
 from devicelab.run.errands import run_errand
+from devicelab.run.history.current import current_model
 from devicelab.run.people import Watcher
 from devicelab.run.plans.plan import Choice, choice_of, target
+from devicelab.run.printing.sheets import room_on_a_sheet
 from devicelab.run.repairs import Repairs
 from devicelab.run.rig_changes import settings_to_print_with
-from devicelab.run.sheets import room_on_a_sheet
 from devicelab.run.stages import Dealt
 from devicelab.run.work import Work
 from devicelab.separation import settings as separating

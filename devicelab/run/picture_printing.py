@@ -24,8 +24,8 @@ from devicelab.run.people import Call, Task, Watcher
 from devicelab.run.picture_jobs import PagePreview, limited, linearized, write_job
 from devicelab.run.picture_setup import Setup
 from devicelab.run.picture_sources import separated_image
-from devicelab.run.printing import job_chunks, wait_until_ready
-from devicelab.run.recipes import printer_of
+from devicelab.run.printing.recipes import printer_of
+from devicelab.run.printing.sending import job_chunks, wait_until_ready
 from devicelab.run.work import Station
 from devicelab.separation.images.choices import Rendering
 from devicelab.separation.images.separated import SeparatedPicture

@@ -10,11 +10,11 @@ from devicelab.lab.folder import Lab
 from devicelab.lab.ink_limits import limits_of_each
 from devicelab.lab.versions import Version, current_versions, out_of_date_text, versions_of
 from devicelab.models.model import Model
-from devicelab.run.current import current_version, usual_paper
-from devicelab.run.model_files import model_of
+from devicelab.run.history.current import current_version, usual_paper
+from devicelab.run.history.model_files import model_of
+from devicelab.run.printing.settings import settings_of
 from devicelab.run.requests import paper_named
 from devicelab.run.rig_changes import settings_to_print_with
-from devicelab.run.settings import settings_of
 from drivers.escp2.printers import HEADS
 from drivers.halftone.limits import InkLimits
 

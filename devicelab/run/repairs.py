@@ -8,9 +8,9 @@ from devicelab.lab.folder import Lab
 from devicelab.lab.progress import live_sheets, sheets_at, unfinished_run
 from devicelab.lab.records import MEASURE_AGAIN, Run, Step
 from devicelab.lab.withdrawals import put_back
-from devicelab.run.declaring import keep_lab_time
-from devicelab.run.printing import spoil
-from devicelab.run.sheets import title_of
+from devicelab.run.history.declaring import keep_lab_time
+from devicelab.run.printing.sending import spoil
+from devicelab.run.printing.sheets import title_of
 from devicelab.run.work import Work
 
 

@@ -23,11 +23,11 @@ from devicelab.run.plans.catalogue import PLANS, plan_named, plan_of
 from devicelab.run.plans.own import OwnPlan
 from devicelab.run.plans.plan import DEFAULT_PLAN, Choice, Plan
 from devicelab.run.plans.standard import StandardPlan, choose_from_file
+from devicelab.run.printing.settings import RIG_RECIPE, as_the_plan_prints, settings_of
+from devicelab.run.printing.sheets import room_on_a_sheet, sheet_loads
 from devicelab.run.probing import stages as probing
 from devicelab.run.replay import ReplayFile
 from devicelab.run.rig_changes import rig_changes
-from devicelab.run.settings import RIG_RECIPE, as_the_plan_prints, settings_of
-from devicelab.run.sheets import room_on_a_sheet, sheet_loads
 from devicelab.run.stages import Dealt, forecast
 
 

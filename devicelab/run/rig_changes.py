@@ -14,8 +14,8 @@ from devicelab.lab.records import Run, Settings
 from devicelab.lab.rig import Rig
 from devicelab.run.plans.catalogue import plan_of
 from devicelab.run.plans.plan import DEFAULT_PLAN
+from devicelab.run.printing.settings import RIG_RECIPE, as_the_plan_prints, settings_of
 from devicelab.run.probing.stages import PROBING, UNPROBED, Auto
-from devicelab.run.settings import RIG_RECIPE, as_the_plan_prints, settings_of
 
 _ROUNDING = 1e-6
 

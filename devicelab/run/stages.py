@@ -15,8 +15,8 @@ from devicelab.models.model import Model
 from devicelab.run.plans.catalogue import plan_of
 from devicelab.run.plans.plan import Choice, Findings, choice_of, legal_inks, target
 from devicelab.run.plans.study import Study
+from devicelab.run.printing.sheets import deal, room_on_a_sheet
 from devicelab.run.probing.stages import PROBING, Auto, after_probes, fitted_sheet
-from devicelab.run.sheets import deal, room_on_a_sheet
 from targets import patches
 
 _CANDIDATES_A_PATCH = 5

@@ -11,9 +11,9 @@ from devicelab.lab.rig import Rig
 from devicelab.run.devices import simulator_of
 from devicelab.run.plans import legal_inks
 from devicelab.run.plans.patch_lists import tiles_in
-from devicelab.run.recipes import halftoning
+from devicelab.run.printing.recipes import halftoning
+from devicelab.run.printing.settings import settings_of
 from devicelab.run.requests import paper_named
-from devicelab.run.settings import settings_of
 from drivers.escp2.printers import HEADS
 from drivers.halftone.bands import Dots
 from targets.render import FULL_INK

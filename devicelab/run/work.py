@@ -13,7 +13,7 @@ from devicelab.run.operators import notify
 from devicelab.run.people import Call, Signal, Watcher
 
 if TYPE_CHECKING:
-    from devicelab.run.modelling import Screening
+    from devicelab.run.fitting.modelling import Screening
 
 
 @dataclass(frozen=True)

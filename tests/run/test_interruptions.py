@@ -7,7 +7,7 @@ import pytest
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
 from devicelab.lab.records import Purpose, Step
-from devicelab.run import printing
+from devicelab.run.printing import sending
 from tests.commands import QUICK, devicelab, exported, figures, refusal, start, wait_for_patches
 
 
@@ -66,14 +66,14 @@ def test_sigterm_parks_the_head_and_can_be_resumed(tmp_path):
 
 
 def test_a_job_that_was_cut_off_is_replaced_by_a_sheet_with_a_new_code(tmp_path, monkeypatch):
-    chunks = printing._chunks
+    chunks = sending._chunks
 
     def cut_off(job, show):
         monkeypatch.undo()
         yield next(chunks(job, show))
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(printing, "_chunks", cut_off)
+    monkeypatch.setattr(sending, "_chunks", cut_off)
     devicelab("characterize", tmp_path, *QUICK, status=3)
     assert figures("status", tmp_path)["sheets_printed"] == 0
     status = figures("characterize", tmp_path, *QUICK)

@@ -13,7 +13,7 @@ from devicelab.run.devices import Access, Devices
 from devicelab.run.measuring.bench import wrong_filter_text
 from devicelab.run.measuring.connection import HAND_READERS, TABLES, connected
 from devicelab.run.people import seating_call
-from devicelab.run.printing import wrong_printer_text
+from devicelab.run.printing.sending import wrong_printer_text
 from devicelab.run.rig_changes import rig_changes
 from drivers.errors import DeviceError
 from drivers.instruments.abilities import Filter, HandReader, Identity, Trouble

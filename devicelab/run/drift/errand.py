@@ -12,12 +12,12 @@ from devicelab.lab.measured import MeasuredPatch
 from devicelab.lab.progress import live_sheets, unfinished_run
 from devicelab.lab.records import Run, Settings, Step
 from devicelab.lab.versions import Version, versions_of
-from devicelab.run.current import current_version
 from devicelab.run.devices import Access
 from devicelab.run.drift.ramps import Ramps, ramps_among
 from devicelab.run.drift.reference import ramps_behind
 from devicelab.run.engine import Conclude
 from devicelab.run.errands import run_errand
+from devicelab.run.history.current import current_version
 from devicelab.run.people import Watcher
 from devicelab.run.plans.plan import Choice
 from devicelab.run.repairs import Repairs

@@ -14,13 +14,13 @@ from devicelab.lab.measured import measured_in
 from devicelab.lab.records import Role, Step
 from devicelab.lab.supplies import ink_names
 from devicelab.lab.versions import Version
-from devicelab.run.declaring import keep_lab_time
 from devicelab.run.devices import Access
 from devicelab.run.drift.comparison import drift_between
 from devicelab.run.drift.errand import Errand
 from devicelab.run.drift.matching import Match, match
 from devicelab.run.drift.ramps import Ramps
 from devicelab.run.drift.strip import strip_for
+from devicelab.run.history.declaring import keep_lab_time
 from devicelab.run.people import Watcher
 from devicelab.run.plans.plan import SOLIDS, Choice, legal_inks, target
 from devicelab.run.repairs import Repairs

@@ -12,8 +12,8 @@ from devicelab.run.measuring.laid_sheet import LaidSheet
 from devicelab.run.measuring.session import Session
 from devicelab.run.measuring.sheet import measure_sheet
 from devicelab.run.people import Call, Task
-from devicelab.run.printing import job_sha256_of
-from devicelab.run.sheets import title_of
+from devicelab.run.printing.sending import job_sha256_of
+from devicelab.run.printing.sheets import title_of
 
 
 class HandSession(Session[GuidedBench]):

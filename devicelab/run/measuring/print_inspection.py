@@ -16,7 +16,7 @@ from devicelab.run.measuring.print_checks import InkSamples, PrintFault, print_f
 from devicelab.run.measuring.voting import put_to_the_vote
 from devicelab.run.people import Call, Task
 from devicelab.run.plans import SOLIDS
-from devicelab.run.sheets import title_of
+from devicelab.run.printing.sheets import title_of
 from targets.layout import NOZZLE_GROUPS
 
 

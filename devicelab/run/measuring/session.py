@@ -10,7 +10,7 @@ from devicelab.lab.records import Sheet, Step
 from devicelab.run.finding.registration import SheetNotFound
 from devicelab.run.measuring.bench import Bench, Disturbed, Unreadable
 from devicelab.run.people import Call, Signal, Task
-from devicelab.run.sheets import title_of
+from devicelab.run.printing.sheets import title_of
 from devicelab.run.work import Work
 from drivers.errors import DeviceError, LinkLost, NeedsAttention
 from drivers.instruments.errors import DoubtfulWhite, TableOffline

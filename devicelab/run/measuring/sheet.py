@@ -6,15 +6,15 @@ from devicelab.core.colorimetry import delta_e
 from devicelab.lab.measured import measured_on
 from devicelab.lab.progress import reference_sheets
 from devicelab.lab.records import Role, Sheet, Step
+from devicelab.run.fitting.screening import flag_suspects, suspects_on
 from devicelab.run.measuring.drying import settle
 from devicelab.run.measuring.laid_sheet import LaidSheet
 from devicelab.run.measuring.patch_reading import PatchReader
 from devicelab.run.measuring.print_inspection import inspect_print, is_telltale
 from devicelab.run.measuring.repeatability import Copies
 from devicelab.run.measuring.voting import at_odds, beside, put_to_the_vote
+from devicelab.run.printing.sheets import title_of
 from devicelab.run.probing.ramps import SMUDGED, odd_probes
-from devicelab.run.screening import flag_suspects, suspects_on
-from devicelab.run.sheets import title_of
 from devicelab.run.work import Work
 
 UNREPEATABLE = "unrepeatable"

@@ -25,8 +25,8 @@ from devicelab.run.measuring.laid_sheet import LaidSheet
 from devicelab.run.measuring.session import Session
 from devicelab.run.measuring.sheet import measure_sheet
 from devicelab.run.people import Call, Signal, Task
-from devicelab.run.printing import job_sha256_of
-from devicelab.run.sheets import title_of
+from devicelab.run.printing.sending import job_sha256_of
+from devicelab.run.printing.sheets import title_of
 from devicelab.run.work import Work
 from drivers.errors import DeviceError
 from drivers.instruments.errors import OutOfReach, PaperReleased

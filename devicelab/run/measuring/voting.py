@@ -6,10 +6,10 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
+from devicelab.run.fitting.screening import READINGS_OF_A_SUSPECT
 from devicelab.run.measuring.laid_sheet import LaidSheet
 from devicelab.run.measuring.patch_reading import PatchReader
-from devicelab.run.screening import READINGS_OF_A_SUSPECT
-from devicelab.run.sheets import title_of
+from devicelab.run.printing.sheets import title_of
 from targets.layout import Cell
 
 

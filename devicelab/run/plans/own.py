@@ -24,7 +24,7 @@ from devicelab.run.plans.own_file import FORMAT_VERSION, ModelSection, PlanFile,
 from devicelab.run.plans.patch_lists import listed_patches
 from devicelab.run.plans.plan import Choice, Plan, completed, legal_inks
 from devicelab.run.plans.study import Entry, Study, Table
-from devicelab.run.recipes import OwnPrinting
+from devicelab.run.printing.recipes import OwnPrinting
 
 _LISTED = "listed"
 _TILE_PRINTING = ("juxtaposed", 1.0)

@@ -11,7 +11,7 @@ from devicelab.core.arrays import Floats
 from devicelab.lab.records import Patch, Role, Settings
 from devicelab.models.published.calibration import least_scattered
 from devicelab.run.plans.study import Study, Table
-from devicelab.run.recipes import OwnPrinting
+from devicelab.run.printing.recipes import OwnPrinting
 from targets import patches
 from targets.patches import LegalInks
 

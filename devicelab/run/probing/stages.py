@@ -22,10 +22,10 @@ from devicelab.lab.records import Goal, Patch, Role, Run, Settings
 from devicelab.lab.rig import PaperSection
 from devicelab.run.plans.plan import DEFAULT_PLAN, Choice, choice_of, legal_inks
 from devicelab.run.plans.standard import PLANS, StandardPlan, choose_patches
+from devicelab.run.printing.sheets import is_measured_by_hand, room_on_a_sheet
 from devicelab.run.probing import judging
 from devicelab.run.probing.probes import bleed_probes, density_probes
 from devicelab.run.probing.ramps import SMUDGED, ramps_among
-from devicelab.run.sheets import is_measured_by_hand, room_on_a_sheet
 from targets.patches import LegalInks
 
 PROBING = "probing"  # the key of the findings of a stage that prints probes

@@ -16,10 +16,10 @@ from devicelab.lab.records import Run
 from devicelab.lab.supplies import INK_CHANGED, PURGED, Changes
 from devicelab.lab.versions import Version, origin_of, runs_behind
 from devicelab.models.model import Model
-from devicelab.run.finishing import Verified, finish, verified_model
+from devicelab.run.fitting.finishing import Verified, finish, verified_model
+from devicelab.run.fitting.screening import old_model
 from devicelab.run.reruns import declining
 from devicelab.run.reruns.moved import model_differences, moved_supplies, moved_table
-from devicelab.run.screening import old_model
 from devicelab.run.work import Work
 
 # Of the rig's tolerance between sheets.

@@ -17,10 +17,10 @@ from devicelab.lab.supplies import Changes
 from devicelab.lab.versions import Version, origin_of, runs_behind
 from devicelab.lab.withdrawals import withdraw, withdrawn_from
 from devicelab.run.engine import measure_sheets
-from devicelab.run.finishing import finish, verified_model
+from devicelab.run.fitting.finishing import finish, verified_model
+from devicelab.run.fitting.screening import old_model
 from devicelab.run.plans.plan import legal_inks
 from devicelab.run.reruns.moved import model_differences, moved_supplies, patch_tables
-from devicelab.run.screening import old_model
 from devicelab.run.work import Work
 
 _Pairs = Sequence[tuple[MeasuredPatch, MeasuredPatch]]

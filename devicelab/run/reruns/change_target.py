@@ -21,7 +21,7 @@ from devicelab.run.plans.plan import (
     legal_inks,
     target,
 )
-from devicelab.run.sheets import room_on_a_sheet
+from devicelab.run.printing.sheets import room_on_a_sheet
 from targets import patches
 from targets.both_ends import BOTTOM_TINTS, TOP_TINTS
 

@@ -23,11 +23,11 @@ from devicelab.lab.records import (
 )
 from devicelab.lab.supplies import Changes, supplies_of
 from devicelab.lab.versions import Version, current_versions, out_of_date_text, versions_of
-from devicelab.run.current import current_version
-from devicelab.run.declaring import declare, heads_named, keep_lab_time
 from devicelab.run.devices import Access
 from devicelab.run.errands import run_errand
-from devicelab.run.model_files import model_of
+from devicelab.run.history.current import current_version
+from devicelab.run.history.declaring import declare, heads_named, keep_lab_time
+from devicelab.run.history.model_files import model_of
 from devicelab.run.people import Watcher
 from devicelab.run.plans.plan import Choice, choice_of
 from devicelab.run.repairs import Repairs

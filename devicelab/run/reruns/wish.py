@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import AFTER_CHANGE, MEASURE_AGAIN, TARGET_AGAIN, Run
-from devicelab.run.declaring import heads_named
+from devicelab.run.history.declaring import heads_named
 
 
 @dataclass(frozen=True, slots=True)

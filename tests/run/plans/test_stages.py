@@ -6,8 +6,8 @@ import pytest
 from devicelab.core.colorimetry import delta_e
 from devicelab.formats.files import read_measurements
 from devicelab.models.store import load_model
-from devicelab.run import printing
 from devicelab.run.plans.papers import taplin
+from devicelab.run.printing import sending
 from tests.commands import devicelab, exported, figures, refusal
 
 TILES = """format_version = 1
@@ -23,12 +23,12 @@ models = [{ model = "two-by-two", name = "dots" }]
 
 
 def stop_before_sheet(monkeypatch, number):
-    def artwork_of(lab, run, sheet, real=printing.artwork_of):
+    def artwork_of(lab, run, sheet, real=sending.artwork_of):
         if sheet.number == number:
             raise KeyboardInterrupt
         return real(lab, run, sheet)
 
-    monkeypatch.setattr(printing, "artwork_of", artwork_of)
+    monkeypatch.setattr(sending, "artwork_of", artwork_of)
 
 
 def two_ink_lab(tmp_path):

@@ -13,7 +13,7 @@ from devicelab.models.published.mixing import neugebauer_primaries
 from devicelab.run.plans.papers.rig import require_inks, rig_notes, room_for_solids
 from devicelab.run.plans.plan import VERIFICATION, Choice, Plan, choice_of, legal_inks, target
 from devicelab.run.plans.study import Entry, Study, Table, figures_of
-from devicelab.run.recipes import OwnPrinting
+from devicelab.run.printing.recipes import OwnPrinting
 from targets import grids, patches
 
 _INKS = ("K", "C", "M", "Y", "LC", "LM")

@@ -12,7 +12,7 @@ from devicelab.models.published.tiles import distinct_tiles, tile_inks, tile_tex
 from devicelab.run.plans.papers.rig import require_inks, rig_notes
 from devicelab.run.plans.plan import Choice, Plan, completed, target
 from devicelab.run.plans.study import Entry, Study, Table
-from devicelab.run.recipes import OwnPrinting
+from devicelab.run.printing.recipes import OwnPrinting
 from drivers.halftone.juxtaposed import PAPER_SCREEN
 from targets import grids
 

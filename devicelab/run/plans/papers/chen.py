@@ -24,7 +24,7 @@ from devicelab.run.plans.plan import (
     target,
 )
 from devicelab.run.plans.study import Entry, Study, Table, table_of
-from devicelab.run.recipes import OwnPrinting
+from devicelab.run.printing.recipes import OwnPrinting
 from targets import grids, patches
 from targets.patches import LegalInks
 

@@ -11,7 +11,7 @@ from devicelab.lab.records import Patch, Role, Settings
 from devicelab.run.plans.papers.rig import require_inks, rig_notes, room_for_solids
 from devicelab.run.plans.plan import Choice, Plan, completed, target
 from devicelab.run.plans.study import Entry, Study, Table
-from devicelab.run.recipes import OwnPrinting
+from devicelab.run.printing.recipes import OwnPrinting
 from targets import grids, patches
 from targets.patches import LegalInks
 

@@ -5,7 +5,7 @@ from math import floor
 
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.records import Settings
-from devicelab.run.recipes import OwnPrinting
+from devicelab.run.printing.recipes import OwnPrinting
 
 _LEAST_FULL_SCALE = 0.15  # below it, a solid is a sparse tint
 

@@ -22,7 +22,7 @@ from devicelab.run.plans.plan import (
     target,
 )
 from devicelab.run.plans.study import Entry, Study, Table
-from devicelab.run.recipes import OwnPrinting
+from devicelab.run.printing.recipes import OwnPrinting
 from targets import grids, patches
 
 _RAMP_STEPS = 8

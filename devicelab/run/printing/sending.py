@@ -12,8 +12,8 @@ from devicelab.lab.progress import live_sheets, sheets_at
 from devicelab.lab.records import Run, Sheet, Step
 from devicelab.lab.rig import Rig
 from devicelab.run.people import Call, Task
-from devicelab.run.recipes import job_of
-from devicelab.run.sheets import artwork_of, replacement_for, title_of
+from devicelab.run.printing.recipes import job_of
+from devicelab.run.printing.sheets import artwork_of, replacement_for, title_of
 from devicelab.run.work import Station, Work
 from drivers.escp2.printers import printer_named
 from drivers.transports import PrinterStatus, Stall, Transport

@@ -35,7 +35,7 @@ def listing(lab: Lab) -> dict[str, Any]:
 
 def comparison(lab: Lab, numbers: tuple[int, int], warn: Callable[[str], None]) -> dict[str, Any]:
     """The keys of `versions --compare --json`."""
-    from devicelab.run.model_files import model_of  # a list needs no models
+    from devicelab.run.history.model_files import model_of  # a list needs no models
     from devicelab.run.reruns.moved import figures_of, model_differences
 
     one, other = (_version(lab, number) for number in numbers)
@@ -62,8 +62,8 @@ def comparison(lab: Lab, numbers: tuple[int, int], warn: Callable[[str], None]) 
 
 def restore(lab: Lab, number: int, warn: Callable[[str], None]) -> Version:
     """Make a version the current one of its paper. The caller owns the lab."""
-    from devicelab.run.declaring import keep_lab_time
-    from devicelab.run.model_files import model_of
+    from devicelab.run.history.declaring import keep_lab_time
+    from devicelab.run.history.model_files import model_of
     from devicelab.run.requests import unfinished_error
 
     journal, version = lab.journal, _version(lab, number)

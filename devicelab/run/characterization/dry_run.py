@@ -10,10 +10,10 @@ from devicelab.lab.folder import Lab
 from devicelab.lab.ink_limits import limits_in, probed
 from devicelab.lab.progress import goal_of, live_sheets
 from devicelab.lab.records import Patch, Run, Sheet, Step
+from devicelab.run.characterization.schedule import visits_for
+from devicelab.run.printing.sheets import artwork_of, sheet_loads
 from devicelab.run.probing.stages import PROBING
 from devicelab.run.requests import Wish, has_work_left, propose_run, recorded_run
-from devicelab.run.schedule import visits_for
-from devicelab.run.sheets import artwork_of, sheet_loads
 from devicelab.run.stages import forecast
 from drivers.escp2.printers import PAGES
 from targets.code import code_text

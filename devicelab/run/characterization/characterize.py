@@ -9,11 +9,13 @@ from devicelab.lab.rig import Rig
 from devicelab.lab.supplies import changes_since
 from devicelab.lab.versions import current_versions, out_of_date_text, versions_of
 from devicelab.run import repairs
+from devicelab.run.characterization.schedule import visits_for
 from devicelab.run.devices import Access, build_simulator
 from devicelab.run.engine import carry_out, resumed, sheets_text, size_of, started
-from devicelab.run.finishing import finish, verified_model
-from devicelab.run.model_files import model_of
+from devicelab.run.fitting.finishing import finish, verified_model
+from devicelab.run.history.model_files import model_of
 from devicelab.run.people import Watcher
+from devicelab.run.printing.sheets import sheet_loads
 from devicelab.run.requests import (
     Proposal,
     Wish,
@@ -24,8 +26,6 @@ from devicelab.run.requests import (
     recorded_run,
 )
 from devicelab.run.rig_changes import rig_changes
-from devicelab.run.schedule import visits_for
-from devicelab.run.sheets import sheet_loads
 from devicelab.run.stages import Dealt, next_of_the_plan, next_toward_the_goal
 from devicelab.run.work import Work
 

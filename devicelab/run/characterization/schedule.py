@@ -10,7 +10,7 @@ from devicelab.lab.records import Run, Sheet, Step
 from devicelab.lab.rig import Rig
 from devicelab.run.measuring.drying import drying_s
 from devicelab.run.plans.plan import Choice
-from devicelab.run.sheets import is_measured_by_hand, largest_grid, sheet_loads, title_of
+from devicelab.run.printing.sheets import is_measured_by_hand, largest_grid, sheet_loads, title_of
 
 # Estimates for planning; none was timed on a device.
 _PRINT_S_PER_MM = 2.0

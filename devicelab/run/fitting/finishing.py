@@ -19,11 +19,11 @@ from devicelab.lab.versions import current_versions, origin_of, runs_behind
 from devicelab.models.model import Model
 from devicelab.models.store import save_model
 from devicelab.report.page import write_report
-from devicelab.run.modelling import model_of_runs
+from devicelab.run.fitting.modelling import model_of_runs
+from devicelab.run.fitting.screening import DISAGREES, adapted_model, flag_suspects
 from devicelab.run.plans.catalogue import plan_of
 from devicelab.run.plans.plan import Plan
 from devicelab.run.plans.study import Study, Table
-from devicelab.run.screening import DISAGREES, adapted_model, flag_suspects
 from devicelab.run.stages import study_of
 from devicelab.run.work import Work
 

@@ -9,8 +9,8 @@ from devicelab.lab.progress import reference_sheets
 from devicelab.lab.records import AFTER_CHANGE, Role, Sheet
 from devicelab.lab.versions import origin_of, runs_behind
 from devicelab.models.model import Model
-from devicelab.run.model_files import model_of
-from devicelab.run.modelling import Screening, disagreeing, fit_and_screen, model_of_runs
+from devicelab.run.fitting.modelling import Screening, disagreeing, fit_and_screen, model_of_runs
+from devicelab.run.history.model_files import model_of
 from devicelab.run.plans.plan import can_be_fitted
 from devicelab.run.work import Work
 

@@ -8,7 +8,7 @@ from devicelab.lab.journal import Journal
 from devicelab.lab.records import Settings
 from devicelab.lab.rig import Rig
 from devicelab.run.plans.plan import Plan
-from devicelab.run.recipes import recipe_of, restated
+from devicelab.run.printing.recipes import recipe_of, restated
 
 RIG_RECIPE = "rig_recipe"  # in a first stage's findings, where the plan printed in its own way
 

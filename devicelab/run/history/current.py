@@ -10,7 +10,7 @@ from devicelab.lab.records import Settings
 from devicelab.lab.supplies import Changes
 from devicelab.lab.versions import Version, current_versions, out_of_date_text
 from devicelab.models.model import Model
-from devicelab.run.model_files import model_of
+from devicelab.run.history.model_files import model_of
 
 
 @dataclass(frozen=True, slots=True)

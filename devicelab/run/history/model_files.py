@@ -14,7 +14,7 @@ def model_of(lab: Lab, version: Version, warn: Callable[[str], None]) -> Model:
     path = lab.folder / version.outcome.model
     if not path.exists():
         _check_readings_stand(lab, version)
-        from devicelab.run.modelling import model_of_runs  # only now is fitting needed
+        from devicelab.run.fitting.modelling import model_of_runs  # only now is fitting needed
 
         warn(f"{path} is missing, so it is built again from its readings.")
         save_model(model_of_runs(lab, version.runs).model, lab.output_path(version.outcome.model))

@@ -9,8 +9,8 @@ from devicelab.lab.rig import Rig
 from devicelab.lab.supplies import PURGED
 from devicelab.run.people import Call, Task
 from devicelab.run.plans.plan import legal_inks
-from devicelab.run.printing import wait_until_ready
-from devicelab.run.recipes import halftoning, printer_of
+from devicelab.run.printing.recipes import halftoning, printer_of
+from devicelab.run.printing.sending import wait_until_ready
 from devicelab.run.work import Station
 from drivers.escp2.printers import DPI, PAGES
 from drivers.escp2.writer import encode_page

@@ -1,0 +1,1 @@
+"""From the readings of a run to its verified model."""
