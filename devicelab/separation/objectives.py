@@ -21,8 +21,9 @@ SPECTRAL_OBJECTIVES = ("spectral", "weighted")
 FURTHER_LIGHTS = 0.3  # the weight of their colour differences
 
 _SPECTRUM_BESIDE_COLOUR = 0.3
-_SPECTRAL_LEANING = 0.1  # a spectrum leaves little free, so the rule must only break ties
+_SPECTRAL_LEANING = 0.0025  # a spectrum leaves little free, so the rule must only break ties
 _STAY_PULL = 0.02
+_FIRM, _LOOSE = 0.015, 0.001  # shares of the rule's pull, in a polish
 _NEARLY_NO_INK = 0.002
 _NO_INK = 5e-5  # a few stray dots, and 0.01 in colour
 _CORRECTIONS = 12
@@ -38,16 +39,23 @@ class Matcher:
         self._curves = forms.baked.curves
         self._engine = Engine(self._curves, limits)
         self._zeros = np.zeros(len(limits.upper))
-        self.preference = Preference(forms.model, limits, self._curves.amounts[:, -1], settings)
+        self._examples = Examples(forms, limits)
+        self.preference = Preference(forms.model, limits, self._examples.darkest_l, settings)
 
-    def match(self, objective: str, aim: Aim, band_weights: Floats) -> Floats:
+    def match(self, objective: str, aim: Aim, band_weights: Floats, *, closely: bool) -> Floats:
+        """Unless `closely`, a colour at the gamut's surface gives a little to keep inks smooth."""
         coverage, leaning = self._starts.at(aim.lab[:, :3]), self.preference.leaning(aim.lab)
         if objective == "colorimetric":
-            stage = Stage(self._forms.coarse_colour, None, (1,), steps=8)
+            stage = Stage(self._forms.coarse_colour, None, (1,), steps=6)
         else:
             stage = Stage(self._forms.coarse_spectral, band_weights, (), steps=8, further_steps=16)
             leaning = self._tie_break(aim)
         coverage = self._engine.descend(stage, aim, coverage, leaning, self._engine.bounds)
+        if objective == "colorimetric":
+            stage = self._colour_stage(steps=4)
+            coverage = self._polished(stage, aim, coverage, self._engine.bounds, _FIRM)
+            if not (closely or self._exact):
+                return self._ink(coverage)
         return self._finished(objective, aim, band_weights, coverage)
 
     def match_again(self, objective: str, aim: Aim, band_weights: Floats, attempt: int) -> Floats:
@@ -86,9 +94,13 @@ class Matcher:
         coverage = self._polished(last, aim, coverage, bounds)
         return self._ink(self._corrected(last, aim, coverage, bounds) if self._exact else coverage)
 
-    def _polished(self, stage: Stage, aim: Aim, coverage: Floats, bounds: Bounds) -> Floats:
+    def _polished(
+        self, stage: Stage, aim: Aim, coverage: Floats, bounds: Bounds, share: float = _LOOSE
+    ) -> Floats:
         """The least change that matches, in which an ink that is out stays out."""
-        leaning = Leaning(coverage, _STAY_PULL / 2 / (coverage + _NEARLY_NO_INK), self._zeros)
+        rule = self.preference.pull
+        pull = share * np.sqrt(rule * rule.min()) / (coverage + _NEARLY_NO_INK)
+        leaning = Leaning(coverage, pull, self._zeros)
         return self._engine.descend(stage, aim, coverage, leaning, bounds)
 
     def _corrected(self, stage: Stage, aim: Aim, coverage: Floats, bounds: Bounds) -> Floats:
@@ -133,7 +145,3 @@ class Matcher:
             return self._engine.descend(stage, aim, start, leaning, self._engine.bounds)
 
         return Starts(solve)
-
-    @cached_property
-    def _examples(self) -> Examples:
-        return Examples(self._forms, self._limits)

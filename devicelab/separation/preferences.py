@@ -7,13 +7,15 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.models.model import Model
-from devicelab.separation.limits import Limits
+from devicelab.separation.limits import Limits, own_limits
 from devicelab.separation.settings import Settings
 from devicelab.separation.solver.engine import Leaning
 
-_PULL = 0.25
-_BLACK_PULL = 5.0
-_PRICE = 1.0
+# Strong enough to outweigh the curvature of the gamut, which would let the choice flip.
+_PULL = 8.0
+_BLACK_PULL = 64.0
+_PRICE = 24.0
+_LEAST_STRENGTH = 0.08  # for a rule that presses inks to their bounds, and so bends the colour
 _USUAL_BLACK = 0.5
 _GRAINLESS_BLACK_START = 0.4
 _BLACK_DEPTH = 30.0  # the least L* that a black ink takes from the paper
@@ -22,14 +24,14 @@ _FADING_CHROMA = 45.0
 
 
 class Preference:
-    def __init__(self, model: Model, limits: Limits, solids: Floats, settings: Settings) -> None:
-        """`solids` is the ink amount at which each ink's coverage is 1."""
-        inks = len(solids)
-        ink = np.vstack([np.zeros(inks), np.diag(solids)])
+    def __init__(self, model: Model, limits: Limits, darkest_l: float, settings: Settings) -> None:
+        inks = len(limits.upper)
+        ink = np.vstack([np.zeros(inks), np.diag(own_limits(model).upper)])
         lab = model.predict(model.space.ink_amounts(ink)).lab
         self._paper, changes = lab[0], lab[1:] - lab[0]
+        self._range = max(self._paper[0] - darkest_l, 1)
         self._depths = np.maximum(-changes[:, 0], 1e-3) * (limits.upper > 0)
-        self._pull, self._price = np.full(inks, _PULL), np.zeros(inks)
+        self.pull, self._price = np.full(inks, _PULL), np.zeros(inks)
         self._level = _USUAL_BLACK if settings.black is None else settings.black
         self._start = settings.black_start or 0.0
         self._black = None if model.space.is_rgb else self._black_ink(changes)
@@ -40,11 +42,16 @@ class Preference:
                 self._black = None
         elif settings.prefer == "least-grain":
             # Grain is the variance of lightness, and so goes with a dot's contrast squared.
-            self._price += 4 * _PRICE * (self._depths / self._depths.max()) ** 2
+            self._price += 2 * _PRICE * (self._depths / self._depths.max()) ** 2
             if settings.black_start is None:
                 self._start = _GRAINLESS_BLACK_START
         if self._black is not None:
-            self._pull[self._black] = _BLACK_PULL
+            self.pull[self._black] = _BLACK_PULL
+        strength = _LEAST_STRENGTH
+        if settings.prefer == "smoothest" and not self._start:
+            strength = max((4 * self._level * (1 - self._level)) ** 3, strength)
+        self.pull *= strength
+        self._price *= strength
 
     def _black_ink(self, changes: Floats) -> int | None:
         tints = np.hypot(changes[:, 1], changes[:, 2])
@@ -52,20 +59,20 @@ class Preference:
         return int(depths.argmax()) if depths.max() >= _BLACK_DEPTH else None
 
     def leaning(self, lab: Floats) -> Leaning:
-        liked = np.zeros((len(self._pull), len(lab)), np.float32).T
+        liked = np.zeros((len(self.pull), len(lab)), np.float32).T
         if self._black is not None:
-            liked[:, self._black] = self._liked_black(lab, self._depths[self._black])
-        return Leaning(liked, self._pull, self._price)
+            liked[:, self._black] = self._liked_black(lab)
+        return Leaning(liked, self.pull, self._price)
 
-    def _liked_black(self, lab: Floats, depth: float) -> Floats:
+    def _liked_black(self, lab: Floats) -> Floats:
         """A coverage. One that the colour rules out stands for the least or the most black."""
         level, start = self._level, min(self._start, 0.99)
-        darkness = np.clip((self._paper[0] - lab[:, 0]) / depth, 0, 1.2)
+        darkness = np.clip((self._paper[0] - lab[:, 0]) / self._range, 0, 1)
         begun = np.maximum(darkness - start, 0) / (1 - start)
         chroma_squared = (lab[:, 1] ** 2 + lab[:, 2] ** 2) / _FADING_CHROMA**2
-        liked = np.minimum(begun, 1) ** (1 / max(level, 1e-3)) * min(4 * level, 1)
+        liked = begun ** (1 / max(level, 1e-3)) * min(4 * level, 1)
         liked *= np.exp(-2 * (1 - level) * chroma_squared)
-        liked += 0.3 * max(2 * level - 1, 0) * np.minimum(5 * begun, 1)
-        liked -= 0.3 * max(1 - 4 * level, 0)
+        liked += 0.15 * max(2 * level - 1, 0) * np.minimum(5 * begun, 1)
+        liked -= 0.5 * max(1 - 4 * level, 0)
         # Sparing the other inks draws black in, which must be offset until it is to start.
-        return np.asarray(liked - 0.3 * start * np.maximum(1 - 3 * begun, 0))
+        return np.asarray(liked - 0.5 * start * np.maximum(1 - 3 * begun, 0))

@@ -63,11 +63,11 @@ class Separator:
             exact = mean > _TRUSTED_MEAN or largest > _TRUSTED_LARGEST
         self.exact = exact or settings.optimizer != "fast"
         self._matcher = Matcher(self._forms, self.limits, settings, exact=self.exact)
-        self._match = self._matcher.match
+        self._baseline = None
         if settings.optimizer != "fast":
             from devicelab.separation.baseline import Baseline
 
-            self._match = Baseline(self._forms, self.limits, settings).match
+            self._baseline = Baseline(self._forms, self.limits, settings)
 
     def doubts(self, *, spectra: bool = False) -> Iterator[str]:
         """Settings that will not do what they seem to."""
@@ -106,8 +106,8 @@ class Separator:
     def from_lab(self, lab: Floats, *, searching: bool = False) -> Separation:
         """Absolute, under D50. A colour out of gamut gets the nearest one.
 
-        Heavy ink can fold a gamut, so that a few colours need a mixture unlike their neighbours'.
-        `searching` finds those too, at the price of a jump in the inks.
+        At the surface of a gamut, and where heavy ink folds it, a few colours need a mixture unlike
+        their neighbours'. `searching` finds those too, at the price of an edge in the inks.
         """
         objective = self.objective(spectra=False)
 
@@ -136,8 +136,11 @@ class Separator:
         weights = np.zeros(len(self._forms.ratios))
         if aims is not None:
             weights = aims.band_weights(objective)
-        found = self._judged(self._match(objective, aim, weights), aim, aims)
-        searching &= self.settings.optimizer == "fast"
+        if self._baseline is None:
+            ink = self._matcher.match(objective, aim, weights, closely=searching)
+        else:
+            ink, searching = self._baseline.match(objective, aim, weights), False
+        found = self._judged(ink, aim, aims)
         for attempt, most_rms in enumerate(_NEAR_MISS_RMS if searching else ()):
             rows = _near_misses(objective, found, most_rms)
             if not len(rows):

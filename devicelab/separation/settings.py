@@ -21,7 +21,7 @@ class Settings:
     ink_limits: tuple[tuple[str, float], ...] = ()  # the name "" stands for every ink
     inks: tuple[str, ...] | None = None  # None is all
     black: float | None = None  # 0 is the least black and 1 the most; None suits `prefer`
-    black_start: float | None = None  # how far from paper to solid black it stays out
+    black_start: float | None = None  # how far from paper to the darkest colour it stays out
     prefer: str = "smoothest"
     illuminants: tuple[str | Light, ...] = ()  # the first is matched; () is D50, then others
     step: float = 0.05  # how far the second stage of multistage may move each ink

@@ -45,6 +45,7 @@ class Examples:
         ink = scattered(_EXAMPLES, curves, limits, np.random.RandomState(0))
         self._coverage = curves.coverage(ink)
         self._given = predicted(forms.spectral, self._coverage)
+        self.darkest_l = float(self._given.lab[:, 0].min())
 
     def like_colours(self, lab: Floats, rank: int) -> Floats:
         """The coverages of the nearest example if `rank` is 0, of the next if it is 1."""
