@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 
 from devicelab.core.arrays import Floats
 from devicelab.models.bands import to_roots
@@ -46,6 +45,8 @@ def row_noise(settings: Settings, training: Training) -> Floats:
 
 def inverse_factor(placed: Placed, noise: Floats) -> Floats:
     """The lower triangular W for which W.T @ W is the inverse of the covariance plus `noise`."""
+    from scipy.linalg import cholesky, lapack
+
     covariance = placed.lower_covariance()
     np.fill_diagonal(covariance, np.diag(covariance) * (1 + _JITTER) + noise)
     factor = cholesky(covariance.T, overwrite_a=True, check_finite=False)
@@ -67,6 +68,8 @@ def regress_sparsely(
 
     Time grows in step with the patches, and memory with the square of the centres.
     """
+    from scipy.linalg import cho_solve, cholesky, solve_triangular
+
     basis = kernel.place(centres)
     among_centres = basis.covariance(basis) + np.diag(100 * _JITTER * basis.variance())
     factor = cholesky(among_centres, lower=True)

@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import blas, lapack
-from scipy.optimize import minimize
 
 from devicelab.core.arrays import Floats
 from devicelab.models.bands import to_roots, visual_weights
@@ -69,6 +67,8 @@ def surprise(
     The columns share the kernel. Their covariance with each other takes its most likely value,
     so a faint signal such as a hue shift counts as much as a strong one.
     """
+    from scipy.linalg import blas, lapack
+
     kernel = settings.kernel
     whitening = inverse_factor(kernel.place(ink), settings.noise / readings)
     weights = whitening.T @ (whitening @ values)
@@ -96,6 +96,8 @@ def _descend(
     evaluations: int,
 ) -> Settings:
     # The search takes far fewer steps when its variables have like scales.
+    from scipy.optimize import minimize
+
     unit = np.diag(start.prior_precision) ** -0.5
 
     def loss(scaled: Floats) -> tuple[float, Floats]:

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas, lapack
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
@@ -56,6 +55,8 @@ class Uncertainty:
 
     def posterior(self, ink: Floats) -> tuple[Floats, Floats]:
         """The roots of the cone bands, and their variance on the scale of the kernel."""
+        from scipy.linalg import blas
+
         placed = self.kernel.place(ink)
         covariance = placed.covariance(self._placed)
         explained = blas.dtrmm(1.0, self._whitening.T, covariance.T, trans_a=True)
@@ -136,6 +137,8 @@ def _visibility(roots: Floats, errors: Floats) -> Floats:
 
 def _most_telling(placed: Placed, noise: Floats) -> NDArray[np.intp]:
     """Patches in turn, each the one that those before it explain least."""
+    from scipy.linalg import lapack
+
     if len(placed) <= MOST_ANCHORS:
         return np.arange(len(placed))
     covariance = placed.lower_covariance()

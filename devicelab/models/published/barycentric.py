@@ -4,9 +4,9 @@ A primary is a set of colorants in equal shares. Its number is one less than the
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from devicelab.core.arrays import Floats
 from devicelab.models.model import Indices
@@ -20,6 +20,9 @@ from devicelab.models.published.juxtaposed import (
 from devicelab.models.published.mixing import Roots, neugebauer_primaries
 from devicelab.models.published.options import Options
 from devicelab.models.training import Mask
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _FIT_PATCHES = 2000
 _RIDGE = 0.02  # noise against how far a primary is expected to lie from its first estimate, squared
@@ -61,12 +64,14 @@ def barycentres(inks: int) -> Floats:
     return np.asarray((members / members.sum(axis=1, keepdims=True))[:, 1:])
 
 
-def subsimplex_weights(ink: Floats) -> csr_array:
+def subsimplex_weights(ink: Floats) -> "csr_array":
     """Patches by primaries: the barycentric coordinates within each patch's subsimplex.
 
     With the areas in falling order, the ratio of volumes (equation 3) for the barycentre of the
     first k colorants comes to k times the drop from the k-th area to the next.
     """
+    from scipy.sparse import csr_array
+
     areas = colorant_areas(ink)
     patches, colorants = areas.shape
     order = np.argsort(-areas, axis=1, kind="stable")

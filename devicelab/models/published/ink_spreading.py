@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse.linalg import lsmr
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectral_rms
@@ -154,6 +153,8 @@ def _completed(
 
     Each is the ink's curve on paper with a dot gain of its own, from one linearized regression.
     """
+    from scipy.sparse.linalg import lsmr
+
     rows = np.random.RandomState(0).permutation(np.flatnonzero(has_tint & data.trusted))
     rows = rows[: min(_FIT_PATCHES, _FIT_VALUES // is_open.size)]
     if not len(rows) or not is_open.any():

@@ -8,7 +8,6 @@ that multiply. It is solved as a Gaussian process, which costs the same for 4096
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectral_rms
@@ -61,6 +60,8 @@ def train(training: Training, start: Settings, n: float | None) -> tuple[YuleNie
 
 def _search_n(sample: Training, start: Settings) -> tuple[float, Settings]:
     """The n, with its own coverage curves, that has the least spectral RMS on held-out patches."""
+    from scipy.optimize import minimize_scalar
+
     tried: dict[float, Settings] = {}
 
     def error(exponent: float) -> float:

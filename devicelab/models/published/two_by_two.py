@@ -7,9 +7,9 @@ tile that was not measured is linear in its colorants and in the pairs of them t
 
 from dataclasses import dataclass
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from devicelab.core.arrays import Floats
 from devicelab.models.model import Indices, central_differences
@@ -24,6 +24,9 @@ from devicelab.models.published.tiles import (
     tile_numbers,
     tiles_of,
 )
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 from drivers.halftone.bands import LARGEST_VALUE
 from drivers.halftone.juxtaposed import PAPER_SCREEN, JuxtaposedInks
 
@@ -66,8 +69,10 @@ def _numbers(inks: int) -> Indices:
     return tile_numbers(distinct_tiles(inks))
 
 
-def tile_shares(ink: Floats, full_scale: float = 1.0) -> csr_array:
+def tile_shares(ink: Floats, full_scale: float = 1.0) -> "csr_array":
     """Patches by distinct tiles: how often each occurs in the juxtaposed halftone."""
+    from scipy.sparse import csr_array
+
     patches, inks = ink.shape
     if not patches:
         return csr_array((0, len(_numbers(inks))))
