@@ -79,6 +79,8 @@ def _alike(journal: Journal, runs: Sequence[Run], latest: Run) -> list[Run]:
     every = journal.runs()
 
     def settings_of(run: Run) -> object:
+        if run.is_exported:  # another instrument's readings share no file with ours
+            return run.number
         return (every[run.options["runs"][0] - 1] if run.is_rerun else run).settings
 
     return [run for run in runs if settings_of(run) == settings_of(latest)]

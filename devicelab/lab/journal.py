@@ -117,13 +117,15 @@ class Journal:
         self._append("runs", number=run.number, request=request, settings=settings)
 
     def runs(self) -> list[Run]:
-        """Each with the ink limits that one of its stages has settled, if any has."""
+        """Each with what its stages have settled: ink limits, or an instrument elsewhere."""
         rows = self._database.rows("SELECT number, request, settings FROM runs ORDER BY number")
         settings = {number: json.loads(text) for number, _, text in rows}
         for number, findings in self._database.rows(
             "SELECT run, findings FROM stages WHERE run <= ? ORDER BY number", [len(rows)]
         ):
-            settings[number]["recipe"] |= json.loads(findings).get("recipe", {})
+            found = json.loads(findings)
+            settings[number]["recipe"] |= found.get("recipe", {})
+            settings[number] |= found.get("measured_with", {})
         return [
             Run(number, Request(**json.loads(request)), Settings.from_json(settings[number]))
             for number, request, _ in rows

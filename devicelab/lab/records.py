@@ -12,6 +12,7 @@ from devicelab.core.printing import PrintRecipe
 from targets.layout import Cell, Grid
 
 TEST_SHEET_PLAN = "test-sheet"
+EXPORTED_PLAN = "exported"  # its target is printed or measured elsewhere
 # An errand is a run that gives no model. These are their plans, and the commands that resume them.
 ERRANDS = {
     TEST_SHEET_PLAN: "doctor {lab} --test-sheet",
@@ -113,6 +114,10 @@ class Run:
         return self.request.plan == TEST_SHEET_PLAN
 
     @property
+    def is_exported(self) -> bool:
+        return self.request.plan == EXPORTED_PLAN
+
+    @property
     def is_errand(self) -> bool:
         return self.request.plan in ERRANDS
 
@@ -122,8 +127,8 @@ class Run:
 
     @property
     def options(self) -> Mapping[str, Any]:
-        """Those that a rerun was started with."""
-        return self.request.definition if self.is_rerun and self.request.definition else {}
+        """Those that a rerun or an errand was started with."""
+        return (self.request.definition or {}) if self.is_rerun or self.is_errand else {}
 
     @property
     def changed_inks(self) -> Sequence[str]:

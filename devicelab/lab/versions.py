@@ -56,8 +56,8 @@ def runs_behind(journal: Journal, run: Run) -> tuple[Run, ...]:
 
 
 def _behind(runs: list[Run], run: Run) -> tuple[Run, ...]:
-    own = [] if run.request.plan == MEASURE_AGAIN else [run.number]
-    return tuple(runs[number - 1] for number in [*run.options.get("runs", ()), *own])
+    earlier = tuple(runs[number - 1] for number in run.options.get("runs", ()))
+    return earlier if run.request.plan == MEASURE_AGAIN else (*earlier, run)
 
 
 def current_versions(journal: Journal) -> dict[str, Version]:

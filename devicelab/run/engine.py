@@ -6,16 +6,19 @@ from dataclasses import replace
 
 from devicelab.core.errors import DevicelabError, OperatorNeeded
 from devicelab.lab.folder import Lab
+from devicelab.lab.journal import Journal
 from devicelab.lab.records import MEASURE_AGAIN, Run, Step
 from devicelab.lab.rig import Rig
 from devicelab.report.live import kept_current
 from devicelab.run.devices import Access, Devices
 from devicelab.run.measuring.bench import wrong_filter_text
-from devicelab.run.measuring.connection import HAND_READERS, TABLES, connected
 from devicelab.run.measuring.hand import HandSession
+from devicelab.run.measuring.session import check_head
 from devicelab.run.measuring.table import TableSession
+from devicelab.run.measuring.trial import on_trial
 from devicelab.run.people import Call, Task, Watcher
 from devicelab.run.printing.sending import print_sheets
+from devicelab.run.printing.sheets import is_measured_by_hand
 from devicelab.run.stages import Dealt
 from devicelab.run.work import Work
 from drivers.instruments.abilities import Trouble
@@ -30,7 +33,7 @@ def started(
 ) -> Iterator[Work]:
     """`record` puts the run and its first stage in the journal, once the devices have answered."""
     with access.opened(lab, rig, run.number) as devices:
-        troubles = _try_devices(devices, run)
+        troubles = _try_devices(devices, lab.journal, run)
         record()
         with _recording_a_stop(Work(lab, rig, devices, watcher, run)) as work:
             for trouble in troubles:
@@ -68,25 +71,25 @@ def sheets_text(count: int) -> str:
     return f"{count} sheet{'s' * (count > 1)}"
 
 
-def _try_devices(devices: Devices, run: Run) -> list[Trouble]:
-    """No run starts, and no ink is spent, unless both devices are there and the filter is right."""
+def _try_devices(devices: Devices, journal: Journal, run: Run) -> list[Trouble]:
+    """No run starts, and no ink is spent, unless both devices are there and are the right ones."""
     settings, troubles = run.settings, list[Trouble]()
-    with nullcontext() if run.request.plan == MEASURE_AGAIN else devices.open_printer(None):
-        if settings.instrument in HAND_READERS:  # its filter shows only once a person calibrates
-            with connected(HAND_READERS[settings.instrument], devices, lambda told_again: None):
-                return []
-        with connected(TABLES[settings.instrument], devices, troubles.append) as (table, _):
-            fitted = table.calibrate()
-            call = Call(
-                Task.FIT_FILTER, wrong_filter_text(fitted, settings.filter), settings.filter
-            )
-            if fitted != settings.filter and devices.operator.attend(call, None):
-                fitted = table.calibrate()
-            table.park()
+    prints = run.request.plan != MEASURE_AGAIN
+    with (
+        devices.open_printer(None) if prints else nullcontext(),
+        on_trial(settings.instrument, devices, troubles.append) as trial,
+    ):
+        if prints:
+            check_head(journal, run, trial.identity.serial)
+        if is_measured_by_hand(settings):
+            return []  # its filter shows once a person calibrates, and its troubles again then
+        if (fitted := trial.calibrate()) != settings.filter:
+            text = wrong_filter_text(str(fitted), settings.filter)
+            if devices.operator.attend(Call(Task.FIT_FILTER, text, settings.filter), None):
+                fitted = trial.calibrate()
     if fitted != settings.filter:
-        raise DevicelabError(
-            f"{wrong_filter_text(fitted, settings.filter)} Or correct the filter in the rig file."
-        )
+        text = wrong_filter_text(str(fitted), settings.filter)
+        raise DevicelabError(f"{text} Or correct the filter in the rig file.")
     return troubles
 
 
@@ -97,10 +100,10 @@ def _print_and_measure(work: Work) -> None:
 
 
 def measure_sheets(work: Work, *, may_be_laid: bool) -> None:
-    if work.instrument in TABLES:
-        TableSession(work, may_be_laid=may_be_laid).measure_all()
-    else:
+    if is_measured_by_hand(work.run.settings):
         HandSession(work).measure_all()
+    else:
+        TableSession(work, may_be_laid=may_be_laid).measure_all()
 
 
 @contextmanager

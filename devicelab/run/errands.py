@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import unfinished_run
 from devicelab.lab.records import Request, Run, Settings
@@ -15,6 +16,7 @@ from devicelab.run.plans.plan import Choice
 from devicelab.run.repairs import NO_REPAIRS, Repairs
 from devicelab.run.requests import Proposal, record, unfinished_error
 from devicelab.run.stages import Dealt
+from drivers.instruments.catalogue import HAND_READERS, TABLES
 
 
 def run_errand(
@@ -43,6 +45,7 @@ def run_errand(
             repairs.make(work)
             carry_out(work, conclude)
         return run
+    check_measured_here(lab, settings)
     earlier = lab.journal.runs()
     last = earlier[-1].request
     run = Run(len(earlier) + 1, Request(plan, last.seed, last.replay_sha256, options), settings)
@@ -55,3 +58,13 @@ def run_errand(
             watcher.say(note)
         carry_out(work, conclude)
     return run
+
+
+def check_measured_here(lab: Lab, settings: Settings) -> None:
+    if settings.instrument not in (*TABLES, *HAND_READERS):
+        raise DevicelabError(
+            f"The model of the paper {settings.recipe.paper!r} was measured with "
+            f"{settings.instrument}, and readings of this lab's instrument would not match it. "
+            "Export and import a new target, or make a model with `devicelab characterize "
+            f"{lab.folder}`."
+        )

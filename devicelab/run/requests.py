@@ -17,7 +17,7 @@ from devicelab.lab.progress import (
     outcome_of,
     unfinished_run,
 )
-from devicelab.lab.records import ERRANDS, RERUNS, Goal, Request, Run, Step
+from devicelab.lab.records import ERRANDS, EXPORTED_PLAN, RERUNS, Goal, Request, Run, Step
 from devicelab.lab.rig import Rig
 from devicelab.run.plans.catalogue import PLANS, plan_named, plan_of
 from devicelab.run.plans.own import OwnPlan
@@ -47,7 +47,8 @@ class Wish:
         if self.plan is None or self.plan in PLANS:
             return self
         path = Path(self.plan)
-        name = f"./{path.name}" if path.name in (*PLANS, *ERRANDS, *RERUNS) else path.name
+        taken = path.name in (*PLANS, *ERRANDS, *RERUNS, EXPORTED_PLAN)
+        name = f"./{path.name}" if taken else path.name
         return replace(
             self, plan=name, own_plan=OwnPlan.read(path, warn) if path.exists() else None
         )
@@ -71,7 +72,7 @@ def recorded_run(lab: Lab, rig: Rig, wish: Wish) -> Run | None:
     _check_replay(lab, wish)
     plan = wish.plan or DEFAULT_PLAN
     if run := unfinished_run(journal):
-        if run.is_rerun or (run.is_errand and wish.plan != run.request.plan):
+        if run.is_rerun or run.is_exported or (run.is_errand and wish.plan != run.request.plan):
             raise unfinished_error(lab, run)
         request, paper = run.request, run.settings.recipe.paper
         if not _fits(run, wish, plan, wish.paper or next(iter(rig.papers))):
@@ -96,7 +97,8 @@ def recorded_run(lab: Lab, rig: Rig, wish: Wish) -> Run | None:
 
 def unfinished_error(lab: Lab, run: Run) -> DevicelabError:
     """For a command that cannot start while another's run is unfinished."""
-    template = run.options.get("command") or ERRANDS.get(run.request.plan, "characterize {lab}")
+    templates = ERRANDS | {EXPORTED_PLAN: "target import {lab} FILE"}
+    template = run.options.get("command") or templates.get(run.request.plan, "characterize {lab}")
     command = template.replace("{lab}", str(lab.folder))
     what = "The test sheet" if run.is_test_sheet else f"Run {run.number} ({run.request.plan})"
     return DevicelabError(

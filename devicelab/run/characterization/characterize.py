@@ -66,10 +66,6 @@ def characterize(
     return lab.journal.runs()[-1]
 
 
-def abandon(lab: Lab, access: Access) -> Run:
-    return repairs.abandon(lab)
-
-
 def _tell_of_the_model(lab: Lab, run: Run, watcher: Watcher) -> None:
     """For a finished run: a command that does nothing must not leave a false impression."""
     version = [each for each in versions_of(lab.journal) if each.run == run][-1]

@@ -6,11 +6,12 @@ from contextlib import closing
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
-from devicelab.run.measuring.connection import TABLES, connected_at, logging_to
+from devicelab.run.measuring.connection import connected_at, logging_to
 from devicelab.run.people import Call, Task
 from devicelab.run.work import Station
 from drivers.escp2.printers import Printer, printer_named
 from drivers.instruments.capture import listen
+from drivers.instruments.catalogue import TABLES
 from drivers.printer_status.identity import Identity
 from drivers.printer_status.requests import cleaning_job, nozzle_check_job
 from drivers.transports import Stall

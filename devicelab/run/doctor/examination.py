@@ -11,12 +11,11 @@ from devicelab.lab.rig import Rig
 from devicelab.lab.versions import current_versions
 from devicelab.run.devices import Access, Devices
 from devicelab.run.measuring.bench import wrong_filter_text
-from devicelab.run.measuring.connection import HAND_READERS, TABLES, connected
-from devicelab.run.people import seating_call
+from devicelab.run.measuring.trial import on_trial
 from devicelab.run.printing.sending import wrong_printer_text
 from devicelab.run.rig_changes import rig_changes
 from drivers.errors import DeviceError
-from drivers.instruments.abilities import Filter, HandReader, Identity, Trouble
+from drivers.instruments.abilities import Identity, Trouble
 from drivers.printer_status.status import PrinterStatus
 from drivers.transports import udev
 
@@ -123,18 +122,9 @@ def _ink_levels(status: PrinterStatus) -> Iterator[Finding]:
 
 def _instrument(rig: Rig, devices: Devices) -> Iterator[Finding]:
     troubles: list[Trouble] = []
-    model, fitted = rig.instrument.model, None
-    if model in TABLES:
-        with connected(TABLES[model], devices, troubles.append) as (table, identity):
-            yield _identity(identity)
-            try:
-                fitted = table.calibrate()
-            finally:
-                table.park()
-    else:
-        with connected(HAND_READERS[model], devices, troubles.append) as (reader, identity):
-            yield _identity(identity)
-            fitted = _calibrate_by_hand(reader, devices)
+    with on_trial(rig.instrument.model, devices, troubles.append) as trial:
+        yield _identity(trial.identity)
+        fitted = trial.calibrate()
     yield from (Finding("instrument", trouble.text) for trouble in troubles)
     if fitted is None:
         yield Finding("calibration", "Not tried: it needs a person at a terminal.")
@@ -147,12 +137,3 @@ def _instrument(rig: Rig, devices: Devices) -> Iterator[Finding]:
 def _identity(identity: Identity) -> Finding:
     text = f"{identity.name}, serial number {identity.serial}, firmware {identity.firmware}."
     return Finding("instrument", text)
-
-
-def _calibrate_by_hand(reader: HandReader, devices: Devices) -> Filter | None:
-    fitted = None
-    for step in reader.calibration_steps:
-        if not devices.operator.attend(seating_call(step), None):
-            return None
-        fitted = reader.calibrate_on(step)
-    return fitted

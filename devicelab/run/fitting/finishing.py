@@ -120,6 +120,8 @@ def _is_apart(work: Work) -> bool:
     if work.run.is_rerun:
         return origin_of(work.journal, work.run).apart
     settings, paper = work.run.settings, work.paper
+    if work.run.is_exported:  # another program may have made its dots
+        return settings.recipe.halftone != paper.halftone
     own = plan_of(work.run).printing(settings)
     return own is not None and (
         own.halftone not in (None, paper.halftone)

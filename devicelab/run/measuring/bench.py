@@ -1,15 +1,19 @@
 """The instrument and the journal as one: a reading is on disk before anyone sees it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 
 import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.lab.records import Calibration, Purpose, Reading, Spot
+from devicelab.run.measuring.connection import connected_at, parked_afterwards
 from devicelab.run.people import Task
 from devicelab.run.work import Station
 from drivers.instruments.abilities import Filter, Identity, Spectrum, Table
+from drivers.instruments.catalogue import TABLES
 from drivers.instruments.errors import Misread
 
 _TRIES = 5
@@ -131,3 +135,14 @@ class TableBench(Bench):
     def _measure(self, spot: Spot) -> Spectrum:
         assert spot.table_mm is not None
         return self.table.read_at(*spot.table_mm)
+
+
+@contextmanager
+def table_bench(
+    station: Station, keeps_the_sheet: Callable[[], bool] = lambda: False
+) -> Iterator[TableBench]:
+    with (
+        connected_at(station, TABLES[station.instrument]) as (table, identity),
+        parked_afterwards(table, unless=keeps_the_sheet),
+    ):
+        yield TableBench(station, table, identity)

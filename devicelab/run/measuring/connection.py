@@ -7,14 +7,9 @@ from typing import Any, TypeVar
 
 from devicelab.run.devices import Devices
 from devicelab.run.work import Station
+from drivers.errors import DeviceError
 from drivers.instruments.abilities import HandReader, Identity, Table, Trouble
-from drivers.instruments.mf45 import MF45
 from drivers.instruments.ports import PORT_ERRORS
-from drivers.instruments.spectrolino import Spectrolino
-from drivers.instruments.spectroscan import SpectroScan
-
-TABLES: dict[str, Callable[..., Table]] = {"spectroscan": SpectroScan}
-HAND_READERS: dict[str, Callable[..., HandReader]] = {"spectrolino": Spectrolino, "mf45": MF45}
 
 Driver = TypeVar("Driver", bound=Table | HandReader)
 
@@ -46,6 +41,17 @@ def connected_at(
     wire_log = station.lab.output_path(f"logs/{station.log_name}-wire.txt")
     with connected(make_driver, station.devices, on_trouble, wire_log) as connection:
         yield connection
+
+
+@contextmanager
+def parked_afterwards(table: Table, unless: Callable[[], bool] = lambda: False) -> Iterator[None]:
+    """The head is lifted and the sheet released, even after an error."""
+    try:
+        yield
+    finally:
+        if not unless():
+            with suppress(DeviceError):  # a dead link must not hide the first error
+                table.park()
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from devicelab.lab.records import Sheet, Step
 from devicelab.run.finding.registration import SheetNotFound
-from devicelab.run.measuring.connection import HAND_READERS, connected_at
+from devicelab.run.measuring.connection import connected_at
 from devicelab.run.measuring.drying import wait_until_dry
 from devicelab.run.measuring.hand_bench import GuidedBench
 from devicelab.run.measuring.laid_sheet import LaidSheet
@@ -14,6 +14,7 @@ from devicelab.run.measuring.sheet import measure_sheet
 from devicelab.run.people import Call, Task
 from devicelab.run.printing.sending import job_sha256_of
 from devicelab.run.printing.sheets import title_of
+from drivers.instruments.catalogue import HAND_READERS
 
 
 class HandSession(Session[GuidedBench]):

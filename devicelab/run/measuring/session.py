@@ -5,8 +5,10 @@ from contextlib import AbstractContextManager, ExitStack
 from typing import Generic, TypeVar
 
 from devicelab.core.errors import OperatorNeeded
+from devicelab.lab.journal import Journal
 from devicelab.lab.progress import live_sheets
-from devicelab.lab.records import Sheet, Step
+from devicelab.lab.records import Run, Sheet, Step
+from devicelab.lab.versions import runs_behind
 from devicelab.run.finding.registration import SheetNotFound
 from devicelab.run.measuring.bench import Bench, Disturbed, Unreadable
 from devicelab.run.people import Call, Signal, Task
@@ -20,6 +22,21 @@ _RECONNECT_PATIENCE_S = 600.0
 _RECONNECT_PAUSE_S = 5.0
 
 AnyBench = TypeVar("AnyBench", bound=Bench)
+
+
+def check_head(journal: Journal, run: Run, serial: str) -> None:
+    """Two instruments never quite agree, so all readings behind a model come from one."""
+    for each in reversed(runs_behind(journal, run)):
+        if others := journal.serials_behind(each.number) - {serial}:
+            whose, cure = "this run's readings", "add --remeasure to measure all with this one"
+            if each.number != run.number:
+                whose = "the readings behind the model"
+                cure = "make a model for this one: `characterize` with another --seed"
+            raise OperatorNeeded(
+                f"The instrument has the serial number {serial}, but {whose} are from "
+                f"{min(others)}, and two instruments never quite agree. Connect that one, "
+                f"or {cure}."
+            )
 
 
 class Session(ABC, Generic[AnyBench]):
@@ -109,16 +126,9 @@ class Session(ABC, Generic[AnyBench]):
     def _connect(self) -> AnyBench:
         self._bench = self._connection.enter_context(self._open_bench())
         self._was_connected = True
-        self._check_head(self._bench.identity.serial)
+        work = self._work
+        check_head(work.journal, work.on_behalf_of or work.run, self._bench.identity.serial)
         return self._bench
-
-    def _check_head(self, serial: str) -> None:
-        if others := self._work.journal.serials_behind(self._work.run.number) - {serial}:
-            raise OperatorNeeded(
-                f"The instrument has the serial number {serial}, but this run's readings are from "
-                f"{min(others)}, and two instruments never quite agree. Connect that one, or add "
-                "--remeasure to measure all with this one."
-            )
 
     def _disconnect(self) -> None:
         self._bench = None

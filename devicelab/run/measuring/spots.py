@@ -12,10 +12,11 @@ from devicelab.lab.records import Purpose, Reading, Spot
 from devicelab.run.finding.aiming import Point, aim_at
 from devicelab.run.finding.placement import Placement
 from devicelab.run.measuring.bench import Bench, Disturbed, TableBench, Unreadable
-from devicelab.run.measuring.connection import HAND_READERS, TABLES, connected_at
+from devicelab.run.measuring.connection import connected_at
 from devicelab.run.measuring.hand_bench import HandBench
 from devicelab.run.work import Station
 from drivers.errors import DeviceError
+from drivers.instruments.catalogue import HAND_READERS, TABLES
 from targets.layout import CELL_MM, column_letters
 
 _SMALLEST_PITCH_MM = 4.0  # the aperture

@@ -1,7 +1,7 @@
 """Getting each sheet onto the table, found and measured."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,8 +18,7 @@ from devicelab.run.finding.registration import (
     pin_down,
     sight_sheet,
 )
-from devicelab.run.measuring.bench import TableBench
-from devicelab.run.measuring.connection import TABLES, connected_at
+from devicelab.run.measuring.bench import TableBench, table_bench
 from devicelab.run.measuring.drying import wait_until_dry, wait_until_touch_dry
 from devicelab.run.measuring.laid_sheet import LaidSheet
 from devicelab.run.measuring.session import Session
@@ -48,15 +47,9 @@ class TableSession(Session[TableBench]):
         self._failures_to_find = 0
         self._complaint = ""
 
-    @contextmanager
-    def _open_bench(self) -> Iterator[TableBench]:
-        with connected_at(self._work, TABLES[self._work.instrument]) as (table, identity):
-            try:
-                yield TableBench(self._work, table, identity)
-            finally:
-                if self._bench is not None:  # else we only reconnect, and the sheet stays held
-                    with suppress(DeviceError):  # a dead link must not hide the first error
-                        table.park()
+    def _open_bench(self) -> AbstractContextManager[TableBench]:
+        # The bench is dropped before the line is closed only in order to reconnect.
+        return table_bench(self._work, keeps_the_sheet=lambda: self._bench is None)
 
     def _measure_one_of(self, bench: TableBench, sheets: list[Sheet]) -> None:
         work = self._work

@@ -9,7 +9,7 @@ from devicelab.run.plans.papers.babaei import Babaei
 from devicelab.run.plans.papers.chen import Chen
 from devicelab.run.plans.papers.hua import Hua
 from devicelab.run.plans.papers.taplin import Taplin
-from devicelab.run.plans.plan import Plan
+from devicelab.run.plans.plan import DEFAULT_PLAN, Plan
 
 PLANS: dict[str, Plan] = {
     **standard.PLANS,
@@ -32,6 +32,8 @@ def plan_named(name: str) -> Plan:
 
 def plan_of(run: Run) -> Plan:
     """A user's plan needs no file here, as its patches are in the journal."""
+    if run.is_exported:
+        return standard.PLANS[DEFAULT_PLAN]
     if run.request.definition is not None:
         return OwnPlan.recorded(run.request.plan, run.request.definition)
     return standard.FirstSheetPlan() if run.is_test_sheet else plan_named(run.request.plan)

@@ -20,7 +20,7 @@ from devicelab.run.plans.plan import (
     legal_inks,
 )
 from drivers.escp2.printers import DPI, HEADS, PAGES
-from drivers.instruments import TABLE_NAMES
+from drivers.instruments.catalogue import TABLES
 from targets import both_ends, first_sheet
 from targets.code import code_text, new_code
 from targets.layout import CELL_MM, Grid, scatter
@@ -154,7 +154,7 @@ def artwork_of(lab: Lab, run: Run, sheet: Sheet) -> Artwork:
 
 
 def is_measured_by_hand(settings: Settings) -> bool:
-    return settings.instrument not in TABLE_NAMES
+    return settings.instrument not in TABLES
 
 
 def largest_grid(settings: Settings) -> Grid:

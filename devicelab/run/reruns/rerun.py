@@ -24,7 +24,7 @@ from devicelab.lab.records import (
 from devicelab.lab.supplies import Changes, supplies_of
 from devicelab.lab.versions import Version, current_versions, out_of_date_text, versions_of
 from devicelab.run.devices import Access
-from devicelab.run.errands import run_errand
+from devicelab.run.errands import check_measured_here, run_errand
 from devicelab.run.history.current import current_version
 from devicelab.run.history.declaring import declare, heads_named, keep_lab_time
 from devicelab.run.history.model_files import model_of
@@ -87,6 +87,7 @@ def _untold_run(journal: Journal) -> Run | None:
 
 def _new_start(lab: Lab, wish: RerunWish, watcher: Watcher) -> _Start:
     origin = current_version(lab, wish.paper or _paper_of_the_sheets(lab.journal, wish))
+    check_measured_here(lab, origin.settings)
     options = {"version": origin.number, "runs": [run.number for run in origin.runs]}
     options["command"] = _command(wish, origin)
     if wish.plan == AFTER_CHANGE:
