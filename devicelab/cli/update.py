@@ -55,7 +55,8 @@ def update(
 
     check_output(output, [model_path, *files])
     old = load_model(model_path)
-    new = merge(read_joined(files, warn=warn, choices=choices), mix_conditions=mix_conditions)
+    sets = read_joined(files, warn=warn, choices=choices, prefer=old.conditions)
+    new = merge(sets, mix_conditions=mix_conditions)
     model, figures = update_and_score(old, f"the model {model_path}", new, changed_inks, warn)
     save_model(model, output)
     show(figures, _lines(figures, output), as_json=as_json)

@@ -7,3 +7,7 @@ class DevicelabError(Exception):
 
 class OperatorNeeded(DevicelabError):
     """The run stopped for a person; the same command resumes it."""
+
+
+class DevicelabWarning(UserWarning):
+    """A doubt that does not stop the work. The command line shows it after "Warning:"."""

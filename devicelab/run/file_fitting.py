@@ -6,6 +6,7 @@ from typing import Any
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import DIFFERENCE_NAME, delta_e
+from devicelab.core.conditions import disagreements
 from devicelab.core.differences import summarize_differences
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
@@ -49,6 +50,11 @@ def update_and_score(
         warn(f"No patch of {fitted.source} has {' or '.join(absent)}, so a change there is unseen.")
     if old.wavelengths_nm is not None and fitted.spectra is None:
         warn(f"{fitted.source} has no spectra, so the new model has Lab alone.")
+    for difference in disagreements(
+        [(model_title, old.conditions), (fitted.source, fitted.conditions)]
+    ):
+        effect = "Only colours with the changed ink follow" if columns else "The new model follows"
+        warn(f"{difference[0].upper()}{difference[1:]} {effect} the new readings.")
     fit = adapt_model(old, fitted, changed_inks=columns or None)
     model, figures = _scored(fit, fitted, aside)
     return model, figures | {"old_mean": float(errors.mean())}
@@ -86,7 +92,12 @@ def rank_on_file(
 
 
 def predict_query(
-    model: Model, model_title: str, query: Measurements, warn: Callable[[str], None]
+    model: Model,
+    model_title: str,
+    query: Measurements,
+    warn: Callable[[str], None],
+    *,
+    with_de95: bool = True,
 ) -> Measurements:
     device = query_for(model, model_title, query)
     for what, most, past in _limits_passed(model, device):
@@ -101,7 +112,7 @@ def predict_query(
         )
     predicted = model.predict(device)
     columns = {name: texts for name, texts in query.columns.items() if name == "SAMPLE_NAME"}
-    if predicted.de95 is not None:
+    if with_de95 and predicted.de95 is not None:
         columns["DE95"] = tuple(f"{de95:.3f}" for de95 in predicted.de95)
     return Measurements(
         source=query.source,

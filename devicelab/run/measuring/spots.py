@@ -24,23 +24,29 @@ _SMALLEST_PITCH_MM = 4.0  # the aperture
 
 def read_spots(station: Station, labels: Iterable[str]) -> Generator[Reading, None, None]:
     """A person places the instrument, or aims the table's sight, for each label."""
-    with _bench(station) as bench:
+    with open_bench(station) as bench:
         for number, label in enumerate(labels):
-            if number == 0 or bench.calibration_is_due:
-                bench.calibrate()
-            stand_in_mm = _stand_in_mm(number % 4, number // 4 % 4)
-            table_mm = None
-            if isinstance(bench, TableBench):
-                table_mm = aim_at(station, bench.table, f"sample {label}", stand_in_mm)
-            sheet_mm = stand_in_mm if station.journal.simulated else None
-            yield bench.read(Spot(Purpose.SPOT, table_mm, sheet_mm=sheet_mm, label=label))
+            yield read_spot(bench, number, label)
+
+
+def read_spot(bench: Bench, number: int, label: str, table_mm: Point | None = None) -> Reading:
+    """`number` counts this bench's spots from 0. Given its point, a table needs no person."""
+    station, stand_in_mm = bench.station, _stand_in_mm(number % 4, number // 4 % 4)
+    if table_mm is not None and not isinstance(bench, TableBench):
+        raise DevicelabError(f"Only a table reads at a point, and this is a {station.instrument}.")
+    if number == 0 or bench.calibration_is_due:
+        bench.calibrate()
+    sheet_mm = stand_in_mm if station.journal.simulated and table_mm is None else None
+    if table_mm is None and isinstance(bench, TableBench):
+        table_mm = aim_at(station, bench.table, f"sample {label}", stand_in_mm)
+    return bench.read(Spot(Purpose.SPOT, table_mm, sheet_mm=sheet_mm, label=label))
 
 
 def read_grid(station: Station, columns: int, rows: int) -> Generator[Reading, None, None]:
     """Row by row, from A1. The corners are aimed at, and the rest is read unattended."""
     if station.instrument not in TABLES:
         raise DevicelabError(f"--grid needs a table, and this rig has a {station.instrument}.")
-    with _bench(station) as bench:
+    with open_bench(station) as bench:
         assert isinstance(bench, TableBench)
         bench.calibrate()
 
@@ -95,8 +101,8 @@ def _stand_in_mm(column: int, row: int) -> Point:
 
 
 @contextmanager
-def _bench(station: Station) -> Iterator[Bench]:
-    try:
+def open_bench(station: Station) -> Iterator[Bench]:
+    with troubles_as_errors():
         if station.instrument in HAND_READERS:
             with connected_at(station, HAND_READERS[station.instrument]) as connection:
                 yield HandBench(station, *connection)
@@ -108,5 +114,12 @@ def _bench(station: Station) -> Iterator[Bench]:
             finally:
                 with suppress(DeviceError):  # a dead link must not hide the first error
                     table.park()
+
+
+@contextmanager
+def troubles_as_errors() -> Iterator[None]:
+    """A run would find its sheet again, but here there is none to find."""
+    try:
+        yield
     except (Disturbed, Unreadable) as error:
         raise DevicelabError(str(error)) from error

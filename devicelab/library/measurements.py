@@ -1,0 +1,195 @@
+"""Patches as arrays, and their files."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from devicelab.core import measurements as core
+from devicelab.core.arrays import Floats
+from devicelab.core.errors import DevicelabError
+from devicelab.formats import files
+from devicelab.formats.choices import CONDITIONS, Choices
+from devicelab.library.arrays import patches_of
+from devicelab.library.messages import warn
+
+if TYPE_CHECKING:
+    import colour
+
+FilePath = str | os.PathLike[str]
+
+
+class Measurements:
+    """Patches in rows, with device values, colours or both. Its arrays are read-only.
+
+    `device` is patches by `inks`, from 0 to 1. `inks` names them, as "CMYK" or ["K", "C", "LC"];
+    "RGB" is a driver's input, where 1 is bare paper. `spectra` is patches by `wavelengths_nm`,
+    where 1 is a perfect diffuser. `lab`, for patches without spectra, is under D50 and the
+    2 degree observer. `ids` count from 1 unless given.
+    """
+
+    _patches: core.Measurements
+
+    def __init__(
+        self,
+        *,
+        device: ArrayLike | None = None,
+        inks: Sequence[str] | None = None,
+        spectra: ArrayLike | None = None,
+        wavelengths_nm: ArrayLike | None = None,
+        lab: ArrayLike | None = None,
+        ids: Sequence[str] | None = None,
+    ) -> None:
+        self._patches = patches_of(device, inks, spectra, wavelengths_nm, lab, ids)
+
+    @classmethod
+    def _of(cls, patches: core.Measurements) -> Self:
+        wrapper = cls.__new__(cls)
+        wrapper._patches = patches
+        return wrapper
+
+    def __len__(self) -> int:
+        return len(self._patches)
+
+    def __getitem__(self, rows: slice | ArrayLike) -> "Measurements":
+        """The patches that a number, a slice, a list of numbers or a mask picks."""
+        index: Any = rows
+        return Measurements._of(self._patches.select(np.arange(len(self))[index].ravel().tolist()))
+
+    def __repr__(self) -> str:
+        parts = [f"{len(self)} patches", *([f"inks {self._patches.space}"] if self.inks else [])]
+        if (nm := self.wavelengths_nm) is not None:
+            parts.append(f"{nm[0]:g} to {nm[-1]:g} nm")
+        return f"<{type(self).__name__}: {'; '.join(parts)}>"
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        return self._patches.ids
+
+    @property
+    def inks(self) -> tuple[str, ...] | None:
+        """The columns of `device`: the inks' names, or a file's fields where it has no names."""
+        space = self._patches.space
+        return None if space is None else space.names or space.fields
+
+    @property
+    def device(self) -> Floats | None:
+        return read_only(self._patches.device)
+
+    @property
+    def wavelengths_nm(self) -> Floats | None:
+        return read_only(self._patches.wavelengths_nm)
+
+    @property
+    def spectra(self) -> Floats | None:
+        return read_only(self._patches.spectra)
+
+    @property
+    def lab(self) -> Floats | None:
+        """Under D50 and the 2 degree observer, from the spectra if there are any."""
+        return read_only(self._patches.lab if self._patches.has_colour else None)
+
+    @property
+    def columns(self) -> Mapping[str, tuple[str, ...]]:
+        """A file's other fields, such as SAMPLE_NAME or ROLE, as text."""
+        return dict(self._patches.columns)
+
+    @property
+    def conditions(self) -> Mapping[str, str]:
+        """Those of `instrument`, `filter`, `standard`, `backing` and `printing` that are known."""
+        return {name: text for name, text in asdict(self._patches.conditions).items() if text}
+
+    @property
+    def simulated(self) -> bool:
+        return self._patches.simulated
+
+    def to_colour(self) -> "colour.MultiSpectralDistributions":
+        """The spectra as colour-science holds them, labelled by ID."""
+        import colour
+
+        if self.spectra is None:
+            raise DevicelabError("These patches have no spectra. colour-science takes `lab` as is.")
+        counts = Counter(self.ids)
+        labels = [  # it keeps one spectrum a label
+            name if counts[name] == 1 else f"{name} (row {row})"
+            for row, name in enumerate(self.ids)
+        ]
+        return colour.MultiSpectralDistributions(
+            np.array(self.spectra.T), np.array(self.wavelengths_nm), labels
+        )
+
+    @staticmethod
+    def from_colour(
+        spectra: "colour.MultiSpectralDistributions | colour.SpectralDistribution | "
+        "Iterable[colour.SpectralDistribution]",
+        *,
+        device: ArrayLike | None = None,
+        inks: Sequence[str] | None = None,
+    ) -> "Measurements":
+        """Reflectances of colour-science, which must share their wavelengths."""
+        import colour
+
+        if isinstance(spectra, colour.MultiSpectralDistributions):
+            ids, nm, values = spectra.labels, spectra.wavelengths, spectra.values.T
+        else:
+            each = [spectra] if isinstance(spectra, colour.SpectralDistribution) else list(spectra)
+            if len({tuple(one.wavelengths) for one in each}) != 1:
+                raise DevicelabError("Give spectra that share their wavelengths: `align` them.")
+            ids, nm = [one.name for one in each], each[0].wavelengths
+            values = [one.values for one in each]
+        return Measurements(device=device, inks=inks, spectra=values, wavelengths_nm=nm, ids=ids)
+
+
+def read_only(values: Floats | None) -> Floats | None:
+    if values is None:
+        return None
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
+def read_measurements(
+    path: FilePath,
+    *more_paths: FilePath,
+    mix_conditions: bool = False,
+    condition: str | None = None,
+    table: int | str | None = None,
+    device_scale: float | None = None,
+    spectral_scale: float | None = None,
+    device_fields: str | None = None,
+    encoding: str | None = None,
+) -> Measurements:
+    """Read CGATS, CxF3, CSV or .xlsx, by content. Several files become one set, as for `fit`.
+
+    Each keyword settles a doubt, as the command line's option of the same name does.
+    """
+    from devicelab.models.merging import merge
+
+    if condition is not None and condition.upper() not in CONDITIONS:
+        raise DevicelabError(f"There is no condition {condition!r}. Choose M0, M1, M2 or M3.")
+    if any(scale is not None and not scale >= 1 for scale in (device_scale, spectral_scale)):
+        raise DevicelabError("A scale is the largest value, such as 1, 100 or 255.")
+    choices = Choices(
+        device_scale=device_scale,
+        spectral_scale=spectral_scale,
+        device_fields=device_fields,
+        condition=condition and condition.upper(),
+        table=None if table is None else str(table),
+        encoding=encoding,
+    )
+    paths = [Path(each) for each in (path, *more_paths)]
+    sets = files.read_joined(paths, warn=warn, choices=choices)
+    return Measurements._of(merge(sets, mix_conditions=mix_conditions))
+
+
+def write_measurements(measurements: Measurements, path: FilePath) -> None:
+    """Write the format that the extension names, whole or not at all.
+
+    .txt and .cgats are CGATS.17, .ti3 is ArgyllCMS's and .cxf is CxF3; or .csv, .tsv and .xlsx.
+    """
+    files.write_measurements(measurements._patches, Path(path))

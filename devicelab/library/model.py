@@ -1,0 +1,153 @@
+"""Fitting a printer model, and using it in both directions."""
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from devicelab.core import measurements as core
+from devicelab.core.arrays import Floats
+from devicelab.library import arrays
+from devicelab.library.measurements import FilePath, Measurements, read_only
+from devicelab.library.messages import warn
+from devicelab.library.separating import separated, settings_of
+from devicelab.models import model as fitted
+from devicelab.models import store
+from devicelab.models.names import DEFAULT_MODEL
+from devicelab.run import file_fitting
+
+_TITLE = "the model"
+
+
+class Prediction(Measurements):
+    """Device values with the colours that a model gives for them."""
+
+    _model: fitted.Model
+
+    @cached_property
+    def de95(self) -> Floats | None:
+        """The CIEDE2000 that 95 % of prints stay within, if the model knows it."""
+        assert self._patches.device is not None
+        return read_only(self._model.predict(self._patches.device).de95)
+
+
+class Separation(Measurements):
+    """Device values with the colours that they print, in the order of the colours wanted."""
+
+    @property
+    def error(self) -> Floats:
+        """The CIEDE2000 that remains by the model, under the light that was matched."""
+        return np.array(self._patches.columns["DE"], dtype=float)
+
+    @property
+    def in_gamut(self) -> NDArray[np.bool_]:
+        return np.array([text == "1" for text in self._patches.columns["IN_GAMUT"]])
+
+
+class Model:
+    """A function from device values to colour. `fit`, `load_model` and `characterize` give one."""
+
+    def __init__(self, _model: fitted.Model, _figures: Mapping[str, Any] | None = None) -> None:
+        self._model = _model
+        self._figures = _figures or {"verification": _model.provenance.get("verification")}
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: inks {self._model.space}>"
+
+    @property
+    def name(self) -> str:
+        return self._model.name
+
+    @property
+    def inks(self) -> tuple[str, ...]:
+        """The columns of the device values that it takes and gives."""
+        return self._model.space.names or self._model.space.fields
+
+    @property
+    def wavelengths_nm(self) -> Floats | None:
+        """None for a model of Lab alone."""
+        return read_only(self._model.wavelengths_nm)
+
+    @property
+    def simulated(self) -> bool:
+        return self._model.simulated
+
+    @property
+    def figures(self) -> Mapping[str, Any]:
+        """The JSON keys of the `fit` or `update` that gave it; from a file, `verification`."""
+        return deepcopy(self._figures)
+
+    def predict(self, device: ArrayLike | Measurements) -> Prediction:
+        """An array is patches by `inks`, from 0 to 1. Measurements are matched by their inks."""
+        if isinstance(device, Measurements):
+            query = device._patches
+        else:
+            rows = arrays.device_rows(device, space := self._model.space)
+            query = core.Measurements(arrays.SOURCE, arrays.counted_ids(len(rows)), space, rows)
+        patches = file_fitting.predict_query(self._model, _TITLE, query, warn, with_de95=False)
+        prediction = Prediction._of(patches)
+        prediction._model = self._model
+        return prediction
+
+    def separate(
+        self,
+        colours: ArrayLike | Measurements,
+        *,
+        wavelengths_nm: ArrayLike | None = None,
+        objective: str | None = None,
+        ink_limit: float | None = None,
+        channel_limits: Mapping[str, float] | None = None,
+        inks: Sequence[str] | None = None,
+        black: float | None = None,
+        prefer: str | None = None,
+        match_under: Sequence[str] = (),
+    ) -> Separation:
+        """Find the device values that print the colours.
+
+        An array is patches by Lab, or spectra if `wavelengths_nm` is given. The keywords are the
+        options of the command `separate`, with 1 in place of 100 %: `ink_limit=2.5` bounds the
+        sum, and `channel_limits={"K": 0.8}` one ink.
+        """
+        if not isinstance(colours, Measurements):
+            colours = (
+                Measurements(lab=colours)
+                if wavelengths_nm is None
+                else Measurements(spectra=colours, wavelengths_nm=wavelengths_nm)
+            )
+        settings = settings_of(
+            objective, ink_limit, channel_limits or {}, inks, black, prefer, match_under
+        )
+        return Separation._of(separated(self._model, colours._patches, settings))
+
+    def update(self, measurements: Measurements, *, changed_inks: Sequence[str] = ()) -> "Model":
+        """A new model, adapted to a few dozen patches from after a change of ink or paper."""
+        changed = [changed_inks] if changed_inks in self.inks else list(changed_inks)
+        return Model(
+            *file_fitting.update_and_score(
+                self._model, _TITLE, measurements._patches, list(map(str, changed)), warn
+            )
+        )
+
+    def save(self, path: FilePath) -> None:
+        store.save_model(self._model, Path(path))
+
+
+def fit(measurements: Measurements, model: str = DEFAULT_MODEL, **options: float | str) -> Model:
+    """Fit the model of this name. `options` are those of the command's `--set`, such as n=2.
+
+    Rows whose ROLE is verify are kept from the fit, and the model is scored on them.
+    """
+    texts = {name: str(value) for name, value in options.items()}
+    found, figures = file_fitting.fit_and_score(measurements._patches, model, texts)
+    if figures["suspects"]:
+        warn(f"Left out, as they disagree with the rest: {', '.join(figures['suspects'])}")
+    return Model(found, figures)
+
+
+def load_model(path: FilePath) -> Model:
+    """Open a file that `Model.save`, `fit`, `update` or a lab's run wrote."""
+    return Model(store.load_model(Path(path)))

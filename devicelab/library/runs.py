@@ -1,0 +1,60 @@
+"""Running a plan."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from devicelab.core.errors import DevicelabError
+from devicelab.lab.exports import current_measurements
+from devicelab.lab.progress import status_of
+from devicelab.library.measurements import FilePath, Measurements
+from devicelab.library.messages import CallbackOperator, LoggingWatcher, public_errors, warn
+from devicelab.library.model import Model, load_model
+from devicelab.run.characterization import characterize as job
+from devicelab.run.devices import Access
+from devicelab.run.labs import lab_for
+from devicelab.run.requests import Wish
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Characterization:
+    """What a finished run leaves."""
+
+    model: Model
+    measurements: Measurements  # one row a patch, as the command `export` writes them
+    status: Mapping[str, Any]  # the JSON keys of the command `status`
+
+
+def characterize(
+    lab: FilePath,
+    plan: FilePath | None = None,
+    *,
+    paper: str | None = None,
+    seed: int | None = None,
+    simulate: bool = False,
+    printer_at: str | None = None,
+    instrument_at: str | None = None,
+    operator: Callable[[str], bool] | None = None,
+) -> Characterization:
+    """Print, measure, check, fit and verify a plan, given by its name or its file.
+
+    The same call resumes a run that stopped, and prints nothing once the run is finished.
+    `simulate` makes a simulated lab if there is none.
+
+    `operator` is given the text of each task or question for a person, and returns True for done
+    or yes. Without one, or if a task is not done, the run stops with `OperatorNeeded`.
+    """
+    if seed is not None and seed < 0:
+        raise DevicelabError(f"`seed` is {seed}. Give a whole number from 0.")
+    wish = Wish(None if plan is None else os.fspath(plan), paper, seed).with_plan_file(warn)
+    access = Access(CallbackOperator(operator), printer_at, instrument_at)
+    with public_errors(), lab_for(Path(lab), wish, access, simulate=simulate) as opened:
+        with opened.owned():
+            run = job.characterize(opened, wish, access, LoggingWatcher())
+        status = status_of(opened, run)
+        measurements = Measurements._of(
+            current_measurements(opened, paper=run.settings.recipe.paper)
+        )
+    return Characterization(load_model(opened.folder / status["model"]), measurements, status)

@@ -1,0 +1,52 @@
+"""The keywords of `Model.separate`, checked as the command checks its options."""
+
+from collections.abc import Mapping, Sequence
+
+from devicelab.core.errors import DevicelabError
+from devicelab.core.limits import MAX_INKS
+from devicelab.core.measurements import Measurements
+from devicelab.library.messages import warn
+from devicelab.models.model import Model
+from devicelab.separation.lights import light_named
+from devicelab.separation.names import OBJECTIVES, PREFERENCES
+from devicelab.separation.settings import Settings
+
+
+def settings_of(
+    objective: str | None,
+    ink_limit: float | None,
+    channel_limits: Mapping[str, float],
+    inks: Sequence[str] | None,
+    black: float | None,
+    prefer: str | None,
+    match_under: Sequence[str],
+) -> Settings:
+    for name, text, known in ("objective", objective, OBJECTIVES), ("prefer", prefer, PREFERENCES):
+        if text is not None and text not in known:
+            raise DevicelabError(f"`{name}` is {text!r}. Choose one of {', '.join(known)}.")
+    bounded = [("ink_limit", ink_limit, MAX_INKS), ("black", black, 1)]
+    bounded += [("channel_limits", limit, 1) for limit in channel_limits.values()]
+    for name, value, most in bounded:
+        if value is not None and not 0 <= value <= most:
+            raise DevicelabError(f"`{name}` has {value:g}. Give 0 to {most}, where 1 is 100 %.")
+    lights = [match_under] if isinstance(match_under, str) else match_under
+    return Settings(
+        objective=objective,
+        total_limit=ink_limit,
+        ink_limits=tuple(channel_limits.items()),
+        inks=None if inks is None else tuple(inks),
+        black=black,
+        prefer=prefer or Settings().prefer,
+        illuminants=tuple(map(light_named, lights)),
+    )
+
+
+def separated(model: Model, colours: Measurements, settings: Settings) -> Measurements:
+    from devicelab.separation.lists import MOST_EXACT_COLOURS, check_colours, separate_list
+    from devicelab.separation.separator import Separator
+
+    check_colours(colours)
+    separator = Separator(model, settings, exact=len(colours) <= MOST_EXACT_COLOURS or None)
+    for doubt in separator.doubts(spectra=colours.spectra is not None):
+        warn(doubt)
+    return separate_list(separator, colours)[0]
