@@ -5,6 +5,7 @@ and its colour says how visible an error is there. The model's leave-one-out err
 """
 
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +28,7 @@ _STEP = 1e-3  # of a root: small enough for CIEDE2000 to grow in step with it
 _KERNEL_FIELDS = tuple(part.name for part in fields(Kernel))
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Uncertainty:
     kernel: Kernel
     noise: Floats  # the variance of one reading of a mid grey; a scalar
@@ -37,15 +38,18 @@ class Uncertainty:
     errors: Floats  # 3 by 3: each row is an independent error of those roots, at unit variance
     floor: Floats  # CIEDE2000; a scalar
     _placed: Placed = field(init=False, repr=False)
-    _whitening: Floats = field(init=False, repr=False)
-    _weights: Floats = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        placed = self.kernel.place(self.anchors)
-        whitening = inverse_factor(placed, self.anchor_noise)
-        object.__setattr__(self, "_placed", placed)
-        object.__setattr__(self, "_whitening", whitening)
-        object.__setattr__(self, "_weights", whitening.T @ (whitening @ self.anchor_roots))
+        object.__setattr__(self, "_placed", self.kernel.place(self.anchors))
+
+    @cached_property
+    def _whitening(self) -> Floats:
+        """It is dear, and most uses of a model never ask for it."""
+        return inverse_factor(self._placed, self.anchor_noise)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return self._whitening.T @ (self._whitening @ self.anchor_roots)
 
     def de95(self, ink: Floats) -> Floats:
         roots, variance = self.posterior(ink)
@@ -81,6 +85,8 @@ class Uncertainty:
             raise ValueError("impossible anchors")
         if arrays["errors"].shape != (3, 3) or not arrays["errors"].any() or arrays["noise"] <= 0:
             raise ValueError("impossible errors")
+        if (arrays["anchor_noise"] <= 0).any():
+            raise ValueError("anchors that cannot be factored")
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             return cls(kernel, **arrays)
 
