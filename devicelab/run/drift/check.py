@@ -92,16 +92,16 @@ def _conclude(errand: Errand, work: Work) -> None:
     other_instrument = not journal.serials_behind(work.run.number) <= known
     names = ink_names(settings.space)
     findings = list(print_findings(print_faults(work)))
-    if not any(finding.cleaning for finding in findings):  # else the strip shows little more
+    if not any(finding.chore for finding in findings):  # else the strip shows little more
         misnamed = {finding.cause for finding in findings}
         moved = findings_of(drift, names, limits, other_instrument=other_instrument)
-        # An ink that has always had an odd name is no drift.
-        findings = [f for f in findings if f.cause in {each.cause for each in moved}]
         findings += [each for each in moved if each.cause not in misnamed]
     several = len(work.rig.papers) > 1
     paper_option = f" --paper {quote(settings.recipe.paper)}" if several else ""
     text = " ".join(dict.fromkeys(finding.text for finding in findings))
     text = text or f"Model version {errand.version.number} still holds."
+    if unchecked := [name for head, name in enumerate(names) if head not in drift.inks]:
+        text += f" Not checked, for want of tints then or now: {', '.join(unchecked)}."
     work.record(
         Step.FINISHED,
         version=errand.version.number,

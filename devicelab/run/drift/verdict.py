@@ -26,7 +26,7 @@ _SHARED_SHIFT_NM = 0.5
 class Finding:
     cause: str  # an ink's name, PAPER or INSTRUMENT
     text: str
-    cleaning: bool = False  # whether it calls for one, and not for a rerun
+    chore: str | None = None  # the option of `doctor` that it calls for, in place of a rerun
 
 
 def findings_of(
@@ -43,7 +43,11 @@ def findings_of(
     if other_instrument and (paper or len(inks) > 1):
         text = "The strip was read by another instrument than the patches behind the model."
         return [Finding(INSTRUMENT, f"{text} Connect that one, or characterize with this one.")]
-    if (paper or inks) and abs(drift.shift_nm) > _SHARED_SHIFT_NM:
+    strongest = max(abs(100 * ink.strength) for ink in drift.inks.values())
+    only_shifted = (
+        abs(drift.shift_nm) > _SHARED_SHIFT_NM and strongest < limits.ink_strength_percent
+    )
+    if (paper or inks) and only_shifted:
         text = (
             f"The spectra of all inks have moved by {drift.shift_nm:+.1f} nm, so the instrument's "
             "wavelengths are off. Let it warm up; if that does not help, it needs a service."
@@ -67,15 +71,17 @@ def findings_of(
 def print_findings(faults: Sequence[Mapping[str, Any]]) -> Iterator[Finding]:
     """Of the faults that the inspection of a sheet has recorded."""
     for fault in faults:
-        for ink in fault["inks"]:
-            yield Finding(ink, fault["text"], cleaning=fault["kind"] != "swapped-inks")
+        chore: str | None = "--clean"
+        if fault["kind"] == "swapped-inks":  # one odd ink is a new colour, and two are a mix-up
+            chore = "--test-sheet" if len(fault["inks"]) > 1 else None
+        yield from (Finding(ink, fault["text"], chore) for ink in fault["inks"])
 
 
 def cure_of(findings: Sequence[Finding], lab: str, paper_option: str) -> str | None:
     """A rerun would adapt the model to a bad head or a bad instrument, so those come first."""
     causes = list(dict.fromkeys(finding.cause for finding in findings))
-    if any(finding.cleaning for finding in findings):
-        return f"devicelab doctor {lab} --clean"
+    if chores := [finding.chore for finding in findings if finding.chore]:
+        return f"devicelab doctor {lab} {chores[0]}"
     if INSTRUMENT in causes:
         return f"devicelab check {lab}{paper_option}"
     options = ["--changed-paper" if each == PAPER else f"--changed-ink {each}" for each in causes]

@@ -58,6 +58,8 @@ def test_a_change_of_strength_is_measured_and_named(name, strength):
 
 def test_a_change_of_hue_alone_is_named_and_several_inks_go_worst_first():
     assert causes(strip(M=(1, 2.0))) == ["M"]
+    assert set(causes(strip(**dict.fromkeys("CMYO", (1.12, 4.0))))) == set("CMYO")
+    assert set(causes(strip(**dict.fromkeys("CMYO", (0.88, -4.0))))) == set("CMYO")
     assert causes(strip(K=(0.9,), C=(0.9,), Y=(0.8,)))[0] == "Y"
     assert set(causes(strip(**dict.fromkeys(NAMES, (0.9,))))) == set(NAMES)
 
@@ -95,7 +97,7 @@ def test_a_bad_head_or_instrument_is_cured_before_any_rerun():
     ink, paper = Finding("O", ""), Finding("paper", "")
     assert cure_of([paper, ink], "lab", "") == "devicelab rerun lab --changed-paper --changed-ink O"
     assert cure_of([Finding("instrument", ""), ink], "lab", "") == "devicelab check lab"
-    assert cure_of([ink, Finding("C", "", cleaning=True)], "lab", "").endswith("--clean")
+    assert cure_of([ink, Finding("C", "", "--clean")], "lab", "").endswith("--clean")
     assert cure_of([], "lab", "") is None
 
 
