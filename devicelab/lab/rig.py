@@ -10,8 +10,8 @@ from devicelab.lab.toml_files import Section, one_of
 from drivers.errors import DeviceError
 from drivers.escp2.printers import HEADS, printer_named
 from drivers.halftone import HALFTONES
-from drivers.instruments import HAND_READER_NAMES, TABLE_NAMES
 from drivers.instruments.abilities import Filter
+from drivers.instruments.catalogue import HAND_READERS, TABLES
 
 FORMAT_VERSION = 1
 
@@ -68,7 +68,7 @@ class PrinterSection(Section):
 
 
 class InstrumentSection(Section):
-    model: Annotated[str, one_of(*TABLE_NAMES, *HAND_READER_NAMES)]
+    model: Annotated[str, one_of(*TABLES, *HAND_READERS)]
     address: Address = ""
     filter: Annotated[str, one_of(*Filter)] = "none"
     backing: Annotated[str, one_of("black", "white")] = "black"

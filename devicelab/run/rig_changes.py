@@ -74,7 +74,10 @@ def rig_changes(lab: Lab, run: Run, renamed: Collection[int] = ()) -> list[Chang
     then = _rig_recipe_then(lab, rig, run, now)
     spoiling = list(_printing_edits(run.settings, then, now, renamed))
     harmless = [] if spoiling else list(_limit_edits(lab, rig, run, then, now))
-    harmless += _other_edits(run.settings, now)
+    if run.settings.page != now.page:
+        harmless.append((_went("size", run.settings.page, now.page), "The model still holds"))
+    if not run.is_exported:  # its sheets were measured elsewhere
+        harmless += _measuring_edits(run.settings, now)
     lead = f"The rig file has changed since run {run.number} on the paper {paper!r}:"
     cure = f"Put it back, or make a new model with {_command_anew(lab, run)}"
     if spoiling and spoiling[0][0].startswith("inks "):  # a lab's inks change by a rerun alone
@@ -173,9 +176,7 @@ def _limit_edits(lab: Lab, rig: Rig, run: Run, then: PrintRecipe, now: Settings)
         yield 'a limit is now "auto"', f"The model still holds. To find the limit, run {anew}"
 
 
-def _other_edits(old: Settings, now: Settings) -> Iterator[_Edit]:
-    if old.page != now.page:
-        yield _went("size", old.page, now.page), "The model still holds"
+def _measuring_edits(old: Settings, now: Settings) -> Iterator[_Edit]:
     for field in ("instrument", "filter", "backing"):
         if (was := getattr(old, field)) != (is_now := getattr(now, field)):
             yield (

@@ -20,7 +20,7 @@ from devicelab.run.devices import Access
 from devicelab.run.drift.comparison import Drift, drift_between
 from devicelab.run.drift.errand import Errand, print_faults
 from devicelab.run.drift.strip import strip_for
-from devicelab.run.drift.verdict import TOLERANCES, cure_of, findings_of, print_findings
+from devicelab.run.drift.verdict import TOLERANCES, cure_of, findings_of, with_print_faults
 from devicelab.run.people import Watcher
 from devicelab.run.plans.plan import Choice, legal_inks, target
 from devicelab.run.repairs import Repairs
@@ -91,11 +91,8 @@ def _conclude(errand: Errand, work: Work) -> None:
     known = set().union(*(journal.serials_behind(run.number) for run in errand.version.runs))
     other_instrument = not journal.serials_behind(work.run.number) <= known
     names = ink_names(settings.space)
-    findings = list(print_findings(print_faults(work)))
-    if not any(finding.chore for finding in findings):  # else the strip shows little more
-        misnamed = {finding.cause for finding in findings}
-        moved = findings_of(drift, names, limits, other_instrument=other_instrument)
-        findings += [each for each in moved if each.cause not in misnamed]
+    moved = findings_of(drift, names, limits, other_instrument=other_instrument)
+    findings = with_print_faults(moved, print_faults(work), [names[head] for head in drift.inks])
     several = len(work.rig.papers) > 1
     paper_option = f" --paper {quote(settings.recipe.paper)}" if several else ""
     text = " ".join(dict.fromkeys(finding.text for finding in findings))

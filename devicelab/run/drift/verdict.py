@@ -1,6 +1,6 @@
 """From what has moved to pass or fail, the likely cause and its cure."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,13 +68,17 @@ def findings_of(
     return [Finding(INSTRUMENT, text), *inks]
 
 
-def print_findings(faults: Sequence[Mapping[str, Any]]) -> Iterator[Finding]:
-    """Of the faults that the inspection of a sheet has recorded."""
-    for fault in faults:
-        chore: str | None = "--clean"
-        if fault["kind"] == "swapped-inks":  # one odd ink is a new colour, and two are a mix-up
-            chore = "--test-sheet" if len(fault["inks"]) > 1 else None
-        yield from (Finding(ink, fault["text"], chore) for ink in fault["inks"])
+def with_print_faults(
+    moved: Sequence[Finding], faults: Sequence[Mapping[str, Any]], compared: Collection[str]
+) -> list[Finding]:
+    """`faults` are what the sheet's inspection recorded, and `compared` the inks in the drift."""
+    found = [Finding(ink, each["text"], _chore(each)) for each in faults for ink in each["inks"]]
+    if any(finding.chore for finding in found):  # the strip then shows little more
+        return found
+    # An ink that the model already knows under its odd name is no drift.
+    steady = set(compared) - {finding.cause for finding in moved}
+    misnamed = {finding.cause: finding for finding in found if finding.cause not in steady}
+    return [*misnamed.values(), *(finding for finding in moved if finding.cause not in misnamed)]
 
 
 def cure_of(findings: Sequence[Finding], lab: str, paper_option: str) -> str | None:
@@ -86,6 +90,12 @@ def cure_of(findings: Sequence[Finding], lab: str, paper_option: str) -> str | N
         return f"devicelab check {lab}{paper_option}"
     options = ["--changed-paper" if each == PAPER else f"--changed-ink {each}" for each in causes]
     return f"devicelab rerun {lab} {' '.join(options)}{paper_option}" if causes else None
+
+
+def _chore(fault: Mapping[str, Any]) -> str | None:
+    if fault["kind"] != "swapped-inks":
+        return "--clean"
+    return "--test-sheet" if len(fault["inks"]) > 1 else None  # one odd ink is a new colour
 
 
 def _excess(ink: InkDrift, limits: ChecksSection) -> float:

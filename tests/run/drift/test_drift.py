@@ -11,7 +11,7 @@ from devicelab.lab.rig import ChecksSection
 from devicelab.run.drift.comparison import drift_between
 from devicelab.run.drift.matching import match
 from devicelab.run.drift.ramps import Ramp, Ramps
-from devicelab.run.drift.verdict import Finding, cure_of, findings_of
+from devicelab.run.drift.verdict import Finding, cure_of, findings_of, with_print_faults
 from devicelab.sim.changes import Batch, Bottle
 from devicelab.sim.dirt import GRIME
 from devicelab.sim.physics.materials import COATED_PAPER
@@ -91,6 +91,17 @@ def test_one_smudge_fails_nothing(patch):
     for ramp in now.by_head.values():
         ramp.spectra[patch] *= np.exp(-0.25 * GRIME)
     assert causes(now) == []
+
+
+def test_an_odd_name_fails_a_check_only_while_the_model_lacks_that_colour():
+    def cure(moved, *misnamed):
+        faults = [{"kind": "swapped-inks", "inks": misnamed, "text": "odd"}]
+        findings = with_print_faults([Finding(ink, "moved") for ink in moved], faults, NAMES)
+        return cure_of(findings, "lab", "")
+
+    assert cure("CO", "O") == "devicelab rerun lab --changed-ink O --changed-ink C"
+    assert cure("", "O") is None
+    assert cure("CY", "C", "Y") == "devicelab doctor lab --test-sheet"
 
 
 def test_a_bad_head_or_instrument_is_cured_before_any_rerun():
