@@ -19,6 +19,7 @@ _TRUSTED_NM = (400, 700)
 _YULE_NIELSEN_N = 2.6
 _COLOURFUL = 0.35  # the range of an ink's thinness at which strength and dot gain look different
 _FEWEST_INKS_TO_AGREE = 3
+_STEADY_NM = 1.0  # an ink whose hue has moved further seems to have another dot gain too
 _BAND_NOISE = 0.004
 # How large each part of a change may be expected to be. The last two are a patch's own noise: the
 # paper's body, as a share, and its surface, in reflectance.
@@ -56,7 +57,8 @@ def drift_between(then: Ramps, now: Ramps, full_scale: float, usual_strength: fl
     colourful = [ink.parts(None)[ink.tints] for ink in inks.values() if ink.is_colourful]
     _, gains, shifts = np.reshape([np.median(p[:, :3], axis=0) for p in colourful], (-1, 3)).T
     agreed = len(colourful) >= _FEWEST_INKS_TO_AGREE
-    dot_gain = float(np.median(gains)) if agreed else 0.0
+    steady = gains[np.abs(shifts) < _STEADY_NM]
+    dot_gain = float(np.median(steady)) if agreed and len(steady) > 1 else 0.0
 
     strengths = np.array([ink.strength(dot_gain) for ink in inks.values()])
     usual = strengths[np.abs(strengths) < np.log1p(usual_strength)]
