@@ -62,11 +62,20 @@ def current_measurements(
 
 def _counting_runs(journal: Journal) -> list[Run]:
     undone = runs_gone_back_from(journal)
+    outcomes = {run.number: outcome_of(journal, run) for run in journal.runs()}
+    superseded = {
+        earlier
+        for number, outcome in outcomes.items()
+        if outcome and number not in undone
+        for earlier in outcome.supersedes
+    }
 
     def counts(run: Run) -> bool:
-        if run.is_rerun and run.number in undone:
+        outcome = outcomes[run.number]
+        stands_alone = outcome is not None and outcome.supersedes
+        if run.number in superseded or (run.number in undone and (run.is_rerun or stands_alone)):
             return False
-        if outcome_of(journal, run):
+        if outcome:
             return True
         given_up = ending_of(journal, run) is Step.ABANDONED
         return not (run.is_errand or given_up or run.request.plan == TARGET_AGAIN)
@@ -97,10 +106,11 @@ def _history_flags(journal: Journal) -> dict[str, str]:
             held |= {each.patch.name for each in measured_behind(journal, alike)}
     for run in journal.runs():
         changes = changes_since(journal, run)
+        is_for_a_model = run in counting or run.is_rerun or outcome_of(journal, run)
         for each in measured_in(journal, run):
             if changes.touch(each.patch):
                 flags[each.patch.name] = OUT_OF_DATE
-            elif each.patch.name not in held and (run in counting or run.is_rerun):
+            elif each.patch.name not in held and is_for_a_model:
                 flags[each.patch.name] = SUPERSEDED
     return flags
 

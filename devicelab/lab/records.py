@@ -257,3 +257,4 @@ class Outcome:
     runs: Sequence[int] = ()  # those that printed its patches; none, if not recorded
     behind: Mapping[str, Any] | None = None  # the sheets, and the counts of patches and readings
     apart: bool | None = None  # whether the plan printed in a way of its own; None if not recorded
+    supersedes: Sequence[int] = ()  # earlier runs, of a rig that has changed undeclared since

@@ -82,3 +82,13 @@ def supplies_of(journal: Journal, run: Run, *, now: bool = False) -> Supplies:
 
 def changes_since(journal: Journal, run: Run) -> Changes:
     return supplies_of(journal, run).changes_to(supplies_of(journal, run, now=True))
+
+
+def unpurged_heads(journal: Journal, changed_after_run: int = 0) -> list[int]:
+    """Those with a new fill and no purge since."""
+    last = {fact.detail["head"]: fact for fact in journal.facts(INK_CHANGED, PURGED)}
+    return sorted(
+        head
+        for head, fact in last.items()
+        if fact.kind == INK_CHANGED and fact.after_run >= changed_after_run
+    )

@@ -100,6 +100,11 @@ class Work(Station):
         self.journal.add_warning(self._run_in_hand, kind, text)
         self.watcher.warn(text)
 
+    def warn_once(self, kind: str, text: str) -> None:
+        """For a step that is done again if the run is cut off."""
+        if not any((w.run, w.text) == (self._run_in_hand, text) for w in self.journal.warnings()):
+            self.warn(kind, text)
+
     def notify(self, text: str) -> None:
         notify(self.rig.operator.command, text, lambda failure: self.warn("notify", failure))
 

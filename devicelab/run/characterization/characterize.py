@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import Goal, Run, Settings, Step
 from devicelab.lab.rig import Rig
-from devicelab.lab.supplies import changes_since
+from devicelab.lab.supplies import changes_since, ink_names, unpurged_heads
 from devicelab.lab.versions import current_versions, out_of_date_text, versions_of
 from devicelab.run import repairs
+from devicelab.run.characterization.earlier_runs import superseded_runs
 from devicelab.run.characterization.schedule import visits_for
 from devicelab.run.devices import Access, build_simulator
 from devicelab.run.engine import carry_out, resumed, sheets_text, size_of, started
@@ -117,6 +119,12 @@ def _announce(work: Work, proposal: Proposal, goal: Goal | None) -> None:
     say(f"Run {run.number}: plan {run.request.plan}, {size_of(first)}.")
     if "K" not in (run.settings.space.names or "K") and not run.settings.space.is_rgb:
         work.watcher.warn("No ink is named K, so the marks mix all inks and may be too pale.")
+    for ink in (ink_names(run.settings.space)[head] for head in _unproven_heads(work)):
+        work.warn(
+            "not-purged",
+            f"The ink {ink} is new, and no purge is on record. If the tubes may still hold the old "
+            f"one, give this run up, and run `devicelab purge {work.lab.folder} {ink}` first.",
+        )
     for note in first.stage.notes:
         say(note)
     for choice in proposal.later:
@@ -130,6 +138,12 @@ def _announce(work: Work, proposal: Proposal, goal: Goal | None) -> None:
         )
 
 
+def _unproven_heads(work: Work) -> list[int]:
+    """Those with a new fill that was not purged, and has given no model on any paper."""
+    modelled = max((each.runs[-1].number for each in versions_of(work.journal)), default=0)
+    return unpurged_heads(work.journal, changed_after_run=modelled)
+
+
 def _conclude(work: Work) -> Dealt | None:
     lab, run = work.lab, work.run
     if run.is_test_sheet:
@@ -140,5 +154,5 @@ def _conclude(work: Work) -> Dealt | None:
     verified = verified_model(work)
     if dealt := next_toward_the_goal(lab, run, verified.model, verified.figures["mean"]):
         return dealt
-    finish(work, verified)
+    finish(work, replace(verified, supersedes=superseded_runs(work)))
     return None

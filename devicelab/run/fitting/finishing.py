@@ -39,6 +39,7 @@ class Verified:
     figures: dict[str, Any]
     judged: Collection[str]  # the patches that might have been suspects
     tables: Sequence[Table] = ()
+    supersedes: Sequence[int] = ()  # the runs whose readings it shows to hold no longer
 
 
 def verified_model(work: Work) -> Verified:
@@ -77,7 +78,7 @@ def finish(work: Work, verified: Verified) -> None:
             f"The mean is {mean:.3f} after all {len(live_sheets(journal, run))} sheets that were "
             f"allowed, and the goal was {goal.accuracy:g}. A higher --max-sheets goes on from here."
         )
-        _warn_once(work, "accuracy", text)
+        work.warn_once("accuracy", text)
 
     # A run that went on toward a new goal keeps what it left before.
     endings = len(journal.events(run.number, Step.FINISHED))
@@ -100,6 +101,7 @@ def finish(work: Work, verified: Verified) -> None:
         runs=[each.number for each in runs],
         behind=counts_behind(journal, runs),
         apart=_is_apart(work),
+        supersedes=verified.supersedes,
     )
     save_model(verified.model, lab.output_path(outcome.model))
     colours = [each for each in held if each.patch.target not in PROBE_TARGETS]
@@ -136,7 +138,7 @@ def _tables(work: Work, plan: Plan, study: Study, stem: str) -> list[Table]:
         try:
             tables.append(make())
         except DevicelabError as error:
-            _warn_once(work, "table", f"One of the plan's tables is missing. {error}")
+            work.warn_once("table", f"One of the plan's tables is missing. {error}")
     files = {key: f"models/{stem}-{key}.model" for key in study.models}
     for key, model in study.models.items():
         save_model(model, work.lab.output_path(files[key]))
@@ -153,9 +155,4 @@ def _warn_of_suspects(work: Work, names: list[str]) -> None:
         f"which is `{DISAGREES}` for those that read the same again."
     )
     if names:
-        _warn_once(work, "smudge", text)
-
-
-def _warn_once(work: Work, kind: str, text: str) -> None:
-    if not any(w.run == work.run.number and w.text == text for w in work.journal.warnings()):
-        work.warn(kind, text)
+        work.warn_once("smudge", text)

@@ -1,5 +1,6 @@
 """Asking a lab for a paper's current model."""
 
+import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -50,5 +51,5 @@ def current_version(lab: Lab, paper: str | None) -> Version:
     if paper is None:
         raise DevicelabError(f"{lab.folder} has no model yet. Run `{command}` first.")
     others = f", or choose from: {', '.join(current)}" if current else " first"
-    cure = f"Run `{command} --paper {paper}`{others}."
+    cure = f"Run `{command} --paper {shlex.quote(paper)}`{others}."
     raise DevicelabError(f"{lab.folder} has no model of the paper {paper!r}. {cure}")

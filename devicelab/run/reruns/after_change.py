@@ -13,7 +13,7 @@ from devicelab.lab.lineage import is_next_sheet, verification_behind
 from devicelab.lab.measured import MeasuredPatch
 from devicelab.lab.progress import live_sheets, outcome_of
 from devicelab.lab.records import Run
-from devicelab.lab.supplies import INK_CHANGED, PURGED, Changes
+from devicelab.lab.supplies import Changes, unpurged_heads
 from devicelab.lab.versions import Version, origin_of, runs_behind
 from devicelab.models.model import Model
 from devicelab.run.fitting.finishing import Verified, finish, verified_model
@@ -57,7 +57,7 @@ def conclude(work: Work) -> None:
             why = f"the adapted model misses by {mean:.2f} on average, and may by {allowed:.2f}"
             declining.decline(work, declining.too_large(work, changes, why))
             return
-        work.warn(
+        work.warn_once(
             "accuracy",
             f"The new model misses by {mean:.2f} on average, clearly more than the old one did. "
             f"`devicelab characterize {work.lab.folder}` with another --seed makes a full one.",
@@ -77,18 +77,17 @@ def _drop_sheets_of_other_supplies(work: Work, earlier: Sequence[Run]) -> None:
     """A change that is too large often comes from a wrong bottle, which is then put right."""
     journal, limit = work.journal, work.rig.checks.between_sheets
     for run in earlier:
-        moved, _ = moved_supplies(journal, run, work.run, limit, Changes(run.settings.space))
+        moved, _ = moved_supplies(journal, [run], work.run, limit, Changes(run.settings.space))
         for sheet in live_sheets(journal, run) if moved else ():
             journal.reject_sheet(sheet.number, f"{moved} changed again after it")
             work.warn("between-sheets", f"Sheet {sheet.number} is left out: {moved} changed since.")
 
 
 def _warn_unless_purged(work: Work, changes: Changes) -> None:
-    facts = work.journal.facts(INK_CHANGED, PURGED)
-    last_kinds = {fact.detail["head"]: fact.kind for fact in facts}
+    unpurged = unpurged_heads(work.journal)
     for head, ink in zip(changes.heads, changes.inks, strict=True):
-        if last_kinds[head] != PURGED:
-            work.warn(
+        if head in unpurged:
+            work.warn_once(
                 "not-purged",
                 f"The new {ink} prints as the old one did, and no purge is on record. If the tubes "
                 f"still hold old ink, run `devicelab purge {work.lab.folder} {ink}` and then "

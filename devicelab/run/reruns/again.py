@@ -20,7 +20,8 @@ from devicelab.run.engine import measure_sheets
 from devicelab.run.fitting.finishing import finish, verified_model
 from devicelab.run.fitting.screening import old_model
 from devicelab.run.plans.plan import legal_inks
-from devicelab.run.reruns.moved import model_differences, moved_supplies, patch_tables
+from devicelab.run.reruns.declining import decline, undeclared_changes
+from devicelab.run.reruns.moved import model_differences, patch_tables
 from devicelab.run.work import Work
 
 _Pairs = Sequence[tuple[MeasuredPatch, MeasuredPatch]]
@@ -58,16 +59,11 @@ def within_the_limits(
 def conclude_target(work: Work) -> None:
     journal, run = work.journal, work.run
     origin, limit = origin_of(journal, run), work.rig.checks.between_sheets
-    moved, distance = moved_supplies(
-        journal, origin.runs[-1], run, limit, Changes(run.settings.space)
-    )
-    if moved:
-        work.warn(
-            "between-sheets",
-            f"The repeatability patches of {moved} have moved by up to {distance:.2f} since the "
-            f"other targets were printed; the limit is {limit:g}. The model mixes both. If that "
-            f"was a change, run `devicelab rerun {work.lab.folder} {moved.options}`.",
-        )
+    if objection := next(
+        undeclared_changes(work, origin, Changes(run.settings.space), limit), None
+    ):
+        decline(work, objection)
+        return
     before = {each.patch.identity: each for each in measured_behind(journal, origin.runs)}
     now = [each for each in measured_in(journal, run) if each.patch.role is not Role.REPEAT]
     _refit(work, [(before[e.patch.identity], e) for e in now if e.patch.identity in before])

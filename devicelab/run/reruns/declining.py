@@ -1,5 +1,6 @@
 """The reasons why the sheet after a change gives no model, each with what to do next."""
 
+import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -55,13 +56,17 @@ def mixtures(work: Work, changes: Changes) -> Iterator[Objection]:
 def undeclared_changes(
     work: Work, origin: Version, changes: Changes, limit: float
 ) -> Iterator[Objection]:
-    moved, distance = moved_supplies(work.journal, origin.runs[-1], work.run, limit, changes)
+    moved, distance = moved_supplies(work.journal, origin.runs, work.run, limit, changes)
     if moved:
+        lab, paper = work.lab.folder, shlex.quote(origin.paper)
+        cure = f"`devicelab rerun {lab} {moved.options} --paper {paper}` first"
+        if changes:
+            cure = f"the same command with {moved.options} added"
         text = (
-            f"More has changed than {changes}: the repeatability patches of {moved} have moved by "
-            f"up to {distance:.2f}, so the earlier readings of those do not hold either. Run the "
-            f"same command with {moved.options} added. If nothing else was changed, `devicelab "
-            f"check {work.lab.folder}` looks for the cause."
+            f"{f'More has changed than {changes}' if changes else 'The rig has changed'}: the "
+            f"repeatability patches of {moved} have moved by up to {distance:.2f}, so the earlier "
+            f"readings of those do not hold. Run {cure}. If nothing of the kind was changed, "
+            f"`devicelab check {lab}` looks for the cause."
         )
         yield Objection("undeclared-change", text, rejects="it followed an undeclared change")
 

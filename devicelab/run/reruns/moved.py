@@ -8,11 +8,12 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import DIFFERENCE_NAME, delta_e
 from devicelab.lab.journal import Journal
+from devicelab.lab.lineage import measured_behind
 from devicelab.lab.measured import MeasuredPatch, measured_in
 from devicelab.lab.records import Run, Settings
 from devicelab.lab.supplies import Changes
 from devicelab.models.model import Model
-from devicelab.run.measuring.repeatability import Copies
+from devicelab.run.measuring.repeatability import Colour, Copies
 from devicelab.run.plans.plan import legal_inks
 from devicelab.run.plans.study import Table, table_of
 from targets.patches import random_legal
@@ -72,13 +73,13 @@ def patch_tables(
 
 
 def moved_supplies(
-    journal: Journal, before: Run, now: Run, limit: float, declared: Changes
+    journal: Journal, before: Sequence[Run], now: Run, limit: float, declared: Changes
 ) -> tuple[Changes, float]:
     """Those whose repeatability colour has moved past a limit undeclared, and how far at most.
 
     New paper moves every tint, so it alone is named then.
     """
-    old, new = (Copies.among(measured_in(journal, run)).by_colour for run in (before, now))
+    old, new = _first_copies(journal, before), Copies.among(measured_in(journal, now)).by_colour
     space = now.settings.space
     distances: dict[int | None, float] = {}
     for colour, labs in new.items():
@@ -93,3 +94,12 @@ def moved_supplies(
         return Changes(space, paper=True), distances[None]
     moved = tuple(sorted(head for head in distances if head is not None))
     return Changes(space, moved), max(distances.values(), default=0.0)
+
+
+def _first_copies(journal: Journal, runs: Sequence[Run]) -> dict[Colour, Floats]:
+    """Each colour as it was first printed with its fills, so that no drift creeps in by steps."""
+    held, copies = measured_behind(journal, runs), dict[Colour, Floats]()
+    for run in reversed(runs):
+        own = journal.patches(run.number)
+        copies |= Copies.among(each for each in held if each.patch.name in own).by_colour
+    return copies

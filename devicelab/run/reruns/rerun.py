@@ -21,7 +21,6 @@ from devicelab.lab.records import (
     Settings,
     Step,
 )
-from devicelab.lab.supplies import Changes, supplies_of
 from devicelab.lab.versions import Version, current_versions, out_of_date_text, versions_of
 from devicelab.run.devices import Access
 from devicelab.run.errands import check_measured_here, run_errand
@@ -29,7 +28,7 @@ from devicelab.run.history.current import current_version
 from devicelab.run.history.declaring import declare, heads_named, keep_lab_time
 from devicelab.run.history.model_files import model_of
 from devicelab.run.people import Watcher
-from devicelab.run.plans.plan import Choice, choice_of
+from devicelab.run.plans.plan import Choice, choice_of, legal_inks
 from devicelab.run.repairs import Repairs
 from devicelab.run.requests import unfinished_error
 from devicelab.run.reruns import after_change, again
@@ -68,9 +67,14 @@ def rerun(lab: Lab, wish: RerunWish, access: Access, watcher: Watcher, repairs: 
     else:
         repairs.check(lab, None)
         plan, start = wish.plan, _new_start(lab, wish, watcher)
+
+    def choose(rng: np.random.Generator) -> Choice:
+        origin = versions_of(lab.journal)[start.options["version"] - 1]
+        return _comparable(start.choose(rng), lab.journal, origin, start.settings)
+
     conclude = _CONCLUSIONS[plan]
     return run_errand(
-        lab, plan, start.options, start.settings, start.choose, conclude, access, watcher, repairs
+        lab, plan, start.options, start.settings, choose, conclude, access, watcher, repairs
     )
 
 
@@ -102,12 +106,19 @@ def _new_start(lab: Lab, wish: RerunWish, watcher: Watcher) -> _Start:
     settings = settings_to_print_with(lab, origin.runs[-1], watcher.warn)
     if settings.recipe != origin.runs[0].settings.recipe:
         patches = again.within_the_limits(patches, settings, watcher.warn)
-    choice = choice_of(patches, settings)
-    if origin.run.request.replay_sha256:  # no other colours are in the file
-        first = lab.journal.patches(origin.runs[0].number).values()
-        colours = dict.fromkeys(each.device for each in first if each.role is Role.REPEAT)
-        choice = replace(choice, repeat_colours=np.array(list(colours)))
-    return _Start(options | {"target": wish.target}, settings, lambda rng: choice)
+    options |= {"target": wish.target}
+    return _Start(options, settings, lambda rng: choice_of(patches, settings))
+
+
+def _comparable(choice: Choice, journal: Journal, origin: Version, settings: Settings) -> Choice:
+    """With the repeatability colours of the model's own sheets, if the limits still allow them."""
+    sheet = live_sheets(journal, origin.runs[-1])[-1]
+    printed = journal.patches(sheet.run).values()
+    on_it = {each.name for each in sheet.patches.values() if each.role is Role.REPEAT}
+    colours = np.array(list(dict.fromkeys(each.device for each in printed if each.name in on_it)))
+    if len(colours) and legal_inks(settings).allows(settings.space.ink_amounts(colours)).all():
+        return replace(choice, repeat_colours=colours)
+    return choice
 
 
 def _after_change(
@@ -119,23 +130,21 @@ def _after_change(
             f"{lab.folder} replays a file, whose inks and paper cannot change. To adapt a model "
             "to other measurements, use `devicelab update`."
         )
-    heads, pending = heads_named(lab, rig, wish.inks), _not_yet_modelled(journal, origin)
-    outdated = origin.changes_since(journal).heads
-    settings = settings_to_print_with(lab, origin.runs[-1], watcher.warn, (*heads, *outdated))
+    heads, pending = heads_named(lab, rig, wish.inks), origin.changes_since(journal)
+    if not (heads or wish.changed_paper or pending):
+        raise _nothing_to_rerun(lab, origin)
+    settings = settings_to_print_with(lab, origin.runs[-1], watcher.warn, (*heads, *pending.heads))
     old = model_of(lab, origin, watcher.warn)
     new_paper = origin.paper if wish.changed_paper and not pending.paper else None
     new_heads = [head for head in heads if head not in pending.heads]
-    known = replace(pending, heads=tuple(h for h in pending.heads if h not in new_heads))
-    if known:
+    if pending:
         watcher.say(
-            f"The change of {known} is on record already. If there has been another since, stop "
+            f"The change of {pending} is on record already. If there has been another since, stop "
             "now and say so with `devicelab declare`."
         )
     for line in declare(lab, rig, new_heads, new_paper, wish.note):
         watcher.say(line)
     changes = replace(origin.changes_since(journal), space=settings.space)
-    if not changes:
-        raise NothingToRerun
     follows = too_large_since(journal, origin)
     options |= {"inks": changes.inks, "paper": changes.paper, "follows": bool(follows)}
     options["runs"] += [run.number for run in follows]
@@ -149,12 +158,13 @@ class NothingToRerun(Exception):
     """No change is named or on record, and no rerun is unfinished."""
 
 
-def _not_yet_modelled(journal: Journal, origin: Version) -> Changes:
-    """The declared changes that the paper has never had a model for. Naming one repeats it."""
-    now = supplies_of(journal, origin.run, now=True)
-    modelled = [each for each in versions_of(journal) if each.paper == origin.paper]
-    newest = max((each.runs[-1] for each in modelled), key=lambda run: run.number)
-    return supplies_of(journal, newest).changes_to(now)
+def _nothing_to_rerun(lab: Lab, origin: Version) -> Exception:
+    """Another paper is not taken unasked: it may not be the one in the printer."""
+    for version in current_versions(lab.journal).values():
+        if changes := version.changes_since(lab.journal):
+            text = out_of_date_text(lab.folder, version, changes)
+            return DevicelabError(f"No change is on record for the paper {origin.paper!r}. {text}")
+    return NothingToRerun()
 
 
 def _paper_of_the_sheets(journal: Journal, wish: RerunWish) -> str | None:
