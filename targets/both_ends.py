@@ -23,11 +23,14 @@ def grid_for(largest: Grid, patch_count: int) -> Grid:
 def scatter(
     grid: Grid, targets: Sequence[str], repeat_colours: int, copies: int, rng: np.random.Generator
 ) -> tuple[list[Cell], list[Cell]]:
-    """Like `layout.scatter`, but the tints get the first and the last cells."""
+    """Like `layout.scatter`, but the tints are spread over a row's worth of cells at each end."""
     count, free = targets.count(TOP_TINTS), grid.patch_cells
-    between = np.arange(count, len(free) - count)
+    width = max(count, sum(cell.row == free[0].row for cell in free))
+    top = (np.arange(count) * width + width // 2) // count
+    bottom = len(free) - width + top
+    between = np.setdiff1d(np.arange(len(free)), [top, bottom])
     stretches = np.array_split(between, copies)
     repeats = [i for part in stretches for i in rng.choice(part, repeat_colours, replace=False)]
     others = iter(rng.permutation(np.setdiff1d(between, repeats)))
-    ends = {TOP_TINTS: iter(range(count)), BOTTOM_TINTS: iter(range(-count, 0))}
+    ends = {TOP_TINTS: iter(top), BOTTOM_TINTS: iter(bottom)}
     return [free[next(ends.get(name, others))] for name in targets], [free[i] for i in repeats]

@@ -21,6 +21,11 @@ class Repairs:
 
     def check(self, lab: Lab, run: Run | None) -> None:
         """A sheet that is replaced already may be named again, so the command can be repeated."""
+        if self.remeasure and run is None:
+            raise DevicelabError(
+                f"{lab.folder} has no unfinished run to measure anew. Leave --remeasure out; "
+                f"`devicelab rerun {lab.folder} --sheet NUMBER` measures a finished sheet again."
+            )
         step = Step.PRINT_STARTED if run == unfinished_run(lab.journal) else Step.SPOILED
         known = sheets_at(lab.journal, run, step) if run else {}
         if unknown := set(self.reprint) - known.keys():

@@ -45,7 +45,7 @@ def measure_sheet(laid: LaidSheet) -> None:
         flag_suspects(work, sheet, suspects)
         _flag_probes(work, sheet, smudged)
         _warn_of_gaps(work, sheet)
-        checks = _check_repeatability(work, sheet)
+        checks = check_repeatability(work, sheet)
         work.record(
             Step.MEASURED, sheet, drift=drift, **checks, limits=work.rig.checks.model_dump()
         )
@@ -120,7 +120,7 @@ def _odd_copies(work: Work, sheet: Sheet) -> list[str]:
     ]
 
 
-def _check_repeatability(work: Work, sheet: Sheet) -> dict[str, float | None]:
+def check_repeatability(work: Work, sheet: Sheet) -> dict[str, float | None]:
     journal, limits = work.journal, work.rig.checks
     copies = Copies.among(measured_on(journal, sheet).values())
     within = float(copies.deviations().max())

@@ -1,7 +1,7 @@
 """Readings of samples that we did not print: single spots, or a grid on the table."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -11,11 +11,10 @@ from devicelab.lab.measured import conditions_of
 from devicelab.lab.records import Purpose, Reading, Spot
 from devicelab.run.finding.aiming import Point, aim_at
 from devicelab.run.finding.placement import Placement
-from devicelab.run.measuring.bench import Bench, Disturbed, TableBench, Unreadable
+from devicelab.run.measuring.bench import Bench, Disturbed, TableBench, Unreadable, table_bench
 from devicelab.run.measuring.connection import connected_at
 from devicelab.run.measuring.hand_bench import HandBench
 from devicelab.run.work import Station
-from drivers.errors import DeviceError
 from drivers.instruments.catalogue import HAND_READERS, TABLES
 from targets.layout import CELL_MM, column_letters
 
@@ -107,13 +106,9 @@ def open_bench(station: Station) -> Iterator[Bench]:
             with connected_at(station, HAND_READERS[station.instrument]) as connection:
                 yield HandBench(station, *connection)
             return
-        with connected_at(station, TABLES[station.instrument]) as (table, identity):
-            try:
-                table.hold_paper()
-                yield TableBench(station, table, identity)
-            finally:
-                with suppress(DeviceError):  # a dead link must not hide the first error
-                    table.park()
+        with table_bench(station) as bench:
+            bench.table.hold_paper()
+            yield bench
 
 
 @contextmanager

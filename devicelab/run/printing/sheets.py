@@ -62,7 +62,7 @@ def deal(
                 grid, len(share), len(choice.repeat_colours), REPEAT_COPIES, rng
             )
         placed = dict(zip(cells + repeat_cells, [patches[i] for i in share] + copies, strict=True))
-        number, code = _next_identity(lab, run, codes)
+        number, code = next_identity(lab, run, codes)
         codes[number] = code
         sheets.append(Sheet(number, run.number, stage, code, grid, placed))
         patches += copies
@@ -121,7 +121,7 @@ class _Namer:
 
 def replacement_for(lab: Lab, run: Run, sheet: Sheet) -> Sheet:
     """The same patches under a new code, so that the spoiled sheet cannot pass for it."""
-    number, code = _next_identity(lab, run, lab.journal.sheet_codes())
+    number, code = next_identity(lab, run, lab.journal.sheet_codes())
     return replace(sheet, number=number, code=code)
 
 
@@ -150,7 +150,7 @@ def artwork_of(lab: Lab, run: Run, sheet: Sheet) -> Artwork:
     lettering = list(_lettering(lab, run, sheet))
     tiles = {cell: patch.tile for cell, patch in sheet.patches.items() if patch.tile}
     windows = {cell: patch.window_mm for cell, patch in sheet.patches.items() if patch.window_mm}
-    return Artwork(sheet.grid, inks, _black(settings), sheet.code, lettering, DPI, tiles, windows)
+    return Artwork(sheet.grid, inks, black_of(settings), sheet.code, lettering, DPI, tiles, windows)
 
 
 def is_measured_by_hand(settings: Settings) -> bool:
@@ -184,7 +184,7 @@ def _label_lines(lab: Lab, run: Run, sheet: Sheet) -> Iterator[str]:
     yield f"run {run.number}, plan {plan}, paper {short(recipe.paper)}, inks {inks}"
 
 
-def _black(settings: Settings) -> Floats:
+def black_of(settings: Settings) -> Floats:
     """Solid K, or where that is missing or grey, as much of every ink as the limits allow."""
     legal = legal_inks(settings)
     black = legal.solids * (np.array(settings.space.names or [""]) == "K")
@@ -193,7 +193,7 @@ def _black(settings: Settings) -> Floats:
     return np.asarray(np.minimum(legal.upper, legal.total_limit / legal.count))
 
 
-def _next_identity(lab: Lab, run: Run, codes: Mapping[int, int]) -> tuple[int, int]:
+def next_identity(lab: Lab, run: Run, codes: Mapping[int, int]) -> tuple[int, int]:
     number = max(codes, default=0) + 1
     # Two real labs must not share codes, while two simulated ones with one seed print alike.
     identity = 0 if lab.journal.simulated else lab.journal.identity

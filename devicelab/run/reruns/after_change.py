@@ -10,7 +10,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
 from devicelab.lab.journal import Journal
 from devicelab.lab.lineage import is_next_sheet, verification_behind
-from devicelab.lab.measured import MeasuredPatch
+from devicelab.lab.measured import MeasuredPatch, measured_in
 from devicelab.lab.progress import live_sheets, outcome_of
 from devicelab.lab.records import Run
 from devicelab.lab.supplies import Changes, unpurged_heads
@@ -19,6 +19,7 @@ from devicelab.models.model import Model
 from devicelab.run.fitting.finishing import Verified, finish, verified_model
 from devicelab.run.fitting.screening import old_model
 from devicelab.run.reruns import declining
+from devicelab.run.reruns.ends import ends_of
 from devicelab.run.reruns.moved import model_differences, moved_supplies, moved_table
 from devicelab.run.work import Work
 
@@ -36,10 +37,15 @@ def conclude(work: Work) -> None:
     changes = replace(origin.changes_since(journal), space=run.settings.space)
     limit = work.rig.checks.between_sheets
     old, may_adapt = old_model(work), not is_next_sheet(run)
+    measured = measured_in(journal, run)
+    ends = {
+        ink: ends_of(measured, head, lambda device: old.predict(device).lab)
+        for head, ink in zip(changes.heads, changes.inks, strict=True)
+    }
     objections = chain(
-        declining.mixtures(work, changes),
+        declining.mixtures(work, ends),
         declining.undeclared_changes(work, origin, changes, limit),
-        declining.other_colours(work, old, changes) if may_adapt else (),
+        declining.other_colours(work, changes, ends) if may_adapt else (),
     )
     if objection := next(objections, None):
         declining.decline(work, objection)

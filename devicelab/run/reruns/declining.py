@@ -1,28 +1,21 @@
 """The reasons why the sheet after a change gives no model, each with what to do next."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
-from devicelab.core.colorimetry import delta_e
 from devicelab.lab.journal import Journal
-from devicelab.lab.measured import measured_in
 from devicelab.lab.progress import live_sheets
 from devicelab.lab.records import AFTER_CHANGE, Run, Step
 from devicelab.lab.supplies import Changes, supplies_of
 from devicelab.lab.versions import Version, runs_behind
-from devicelab.models.model import Model
 from devicelab.run.reruns.change_target import next_sheet_counts
-from devicelab.run.reruns.ends import gap_between_ends
+from devicelab.run.reruns.ends import Ends
 from devicelab.run.reruns.moved import moved_supplies
 from devicelab.run.work import Work
-from targets.both_ends import BOTTOM_TINTS, TOP_TINTS
 
 _TOO_LARGE = "too-large"
 
-_ENDS_SHARE = 0.6  # of the rig's tolerance between sheets
 _ANOTHER_COLOUR = 10.0  # CIEDE2000; two bottles of one ink differ by a few
 
 
@@ -33,22 +26,20 @@ class Objection:
     rejects: str | None = None  # why the sheet's readings are of no use, if they are not
 
 
-def mixtures(work: Work, changes: Changes) -> Iterator[Objection]:
-    measured = measured_in(work.journal, work.run)
-    limit = _ENDS_SHARE * work.rig.checks.between_sheets
-    gaps = {
-        ink: gap_between_ends(measured, head)
-        for head, ink in zip(changes.heads, changes.inks, strict=True)
-    }
-    if mixed := [ink for ink, gap in gaps.items() if gap is None or gap > limit]:
-        worst = max(gaps[ink] or 0 for ink in mixed)
-        seen = f"differ by {worst:.2f}, and the limit is {limit:g}" if worst else "gave no reading"
+def mixtures(work: Work, ends: Mapping[str, Ends | None]) -> Iterator[Objection]:
+    tolerance, seen = work.rig.checks.between_sheets, dict[str, str]()
+    for ink, each in ends.items():
+        if each is None:
+            seen[ink] = "gave no reading"
+        elif each.gap > (limit := each.allowed_gap(tolerance)):
+            seen[ink] = f"differ by {each.gap:.2f}, and may by {limit:.2f}"
+    if mixed := list(seen):
         text = (
-            f"The new {' and '.join(mixed)} may not have reached the nozzles: the tints at the two "
-            f"ends of the sheet {seen}. No model is adapted to a mixture of old and new ink. Flush "
-            f"it with `devicelab purge {work.lab.folder} {' '.join(mixed)}`, then run the same "
-            "command again. If purging does not help, the printer is uneven down the page: raise "
-            "`between_sheets` in the rig file."
+            f"The new {' and '.join(mixed)} may not have reached the nozzles: the tints of "
+            f"{mixed[0]} at the two ends of the sheet {seen[mixed[0]]}. No model is adapted to a "
+            f"mixture of old and new ink. Flush it with `devicelab purge {work.lab.folder} "
+            f"{' '.join(mixed)}`, then run the same command again. If purging does not help, the "
+            "printer is uneven down the page: raise `between_sheets` in the rig file."
         )
         yield Objection("mixture", text, rejects="it was printed with a mixture of two fills")
 
@@ -71,16 +62,13 @@ def undeclared_changes(
         yield Objection("undeclared-change", text, rejects="it followed an undeclared change")
 
 
-def other_colours(work: Work, old: Model, changes: Changes) -> Iterator[Objection]:
+def other_colours(
+    work: Work, changes: Changes, ends: Mapping[str, Ends | None]
+) -> Iterator[Objection]:
     """How an ink mixes does not carry over to another, and 30 patches cannot prove otherwise."""
-    measured = measured_in(work.journal, work.run)
-    ends = [each for each in measured if each.patch.target in (TOP_TINTS, BOTTOM_TINTS)]
-    for head, ink in zip(changes.heads, changes.inks, strict=True):
-        own = [each for each in ends if each.patch.device[head]]
-        before = old.predict(np.array([each.patch.device for each in own])).lab
-        moved = float(np.median(delta_e(before, np.array([each.lab for each in own]))))
-        if moved > _ANOTHER_COLOUR:
-            why = f"the new {ink} is another colour, {moved:.0f} from the old one"
+    for ink, each in ends.items():
+        if each and each.bottom_moved > _ANOTHER_COLOUR:
+            why = f"the new {ink} is another colour, {each.bottom_moved:.0f} from the old one"
             yield too_large(work, changes, why)
 
 
