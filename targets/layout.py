@@ -118,7 +118,7 @@ class Grid:
 
 
 def scatter(
-    grid: Grid, patch_count: int, repeat_colours: int, copies: int, rng: np.random.Generator
+    grid: Grid, patch_count: int, repeat_colours: int, copies: int, rng: "np.random.Generator"
 ) -> tuple[list[Cell], list[Cell]]:
     """Shuffled cells for the patches, and for the repeatability patches, copy by copy.
 

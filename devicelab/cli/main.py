@@ -6,43 +6,17 @@ import signal
 import sys
 import threading
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import click
 
+from devicelab.cli.catalogue import MODULE_OF, SECTIONS
 from devicelab.core.errors import DevicelabError, OperatorNeeded
 from drivers.errors import DeviceError, NeedsAttention
 
 FAILED = 1
 STOPPED_FOR_OPERATOR = 3
 
-# Each module of this package, with the commands in it.
-_MODULES = {
-    "characterize": ("characterize",),
-    "check": ("check",),
-    "doctor": ("doctor",),
-    "files": ("compare", "convert"),
-    "gamut": ("gamut",),
-    "job": ("job",),
-    "labs": ("export", "init", "status"),
-    "light_inks": ("light-inks",),
-    "linearize": ("linearize",),
-    "matching": ("match",),
-    "models": ("fit", "predict", "rank"),
-    "printing": ("print",),
-    "profile": ("profile",),
-    "purge": ("purge",),
-    "read": ("read",),
-    "report": ("report",),
-    "rerun": ("declare", "rerun"),
-    "separate": ("separate",),
-    "sim": ("sim",),
-    "target": ("target",),
-    "update": ("update",),
-    "versions": ("versions",),
-}
-_MODULE_OF = {name: module for module, names in _MODULES.items() for name in names}
 _RESUMABLE = ("characterize", "check", "linearize", "match", "rerun")
 _INTERRUPT_AGAIN_S = 0.02
 
@@ -51,14 +25,20 @@ class _ExplainingGroup(click.Group):
     """Turns the errors that users can cure into one message and an exit status."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(name for name in _MODULE_OF if self.get_command(ctx, name))
+        return sorted(MODULE_OF)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _MODULE_OF or not find_spec(f"devicelab.cli.{_MODULE_OF[cmd_name]}"):
+        if cmd_name not in MODULE_OF:
             return None
-        found = vars(import_module(f"devicelab.cli.{_MODULE_OF[cmd_name]}")).values()
+        found = vars(import_module(f"devicelab.cli.{MODULE_OF[cmd_name]}")).values()
         commands = (each for each in found if isinstance(each, click.Command))
-        return next((each for each in commands if each.name == cmd_name), None)
+        return next(each for each in commands if each.name == cmd_name)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, MODULE_OF))
+        for title, entries in SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(width), does) for name, _, does in entries])
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
