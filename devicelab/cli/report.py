@@ -11,6 +11,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.formats.choices import Choices
 
 if TYPE_CHECKING:
+    from devicelab.models.model import Model
     from devicelab.report.blocks import Page
 
 
@@ -39,7 +40,10 @@ def report(
     as_json: bool,
     choices: Choices,
 ) -> None:
-    """Write one HTML page about SOURCE, a lab or a model file."""
+    """Write one HTML page about SOURCE: a lab, a model file or a measurement file.
+
+    A measurement file is fitted as `fit` would do it, and the model is not kept.
+    """
     from devicelab.report.html import save_page, save_plots
 
     if against and source.is_dir():
@@ -52,7 +56,9 @@ def report(
     if plots and plots.exists() and not plots.is_dir():
         raise DevicelabError(f"{plots} is a file. Name a folder for --plots.")
     if not source.exists():
-        raise DevicelabError(f"There is no lab or model {source}. Check the name.")
+        raise DevicelabError(
+            f"There is no lab, model or measurement file {source}. Check the name."
+        )
 
     if not quick:
         say("Working out the report. With --quick it leaves out the slow parts.")
@@ -88,9 +94,26 @@ def _of_lab(folder: Path, paper: str | None, quick: bool) -> "Page":
 
 def _of_model(path: Path, against: Path | None, choices: Choices, quick: bool) -> "Page":
     from devicelab.formats.files import read_measurements
-    from devicelab.models.store import load_model
     from devicelab.report.model_page import model_page
 
-    model = load_model(path)
+    model = _model_in(path, choices)
     measured = read_measurements(against, warn=warn, choices=choices) if against else None
     return model_page(model, path, measured, quick=quick)
+
+
+def _model_in(path: Path, choices: Choices) -> "Model":
+    from devicelab.formats.files import read_joined
+    from devicelab.models.merging import merge
+    from devicelab.models.names import DEFAULT_MODEL
+    from devicelab.models.store import load_model
+    from devicelab.run.file_fitting import fit_and_score
+
+    try:
+        return load_model(path)
+    except DevicelabError:
+        with path.open("rb") as file:
+            is_archive = file.read(2) == b"PK"
+        if is_archive and path.suffix.lower() != ".xlsx":  # a model that is damaged or too new
+            raise
+    say(f"{path} is not a model, so it is read as measurements and fitted.")
+    return fit_and_score(merge(read_joined([path], warn=warn, choices=choices)), DEFAULT_MODEL)[0]

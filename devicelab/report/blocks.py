@@ -90,6 +90,7 @@ class Page:
     sections: Sequence[Section]
     figures: Mapping[str, object]  # the keys of `report --json`
     live: bool = False  # whether it is going to be written again
+    is_tended: bool = False  # whether that is within a minute, unless the run is killed
 
     @property
     def failures(self) -> list[str]:

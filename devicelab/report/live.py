@@ -64,7 +64,7 @@ def _write_until(folder: Path, ended: threading.Event) -> None:
             with lab.journal.transaction():
                 page = progress_page(lab) if unfinished_run(lab.journal) else None
             if page:
-                save_page(replace(page, live=True), folder / LIVE_PAGE)
+                save_page(replace(page, live=True, is_tended=True), folder / LIVE_PAGE)
         pause_s = _PAUSE_TIMES_COST * (time.thread_time() - began_s)
         if ended.wait(min(max(pause_s, _SHORTEST_PAUSE_S), _LONGEST_PAUSE_S)):
             return

@@ -2,11 +2,12 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from devicelab.core.conditions import disagreements
 from devicelab.core.counting import counted
 from devicelab.core.measurements import Measurements
 from devicelab.models.model import Model
@@ -25,9 +26,11 @@ from devicelab.report.sections import (
     spectra,
 )
 from devicelab.report.subject import Subject
-from devicelab.report.trial import own_patches, own_trial, trial_against
-from devicelab.report.verdict import verdict_on
+from devicelab.report.trial import Trial, own_patches, own_trial, trial_against
+from devicelab.report.verdict import remarks_on, verdict_on
 from devicelab.report.wording import MODEL_TITLES, full_command, percent, some_of
+
+_HARMLESS_SUSPECTS = 0.01  # as a share of the patches
 
 
 def parts_about(subject: Subject) -> Parts:
@@ -52,37 +55,38 @@ def model_page(model: Model, path: Path, against: Measurements | None, *, quick:
     subject = Subject(model, trial, fitted, held_out, full_command(path) if quick else None)
     simulated = model.simulated or bool(against and against.simulated)
     own: Parts = {
-        "repeatability": repeatability.of_copies(subject.patches),
+        "repeatability": repeatability.of_file(subject.patches),
         "sources": _sources(subject, path),
     }
-    patches = counted(len(model.provenance.get("patch_ids", ())), "patch")
+    patches = counted(
+        len(model.provenance.get("patch_ids", ())) + len(subject.suspect_ids), "patch"
+    )
+    inks = model.space if model.space.names else counted(len(model.space), "ink")
     return Page(
         path.name,
-        f"{model.space} · {patches} · {MODEL_TITLES.get(model.name, model.name)}",
+        f"{inks} · {patches} · {MODEL_TITLES.get(model.name, model.name)}",
         "Measurements on this page come from no printer or instrument." if simulated else None,
         subject.solid_colours,
-        verdict_on(trial, list(_concerns(model, against))) if trial else _untried(subject, path),
+        _verdict(subject, trial, against) if trial else _untried(subject, path),
         sections_of(parts_about(subject), own, simulated=simulated),
         {"simulated": simulated, "verification": trial and trial.figures},
     )
 
 
-def _concerns(model: Model, against: Measurements | None) -> Iterator[str]:
-    if against is None:
-        if suspects := model.provenance.get("suspect_ids"):
-            yield (
-                f"The fit left out {counted(len(suspects), 'patch')} for disagreeing with the "
-                f"rest, as a misprint or a misreading would: {some_of(suspects)}. The figures "
-                "count such patches too."
-            )
-        return
-    theirs = asdict(against.conditions)
-    for name, ours in asdict(model.conditions).items():
-        if ours and theirs[name] and ours != theirs[name]:
-            yield (
-                f"The model's {name} is {ours}, and that of {Path(against.source).name} is "
-                f"{theirs[name]}. The errors include that difference."
-            )
+def _verdict(subject: Subject, trial: Trial, against: Measurements | None) -> Verdict:
+    model, concerns, remarks = subject.model, [], remarks_on(subject)
+    if against is not None:
+        sides = [("The model", model.conditions), (Path(against.source).name, against.conditions)]
+        concerns = [f"{each} The errors include that difference." for each in disagreements(sides)]
+    elif suspects := model.provenance.get("suspect_ids"):
+        are_few = len(suspects) <= _HARMLESS_SUSPECTS * len(model.provenance["patch_ids"])
+        (remarks if are_few else concerns).insert(
+            0,
+            f"The fit left out {counted(len(suspects), 'patch')} for disagreeing with the rest, "
+            f"as a misprint or a misreading would: {some_of(suspects)}. The figures count such "
+            "patches too.",
+        )
+    return verdict_on(trial, concerns, remarks=remarks)
 
 
 def _untried(subject: Subject, path: Path) -> Verdict:

@@ -38,7 +38,7 @@ from devicelab.report.sections import (
 )
 from devicelab.report.subject import Subject
 from devicelab.report.trial import Trial
-from devicelab.report.verdict import JUST_SEEN, faults_text, lasting, verdict_on
+from devicelab.report.verdict import JUST_SEEN, faults_text, lasting, remarks_on, verdict_on
 from devicelab.report.wording import full_command, moment, some_of
 
 
@@ -89,7 +89,7 @@ def _version_page(lab: Lab, version: Version, model: Model, *, quick: bool, is_f
         subtitle_of(run),
         simulated_text(lab, run),
         subject.solid_colours,
-        _since(lab, version, checked, _verdict(record, subject.trial)),
+        _since(lab, version, checked, _verdict(record, subject.trial, remarks_on(subject))),
         sections_of(own, parts_about(subject), simulated=simulated),
         {"simulated": simulated, "state": state, "verification": subject.trial.figures},
     )
@@ -104,7 +104,7 @@ def _subject(lab: Lab, version: Version, model: Model, quick: bool) -> Subject:
     return Subject(model, trial, fitted, aside, full_command(lab.folder) if quick else None)
 
 
-def _verdict(record: RunRecord, trial: Trial) -> Verdict:
+def _verdict(record: RunRecord, trial: Trial, remarks: list[str]) -> Verdict:
     journal = record.lab.journal
     concerns, closing = lasting(record.warnings), faults_text(record.warnings)
     if goal := goal_of(journal, record.run):
@@ -115,7 +115,7 @@ def _verdict(record: RunRecord, trial: Trial) -> Verdict:
         )
     elif trial.figures["mean"] > JUST_SEEN and not concerns and not record.run.is_rerun:
         closing += " More patches usually help: the same command with `--accuracy 0.5` adds sheets."
-    return verdict_on(trial, concerns, closing)
+    return verdict_on(trial, concerns, closing, remarks)
 
 
 def _since(lab: Lab, version: Version, checked: list[CheckResult], then: Verdict) -> Verdict:

@@ -23,6 +23,8 @@ from devicelab.lab.records import (
 from devicelab.lab.versions import runs_behind
 from devicelab.lab.withdrawals import withdrawn_from
 
+_LONG_RUN_S = 2 * 3600
+
 
 @dataclass(frozen=True, eq=False)
 class RunRecord:
@@ -81,8 +83,17 @@ class RunRecord:
         times += [warning.at for warning in self.warnings]
         return min(times), max(times)
 
-    def hours_at(self, unix_s: float) -> float:
-        return (unix_s - self.span_s[0]) / 3600
+    @property
+    def time_title(self) -> str:
+        return f"{'Hours' if self._is_long else 'Minutes'} from the start of the run"
+
+    def time_at(self, unix_s: float) -> float:
+        """In the unit that `time_title` names."""
+        return (unix_s - self.span_s[0]) / (3600 if self._is_long else 60)
+
+    @property
+    def _is_long(self) -> bool:
+        return self.span_s[1] - self.span_s[0] > _LONG_RUN_S
 
     # A run that measures sheets again has none of its own, and its work is recorded with theirs.
 

@@ -9,7 +9,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.measurements import Measurements
 from devicelab.lab.supplies import ink_names
 from devicelab.models.model import Model
-from devicelab.report.trial import Trial
+from devicelab.report.trial import Trial, own_trial
 from devicelab.report.wording import css_colours, line_colours
 
 _RAMP_STEPS = 21
@@ -22,6 +22,14 @@ class Subject:
     fitted: Measurements | None  # the patches behind the model, in its order, where they are known
     held_out: Measurements | None = None  # others, on which any model may be scored
     to_complete: str | None = None  # the command that adds the slow sections, if they are left out
+
+    @cached_property
+    def own_trial(self) -> Trial | None:
+        return own_trial(self.model)
+
+    @cached_property
+    def suspect_ids(self) -> frozenset[str]:
+        return frozenset(self.model.provenance.get("suspect_ids", ()))
 
     @cached_property
     def solids(self) -> Floats:
@@ -58,5 +66,5 @@ class Subject:
         """The largest set of measurements at hand, less those that the fit did not believe."""
         if self.fitted is None:
             return self.trial.measured if self.trial else None
-        suspects = set(self.model.provenance.get("suspect_ids", ()))
-        return self.fitted.select([r for r, n in enumerate(self.fitted.ids) if n not in suspects])
+        rows = [row for row, name in enumerate(self.fitted.ids) if name not in self.suspect_ids]
+        return self.fitted.select(rows)

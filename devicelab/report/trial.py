@@ -18,6 +18,7 @@ from devicelab.models.training import Mask
 from devicelab.report.wording import inks_text
 
 MOST_POINTS = 400  # in one plot
+LIGHT_L = 70  # a colour with more L* is a light one
 
 _WORST_SHOWN = 20
 _INK_DECIMALS = 3  # files round their values

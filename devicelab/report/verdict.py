@@ -1,13 +1,17 @@
 """The first thing on the page: how good the model is, in plain words."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from devicelab.core.conditions import brightener_warning
 from devicelab.core.counting import counted
 from devicelab.lab.records import RunWarning
 from devicelab.report.blocks import Tone, Verdict
-from devicelab.report.trial import Trial
+from devicelab.report.duplicates import Duplicates
+from devicelab.report.subject import Subject
+from devicelab.report.trial import LIGHT_L, Trial
 from devicelab.report.wording import DIFFERENCE, fixed, percent
 
 # A grade needs a mean and a 95th percentile that are at most these.
@@ -32,7 +36,10 @@ _PASSING = {
 }
 
 
-def verdict_on(trial: Trial, concerns: Sequence[str], closing: str = "") -> Verdict:
+def verdict_on(
+    trial: Trial, concerns: Sequence[str], closing: str = "", remarks: Sequence[str] = ()
+) -> Verdict:
+    """Concerns cast doubt on a good grade. Remarks are listed after them, and do not."""
     figures = trial.figures
     tone, headline = next(
         grade[2:] for grade in _GRADES if figures["mean"] <= grade[0] and figures["p95"] <= grade[1]
@@ -52,17 +59,43 @@ def verdict_on(trial: Trial, concerns: Sequence[str], closing: str = "") -> Verd
         f"{closing}"
     )
     tiles = {
-        "mean": fixed(figures["mean"]),
+        f"mean {DIFFERENCE}": fixed(figures["mean"]),
         "95th percentile": fixed(figures["p95"]),
         "largest": fixed(figures["max"]),
     }
     if figures["spectral_rms"] is not None:
         tiles["mean spectral RMS"] = percent(figures["spectral_rms"], 2)
     note = (
-        f"Colour differences ({DIFFERENCE}) are {figures['metric']}. They include the scatter of "
-        "the print and the instrument."
+        f"Colour differences ({DIFFERENCE}) are {figures['metric']}. They include whatever "
+        "scatter the measurements have."
     )
-    return Verdict(tone, headline, text.strip(), tiles, fewest(concerns), note)
+    return Verdict(tone, headline, text.strip(), tiles, [*fewest(concerns), *remarks], note)
+
+
+def remarks_on(subject: Subject) -> list[str]:
+    """What a reader must know before trusting the figures, though nothing went wrong."""
+    patches = subject.patches
+    found = [_light_colours_text(subject)]
+    if patches and (copies := Duplicates.among(patches)) and copies.are_identical:
+        found.append(
+            "The measurements were averaged or smoothed, as copies of a colour agree digit for "
+            "digit. A real print will lie further from the model than these figures say."
+        )
+    found.append(patches and brightener_warning(replace(patches, source="these patches")))
+    return list(filter(None, found))
+
+
+def _light_colours_text(subject: Subject) -> str | None:
+    trial, own = subject.trial, subject.own_trial
+    if trial is None or (lightest := trial.measured.lab[:, 0].max()) > LIGHT_L:
+        return None
+    text = f"None of those patches is lighter than L* {fixed(lightest, 0)}."
+    if own and len(light := own.errors[own.measured.lab[:, 0] > LIGHT_L]):
+        return (
+            f"{text} On {counted(len(light), 'fitted patch')} above L* {LIGHT_L}, held out of the "
+            f"fit in turn, the mean is {fixed(light.mean())}."
+        )
+    return f"{text} They say little of light colours."
 
 
 def lasting(warnings: Iterable[RunWarning]) -> list[str]:

@@ -8,27 +8,35 @@ from collections.abc import Iterator
 import numpy as np
 
 from devicelab.report.plots import marks
-from devicelab.report.plots.elements import LETTER_PX, TEXT_COLOUR, picture, shortened, text
-from devicelab.report.plots.plot import Plot, Width
+from devicelab.report.plots.elements import (
+    LETTER_PX,
+    TEXT_COLOUR,
+    picture,
+    shortened,
+    text,
+    width_px,
+)
+from devicelab.report.plots.plot import Plot, Series, Width
 from devicelab.report.plots.scales import Scale
 
 _TITLE_PX, _LEGEND_ROW_PX, _BELOW_PX, _RIGHT_PX, _LEFT_PX = 30, 18, 42, 14, 52
 _NAMED_ROW_PX = 26
 _MOST_LETTERS = 28
+_RULE = f'stroke="{TEXT_COLOUR}" stroke-dasharray="2 3"'
 _HALO = 'stroke="#fff" stroke-width="3" paint-order="stroke"'
 
 
 def svg_of(plot: Plot) -> str:
     legend, top = _legend(plot)
     names = [shortened(name, _MOST_LETTERS) for name in plot.y.names]
-    left = 12 + LETTER_PX * max(map(len, names)) if names else _LEFT_PX
+    left = 12 + max(map(width_px, names)) if names else _LEFT_PX
     right = plot.width - _RIGHT_PX
     if names:
         bottom = top + _NAMED_ROW_PX * len(names)
     elif plot.to_scale or plot.tall:
-        bottom = _TITLE_PX + min(plot.width - 50, 350)
+        bottom = _TITLE_PX + min(plot.width - 46, 360)
     else:
-        bottom = 215 if plot.width is Width.THIRD else 250
+        bottom = 215 if plot.width is Width.THIRD else 260
 
     points = [marks.points_of(series, plot.arrow_times) for series in plot.series]
     rules = np.array([[rule.x, rule.y] * 2 for rule in plot.rules], np.float64).reshape(-1, 4)
@@ -48,19 +56,28 @@ def svg_of(plot: Plot) -> str:
 
 
 def _legend(plot: Plot) -> tuple[list[str], int]:
-    """Its parts, and where the room below it begins. A lone series needs none."""
+    """Its parts, and where the room below it begins.
+
+    A lone series needs none. The row is kept all the same, so that neighbouring plots line up.
+    """
     listed = {series.name: series for series in plot.series if series.in_legend}
-    if len(listed) < 2:
-        return [], _TITLE_PX
+    entries: list[tuple[str, Series | None]] = list(listed.items()) if len(listed) > 1 else []
+    if not _labels_its_rules(plot):
+        entries += [(rule.label, None) for rule in plot.rules[:1]]
     parts, x, y = [], 0.0, _TITLE_PX + 2
-    for name, series in listed.items():
+    for name, series in entries:
         words = shortened(name, _MOST_LETTERS)
-        length = 21 + LETTER_PX * len(words)
+        length = 21 + width_px(words)
         if x + length > plot.width:
             x, y = 0, y + _LEGEND_ROW_PX
-        parts += [marks.legend_key(series, x, y), text(x + 21, y + 4, words)]
+        key = marks.legend_key(series, x, y) if series else f'<path d="M{x:.0f} {y}h17" {_RULE}/>'
+        parts += [key, text(x + 21, y + 4, words)]
         x += length + 14
     return parts, y + _LEGEND_ROW_PX
+
+
+def _labels_its_rules(plot: Plot) -> bool:
+    return len({rule.label for rule in plot.rules}) > 1
 
 
 def _frame(across: Scale, up: Scale) -> Iterator[str]:
@@ -95,7 +112,7 @@ def _rules(plot: Plot, across: Scale, up: Scale) -> Iterator[str]:
         if rule.x is not None:
             x = float(across.place(rule.x))
             line, y = f"M{x:.1f} {top}V{bottom}", top + 12 + 16 * number
-            fits = x + 5 + LETTER_PX * len(rule.label) < across.high_px
+            fits = x + 5 + width_px(rule.label) < across.high_px
             label = text(x + (5 if fits else -5), y, rule.label, "" if fits else "end", style)
         else:
             y = float(up.place(rule.y or 0))
@@ -103,4 +120,4 @@ def _rules(plot: Plot, across: Scale, up: Scale) -> Iterator[str]:
             label = text(
                 across.high_px - 2, y + (14 if y < top + 14 else -5), rule.label, "end", style
             )
-        yield f'<path d="{line}" stroke="{TEXT_COLOUR}" stroke-dasharray="2 3"/>{label}'
+        yield f'<path d="{line}" {_RULE}/>{label * _labels_its_rules(plot)}'

@@ -7,6 +7,7 @@ from html import escape
 TEXT_COLOUR, FAINT_COLOUR = "#1c2530", "#586574"
 LETTER_PX = 6.8  # a generous mean width, as the reader's font is not known
 
+_CAPITAL_PX, _THIN_PX = 9.0, 3.6
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -32,6 +33,13 @@ def shape(tag: str, attributes: str, label: str = "") -> str:
     """The label shows under the pointer."""
     inside = f"><title>{_escaped(label)}</title></{tag}>" if label else "/>"
     return f"<{tag} {attributes}{inside}"
+
+
+def width_px(words: str) -> float:
+    return sum(
+        _CAPITAL_PX if letter.isupper() else _THIN_PX if letter in " ,.iljtf" else LETTER_PX
+        for letter in words
+    )
 
 
 def shortened(words: str, most_letters: int) -> str:

@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from devicelab.formats.sheets.writer import as_text
 from devicelab.report.plots.drawing import svg_of
 from devicelab.report.plots.elements import text
 from devicelab.report.plots.marks import points_of
@@ -18,10 +19,12 @@ class Figure:
     csv: str
     caption: str
     width: Width
+    narrow_svg: str = ""  # stands in for a wide one on a phone
 
     @classmethod
     def of(cls, plot: Plot) -> "Figure":
-        return cls(plot.key, svg_of(plot), csv_text(_rows(plot)), plot.caption, plot.width)
+        narrow = svg_of(replace(plot, width=Width.HALF)) if plot.width is Width.WHOLE else ""
+        return cls(plot.key, svg_of(plot), csv_text(_rows(plot)), plot.caption, plot.width, narrow)
 
     def stamped(self, words: str) -> "Figure":
         """With words in its corner, which the page hides and a saved picture shows."""
@@ -37,7 +40,7 @@ def csv_text(rows: Iterable[Sequence[str | float]]) -> str:
 
 def _cell(value: str | float) -> str:
     if isinstance(value, str):
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+        return as_text(value.strip())
     return f"{value:.5g}" if value == value else ""
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
+from math import inf
 
 from numpy.typing import ArrayLike
 
@@ -37,6 +38,8 @@ class Axis:
     high: float | None = None
     names: Sequence[str] = ()  # in place of the numbers 0, 1, 2; on y they run downward
     tight: bool = False  # it ends with the data, and not at the next round number
+    signed: bool = True  # if not, no tick is below zero
+    most: float = inf  # larger values are drawn here, so that a few do not flatten the rest
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -54,7 +57,7 @@ class Series:
 
 @dataclass(frozen=True, slots=True)
 class Rule:
-    """A labelled line across the plot, such as a limit."""
+    """A line across the plot, such as a limit. With one label in a plot, the legend has it."""
 
     label: str
     x: float | None = None

@@ -27,7 +27,8 @@ class Scale:
     def around(cls, values: Floats, axis: Axis, low_px: float, high_px: float) -> "Scale":
         if axis.names:
             return cls(axis, -0.5, len(axis.names) - 0.5, *sorted((low_px, high_px)))
-        reach = [*values[np.isfinite(values)], *{axis.low, axis.high} - {None}] or [0.0]
+        known = np.minimum(values[np.isfinite(values)], axis.most)
+        reach = [*known, *{axis.low, axis.high} - {None}] or [0.0]
         low, high = float(min(reach)), float(max(reach))
         if high - low < _SLACK:
             high = low + 1
@@ -48,14 +49,16 @@ class Scale:
         return replace(self, low=self.low - below, high=self.high + more - below)
 
     def place(self, values: ArrayLike) -> Floats:
-        share = (np.asarray(values, np.float64) - self.low) / (self.high - self.low)
+        share = (np.minimum(np.asarray(values, np.float64), self.axis.most) - self.low) / (
+            self.high - self.low
+        )
         return self.low_px + share * (self.high_px - self.low_px)
 
     def ticks(self) -> list[tuple[float, str]]:
         if self.axis.names:
             return list(enumerate(self.axis.names))
-        step = self._step
-        counts = range(ceil(self.low / step - _SLACK), floor(self.high / step + _SLACK) + 1)
+        step, low = self._step, self.low if self.axis.signed else max(self.low, 0)
+        counts = range(ceil(low / step - _SLACK), floor(self.high / step + _SLACK) + 1)
         return [(n * step, f"{n * step:g}".replace("-", "\N{MINUS SIGN}")) for n in counts]
 
     @property

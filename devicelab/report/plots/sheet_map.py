@@ -1,6 +1,6 @@
 """A sheet as it lies on the table, with its marks and the names of its rows and columns."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from devicelab.lab.records import Sheet
@@ -10,7 +10,8 @@ from targets.code import black_cells
 from targets.layout import CELL_MM, KEY_CELL, Cell
 
 _LEFT_PX, _TOP_PX, _EDGE_PX = 24, 42, 8
-_LARGEST_CELL_PX, _LEAST_NAMED_PX = 22, 13
+_LARGEST_CELL_PX, _LEAST_NAMED_PX = 26, 16
+_KEY_PX, _KEY_STEP_PX = 32, 28
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +22,14 @@ class Square:
     ringed: bool = False
 
 
-def sheet_svg(sheet: Sheet, title: str, squares: Iterable[Square], width: Width) -> str:
+def sheet_svg(
+    sheet: Sheet,
+    title: str,
+    squares: Iterable[Square],
+    width: Width,
+    key: Mapping[str, str] | None = None,
+) -> str:
+    """The key, below the sheet, has colours by what they stand for."""
     grid, squares = sheet.grid, list(squares)
     side = min((width - _LEFT_PX - _EDGE_PX) / grid.columns, _LARGEST_CELL_PX)
     # Inside the group a unit is a cell, and a cell's place is that of its top left corner.
@@ -43,7 +51,17 @@ def sheet_svg(sheet: Sheet, title: str, squares: Iterable[Square], width: Width)
         *(_ring(each.cell) for each in squares if each.ringed),
         "</g>",
     ]
-    return picture(title, width, round(_TOP_PX + side * grid.rows + _EDGE_PX), parts)
+    bottom = round(_TOP_PX + side * grid.rows + _EDGE_PX)
+    if key:
+        return picture(title, width, bottom + _KEY_PX, [*parts, *_key(key, bottom)])
+    return picture(title, width, bottom, parts)
+
+
+def _key(colours: Mapping[str, str], top: int) -> Iterator[str]:
+    for place, (name, colour) in enumerate(colours.items()):
+        x = _LEFT_PX + place * _KEY_STEP_PX
+        yield f'<path d="M{x} {top}h{_KEY_STEP_PX}v10H{x}" fill="{colour}"/>'
+        yield text(x + _KEY_STEP_PX / 2, top + 23, name, "middle", 'font-size="10"')
 
 
 def _square(cell: Cell, colour: str, label: str = "") -> str:
@@ -66,8 +84,8 @@ def _marks(sheet: Sheet) -> Iterator[str]:
 
 def _ring(cell: Cell) -> str:
     """White under red, so that it shows on any colour."""
-    circle = f'<circle cx="{cell.column + 0.5}" cy="{cell.row + 0.5}" r=".9" fill="none"'
+    circle = f'<circle cx="{cell.column + 0.5}" cy="{cell.row + 0.5}" r=".75" fill="none"'
     return "".join(
         f'{circle} stroke="{colour}" stroke-width="{width}" shape-rendering="auto"/>'
-        for colour, width in (("#fff", 0.42), (ALARM, 0.2))
+        for colour, width in (("#fff", 0.36), (ALARM, 0.18))
     )

@@ -1,22 +1,27 @@
 """How large the colour errors are, where they lie and which way they point."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 import numpy as np
 
+from devicelab.core.arrays import Floats
 from devicelab.core.formulas import delta_e_76, delta_e_94
+from devicelab.models.model import Indices
 from devicelab.models.scoring import GREY_CHROMA
-from devicelab.report.blocks import Block, Note, Swatch, Table
+from devicelab.report.blocks import Alarm, Block, Note, Swatch, Table
 from devicelab.report.plots.plot import Axis, Mark, Plot, Rule, Series
 from devicelab.report.plots.scales import round_number
 from devicelab.report.subject import Subject
-from devicelab.report.trial import Trial, own_trial
+from devicelab.report.trial import LIGHT_L, Trial
 from devicelab.report.wording import DIFFERENCE, css_colours, fixed, listed, percent
 
 _WORST_LISTED = 8
 _MOST_BINS = 40
-_USUAL_ARROW = 4.0  # in CIELAB units: long enough to see, and short enough not to tangle
-_LIGHT, _DARK, _VIVID = 70, 35, 40
+_USUAL_ARROW_SHARE = (
+    0.03  # of the colours' range: long enough to see, and short enough not to tangle
+)
+_ARROWS_ACROSS = 20
+_DARK, _VIVID = 35, 40
 _FEWEST_IN_A_GROUP = 5
 _NOTABLE_BIAS = 0.1
 
@@ -26,15 +31,18 @@ def blocks(subject: Subject) -> Iterator[Block]:
         return
     yield _finding(trial)
     yield _histogram(trial)
-    yield from _by_colour(trial)
+    yield _by_lightness(trial)
+    yield from _vectors(trial)
     yield _statistics(trial, f"Colour differences, in {DIFFERENCE} unless named")
     if trial.de95 is not None:
         yield Note(
             "The model states an uncertainty for each colour, which 95 % of prints should stay "
             f"within. Here {percent(float(np.mean(trial.errors <= trial.de95)))} do."
         )
-    yield _worst(trial)
-    if (own := own_trial(subject.model)) and own.method != trial.method:
+    own = subject.own_trial
+    is_own = own is not None and own.method == trial.method
+    yield _worst(trial, subject.suspect_ids if is_own else ())
+    if own and not is_own:
         title = "A second opinion: the fitted patches, held out of the fit in turn"
         yield _statistics(own, title, formulas=False)
 
@@ -59,8 +67,6 @@ def _finding(trial: Trial) -> str:
         text += f"On average the predictions are {listed(leanings)}."
     else:
         text += "The errors lean no way in particular."
-    if (lightest := trial.measured.lab[:, 0].max()) < _LIGHT:
-        text += f" None is lighter than L* {fixed(lightest, 0)}: they say little of light colours."
     return text
 
 
@@ -83,47 +89,65 @@ def _histogram(trial: Trial) -> Plot:
     )
 
 
-def _by_colour(trial: Trial) -> Iterator[Plot]:
+def _by_lightness(trial: Trial) -> Plot:
     rows = trial.shown
-    measured, predicted, errors = trial.measured.lab[rows], trial.lab[rows], trial.errors[rows]
-    colours, labels = css_colours(measured), [trial.measured.ids[row] for row in rows]
+    lab, labels = trial.measured.lab[rows], [trial.measured.ids[row] for row in rows]
     some = f" {len(rows)} are drawn, the worst among them." * (len(rows) < len(trial.errors))
-    yield Plot(
+    return Plot(
         "error-by-lightness",
         "Error by lightness",
         Axis("Measured L*", 0, 100),
         Axis(DIFFERENCE, low=0),
-        [Series("patches", Mark.DOTS, measured[:, 0], errors, colours, labels)],
+        [Series("patches", Mark.DOTS, lab[:, 0], trial.errors[rows], css_colours(lab), labels)],
         f"Each dot is a patch, in its own colour.{some}",
     )
-    usual = max(float(delta_e_76(measured, predicted).mean()), 0.01)
-    times = max(1.0, round_number(_USUAL_ARROW / usual / 2))
-    longer = f"{times:g} times its true length" if times > 1 else "at its true length"
+
+
+def _vectors(trial: Trial) -> Iterator[Plot]:
+    lab, ids = trial.measured.lab, trial.measured.ids
     start, end = (
-        {"a*": lab[:, 1], "b*": lab[:, 2], "L*": lab[:, 0], "C*": np.hypot(*lab[:, 1:].T)}
-        for lab in (measured, predicted)
+        {"a*": each[:, 1], "b*": each[:, 2], "L*": each[:, 0], "C*": np.hypot(*each[:, 1:].T)}
+        for each in (lab, trial.lab)
     )
+    reach = max(float(np.ptp(lab, axis=0).max()), 1.0)
+    usual = max(float(delta_e_76(lab, trial.lab).mean()), 0.01)
+    times = max(1.0, round_number(_USUAL_ARROW_SHARE * reach / usual / 2))
+    longer = f"{times:g} times its true length" if times > 1 else "at its true length"
     for key, title, x, y, caption in (
         ("ab", "hue and chroma", "a*", "b*", "Lines that agree in a region show a fault there."),
         ("lc", "lightness and chroma", "C*", "L*", "One that points up is a prediction too light."),
     ):
+        rows = _uncrowded(np.column_stack([start[x], start[y]]), trial.ranked)
+        at, to = ([each[axis][rows] for axis in (x, y)] for each in (start, end))
+        colours, labels = css_colours(lab[rows]), [ids[row] for row in rows]
+        some = f" Where patches crowd, one stands for all; the {_WORST_LISTED} worst are drawn."
         yield Plot(
             f"error-vectors-{key}",
             f"Error vectors: {title}",
-            Axis(x, low=0 if x == "C*" else None),
+            Axis(x, low=0, signed=False) if x == "C*" else Axis(x),
             Axis(y),
-            [Series("patches", Mark.ARROWS, start[x], start[y], colours, labels, end[x], end[y])],
-            f"Each line runs from a measured colour toward its prediction, {longer}. {caption}",
+            [Series("patches", Mark.ARROWS, at[0], at[1], colours, labels, to[0], to[1])],
+            f"Each line runs from a measured colour toward its prediction, {longer}. {caption}"
+            + some * (len(rows) < len(lab)),
             to_scale=True,
             arrow_times=times,
         )
+
+
+def _uncrowded(places: Floats, ranked: Indices) -> Indices:
+    """The worst patches, and from each cell of a grid the one nearest to its middle."""
+    scaled = places * _ARROWS_ACROSS / max(np.ptp(places, axis=0).max(), 1)
+    cells = scaled.round()
+    nearest = np.linalg.norm(scaled - cells, axis=1).argsort(kind="stable")
+    firsts = np.unique(cells[nearest].astype(np.intp), axis=0, return_index=True)[1]
+    return np.union1d(nearest[firsts], ranked[-_WORST_LISTED:])
 
 
 def _statistics(trial: Trial, title: str, *, formulas: bool = True) -> Table:
     lab, errors = trial.measured.lab, trial.errors
     chroma = np.hypot(lab[:, 1], lab[:, 2])
     groups = {
-        f"Light colours, L* above {_LIGHT}": errors[lab[:, 0] > _LIGHT],
+        f"Light colours, L* above {LIGHT_L}": errors[lab[:, 0] > LIGHT_L],
         f"Dark colours, L* below {_DARK}": errors[lab[:, 0] < _DARK],
         f"Greys, C* up to {GREY_CHROMA:g}": errors[chroma <= GREY_CHROMA],
         f"Vivid colours, C* above {_VIVID}": errors[chroma > _VIVID],
@@ -136,7 +160,7 @@ def _statistics(trial: Trial, title: str, *, formulas: bool = True) -> Table:
         sets["All patches, in CIE94"] = delta_e_94(lab, trial.lab)
         sets["All patches, in CIE76"] = delta_e_76(lab, trial.lab)
     return Table(
-        ("", "Patches", "Mean", "Standard deviation", "Median", "95th percentile", "Largest"),
+        ("", "Patches", "Mean", "SD", "Median", "95th percentile", "Largest"),
         [
             (name, str(len(e)), *map(fixed, (e.mean(), e.std(), *np.percentile(e, (50, 95, 100)))))
             for name, e in sets.items()
@@ -145,19 +169,34 @@ def _statistics(trial: Trial, title: str, *, formulas: bool = True) -> Table:
     )
 
 
-def _worst(trial: Trial) -> Table:
-    lab = trial.measured.lab
+def _worst(trial: Trial, suspect_ids: Container[str]) -> Table:
+    lab, ids = trial.measured.lab, trial.measured.ids
+    rows = trial.ranked[::-1][:_WORST_LISTED]
+    has_suspects = any(ids[row] in suspect_ids for row in rows)
     return Table(
-        ("Patch", "Values, %", "Measured | predicted", "L*", "a*", "b*", DIFFERENCE),
+        (
+            "Patch",
+            DIFFERENCE,
+            "Measured | predicted",
+            "Values, %",
+            "L*",
+            "a*",
+            "b*",
+            "ΔL*",
+            "Δa*",
+            "Δb*",
+        ),
         [
             (
-                trial.measured.ids[row],
-                trial.inks_of(row),
-                Swatch(css_colours(np.array([lab[row], trial.lab[row]])), 112),
-                *(fixed(value, 1) for value in lab[row]),
+                Alarm(ids[row]) if ids[row] in suspect_ids else ids[row],
                 fixed(trial.errors[row]),
+                Swatch(css_colours(np.array([lab[row], trial.lab[row]])), 112),
+                trial.inks_of(row),
+                *(fixed(value, 1) for value in (*lab[row], *trial.lab[row] - lab[row])),
             )
-            for row in trial.ranked[::-1][:_WORST_LISTED]
+            for row in rows
         ],
         "The worst patches",
+        "L*, a* and b* are measured, and Δ is predicted less measured."
+        + " The fit left out those named in red." * has_suspects,
     )

@@ -25,6 +25,7 @@ _DOT_SPACING = 8.0  # in CIELAB units
 def blocks(subject: Subject) -> Iterator[Block]:
     # Every run imports the report when it starts, and has no need of these until it ends.
     from devicelab.separation.gamut.boundary import gamut_around, gamut_of
+    from devicelab.separation.gamut.comparison import covered_share
     from devicelab.separation.separator import Separator
     from devicelab.separation.settings import Settings
 
@@ -34,7 +35,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
         return
     if subject.to_complete is None:
         gamut, name = gamut_of(Separator(model, Settings()), _HALVINGS), "this printer"
-        text = "Within its ink limits, the model reaches"
+        text = f"{'The' if model.space.is_rgb else 'Within its ink limits, the'} model reaches"
     elif patches is not None:
         gamut, name = gamut_around(patches.lab, _STEPS), "the patches"
         text = "The hull around the measured patches holds"
@@ -43,16 +44,21 @@ def blocks(subject: Subject) -> Iterator[Block]:
         return
     volume, lightness = gamut.volume(), gamut.surface[..., 0]
     darkest, lightest = float(lightness.min()), float(lightness.max())
+    covered = (
+        ""
+        if subject.to_complete
+        else f", and holds {percent(covered_share(_srgb(), gamut))} of its colours"
+    )
     yield (
         f"{text} {round(volume, -3):,.0f} cubic CIELAB units, from L* {fixed(darkest, 0)} to "
         f"{fixed(lightest, 0)}. That is {percent(volume / _srgb().volume())} of the volume of "
-        "sRGB, in another shape."
+        f"sRGB{covered or ', in another shape'}."
     )
     levels = {5 * round((darkest + s * (lightest - darkest)) / 5) for s in _SHARES_OF_THE_RANGE}
     for level in sorted(levels):
         yield Plot(
             f"gamut-{level}",
-            f"Slice at L* {level}",
+            f"Gamut at L* {level}",
             Axis("a*", -_REACH, _REACH, tight=True),
             Axis("b*", -_REACH, _REACH, tight=True),
             [
@@ -67,6 +73,11 @@ def blocks(subject: Subject) -> Iterator[Block]:
         yield Note(
             "A hull bridges hollows, and misses colours that no patch has. "
             f"`{subject.to_complete}` traces the model's true boundary."
+        )
+    else:
+        yield Note(
+            "Colours are absolute, so the paper's tint and lightness count against sRGB's white. "
+            "`devicelab gamut` traces the boundary more finely, and compares ink sets."
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import lab_to_xyz
 from devicelab.lab.ink_limits import limits_of_each
 from devicelab.lab.supplies import ink_names
 from devicelab.report.blocks import Block, Note
@@ -16,6 +17,8 @@ from devicelab.report.wording import DIFFERENCE, css_colours, fixed, listed, per
 TOTAL_INK = Axis("Total ink, %", low=0)
 
 _AS_DARK = 1.0  # in L*
+_ROUNDING = 0.005
+_BLACKEST = 1e-4  # a reading can be zero
 
 
 def blocks(subject: Subject) -> Iterator[Block]:
@@ -40,13 +43,14 @@ def blocks(subject: Subject) -> Iterator[Block]:
     totals, lightness = patches.device.sum(axis=1), patches.lab[:, 0]
     darkest = int(lightness.argmin())
     text += (
-        f" The darkest patch has L* {fixed(lightness[darkest], 1)}, "
-        f"from {percent(totals[darkest])} of ink."
+        f" The darkest patch has L* {fixed(lightness[darkest], 1)}, a visual density of "
+        f"{fixed(_density(patches.lab[darkest]))}, from {percent(totals[darkest])} of ink."
     )
     if (enough := totals[lightness <= lightness[darkest] + _AS_DARK].min()) < totals[darkest] - 0.1:
         text += f" One with {percent(enough)} comes within {_AS_DARK:g} of that."
     yield text
-    rule = Rule(f"limit {percent(limit)}", x=100 * limit)
+    rule = Rule(f"{'limit' if model.recipe else 'most'} {percent(limit)}", x=100 * limit)
+    is_past = bool(totals.max() > limit + _ROUNDING)
     rows, front = spread(len(totals), MOST_POINTS), _darkest_so_far(totals, lightness)
     yield Plot(
         "ink-limit",
@@ -63,7 +67,8 @@ def blocks(subject: Subject) -> Iterator[Block]:
             ),
             Series("darkest so far", Mark.LINE, 100 * front[0], front[1]),
         ],
-        "Once the line is flat, more ink gives no deeper shadow.",
+        "Once the line is flat, more ink gives no deeper shadow."
+        + " A few patches lie past the limit on purpose, to steady the model there." * is_past,
         [rule],
     )
     if (trial := subject.trial) and trial.measured.device is not None:
@@ -80,9 +85,13 @@ def blocks(subject: Subject) -> Iterator[Block]:
                     "patches", Mark.DOTS, 100 * totals, trial.errors[rows], css_colours(lab), labels
                 )
             ],
-            "Errors that climb steeply toward the limit suggest that it is too high.",
+            "Errors that climb steeply at the right suggest more ink than the paper takes.",
             [rule],
         )
+
+
+def _density(lab: Floats) -> float:
+    return float(-np.log10(max(lab_to_xyz(lab)[1], _BLACKEST)))
 
 
 def _darkest_so_far(totals: Floats, lightness: Floats) -> Floats:

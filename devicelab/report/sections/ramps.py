@@ -10,12 +10,14 @@ from devicelab.core.formulas import delta_e_76
 from devicelab.lab.supplies import ink_names
 from devicelab.report.blocks import Block, Swatch, Table
 from devicelab.report.plots.plot import MUTED, Axis, Mark, Plot, Series
+from devicelab.report.sections import greys
 from devicelab.report.sections.spectra import REFLECTANCE, WAVELENGTH
 from devicelab.report.subject import Subject
 from devicelab.report.trial import spread
 from devicelab.report.wording import css_colours, fixed, listed
 
 _MOST_TINTS = 40
+_RGB_RAMPS = {"RGB_R": "cyan", "RGB_G": "magenta", "RGB_B": "yellow"}
 _CLEAR_CONTRAST = 0.01  # of XYZ: an ink that shows less has no dot gain to speak of
 
 # Two coordinates for each tint, from its ink's place, its ink value and its Lab.
@@ -24,7 +26,9 @@ _View = Callable[[int, Floats, Floats], tuple[Floats, Floats]]
 
 def blocks(subject: Subject) -> Iterator[Block]:
     space, paper = subject.model.space, subject.ramp_lab[0, 0]
-    names = [f"less {name}" if space.is_rgb else name for name in ink_names(space)]
+    names = list(ink_names(space))
+    if space.is_rgb:
+        names = [_RGB_RAMPS.get(field, field) for field in space.fields]
 
     def strength(ink: int, levels: Floats, lab: Floats) -> tuple[Floats, Floats]:
         return 100 * levels, delta_e_76(lab, paper)
@@ -69,6 +73,8 @@ def blocks(subject: Subject) -> Iterator[Block]:
         to_scale=True,
     )
     yield from _solid_spectra(subject, names)
+    if space.is_rgb:
+        yield from greys.plots(subject, value)
 
 
 def tone_values(lab: Floats, paper_lab: Floats, solid_lab: Floats) -> Floats:
@@ -82,7 +88,12 @@ def tone_values(lab: Floats, paper_lab: Floats, solid_lab: Floats) -> Floats:
 
 
 def _finding(subject: Subject, names: list[str], gains: Floats) -> str:
-    text = f"The paper has L* {fixed(subject.ramp_lab[0, 0, 0], 1)}."
+    text = f"The model's paper has L* {fixed(subject.ramp_lab[0, 0, 0], 1)}."
+    if subject.model.space.is_rgb:
+        return (
+            f"{text} Cyan, magenta and yellow are R, G and B lowered alone. Their curves include "
+            "those of the printer's driver, so the dot gain is not that of one ink."
+        )
     if np.isfinite(gains).any():
         least, most = (fixed(end(gains), 0) for end in (np.nanmin, np.nanmax))
         span = least if least == most else f"{least} to {most}"

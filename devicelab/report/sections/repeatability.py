@@ -4,47 +4,74 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.counting import counted
 from devicelab.core.measurements import Measurements
 from devicelab.lab.records import Purpose, Reading, Role, Step
-from devicelab.report.blocks import Alarm, Block, Cell, Note, Table
-from devicelab.report.plots.plot import ACCENT, MAIN, Axis, Mark, Plot, Rule, Series, Width
+from devicelab.report.blocks import Alarm, Block, Cell, Note, Swatch, Table
+from devicelab.report.duplicates import Duplicates
+from devicelab.report.plots.plot import ACCENT, ALARM, MAIN, Axis, Mark, Plot, Rule, Series
 from devicelab.report.run_record import RunRecord
 from devicelab.report.trial import MOST_POINTS, spread
-from devicelab.report.wording import DIFFERENCE, css_colours, fixed
+from devicelab.report.wording import DIFFERENCE, css_colours, fixed, inks_text, some_of
 
+_MOST_COLOURS = 8
 _CHECKS = {
-    "within_sheet": "Between copies on the sheet",
+    "within_sheet": "From their mean on the sheet",
     "between_sheets": "From earlier sheets",
     "drift": "While it was measured",
 }
 
 
-def of_copies(patches: Measurements | None, width: Width = Width.WHOLE) -> Iterator[Block]:
-    """From the patches that have the same ink values as another."""
-    rows, errors = ([], np.zeros(0)) if patches is None else _deviations(patches)
-    if patches is None or not rows:
+def of_file(patches: Measurements | None) -> Iterator[Block]:
+    copies = Duplicates.among(patches) if patches else None
+    if copies is None:
         yield Note("No colour was measured more than once, so the print's scatter is not known.")
-        return
-    yield (
-        f"Some colours were printed more than once. Their {len(rows)} copies lie "
-        f"{fixed(errors.mean())} from their own mean on average, and {fixed(errors.max())} at "
-        "most. No model can "
-        "predict a print more closely than the printer repeats it."
+    elif copies.are_identical:
+        yield Note("Copies of a colour agree digit for digit, so the print's scatter is not known.")
+    else:
+        yield _finding(copies)
+        yield _least_alike(copies)
+
+
+def _finding(copies: Duplicates) -> str:
+    return (
+        f"The {len(copies.errors)} copies of {counted(len(set(copies.colours)), 'colour')} lie "
+        f"{fixed(copies.errors.mean())} from their own mean on average, and "
+        f"{fixed(copies.errors.max())} at most. No model can predict a print more closely than "
+        "the printer repeats it."
     )
-    shown = np.argsort(errors)[spread(len(rows), MOST_POINTS)]
-    copies = patches.select([rows[place] for place in shown])
-    colours = css_colours(copies.lab)
-    yield Plot(
+
+
+def _least_alike(copies: Duplicates) -> Table:
+    patches, rows = copies.patches, []
+    assert patches.space is not None and patches.device is not None
+    worst_first = list(dict.fromkeys(copies.colours[copies.errors.argsort()[::-1]]))
+    for colour in worst_first[:_MOST_COLOURS]:
+        own = np.flatnonzero(copies.colours == colour)
+        rows.append(
+            (
+                inks_text(patches.space, patches.device[own[0]]),
+                Swatch(css_colours(patches.lab[own[:_MOST_COLOURS]])),
+                some_of([patches.ids[row] for row in own]),
+                fixed(copies.errors[own].mean()),
+                fixed(copies.errors[own].max()),
+            )
+        )
+    title = "Copies" if len(rows) == len(worst_first) else f"The {len(rows)} least alike"
+    return Table(("Values, %", "", "Patches", f"Mean {DIFFERENCE}", "Largest"), rows, title)
+
+
+def _scatter(copies: Duplicates) -> Plot:
+    shown = np.argsort(copies.errors)[spread(len(copies.errors), MOST_POINTS)]
+    lab, ids = copies.patches.lab[shown], [copies.patches.ids[row] for row in shown]
+    return Plot(
         "repeatability",
         "Copies of one colour",
         Axis("Measured L*", 0, 100),
         Axis(f"{DIFFERENCE} from their mean", low=0),
-        [Series("copies", Mark.DOTS, copies.lab[:, 0], errors[shown], colours, copies.ids)],
-        "Each dot is a copy. This is the scatter of printer, paper and instrument together.",
-        width=width,
+        [Series("copies", Mark.DOTS, lab[:, 0], copies.errors[shown], css_colours(lab), ids)],
+        "Each dot is a copy, on any sheet: the scatter of printer, paper and instrument together.",
     )
 
 
@@ -56,7 +83,10 @@ def of_run(record: RunRecord) -> Iterator[Block]:
     }
     if not checks:
         return
-    yield from of_copies(record.measurements_of(Role.REPEAT), Width.HALF)
+    repeats = record.measurements_of(Role.REPEAT)
+    if repeats and (copies := Duplicates.among(repeats)):
+        yield _finding(copies)
+        yield _scatter(copies)
     limit = max(detail["limits"]["drift"] for detail in checks.values())
     yield from _drift(record, limit)
     yield Table(
@@ -69,16 +99,6 @@ def of_run(record: RunRecord) -> Iterator[Block]:
     )
 
 
-def _deviations(patches: Measurements) -> tuple[list[int], Floats]:
-    assert patches.device is not None
-    _, group, counts = np.unique(patches.device, axis=0, return_inverse=True, return_counts=True)
-    sums = np.array([np.bincount(group.ravel(), values) for values in patches.lab.T]).T
-    rows = np.flatnonzero(counts[group.ravel()] > 1)
-    errors = delta_e(patches.lab[rows], (sums / counts[:, None])[group.ravel()[rows]])
-    # Data that was averaged or smoothed repeats digit for digit, which says nothing of a print.
-    return (rows.tolist() if errors.max(initial=0) > 1e-6 else []), errors
-
-
 def _judged(value: float | None, limit: float) -> tuple[Cell, Cell]:
     return Alarm(fixed(value)) if value and value > limit else fixed(value), fixed(limit)
 
@@ -88,22 +108,29 @@ def _drift(record: RunRecord, limit: float) -> Iterator[Plot]:
     if not pairs:
         return
     changes = delta_e(*np.array([[first.lab, again.lab] for first, again in pairs]).swapaxes(0, 1))
-    hours = np.array([record.hours_at(again.at) for _, again in pairs])
+    times = np.array([record.time_at(again.at) for _, again in pairs])
     names = np.array([again.spot.patch for _, again in pairs])
     space = record.run.settings.space
     inked = np.array([space.ink_amounts(np.array(record.patches[n].device)).any() for n in names])
+    past = changes > limit
+    kinds = (
+        ("bare paper", ~inked & ~past, MAIN),
+        ("ink", inked & ~past, ACCENT),
+        ("past the limit", past, ALARM),
+    )
+    edge = f" Changes above {2 * limit:g} are drawn there." * bool((changes > 2 * limit).any())
     yield Plot(
         "drift",
         "Drift while measuring",
-        Axis("Hours from the start of the run"),
-        Axis(f"{DIFFERENCE} from the earlier reading", low=0),
+        Axis(record.time_title),
+        Axis(f"{DIFFERENCE} from the earlier reading", low=0, most=2 * limit),
         [
-            Series(name, Mark.DOTS, hours[rows], changes[rows], colour, names[rows].tolist())
-            for name, rows, colour in (("bare paper", ~inked, MAIN), ("ink", inked, ACCENT))
+            Series(name, Mark.DOTS, times[rows], changes[rows], colour, names[rows].tolist())
+            for name, rows, colour in kinds
             if rows.any()
         ],
         f"{counted(len(pairs), 'reading')} of spots that had been read before. Past the limit, "
-        "the readings in doubt are taken again.",
+        f"the readings in doubt are taken again.{edge}",
         [Rule(f"limit {limit:g}", y=limit)],
     )
 

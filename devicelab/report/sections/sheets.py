@@ -1,7 +1,7 @@
 """A map of each sheet, and the patches that are flagged."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from devicelab.report.plots.plot import Width
 from devicelab.report.plots.sheet_map import Square, sheet_svg
 from devicelab.report.run_record import RunRecord
 from devicelab.report.subject import Subject
-from devicelab.report.trial import own_trial
 from devicelab.report.wording import DIFFERENCE, css_colours, inks_text, listed
 from targets.code import code_text
 
@@ -22,6 +21,7 @@ _UNREAD = "#e4e8ed"
 _MOST_FLAGS_LISTED = 40
 _MOST_ERROR_MAPS = 6
 _ERROR_LEVELS = (0.0, 0.7, 1.5, 3.0)
+_KEY_LEVELS = (0, 0.25, 0.5, 1, 1.5, 2, 3)
 _ERROR_LAB = np.array([[97, 0, 2], [87, 6, 48], [60, 48, 56], [28, 45, 18]])
 _ROLES = {
     Role.PROBE: "probes",
@@ -52,11 +52,21 @@ def blocks(record: RunRecord, subject: Subject | None = None) -> Iterator[Block]
         yield f"{text}{len(flagged)} {'are' if flagged[1:] else 'is'} flagged, and ringed in red."
     else:
         yield f"{text}None is flagged."
-    width = Width.HALF if len(record.sheets) <= 2 else Width.THIRD
-    for sheet in record.sheets:
-        yield _colour_map(record, sheet, width)
-    if subject and (len(record.sheets) == 1 or not subject.to_complete):
-        yield from _error_maps(record.sheets[:_MOST_ERROR_MAPS], subject, width)
+    errors = _errors_by_patch(subject) if subject else {}
+    judged = [
+        sheet
+        for sheet in record.sheets
+        if sum(patch.name in errors for patch in sheet.patches.values()) >= len(sheet.patches) / 2
+    ][:_MOST_ERROR_MAPS]
+    width = Width.HALF if len(record.sheets) + len(judged) <= 2 else Width.THIRD
+    yield from (_colour_map(record, sheet, width) for sheet in record.sheets)
+    ringed = {each.patch.name for each in flagged}
+    yield from (_error_map(sheet, errors, ringed, width) for sheet in judged)
+    if judged:
+        yield Note(
+            "An error is the distance from a prediction made without that patch; a grey patch has "
+            "none. Patches are shuffled, so a stripe or a blot of errors is a fault of the print."
+        )
     if flagged:
         yield _flag_table(record, flagged)
 
@@ -91,32 +101,38 @@ def _colour_map(record: RunRecord, sheet: Sheet, width: Width) -> Figure:
     )
 
 
-def _error_maps(sheets: Sequence[Sheet], subject: Subject, width: Width) -> Iterator[Block]:
-    errors = {
+def _errors_by_patch(subject: Subject) -> dict[str, float]:
+    return {
         name: error
-        for trial in filter(None, (own_trial(subject.model), subject.trial))
+        for trial in filter(None, (subject.own_trial, subject.trial))
         for name, error in zip(trial.measured.ids, trial.errors.round(2).tolist(), strict=True)
     }
-    maps = []
-    for sheet in sheets:
-        known = {cell: p.name for cell, p in sheet.patches.items() if p.name in errors}
-        if len(known) < len(sheet.patches) / 2:
-            continue
-        own = [errors[name] for name in known.values()]
-        shades = np.transpose([np.interp(own, _ERROR_LEVELS, axis) for axis in _ERROR_LAB.T])
-        colours = dict(zip(known, css_colours(shades), strict=True))
-        squares = (Square(cell, colours.get(cell, _UNREAD)) for cell in sheet.patches)
-        rows = zip(known.values(), map(sheet.grid.name_of, known), own, strict=True)
-        svg = sheet_svg(sheet, f"Errors on sheet {sheet.number}", squares, width)
-        numbers = csv_text([("Patch", "Cell", DIFFERENCE), *rows])
-        maps.append(Figure(f"sheet-{sheet.number}-errors", svg, numbers, "", width))
-    yield from maps
-    if maps:
-        yield Note(
-            "An error is the distance from a prediction made without that patch: white is 0, "
-            "yellow 0.7, orange 1.5 and dark red 3 or more; grey has none. Patches are shuffled, "
-            "so a stripe or a blot of errors is a fault of the print."
-        )
+
+
+def _shades(errors: Sequence[float]) -> list[str]:
+    return css_colours(np.transpose([np.interp(errors, _ERROR_LEVELS, v) for v in _ERROR_LAB.T]))
+
+
+def _error_map(
+    sheet: Sheet, errors: Mapping[str, float], ringed: Container[str], width: Width
+) -> Figure:
+    known = {cell: patch.name for cell, patch in sheet.patches.items() if patch.name in errors}
+    own = [errors[name] for name in known.values()]
+    colours = dict(zip(known, _shades(own), strict=True))
+    squares = (
+        Square(cell, colours.get(cell, _UNREAD), ringed=patch.name in ringed)
+        for cell, patch in sheet.patches.items()
+    )
+    names = [f"{level:g}{'+' * (level == _ERROR_LEVELS[-1])}" for level in _KEY_LEVELS]
+    key = dict(zip(names, _shades(_KEY_LEVELS), strict=True))
+    rows = zip(known.values(), map(sheet.grid.name_of, known), own, strict=True)
+    return Figure(
+        f"sheet-{sheet.number}-errors",
+        sheet_svg(sheet, f"Errors on sheet {sheet.number}, {DIFFERENCE}", squares, width, key),
+        csv_text([("Patch", "Cell", DIFFERENCE), *rows]),
+        "",
+        width,
+    )
 
 
 def _flag_table(record: RunRecord, flagged: Sequence[MeasuredPatch]) -> Table:

@@ -9,7 +9,7 @@ from devicelab.lab.records import Event, Step
 from devicelab.report.blocks import Alarm, Block, Cell, Table
 from devicelab.report.plots.plot import ACCENT, ALARM, MAIN, MUTED, Axis, Mark, Plot, Series, Width
 from devicelab.report.run_record import RunRecord
-from devicelab.report.wording import duration
+from devicelab.report.wording import duration, listed
 
 _LANES = ("Printing", "Reading", "Waiting or stopped", "Faults")
 _PAUSE_S = 120.0  # readings further apart are drawn apart
@@ -29,7 +29,10 @@ def blocks(record: RunRecord) -> Iterator[Block]:
         return
     start_s, end_s = record.span_s
     rejected = Counter(reading.rejected for reading in record.readings if reading.rejected)
-    faults = counted(len(record.warnings), "fault") if record.warnings else "no fault"
+    faults = "no fault"
+    if kinds := Counter(warning.kind for warning in record.warnings):
+        each = listed([kind + f" ({n} times)" * (n > 1) for kind, n in kinds.most_common()])
+        faults = f"{counted(kinds.total(), 'fault')}: {each}"
     yield (
         f"The run spans {duration(end_s - start_s)}, with {faults}. "
         + (f"Rejected readings: {rejected.total()}." if rejected else "No reading was rejected.")
@@ -53,21 +56,22 @@ def blocks(record: RunRecord) -> Iterator[Block]:
 
 def _lanes(record: RunRecord) -> Plot:
     def bars(lane: int, spans: list[_Span], colour: str) -> Series:
-        starts, ends = ([record.hours_at(span[end]) for span in spans] for end in (0, 1))
+        starts, ends = ([record.time_at(span[end]) for span in spans] for end in (0, 1))
         labels = [span[2] for span in spans]
         return Series(_LANES[lane], Mark.BARS, starts, lane, colour, labels, ends, in_legend=False)
 
-    faults = [(warning.at, warning.at, warning.kind) for warning in record.warnings]
+    times = [record.time_at(warning.at) for warning in record.warnings]
+    kinds = [warning.kind for warning in record.warnings]
     return Plot(
         "timeline",
-        "The run, hour by hour",
-        Axis("Hours from the start of the run", low=0, tight=True),
+        "The course of the run",
+        Axis(record.time_title, low=0, tight=True),
         Axis("Activity", names=_LANES),
         [
             bars(0, list(_printing(record.events)), ACCENT),
             bars(1, _reading(record), MAIN),
             bars(2, list(_waits(record.events)), MUTED),
-            bars(3, faults, ALARM),
+            Series(_LANES[3], Mark.DOTS, times, [3] * len(times), ALARM, kinds, in_legend=False),
         ],
         "Between printing and reading, the ink dries.",
         width=Width.WHOLE,
@@ -97,6 +101,7 @@ def _waits(events: list[Event]) -> Iterator[_Span]:
 
 
 def _entries(record: RunRecord) -> Iterator[tuple[float, Cell, str]]:
+    told = {warning.text for warning in record.warnings}
     for warning in record.warnings:
         yield warning.at, Alarm(warning.kind), warning.text
     for event in record.events:
@@ -111,4 +116,6 @@ def _entries(record: RunRecord) -> Iterator[tuple[float, Cell, str]]:
             which = f"of sheet {event.sheet}" if event.sheet else "so far"
             yield event.at, event.step.value, f"Readings {which} are set aside, to be taken again."
         elif event.step in (Step.WAITING, Step.STOPPED, Step.DECLINED, Step.ABANDONED):
-            yield event.at, event.step.value, event.detail["text"]
+            text = event.detail["text"]
+            if event.step is not Step.WAITING or text not in told:
+                yield event.at, event.step.value, text
