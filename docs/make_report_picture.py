@@ -16,19 +16,18 @@ from PIL import Image, ImageChops
 
 from devicelab.cli.main import devicelab
 
-WIDTH_PX, SCALE, COLOURS = 1000, 1.5, 128
+WIDTH_PX, SCALE = 1000, 1.4
 # The page as it is, less all but these plots, which move up into one row.
 EXCERPT = """<style>
 body { padding: 14px 24px }
 header { margin: 12px 0 }
-main { display: flex; flex-wrap: wrap; gap: 18px 12px }
+main { display: flex; flex-wrap: wrap; justify-content: space-between; row-gap: 18px }
 main > section:not(#verdict), .figures { display: contents }
 nav, section:not(#verdict) > :not(.figures), figure, figcaption, .save { display: none }
-#verdict { width: 100% }
-#plot-error-histogram, #plot-spectra-worst, [id^=plot-gamut]:nth-child(2) { display: block }
-#plot-error-histogram { width: 380px }
-#plot-spectra-worst { width: 280px }
-[id^=plot-gamut]:nth-child(2) { width: 232px }
+#verdict { width: 100%; padding: 14px 24px 4px }
+#plot-sheet-1, #plot-error-histogram, [id^=plot-gamut]:nth-child(2) { display: block }
+#plot-sheet-1, [id^=plot-gamut]:nth-child(2) { width: 258px }
+#plot-error-histogram { width: 396px }
 </style>"""
 
 
@@ -52,9 +51,9 @@ def screenshot(page: Path) -> Image.Image:
 
 def main() -> None:
     with TemporaryDirectory() as scratch:
-        lab, page = Path(scratch, "lab"), Path(scratch, "page.html")
+        lab, page = Path(scratch, "mylab"), Path(scratch, "page.html")
         if len(sys.argv) > 1:
-            lab = Path(sys.argv[1])
+            shutil.copytree(sys.argv[1], lab)
         else:
             devicelab(["characterize", str(lab), "--simulate"], standalone_mode=False)
         devicelab(["report", str(lab), "-o", str(page), "--quick"], standalone_mode=False)
@@ -63,8 +62,7 @@ def main() -> None:
         whole = screenshot(page)
     bottom = ImageChops.invert(whole).getbbox()[3] + round(14 * SCALE)
     excerpt = whole.crop((0, 0, whole.width, bottom))
-    palette = excerpt.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=2)
-    palette.save(Path(__file__).with_name("report.png"), optimize=True)
+    excerpt.save(Path(__file__).with_name("report.png"), optimize=True)
 
 
 if __name__ == "__main__":

@@ -16,9 +16,7 @@ from devicelab.lab.folder import Lab
 from devicelab.lab.progress import outcome_of, unfinished_run
 from devicelab.report.html import save_page
 from devicelab.report.page import lab_page
-from devicelab.report.progress_page import progress_page
-
-LIVE_PAGE = "report.html"
+from devicelab.report.progress_page import LIVE_PAGE, progress_page
 
 _SHORTEST_PAUSE_S, _LONGEST_PAUSE_S = 2.0, 60.0
 _PAUSE_TIMES_COST = 50  # so the page takes about 2 % of a processor

@@ -75,7 +75,10 @@ def _version_page(lab: Lab, version: Version, model: Model, *, quick: bool, is_f
         "sheets": sheets.blocks(record, subject),
         "ink-limit": probes.blocks(record, subject),
         "repeatability": chain(repeatability.of_run(record), checks.blocks(checked, colours)),
-        "moved": ranking.of_plan([each for each in tables if each["key"].startswith("moved")]),
+        "moved": chain(
+            history.changes_before(lab, version),
+            ranking.of_plan([each for each in tables if each["key"].startswith("moved")]),
+        ),
         "ranking": ranking.of_plan(
             [each for each in tables if not each["key"].startswith("moved")]
         ),
@@ -121,7 +124,7 @@ def _verdict(record: RunRecord, trial: Trial, remarks: list[str]) -> Verdict:
 def _since(lab: Lab, version: Version, checked: list[CheckResult], then: Verdict) -> Verdict:
     """What has happened since the model was verified outweighs how good it was then."""
     last = next((each for each in reversed(checked) if each.version == version.number), None)
-    past = f"When it was new, i{then.text[1:]}"
+    past = f"The figures here are from when the model was new. {then.text}"
     if changes := version.changes_since(lab.journal):
         text = f"{out_of_date_text(lab.folder, version, changes)} {past}"
         return replace(then, tone=Tone.BAD, headline="The model is out of date", text=text)

@@ -16,6 +16,8 @@ from devicelab.report.sections import history, repeatability, sheets, sources, t
 from devicelab.report.verdict import fewest, lasting
 from devicelab.report.wording import duration, moment
 
+LIVE_PAGE = "report.html"
+
 _STATES = {
     "running": (Tone.NEUTRAL, "The run is under way"),
     "waiting": (Tone.DOUBTFUL, "The run is waiting for you"),
@@ -86,16 +88,17 @@ def _under_way(record: RunRecord, status: Mapping[str, Any]) -> Verdict:
     tiles = {
         "patches read": f"{read} of {planned}",
         "sheets measured": f"{len(done & record.measured_by_sheet.keys())} of {len(record.sheets)}",
-        "faults": str(len(record.warnings)),
+        "faults so far": str(len(record.warnings)),
     }
     if read < planned and (pace_s := _seconds_a_patch(record)):
-        tiles["of reading to go"] = duration((planned - read) * pace_s)
+        tiles["of reading to go"] = duration(max((planned - read) * pace_s, 60))
     return Verdict(
         *_STATES[status["state"]],
         status["message"] or _doing(record, read < planned),
         tiles,
         fewest(lasting(record.warnings)),
-        f"As of {moment(time.time())}. A plan may add sheets once these are measured.",
+        f"As of {moment(time.time())}. A plan may add sheets once these are measured. "
+        f"While a run goes on, `{LIVE_PAGE}` in the lab keeps itself current.",
         read / max(planned, 1),
     )
 
@@ -107,6 +110,8 @@ def _doing(record: RunRecord, has_patches_left: bool) -> str:
     last = steps[-1]
     if last.step is Step.PRINT_STARTED:
         return f"It is printing sheet {last.sheet}."
+    if last.step in (Step.PRINTED, Step.WAITING):
+        return f"Sheet {last.sheet} is printed. Next it is looked for on the table."
     if last.step is Step.LOCATED and not record.measured_by_sheet.get(last.sheet or 0):
         return f"Sheet {last.sheet} has been found, and is read once it is dry."
     if last.step in (Step.LOCATED, Step.SETTLED, Step.INSPECTED):

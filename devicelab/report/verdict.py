@@ -23,6 +23,7 @@ _GRADES = (
 )
 JUST_SEEN = 1.0
 _FEWEST_TO_GRADE = 20
+_FEWEST_LIGHT = 5
 _MOST_CONCERNS = 6
 # Faults after which a run takes the readings in doubt again, or waits for a cure. Any kind that is
 # not here may have left its mark on the model.
@@ -89,13 +90,13 @@ def _light_colours_text(subject: Subject) -> str | None:
     trial, own = subject.trial, subject.own_trial
     if trial is None or (lightest := trial.measured.lab[:, 0].max()) > LIGHT_L:
         return None
-    text = f"None of those patches is lighter than L* {fixed(lightest, 0)}."
-    if own and len(light := own.errors[own.measured.lab[:, 0] > LIGHT_L]):
+    text = f"No patch that it was tried on is lighter than L* {fixed(lightest, 0)}."
+    if own and len(light := own.errors[own.measured.lab[:, 0] > LIGHT_L]) >= _FEWEST_LIGHT:
         return (
             f"{text} On {counted(len(light), 'fitted patch')} above L* {LIGHT_L}, held out of the "
             f"fit in turn, the mean is {fixed(light.mean())}."
         )
-    return f"{text} They say little of light colours."
+    return f"{text} The figures say little of light colours."
 
 
 def lasting(warnings: Iterable[RunWarning]) -> list[str]:

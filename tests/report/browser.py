@@ -42,6 +42,19 @@ class Browser:
         others = [url for url in asked if url != path.as_uri() and not url.startswith("data:")]
         return others, self._seen(*_COMPLAINTS)
 
+    def resize(self, width_px):
+        size = {"width": width_px, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+        self._call("Emulation.setDeviceMetricsOverride", **size)
+
+    def download(self, name, folder):
+        """Click the link that saves this file."""
+        self._events.clear()
+        self._call("Page.setDownloadBehavior", behavior="allow", downloadPath=str(folder))
+        self.value_of(f"document.querySelector('a[download=\"{name}\"]').click()")
+        while all(each["state"] == "inProgress" for each in self._seen("Page.downloadProgress")):
+            self._receive()
+        return folder / name
+
     def value_of(self, script):
         answer = self._call(
             "Runtime.evaluate", expression=script, returnByValue=True, awaitPromise=True

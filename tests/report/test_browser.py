@@ -31,7 +31,11 @@ def test_a_labs_report_stands_alone_and_offers_each_plot(browser, finished_lab):
     counts = "['figure', 'a[href^=blob]'].map(each => document.querySelectorAll(each).length)"
     plots, links = browser.value_of(counts)
     assert plots == links > 20
-    assert browser.value_of("document.body.scrollWidth <= innerWidth")
+    for width_px in (360, 1000):
+        browser.resize(width_px)
+        assert browser.value_of("document.body.scrollWidth <= innerWidth")
+        shown = "[...document.querySelectorAll('figure > svg')].filter(e => e.checkVisibility())"
+        assert browser.value_of(f"{shown}.length") == plots
 
 
 def test_users_names_stay_text(browser, report, tmp_path):
@@ -39,7 +43,7 @@ def test_users_names_stay_text(browser, report, tmp_path):
     chart.spectra[20] *= 0.7  # so that it is the worst patch
     chart = replace(
         chart,
-        ids=(*chart.ids[:20], "<script>", *chart.ids[21:]),
+        ids=(*chart.ids[:20], "<script>", "=1+1", *chart.ids[22:]),
         space=DeviceSpace.of_inks([INK, "C", "M"]),
     )
     recipe = PrintRecipe("photo-1200", PAPER, "floyd", 0.5, 1, 2.5)
@@ -49,4 +53,9 @@ def test_users_names_stay_text(browser, report, tmp_path):
     shown = browser.value_of("document.body.innerText")
     assert all(name in shown for name in ("<script>", INK, PAPER, FILE))
     assert browser.value_of("document.querySelectorAll('script, i, img').length") == 1  # our own
-    assert INK in ElementTree.parse(tmp_path / "ramps.svg").getroot().itertext()
+    picture = browser.download("ramps.svg", tmp_path / "saved")
+    for svg in (picture, tmp_path / "ramps.svg"):
+        assert INK in ElementTree.parse(svg).getroot().itertext()
+    numbers = browser.download("error-by-lightness.csv", tmp_path / "saved").read_bytes()
+    assert numbers == (tmp_path / "error-by-lightness.csv").read_bytes()
+    assert b",<script>," in numbers and b",'=1+1," in numbers

@@ -38,6 +38,13 @@ def test_an_arrow_is_lengthened_in_the_picture_alone_and_keeps_its_direction():
     assert rows[1] == ["s", "0", "0", "1", "1"]
 
 
+def test_a_value_past_the_most_of_an_axis_is_drawn_there_and_true_in_the_csv():
+    dots = Series("s", Mark.DOTS, [0, 1, 2], [0.2, 1, 18])
+    figure = Figure.of(Plot("key", "Title", Axis("x"), Axis("y", most=1), [dots]))
+    low, edge, past = (d.get("cy") for d in ElementTree.fromstring(figure.svg).iter(f"{SVG}circle"))
+    assert low != edge == past and figure.csv.split()[-1] == "s,2,18"
+
+
 @given(
     st.lists(st.floats(-1e6, 1e6) | st.just(np.nan), max_size=4), st.text(), st.sampled_from(Mark)
 )

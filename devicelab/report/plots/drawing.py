@@ -111,7 +111,8 @@ def _rules(plot: Plot, across: Scale, up: Scale) -> Iterator[str]:
     for number, rule in enumerate(plot.rules):
         if rule.x is not None:
             x = float(across.place(rule.x))
-            line, y = f"M{x:.1f} {top}V{bottom}", top + 12 + 16 * number
+            start = top + 16 * number  # below the labels of the others
+            line, y = f"M{x:.1f} {start}V{bottom}", start + 12
             fits = x + 5 + width_px(rule.label) < across.high_px
             label = text(x + (5 if fits else -5), y, rule.label, "" if fits else "end", style)
         else:

@@ -7,7 +7,7 @@ from devicelab.lab.records import Sheet
 from devicelab.report.plots.elements import TEXT_COLOUR, picture, shape, text
 from devicelab.report.plots.plot import ALARM, Width
 from targets.code import black_cells
-from targets.layout import CELL_MM, KEY_CELL, Cell
+from targets.layout import CELL_MM, KEY_CELL, Cell, Grid
 
 _LEFT_PX, _TOP_PX, _EDGE_PX = 24, 42, 8
 _LARGEST_CELL_PX, _LEAST_NAMED_PX = 26, 16
@@ -27,6 +27,8 @@ def sheet_svg(
     title: str,
     squares: Iterable[Square],
     width: Width,
+    *,
+    has_marks: bool,
     key: Mapping[str, str] | None = None,
 ) -> str:
     """The key, below the sheet, has colours by what they stand for."""
@@ -47,7 +49,8 @@ def sheet_svg(
         f'<g transform="translate({x0:.1f} {y0:.1f}) scale({side:.3f})" ',
         'shape-rendering="crispEdges">',
         *(_square(each.cell, each.colour, each.label) for each in squares),
-        *_marks(sheet),
+        *(_marks(sheet) if has_marks else ()),
+        _edge(grid),
         *(_ring(each.cell) for each in squares if each.ringed),
         "</g>",
     ]
@@ -76,10 +79,13 @@ def _marks(sheet: Sheet) -> Iterator[str]:
         x, y = (place + (1 - side) / 2 for place in mark.cell)
         outline = f"M{x:.2f} {y:.2f}h{side:.2f}v{side:.2f}h{-side:.2f}"
         yield f'<path d="{outline}" fill="{TEXT_COLOUR}"/>'
+
+
+def _edge(grid: Grid) -> str:
     edge = (
         f"M{-(grid.columns // 2)} {-(grid.rows // 2)}h{grid.columns}v{grid.rows}h{-grid.columns}z"
     )
-    yield f'<path d="{edge}" fill="none" stroke="#c5ccd4" stroke-width=".06"/>'
+    return f'<path d="{edge}" fill="none" stroke="#c5ccd4" stroke-width=".06"/>'
 
 
 def _ring(cell: Cell) -> str:

@@ -26,14 +26,18 @@ def blocks(checks: Sequence[CheckResult], colours: Mapping[str, str]) -> Iterato
         f"The last was on {moment(last.at)}. {last.text}"
     )
     days = np.array([each.at - checks[0].at for each in checks]) / _DAY_S
+    versions = np.array([each.version for each in checks])
     time = Axis("Days from the first check", low=0)
     if days[-1] < 2:
         days, time = 24 * days, Axis("Hours from the first check", low=0)
 
     def traced(name: str, figure: _Figure, colour: str) -> list[Series]:
-        values, labels = list(map(figure, checks)), [f"run {each.run}" for each in checks]
+        values, labels = np.array(list(map(figure, checks))), [f"run {each.run}" for each in checks]
         return [
-            Series(name, Mark.LINE, days, values, colour),
+            *(
+                Series(name, Mark.LINE, days[versions == each], values[versions == each], colour)
+                for each in np.unique(versions)
+            ),
             Series(f"{name}, checks", Mark.DOTS, days, values, colour, labels, in_legend=False),
         ]
 
@@ -51,7 +55,7 @@ def blocks(checks: Sequence[CheckResult], colours: Mapping[str, str]) -> Iterato
         time,
         Axis("Change, %", -1.3 * strength, 1.3 * strength),
         by_ink("strength_percent"),
-        "Against the sheets behind the model of the time, so a new model starts again from zero.",
+        "Against the sheets behind the model of the time, so a new model starts new lines.",
         [Rule("limit", y=strength), Rule("limit", y=-strength)],
     )
     yield Plot(

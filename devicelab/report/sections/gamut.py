@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import combinations, product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from devicelab.core.arrays import Floats
 from devicelab.report.blocks import Block, Note
 from devicelab.report.plots.plot import MAIN, MUTED, Axis, Mark, Plot, Series, Width
 from devicelab.report.subject import Subject
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 _STEPS = 45
 _HALVINGS = 3
 _SHARES_OF_THE_RANGE = (0.25, 0.5, 0.75)
+_OVERPRINT_SHARES = (0, 0.2, 0.5, 1)
 _MOST_CORNERS = 120
 _REACH = 120  # so that all slices have one scale
 _DOT_SPACING = 8.0  # in CIELAB units
@@ -29,19 +32,16 @@ def blocks(subject: Subject) -> Iterator[Block]:
     from devicelab.separation.separator import Separator
     from devicelab.separation.settings import Settings
 
-    model, patches = subject.model, subject.patches
+    model = subject.model
     if len(model.space) < 3:
         yield Note("Fewer than three inks span no volume of colour. The ramps show their reach.")
         return
     if subject.to_complete is None:
         gamut, name = gamut_of(Separator(model, Settings()), _HALVINGS), "this printer"
         text = f"{'The' if model.space.is_rgb else 'Within its ink limits, the'} model reaches"
-    elif patches is not None:
-        gamut, name = gamut_around(patches.lab, _STEPS), "the patches"
-        text = "The hull around the measured patches holds"
     else:
-        yield Note(f"Tracing the gamut takes a while. `{subject.to_complete}` does it.")
-        return
+        gamut, name = gamut_around(_known_colours(subject), _STEPS), "this printer, roughly"
+        text = "The hull around the patches and the model's overprints holds"
     volume, lightness = gamut.volume(), gamut.surface[..., 0]
     darkest, lightest = float(lightness.min()), float(lightness.max())
     covered = (
@@ -71,7 +71,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
         )
     if subject.to_complete:
         yield Note(
-            "A hull bridges hollows, and misses colours that no patch has. "
+            "A hull bridges hollows, and cuts curves short. "
             f"`{subject.to_complete}` traces the model's true boundary."
         )
     else:
@@ -79,6 +79,18 @@ def blocks(subject: Subject) -> Iterator[Block]:
             "Colours are absolute, so the paper's tint and lightness count against sRGB's white. "
             "`devicelab gamut` traces the boundary more finely, and compares ink sets."
         )
+
+
+def _known_colours(subject: Subject) -> Floats:
+    """The patches alone may be few, as after a rerun, so each two inks add their overprints."""
+    from devicelab.separation.limits import own_limits
+
+    model, limits = subject.model, own_limits(subject.model)
+    pairs = np.array(list(combinations(np.diag(limits.upper), 2)))
+    shares = np.array(list(product(_OVERPRINT_SHARES, repeat=2)))
+    ink = limits.confined(np.concatenate(shares @ pairs))
+    lab = model.predict(model.space.ink_amounts(np.unique(ink, axis=0))).lab
+    return np.vstack([lab, subject.patches.lab]) if subject.patches else lab
 
 
 @cache

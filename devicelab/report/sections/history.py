@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from devicelab.core.counting import counted
+from devicelab.lab.check_results import CheckResult, checks_of
 from devicelab.lab.curves import LINEARIZED
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import ending_of
 from devicelab.lab.records import Fact, Run
-from devicelab.lab.supplies import INK_CHANGED, PAPER_CHANGED, PURGED
+from devicelab.lab.supplies import INK_CHANGED, PAPER_CHANGED, PURGED, supplies_of
 from devicelab.lab.versions import RESTORED, Version, current_versions, versions_of
 from devicelab.report.blocks import Alarm, Block, Cell, Table
 from devicelab.report.wording import fixed, moment
@@ -56,7 +57,8 @@ def blocks(lab: Lab, fresh: Version | None = None) -> Iterator[Block]:
             "Each mean is from that model's own verification. `--paper` picks the one that a "
             "report is about.",
         )
-    entries = [((run.number, 0), _run_row(lab, run, fresh)) for run in runs]
+    checks = {check.run: check for check in checks_of(journal)}
+    entries = [((run.number, 0), _run_row(lab, run, fresh, checks.get(run.number))) for run in runs]
     entries += [((fact.after_run, fact.number), _fact_row(fact)) for fact in facts]
     yield Table(
         ("When", "What happened"),
@@ -66,9 +68,23 @@ def blocks(lab: Lab, fresh: Version | None = None) -> Iterator[Block]:
     )
 
 
-def _run_row(lab: Lab, run: Run, fresh: Version | None) -> tuple[str, str]:
+def changes_before(lab: Lab, version: Version) -> Iterator[Block]:
+    """The changes of ink and paper that this model's run was made for."""
+    earlier = [run for run in version.runs if run.number < version.run.number]
+    if not earlier:
+        return
+    then, now = (supplies_of(lab.journal, run) for run in (earlier[-1], version.run))
+    if changes := then.changes_to(now):
+        yield f"After run {earlier[-1].number}, {changes} changed, and this run made up for it."
+
+
+def _run_row(
+    lab: Lab, run: Run, fresh: Version | None, check: CheckResult | None
+) -> tuple[str, str]:
     events, ending = lab.journal.events(run.number), ending_of(lab.journal, run)
     state = "finished" if fresh and fresh.run.number == run.number else ending or "unfinished"
+    if check:
+        state = "passed" if check.passed else "failed"
     paper = run.settings.recipe.paper
     when = moment(events[0].at) if events else ""
     return when, f"Run {run.number}, {run.request.plan}, on the paper {paper}: {state}."

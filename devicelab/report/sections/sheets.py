@@ -1,7 +1,7 @@
 """A map of each sheet, and the patches that are flagged."""
 
 from collections import Counter
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -60,8 +60,7 @@ def blocks(record: RunRecord, subject: Subject | None = None) -> Iterator[Block]
     ][:_MOST_ERROR_MAPS]
     width = Width.HALF if len(record.sheets) + len(judged) <= 2 else Width.THIRD
     yield from (_colour_map(record, sheet, width) for sheet in record.sheets)
-    ringed = {each.patch.name for each in flagged}
-    yield from (_error_map(sheet, errors, ringed, width) for sheet in judged)
+    yield from (_error_map(record, sheet, errors, width) for sheet in judged)
     if judged:
         yield Note(
             "An error is the distance from a prediction made without that patch; a grey patch has "
@@ -93,7 +92,11 @@ def _colour_map(record: RunRecord, sheet: Sheet, width: Width) -> Figure:
     return Figure(
         f"sheet-{sheet.number}",
         sheet_svg(
-            sheet, f"Sheet {sheet.number} ({code_text(sheet.code)})", squares.values(), width
+            sheet,
+            f"Sheet {sheet.number} ({code_text(sheet.code)})",
+            squares.values(),
+            width,
+            has_marks=not record.run.is_exported,
         ),
         csv_text(rows),
         f"{_roles_text(sheet)}.",
@@ -114,8 +117,9 @@ def _shades(errors: Sequence[float]) -> list[str]:
 
 
 def _error_map(
-    sheet: Sheet, errors: Mapping[str, float], ringed: Container[str], width: Width
+    record: RunRecord, sheet: Sheet, errors: Mapping[str, float], width: Width
 ) -> Figure:
+    ringed = {each.patch.name for each in record.measured_by_sheet[sheet.number] if _flags(each)}
     known = {cell: patch.name for cell, patch in sheet.patches.items() if patch.name in errors}
     own = [errors[name] for name in known.values()]
     colours = dict(zip(known, _shades(own), strict=True))
@@ -128,7 +132,14 @@ def _error_map(
     rows = zip(known.values(), map(sheet.grid.name_of, known), own, strict=True)
     return Figure(
         f"sheet-{sheet.number}-errors",
-        sheet_svg(sheet, f"Errors on sheet {sheet.number}, {DIFFERENCE}", squares, width, key),
+        sheet_svg(
+            sheet,
+            f"Errors on sheet {sheet.number}, {DIFFERENCE}",
+            squares,
+            width,
+            has_marks=not record.run.is_exported,
+            key=key,
+        ),
         csv_text([("Patch", "Cell", DIFFERENCE), *rows]),
         "",
         width,
