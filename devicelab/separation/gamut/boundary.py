@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from devicelab.core.errors import DevicelabError
 from devicelab.separation.gamut import rays
 from devicelab.separation.gamut.faces import edge_middles, face_triangles, quartered
 from devicelab.separation.gamut.media import to_absolute, to_relative
-from devicelab.separation.separator import Separator
+
+if TYPE_CHECKING:  # a report needs only hulls, and so no solver
+    from devicelab.separation.separator import Separator
 
 Colours = Callable[[Floats], Floats]  # Lab from patches by inks, where 0 is bare paper
 
@@ -82,7 +85,7 @@ class Gamut:
         return [np.asarray(line) for line in contour_generator(a, b, heights).lines(lightness)]
 
 
-def gamut_of(separator: Separator, halvings: int = 4) -> Gamut:
+def gamut_of(separator: "Separator", halvings: int = 4) -> Gamut:
     """What the model prints within the separator's limits. Three halvings give a quick look."""
     limits = separator.limits
 
