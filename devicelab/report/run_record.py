@@ -79,7 +79,8 @@ class RunRecord:
     @cached_property
     def span_s(self) -> tuple[float, float]:
         """The times of the first and the last thing that happened. There must be one."""
-        times = [each.at for each in (*self.events[:1], *self.events[-1:], *self.readings[-1:])]
+        times = [event.at for event in (*self.events[:1], *self.events[-1:])]
+        times += [reading.at for reading in self.readings[-1:]]
         times += [warning.at for warning in self.warnings]
         return min(times), max(times)
 

@@ -82,7 +82,8 @@ def remarks_on(subject: Subject) -> list[str]:
             "The measurements were averaged or smoothed, as copies of a colour agree digit for "
             "digit. A real print will lie further from the model than these figures say."
         )
-    found.append(patches and brightener_warning(replace(patches, source="these patches")))
+    if patches:
+        found.append(brightener_warning(replace(patches, source="these patches")))
     return list(filter(None, found))
 
 

@@ -28,7 +28,7 @@ class Scale:
         if axis.names:
             return cls(axis, -0.5, len(axis.names) - 0.5, *sorted((low_px, high_px)))
         known = np.minimum(values[np.isfinite(values)], axis.most)
-        reach = [*known, *{axis.low, axis.high} - {None}] or [0.0]
+        reach = [*known, *(end for end in (axis.low, axis.high) if end is not None)] or [0.0]
         low, high = float(min(reach)), float(max(reach))
         if high - low < _SLACK:
             high = low + 1

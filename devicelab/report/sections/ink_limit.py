@@ -26,10 +26,12 @@ def blocks(subject: Subject) -> Iterator[Block]:
     if model.largest_total_ink is None:
         yield Note("RGB values have no ink limit: the printer's own driver sets it.")
         return
-    limit = model.recipe.total_limit if model.recipe else model.largest_total_ink
+    allowed = model.recipe.total_limit if model.recipe else np.inf
+    is_limited = allowed < len(model.space)
+    limit = allowed if is_limited else model.largest_total_ink
     text = (
         f"The total of all inks is limited to {percent(limit)}."
-        if model.recipe
+        if is_limited
         else f"The model covers totals of up to {percent(limit)}, the most in any of its patches."
     )
     if model.recipe:
@@ -49,7 +51,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
     if (enough := totals[lightness <= lightness[darkest] + _AS_DARK].min()) < totals[darkest] - 0.1:
         text += f" One with {percent(enough)} comes within {_AS_DARK:g} of that."
     yield text
-    rule = Rule(f"{'limit' if model.recipe else 'most'} {percent(limit)}", x=100 * limit)
+    rule = Rule(f"{'limit' if is_limited else 'most'} {percent(limit)}", x=100 * limit)
     is_past = bool(totals.max() > limit + _ROUNDING)
     rows, front = spread(len(totals), MOST_POINTS), _darkest_so_far(totals, lightness)
     yield Plot(

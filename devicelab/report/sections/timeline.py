@@ -56,7 +56,8 @@ def blocks(record: RunRecord) -> Iterator[Block]:
 
 def _lanes(record: RunRecord) -> Plot:
     def bars(lane: int, spans: list[_Span], colour: str) -> Series:
-        starts, ends = ([record.time_at(span[end]) for span in spans] for end in (0, 1))
+        starts = [record.time_at(span[0]) for span in spans]
+        ends = [record.time_at(span[1]) for span in spans]
         labels = [span[2] for span in spans]
         return Series(_LANES[lane], Mark.BARS, starts, lane, colour, labels, ends, in_legend=False)
 
