@@ -1,0 +1,131 @@
+"""The `target` commands, for charts that other programs print or measure."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from devicelab.cli.common import (
+    PATH,
+    check_output,
+    counted,
+    json_option,
+    lab_argument,
+    say,
+    show,
+    warn,
+)
+from devicelab.cli.labs import status_lines
+from devicelab.cli.reading import reading_options
+from devicelab.core.errors import DevicelabError
+from devicelab.formats.choices import Choices
+
+
+@click.group()
+def target() -> None:
+    """Print or measure a target elsewhere, and import its readings."""
+
+
+@target.command("export")
+@lab_argument
+@click.option(
+    "-o", "--output", required=True, type=PATH, help="A .tif. The .ti2 is written beside it."
+)
+@click.option(
+    "--plan",
+    metavar="NAME|FILE",
+    help="default, quick (one page), or your own, as a .toml plan or a file of ink values.",
+)
+@click.option("--paper", metavar="NAME", help="A paper of the rig file.  [default: its first]")
+@click.option(
+    "--seed", metavar="N", type=click.IntRange(0, 2**32 - 1), help="For all that is random."
+)
+@json_option
+def export_target(
+    folder: Path, output: Path, plan: str | None, paper: str | None, seed: int | None, as_json: bool
+) -> None:
+    """Write a target for LAB as TIFF pages with a .ti2, and start a run that waits for it.
+
+    The same command writes the same chart again, until its readings are imported.
+    """
+    from devicelab.lab.folder import Lab
+    from devicelab.run.elsewhere.chart import Chart
+    from devicelab.run.elsewhere.exporting import exported_run
+    from devicelab.run.requests import Wish
+
+    if output.suffix.lower() not in (".tif", ".tiff"):
+        raise DevicelabError(f"Cannot write {output}: a target is a TIFF. Name a .tif file.")
+    for path in (output, output.with_suffix(".ti2")):
+        check_output(path, [Path(plan)] if plan else [])
+    wish = Wish(plan, paper, seed).with_plan_file(warn)
+    with Lab(folder) as lab, lab.owned():
+        chart = Chart(lab, exported_run(lab, wish, say))
+        pages, ti2 = chart.write(output)
+        figures = {
+            "run": chart.run.number,
+            "paper": chart.run.settings.recipe.paper,
+            "patches": len(chart.patches),
+            "pages": list(map(str, pages)),
+            "ti2": str(ti2),
+        }
+    show(figures, _export_lines(folder, figures), as_json=as_json)
+
+
+@target.command("import")
+@lab_argument
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
+@click.option(
+    "--printed-with",
+    metavar="NAME",
+    help="The RIP or driver that printed the target, if devicelab did not.",
+)
+@click.option(
+    "--again",
+    type=click.Choice(("replace", "average")),
+    help="What to do with new readings of patches that were imported before.",
+)
+@click.option("--partial", is_flag=True, help="Fit the model though some patches have no reading.")
+@json_option
+@reading_options
+def import_target(
+    folder: Path,
+    files: tuple[Path, ...],
+    printed_with: str | None,
+    again: str | None,
+    partial: bool,
+    as_json: bool,
+    choices: Choices,
+) -> None:
+    """Record the readings of an exported target in LAB, and fit and verify a model.
+
+    Readings are joined to their patches by ID. Those that the lab has already are skipped.
+    """
+    from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
+    from devicelab.lab.folder import Lab
+    from devicelab.lab.progress import status_of
+    from devicelab.run.devices import Access
+    from devicelab.run.elsewhere.importing import Import, import_readings
+
+    wish = Import(files, choices, printed_with, again, partial)
+    with Lab(folder) as lab:
+        with lab.owned():
+            run, count = import_readings(lab, wish, Access(TerminalOperator()), TerminalWatcher())
+        figures = status_of(lab, run) | {"imported": count}
+    show(figures, status_lines(folder, figures), as_json=as_json)
+
+
+def _export_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
+    from shlex import join
+
+    pages, ti2 = figures["pages"], Path(figures["ti2"])
+    patches = counted(figures["patches"], "patch")
+    yield f"Run {figures['run']}: {patches} on {counted(len(pages), 'page')}, listed in {ti2}."
+    yield "Print at full size with no colour management, in another RIP or with:"
+    for page in pages:
+        words = ["print", str(folder), page, "--paper", figures["paper"], "--no-curves"]
+        yield f"  devicelab {join(words)}"
+    yield "Measure with spectra, in another program or with ArgyllCMS, and import the readings:"
+    yield f"  {join(['chartread', str(ti2.with_suffix(''))])}"
+    yield f"  devicelab {join(['target', 'import', str(folder), str(ti2.with_suffix('.ti3'))])}"
+    yield "If another RIP printed it, add --printed-with and that RIP's name."
