@@ -1,16 +1,18 @@
 """How often `check` fails on an unchanged simulated rig, and whether it names each change.
 
-    python benchmarks/checks.py unchanged [--checks 100] [--labs 10] [--first-seed 0]
+    python benchmarks/checks.py unchanged [--checks 200] [--labs 20]
     python benchmarks/checks.py changes [--labs 4] [--rerun]
     python benchmarks/checks.py linearize [--labs 4]
 
-Everything goes through the commands. Every other lab has the inks K, C, M, Y, LC, LM.
+Each takes --plan and --first-seed too, and ends with status 1 if it misses its aim. Everything goes
+through the commands. Every other lab has the inks K, C, M, Y, LC, LM.
 """
 
 import argparse
 import json
 import os
 import shutil
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -34,6 +36,7 @@ from targets.patches import candidates
 
 INK_SETS = ("K,C,M,Y,G,O", "K,C,M,Y,LC,LM")
 TRUTH_PATCHES = 150
+MOST_FALSE_ALARMS = 0.01
 
 
 def run(*arguments):
@@ -66,13 +69,15 @@ def report_unchanged(outcomes):
     results = [result for each, _ in outcomes for result in each]
     inks = [ink for result in results for ink in result["inks"].values()]
     strengths = np.array([ink["strength_percent"] for ink in inks])
-    print(f"{sum(not r['passed'] for r in results)} of {len(results)} checks failed")
+    failures = sum(not result["passed"] for result in results)
+    print(f"{failures} of {len(results)} checks failed")
     print(f"strength: deviation {strengths.std():.2f} %, largest {np.abs(strengths).max():.2f} %")
     for key in ("colour", "solid"):
         print(f"largest {key}: {max(ink[key] for ink in inks):.2f}")
     for key in ("dot_gain_percent", "paper_colour", "paper_tint_percent"):
         print(f"largest {key}: {max(abs(result[key]) for result in results):.2f}")
     print(f"CPU for a check: {sum(seconds for _, seconds in outcomes) / len(results):.2f} s")
+    return failures <= MOST_FALSE_ALARMS * len(results)
 
 
 def changes(options, seed):
@@ -102,12 +107,13 @@ def changes(options, seed):
 
 def report_changes(outcomes):
     rows = [row for each in outcomes for row in each]
-    for seed, cause, named, cured in rows:
-        if named != [cause] or cured is False:
-            print(f"seed {seed}: {cause} changed, {named} named, passed once cured: {cured}")
+    missed = [row for row in rows if row[2] != [row[1]] or row[3] is False]
+    for seed, cause, named, cured in missed:
+        print(f"seed {seed}: {cause} changed, {named} named, passed once cured: {cured}")
     print(f"{sum(row[2] == [row[1]] for row in rows)} of {len(rows)} changes were named alone")
     if rows[0][3] is not None:
         print(f"{sum(row[3] for row in rows)} of {len(rows)} checks passed after the cure")
+    return not missed
 
 
 def linearize(options, seed):
@@ -151,10 +157,11 @@ def report_linearize(outcomes):
         print(
             f"{name}: mean {before:.2f} without curves, {after:.2f} with; {passed:.0%} pass check"
         )
+    return all(after <= before for each in outcomes for before, after, _ in each.values())
 
 
 PARTS = {
-    "unchanged": (unchanged, report_unchanged, 10),
+    "unchanged": (unchanged, report_unchanged, 20),
     "changes": (changes, report_changes, 4),
     "linearize": (linearize, report_linearize, 4),
 }
@@ -165,7 +172,7 @@ def main():
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("part", choices=PARTS)
-    parser.add_argument("--checks", type=int, default=100)
+    parser.add_argument("--checks", type=int, default=200)
     parser.add_argument("--labs", type=int)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--plan", default="quick")
@@ -177,8 +184,8 @@ def main():
     seeds = range(options.first_seed, options.first_seed + options.labs)
     with ProcessPoolExecutor(options.processes) as pool:
         print("Simulated; CIEDE2000 under D50 and the 2 degree observer.")
-        report(list(pool.map(partial(work, options), seeds)))
+        return int(not report(list(pool.map(partial(work, options), seeds))))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

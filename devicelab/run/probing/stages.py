@@ -122,7 +122,7 @@ def _probes(settings: Settings, auto: Auto) -> Choice:
     if auto.total:
         reach = replace(_reach(settings, auto), total_limit=_top(settings, auto))
         chosen += bleed_probes(reach, least, by_hand=is_measured_by_hand(settings))
-        notes.append(f"A few probes go up to {reach.total_limit:.0%} of ink, and may come out wet.")
+        notes.append(f"Some probes go up to {reach.total_limit:.0%} of ink, and may come out wet.")
         if _top(settings, replace(auto, ceiling=len(_CEILINGS) - 1)) > reach.total_limit:
             notes.append("If none of them bleeds, one more small sheet goes higher.")
     return choice_of(chosen, settings, {PROBING: asdict(auto)}, [" ".join(notes)])
