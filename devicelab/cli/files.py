@@ -11,6 +11,7 @@ from devicelab.cli.common import (
     check_output,
     counted,
     json_option,
+    mix_option,
     say,
     show,
     table_output_option,
@@ -25,9 +26,7 @@ _MATCHED_BY = {"id": "ID", "ink": "ink values", "row": "row"}
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @table_output_option
-@click.option(
-    "--mix-conditions", is_flag=True, help="Allow files from different instruments or filters."
-)
+@mix_option
 @reading_options
 def convert(files: tuple[Path, ...], output: Path, mix_conditions: bool, choices: Choices) -> None:
     """Write measurements in the format that the output's extension names.

@@ -12,7 +12,7 @@ from devicelab.core.viewing import Viewing
 from devicelab.formats import keywords
 from devicelab.formats.fields import LAB_FIELDS, LCH_FIELDS, XYZ_FIELDS
 from devicelab.formats.spectra import is_spectral_field, read_spectra
-from devicelab.formats.table import Table, Warn
+from devicelab.formats.table import MANY_PATCHES, Table, Warn
 
 _IMPOSSIBLE = "which no print can have. Correct it or delete the patch."
 _DISAGREEMENT = 4.0  # CIEDE2000; another observer or weighting stays below this
@@ -24,9 +24,10 @@ def with_colours(
     if keywords.is_argyll_chart(table):
         return patches
     if any(map(is_spectral_field, table.fields)):
-        if not patches.is_emissive:
-            return _with_spectra(patches, table, scale, warn)
-        warn(f"{table.source}: the spectra of a light are no reflectances, and are left out.")
+        if patches.is_emissive:
+            warn(f"{table.source}: the spectra of a light are no reflectances, and are left out.")
+        elif (spectral := _with_spectra(patches, table, scale, warn)).has_colour:
+            return spectral
     if fields := _colour_fields(table):
         viewing = keywords.stated_viewing(table, standard_only=not any_kind)
         lab = _read_lab(table, fields, viewing, scale, warn)
@@ -90,6 +91,10 @@ def _read_lab(
         return xyz_to_lab(values / _xyz_scale(table, values, scale, warn), white)
     highest = [150, 250, 250 if fields == LAB_FIELDS else 360]
     table.refuse_cells((values < [-5, -250, -250]) | (values > highest), columns, _IMPOSSIBLE)
+    if len(values) >= MANY_PATCHES and 0 < values[:, 0].max() <= 1:
+        raise table.error(
+            table.fields_line, "no L* is above 1, as no print is so dark. Give L* from 0 to 100."
+        )
     if fields == LCH_FIELDS:
         lightness, chroma, hue = values[:, 0], values[:, 1], np.radians(values[:, 2])
         return np.column_stack([lightness, chroma * np.cos(hue), chroma * np.sin(hue)])
@@ -103,7 +108,7 @@ def _xyz_scale(table: Table, xyz: Floats, chosen: float | None, warn: Warn) -> f
         return chosen
     doubt = "no XYZ value is above 1.5, so white may have Y = 1 or Y = 100"
     settle = "Give --spectral-scale 1 or --spectral-scale 100"
-    if len(xyz) < 10:
+    if len(xyz) < MANY_PATCHES:
         raise table.error(table.fields_line, f"{doubt}. {settle}.")
     warn(f"{table.source}: {doubt}. Took 1. {settle} to settle it.")
     return 1

@@ -7,10 +7,9 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
 from devicelab.formats.keywords import DEVICE_SCALE, is_argyll, settled_scale
-from devicelab.formats.table import Table, Warn
+from devicelab.formats.table import MANY_PATCHES, Table, Warn
 
 _ROUNDING = 1e-5  # of full scale: 100.0004 is 100
-_MANY_PATCHES = 10  # enough for a chart's largest value to show its scale
 _WIDE_LIGHTNESS = 15  # far more than one percent of every ink can darken a paper
 
 
@@ -29,7 +28,7 @@ def read_device(
     scale = settled_scale(table, DEVICE_SCALE, columns, values, chosen_scale, warn)
     if scale is None:
         scale = _evident_scale(table, space, values, lightness, warn)
-    elif scale > 1 and len(values) >= _MANY_PATCHES and _are_fractions(values, lightness):
+    elif scale > 1 and len(values) >= MANY_PATCHES and _are_fractions(values, lightness):
         warn(
             f"{table.source}: the device values are read as 0 to {scale:g}, but hardly any pass 1 "
             f"though the colours differ widely. If they run to 1, correct {DEVICE_SCALE}."
@@ -58,7 +57,7 @@ def _evident_scale(
     top = values.max(initial=0)
     if _are_fractions(values, lightness):
         return 1
-    if top == 1 and len(values) >= _MANY_PATCHES and lightness is None:
+    if top == 1 and len(values) >= MANY_PATCHES and lightness is None:
         return _guessed(table, top, 1, "1 or --device-scale 100", warn)
     if 0 < top <= 1:
         raise table.error(
@@ -77,7 +76,7 @@ def _evident_scale(
 def _rgb_scale(table: Table, values: Floats, lightness: Floats | None, warn: Warn) -> float:
     """Most programs write RGB from 0 to 255, but a query for devicelab is in percent."""
     top = values.max(initial=0)
-    if top == 0 or (top > 254 and len(values) < _MANY_PATCHES):
+    if top == 0 or (top > 254 and len(values) < MANY_PATCHES):
         return 255
     settle = "100 or --device-scale 255"
     if top <= 100 and lightness is not None:

@@ -21,16 +21,24 @@ _SPELLINGS = {
     **dict.fromkeys(("NR", "NUMBER", "#", "INDEX"), "NO"),
     **dict.fromkeys(("SAMPLENAME", "PATCHNAME", "NAME", "COLORNAME", "COLOURNAME"), "SAMPLE_NAME"),
     "SAMPLELOC": "SAMPLE_LOC",
+    **{f"CMYK{key}": f"CMYK_{ink}" for n, ink in enumerate("CMYK", 1) for key in (ink, n)},
     **{
         spelling.format(field[-1]): field
         for field in (*LAB_FIELDS, *LCH_FIELDS)
         for spelling in ("{}*", "{}STAR", "LAB{}", "LAB{}*", "CIE{}", "CIE{}*", "CIELAB{}")
     },
+    **{
+        spelling.format(field[-1]): field
+        for field in (*LAB_FIELDS, *XYZ_FIELDS)
+        for spelling in ("D50{}", "{}D50", "{}*D50")
+    },
     **{f"CIE{field[-1]}": field for field in XYZ_FIELDS},
     **{f"LCH{field[-1]}": field for field in LCH_FIELDS[1:]},
 }
 _NOTE = re.compile(r"[ _]*(?:\([^()]*\)|\[[^][]*\]|%)$")  # such as a unit
-_NUMBERED_INK = re.compile(r"(?:INK|CH|CHANNEL|COLORANT)[-_ ]?([0-9]{1,3})")
+_NUMBERED_INK = re.compile(r"(?:INK|CH|CHANNEL|COLOU?RANT|CLR|DEVICE|\d+COLOU?R)[-_ ]?([0-9]{1,3})")
+# What a lone letter may have around it; R makes L. of L*.
+_AROUND_A_LETTER = re.compile(r"^(?:INK|DEVICE|DEV|CMYK\w*?)[-_. ]|[_.]$", re.IGNORECASE)
 _LONGEST_NAME = 60
 
 
@@ -46,7 +54,7 @@ def standard_names(fields: Sequence[str]) -> list[str]:
     has_device = any(map(is_ink_field, names))
     # A heading such as Y or B has a meaning only beside its fellows.
     letters = {
-        column: ink_name(text).upper()
+        column: _letter(text, bare)
         for column, text in enumerate(bare)
         if text and not holds_values(names[column]) and names[column] not in LCH_FIELDS
     }
@@ -55,6 +63,8 @@ def standard_names(fields: Sequence[str]) -> list[str]:
             _claim(group, letters, names)
     if "LAB_L" in names and "LAB_A" not in names:
         _claim(LAB_FIELDS[1:], letters, names)
+    if "LAB_L" in names and "LAB_C" not in names:
+        _claim(LCH_FIELDS[1:], letters, names, apart=False)
     if "LAB_C" in names and "LAB_H" not in names:
         _claim(["LAB_H"], letters, names)
     if not has_device:
@@ -67,7 +77,17 @@ def standard_names(fields: Sequence[str]) -> list[str]:
 def _bare(field: str) -> str:
     if len(field) > _LONGEST_NAME:
         return ""
-    return _NOTE.sub("", unicodedata.normalize("NFKC", field).strip())
+    field = unicodedata.normalize("NFKC", field).strip()
+    return field if is_spectral_field(field) else _NOTE.sub("", field)
+
+
+def _letter(heading: str, headings: Sequence[str]) -> str:
+    """In capitals. A small c beside a large C and a large M is light cyan."""
+    if heading in ("c", "m", "y", "k") and {heading.upper(), "C", "M"} <= set(headings):
+        return f"L{heading.upper()}"
+    return ink_name(
+        _AROUND_A_LETTER.sub("", heading) if not heading[-1].isdigit() else heading
+    ).upper()
 
 
 def _standard_name(field: str, bare: str) -> str:
@@ -87,6 +107,7 @@ def _claim(
     field_of = {field[-1]: field for field in group}
     found = [column for column, letter in letters.items() if letter in field_of]
     runs = [list(range(column, column + len(group))) for column in found]
+    runs.sort(key=lambda run: letters[run[0]] != group[0][-1])  # in R G B L A B, not B L A
     for columns in [*runs, found] if apart else runs:
         if sorted(letters.get(column, "") for column in columns) == sorted(field_of):
             for column in columns:

@@ -31,6 +31,7 @@ WORD_OF_INK = dict(zip("CMYKORGBVW", _WORDS.split(), strict=True)) | {
     "LLK": "Light Light Black",
 }
 _INK_OF_WORD = {word.replace(" ", "").upper(): ink for ink, word in WORD_OF_INK.items()}
+_INK_OF_WORD["KEY"] = "K"
 _LETTER = re.compile("|".join(_INK_OF_LETTER))
 _NUMBERED = re.compile(r"(?P<family>(\d{1,3}|[A-F])CLR|(?:PC|MCH)(\d{1,3}))_(?P<ink>\d{1,3}|[A-F])")
 _GREY = "GRAY_K"  # ArgyllCMS's field for black ink alone

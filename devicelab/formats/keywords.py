@@ -18,6 +18,7 @@ CONDITION = "MEASUREMENT_CONDITION"
 
 _ILLUMINANT = r"(D ?\d\d|[ABCE]|FL?\d\d?|TL ?8\d|LED[-\w]*)\b"
 _DESCRIPTION = re.compile(r"ISO ?13655|geometry|backing", re.IGNORECASE)
+_OF_MEASURING = r"^MEAS|^(?:M_)?COND|^MODE$|^ILLUM|^INSTRUMENT|FILTER|13655|^TITLE$"
 _OTHER_DEVICES = {"DISPLAY": "a display", "INPUT": "a scanner or camera", "EMISINPUT": "a camera"}
 _SAYS_NOTHING = ("", "unknown", "not specified", "unspecified", "undefined", "n/a")
 
@@ -122,12 +123,15 @@ def _colorimetry_in(keyword: Keyword) -> Iterator[str]:
     illuminants = re.findall(
         rf"ILLUMINA(?:NT|TION)(?:_?NAME)?[\s,;:=]+(?:CIE )?{_ILLUMINANT}", line
     )
-    angles = re.findall(r"OBSERVER(?:_?ANGLE)?[\s,;:=]+(?:CIE ?)?(\d+)", line)
+    angles = re.findall(r"OBSERVER(?:_?ANGLE)?[\s,;:=]+(?:CIE ?)?(\d+|TEN)", line)
     if re.match("INSTRUMENTATION|MEASUREMENT_SOURCE|ILLUM|LIGHT|WEIGHTING", keyword.name):
         for illuminant, angle in re.findall(rf"\b{_ILLUMINANT}[\s,./]+(2|10)(?: ?DEG|°|$)", line):
             yield from (illuminant.replace(" ", ""), angle)
+    if re.match("TITLE|WHITE_?POINT|REFERENCE_WHITE", keyword.name):
+        for illuminant, angle in re.findall(r"\b(D55|D65|D75|D50)\b(?: ?/ ?(2|10)\b)?", line):
+            yield from (illuminant, angle or "2")
     yield from (illuminant.replace(" ", "") for illuminant in illuminants)
-    yield from ({"1931": "2", "1964": "10"}.get(angle, angle) for angle in angles)
+    yield from ({"1931": "2", "1964": "10", "TEN": "10"}.get(angle, angle) for angle in angles)
 
 
 def read_conditions(table: Table) -> Conditions:
@@ -136,11 +140,12 @@ def read_conditions(table: Table) -> Conditions:
     described = instrument if instrument and _DESCRIPTION.search(instrument) else ""
     return Conditions(
         instrument=(None if described else instrument) or _value(table, "TARGET_INSTRUMENT"),
-        filter=_condition(table, described) or _filter_name(table),
-        standard=_value(table, "DEVCALSTD", "CALIBRATION_STANDARD"),
+        filter=_condition(table) or _filter_name(table),
+        standard=_value(table, "DEVCALSTD", "CALIBRATION_STANDARD")
+        or _found(r"\b(XRGA|GMDI|XRDI)\b", _stated_under(table, f"CALIB|STANDARD|{_OF_MEASURING}")),
         printing=_value(table, "PRINTED_WITH"),
-        backing=_value(table, "SAMPLE_BACKING", "BACKING")
-        or _found(r"\b(white|black|self)[ -]backing", f"{described} {_sources(table)}"),
+        backing=_value(table, "SAMPLE_BACKING", "BACKING", "MEASUREMENT_BACKING")
+        or _found(r"\b(white|black|self)[ -]backing", _stated_under(table, _OF_MEASURING)),
     )
 
 
@@ -154,19 +159,40 @@ def _found(pattern: str, text: str) -> str | None:
     return match[1] if match else None
 
 
-def _sources(table: Table) -> str:
-    names = ("MEASUREMENT_SOURCE", "MEASUREMENT_GEOMETRY", "FILTER", "CONDITION", "MODE")
-    return " ".join(_value(table, name) or "" for name in names)
+def _stated_under(table: Table, names: str) -> str:
+    """The values of the keywords that have this pattern in their names. Our own files are exact."""
+    if table.keyword(VERSION):
+        return ""
+    return "\n".join(each.value for each in table.keywords if re.search(names, each.name))
 
 
-def _condition(table: Table, described: str) -> str | None:
+def _condition(table: Table) -> str | None:
+    """A keyword that is made for it comes first. Elsewhere, only one may be named."""
     header = "\n".join(f"{keyword.name}={keyword.value}" for keyword in reversed(table.keywords))
-    condition = _found(r"Measurement[_ ]?(?:Condition|Mode) ?[=:] ?(M[0-3])\b", header) or _found(
-        r"\b(M[0-3])\b", f"{_sources(table)} {described}"
-    )
-    return condition and condition.upper()
+    if condition := _found(r"Measurement[_ ]?(?:Condition|Mode) ?[=:] ?(M[0-3])\b", header):
+        return condition.upper()
+    for text in (_stated_under(table, _OF_MEASURING), table.sheet or ""):
+        if len(named := set(re.findall(r"(?<![A-Z0-9])M[0-3](?![A-Z0-9])", text.upper()))) == 1:
+            return named.pop()
+    is_polarized = _found(r"^(yes|true|on)$", _stated_under(table, "^POLARI[SZ]"))
+    return "M3" if is_polarized else None
 
 
 def _filter_name(table: Table) -> str | None:
     source = _value(table, "MEASUREMENT_SOURCE") or ""
-    return _value(table, "FILTER", "INSTRUMENT_FILTER") or _found(r"Filter=(\w+)", source)
+    return (
+        _value(table, "FILTER", "INSTRUMENT_FILTER")
+        or _found(r"Filter=(\w+)", source)
+        or _found(r"\b(UV[-_ ]?(?:cut|excluded))", f"{_value(table, CONDITION)} {source}")
+    )
+
+
+def paper_white_warning(table: Table) -> str | None:
+    """ProfileMaker can save values for which the paper is white."""
+    source = table.keyword("MEASUREMENT_SOURCE")
+    if source is None or not _found(r"WhiteBase=(Pap|Rel)", source.value):
+        return None
+    return (
+        f"{table.place(source.line)}: WhiteBase says that the readings are relative to the paper, "
+        "but they are taken as absolute. Export them again with WhiteBase=Abs."
+    )

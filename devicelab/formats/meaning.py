@@ -14,6 +14,7 @@ from devicelab.formats.fields import ID_FIELDS, holds_values
 from devicelab.formats.ink_fields import find_inks
 from devicelab.formats.spectra import PAIRED_FIELDS
 from devicelab.formats.table import Table, Warn, excerpt
+from devicelab.formats.unused_fields import unused_field_warnings
 
 
 def measurements_in(table: Table, choices: Choices, warn: Warn, *, any_kind: bool) -> Measurements:
@@ -36,6 +37,13 @@ def measurements_in(table: Table, choices: Choices, warn: Warn, *, any_kind: boo
     patches = with_colours(patches, table, choices.spectral_scale, warn, any_kind=any_kind)
     _check_count(table, patches, warn)
     _check_ids(table, patches.ids, warn)
+    first_row = {name: cells[0] for name, cells in texts.items() if cells}
+    space = inks[0] if inks and not choices.device_fields else None
+    has_spectra = patches.spectra is not None
+    for warning in unused_field_warnings(table, first_row, space, has_spectra=has_spectra):
+        warn(warning)
+    if patches.has_colour and (warning := keywords.paper_white_warning(table)):
+        warn(warning)
     if inks is None:
         return patches
     lightness = patches.lab[:, 0] if patches.has_colour else None

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from devicelab.formats import keywords
 from devicelab.formats.choices import CONDITIONS
-from devicelab.formats.fields import RGB_FIELDS, holds_values, standard_names
+from devicelab.formats.fields import ID_FIELDS, RGB_FIELDS, holds_values, standard_names
 from devicelab.formats.ink_fields import (
     INK_NAMES,
     ink_name,
@@ -15,7 +15,7 @@ from devicelab.formats.ink_fields import (
     refuse_too_many_inks,
 )
 from devicelab.formats.spectra import refuse_too_many_bands
-from devicelab.formats.table import Keyword, Table
+from devicelab.formats.table import CELL_BREAK, Keyword, Table
 
 SRGB_FIELDS = ("SRGB_R", "SRGB_G", "SRGB_B")
 
@@ -26,9 +26,9 @@ _KEYWORD_COLUMNS = {
     *(keywords.VERSION, keywords.SIMULATED, keywords.DEVICE_SCALE, keywords.SPECTRAL_SCALE),
     *(keywords.CONDITION, INK_NAMES, "INSTRUMENTATION", "FILTER", "DEVCALSTD", "PRINTED_WITH"),
     *("SAMPLE_BACKING", "BACKING", "ILLUMINATION_NAME", "ILLUMINANT", "OBSERVER_ANGLE", "OBSERVER"),
-    "DEVICE_CLASS",
+    *("DEVICE_CLASS", "CALIBRATION_STANDARD", "ILLUMINANT/OBSERVER"),
 }
-_CONDITION_COLUMNS = {"CONDITION", "MODE", "MEASUREMENT_MODE", "MEASUREMENTCONDITION"}
+_LABEL_FIELDS = (*ID_FIELDS, "SAMPLE_NAME", "SAMPLE_LOC")  # here M1 is a place on a chart
 _VIEWING_NOTE = re.compile(r"[(\[](?:CIE ?)?(D\d\d|[AC]|F\d\d?)(?:[ ,/]+(2|10)\b[^)\]]*)?[)\]]$")
 
 
@@ -107,18 +107,26 @@ def _with_device_fields(named: Table, spelled: Table, chosen: str) -> Table:
     return replace(named, fields=fields, keywords=stated)
 
 
+def _holds_conditions(table: Table, column: int) -> bool:
+    """Whatever its name, if it has nothing but M0 to M3."""
+    if not table.rows or table.fields[column] in _LABEL_FIELDS:
+        return False
+    if table.rows[0].split(CELL_BREAK)[column].upper() not in CONDITIONS:
+        return False
+    return {cell.upper() for cell in table.texts([column])[0]} <= {"", *CONDITIONS}
+
+
 def _split_by_keyword_columns(table: Table) -> list[Table]:
     stated: dict[str, tuple[str, ...]] = {}
     fields = list(table.fields)
     for column, name in enumerate(table.fields):
-        if name in _KEYWORD_COLUMNS | _CONDITION_COLUMNS:
+        if name not in _KEYWORD_COLUMNS and _holds_conditions(table, column):
+            name = keywords.CONDITION
+        if name in _KEYWORD_COLUMNS:
             (cells,) = table.texts([column])
             values = set(cells) - {""}
-            if name in _CONDITION_COLUMNS and not values <= set(CONDITIONS):
-                continue
             # Rows that were added by hand may leave a constant column empty.
-            cells = (values.pop(),) * len(cells) if len(values) == 1 else cells
-            stated[keywords.CONDITION if name in _CONDITION_COLUMNS else name] = cells
+            stated[name] = (values.pop(),) * len(cells) if len(values) == 1 else cells
             fields[column] = ""
     parts: dict[tuple[str, ...], list[int]] = defaultdict(list)
     for row, cells in enumerate(zip(*stated.values(), strict=True)):

@@ -61,12 +61,16 @@ def _tables(source: str, file: BufferedReader, choices: Choices, warn: Warn) -> 
 
 
 def _in_sheet(grid: Table, warn: Warn) -> Sequence[Table]:
-    """A sheet may hold CGATS text that was opened in a spreadsheet, marks and all."""
-    if not has_cgats_table(grid.rows):
-        return tables_in(grid, warn)
-    lines = [""] * min(max(grid.row_lines), 1 << 20)
+    """A sheet may hold text that was opened in a spreadsheet: CGATS, or CSV in one column."""
+    is_cgats = has_cgats_table(grid.rows)
+    if not is_cgats and ((tables := tables_in(grid, warn)) or not grid.rows):
+        return tables
+    lines = [""] * (min(max(grid.row_lines), 1 << 20) + 1)
     for number, row in zip(grid.row_lines, grid.rows, strict=True):
         if 0 < number <= len(lines):
             lines[number - 1] = row.replace(CELL_BREAK, "\t").replace("\n", " ")
-    tables = parse_tables(grid.place(0), lines, refuse_past_limits)
+    if is_cgats:
+        tables = parse_tables(grid.place(0), lines, refuse_past_limits)
+    else:
+        tables = parse_delimited(grid.place(0), lines, warn)
     return [replace(table, source=grid.source, unit="row", sheet=grid.sheet) for table in tables]

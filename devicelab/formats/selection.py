@@ -7,7 +7,7 @@ from devicelab.core.conditions import disagreements, iso_condition
 from devicelab.core.errors import DevicelabError
 from devicelab.formats import keywords
 from devicelab.formats.choices import Choices
-from devicelab.formats.fields import holds_values
+from devicelab.formats.fields import ID_FIELDS, holds_values
 from devicelab.formats.ink_fields import is_ink_field
 from devicelab.formats.table import Keyword, Table, Warn, excerpt
 
@@ -36,6 +36,12 @@ def choose_tables(
     first = next((table for table in offered if not keywords.other_colorimetry(table)), offered[0])
     if sorted(map(_contents, offered)) == [(False, True), (True, False)]:
         return offered
+    if _are_pages(offered):
+        warn(
+            f"{first.source} has {len(offered)} like tables with different IDs, which are read as "
+            "one. --table N takes only one of them."
+        )
+        return [_stacked(offered)]
     listed = "; ".join(
         f"{number}: {_title(table)}"
         for number, table in enumerate(tables[:10], 1)
@@ -104,7 +110,18 @@ def _in_one_condition(
     return [table for table in tables if _condition(table) == taken or not _contents(table)[1]]
 
 
-def _stacked(tables: Sequence[Table]) -> Table:
+def _are_pages(tables: Sequence[Table]) -> bool:
+    """Whether one list of patches goes on from table to table. Sheets may be of other prints."""
+    first = tables[0]
+    field = next((name for name in ID_FIELDS if name in first.fields), None)
+    if field is None or _obstacles(tables) or any(each.sheet != first.sheet for each in tables):
+        return False
+    ids = [set(table.texts([first.fields.index(field)])[0]) for table in tables]
+    return sum(map(len, ids)) == len(set().union(*ids))
+
+
+def _obstacles(tables: Sequence[Table]) -> list[str]:
+    """To taking the tables together."""
     first = tables[0]
     scales = (keywords.DEVICE_SCALE, keywords.SPECTRAL_SCALE)
 
@@ -119,7 +136,12 @@ def _stacked(tables: Sequence[Table]) -> Table:
     problems = disagreements(stated)
     if any(form(table) != form(first) for table in tables):
         problems.append("their fields, scales or illuminants differ.")
-    if problems:
+    return problems
+
+
+def _stacked(tables: Sequence[Table]) -> Table:
+    first = tables[0]
+    if problems := _obstacles(tables):
         raise DevicelabError(
             f"The tables of {first.source} cannot be taken together: {problems[0]} "
             "Take one with --table N."

@@ -1,6 +1,7 @@
 """Which fields hold spectra, at which wavelengths and on which scale."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,11 +9,13 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import tristimulus_weights
 from devicelab.core.limits import MAX_BANDS
 from devicelab.formats.keywords import SPECTRAL_SCALE, is_argyll, settled_scale
-from devicelab.formats.table import Table, Warn
+from devicelab.formats.table import CELL_BREAK, MANY_PATCHES, Table, Warn
 
 _BAND = re.compile(
-    r"(?:(?:SPEC(?:T|TRAL|TRUM|TRA)?|R|REFL?|REFLECTANCE|WL|WAVELENGTH|Λ)_?)?(?:NM_?)?"
-    r"([2-9]\d\d(?:[.,]\d+)?|[12]\d\d\d(?:[.,]\d+)?)(?:_?NM)?"
+    # R puts an X before a heading that is a number.
+    r"(?:(?:SPEC(?:T|TRAL|TRUM|TRA)?|SPC?|REFL?|REFLECTANCE|WL|WAVELENGTH|LAMBDA|BAND|[RSWXΛ%]"
+    r"|DEC|PCT|NM)[_.(\[]*){0,3}"
+    r"((?:[2-9]\d\d|[12]\d\d\d)(?:[.,]\d+|_\d)?)(?:[_.]?NM)?[)\]]?"
 )
 # CGATS.17 also has pairs of fields, with the wavelength in the row.
 _PAIRED_NM = "SPECTRAL_NM"
@@ -30,7 +33,7 @@ def is_spectral_field(field: str) -> bool:
 
 def band_nm(field: str) -> float | None:
     match = _BAND.fullmatch(field.upper())
-    return float(match[1].replace(",", ".")) if match else None
+    return float(re.sub("[,_]", ".", match[1])) if match else None
 
 
 def refuse_too_many_bands(table: Table) -> None:
@@ -54,6 +57,9 @@ def read_spectra(
         return None
     wavelengths_nm, columns = np.array([nm for nm, _ in bands]), [column for _, column in bands]
     _check_bands(table, wavelengths_nm, warn)
+    if stated_y is not None and _are_placeholders(table, columns):
+        warn(f"{table.source}: its spectra are all empty or 0, so its own colours are used.")
+        return None
     values = table.numbers(columns)
     scale = (
         settled_scale(table, SPECTRAL_SCALE, columns, values / _HIGHEST, chosen_scale, warn)
@@ -69,6 +75,12 @@ def read_spectra(
         f"--spectral-scale {100 if scale == 1 else 1} and delete any {SPECTRAL_SCALE} in the file.",
     )
     return _unrounded(table, wavelengths_nm), spectra
+
+
+def _are_placeholders(table: Table, columns: Sequence[int]) -> bool:
+    """Some programs write the fields of spectra that they do not have."""
+    rows = (row.split(CELL_BREAK) for row in table.rows)
+    return bool(table.rows) and not any(row[c].strip("0.,") for row in rows for c in columns)
 
 
 def _named_bands(table: Table) -> list[tuple[float, int]]:
@@ -136,7 +148,12 @@ def _evident_scale(table: Table, values: Floats, warn: Warn) -> float:
                 "from 0 to 1, put all rows on one scale; if not, give --spectral-scale 100."
             )
         return 100
-    if is_argyll(table) or np.median(values) > _WHITEST:
+    if is_argyll(table) and len(values) >= MANY_PATCHES and 0.5 < peaks.max() < _WHITEST:
+        warn(
+            f"{table.source}: ArgyllCMS has spectra in percent, but none here passes {_WHITEST}, "
+            "so they are read as 0 to 1. Give --spectral-scale 1 or 100 to settle it."
+        )
+    elif is_argyll(table) or np.median(values) > _WHITEST:
         raise table.error(
             table.fields_line,
             "the spectra may be very dark ones in percent, or run from 0 to 1. "
@@ -154,4 +171,4 @@ def _unrounded(table: Table, nm: Floats) -> Floats:
             return nm
         start, end = (round(edge * 0.3) / 0.3 for edge in (start, end))  # steps of 10/3 nm
     even = np.linspace(start, end, len(nm))
-    return even if np.abs(even - nm).max() <= 0.5 else nm
+    return even if np.abs(even - nm).max() < 0.7 else nm  # a name may be cut, not rounded

@@ -16,6 +16,7 @@ Warn: TypeAlias = Callable[[str], None]
 
 # Joins a row's cells. One string a cell would take eight times the file's size in memory.
 CELL_BREAK = "\x1f"
+MANY_PATCHES = 10  # enough for a chart's largest value to show its scale
 TOO_MANY_PATCHES = f"this is past the limit of {MAX_PATCHES:,} patches. Split the file."
 
 

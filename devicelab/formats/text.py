@@ -24,8 +24,10 @@ _WIDE_ENCODINGS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    rb"(?:[\t-~]\x00){2}": "utf-16-le",
-    rb"(?:\x00[\t-~]){2}": "utf-16-be",
+    rb"(?:[\t-\xff]\x00\x00\x00){2}": "utf-32-le",
+    rb"(?:\x00\x00\x00[\t-\xff]){2}": "utf-32-be",
+    rb"(?:[\t-\xff]\x00){2}": "utf-16-le",
+    rb"(?:\x00[\t-\xff]){2}": "utf-16-be",
 }
 _OTHER_KINDS = {
     rb"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or one with a password",

@@ -16,7 +16,10 @@ BANDS = "NM400 NM500 NM600 NM700"
 
 @pytest.mark.parametrize(
     "spelling",
-    ["SPEC_{}", "SPECTRAL_NM{}", "SPECTRAL_NM_{}", "Spectral_{}", "nm{}", "R_{}", "{}", "{}.0nm"],
+    [
+        *("SPEC_{}", "SPECTRAL_NM{}", "SPECTRAL_NM_{}", "Spectral_{}", "nm{}", "R_{}", "{}"),
+        *("{}.0nm", "X{}", "R({})", "%R{}", "SPECTRAL_DEC_{}", "lambda.{}", "NM{}_0"),
+    ],
 )
 def test_band_spellings_in_any_order(spelling, read):
     found = read(cgats(" ".join(map(spelling.format, BANDS_NM[::-1])), "0.7 0.6 0.5 0.4"))
@@ -48,6 +51,8 @@ def test_a_repeated_id_is_kept_with_a_warning(read, warned):
         ("3CLR_2 3CLR_1 3CLR_3", "", None, [20, 10, 30]),
         ("PC3_1 PC3_2 PC3_3", 'INK_NAMES "K, Warm red, G"', ("K", "Warm red", "G"), [10, 20, 30]),
         ("CKc_C CKc_K CKc_c", "", ("C", "K", "LC"), [10, 20, 30]),
+        ("ink_y ink_c ink_m", "", ("C", "M", "Y"), [20, 30, 10]),
+        ("CLR_2 CLR_1 CLR_3", "", None, [20, 10, 30]),
         ("CMY_C CMY_M CMY_Y", 'INK_NAMES "Y,C,M"', ("Y", "C", "M"), [30, 10, 20]),
     ],
 )
@@ -297,6 +302,58 @@ def test_a_second_file_pasted_below_does_not_inherit_keywords(read, refusal):
     first = cgats(LAB, "50 0 0", header='CGATS.17\nDEVCALSTD "GMDI"')
     assert read(first + cgats(LAB, "60 0 0"), table="2").conditions == Conditions()
     assert "standard GMDI" in refusal(first + first.replace("GMDI", "XRGA"), table="all")
+
+
+@pytest.mark.parametrize(
+    ("header", "conditions"),
+    [
+        ('MEASUREMENT_CONDITION "ISO 13655 M1"', Conditions(filter="M1")),
+        ('MEASCOND "m2_uvexcluded"', Conditions(filter="M2")),
+        ('MEASUREMENT_SOURCE "UVCut"', Conditions(filter="UVCut")),
+        ('POLARIZATION "yes"', Conditions(filter="M3")),
+        ('INSTRUMENTATION "i1, M0 or M2, GMDI"', Conditions("i1, M0 or M2, GMDI", None, "GMDI")),
+        ('MEASUREMENT_BACKING "black"', Conditions(backing="black")),
+        ('PRINT_CONDITIONS "press M1"', Conditions()),
+    ],
+)
+def test_conditions_under_other_keywords(header, conditions, read):
+    assert read(cgats(LAB, "50 0 0", header=header)).conditions == conditions
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        (cgats(f"{CMYK} SPOT_1 Orange", "0 0 0 50 10 20"), "SPOT_1, ORANGE only kept as text"),
+        (
+            cgats(
+                " ".join([LAB, *(f"KS{nm}" for nm in range(400, 701, 20))]), "50 0 0" + " 2" * 16
+            ),
+            "from KS400 on look like bands",
+        ),
+        (cgats(f"{LAB} {BANDS}", "50 0 0 0 0 0.000 0"), "all empty or 0"),
+        (
+            cgats(LAB, "50 0 0", header="MEASUREMENT_SOURCE WhiteBase=Paper"),
+            "relative to the paper",
+        ),
+    ],
+    ids=range(4),
+)
+def test_what_is_not_used_as_the_file_means_it_is_pointed_out(text, doubt, read, warned):
+    assert read(text).spectra is None
+    assert [doubt in warning for warning in warned] == [True]
+
+
+def test_lightness_from_0_to_1_is_refused(refusal):
+    assert "Give L* from 0 to 100" in refusal(cgats(LAB, *["0.5 0.1 0.1"] * 10))
+
+
+def test_like_tables_are_pages_of_one_only_if_their_ids_go_on(read, warned):
+    def page(patch):
+        return cgats(f"SAMPLE_ID {LAB}", f"{patch} 50 0 0")
+
+    assert read(page(1) + page(2)).ids == ("1", "2")
+    assert read(page(1) + page(1)).ids == ("1",)
+    assert ["--table" in warning for warning in warned] == [True, True]
 
 
 def test_another_code_page(read):

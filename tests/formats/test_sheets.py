@@ -62,6 +62,7 @@ SAVINGS = {
     "padded": lambda: SHEET.replace(",", ", ").replace("\n", ",,\n,,,\n"),
     "a title": lambda: f"sep=,\nProof 3, 400 to 700 nm\n# Range,400,700\n\n{SHEET}",
     "a commented heading": lambda: f"# {SHEET}# the end\n",
+    "comments": lambda: SHEET.replace("\n", "\n#checked\n"),
     "units": lambda: f"{HEADING}\n,,%,%,%,%,-,-,-,-\n{BODY}",
     "words": lambda: (
         f"Patch,Name,Cyan (%),Magenta (%),Yellow (%),Black (%),400 nm,500 nm,600 nm,700 nm\n{BODY}"
@@ -87,6 +88,7 @@ SAVINGS = {
     "cgats in one column": lambda: workbook(
         [line.replace("\t", " ")] for line in PLAIN.splitlines()
     ),
+    "csv in one column": lambda: workbook([line] for line in SHEET.splitlines()),
     "no cell references": lambda: with_sheet_xml(lambda xml: re.sub(r' r="[A-J]?[124]"', "", xml)),
     "formulas": lambda: with_sheet_xml(lambda xml: xml.replace("<v>12.5", "<f>25/2</f><v>12.5")),
     "prefixes": lambda: with_sheet_xml(
@@ -112,6 +114,8 @@ def test_every_saving_reads_the_same(saving, read, warned):
     [
         ("C,M,Y,K,L,a,b", "CMYK", 10, 50),
         ("K,C,M,Y,X,Y,Z", "CMYK", 20, 81.84),
+        ("R,G,B,L,A,B,note", "RGB", 10, 40),
+        ("Cyan,Magenta,Yellow,Key,L.,a.,b.", "CMYK", 10, 50),
         ("note,R,G,B,L*,a*,b*", "RGB", 20, 50),
         ("Ink 1,Ink 2,Ink 3,Ink 4,CIE L*,C*,h", "", 10, 50),
     ],
@@ -136,14 +140,22 @@ def test_patches_numbered_like_wavelengths(read):
         "Observer,10°\nL,a,b\n50,0,0\n",
         "L*(D65),a*(D65),b*(D65)\n50,0,0\n",
         "L,a,b,Illuminant\n50,0,0,A\n",
+        "L,a,b,Illuminant/Observer\n50,0,0,D65/10\n",
+        "Lab values (D65)\nL,a,b\n50,0,0\n",
     ],
 )
 def test_another_light_is_noticed_wherever_it_is_stated(text, refusal):
     assert "must be for D50" in refusal(text)
 
 
-def test_rows_in_two_conditions_are_kept_apart(read, warned):
-    text = "ID,Mode,L,a,b\n1,M0,50,0,0\n1,M2,51,0,0\n2,M0,60,0,0\n2,M2,61,0,0\n"
+def test_chroma_and_light_cyan_are_told_from_cyan(read):
+    found = read("C,M,Y,c,L,a,b,C,h\n10,20,30,40,50,0,9,9,90\n")
+    assert (found.space.names, found.lab.tolist()) == (("C", "M", "Y", "LC"), [[50, 0, 9]])
+
+
+@pytest.mark.parametrize("heading", ["Mode", "Lamp"])
+def test_rows_in_two_conditions_are_kept_apart(heading, read, warned):
+    text = f"ID,{heading},L,a,b\n1,M0,50,0,0\n1,M2,51,0,0\n2,M0,60,0,0\n2,M2,61,0,0\n"
     assert read(text).lab[:, 0].tolist() == [50, 60]
     assert "Took M0; --condition M2" in warned[0]
     assert read(text, condition="M2").lab[:, 0].tolist() == [51, 61]

@@ -90,7 +90,9 @@ class RowLayout:
 
     def _split(self, line: str) -> list[str]:
         if self.separator is None or self.separator not in line:
-            return line.rstrip(" \t;,").split()
+            words = line.rstrip(" \t;,").split()
+            is_short = len(words) < len(self.fields) <= line.count(";") + 1
+            return list(map(str.strip, line.rstrip(" \t;").split(";"))) if is_short else words
         cells = list(map(str.strip, line.split(self.separator)))
         filled = list(filter(None, cells))
         if len(filled) >= len(self.fields):

@@ -78,14 +78,14 @@ def _rows(source: str, lines: Sequence[str], separator: str) -> Iterator[tuple[i
             yield f"{line}\n"
         raise error_at(source, number, f"a quote opens here and never closes. {CUT_SHORT}")
 
-    has_patches = False
+    is_in_table = False  # above the headings, a line with # may state a keyword
     for number, line in numbered:
         if separator == " ":
             line = " ".join(line.split())
         if line.startswith("#") and line[1:2] != separator:
             if _score(line, separator):  # as numpy writes its header
                 line = line.lstrip("# ")
-            elif has_patches and line[1:2] == " ":
+            elif is_in_table and (line[1:2] == " " or separator not in line):
                 continue
         if '"' in line:
             try:
@@ -100,7 +100,7 @@ def _rows(source: str, lines: Sequence[str], separator: str) -> Iterator[tuple[i
         else:
             row = line.replace(separator, CELL_BREAK)
         if row.strip(CELL_BREAK) and not line.startswith("```"):
-            has_patches = has_patches or row[-1].isdigit()
+            is_in_table = is_in_table or number > TITLE_ROWS or bool(_score(line, separator))
             yield number, row
 
 
