@@ -74,16 +74,20 @@ def match(then: Ramp, now: Ramp, nm: Floats, *, has_moved: bool) -> Match:
     straight = not has_moved and bool(np.abs(stretch[steps <= solid]).mean() < 2 * _PRINT_NOISE)
     wanted = steps if straight else np.maximum.accumulate(steps * np.exp(stretch))
     table = np.minimum(wanted, np.maximum(solid, steps * straight))
-    old_solid = min(solid, float(then.amounts.max()))
-    reach = min(old_solid, float(np.interp(solid, wanted, steps)))
+    reach = min(solid, float(np.interp(solid, wanted, steps)))
     after = delta_e(aims, today.lab(np.interp(then.amounts, steps, table)))
-    legal = then.amounts <= solid
+    legal, solids = then.amounts <= solid, np.isclose(then.amounts, solid)
+    if solids.any():
+        solid_difference = after[solids].mean()
+    else:  # the old solid is where the curve would lead, had the ink enough to give
+        ends = [np.interp(solid, steps, curve) for curve in (wanted, table)]
+        solid_difference = delta_e(*today.lab(np.array(ends)))
     return Match(
         table=table,
         straight=straight,
         reach=reach,
-        too_weak=reach < (1 - _SHORT_SOLID) * old_solid,
-        solid_difference=float(after[then.amounts == then.amounts[legal].max()].mean()),
+        too_weak=reach < (1 - _SHORT_SOLID) * solid,
+        solid_difference=float(solid_difference),
         before=float(delta_e(aims, today.lab(then.amounts))[legal].mean()),
         after=float(after[legal].mean()),
     )

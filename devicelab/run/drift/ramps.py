@@ -53,9 +53,9 @@ def ramps_among(measured: Sequence[MeasuredPatch], space: DeviceSpace) -> Ramps 
     by_head: dict[int | None, list[tuple[float, Floats]]] = defaultdict(list)
     for each in measured:
         amounts = space.ink_amounts(np.array(each.patch.device))
-        heads = np.flatnonzero(amounts).tolist() or [None]
-        if each.patch.is_plain and not each.patch.window_mm and len(heads) == 1:
-            by_head[heads[0]].append((float(amounts.sum()), each.reflectance))
+        heads = np.flatnonzero(amounts).tolist()
+        if each.patch.is_plain and not each.patch.window_mm and len(heads) <= 1:
+            by_head[heads[0] if heads else None].append((float(amounts.sum()), each.reflectance))
     if None not in by_head:
         return None
     papers = np.array([spectrum for _, spectrum in by_head[None]])

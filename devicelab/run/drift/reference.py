@@ -37,9 +37,9 @@ def ramps_behind(lab: Lab, version: Version) -> Ramps:
     *earlier, last = found.values()
     levelled = [*(_levelled(each, last, settings.recipe.full_scale) for each in earlier), last]
     by_head = {
-        head: max(ramps, key=lambda ramp: len(ramp.amounts))
+        head: max(own, key=lambda ramp: len(ramp.amounts))
         for head in range(len(settings.space))
-        if (ramps := [each.by_head[head] for each in levelled if head in each.by_head])
+        if (own := [each.by_head[head] for each in levelled if head in each.by_head])
     }
     return replace(found[max(found, key=lambda run: len(by_run[run]))], by_head=by_head)
 

@@ -124,3 +124,11 @@ def test_a_curve_brings_tints_back_and_a_weak_ink_is_told(strength):
     assert after.mean() < before.mean() / 3
     assert found.too_weak == (strength < 1)
     assert found.table[0] == 0 and found.table.max() <= 1 and (np.diff(found.table) >= 0).all()
+
+
+def test_a_weak_ink_is_told_where_the_old_solid_was_never_measured():
+    old, now = Bottle(0, "M"), ramp_of(Bottle(0, "M", 0.85))
+    known = match(ramp_of(old), now, NM, has_moved=True)
+    guessed = match(ramp_of(old, amounts=AMOUNTS[:-2]), now, NM, has_moved=True)
+    assert guessed.too_weak and guessed.reach == pytest.approx(known.reach, abs=0.05)
+    assert guessed.solid_difference == pytest.approx(known.solid_difference, rel=0.5)
