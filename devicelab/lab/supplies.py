@@ -84,11 +84,10 @@ def changes_since(journal: Journal, run: Run) -> Changes:
     return supplies_of(journal, run).changes_to(supplies_of(journal, run, now=True))
 
 
-def unpurged_heads(journal: Journal, changed_after_run: int = 0) -> list[int]:
-    """Those with a new fill and no purge since."""
-    last = {fact.detail["head"]: fact for fact in journal.facts(INK_CHANGED, PURGED)}
-    return sorted(
-        head
-        for head, fact in last.items()
-        if fact.kind == INK_CHANGED and fact.after_run >= changed_after_run
+def unpurged_heads(journal: Journal, since_run: int) -> list[int]:
+    """Those with a new fill since a run, and no purge. That may come before the declaration."""
+    changed, purged = (
+        {fact.detail["head"] for fact in journal.facts(kind) if fact.after_run >= since_run}
+        for kind in (INK_CHANGED, PURGED)
     )
+    return sorted(changed - purged)

@@ -14,7 +14,7 @@ from devicelab.run.engine import Conclude, carry_out, resumed, size_of, started
 from devicelab.run.people import Watcher
 from devicelab.run.plans.plan import Choice
 from devicelab.run.repairs import NO_REPAIRS, Repairs
-from devicelab.run.requests import Proposal, record, unfinished_error
+from devicelab.run.requests import Proposal, paper_named, record, unfinished_error
 from devicelab.run.stages import Dealt
 from drivers.instruments.catalogue import HAND_READERS, TABLES
 
@@ -35,6 +35,7 @@ def run_errand(
     The caller owns the lab.
     """
     rig = lab.read_rig()
+    paper_named(lab.folder, rig, settings.recipe.paper)
     run = unfinished_run(lab.journal)
     repairs.check(lab, run)
     if run:
@@ -53,7 +54,8 @@ def run_errand(
     proposal = Proposal(run, Dealt.of(lab, run, 1, choose(rng), rng), [])
     with started(lab, rig, run, lambda: record(lab, proposal, None), access, watcher) as work:
         if proposal.first.sheets:
-            watcher.say(f"Run {run.number}: {plan}, {size_of(proposal.first)}.")
+            size, paper = size_of(proposal.first), settings.recipe.paper
+            watcher.say(f"Run {run.number}: {plan}, {size} of the paper {paper!r}.")
         for note in proposal.first.stage.notes:
             watcher.say(note)
         carry_out(work, conclude)

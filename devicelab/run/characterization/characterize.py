@@ -141,7 +141,7 @@ def _announce(work: Work, proposal: Proposal, goal: Goal | None) -> None:
 def _unproven_heads(work: Work) -> list[int]:
     """Those with a new fill that was not purged, and has given no model on any paper."""
     modelled = max((each.runs[-1].number for each in versions_of(work.journal)), default=0)
-    return unpurged_heads(work.journal, changed_after_run=modelled)
+    return unpurged_heads(work.journal, since_run=modelled)
 
 
 def _conclude(work: Work) -> Dealt | None:

@@ -55,7 +55,10 @@ class LaidSheet:
         return reading
 
     def reject(self, reading: Reading, reason: str) -> None:
-        self.work.journal.reject(reading, reason)
+        if self.work.on_behalf_of:  # giving that rerun up must bring the sheet's readings back
+            self.work.journal.withdraw(reading.number, reason)
+        else:
+            self.work.journal.reject(reading, reason)
         self._accepted[reading.spot.patch or ""].remove(reading)
 
     def again(self, reading: Reading) -> Reading:

@@ -49,20 +49,24 @@ class PaperWatch:
         """The paper patches vouch for all others, so they must be as the sheet's margin was."""
         papers = self._laid.first_readings(self.patches)
         if papers and self._first_sight_agrees_with(papers) is False:
-            raise _dirty_tile()
+            raise self._dirty_tile()
 
     def check_after_interruption(self) -> None:
         """If all bare paper reads differently, the present may be wrong and not the past.
 
-        Only the first sight of the sheet can decide that the past was.
+        Only the first sight of the sheet can decide that the past was. A finished sheet that is
+        measured again has a new first sight, which cannot.
         """
         papers, now = self._laid.first_readings(self.patches), []
         for paper in papers:
             now.append(self._laid.again(paper))
             if delta_e(paper.lab, now[-1].lab) <= self._limit:
                 return
-        if papers and not (self._first_sight_agrees_with(now) and self._is_nearer(now, papers)):
-            raise _dirty_tile()
+        if papers and (
+            self._work.on_behalf_of
+            or not (self._first_sight_agrees_with(now) and self._is_nearer(now, papers))
+        ):
+            raise self._dirty_tile()
 
     def _first_sight_agrees_with(self, papers: list[Reading]) -> bool | None:
         gap = self._gap_to_first_sight(papers)
@@ -95,13 +99,16 @@ class PaperWatch:
             if paper in laid.readings_of(paper.spot.patch or ""):
                 laid.reject(paper, "the patch was marked later")
         else:
-            raise _dirty_tile()
+            raise self._dirty_tile()
 
-
-def _dirty_tile() -> Disturbed:
-    text = (
-        "Bare paper reads differently from before, also after calibrating. Clean the white tile "
-        "and the aperture, and check the backing. If they were wrong before and are right now, "
-        "stop the run and resume it with --remeasure."
-    )
-    return Disturbed("dirty-tile", text, Task.CLEAN_TILE)
+    def _dirty_tile(self) -> Disturbed:
+        otherwise = "stop the run and resume it with --remeasure"
+        if self._work.on_behalf_of:
+            sheet = self._laid.sheet.number
+            otherwise = f"abandon this rerun, and measure the whole sheet with --sheet {sheet}"
+        text = (
+            "Bare paper reads differently from before, also after calibrating. Clean the white "
+            "tile and the aperture, and check the backing. If they were wrong before and are "
+            f"right now, {otherwise}."
+        )
+        return Disturbed("dirty-tile", text, Task.CLEAN_TILE)

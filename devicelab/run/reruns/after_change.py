@@ -70,7 +70,7 @@ def conclude(work: Work) -> None:
         )
     moved = model_differences(old, verified.model, run.settings)[1]
     if moved.mean() < _UNCHANGED_SHARE * limit:
-        _warn_unless_purged(work, changes)
+        _warn_unless_purged(work, origin, changes)
     rows = {
         "Old model from the new prints": _errors(old, aside),
         "New model from the new prints": errors,
@@ -89,8 +89,8 @@ def _drop_sheets_of_other_supplies(work: Work, earlier: Sequence[Run]) -> None:
             work.warn("between-sheets", f"Sheet {sheet.number} is left out: {moved} changed since.")
 
 
-def _warn_unless_purged(work: Work, changes: Changes) -> None:
-    unpurged = unpurged_heads(work.journal)
+def _warn_unless_purged(work: Work, origin: Version, changes: Changes) -> None:
+    unpurged = unpurged_heads(work.journal, since_run=origin.runs[-1].number)
     for head, ink in zip(changes.heads, changes.inks, strict=True):
         if head in unpurged:
             work.warn_once(

@@ -1,6 +1,6 @@
 """Printing one target again, or measuring sheets or patches again, and refitting."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
 
@@ -19,7 +19,9 @@ from devicelab.lab.withdrawals import withdraw, withdrawn_from
 from devicelab.run.engine import measure_sheets
 from devicelab.run.fitting.finishing import finish, verified_model
 from devicelab.run.fitting.screening import old_model
+from devicelab.run.measuring.repeatability import Copies
 from devicelab.run.plans.plan import legal_inks
+from devicelab.run.printing.sheets import title_of
 from devicelab.run.reruns.declining import decline, undeclared_changes
 from devicelab.run.reruns.moved import model_differences, patch_tables
 from devicelab.run.work import Work
@@ -109,8 +111,28 @@ def conclude_measuring(work: Work) -> None:
         measure_sheets(replace(work, run=earlier, on_behalf_of=run), may_be_laid=may_be_laid)
         for sheet in sheets:
             before, now = _as_it_was(work, sheet), measured_on(journal, sheet)
-            pairs += [(before[n], now[n]) for n in chosen[sheet.number] if n in before and n in now]
+            _warn_if_the_sheet_moved(work, sheet, before, now)
+            pairs += [
+                (each, now[name])
+                for name, each in before.items()
+                if name in now and each.readings[0].number != now[name].readings[0].number
+            ]
     _refit(work, pairs)
+
+
+def _warn_if_the_sheet_moved(
+    work: Work, sheet: Sheet, before: Mapping[str, MeasuredPatch], now: Mapping[str, MeasuredPatch]
+) -> None:
+    """Either time may be the wrong one, and the owner had a reason to measure again."""
+    distance = Copies.among(before.values()).distance_to(Copies.among(now.values()))
+    if distance > (limit := work.rig.checks.drift):
+        work.warn_once(
+            "sheet-moved",
+            f"The repeatability patches of {title_of(sheet)} read up to {distance:.2f} from "
+            f"before; the limit is {limit:g}. The new readings count. If the tile or the backing "
+            f"is wrong now, put that right and run `devicelab rerun {work.lab.folder} --sheet "
+            f"{sheet.number}`. If the sheet has aged, print its targets again with --target.",
+        )
 
 
 def _as_it_was(work: Work, sheet: Sheet) -> dict[str, MeasuredPatch]:

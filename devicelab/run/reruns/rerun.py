@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from devicelab.core.errors import DevicelabError
+from devicelab.lab.check_results import PAPER, checks_of
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
 from devicelab.lab.progress import ending_of, live_sheets, unfinished_run
@@ -58,7 +59,10 @@ def rerun(lab: Lab, wish: RerunWish, access: Access, watcher: Watcher, repairs: 
     run = unfinished_run(lab.journal) or _untold_run(lab.journal)
     if run and run.is_rerun and wish.means(lab, run):
         if ending_of(lab.journal, run):
-            watcher.say(f"Run {run.number} had ended when it was cut off; nothing is printed.")
+            watcher.say(
+                f"Run {run.number} had ended when it was cut off, so nothing is printed. If there "
+                "has been another change since, give the command once more."
+            )
             return run
         plan = run.request.plan
         start = _Start(run.options, run.settings, lambda rng: choice_of([], run.settings))
@@ -67,6 +71,7 @@ def rerun(lab: Lab, wish: RerunWish, access: Access, watcher: Watcher, repairs: 
     else:
         repairs.check(lab, None)
         plan, start = wish.plan, _new_start(lab, wish, watcher)
+        _warn_of_a_failed_check(lab, start, watcher)
 
     def choose(rng: np.random.Generator) -> Choice:
         origin = versions_of(lab.journal)[start.options["version"] - 1]
@@ -76,6 +81,15 @@ def rerun(lab: Lab, wish: RerunWish, access: Access, watcher: Watcher, repairs: 
     return run_errand(
         lab, plan, start.options, start.settings, choose, conclude, access, watcher, repairs
     )
+
+
+def _warn_of_a_failed_check(lab: Lab, start: _Start, watcher: Watcher) -> None:
+    """The next version has no failed check, though what the last one found may still be so."""
+    options = start.options
+    cured = [*options.get("inks", ()), *[PAPER] * options.get("paper", False)]
+    checks = [each for each in checks_of(lab.journal) if each.version == options["version"]]
+    if checks and not (check := checks[-1]).passed and check.cause not in cured:
+        watcher.warn(f"The last check failed, and this rerun does not cure that. {check.text}")
 
 
 def _untold_run(journal: Journal) -> Run | None:
