@@ -2,6 +2,8 @@
 
 import pytest
 
+from devicelab.lab.folder import Lab
+from devicelab.lab.supplies import PURGED, unpurged_heads
 from tests.commands import devicelab, exported, figures, refusal
 from tests.lab.old_labs import version_1_lab
 from tests.lab.test_journal import sql
@@ -40,6 +42,14 @@ def test_a_new_ink_outdates_exactly_the_patches_that_hold_it(lab):
     assert "--changed-ink O" in refusal("rerun", lab, "--target", "ramps")
 
 
+def test_a_purge_counts_before_the_declaration_too(lab):
+    with Lab(lab) as opened:
+        opened.journal.add_fact(PURGED, head=1, ink="O", paper="default")
+    devicelab("declare", lab, "--changed-ink", "O,C")
+    with Lab(lab) as opened:
+        assert unpurged_heads(opened.journal, since_run=1) == [2]
+
+
 def test_a_new_batch_outdates_all_and_deletes_nothing(lab, tmp_path):
     count = len(exported(lab, "--all"))
     devicelab("declare", lab, "--changed-paper", "--note", "lot {7}")
@@ -54,6 +64,7 @@ def test_a_new_batch_outdates_all_and_deletes_nothing(lab, tmp_path):
         ("rerun --changed-ink O,X", "no ink 'X'. Choose from: K, O, C"),
         ("rerun --changed-ink O --paper rag", "no model of the paper 'rag'"),
         ("rerun --changed-ink O --reprint 1", "cannot be reprinted"),
+        ("rerun --changed-ink O --remeasure", "no unfinished run"),
         ("rerun --target rams", "Choose from: paper, solids, ramps"),
         ("rerun --sheet 2", "no sheet 2"),
         ("rerun --patches 1,999", "no patch '999'"),

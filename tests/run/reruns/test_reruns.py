@@ -13,6 +13,8 @@ from devicelab.lab.journal import Journal
 from devicelab.lab.records import Purpose, Step
 from devicelab.models.store import load_model
 from devicelab.run.truth import true_colours
+from drivers.instruments.abilities import Identity
+from drivers.instruments.spectroscan import SpectroScan
 from tests.commands import devicelab, exported, figures, refusal, warning_kinds
 from tests.lab.old_labs import version_1_lab
 
@@ -164,3 +166,43 @@ def test_giving_up_measuring_again_puts_the_old_readings_back(lab):
     after = exported(lab)
     assert (after.ids, after.columns) == (before.ids, before.columns)
     assert np.array_equal(after.spectra, before.spectra)
+
+
+def test_a_dirty_tile_replaces_no_reading_of_a_finished_sheet(lab):
+    before = exported(lab)
+    devicelab("sim", "dirty-tile", lab)
+    stopped = devicelab("rerun", lab, "--patches", "3-20", status=STOPPED)
+    assert "Clean the white tile" in stopped.stderr and "--sheet 3" in stopped.stderr
+    devicelab("rerun", lab, "--abandon")
+    assert np.array_equal(exported(lab).spectra, before.spectra)
+
+
+def test_a_target_of_an_undeclared_new_ink_joins_no_model(lab):
+    before = exported(lab)
+    devicelab("sim", "change-ink", lab, "C", "--strength", 20)
+    stopped = devicelab("rerun", lab, "--target", "paper", status=STOPPED)
+    assert "--changed-ink C --paper default" in stopped.stderr
+    assert figures("status", lab)["version"] == 2 and exported(lab).ids == before.ids
+
+
+def test_a_characterization_after_an_undeclared_change_has_the_export_to_itself(lab):
+    devicelab("sim", "change-ink", lab, "C", "--strength", 20)
+    status = figures("characterize", lab, "--plan", "quick", "--seed", 1)
+    assert "of the ink C have moved" in status["warnings"][-1]["text"]
+    assert set(exported(lab).columns["SHEET"]) == {"4"}
+    assert "superseded" in exported(lab, "--all").columns["FLAG"]
+    devicelab("versions", lab, "--restore", 2)
+    assert set(exported(lab).columns["SHEET"]) == {"1", "3"}
+
+
+def test_another_instrument_is_refused_before_ink_is_spent(lab, monkeypatch):
+    connect, other_head = SpectroScan.connect, Identity("SpectroScan", "999", "1", "GMDI")
+    monkeypatch.setattr(SpectroScan, "connect", lambda table: connect(table) and other_head)
+    stopped = devicelab("rerun", lab, "--target", "ramps", status=STOPPED)
+    assert "serial number 999" in stopped.stderr
+    assert figures("status", lab)["run"]["number"] == 3
+
+
+def test_the_cure_for_a_restored_version_records_no_new_fill(lab):
+    assert "--changed-ink O" in devicelab("versions", lab, "--restore", 1).stderr
+    assert before_printing("rerun", lab, *NEW_ORANGE)["papers"]["default"]["fills"]["O"] == 2
