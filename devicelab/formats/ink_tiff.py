@@ -80,7 +80,7 @@ def _images(tiff: TiffFile, name: str) -> list[InkImage]:
         if page.description:  # tifffile describes a whole array in its first page
             description = description_of(page)
         array = spread_array(page, description.get("shape"))
-        _check_nothing_hidden(page, description, name)
+        check_nothing_hidden(page, description, name)
         if len(images) == MAX_IMAGES:
             raise DevicelabError(f"{name} holds more than {MAX_IMAGES} images. Split it.")
         its_name = f"{name}, image {len(images) + 1}" if images else name
@@ -98,7 +98,7 @@ def _images(tiff: TiffFile, name: str) -> list[InkImage]:
     return images
 
 
-def _check_nothing_hidden(page: TiffPage, description: dict[str, Any], name: str) -> None:
+def check_nothing_hidden(page: TiffPage, description: dict[str, Any], name: str) -> None:
     """tifffile and ImageJ can save a stack with a header for its first image alone."""
     stated = re.search(r"^images=(\d{1,9})$", page.description, re.MULTILINE)
     lacks_headers = page.is_imagej and stated and int(stated[1]) > len(page.parent.pages)

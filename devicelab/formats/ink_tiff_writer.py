@@ -27,9 +27,12 @@ def write_ink_tiff(
     space: DeviceSpace,
     recipe: PrintRecipe | None,
     dpi: tuple[float, float] | None,
-    model: str,
+    model: str | None,
 ) -> None:
-    """`size` is rows by columns, and `model` a fingerprint. It writes all or nothing."""
+    """`size` is rows by columns, and `model` the fingerprint of any that made it.
+
+    It writes all or nothing.
+    """
     names, shape = space.names or space.fields, (*size, len(space))
     record: dict[str, Any] = {INKS_KEY: FORMAT_VERSION, "inks": names, "model": model}
     if recipe is not None:

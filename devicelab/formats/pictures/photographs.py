@@ -1,5 +1,6 @@
 """PNG and JPEG. Their codecs give a whole image, so they are decoded when first read."""
 
+import logging
 import struct
 import warnings
 import zlib
@@ -61,6 +62,8 @@ def read_png(path: Path) -> Picture:
         orientation = exif.get(ExifTags.Base.Orientation, UPRIGHT)
 
     def decode() -> Block:
+        # libpng remarks on interlacing and on chunks that are judged here.
+        logging.getLogger("imagecodecs").setLevel(logging.ERROR)
         with _reading(path, "PNG"):  # Pillow would cut 16-bit RGB to 8
             return np.asarray(imagecodecs.png_decode(path.read_bytes()))
 

@@ -14,6 +14,7 @@ _SAMPLES_A_BAND = 1000
 _HIGHEST_SHARE = 99.5  # percent; what lies above may be highlights
 _BRIGHTEST = 2.0  # as a reflectance, with brighteners and gloss
 _BRIGHTEST_PERCENT = 160  # above it, 255 is as likely a white as 100
+_LIKE_TEN_THOUSAND = (4095, 12_000)  # past 12 bits, and as 16 bits darker than a grey card
 
 
 def white_value(blocks: Iterable[Block], stored: np.dtype[Any], name: str, tell: Tell) -> float:
@@ -22,7 +23,8 @@ def white_value(blocks: Iterable[Block], stored: np.dtype[Any], name: str, tell:
     if not len(sample):
         raise DevicelabError(f"{name} has no pixel with a whole spectrum. Check the file.")
     level = float(np.percentile(sample, _HIGHEST_SHARE))
-    if stored.kind == "u" and stored.itemsize <= 2:
+    is_short = stored.kind == "u" and stored.itemsize <= 2
+    if is_short and not _LIKE_TEN_THOUSAND[0] < level <= _LIKE_TEN_THOUSAND[1]:
         white = np.iinfo(stored).max
         is_dark = sample.max() <= (110 if white == 255 else 17_000)
         other = "percentages" if white == 255 else "on a scale of 10000, or of 12 or 14 bits"
@@ -34,7 +36,7 @@ def white_value(blocks: Iterable[Block], stored: np.dtype[Any], name: str, tell:
     if level <= _BRIGHTEST_PERCENT:
         tell(f"The values of {name} reach {level:.4g}, and are taken as percentages. {_CURE}.")
         return 100
-    if stored.kind == "i" and 1100 < level <= 10_000 * _BRIGHTEST:
+    if stored.kind != "f" and 1100 < level <= 10_000 * _BRIGHTEST:
         tell(f"The values of {name} reach {level:.0f}, and 10000 is taken as white. {_CURE}.")
         return 10_000
     raise DevicelabError(

@@ -12,6 +12,7 @@ from devicelab.formats.ink_images import Block, band_rows, check_pixels, rebande
 from devicelab.formats.ink_tiff import (
     DOTS_KEY,
     INKS_KEY,
+    check_nothing_hidden,
     description_of,
     dpi_of,
     is_cmyk,
@@ -20,6 +21,7 @@ from devicelab.formats.ink_tiff import (
 from devicelab.formats.pictures.cubes import spectral_picture
 from devicelab.formats.pictures.picture import Hints, HoldsInks, Kind, Picture, Tell, on_paper
 from devicelab.formats.pictures.tiff_cubes import tiff_cube
+from devicelab.formats.pictures.tiff_lab import lab_of_samples, with_signs_checked
 from devicelab.formats.pictures.turning import UPRIGHT, upright
 from devicelab.formats.tiff_rows import layers_of, reading_tiff
 
@@ -35,7 +37,6 @@ _KINDS: dict[int, tuple[Kind, int]] = {
 }
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _LAB_WHITE = np.array([100, 0, 0], np.float32)
-_BEYOND_PRINT = 90
 _BRIGHTEST_MEAN = 2  # of a band of floats whose white is 1
 
 
@@ -47,13 +48,15 @@ def read_tiff(path: Path, hints: Hints, tell: Tell, stack: ExitStack) -> Picture
         pages = [page for page in pages if not (page.is_reduced or page.is_mask)] or pages
         if not pages:
             raise ValueError("it holds no image")
-        if {DOTS_KEY, INKS_KEY} & description_of(pages[0]).keys():
+        description = description_of(pages[0])
+        if {DOTS_KEY, INKS_KEY} & description.keys():
             raise _separated(name)
+        check_nothing_hidden(pages[0], description, name)
         cube = tiff_cube(path, pages, hints, stack)
         orientation = pages[0].tags.valueof("Orientation", UPRIGHT)
         picture = spectral_picture(cube, hints, tell) if cube else _picture(pages[0], name, hints)
-    if pages[0].photometric == PHOTOMETRIC.CIELAB:
-        _check_signs(picture, tell)
+    if picture.kind is Kind.LAB:
+        picture = with_signs_checked(picture, pages[0], tell)
     if len(pages) > 1 and not cube:
         tell(f"{name} holds {len(pages)} images, and only the first is used.")
     return upright(picture, orientation)
@@ -92,7 +95,7 @@ def _picture(page: TiffPage, name: str, hints: Hints) -> Picture:
         for parts in zip(*streams, strict=True):
             stored = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
             if kind is Kind.LAB:
-                colour = _lab(stored[:, :, :3], photometric)
+                colour = lab_of_samples(stored[:, :, :3], photometric)
             elif colour_map is not None:
                 colour = colour_map.take(stored[:, :, 0], axis=0, mode="clip")
             else:
@@ -144,25 +147,3 @@ def _whole_range(stored: Block, page: TiffPage, name: str, white: float | None) 
             "--white-value gives the stored value of white."
         )
     return np.asarray(np.rint(np.clip(values, 0, 1) * 65535), np.uint16)
-
-
-def _lab(stored: Block, photometric: int) -> Block:
-    """As in TIFF 6.0, section 23, and Adobe's technical note of 2002 for ICCLab and 16 bits."""
-    if stored.dtype.kind == "f":
-        return stored.astype(np.float32)
-    size = stored.dtype.itemsize
-    step, lab = 256 ** (size - 1), stored.view(f"u{size}").astype(np.float32)
-    if photometric == PHOTOMETRIC.ICCLAB:
-        return np.asarray((lab / step - [0, 128, 128]) * [100 / 255, 1, 1], np.float32)
-    lab[:, :, 0] *= 100 / (256**size - 1)
-    lab[:, :, 1:] = stored.view(f"i{size}")[:, :, 1:] / np.float32(step)
-    return lab
-
-
-def _check_signs(picture: Picture, tell: Tell) -> None:
-    """Some programs, such as tificc 2.14 at 16 bits, store ICCLab and call it CIELab."""
-    if np.median(abs(next(picture.blocks())[:, :, 1:]).min(axis=2)) > _BEYOND_PRINT:
-        tell(
-            f"Both a* and b* are beyond {_BEYOND_PRINT} in most of the top of {picture.name}. "
-            "It is marked as CIELab; if it adds 128 to them, save it as ICCLab."
-        )

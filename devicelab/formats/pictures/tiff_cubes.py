@@ -29,10 +29,11 @@ _WAVELENGTHS_TAG = 65000  # of the University of Eastern Finland's spectral TIFF
 _LABELS_IN_XML = (
     r'<Channel\b[^>]*\sEmissionWavelength="([^"]*)"',  # OME
     r'<Channel\b[^>]*\sName="([^"]*)"',
-    r'<Item name="wavelength"[^>]*>([^<]*)<',  # GDAL
+    r'(?i)<Item name="(?:central_)?wavelength(?:_um|_nm)?"[^>]*>([^<]*)<',  # GDAL
     r'<Item name="DESCRIPTION"[^>]*>([^<]*)<',
 )
 _LONGEST_TEXT = 200_000
+_USUAL_INKS = 7  # at most
 
 
 def tiff_cube(
@@ -52,7 +53,9 @@ def tiff_cube(
         (w for w in _statements(path, all_pages[0], pages, counts) if w is not None), None
     )
     if stated is None and not hints.wavelengths:
-        may_be_bands = any(count in wavelengths.USUAL_RANGES_NM for count in counts)
+        # An image of inks may well be 16 or 36 pixels high.
+        is_like_inks = first.dtype.kind == "u" and counts[0] <= _USUAL_INKS
+        may_be_bands = not is_like_inks and any(n in wavelengths.USUAL_RANGES_NM for n in counts)
         if not may_be_bands and first is not all_pages[0]:  # a picture, and then its masks
             return None
         if not may_be_bands and min(counts[:2]) <= MAX_INKS:
@@ -79,6 +82,7 @@ def tiff_cube(
 
     dtype = first.dtype.newbyteorder(first.parent.byteorder)
     packed = dtype.kind == "u" and first.bitspersample < 8 * dtype.itemsize
+    no_data = first.tags.valueof("GDAL_NODATA")
     return Cube(
         str(path),
         shape,
@@ -87,8 +91,24 @@ def tiff_cube(
         band_axis=axis,
         wavelengths=stated,
         white_value=2**first.bitspersample - 1 if packed else None,
+        no_data_value=None if no_data is None else float(no_data),
+        gains=_gdal_values(first, "scale", 1.0),
+        offsets=_gdal_values(first, "offset", 0.0),
         dpi=dpi_of(first),
     )
+
+
+def _gdal_values(page: TiffPage, role: str, usual: float) -> Floats | float:
+    """GDAL's scale or offset of each band. It leaves out those that change nothing."""
+    items = re.findall(
+        rf'<Item [^>]*sample="(\d+)" role="{role}">([^<]*)<', page.tags.valueof("GDAL_METADATA", "")
+    )
+    if not items:
+        return usual
+    values = np.full(page.samplesperpixel, usual)
+    for band, value in items:
+        values[int(band)] = float(value)
+    return values
 
 
 def _shape(pages: Sequence[TiffPage]) -> tuple[tuple[int, ...] | None, int | None]:

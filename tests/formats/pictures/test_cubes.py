@@ -171,11 +171,46 @@ def test_two_axes_that_could_be_the_bands(tmp_path):
 
 @pytest.mark.parametrize(
     ("white", "dtype", "said"),
-    [(100, "f8", "percent"), (255, "u1", "255"), (65535, ">u2", "65535"), (1e4, "i2", "10000")],
+    [
+        (100, "f8", "percent"),
+        (255, "u1", "255"),
+        (65535, ">u2", "65535"),
+        (1e4, "i2", "10000"),
+        (1e4, "u2", "10000"),
+    ],
 )
 def test_scales_are_told_and_said(tmp_path, white, dtype, said):
     np.savez(tmp_path / "cube.npz", cube=(CUBE * white).astype(dtype), wavelengths=NM)
     assert said in check(tmp_path / "cube.npz", 0.004)
+
+
+def test_a_tiff_with_the_scale_and_the_gaps_that_gdal_records(tmp_path):
+    items = "".join(
+        f'<Item name="CENTRAL_WAVELENGTH_UM" sample="{at}" domain="IMAGERY">{nm / 1000}</Item>'
+        f'<Item name="OFFSET" sample="{at}" role="offset">-0.1</Item>'
+        f'<Item name="SCALE" sample="{at}" role="scale">2.5e-05</Item>'
+        for at, nm in enumerate(NM)
+    )
+    stored = np.rint((CUBE + 0.1) * 40_000).astype("u2")
+    stored[0, 0] = 65535
+    tags = [(42112, "s", 0, f"<GDALMetadata>{items}", True), (42113, "s", 0, "65535", True)]
+    samples(tmp_path / "cube.tif", stored, extratags=tags)
+    picture, pixels, notes = read(tmp_path / "cube.tif")
+    assert np.isnan(pixels[0, 0]).all() and abs(pixels - CUBE)[1:].max() < 1e-4
+    assert picture.wavelengths_nm.tolist() == NM.tolist() and notes == ""
+
+
+def test_a_stack_with_one_header_is_not_taken_for_its_first_band(tmp_path):
+    tifffile.imwrite(tmp_path / "cube.tif", FIRST, imagej=True, truncate=True)
+    with pytest.raises(DevicelabError, match="only one header"):
+        read(tmp_path / "cube.tif")
+
+
+@pytest.mark.parametrize("rows", [16, 36])
+def test_inks_are_no_cube_whatever_their_height(tmp_path, rows):
+    tifffile.imwrite(tmp_path / "inks.tif", np.zeros((rows, 20, 6), "u2"))
+    with pytest.raises(HoldsInks, match="6 channels"):
+        read(tmp_path / "inks.tif")
 
 
 def test_an_unusual_scale_needs_the_option(tmp_path):

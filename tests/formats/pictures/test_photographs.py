@@ -140,9 +140,29 @@ def test_lab_as_argyll_writes_it(tmp_path, encoding):
     assert abs(pixels.reshape(-1, 3) - expected).max() < 0.05 and notes == ""
 
 
-def test_icclab_that_is_called_cielab_is_pointed_out(tmp_path):
-    tifffile.imwrite(tmp_path / "a.tif", np.full((2, 2, 3), 130, "u1"), photometric="cielab")
-    assert "save it as ICCLab" in read(tmp_path / "a.tif")[2]
+@pytest.mark.parametrize("depth", ["-w8", "-w16"])
+def test_lab_as_littlecms_writes_it(tmp_path, depth):
+    rgb = np.random.default_rng(0).integers(60, 200, (6, 8, 3), "u1")
+    tifffile.imwrite(tmp_path / "a.tif", rgb, photometric="rgb")
+    paths = tmp_path / "a.tif", tmp_path / "lab.tif"
+    subprocess.run([program("tificc"), "-o*Lab", depth, *paths], check=True, capture_output=True)
+    expected = space_named("srgb").lab(shares(rgb).reshape(-1, 3))
+    assert abs(read(paths[1])[1].reshape(-1, 3) - expected).max() < 1
+
+
+@pytest.mark.parametrize(
+    ("photometric", "stored", "lab", "said"),
+    [
+        ("cielab", np.uint8([0, 130, 130]), [0, -126, -126], "save it as ICCLab"),
+        ("icclab", np.uint8([0, 2, 254]), [0, -126, 126], "save it as CIELab"),
+        ("icclab", np.uint16([0, 512, 65024]), [0, 2, -2], "read that way"),
+        ("icclab", np.uint16([0, 196 * 256, 16 * 256]), [0, 68, -112], ""),  # the blue of sRGB
+    ],
+)
+def test_lab_with_the_other_signs_is_pointed_out(tmp_path, photometric, stored, lab, said):
+    tifffile.imwrite(tmp_path / "a.tif", np.tile(stored, (2, 2, 1)), photometric=photometric)
+    _, pixels, notes = read(tmp_path / "a.tif")
+    assert (pixels == lab).all() and said in notes and bool(said) == bool(notes)
 
 
 @pytest.mark.parametrize("name", ["a.tif", "a.jpg"])
