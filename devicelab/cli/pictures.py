@@ -153,6 +153,7 @@ class Notes(list[str]):
 def run_separate_picture(
     separator: "Separator", path: Path, output: Path, picture: PictureOptions, *, as_json: bool
 ) -> None:
+    from devicelab.cli.terminal import TerminalWatcher
     from devicelab.formats.pictures.opening import open_picture
     from devicelab.separation.images.separated import SeparatedPicture
 
@@ -166,7 +167,8 @@ def run_separate_picture(
         check_image_output(each, TIFF_SUFFIXES if each is output else VIEW_SUFFIXES, [path])
     with open_picture(path, picture.hints, notes) as opened:
         separated = SeparatedPicture(opened, separator, rendering, notes)
-        separated.write(output, views)
+        with TerminalWatcher().bar(f"Separating {path}", opened.rows) as show_rows:
+            separated.write(output, views, show_rows)
     model, found = separator.model, separated.figures()
     figures = {
         "output": str(output),

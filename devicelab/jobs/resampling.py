@@ -1,8 +1,8 @@
 """An image's pixels onto the printer's grid.
 
-A pixel larger than a dot is repeated, so that a patch keeps its exact values up to its edge; or,
-for a photograph, blended into its neighbour. Pixels smaller than a dot are averaged, so that the
-ink is kept.
+A pixel larger than a dot is repeated, so that a patch keeps its exact values up to its edge.
+Pixels smaller than a dot are averaged, so that the ink is kept. In a photograph, any pixel above
+half a dot is blended into its neighbour instead, as whole pixels would put steps into its lines.
 """
 
 from collections.abc import Iterable, Iterator
@@ -63,7 +63,7 @@ def resampled(
 
 
 def _spans(pixels: int, dots: int, smooth: bool) -> _Spans:
-    if dots > pixels and smooth:
+    if smooth and pixels != dots and pixels < 2 * dots:
         places = np.clip((np.arange(dots) + 0.5) * pixels / dots - 0.5, 0, pixels - 1)
         starts, steepness = places.astype(np.int64), max(1, dots / pixels / _WIDEST_BLEND_DOTS)
         shares = np.clip((places - starts - 0.5) * steepness + 0.5, 0, 1) * (1 << _BLEND_BITS)

@@ -113,14 +113,15 @@ class _JobMaker:
             image, separated = self._inks(stack)
             image = upright_inks(image, CLOCKWISE[order.clockwise_degrees])
             page = order.layout.page or PAGES[settings.page]
+            is_photograph = bool(separated or image.model)  # and no chart, whose size is meant
             size, place = laid_out(
-                image, order.layout, printer, page, self._warn, may_shrink=separated is not None
+                image, order.layout, printer, page, self._warn, may_shrink=is_photograph
             )
             with self._watcher.bar(f"Preparing {order.image}", size[0]) as show:
                 bands = image.layers[0].blocks()
                 if size != (image.rows, image.columns):
                     pixels = image.rows, image.columns
-                    bands = resampled(bands, pixels, size, smooth=separated is not None)
+                    bands = resampled(bands, pixels, size, smooth=is_photograph)
                 bands = _counted(limited(bands, limiter), show)
                 bands = preview.watching(bands) if preview else bands
                 if setup.curves:
@@ -165,9 +166,7 @@ class _JobMaker:
             return separated_image(order.image, self._setup, self._warn, stack), None
         separated = SeparatedPicture(picture, self._separator, order.rendering, self._warn)
         image, layer = separated.image, separated.image.layers[0]
-        if (
-            self._setup.settings.space.is_rgb
-        ):  # a replay of an RGB file prints the complements as inks
+        if self._setup.settings.space.is_rgb:  # a replay prints their complements as inks
             inverse = Layer(layer.channels, layer.largest, lambda: map(np.invert, layer.blocks()))
             image = replace(image, layers=(inverse,))
         return image, separated

@@ -29,14 +29,11 @@ def heads_of(job="job.prn"):
     return figures("job", "decode", job, "-o", "dots.tif")["pages"][0]["heads"]
 
 
-def save_inks(values, **record):
+def save_inks(values, dpi=720, **record):
     description = json.dumps({"devicelab_inks": 1, **record}) if record else None
-    pixels = np.zeros((100, 100, len(values)), "u2") + np.rint(np.multiply(values, 65535)).astype(
-        "u2"
-    )
-    tifffile.imwrite(
-        "inks.tif", pixels, photometric="minisblack", planarconfig="contig", description=description
-    )
+    pixels = np.tile(np.rint(np.multiply(values, 65535)).astype("u2"), (100, 100, 1))
+    layout = {"photometric": "minisblack", "planarconfig": "contig", "resolution": (dpi, dpi)}
+    tifffile.imwrite("inks.tif", pixels, description=description, **layout)
 
 
 def test_the_simulated_print_has_the_colour_that_was_asked_for(lab):
@@ -76,6 +73,14 @@ def test_a_picture_that_is_too_large_shrinks_unless_its_size_was_asked_for(finis
     assert any("shrunk" in text for text in found["warnings"])
     assert "room for 44.4 x 73 mm" in refusal(*options, "--width", "5cm")
     assert "with its unit" in devicelab(*options, "--width", "5", status=2).stderr
+
+
+def test_a_separated_picture_shrinks_too_but_a_chart_does_not(finished_lab):
+    options = "print", finished_lab, "inks.tif", *SMALL, "-o", "job.prn"
+    save_inks([0.1, 0], dpi=20, full_scale=0.5, model="any")
+    assert figures(*options)["width_mm"] == 44.4
+    save_inks([0.1, 0], dpi=20, full_scale=0.5)
+    assert "room for" in refusal(*options)
 
 
 @pytest.mark.parametrize(

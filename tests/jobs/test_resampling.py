@@ -42,3 +42,9 @@ def test_a_photograph_is_blended_and_a_chart_keeps_its_patches():
     assert abs(blended[:, :, 0] - (12000 * shares[:, None] + 6000 * shares)).max() < 4
     chart = np.concatenate(list(resampled([ramp], (2, 2), (200, 200), smooth=True)))
     assert (chart[:95, :95] == 0).all() and (chart[105:, 105:] == 18000).all()
+
+
+def test_a_photograph_that_shrinks_a_little_keeps_a_ramp_straight():
+    ramp = (600 * np.arange(100, dtype=np.uint16))[None, :, None]
+    (found,) = resampled([ramp], (1, 100), (1, 93), smooth=True)
+    assert abs(np.diff(found.ravel().astype(int)) - 600 * 100 / 93).max() < 2

@@ -13,6 +13,8 @@ from devicelab.formats.ink_images import Block
 from devicelab.separation.separator import IN_GAMUT_ERROR, Separation, Separator
 from drivers.halftone.bands import LARGEST_VALUE, Values
 
+Rows = NDArray[np.intp] | slice
+
 _WORTH_SHARING = 0.95
 
 
@@ -55,8 +57,9 @@ class Mapped:
 
     def __call__(self, pixels: Block, judged: slice) -> tuple[Values, Errors]:
         inks = self.inks(pixels)
-        printed = self.separator.predict_lab(shares(inks[judged]))
-        difference = delta_e(self.wanted(pixels[judged]), printed)
+        firsts, places = _distinct(pixels[judged])
+        printed = self.separator.predict_lab(shares(inks[judged][firsts]))
+        difference = delta_e(self.wanted(pixels[judged][firsts]), printed)[places]
         return inks, Errors(difference, difference <= IN_GAMUT_ERROR)
 
 
@@ -69,13 +72,17 @@ def shares(pixels: Block) -> Floats:
     return np.asarray(pixels / np.iinfo(pixels.dtype).max)
 
 
-def distinct_pixels(pixels: Block) -> tuple[Block, NDArray[np.intp] | slice]:
+def distinct_pixels(pixels: Block) -> tuple[Block, Rows]:
     """Each different pixel once, and where each pixel is among those."""
+    firsts, places = _distinct(pixels)
+    return pixels[firsts], places
+
+
+def _distinct(pixels: Block) -> tuple[Rows, Rows]:
     # A sum that mixes the channels sorts in a fraction of the time that whole pixels would.
     mixture = np.einsum("pc,c->p", pixels, np.sqrt(np.arange(pixels.shape[1]) + np.pi))
-    _, firsts, places = np.unique(mixture, return_index=True, return_inverse=True)
-    if len(firsts) < _WORTH_SHARING * len(pixels) and np.array_equal(
-        pixels[firsts][places], pixels
-    ):
-        return pixels[firsts], places
-    return pixels, slice(None)
+    if len(np.unique(mixture)) < _WORTH_SHARING * len(pixels):
+        _, firsts, places = np.unique(mixture, return_index=True, return_inverse=True)
+        if np.array_equal(pixels[firsts[places]], pixels):
+            return firsts, places
+    return slice(None), slice(None)

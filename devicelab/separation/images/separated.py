@@ -1,7 +1,8 @@
 """A picture on its way to ink. Its bands are separated as they are asked for."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from drivers.halftone.bands import LARGEST_VALUE, Values
 
 _BAND_PIXELS, _BAND_VALUES = 500_000, 4_000_000
 _JUDGED_PIXELS = 100_000
+_MOST_VIEW_PIXELS = 250_000_000  # they are held whole
 _LARGEST_MAGNITUDE = 1e6  # files mark a lack of data with the largest float, too
 
 
@@ -63,9 +65,15 @@ class SeparatedPicture:
             **self._tally.figures(),
         }
 
-    def write(self, output: Path, views: Views) -> None:
+    def write(self, output: Path, views: Views, show: Callable[[float], None]) -> None:
+        """`show` hears how many rows are done."""
         picture, model = self._picture, self._separator.model
         size = picture.rows, picture.columns
+        if (views.proof or views.error_map) and prod(size) > _MOST_VIEW_PIXELS:
+            raise DevicelabError(
+                f"{picture.name} has {prod(size):,} pixels, and the limit for a proof or an error "
+                f"map is {_MOST_VIEW_PIXELS:,}. Make those from a smaller copy."
+            )
         proof = proofing(self._separator, views.illuminant)
         srgb = np.empty((*size, 3), np.uint8) if views.proof else None
         self._error_map = np.full(size, np.nan, np.float32) if views.error_map else None
@@ -75,7 +83,7 @@ class SeparatedPicture:
             for band in self._bands():
                 if srgb is not None:
                     srgb[row : row + len(band)] = proof(band)
-                row += len(band)
+                show(row := row + len(band))
                 yield band
 
         write_ink_tiff(

@@ -13,7 +13,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
 from devicelab.formats.ink_images import Block
 from devicelab.formats.pictures.colour_spaces import named_profile
-from devicelab.separation.images.converters import shares
+from devicelab.separation.images.converters import distinct_pixels, shares
 from devicelab.separation.lights import light_named, light_weights
 from devicelab.separation.separator import Separator
 from drivers.halftone.bands import Values
@@ -43,9 +43,9 @@ def proofing(separator: Separator, illuminant: str) -> Callable[[Values], NDArra
         return np.asarray(np.rint(255 * lab_to_srgb(lab)), np.uint8)
 
     def proof(inks: Values) -> NDArray[np.uint8]:
-        pixels = inks.reshape(-1, inks.shape[-1])
+        pixels, places = distinct_pixels(inks.reshape(-1, inks.shape[-1]))
         chunks = np.split(pixels, range(_CHUNK_PIXELS, len(pixels), _CHUNK_PIXELS))
-        return np.concatenate([srgb(chunk) for chunk in chunks]).reshape(*inks.shape[:-1], 3)
+        return np.concatenate(list(map(srgb, chunks)))[places].reshape(*inks.shape[:-1], 3)
 
     return proof
 
@@ -67,8 +67,10 @@ def write_error_map(path: Path, errors: Block, dpi: Dpi) -> None:
             return
         from matplotlib import colormaps
 
-        levels = np.minimum(np.rint(np.nan_to_num(errors) * _LEVELS_A_UNIT), 255)
-        picture = Image.fromarray(levels.astype(np.uint8))
+        levels = np.empty(errors.shape, np.uint8)
+        for row, values in zip(levels, errors, strict=True):  # at once, it would take three copies
+            row[:] = np.fmax(np.minimum(np.rint(values * _LEVELS_A_UNIT), 255), 0)
+        picture = Image.fromarray(levels)
         # The root spends more of the colours on the small errors, which matter most.
         picture.putpalette(
             colormaps["inferno"](np.linspace(0, 1, 256) ** 0.5, bytes=True)[:, :3].tobytes()
