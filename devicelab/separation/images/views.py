@@ -21,6 +21,14 @@ from drivers.halftone.bands import Values
 Dpi = tuple[float, float] | None
 
 _LEVELS_A_UNIT = 10  # of an error map in a PNG
+_ERROR_COLOURS = {  # by colour difference; the small ones matter most
+    0: (0, 0, 0),
+    1: (40, 30, 130),
+    3: (150, 40, 140),
+    6: (225, 60, 50),
+    12: (250, 160, 20),
+    25: (255, 255, 190),
+}
 _CHUNK_PIXELS = 32_768
 
 
@@ -60,19 +68,17 @@ def write_proof(path: Path, srgb: Block, dpi: Dpi) -> None:
 
 
 def write_error_map(path: Path, errors: Block, dpi: Dpi) -> None:
-    """A TIFF holds the values. A PNG shows them, from black at 0 to pale yellow at 25.5."""
+    """A TIFF holds the values. A PNG shows them, from black at 0 to pale yellow at 25."""
     with atomic_write(path) as file:
         if path.suffix.lower() != ".png":
             tifffile.imwrite(file, errors, photometric="minisblack", resolution=dpi)
             return
-        from matplotlib import colormaps
-
         levels = np.empty(errors.shape, np.uint8)
         for row, values in zip(levels, errors, strict=True):  # at once, it would take three copies
             row[:] = np.fmax(np.minimum(np.rint(values * _LEVELS_A_UNIT), 255), 0)
         picture = Image.fromarray(levels)
-        # The root spends more of the colours on the small errors, which matter most.
-        picture.putpalette(
-            colormaps["inferno"](np.linspace(0, 1, 256) ** 0.5, bytes=True)[:, :3].tobytes()
-        )
+        stops = np.array(list(_ERROR_COLOURS)) * _LEVELS_A_UNIT
+        colours = np.array(list(_ERROR_COLOURS.values()))
+        palette = np.column_stack([np.interp(range(256), stops, part) for part in colours.T])
+        picture.putpalette(np.rint(palette).astype(np.uint8).tobytes())
         picture.save(file, "PNG", dpi=dpi, compress_level=1)
