@@ -3,7 +3,7 @@
 import json
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -52,13 +52,17 @@ def open_ink_tiff(path: Path) -> Iterator[list[InkImage]]:
 
 
 @contextmanager
-def refusing_logged_damage() -> Iterator[None]:
-    """tifffile logs a damaged tag and goes on without it, as if with another resolution."""
+def refusing_logged_damage(private_tags: Collection[int] = ()) -> Iterator[None]:
+    """tifffile logs a damaged tag and goes on without it, as if with another resolution.
+
+    Of the tags that are no part of the standard, only `private_tags` matter.
+    """
     errors: list[str] = []
 
     def keep(record: logging.LogRecord) -> bool:
         tag = re.search(r"TiffTag (\d+)", record.getMessage())
-        if record.levelno >= logging.ERROR and not (tag and int(tag[1]) >= _FIRST_PRIVATE_TAG):
+        matters = not tag or int(tag[1]) < _FIRST_PRIVATE_TAG or int(tag[1]) in private_tags
+        if record.levelno >= logging.ERROR and matters:
             errors.append(f"its tag {tag[1]} is damaged" if tag else "it is cut off or damaged")
         return False
 

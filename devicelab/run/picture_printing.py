@@ -153,7 +153,8 @@ class _JobMaker:
         if order.image.is_file() and not is_picture(order.image):
             raise DevicelabError(
                 f"{order.image} is no picture. Name a TIFF, PNG or JPEG, or an ENVI or NumPy cube. "
-                f"For a list of colours there is `devicelab match LAB {order.image} -o inks.txt`."
+                "A list of colours is printed, measured and corrected by "
+                f"`devicelab match {self._setup.folder} {order.image} -o inks.txt`."
             )
         try:
             picture = stack.enter_context(open_picture(order.image, order.hints, self._warn))
@@ -173,10 +174,7 @@ class _JobMaker:
 
     @cached_property
     def _separator(self) -> Separator:
-        separator = Separator(self._setup.model, self._order.separation)
-        for doubt in separator.doubts():
-            self._warn(doubt)
-        return separator
+        return Separator(self._setup.model, self._order.separation)
 
 
 def _counted(bands: Iterable[Values], show: Callable[[float], None]) -> Iterator[Values]:

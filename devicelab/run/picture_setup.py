@@ -32,6 +32,7 @@ class Setup:
         with_curves: bool,
     ) -> None:
         self._lab, self._warn, self.rig = lab, warn, lab.read_rig()
+        self.folder = lab.folder
         self._paper = paper or usual_paper(lab)
         self.version = current_versions(lab.journal).get(self._paper or "")
         if as_version is not None:

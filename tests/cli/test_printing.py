@@ -137,3 +137,11 @@ def test_a_changed_rig(lab, tmp_path):
     assert not found["printed"] and found["job"] == str(tmp_path / "sent.prn")
     edit_rig(lab, 'halftone = "floyd"', 'halftone = "blue-noise"')
     assert "Nothing was printed" in refusal("print", lab, "inks.tif")
+
+
+def test_a_list_of_colours_is_sent_to_match_and_an_empty_picture_is_not(finished_lab):
+    Path("colours.csv").write_text("L,a,b\n50,0,0\n")
+    Path("empty.png").touch()
+    options = "-o", "job.prn"
+    assert "devicelab match" in refusal("print", finished_lab, "colours.csv", *options)
+    assert "damaged" in refusal("print", finished_lab, "empty.png", *options)

@@ -47,7 +47,7 @@ def _picture(path: Path, hints: Hints, tell: Tell, stack: ExitStack) -> Picture:
         case None if not path.is_file():
             raise DevicelabError(f"There is no file {path}. Check its name.")
         case other:
-            what = f"in the {other} format" if other else "no picture"
+            what = f"in the {other} format" if other else "damaged, or no picture"
             raise DevicelabError(
                 f"{path} is {what}. Save it as TIFF, PNG or JPEG, or as an ENVI or NumPy cube."
             )

@@ -13,6 +13,7 @@ _CURE = "--white-value gives the stored value of a perfect white"
 _SAMPLES_A_BAND = 1000
 _HIGHEST_SHARE = 99.5  # percent; what lies above may be highlights
 _BRIGHTEST = 2.0  # as a reflectance, with brighteners and gloss
+_DARKEST_PERCENT = 5  # below it, gloss or noise on a scale of 1 is the likelier
 _BRIGHTEST_PERCENT = 160  # above it, 255 is as likely a white as 100
 _LIKE_TEN_THOUSAND = (4095, 12_000)  # past 12 bits, and as 16 bits darker than a grey card
 
@@ -31,7 +32,7 @@ def white_value(blocks: Iterable[Block], stored: np.dtype[Any], name: str, tell:
         doubt = f" They reach only {sample.max():g}, so they may be {other}:" if is_dark else ""
         tell(f"The values of {name} are taken from 0 to {white}.{doubt} {_CURE}.")
         return white
-    if level <= _BRIGHTEST and stored.kind == "f":
+    if level <= _DARKEST_PERCENT and stored.kind == "f":
         return 1
     if level <= _BRIGHTEST_PERCENT:
         tell(f"The values of {name} reach {level:.4g}, and are taken as percentages. {_CURE}.")

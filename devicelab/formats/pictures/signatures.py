@@ -18,6 +18,10 @@ _SIGNATURES = {
     "BMP": rb"BM.{4}\x00{4}",
     "HEIF or AVIF": rb".{4}ftyp(?:hei|mif|avi)",
     "Photoshop": rb"8BPS\x00",
+    "JPEG 2000": rb"\x00{3}\x0cjP  ",
+    "JPEG XL": rb"\xff\x0a|\x00{3}\x0cJXL ",
+    "Netpbm": rb"P[4-7]\n",
+    "PDF": rb"%PDF-",
     "OpenEXR": rb"v/1\x01",
 }
 
@@ -30,8 +34,8 @@ def format_of(path: Path) -> str | None:
 
 
 def is_picture(path: Path) -> bool:
-    """A file that is missing goes by its name, so that the message is about the right thing."""
-    return format_of(path) is not None if path.exists() else path.suffix.lower() in _SUFFIXES
+    """A missing or damaged file goes by its name, so that the message is about the right thing."""
+    return path.suffix.lower() in _SUFFIXES or format_of(path) is not None
 
 
 def envi_header_of(path: Path) -> Path | None:

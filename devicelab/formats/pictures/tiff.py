@@ -36,13 +36,14 @@ _KINDS: dict[int, tuple[Kind, int]] = {
     PHOTOMETRIC.ICCLAB: (Kind.LAB, 3),
 }
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
+_TAGS_OF_COLOUR = (34675, 42112, 42113, 50839, 65000)  # ICC, GDAL twice, ImageJ, wavelengths
 _LAB_WHITE = np.array([100, 0, 0], np.float32)
 _BRIGHTEST_MEAN = 2  # of a band of floats whose white is 1
 
 
 def read_tiff(path: Path, hints: Hints, tell: Tell, stack: ExitStack) -> Picture:
     name = str(path)
-    with reading_tiff(name), refusing_logged_damage():
+    with reading_tiff(name), refusing_logged_damage(_TAGS_OF_COLOUR):
         tiff = stack.enter_context(TiffFile(path))
         pages = [page.aspage() for page in tiff.pages]
         pages = [page for page in pages if not (page.is_reduced or page.is_mask)] or pages
@@ -144,6 +145,6 @@ def _whole_range(stored: Block, page: TiffPage, name: str, white: float | None) 
     if not values.mean() <= _BRIGHTEST_MEAN:
         raise DevicelabError(
             f"{name} has values that are not numbers, or far above its white of {white:g}. "
-            "--white-value gives the stored value of white."
+            "--white-value gives the stored value of white. If it is Lab, save it marked as CIELab."
         )
     return np.asarray(np.rint(np.clip(values, 0, 1) * 65535), np.uint16)

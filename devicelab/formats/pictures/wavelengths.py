@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -47,15 +47,8 @@ def is_key(name: str) -> bool:
 
 def given(text: str, counts: Sequence[int]) -> Floats:
     """From the option: a range, a list, or a file that holds a list."""
-    if not re.fullmatch(rf"(?:[\d\s.,;:/-]|{_UNIT}|to)+", text, re.IGNORECASE):
-        path = Path(text)
-        if not path.is_file() or path.stat().st_size > _LARGEST_FILE_BYTES:
-            raise DevicelabError(f"{text!r} is no range, list or file of wavelengths. {CURE}")
-        if path.read_bytes().startswith(b"\x93NUMPY"):
-            return _saved_array(path)
-        data = path.read_bytes()
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "latin-1")
-    found = in_text(text, counts)
+    is_literal = re.fullmatch(rf"(?:[\d\s.,;:/-]|{_UNIT}|to)+", text, re.IGNORECASE)
+    found = in_text(text, counts) if is_literal else _in_file(Path(text), counts)
     if found is None:
         raise DevicelabError(f"--wavelengths holds no range or list of wavelengths. {CURE}")
     return found
@@ -130,6 +123,23 @@ def in_nanometres(values: Floats) -> Floats:
     middle = float(np.median(values))
     factor = 1e9 if middle < 1e-3 else 1e3 if middle < 30 else 0.1 if values.min() > 2000 else 1
     return np.round(values * factor, 3)
+
+
+def _in_file(path: Path, counts: Sequence[int]) -> Floats | None:
+    """An array, a column of a table, or a text."""
+    if not path.is_file() or path.stat().st_size > _LARGEST_FILE_BYTES:
+        raise DevicelabError(f"{str(path)!r} is no range, list or file of wavelengths. {CURE}")
+    data = path.read_bytes()
+    if data.startswith(b"\x93NUMPY"):
+        return _saved_array(path)
+    is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
+    text = data.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
+    rows = (re.split(r"[\s,;\"']+", line.strip(" \t\"'")) for line in text.splitlines())
+    for column in zip_longest(*rows, fillvalue=""):
+        values = numbers(cell for cell in column if re.fullmatch(_NUMBER, cell, re.IGNORECASE))
+        if len(set(values)) == len(values) > 2 and len(values) in counts and is_light(values):
+            return values
+    return in_description(text, counts)
 
 
 def _saved_array(path: Path) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block, InkImage, Layer, rebanded
 from devicelab.formats.ink_tiff_writer import write_ink_tiff
-from devicelab.formats.pictures.picture import Picture, Tell
+from devicelab.formats.pictures.picture import Kind, Picture, Tell
 from devicelab.models.model import Model
 from devicelab.separation.images.choices import Rendering, Views
 from devicelab.separation.images.routes import route_for
@@ -37,6 +37,9 @@ class SeparatedPicture:
     ) -> None:
         self._picture, self._separator, self._tell = picture, separator, tell
         self._route = route_for(picture, separator, rendering, tell)
+        by_spectra = picture.kind is Kind.SPECTRA and self._route.intent == "absolute"
+        for doubt in separator.doubts(spectra=by_spectra):
+            tell(doubt)
         self._tally, self._without_data = Tally(), 0
         self._error_map: Block | None = None
 

@@ -213,6 +213,18 @@ def test_inks_are_no_cube_whatever_their_height(tmp_path, rows):
         read(tmp_path / "inks.tif")
 
 
+def test_wavelengths_are_found_in_a_table(tmp_path):
+    rows = "".join(f"{at},{nm},5.1\r\n" for at, nm in enumerate(NM))
+    (tmp_path / "bands.csv").write_text(f"Date,2024-03-05 10:20\nband,centre,fwhm\n{rows}")
+    np.save(tmp_path / "cube.npy", CUBE)
+    assert check(tmp_path / "cube.npy", wavelengths=str(tmp_path / "bands.csv")) == ""
+
+
+def test_gloss_does_not_make_percentages_of_a_cube(tmp_path):
+    np.savez(tmp_path / "cube.npz", cube=CUBE * 3, wavelengths=NM)
+    assert read(tmp_path / "cube.npz")[1].max() == (CUBE * 3).max()
+
+
 def test_an_unusual_scale_needs_the_option(tmp_path):
     np.savez(tmp_path / "floats.npz", cube=CUBE * 4095, wavelengths=NM)
     np.savez(tmp_path / "counts.npz", cube=(CUBE * 4095).astype("u2"), wavelengths=NM)

@@ -211,3 +211,11 @@ def test_damage_gives_a_message_or_a_picture(sound_files, which, at, junk, is_cu
     with suppress(DevicelabError):
         read(path)
         assert not is_cut
+
+
+def test_a_tiff_cut_off_in_its_profile_is_not_taken_as_srgb(tmp_path):
+    path, rgb = tmp_path / "a.tif", Image.new("RGB", (4, 4))
+    rgb.save(path, icc_profile=named_profile("prophoto"), compression="tiff_lzw")  # profile last
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(DevicelabError, match="34675 is damaged"):
+        read(path)
