@@ -37,8 +37,9 @@ _SOURCE_XYZ = np.array(
     [[0.60974, 0.31111, 0.01947], [0.20528, 0.62567, 0.06087], [0.14920, 0.06322, 0.74487]]
 )
 _EVEN_TONE_SHARE = 0.3  # scaling XYZ alone keeps the middle tones but flattens the shadows
-# A blue that loses chroma at one CIELAB hue turns purple (Hung and Berns 1995), so it is turned.
-_BLUE_HUE, _BLUE_WIDTH, _BLUE_TURN_PER_CHROMA = np.radians([298.0, 28.0, 0.15])
+# A blue that loses saturation at one CIELAB hue looks purple, so it is turned towards cyan.
+_BLUE_HUE, _BLUE_WIDTH = np.radians([294.0, 20.0])
+_BLUE_TURN_PER_SATURATION, _MOST_BLUE_TURN = np.radians([17.0, 22.0])
 # From black to blue, chroma rises so much faster than lightness that to keep it would darken.
 _DEEP_BLUE_RELIEF, _DEEP_BLUE_WIDTH = 0.5, np.radians(35.0)
 _CHUNK_COLOURS = 2048
@@ -65,7 +66,7 @@ class GamutMapping:
 
     def __call__(self, lab: Floats) -> Floats:
         colours = np.asarray(lab, dtype=np.float64).reshape(-1, 3)
-        mapped = self._into_gamut(self._toned(colours))
+        mapped = self._into_gamut(colours)
         return to_absolute(mapped, self.gamut.paper_lab).reshape(np.shape(lab))
 
     def wanted(self, lab: Floats) -> Floats:
@@ -92,12 +93,12 @@ class GamutMapping:
         return toned
 
     def _into_gamut(self, lab: Floats) -> Floats:
-        offset = lab - self.gamut.centre
-        radius, elevation, hue = rays.to_polar(offset)
+        radius, elevation, hue = rays.to_polar(self._toned(lab) - self.gamut.centre)
         mapped = self._in_hue_plane(radius, elevation, hue)
         if self._compresses:
-            lost = _chroma(offset) - _chroma(mapped)
-            turn = _BLUE_TURN_PER_CHROMA * lost * _blueness(hue, _BLUE_WIDTH)
+            lost = _saturation(lab) - _saturation(self.gamut.centre + mapped)
+            turn = _MOST_BLUE_TURN * np.tanh(lost * _BLUE_TURN_PER_SATURATION / _MOST_BLUE_TURN)
+            turn *= _blueness(hue, _BLUE_WIDTH)
             blue = turn > 1e-4
             mapped[blue] = self._in_hue_plane(radius[blue], elevation[blue], (hue - turn)[blue])
         return self.gamut.centre + mapped
@@ -154,6 +155,11 @@ def _blueness(hue: Floats, width: float) -> Floats:
 
 def _chroma(lab: Floats) -> Floats:
     return np.asarray(np.hypot(lab[..., 1], lab[..., 2]))
+
+
+def _saturation(lab: Floats) -> Floats:
+    """It is the same for a colour in brighter and dimmer light."""
+    return np.asarray(_chroma(lab) / (np.maximum(lab[..., 0], 0) + 16))
 
 
 def _compressed(share: Floats, most: Floats, knee: float) -> Floats:

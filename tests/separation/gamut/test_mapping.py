@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from devicelab.core.cie_tables import linear_srgb_matrix
 from devicelab.core.colorimetry import lab_to_xyz, xyz_to_lab
 from devicelab.core.errors import DevicelabError
 from devicelab.separation.gamut.boundary import find_gamut
@@ -52,11 +53,19 @@ def test_white_is_paper_and_hue_is_kept_but_for_blue(mappings, intent):
     assert np.percentile(np.abs(hue_degrees(mapped) - hue_degrees(colours)), 99) < 3
 
 
-def test_a_blue_that_loses_chroma_is_turned_away_from_purple(mappings):
-    blue = np.array([29.6, 68.3, -112.0])
-    assert (
-        5 < hue_degrees(blue) - hue_degrees(to_relative(mappings["perceptual"](blue), PAPER)) < 20
-    )
+def oklab_hue_degrees(lab):
+    """After Ottosson (2020), in whose space a blue keeps its look at one hue."""
+    cones = [[0.41222, 0.53633, 0.05145], [0.2119, 0.6807, 0.1074], [0.0883, 0.28172, 0.62998]]
+    opponents = [[0, 0, 0], [1.978, -2.42859, 0.45059], [0.0259, 0.78277, -0.80868]]
+    linear = lab_to_xyz(lab) @ linear_srgb_matrix()
+    return hue_degrees(np.cbrt(linear @ np.transpose(cones)) @ np.transpose(opponents))
+
+
+def test_blues_light_and_dark_do_not_turn_purple(mappings):
+    linear = np.array([[0, 0, 0.05], [0, 0, 0.2], [0, 0, 1], [0, 0.07, 1], [0.2, 0.2, 1]])
+    blues = xyz_to_lab(linear @ np.linalg.inv(linear_srgb_matrix()))
+    mapped = to_relative(mappings["perceptual"](blues), PAPER)
+    assert oklab_hue_degrees(mapped) == pytest.approx(oklab_hue_degrees(blues), abs=10)
 
 
 def test_the_colorimetric_intents_leave_printable_colours_alone(mappings):
