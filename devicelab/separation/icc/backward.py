@@ -29,7 +29,7 @@ _OUTPUT_ENTRIES, _SPARE_ENTRIES = 256, 40
 _SPARE = _SPARE_ENTRIES / (_OUTPUT_ENTRIES - 1 - 2 * _SPARE_ENTRIES)
 _OUTPUT_CURVE = np.clip(np.linspace(-_SPARE, 1 + _SPARE, _OUTPUT_ENTRIES), 0, 1)
 _MIRROR_DISTANCE = 5.0
-_AT_BOUND = 0.03
+_AT_BOUND = 0.005  # an ink any further from its bound would be pushed to it, and tint the colour
 
 GAMUT_TOLERANCE = 1.0  # CIE76
 _FLAG_RANGE = 128.0
