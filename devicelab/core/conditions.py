@@ -1,6 +1,7 @@
 """Whether readings may stand side by side, however their files spell the conditions."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import fields
 from itertools import combinations
@@ -54,10 +55,15 @@ def combined(conditions: Sequence[Conditions]) -> Conditions:
     return Conditions(**merged)
 
 
+def plain(text: str) -> str:
+    """Without what differs between two ways of typing it."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
+
+
 def _agree(name: str, value: str, other: str) -> bool:
     if name == "filter":
         value, other = (iso_condition(each) or each for each in (value, other))
-    value, other = (" ".join(each.casefold().split()) for each in (value, other))
+    value, other = plain(value), plain(other)
     if name == "backing":
         return value.removesuffix(" backing") == other.removesuffix(" backing")
     if name == "instrument":

@@ -2,8 +2,10 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
+from devicelab.core.conditions import plain
 from devicelab.formats import keywords
 from devicelab.formats.choices import CONDITIONS
 from devicelab.formats.fields import ID_FIELDS, RGB_FIELDS, holds_values, standard_names
@@ -107,6 +109,14 @@ def _with_device_fields(named: Table, spelled: Table, chosen: str) -> Table:
     return replace(named, fields=fields, keywords=stated)
 
 
+def _in_one_spelling(cells: Sequence[str]) -> list[str]:
+    """Rows that were added by hand may spell a value otherwise, or leave a constant one out."""
+    firsts: dict[str, str] = {}
+    usual = {cell: firsts.setdefault(plain(cell), cell) for cell in dict.fromkeys(cells) if cell}
+    usual[""] = next(iter(firsts.values())) if len(firsts) == 1 else ""
+    return [usual[cell] for cell in cells]
+
+
 def _holds_conditions(table: Table, column: int) -> bool:
     """Whatever its name, if it has nothing but M0 to M3."""
     if not table.rows or table.fields[column] in _LABEL_FIELDS:
@@ -117,16 +127,14 @@ def _holds_conditions(table: Table, column: int) -> bool:
 
 
 def _split_by_keyword_columns(table: Table) -> list[Table]:
-    stated: dict[str, tuple[str, ...]] = {}
+    stated: dict[str, list[str]] = {}
     fields = list(table.fields)
     for column, name in enumerate(table.fields):
         if name not in _KEYWORD_COLUMNS and _holds_conditions(table, column):
             name = keywords.CONDITION
         if name in _KEYWORD_COLUMNS:
             (cells,) = table.texts([column])
-            values = set(cells) - {""}
-            # Rows that were added by hand may leave a constant column empty.
-            stated[name] = (values.pop(),) * len(cells) if len(values) == 1 else cells
+            stated[name] = _in_one_spelling(cells)
             fields[column] = ""
     parts: dict[tuple[str, ...], list[int]] = defaultdict(list)
     for row, cells in enumerate(zip(*stated.values(), strict=True)):

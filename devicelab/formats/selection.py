@@ -47,10 +47,16 @@ def choose_tables(
         for number, table in enumerate(tables[:10], 1)
         if any(table.rows is each.rows for each in offered)
     )
+    obstacle = next(iter(_obstacles(offered)), None)
     warn(
         f"{first.source} has {len(offered)} tables of patches ({listed}), and only "
         f"{'the first' if first is offered[0] else 'the one for D50'} was read. "
-        "--table N takes another, and --table all takes them together."
+        "--table N takes another"
+        + (
+            f". They do not mix: {obstacle}"
+            if obstacle
+            else ", and --table all takes them together."
+        )
     )
     return [first]
 

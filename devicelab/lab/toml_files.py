@@ -14,6 +14,9 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 from devicelab.core.errors import DevicelabError
 
 _MAX_BYTES = 1_000_000
+# Text that was copied from a web page has them around its signs.
+_NO_BREAK_SPACES = re.compile(r"(?m)(?:^|(?<=[=,]))\xa0+|\xa0(?=[=#]|$)")
+_NOT_TEXT = ("int_type", "float_type", "bool_type", "literal_error")
 
 Keys = Sequence[str | int]
 Problem = tuple[Keys, str]  # the path of keys, and what is wrong there
@@ -48,7 +51,7 @@ def read_text(path: Path, what: str, cure: str = "Check its name.") -> str:
         text = data.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
-    return re.sub(r"\r+\n?", "\n", text)
+    return _NO_BREAK_SPACES.sub(" ", re.sub(r"\r+\n?", "\n", text))
 
 
 def parse_toml(text: str, source: str, root: type[Root], newest_version: int) -> Root:
@@ -100,6 +103,10 @@ def _explain(detail: Mapping[str, Any], root: type[Section]) -> str:
             return "its heading needs [[double brackets]]"
         case "string_pattern_mismatch":
             return f"{detail['input']!r} is wrong; use up to 40 letters, digits and hyphens"
+    if detail["type"] in _NOT_TEXT and re.fullmatch(
+        r"'([\d.]+|true|false)'", repr(detail["input"])
+    ):
+        return f"{detail['input']!r} is text; take its quotes away"
     reason = re.sub(r"^[A-Z][a-z]+ should", "it must", detail["msg"].removeprefix("Value error, "))
     return (
         reason if isinstance(detail["input"], dict) else f"{detail['input']!r} is wrong; {reason}"

@@ -217,6 +217,15 @@ def test_damaged_and_hostile_workbooks(edit, message, refusal):
     assert message in refusal(with_sheet_xml(edit))
 
 
+def test_prose_that_names_inks_is_no_table(refusal):
+    assert "no table of patches" in refusal("Inks: K, C, M, Y\nK, C, M, Y\nAll new\n")
+
+
+def test_a_condition_may_be_spelled_in_two_ways(read, warned):
+    assert len(read("L,a,b,Backing\n50,0,0,White\n60,0,0,white\n70,0,0,\n")) == 3
+    assert warned == []
+
+
 def test_a_workbook_cut_short(refusal):
     assert "cut short" in refusal(workbook(ROWS)[:-100])
 

@@ -43,6 +43,11 @@ SAVINGS = {
     "semicolons and decimal commas": with_decimal_commas(PLAIN.replace("\t", ";")),
     "spaces and decimal commas": with_decimal_commas(PLAIN.replace("\t", " ")),
     "doubled quotes": re.sub(r'"([^"\t\n]+)"', r'""\1""', PLAIN),
+    "each line as one cell": re.sub(r"(?m)^.+", r'"\g<0>",', PLAIN.replace('"', '""')),
+    "a comma after each line": PLAIN.replace("\n", ",\n"),
+    "names with spaces, rows with semicolons": re.sub(
+        r"(?m)^\d.*", lambda row: row[0].replace("\t", ";"), PLAIN
+    ).replace("\t", " "),
     "comments": PLAIN.replace("\n", ' # a "note"\n# END_DATA\n'),
     "empty rows": PLAIN.replace("\n", "\n\n\t\t\n;;\n"),
     "a note beside the end": PLAIN.replace("END_DATA\n", "END_DATA\tchecked\n"),

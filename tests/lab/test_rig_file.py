@@ -26,7 +26,7 @@ def test_the_first_rig_file_states_the_defaults():
 def test_it_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end):
     text = TEXT.replace("papers.default", 'papers."Hahnemühle"')
     path = tmp_path / "rig.toml"
-    path.write_bytes(text.replace("\n", line_end).encode(encoding))
+    path.write_bytes(text.replace("\n", line_end).replace(" = ", "\xa0=\xa0").encode(encoding))
     assert read_rig(path) == parse_rig(text, "clean")
 
 
@@ -41,6 +41,7 @@ def test_it_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end):
         (TOTAL, "total_limit = 250", "did you mean total_limit_percent?"),
         ("drying_minutes = 60", 'drying_minutes = "1 h"', "must be a valid number"),
         ("drying_minutes = 60", "drying_minutes = nan", "finite"),
+        ("drying_minutes = 60", 'drying_minutes = "60"', "take its quotes away"),
         ("drift = 0.5", "drift = 0,5", "decimal point"),
         ('size = "letter"', 'size = "A5"', "one of letter, a4"),
         ('kind = "matte"', 'kind = "canvas"', "one of plain"),

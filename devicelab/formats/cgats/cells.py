@@ -13,6 +13,7 @@ _QUOTED = re.compile(
 _HIDDEN = "\0"  # stands for a quoted cell while its line is split
 _COMMENT = re.compile(r"(?<![^\s;,\0])#.*")
 _ROWS_AT_ONCE = 2000
+_ONE_CELL = re.compile(r'"([^"]*+(?:""[^"]*+)*+)"(?:[\s;,]|"")*+')
 _WORDS = re.compile(r"[^\W\d_eE]")
 
 
@@ -29,6 +30,12 @@ def _show_quoted(line: str, texts: Sequence[str]) -> str:
         return line
     first, *rest = line.split(_HIDDEN)
     return first + "".join(text + after for text, after in zip(texts, rest, strict=False))
+
+
+def _unwrapped(line: str) -> str:
+    """A spreadsheet that took a whole line for one cell may have put quotes around it."""
+    whole = _ONE_CELL.fullmatch(line)
+    return whole[1].replace('""', '"') if whole else line
 
 
 def keyword_value(rest_of_line: str) -> str:
@@ -48,7 +55,7 @@ class RowLayout:
 
     @classmethod
     def of(cls, field_lines: Sequence[str]) -> "RowLayout":
-        hidden = [_hide_quoted(line) for line in field_lines]
+        hidden = [_hide_quoted(_unwrapped(line)) for line in field_lines]
         lines = [_COMMENT.sub("", line) for line, _ in hidden]
         separator = next((s for s in "\t;," if any(s in x.strip(" \t;,") for x in lines)), None)
         cells = []
@@ -79,7 +86,7 @@ class RowLayout:
 
     def join_cells(self, line: str) -> str:
         """The row's cells joined by CELL_BREAK; there may be more or fewer than the fields."""
-        line, texts = _hide_quoted(line)
+        line, texts = _hide_quoted(_unwrapped(line) if self.fields[1:] else line)
         cells = self._split(_COMMENT.sub("", line) if "#" in line else line)
         if len(cells) < len(self.fields) and "#" in line:  # perhaps a name such as #12
             whole = self._split(line)
@@ -93,6 +100,8 @@ class RowLayout:
             words = line.rstrip(" \t;,").split()
             is_short = len(words) < len(self.fields) <= line.count(";") + 1
             return list(map(str.strip, line.rstrip(" \t;").split(";"))) if is_short else words
+        if self.separator == "\t":
+            line = line.rstrip(";,")
         cells = list(map(str.strip, line.split(self.separator)))
         filled = list(filter(None, cells))
         if len(filled) >= len(self.fields):

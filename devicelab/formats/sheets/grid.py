@@ -35,7 +35,8 @@ def tables_in(grid: Table, warn: Warn) -> list[Table]:
         title, start = end, next_start
         if len(tables) > _MAX_TABLES:
             raise grid.error(table.fields_line, f"there are over {_MAX_TABLES} tables. Split them.")
-    return tables
+    # Names with nothing below them are an empty table, but with other text below them, prose.
+    return [table for table in tables if table.rows or title == len(grid.rows)]
 
 
 def _heading_row(grid: Table, start: int) -> int | None:
@@ -55,7 +56,7 @@ def _table_from(grid: Table, title: int, heading: int, warn: Warn) -> tuple[Tabl
     end, next_heading = _end_of_patches(grid, heading, start, valued)
     while end > start + 1 and _is_summary(grid.rows[end - 1], grid.rows[start]):
         end -= 1
-    if next_heading is None and end < len(grid.rows):
+    if next_heading is None and start < end < len(grid.rows):
         warn(
             f"{grid.place(grid.row_lines[end])}: {excerpt(first_cell(grid.rows[end]))} is no "
             "patch, so the table ends above it."
