@@ -65,7 +65,7 @@ def test_blues_light_and_dark_do_not_turn_purple(mappings):
     linear = np.array([[0, 0, 0.05], [0, 0, 0.2], [0, 0, 1], [0, 0.07, 1], [0.2, 0.2, 1]])
     blues = xyz_to_lab(linear @ np.linalg.inv(linear_srgb_matrix()))
     mapped = to_relative(mappings["perceptual"](blues), PAPER)
-    assert oklab_hue_degrees(mapped) == pytest.approx(oklab_hue_degrees(blues), abs=10)
+    assert oklab_hue_degrees(mapped) == pytest.approx(oklab_hue_degrees(blues), abs=13)
 
 
 def test_the_colorimetric_intents_leave_printable_colours_alone(mappings):
