@@ -183,6 +183,14 @@ class Journal:
                 self._sheets[number] = Sheet(number, run, stage, code, Grid(*grid), placed)
         return [self._sheets[number] for number, *_ in rows]
 
+    def sheet_sizes(self, run: int) -> list[tuple[int, int, int]]:
+        """Each sheet's number, its stage and how many patches it has, with no patch parsed."""
+        return self._database.rows(
+            "SELECT number, stage, (SELECT count(*) FROM cells WHERE sheet = sheets.number) "
+            "FROM sheets WHERE run = ? ORDER BY number",
+            [run],
+        )
+
     def sheet_codes(self) -> dict[int, int]:
         """The code of every sheet of the lab, by the sheet's number."""
         return dict(self._database.rows("SELECT number, code FROM sheets"))

@@ -77,10 +77,11 @@ def accuracy_of(journal: Journal, run: Run, goal: Goal | None = None) -> dict[st
     if goal is None:
         return None
     outcome = outcome_of(journal, run) if ending_of(journal, run) else None
+    spoiled = sheets_at(journal, run, Step.SPOILED)
     return {
         "goal": goal.accuracy,
         "max_sheets": goal.max_sheets,
-        "sheets": len(live_sheets(journal, run)),
+        "sheets": len(journal.sheet_sizes(run.number)) - len(spoiled),
         "reached": outcome.verification["mean"] <= goal.accuracy if outcome else None,
     }
 
@@ -186,11 +187,7 @@ def _describe(journal: Journal, run: Run) -> dict[str, Any]:
 def _sheet_states(journal: Journal, run: Run) -> Iterator[dict[str, Any]]:
     steps = (Step.PRINT_STARTED, Step.PRINTED, Step.LOCATED, Step.MEASURED, Step.SPOILED)
     reached = {step: sheets_at(journal, run, step) for step in steps}
-    for sheet in journal.sheets(run.number):
-        passed = [step.value for step in steps if sheet.number in reached[step]]
-        yield {
-            "number": sheet.number,
-            "stage": sheet.stage,
-            "patches": len(sheet.patches),
-            "state": passed[-1] if passed else "planned",
-        }
+    for number, stage, patches in journal.sheet_sizes(run.number):
+        passed = [step.value for step in steps if number in reached[step]]
+        state = passed[-1] if passed else "planned"
+        yield {"number": number, "stage": stage, "patches": patches, "state": state}

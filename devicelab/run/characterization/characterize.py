@@ -9,6 +9,7 @@ from devicelab.lab.records import Goal, Run, Settings, Step
 from devicelab.lab.rig import Rig
 from devicelab.lab.supplies import changes_since, ink_names, unpurged_heads
 from devicelab.lab.versions import current_versions, out_of_date_text, versions_of
+from devicelab.report.progress_page import LIVE_PAGE
 from devicelab.run import repairs
 from devicelab.run.characterization.earlier_runs import superseded_runs
 from devicelab.run.characterization.schedule import visits_for
@@ -132,6 +133,7 @@ def _announce(work: Work, proposal: Proposal, goal: Goal | None) -> None:
         say(f"Once those are measured, about {sum(loads)} more on {sheets_text(len(loads))}.")
     seconds = visits_for(work.lab, work.rig, run, first.sheets, proposal.later)[-1][0]
     say(f"On a real rig, that takes about {seconds / 3600:.1f} hours.")
+    say(f"To watch from another room, open {work.lab.folder / LIVE_PAGE}.")
     if goal:
         say(
             f"It goes on until the mean is {goal.accuracy:g}, or to {sheets_text(goal.max_sheets)}."

@@ -48,8 +48,11 @@ def first_sheet(
     if further < 0:
         total = _PATCHES_FOR_ONE_INK
     legal, fixed = legal_inks(settings), _end_tints(settings, changes)
-    heads = range(legal.count) if changes.paper else changes.heads
-    fixed += target(TINTS, Role.FIT, _tints(settings, heads, _CHECKED_TINTS))
+    tints = _tints(settings, changes.heads, _CHECKED_TINTS)
+    if changes.paper:  # the other inks have no solid at the ends
+        others = [head for head in range(legal.count) if head not in changes.heads]
+        tints = np.vstack([tints, _tints(settings, others, (*_CHECKED_TINTS, 1.0))])
+    fixed += target(TINTS, Role.FIT, tints)
     copies = np.repeat(patches.repeat_colours(legal), REPEAT_COPIES, axis=0)
     taken = np.vstack([copies, *(each.device for each in fixed)])
     aside = _verification(settings, changes, _VERIFICATION_PATCHES, rng)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from devicelab.core.viewing import Viewing
 from devicelab.lab.records import Role, Settings
@@ -82,6 +81,8 @@ class Agar(Plan):
 
 def _with_best_n(study: Study, entry: Entry) -> Entry:
     """Section 3: the least RMS of CIE76 over the training set."""
+    from scipy.optimize import minimize_scalar  # or every command with a plan would wait for it
+
     training = study.of(entry.targets)
 
     def with_n(exponent: float) -> Entry:
