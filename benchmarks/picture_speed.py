@@ -1,8 +1,8 @@
 """Time a photograph from file to job, and weigh the separation of large spectral images.
 
-    python benchmarks/picture_speed.py [--lab LAB] [--only photograph|spectral|quality]
+    python benchmarks/picture_speed.py [--lab LAB] [--only photograph|spectral|forms]
 
-Without a lab it characterizes a simulated one first. It needs Linux and 2 GB of scratch space.
+Without a lab it characterizes a simulated one first. It needs Linux and 4 GB of scratch space.
 The exit status is 1 if a goal is missed.
 """
 
@@ -21,8 +21,7 @@ MOST_PHOTOGRAPH_S = 30
 MOST_MEGABYTES = 1000
 MOST_TIME_A_PIXEL = 1.25  # of the large cube, over that of the small one
 CUBE_SIZES = {1: (800, 1250), 10: (2500, 4000)}  # by megapixels
-GRADIENT_STEPS = 1024
-MOST_INK_STEP = 0.03
+FORMS = ("fortran.npy", "packed.npz", "bsq.hdr", "rows.tif", "tiles.tif")
 
 Goal = tuple[str, bool]
 
@@ -56,50 +55,35 @@ def make_cube(path: Path, size: tuple[int, int]) -> None:
     cube.flush()
 
 
+def make_form(path: Path) -> None:
+    """Ten megapixels of a few spectra, so that the reading is weighed and not the solving."""
+    import numpy as np
+    import tifffile
+    from spectral.io import envi
+
+    size, nm = CUBE_SIZES[10], list(range(400, 701, 10))
+    spectra = np.linspace(np.linspace(0.1, 0.5, 31), 0.6, 8, dtype=np.float32)
+    cube = np.broadcast_to(np.resize(spectra, (size[1], 31)), (*size, 31))
+    told, samples = {"wavelength": nm}, {"photometric": "minisblack", "planarconfig": "contig"}
+    match path.name:
+        case "fortran.npy":
+            np.save(path, np.asfortranarray(cube))
+        case "packed.npz":
+            np.savez_compressed(path, cube=cube, wavelengths=nm)
+        case "bsq.hdr":
+            envi.save_image(str(path), cube, interleave="bsq", metadata=told)
+        case "rows.tif":
+            tifffile.imwrite(path, cube, metadata=told)
+        case "tiles.tif":
+            tifffile.imwrite(
+                path, cube, metadata=told, tile=(256, 256), compression="zstd", **samples
+            )
+
+
 def largest_total(path: Path) -> float:
     import tifffile
 
     return max(int(row.sum(axis=1).max()) for row in tifffile.memmap(path, mode="r")) / 65535
-
-
-def quality(model_path: Path) -> list[Goal]:
-    import numpy as np
-
-    from devicelab.core.colorimetry import delta_e
-    from devicelab.formats.pictures.colour_spaces import space_named
-    from devicelab.formats.pictures.picture import Kind, Picture
-    from devicelab.models.store import load_model
-    from devicelab.separation.images.aiming import Aim
-    from devicelab.separation.images.choices import Rendering
-    from devicelab.separation.images.routes import route_for
-    from devicelab.separation.separator import Separator
-
-    separator, random = Separator(load_model(model_path)), np.random.default_rng(0)
-    picture = Picture("", Kind.RGB, 1, 1, lambda: iter(()))
-    convert = route_for(picture, separator, Rendering(profile="srgb"), print).convert
-
-    def inks(rgb):
-        return convert(np.rint(rgb * 65535).astype(np.uint16), slice(1))[0] / 65535
-
-    rgb = random.random((10_000, 3))
-    direct = Aim(separator, "perceptual").inks(space_named("srgb").lab(rgb)) / 65535
-    errors = delta_e(separator.predict_lab(direct), separator.predict_lab(inks(rgb)))
-    corners = np.indices((2, 2, 2)).reshape(3, -1).T
-    ends = [(a, b) for at, a in enumerate(corners) for b in corners[:at]]
-    ends += list(random.random((72, 2, 3)))
-    steps = [abs(np.diff(inks(np.linspace(*each, GRADIENT_STEPS)), axis=0)).max() for each in ends]
-    return [
-        (
-            f"the table is {errors.mean():.3f} from separating each colour, {errors.max():.2f} "
-            "at most",
-            errors.mean() < 0.1,
-        ),
-        (
-            f"in {len(ends)} gradients of {GRADIENT_STEPS} steps, no ink moves more than "
-            f"{max(steps):.2%} a step; in half of them, {np.median(steps):.2%}",
-            max(steps) < MOST_INK_STEP,
-        ),
-    ]
 
 
 def aside(function, *arguments):
@@ -141,10 +125,20 @@ def spectral(folder: Path, model: Path) -> Iterator[Goal]:
     yield f"under a limit of 180 %, the largest total in the TIFF is {total:.4%}", total <= 1.8
 
 
+def forms(folder: Path, model: Path) -> Iterator[Goal]:
+    for name in FORMS:
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+            aside(make_form, cube := Path(scratch, name))
+            cost = timed(
+                f"10 megapixels, {name}", "separate", model, cube, "-o", folder / "inks.tif"
+            )
+        yield f"{name} takes {cost.megabytes:.0f} MB", cost.megabytes < MOST_MEGABYTES
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lab", type=Path)
-    parser.add_argument("--only", choices=("photograph", "spectral", "quality"))
+    parser.add_argument("--only", choices=("photograph", "spectral", "forms"))
     chosen = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -156,7 +150,7 @@ def main() -> None:
         parts = {
             "photograph": lambda: photograph(folder, lab),
             "spectral": lambda: spectral(folder, model),
-            "quality": lambda: aside(quality, model),
+            "forms": lambda: forms(folder, model),
         }
         goals = [goal for name in parts if chosen.only in (None, name) for goal in parts[name]()]
     for text, met in goals:

@@ -26,7 +26,7 @@ from devicelab.separation.images.table import Table
 from devicelab.separation.separator import Separator
 from drivers.halftone.bands import LARGEST_VALUE, Values
 
-MOST_MATCHED_LAB_PIXELS = 4_000_000
+MOST_MATCHED_LAB_PIXELS = 1_200_000  # beyond it, even the whole table is less work
 
 _NODES = {Kind.GREY: (1025,), Kind.RGB: (65,) * 3, Kind.CMYK: (17,) * 4}
 _LAB_LOW, _LAB_SPAN = np.array([0, -128, -128]), np.array([100, 256, 256])
