@@ -1,6 +1,6 @@
 """Time a photograph from file to job, and weigh the separation of large spectral images.
 
-    python benchmarks/picture_speed.py [--lab LAB] [--only photograph|spectral|forms]
+    python benchmarks/picture_speed.py [--lab LAB] [--only PART] [--megapixels N]
 
 Without a lab it characterizes a simulated one first. It needs Linux and 4 GB of scratch space.
 The exit status is 1 if a goal is missed.
@@ -20,7 +20,7 @@ from encode_speed import DEVICELAB, Cost, cost_of
 MOST_PHOTOGRAPH_S = 30
 MOST_MEGABYTES = 1000
 MOST_TIME_A_PIXEL = 1.25  # of the large cube, over that of the small one
-CUBE_SIZES = {1: (800, 1250), 10: (2500, 4000)}  # by megapixels
+CUBE_COLUMNS = 4000
 FORMS = ("fortran.npy", "packed.npz", "bsq.hdr", "rows.tif", "tiles.tif")
 
 Goal = tuple[str, bool]
@@ -38,6 +38,10 @@ def make_photographs(folder: Path) -> None:
     Image.fromarray(noisy.astype(np.uint8)).save(folder / "photograph.jpg", quality=92)
     Image.fromarray(random.integers(0, 256, smooth.shape, np.uint8)).save(folder / "noise.tif")
     coarse.save(folder / "small.png")
+
+
+def cube_size(megapixels: float) -> tuple[int, int]:
+    return max(1, round(1e6 * megapixels / CUBE_COLUMNS)), CUBE_COLUMNS
 
 
 def make_cube(path: Path, size: tuple[int, int]) -> None:
@@ -61,7 +65,7 @@ def make_form(path: Path) -> None:
     import tifffile
     from spectral.io import envi
 
-    size, nm = CUBE_SIZES[10], list(range(400, 701, 10))
+    size, nm = cube_size(10), list(range(400, 701, 10))
     spectra = np.linspace(np.linspace(0.1, 0.5, 31), 0.6, 8, dtype=np.float32)
     cube = np.broadcast_to(np.resize(spectra, (size[1], 31)), (*size, 31))
     told, samples = {"wavelength": nm}, {"photometric": "minisblack", "planarconfig": "contig"}
@@ -110,16 +114,14 @@ def photograph(folder: Path, lab: Path) -> Iterator[Goal]:
         )
 
 
-def spectral(folder: Path, model: Path) -> Iterator[Goal]:
-    cube, inks, costs = folder / "cube.npy", folder / "inks.tif", {}
+def spectral(folder: Path, model: Path, megapixels: float) -> Iterator[Goal]:
+    cube, inks, costs = folder / "cube.npy", folder / "inks.tif", []
     options = "--wavelengths", "400:700:10", "--ink-limit", 180, "-o", inks
-    for megapixels, size in {0: (8, 8), **CUBE_SIZES}.items():
-        aside(make_cube, cube, size)
-        costs[megapixels] = timed(
-            f"{megapixels} megapixels, 31 bands", "separate", model, cube, *options
-        )
-    growth, peak = costs[10].wall_s / costs[1].wall_s, costs[10].megabytes
-    yield f"ten megapixels take {peak:.0f} MB", peak < MOST_MEGABYTES
+    for size in (0, megapixels / 10, megapixels):  # the first compiles
+        aside(make_cube, cube, cube_size(size))
+        costs.append(timed(f"{size:g} megapixels, 31 bands", "separate", model, cube, *options))
+    growth, peak = costs[2].wall_s / costs[1].wall_s, costs[2].megabytes
+    yield f"{megapixels:g} megapixels take {peak:.0f} MB", peak < MOST_MEGABYTES
     yield f"ten times the pixels take {growth:.1f} times as long", growth < 10 * MOST_TIME_A_PIXEL
     total = aside(largest_total, inks)
     yield f"under a limit of 180 %, the largest total in the TIFF is {total:.4%}", total <= 1.8
@@ -139,6 +141,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lab", type=Path)
     parser.add_argument("--only", choices=("photograph", "spectral", "forms"))
+    parser.add_argument("--megapixels", type=float, default=10, help="of the spectral part")
     chosen = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -149,7 +152,7 @@ def main() -> None:
         model = lab / json.loads(status)["model"]
         parts = {
             "photograph": lambda: photograph(folder, lab),
-            "spectral": lambda: spectral(folder, model),
+            "spectral": lambda: spectral(folder, model, chosen.megapixels),
             "forms": lambda: forms(folder, model),
         }
         goals = [goal for name in parts if chosen.only in (None, name) for goal in parts[name]()]

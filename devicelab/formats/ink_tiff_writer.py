@@ -1,6 +1,7 @@
 """A separated image as a TIFF: 16 bits, a named channel an ink, and how it is to be printed."""
 
 import json
+import re
 from collections.abc import Iterable
 from math import prod
 from pathlib import Path
@@ -25,18 +26,16 @@ def write_ink_tiff(
     bands: Iterable[Block],
     size: tuple[int, int],
     space: DeviceSpace,
-    recipe: PrintRecipe | None,
+    recipe: PrintRecipe | str | None,
     dpi: tuple[float, float] | None,
     model: str | None,
 ) -> None:
     """`size` is rows by columns, and `model` the fingerprint of any that made it.
 
-    It writes all or nothing.
+    A `recipe` in words is that of a lab's export. It writes all or nothing.
     """
     names, shape = space.names or space.fields, (*size, len(space))
-    record: dict[str, Any] = {INKS_KEY: FORMAT_VERSION, "inks": names, "model": model}
-    if recipe is not None:
-        record |= {key: getattr(recipe, key) for key in ("full_scale", "halftone", "paper")}
+    record = {INKS_KEY: FORMAT_VERSION, "inks": names, "model": model, **_printing(recipe)}
     height = band_rows(size[1])
     is_big = 2 * prod(shape) > _LARGEST_CLASSIC_BYTES
     with atomic_write(path) as file, tifffile.TiffWriter(file, bigtiff=is_big) as tiff:
@@ -52,6 +51,14 @@ def write_ink_tiff(
             metadata=None,
             **_meaning(space, names),
         )
+
+
+def _printing(recipe: PrintRecipe | str | None) -> dict[str, Any]:
+    if isinstance(recipe, PrintRecipe):
+        return {key: getattr(recipe, key) for key in ("full_scale", "halftone", "paper")}
+    # No paper, which would promise channels in head order: a file may have changed their order.
+    found = re.search(r", halftone (.+), full scale (\d+\.?\d*) %", recipe or "")
+    return {"full_scale": float(found[2]) / 100, "halftone": found[1]} if found else {}
 
 
 def _meaning(space: DeviceSpace, names: tuple[str, ...]) -> dict[str, Any]:

@@ -121,6 +121,11 @@ class _PageMaker:
     def _check_values(self, image: InkImage) -> None:
         if image.is_decoded_job:
             raise DevicelabError(f"{image.name} holds the dots of a decoded job. Add --dots.")
+        if not self._request.halftone and image.halftone not in (None, *HALFTONES):
+            raise DevicelabError(
+                f"{image.name} was separated for the halftone {image.halftone!r}, which devicelab "
+                "does not have. Print it where its model's chart was printed, or add --halftone."
+            )
         asked, recorded = self._request.full_scale, image.full_scale
         if asked and recorded and abs(asked - recorded) > 1e-6:
             raise DevicelabError(

@@ -11,6 +11,7 @@ from devicelab.core.colorimetry import delta_e, lab_to_srgb, spectral_rms
 from devicelab.core.viewing import Viewing
 from devicelab.formats.pictures.colour_spaces import named_profile, space_named
 from devicelab.models.store import load_model
+from devicelab.separation.gamut.media import to_absolute
 from devicelab.separation.images import routes, separated
 from tests.commands import devicelab, figures, refusal
 
@@ -107,6 +108,15 @@ def test_the_embedded_profile_decides_the_colour(separate, model):
         assert delta_e(model.predict(inks).lab, space_named(space).lab(rgb)).max() < 0.3
 
 
+def test_a_picture_converted_to_a_printers_profile_is_not_mapped_again(separate, model):
+    srgb, grey = named_profile("srgb"), np.full((1, 3), 0.3)
+    save_rgb("converted.tif", grey, iccprofile=srgb[:12] + b"prtr" + srgb[16:])
+    inks, found = separate("converted.tif")
+    paper = model.predict(np.zeros((1, 6))).lab[0]
+    assert found["intent"] == "relative"
+    assert delta_e(model.predict(inks).lab, to_absolute(space_named("srgb").lab(grey), paper)) < 0.3
+
+
 def test_black_point_compensation_keeps_shadows_apart(separate, model):
     save_rgb("shadows.tif", np.array([[0.0] * 3, [0.06] * 3]))
     clipped, kept = (
@@ -128,6 +138,23 @@ def test_cmyk_with_no_profile_is_ink(separate):
     assert inks[0] == pytest.approx([0.4, 1, 0.2, 0, 0, 0]) and found["intent"] is None
 
 
+def test_a_model_of_an_export_keeps_the_labs_full_scale(finished_lab, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    devicelab("export", finished_lab, "-o", "lab.txt")
+    devicelab("fit", "lab.txt", "-o", "lab.model", "--model", "ynsn")
+    Image.new("CMYK", (100, 100), (0, 0, 0, 204)).save("black.tif")
+    devicelab("separate", "lab.model", "black.tif", "-o", "inks.tif")
+    devicelab("job", "encode", "inks.tif", "-o", "job.prn", "--paper-size", "2x2in")
+    (page,) = figures("job", "decode", "job.prn", "-o", "dots.tif")["pages"]
+    assert page["heads"][0]["large"] == pytest.approx(0.8 * 0.5 * 100**2, rel=0.02)
+
+
+def test_job_encode_refuses_an_image_for_a_halftone_that_it_lacks(tmp_path):
+    record = json.dumps({"devicelab_inks": 1, "halftone": "of a RIP"})
+    tifffile.imwrite(tmp_path / "a.tif", np.zeros((4, 4), "u1"), description=record)
+    assert "add --halftone" in refusal("job", "encode", tmp_path / "a.tif", "-o", tmp_path / "job")
+
+
 def test_job_encode_follows_the_names_of_the_inks(tmp_path):
     names = (333, "s", 0, b"Cyan\0Orange\0Black\0Light Magenta\0", True)
     pixels = np.zeros((4, 4, 4), "u1") + np.triu(np.full((4, 4), 255, "u1"))
@@ -135,10 +162,8 @@ def test_job_encode_follows_the_names_of_the_inks(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", pixels, photometric="separated", extratags=tags)
     options = "--ink-limit", 400, "--paper-size", "2x2in"
     devicelab("job", "encode", tmp_path / "a.tif", "-o", tmp_path / "a.prn", *options)
-    heads = figures("job", "decode", tmp_path / "a.prn", "-o", tmp_path / "b.tif")["pages"][0][
-        "heads"
-    ]
-    assert [head["large"] for head in heads] == [12, 4, 8, 0, 0, 16]
+    (page,) = figures("job", "decode", tmp_path / "a.prn", "-o", tmp_path / "b.tif")["pages"]
+    assert [head["large"] for head in page["heads"]] == [12, 4, 8, 0, 0, 16]
 
 
 @pytest.mark.parametrize(

@@ -89,9 +89,8 @@ class SeparatedPicture:
                 show(row := row + len(band))
                 yield band
 
-        write_ink_tiff(
-            output, bands(), size, model.space, model.recipe, picture.dpi, fingerprint(model)
-        )
+        recipe = model.recipe or model.conditions.printing
+        write_ink_tiff(output, bands(), size, model.space, recipe, picture.dpi, fingerprint(model))
         if views.proof and srgb is not None:
             write_proof(views.proof, srgb, picture.dpi)
         if views.error_map and self._error_map is not None:
