@@ -89,7 +89,11 @@ def gamut(
             continue
         model = load_model(path)
         try:
-            entries += [model_entry(str(path), Separator(model, each)) for each in variants]
+            for variant in variants:
+                separator = Separator(model, variant, exact=False)
+                for doubt in separator.doubts():
+                    warn(f"{path}: {doubt}")
+                entries.append(model_entry(str(path), separator))
             if metamerism or samples:
                 rows = study(model, settings, sets, spectra, viewing)
                 matches += [{"source": str(path), **row} for row in rows]
@@ -130,6 +134,7 @@ def _gamut_lines(gamuts: Rows) -> Iterator[str]:
         "Volume": ("volume", ",.0f"),
         "Hull": ("hull_volume", ",.0f"),
         "Colorant": ("colorant_volume", ".1%"),
+        "Its hull": ("colorant_hull_volume", ".1%"),
         "Darkest": ("darkest", ".1f"),
         "Of first": ("covers_first", ".1%"),
         "Of sRGB": ("covers_srgb", ".1%"),
@@ -141,7 +146,7 @@ def _gamut_lines(gamuts: Rows) -> Iterator[str]:
     yield from _table(gamuts, list(forms), cells)
     yield ""
     yield "Volumes are in cubic CIELAB units (D50, 2 degree observer), and Darkest is an L*."
-    yield "Colorant is the legal share of the inks' cube. The last two are the shares covered."
+    yield "Colorant and its hull are shares of the inks' cube. The last two are the shares covered."
     if any(row["simulated"] for row in gamuts):
         simulated = dict.fromkeys(row["source"] for row in gamuts if row["simulated"])
         yield f"Simulated: {', '.join(simulated)}"

@@ -22,7 +22,7 @@ def test_more_inks_give_more_gamut_and_less_metamerism(model):
 def test_a_measurement_file_has_a_hull_alone(model, finished_lab, tmp_path):
     devicelab("export", finished_lab, "-o", tmp_path / "patches.txt")
     text = devicelab("gamut", tmp_path / "patches.txt").stdout
-    assert text.splitlines()[1].split()[1:4] == ["-", "-", "-"]
+    assert text.splitlines()[1].split()[1:4] == ["K,C,M,Y,G,O", "-", "-"]
     assert "Simulated: " in text
 
 

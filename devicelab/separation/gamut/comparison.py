@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from devicelab.core.arrays import Floats
 from devicelab.core.measurements import Measurements
 from devicelab.separation.gamut.boundary import Gamut, gamut_around, gamut_of, srgb_gamut
 from devicelab.separation.limits import Limits
 from devicelab.separation.separator import Separator
 
 _LATTICE_STEP = 2.0
+_MOST_HULL_PATCHES = {3: 200_000, 4: 200_000, 5: 10_000, 6: 2000}  # past these, it takes minutes
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -20,16 +22,32 @@ class Entry:
     source: str
     gamut: Gamut
     simulated: bool
-    limits: Limits | None  # None for measured patches, of which there is only a hull
+    ink_figures: dict[str, Any]  # under their JSON keys
+    is_hull: bool = False  # of measured patches, which have no true boundary
 
 
 def model_entry(source: str, separator: Separator) -> Entry:
-    return Entry(source, gamut_of(separator), separator.model.simulated, separator.limits)
+    limits, volume = separator.limits, colorant_volume(separator.limits)
+    names = limits.space.names or limits.space.fields
+    figures = {
+        "inks": [names[at] for at in limits.used],
+        "ink_limit": None if limits.space.is_rgb else round(100 * limits.total, 6),
+        "colorant_volume": volume,
+        "colorant_hull_volume": volume,
+    }
+    return Entry(source, gamut_of(separator), separator.model.simulated, figures)
 
 
 def measured_entry(measurements: Measurements) -> Entry:
     gamut = gamut_around(measurements.lab, source=measurements.source)
-    return Entry(measurements.source, gamut, measurements.simulated, None)
+    space, device = measurements.space, measurements.device
+    figures = {
+        "inks": None if space is None else list(space.names or space.fields),
+        "ink_limit": None,
+        "colorant_volume": None,
+        "colorant_hull_volume": None if device is None else colorant_hull_volume(device),
+    }
+    return Entry(measurements.source, gamut, measurements.simulated, figures, is_hull=True)
 
 
 def compare(entries: list[Entry]) -> list[dict[str, Any]]:
@@ -39,8 +57,8 @@ def compare(entries: list[Entry]) -> list[dict[str, Any]]:
         {
             "source": entry.source,
             "simulated": entry.simulated,
-            **_limit_figures(entry.limits),
-            "volume": None if entry.limits is None else entry.gamut.volume(),
+            **entry.ink_figures,
+            "volume": None if entry.is_hull else entry.gamut.volume(),
             "hull_volume": entry.gamut.hull_volume(),
             "darkest": float(entry.gamut.surface[..., 0].min()),
             "lightest": float(entry.gamut.surface[..., 0].max()),
@@ -76,12 +94,14 @@ def colorant_volume(limits: Limits) -> float:
     return float((-1.0) ** corners.sum(axis=1) @ simplices)
 
 
-def _limit_figures(limits: Limits | None) -> dict[str, Any]:
-    if limits is None:
-        return dict.fromkeys(("inks", "ink_limit", "colorant_volume"))
-    names = limits.space.names or limits.space.fields
-    return {
-        "inks": [names[at] for at in limits.used],
-        "ink_limit": None if limits.space.is_rgb else round(100 * limits.total, 6),
-        "colorant_volume": colorant_volume(limits),
-    }
+def colorant_hull_volume(device: Floats) -> float | None:
+    """The share of the inks' unit cube within the hull of these patches; None if out of reach."""
+    from scipy.spatial import ConvexHull
+
+    distinct, inks = np.unique(device, axis=0), device.shape[1]
+    if len(distinct) > _MOST_HULL_PATCHES.get(inks, 0):
+        return None
+    if np.linalg.matrix_rank(distinct - distinct[0]) < inks:
+        return 0.0
+    # Joggled, as a chart has many patches in one plane.
+    return round(float(ConvexHull(distinct, qhull_options="QJ").volume), 6)

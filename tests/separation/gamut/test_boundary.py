@@ -1,4 +1,4 @@
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -6,7 +6,11 @@ import pytest
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.separation.gamut.boundary import find_gamut, gamut_around, srgb_gamut
-from devicelab.separation.gamut.comparison import colorant_volume, covered_share
+from devicelab.separation.gamut.comparison import (
+    colorant_hull_volume,
+    colorant_volume,
+    covered_share,
+)
 from devicelab.separation.limits import Limits
 
 WHITE = np.array([100.0, 0, 0])
@@ -77,3 +81,10 @@ def test_colorant_volume_is_the_chance_that_random_values_are_legal():
     legal = (ink <= upper[upper > 0]).all(axis=1) & (ink.sum(axis=1) <= 2.2)
     limits = Limits(DeviceSpace.of_inks("KCMYGO"), upper, 2.2)
     assert colorant_volume(limits) == pytest.approx(legal.mean(), abs=0.003)
+
+
+def test_the_colorant_hull_of_a_chart():
+    grid = np.array(list(product(np.linspace(0, 1, 5), repeat=4)))
+    assert colorant_hull_volume(grid[grid.sum(axis=1) <= 2]) == pytest.approx(0.5, abs=1e-4)
+    assert colorant_hull_volume(grid * [1, 1, 1, 0]) == 0
+    assert colorant_hull_volume(np.eye(7)) is None
