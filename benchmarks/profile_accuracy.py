@@ -3,6 +3,7 @@
     python benchmarks/profile_accuracy.py COMMAND [--files NAME...] [--models FOLDER]
 
     accuracy  forward and round-trip errors, ink limits, paper white and the greys, by `transicc`
+    speed     `profile` on a model's first use and after it, and `gamut`
     colprof   time and errors beside `colprof -qm`, on the files of at most four channels
     gamut     volumes beside those of `iccgamut` and `viewgam`, and beside a count of cubes
 
@@ -19,6 +20,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
@@ -29,13 +31,14 @@ from model_accuracy import DEVICELAB, FILES, SHARED, show
 
 from devicelab.core.colorimetry import delta_e
 from devicelab.formats.files import read_measurements, write_measurements
-from devicelab.models.store import load_model
+from devicelab.models.store import load_model, save_model
 from devicelab.separation.limits import own_limits
 from devicelab.separation.separator import Separator
+from tests.separation.gamut.cubes import reached_volume
 from tests.separation.icc.littlecms import RELATIVE, to_device, to_lab
 
 COLOURS = 2000
-CUBE = 2.0  # CIELAB units
+CUBE = 3.0  # CIELAB units
 
 
 def run(*command):
@@ -82,8 +85,8 @@ def round_trip(profile, lab):
 
 def accuracy(name, path, measured, scratch):
     model, profile, rgb = load_model(path), scratch / "ours.icc", scratch / "rgb.icc"
-    _, *seconds = run(*DEVICELAB, "profile", path, "-o", profile, "--rgb", rgb)
-    show(name, "seconds with --rgb: wall, CPU", *seconds, "MB", profile.stat().st_size / 1e6)
+    run(*DEVICELAB, "profile", path, "-o", profile, "--rgb", rgb)
+    show(name, "MB", profile.stat().st_size / 1e6)
     show("", "mean and largest: forward; round trip; printed by the model; RGB round trip")
     for title, device in trials(model, measured):
         lab = model.predict(device).lab
@@ -103,6 +106,17 @@ def accuracy(name, path, measured, scratch):
             *("greys: chroma", np.hypot(*ramp.T[1:]).max(), "rise", np.diff(ramp[:, 0]).max()),
             *("ink step, %", 100 * np.abs(np.diff(ink[: len(greys)], axis=0)).max()),
         )
+
+
+def speed(name, path, measured, scratch):
+    """A model's first use bakes it. Cutting its limit by a hair makes it a new one."""
+    model, fresh = load_model(path), scratch / "fresh.model"
+    total = own_limits(model).total - 1e-6 * (1 + np.random.default_rng().random())
+    save_model(replace(model, largest_total_ink=total), fresh)
+    profile = "profile", fresh, "-o", scratch / "ours.icc"
+    commands = {"profile, first": profile, "profile, again": profile, "gamut": ("gamut", fresh)}
+    for title, command in commands.items():
+        show(name, f"{title:14}", "seconds: wall, CPU", *run(*DEVICELAB, *command)[1:])
 
 
 def colprof(name, path, measured, scratch):
@@ -130,13 +144,14 @@ def gamut(name, path, measured, scratch):
     figures = json.loads(run(*DEVICELAB, "gamut", path, "--json")[0])
     show(name, "ours: boundary, hull", round(figures["volume"]), round(figures["hull_volume"]))
     separator = Separator(load_model(path))
-    show("", "cubes that the separator reaches", round(reached_volume(separator)))
+    show("", "cubes that the separator reaches", round(reached_volume(separator, CUBE)))
     if len(separator.model.space) > 4:
         return
+    run(*DEVICELAB, "profile", path, "-o", scratch / "0.icc")
+    shutil.copy(scratch / "0.icc", scratch / "1.icc")
     limits = [None] if figures["ink_limit"] is None else [figures["ink_limit"], 150]
     for at, limit in enumerate(limits):
         profile = scratch / f"{at}.icc"
-        run(*DEVICELAB, "profile", path, "-o", profile)
         text = run("iccgamut", "-v", "-ia", "-d4", *([f"-l{limit}"] if limit else []), profile)[0]
         show("", f"iccgamut, limit {limit}", re.search(r"volume of gamut is (\d+)", text)[1])
     if len(limits) > 1:
@@ -147,17 +162,8 @@ def gamut(name, path, measured, scratch):
         show("", "viewgam", "% covered", re.search(r"intersect = ([\d.]+)", text)[1])
 
 
-def reached_volume(separator):
-    """One random colour in each cube, which owes nothing to the boundary's method."""
-    axes = [np.arange(*ends, CUBE) for ends in ((0, 100), (-100, 100), (-90, 130))]
-    lab = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
-    lab = lab + CUBE * np.random.default_rng(3).random(lab.shape)
-    missed = np.linalg.norm(separator.from_lab(lab).lab - lab, axis=1)
-    return np.count_nonzero(missed < 0.05) * CUBE**3
-
-
 def main():
-    commands = {each.__name__: each for each in (accuracy, colprof, gamut)}
+    commands = {each.__name__: each for each in (accuracy, speed, colprof, gamut)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("command", choices=commands)
     parser.add_argument("--files", nargs="+", choices=[*FILES, "six"])

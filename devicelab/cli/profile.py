@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from devicelab.cli.common import PATH, check_output, json_option, show
+from devicelab.cli.common import PATH, check_output, json_option, show, warn
 from devicelab.cli.separate import LAB_OPTIONS, separation_options
 from devicelab.core.errors import DevicelabError
 from devicelab.separation.settings import Settings
@@ -25,6 +25,12 @@ _BESIDE_OUTPUT = "\0"  # no file has this name
     help="Also write an RGB profile of the whole of `print`, for photo editors. "
     "Without a name, it is the output's with -rgb added.",
 )
+@click.option(
+    "--ink-names",
+    metavar="LIST",
+    help="A name for each channel, such as Cyan,Magenta,Yellow,Black,Orange.  "
+    "[default: the model's]",
+)
 @click.option("--description", help="The name that programs list.  [default: the file's]")
 @click.option("--copyright", "notice", default="No copyright is claimed.", help="Its notice.")
 @separation_options(LAB_OPTIONS)
@@ -33,6 +39,7 @@ def profile(
     model_path: Path,
     output: Path,
     rgb: str | None,
+    ink_names: str | None,
     description: str | None,
     notice: str,
     settings: Settings,
@@ -40,23 +47,27 @@ def profile(
 ) -> None:
     """Write an ICC output profile of MODEL.
 
-    Its channels are the model's, or those of --inks in the order given.
+    Its channels are the model's, or those of --inks in the order given. A model of C, M, Y and K
+    in any order gives a CMYK profile.
     """
     from devicelab.core.colorimetry import DIFFERENCE_NAME
     from devicelab.core.files import atomic_write
     from devicelab.models.store import load_model
     from devicelab.separation.gamut.boundary import gamut_of
-    from devicelab.separation.icc.device import printer_device
+    from devicelab.separation.icc.device import printer_device, table_separator
     from devicelab.separation.icc.profile import make_profile
     from devicelab.separation.icc.rgb_device import rgb_device
-    from devicelab.separation.separator import Separator
 
     check_output(output, [model_path])
     rgb_path = None if rgb is None else _rgb_path(rgb, output, model_path)
-    separator = Separator(load_model(model_path), settings, exact=False)
+    separator = table_separator(load_model(model_path), settings)
+    for doubt in separator.doubts():
+        warn(doubt)
+    names = None if ink_names is None else tuple(name.strip() for name in ink_names.split(","))
+    printer = printer_device(separator, names)
     gamut, simulated = gamut_of(separator), separator.model.simulated
     name = (description or output.stem) + (" (simulated)" if simulated else "")
-    wanted = [(output, printer_device(separator), name)]
+    wanted = [(output, printer, name)]
     if rgb_path:
         wanted.append((rgb_path, rgb_device(gamut), f"{name}, RGB for devicelab print"))
     made = {path: make_profile(device, gamut, text, notice) for path, device, text in wanted}
@@ -81,7 +92,9 @@ def _rgb_path(given: str, output: Path, model_path: Path) -> Path:
 
 
 def _lines(figures: Mapping[str, Any]) -> Iterator[str]:
-    limit = "" if figures["ink_limit"] is None else f", at most {figures['ink_limit']:.4g} % of ink"
+    total = figures["ink_limit"]
+    binds = total is not None and total < 100 * len(figures["channels"])
+    limit = f", at most {total:.4g} % of ink" if binds else ""
     yield f"Wrote {figures['file']}: {', '.join(figures['channels'])}{limit}."
     for key, title in (("forward", "to colour"), ("round_trip", "round trip")):
         errors = figures[key]

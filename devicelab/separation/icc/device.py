@@ -7,10 +7,14 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
-from devicelab.models.names import JUXTAPOSED_MODELS
+from devicelab.core.errors import DevicelabError
+from devicelab.formats.ink_fields import ink_name
+from devicelab.models.model import Model
+from devicelab.models.names import DEFAULT_MODEL, JUXTAPOSED_MODELS
 from devicelab.separation.gamut.boundary import Colours
 from devicelab.separation.limits import Limits, ink_column
 from devicelab.separation.separator import Separator
+from devicelab.separation.settings import Settings
 
 _NAMED_SPACES = ("CMY", "CMYK")
 
@@ -33,22 +37,27 @@ class Device:
     def signature(self) -> str:
         if self.limits.space.is_rgb:
             return "RGB"
-        letters = "".join(self.names).upper()
+        letters = "".join(map(ink_name, self.names)).upper()
         named = letters in _NAMED_SPACES and len(letters) == len(self.names)
         return letters if named else f"{len(self.names):X}CLR"
 
 
-def printer_device(separator: Separator) -> Device:
-    """Its channels are the model's, or else the inks that were picked, in the order given."""
-    model, picked, space = separator.model, separator.settings.inks, separator.model.space
-    columns = list(range(len(space)))
-    if picked is not None:
-        columns = list(dict.fromkeys(ink_column(space, name) for name in picked))
+def table_separator(model: Model, settings: Settings) -> Separator:
+    """For up to a million nodes, over which the default model itself would take minutes."""
+    return Separator(model, settings, exact=False if model.name == DEFAULT_MODEL else None)
+
+
+def printer_device(separator: Separator, names: tuple[str, ...] | None = None) -> Device:
+    """`names` are for the channels, in place of the model's."""
+    model, space = separator.model, separator.model.space
+    columns = _channels(space, separator.settings.inks, keeps_order=names is not None)
+    if names is not None:
+        _check_names(names, space, len(columns))
     own_space = DeviceSpace(
         tuple(space.fields[at] for at in columns),
-        space.names and tuple(space.names[at] for at in columns),
+        names or (space.names and tuple(space.names[at] for at in columns)),
     )
-    whole = Separator(model)
+    whole = separator if separator.settings == Settings() else table_separator(model, Settings())
 
     def narrowed(limits: Limits) -> Limits:
         upper = limits.upper[columns]
@@ -71,3 +80,24 @@ def printer_device(separator: Separator) -> Device:
         quick=lambda ink: whole.predict_lab(device_values(ink)),
         known=narrowed(whole.limits),
     )
+
+
+def _channels(
+    space: DeviceSpace, picked: tuple[str, ...] | None, *, keeps_order: bool
+) -> list[int]:
+    """The model's column for each. Process inks alone take the order that every program knows."""
+    own = sorted(name.upper() for name in space.names or ())
+    if picked is None and not keeps_order:
+        picked = next((tuple(named) for named in _NAMED_SPACES if sorted(named) == own), None)
+    if picked is None:
+        return list(range(len(space)))
+    return list(dict.fromkeys(ink_column(space, name) for name in picked))
+
+
+def _check_names(names: tuple[str, ...], space: DeviceSpace, channels: int) -> None:
+    if space.is_rgb:
+        raise DevicelabError("The model is for RGB, which has no inks. Leave out --ink-names.")
+    if not all(names) or not len(names) == len({name.upper() for name in names}) == channels:
+        raise DevicelabError(
+            f"The profile has {channels} channels. Give --ink-names a different name for each."
+        )

@@ -9,8 +9,8 @@ from devicelab.separation.icc.table import FULL, STRAIGHT, Table, encode_lab, me
 
 _NODES = {3: 33, 4: 17, 5: 11, 6: 9, 7: 7, 8: 5, 9: 4, 10: 4, 11: 3, 12: 3}  # for each channel
 _MOST_EXACT_COLOURS = 5000
-_MOST_EXACT_NODES = 9
-_CURVE_ENTRIES = 256
+_MOST_EXACT_NODES = 7
+_CURVE_ENTRIES, _RAMP_STEPS = 256, 64
 _EVEN_SHARE = 0.3  # of a curve, as an ink goes on changing overprints where its own ramp is flat
 
 
@@ -31,12 +31,17 @@ def _curves(device: Device) -> Floats:
     amounts = np.linspace(0, 1, _CURVE_ENTRIES)
     if device.limits.space.is_rgb:  # already even, and like curves keep grey on the diagonal
         return np.tile(amounts, (3, 1))
-    curves = []
+    curves, ramp = [], np.linspace(0, 1, _RAMP_STEPS + 1)
     for solid in np.eye(len(device.names)):
-        steps = np.linalg.norm(np.diff(device.exact(np.outer(amounts, solid)), axis=0), axis=1)
+        steps = np.linalg.norm(np.diff(device.exact(np.outer(ramp, solid)), axis=0), axis=1)
+        steps = np.interp(_middles(amounts), _middles(ramp), steps)
         way = np.concatenate([[0], np.cumsum(steps + 1e-9)])
         curves.append((1 - _EVEN_SHARE) * way / way[-1] + _EVEN_SHARE * amounts)
     return to_codes(np.array(curves)) / FULL
+
+
+def _middles(values: Floats) -> Floats:
+    return (values[1:] + values[:-1]) / 2
 
 
 def _node_inks(curves: Floats, nodes: int) -> Floats:
@@ -57,12 +62,12 @@ def _node_colours(device: Device, curves: Floats, nodes: int) -> Floats:
 
 
 def _rough_colours(device: Device, curves: Floats, nodes: int) -> Floats:
-    from scipy.interpolate import CubicSpline
-
+    """Along each axis, the polynomial through a few exact colours."""
     few = int(np.clip(_MOST_EXACT_COLOURS ** (1 / len(curves)), 2, min(nodes, _MOST_EXACT_NODES)))
     ink = _node_inks(curves, few)
     grid = device.exact(ink.reshape(-1, len(curves))).reshape(*ink.shape[:-1], 3)
-    finer = CubicSpline(np.linspace(0, 1, few), np.eye(few))(np.linspace(0, 1, nodes))
+    known, wanted = (np.vander(np.linspace(-1, 1, count), few) for count in (few, nodes))
+    finer = wanted @ np.linalg.inv(known)
     for axis in range(len(curves)):
         grid = np.moveaxis(np.tensordot(finer, grid, (1, axis)), 0, axis)
     return np.ascontiguousarray(grid)

@@ -1,6 +1,7 @@
 """The ICC's lut16: a curve for each input, a grid, and a curve for each output."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,12 +43,14 @@ class Table:
 
     def __call__(self, values: Floats) -> Floats:
         """What a program that interpolates along each axis makes of rows of inputs."""
-        from scipy.ndimage import map_coordinates
-
-        places = _through(self.before, values).T * (len(self.grid) - 1)
-        planes = np.moveaxis(to_codes(self.grid) / FULL, -1, 0)
-        found = [map_coordinates(plane, places, order=1, mode="nearest") for plane in planes]
-        return _through(self.after, np.stack(found, axis=1))
+        places = _through(self.before, values) * (len(self.grid) - 1)
+        below = np.minimum(places.astype(int), len(self.grid) - 2)
+        found = np.zeros((len(values), len(self.after)))
+        for corner in product((0, 1), repeat=len(self.before)):
+            nodes = below + corner
+            shares = (1 - np.abs(places - nodes)).prod(axis=1, keepdims=True)
+            found += shares * to_codes(self.grid[*nodes.T]) / FULL
+        return _through(self.after, found)
 
 
 def _through(curves: Floats, values: Floats) -> Floats:
