@@ -40,7 +40,10 @@ def test_a_model_is_judged_by_its_own_patches_and_ranked(fit, report, tmp_path):
     assert "leave-one-out" in page.text("verdict")
     assert sum(float(row["Patches"]) for row in page.numbers("error-histogram")) == 60
     assert {"gp", "ynsn"} <= {row["Model"] for row in page.numbers("model-ranking")}
-    assert "the model reaches" in page.text("gamut") and "metamerism-by-inks" in page.plots
+    assert "metamerism-by-inks" in page.plots
+    gamut = figures("gamut", tmp_path / "toy.model")["gamuts"][0]
+    assert f"reaches {round(gamut['volume'], -3):,.0f} cubic" in page.text("gamut")
+    assert f"holds {100 * gamut['covers_srgb']:.0f} % of its" in page.text("gamut")
 
 
 def test_a_file_verifies_a_model_only_with_patches_that_are_new(fit, chart, report, tmp_path):

@@ -1,7 +1,6 @@
 """The colours that can be printed, in slices of equal lightness."""
 
 from collections.abc import Iterator
-from functools import cache
 from itertools import combinations, product
 from typing import TYPE_CHECKING
 
@@ -16,8 +15,7 @@ from devicelab.report.wording import css_colours, fixed, percent
 if TYPE_CHECKING:
     from devicelab.separation.gamut.boundary import Gamut
 
-_STEPS = 45
-_HALVINGS = 3
+_QUICK_STEPS = 45
 _SHARES_OF_THE_RANGE = (0.25, 0.5, 0.75)
 _OVERPRINT_SHARES = (0, 0.2, 0.5, 1)
 _MOST_CORNERS = 120
@@ -27,7 +25,7 @@ _DOT_SPACING = 8.0  # in CIELAB units
 
 def blocks(subject: Subject) -> Iterator[Block]:
     # Every run imports the report when it starts, and has no need of these until it ends.
-    from devicelab.separation.gamut.boundary import gamut_around, gamut_of
+    from devicelab.separation.gamut.boundary import gamut_around, gamut_of, srgb_gamut
     from devicelab.separation.gamut.comparison import covered_share
     from devicelab.separation.separator import Separator
     from devicelab.separation.settings import Settings
@@ -37,21 +35,22 @@ def blocks(subject: Subject) -> Iterator[Block]:
         yield Note("Fewer than three inks span no volume of colour. The ramps show their reach.")
         return
     if subject.to_complete is None:
-        gamut, name = gamut_of(Separator(model, Settings()), _HALVINGS), "this printer"
+        gamut, name = gamut_of(Separator(model, Settings())), "this printer"
         text = f"{'The' if model.space.is_rgb else 'Within its ink limits, the'} model reaches"
     else:
-        gamut, name = gamut_around(_known_colours(subject), _STEPS), "this printer, roughly"
+        gamut, name = gamut_around(_known_colours(subject), _QUICK_STEPS), "this printer, roughly"
         text = "The hull around the patches and the model's overprints holds"
+    srgb = srgb_gamut(gamut.steps)
     volume, lightness = gamut.volume(), gamut.surface[..., 0]
     darkest, lightest = float(lightness.min()), float(lightness.max())
     covered = (
         ""
         if subject.to_complete
-        else f", and holds {percent(covered_share(_srgb(), gamut))} of its colours"
+        else f", and holds {percent(covered_share(srgb, gamut))} of its colours"
     )
     yield (
         f"{text} {round(volume, -3):,.0f} cubic CIELAB units, from L* {fixed(darkest, 0)} to "
-        f"{fixed(lightest, 0)}. That is {percent(volume / _srgb().volume())} of the volume of "
+        f"{fixed(lightest, 0)}. That is {percent(volume / srgb.volume())} of the volume of "
         f"sRGB{covered or ', in another shape'}."
     )
     levels = {5 * round((darkest + s * (lightest - darkest)) / 5) for s in _SHARES_OF_THE_RANGE}
@@ -63,7 +62,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
             Axis("b*", -_REACH, _REACH, tight=True),
             [
                 *_outlines(gamut, level, name, Mark.OUTLINE, MAIN),
-                *_outlines(_srgb(), level, "sRGB", Mark.DASHED, MUTED),
+                *_outlines(srgb, level, "sRGB", Mark.DASHED, MUTED),
                 *_edge_colours(gamut, level),
             ],
             width=Width.THIRD,
@@ -77,7 +76,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
     else:
         yield Note(
             "Colours are absolute, so the paper's tint and lightness count against sRGB's white. "
-            "`devicelab gamut` traces the boundary more finely, and compares ink sets."
+            "`devicelab gamut` compares gamuts and ink sets."
         )
 
 
@@ -91,13 +90,6 @@ def _known_colours(subject: Subject) -> Floats:
     ink = limits.confined(np.concatenate(shares @ pairs))
     lab = model.predict(model.space.ink_amounts(np.unique(ink, axis=0))).lab
     return np.vstack([lab, subject.patches.lab]) if subject.patches else lab
-
-
-@cache
-def _srgb() -> "Gamut":
-    from devicelab.separation.gamut.boundary import srgb_gamut
-
-    return srgb_gamut(_STEPS)
 
 
 def _outlines(gamut: "Gamut", level: float, name: str, mark: Mark, colour: str) -> Iterator[Series]:

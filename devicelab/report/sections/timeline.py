@@ -37,7 +37,8 @@ def blocks(record: RunRecord) -> Iterator[Block]:
         f"The run spans {duration(end_s - start_s)}, with {faults}. "
         + (f"Rejected readings: {rejected.total()}." if rejected else "No reading was rejected.")
     )
-    yield _lanes(record)
+    if not record.run.is_exported:  # its work was done elsewhere, at times not known
+        yield _lanes(record)
     rows = sorted(_entries(record), key=lambda entry: entry[0])
     yield Table(
         ("After", "Kind", "What happened"),
