@@ -58,7 +58,7 @@ class Table:
         whole = pixels, np.empty((len(pixels), inks), np.uint16), np.empty(len(pixels), np.uint8)
 
         def part(some: NDArray[Any], out: Values, missed: NDArray[np.uint8]) -> None:
-            _interpolate(some, *some.shape, *grid, inks, out, missed)
+            _interpolate(some, len(some), some.shape[1], *grid, inks, out, missed)
 
         if len(pixels) < _LEAST_SHARED_PIXELS:
             part(*whole)
