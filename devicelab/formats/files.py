@@ -12,6 +12,7 @@ from devicelab.core.joining import join_charts
 from devicelab.core.measurements import Conditions, Measurements
 from devicelab.formats.cgats.writer import cgats17_lines, ti2_lines, ti3_lines
 from devicelab.formats.choices import CONDITIONS, NO_CHOICES, Choices
+from devicelab.formats.collector import collector_paused
 from devicelab.formats.contents import refuse_non_numbers
 from devicelab.formats.meaning import measurements_in
 from devicelab.formats.parsing import patch_tables
@@ -33,6 +34,7 @@ def read_measurements(
     return read_each([path], warn=warn, choices=choices)[0]
 
 
+@collector_paused()
 def read_each(
     paths: Sequence[Path],
     *,
@@ -81,6 +83,7 @@ def check_writable(path: Path) -> None:
         )
 
 
+@collector_paused()
 def write_measurements(measurements: Measurements, path: Path) -> None:
     """Write the format that the extension names, whole or not at all."""
     check_writable(path)

@@ -1,6 +1,5 @@
 """Reading the many like elements of a large XML document, in bounded time and memory."""
 
-import gc
 from collections.abc import Iterable, Iterator
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
 from xml.parsers import expat
@@ -44,8 +43,6 @@ class XmlItems:
         return self._holder[0]
 
     def __iter__(self) -> Iterator[Element]:
-        collects = gc.isenabled()
-        gc.disable()  # it would walk every new element again and again, and finds no cycle
         try:
             yield from self._items()
         except ParseError as error:
@@ -53,9 +50,6 @@ class XmlItems:
             if error.code in _ENDS_EARLY:
                 problem = f"the XML ends early. {CUT_SHORT}"
             raise error_at(self._source, error.position[0], problem) from error
-        finally:
-            if collects:
-                gc.enable()
 
     def parse(self) -> Element:
         """The whole of a small document."""

@@ -93,6 +93,22 @@ def test_damage_and_bombs(content, message, refusal):
     assert message in refusal(content)
 
 
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda text: text.replace(">20<", ">2&#48;<"),
+        lambda text: text.replace(">20<", "><![CDATA[20]]><"),
+        lambda text: text.replace("0.25 0.25", "0.25\n\t0.25"),
+        lambda text: text.replace('"', "'"),
+        lambda text: f"<!--{cxf_target(3, 99)}{cxf_reading(3, 0.9)}-->{text}",
+    ],
+)
+def test_an_object_is_read_alike_whether_or_not_it_has_the_shape_of_the_others(edit, read):
+    first = cxf_reading(1, 0.5) + cxf_target(1, 10)
+    found = read(cxf(first + edit(cxf_reading(2, 0.25) + cxf_target(2, 20))))
+    assert (found.device[:, 0].tolist(), found.spectra[:, 5].tolist()) == ([0.1, 0.2], [0.5, 0.25])
+
+
 def test_colour_cxf_reads_ours(read, tmp_path):
     import colour_cxf
 

@@ -1,6 +1,8 @@
 """What one CxF Object holds, still as text."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from devicelab.formats.fields import LAB_FIELDS, LCH_FIELDS, XYZ_FIELDS
@@ -18,8 +20,7 @@ COLOURS = {
 _DEVICES = ("ColorCMYKPlusN", "ColorCMYK", "ColorCustom", "ColorPantoneHexachrome", "ColorRGB")
 
 
-@dataclass(frozen=True, slots=True)
-class Form:
+class Form(NamedTuple):
     """What the values of like readings, or like device values, have in common."""
 
     kind: str  # the element's name
@@ -33,16 +34,18 @@ class CxfObject:
     number: int  # from 1, in the file's order
     kind: str
     name: str
-    tags: dict[str, str] = field(default_factory=dict)
-    columns: dict[str, str] = field(default_factory=dict)
-    readings: list[tuple[Form, str]] = field(default_factory=list)
+    tags: Mapping[str, str]
+    columns: Mapping[str, str]
+    readings: Sequence[tuple[Form, str]] = ()
     device: tuple[Form, str] | None = None
     srgb: str | None = None
 
 
-def read_object(element: Element, number: int) -> CxfObject:
+def read_object(element: Element) -> CxfObject:
+    """Its number is left at 0."""
     skip = len(element.tag) - len("Object")  # the namespace
-    found = CxfObject(number, element.get("ObjectType", ""), element.get("Name", ""))
+    tags, columns = dict[str, str](), dict[str, str]()
+    found = CxfObject(0, element.get("ObjectType", ""), element.get("Name", ""), tags, columns)
     for part in element:
         name = part.tag[skip:]
         if name == "ColorValues":
@@ -52,9 +55,9 @@ def read_object(element: Element, number: int) -> CxfObject:
             if kind := next((kind for kind in _DEVICES if kind in kinds), None):
                 found.device = _device(kind, kinds[kind], skip)
         elif name == "TagCollection":
-            tags = found.columns if part.get("Name") == FIELDS_COLLECTION else found.tags
+            texts = columns if part.get("Name") == FIELDS_COLLECTION else tags
             for tag in part:
-                tags[tag.get("Name", "")] = tag.get("Value", "")
+                texts[tag.get("Name", "")] = tag.get("Value", "")
     return found
 
 
@@ -66,24 +69,26 @@ def _cells(element: Element, skip: int, names: tuple[str, ...]) -> str:
 def _read_colours(values: Element, skip: int, found: CxfObject) -> None:
     """Spectra if there are any, or else the best kind of colour."""
     others: dict[str, list[Element]] = {}
+    readings = list(found.readings)
     for value in values:
         kind, specification = value.tag[skip:], value.get("ColorSpecification", "")
         if kind == "ReflectanceSpectrum":
             form = Form(kind, specification, (), value.get("StartWL"))
-            found.readings.append((form, CELL_BREAK.join((value.text or "").split())))
+            readings.append((form, CELL_BREAK.join((value.text or "").split())))
         elif kind == "CustomSpectrum":
             form = Form(kind, specification, tuple(point.get("WL", "") for point in value))
             cells = CELL_BREAK.join((point.text or "").strip() for point in value)
-            found.readings.append((form, cells))
+            readings.append((form, cells))
         elif kind == "ColorSRGB":
             found.srgb = _cells(value, skip, ("R", "G", "B"))
         else:
             others.setdefault(kind, []).append(value)
-    if not found.readings and (kind := next((each for each in COLOURS if each in others), "")):
-        found.readings = [
+    if not readings and (kind := next((each for each in COLOURS if each in others), "")):
+        readings = [
             (Form(kind, value.get("ColorSpecification", "")), _cells(value, skip, COLOURS[kind][0]))
             for value in others[kind]
         ]
+    found.readings = tuple(readings)
 
 
 def _device(kind: str, element: Element, skip: int) -> tuple[Form, str]:

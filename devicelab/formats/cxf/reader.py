@@ -4,12 +4,14 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_BANDS, MAX_PATCHES
 from devicelab.formats import keywords
 from devicelab.formats.cxf.objects import COLOURS, CxfObject, Form, read_object
 from devicelab.formats.cxf.patch_table import patch_table
+from devicelab.formats.cxf.shapes import ObjectShape
 from devicelab.formats.cxf.specifications import Specification, file_keywords, read_specifications
 from devicelab.formats.cxf.targets import targets_of
 from devicelab.formats.table import (
@@ -23,6 +25,7 @@ from devicelab.formats.table import (
 )
 from devicelab.formats.text import KNOWN_FORMATS
 from devicelab.formats.xml_items import XmlItems, local_name
+from devicelab.formats.xml_runs import Runs
 
 _OBJECT_TYPE = re.compile(r"""ObjectType=["']([^"'<]{0,60})""")
 _MAX_OBJECTS = 5 * MAX_PATCHES  # a target and four conditions
@@ -32,12 +35,15 @@ _MAX_TABLES = 100
 def parse_cxf(source: str, blocks: Iterable[str], warn: Warn, *, srgb: bool) -> list[Table]:
     """With `srgb`, each patch's ColorSRGB is kept, for a user who takes it as device values."""
     file = Table(source, (), (), 0, unit="object")
-    items = XmlItems(source, _counted(file, blocks), "{*}Resources/{*}ObjectCollection")
-    objects = []
-    for number, element in enumerate(items, 1):
+    runs, objects = Runs("Object", ObjectShape.of), []
+    shortened = map(runs.shortened, _counted(file, blocks))
+    items = XmlItems(source, shortened, "{*}Resources/{*}ObjectCollection")
+    parsed = chain.from_iterable(runs.items(each) or [read_object(each)] for each in items)
+    for number, each in enumerate(parsed, 1):
         if number > _MAX_OBJECTS:
             raise file.error(number, TOO_MANY_PATCHES)
-        objects.append(read_object(element, number))
+        each.number = number
+        objects.append(each)
     if local_name(items.root) != "CxF" or items.root.find("{*}Resources") is None:
         kind = "an older kind of CxF" if local_name(items.root).lower() == "cxf" else "XML"
         raise DevicelabError(f"{source} is {kind}, but not CxF3. {KNOWN_FORMATS}")
@@ -86,7 +92,7 @@ def _by_form(
                     stated = replace(stated, measurement=(condition, *stated.measurement))
                 if form.kind not in COLOURS:
                     stated = replace(stated, colorimetry=())
-                group = known[form, each.kind] = groups[replace(form, specification=""), stated]
+                group = known[form, each.kind] = groups[form._replace(specification=""), stated]
             group.append((each, cells))
         if len(groups) > _MAX_TABLES:
             raise file.error(each.number, f"there are over {_MAX_TABLES} kinds of readings.")
