@@ -74,7 +74,9 @@ def gamut(
     from devicelab.separation.gamut.metamerism import study
     from devicelab.separation.separator import Separator
 
-    viewing = Viewing(illuminant)
+    viewing, studies = Viewing(illuminant), metamerism or samples is not None
+    if viewing != Viewing() and not studies:
+        raise click.UsageError("Gamuts are measured under D50. --illuminant needs --metamerism.")
     spectra = samples and read_measurements(samples, warn=warn, choices=choices)
     subsets = [tuple(name.strip() for name in text.split(",")) for text in compare_inks]
     variants = [settings, *(replace(settings, inks=inks) for inks in subsets)]
@@ -83,7 +85,7 @@ def gamut(
     entries, matches = [], []
     for path in sources:
         if not _is_model(path):
-            if variants != [Settings()] or metamerism or samples:
+            if variants != [Settings()] or studies:
                 warn(f"{path} holds measurements, so only the hull of all its patches is given.")
             entries.append(measured_entry(read_measurements(path, warn=warn, choices=choices)))
             continue
@@ -94,7 +96,7 @@ def gamut(
                 for doubt in separator.doubts():
                     warn(f"{path}: {doubt}")
                 entries.append(model_entry(str(path), separator))
-            if metamerism or samples:
+            if studies:
                 rows = study(model, settings, sets, spectra, viewing)
                 matches += [{"source": str(path), **row} for row in rows]
         except DevicelabError as error:

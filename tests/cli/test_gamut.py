@@ -30,3 +30,4 @@ def test_refusals_name_the_source(model, tmp_path):
     assert f"{model}: The model has no ink 'V'" in refusal("gamut", model, "--inks", "C,M,V")
     (tmp_path / "cut").write_bytes(model.read_bytes()[:500])
     assert "cut is damaged" in refusal("gamut", tmp_path / "cut")
+    assert "needs --metamerism" in devicelab("gamut", model, "--illuminant", "A", status=2).stderr
