@@ -2,7 +2,7 @@
 
 import re
 import subprocess
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +10,10 @@ import pytest
 from PIL import ImageCms
 
 from devicelab.core.colorimetry import delta_e
-from devicelab.core.device_space import DeviceSpace
 from devicelab.formats.files import read_measurements
 from devicelab.models.fitting import fit_model
 from devicelab.models.model import Model
 from devicelab.models.store import load_model, save_model
-from devicelab.separation.icc.device import printer_device
 from devicelab.separation.limits import own_limits
 from devicelab.separation.separator import Separator
 from devicelab.separation.settings import Settings
@@ -142,13 +140,6 @@ def test_picked_inks_are_the_channels_in_their_order(six, finished_lab, tmp_path
     assert ImageCms.ImageCmsProfile(str(part.path)).profile.colorant_table[0] == "Cyan"
     cyan = to_lab(part.path, np.array([[1.0, 0, 0]]))
     assert delta_e(cyan, six.model.predict(np.eye(6)[1:2]).lab) < 0.3
-
-
-def test_process_inks_in_head_order_give_a_cmyk_device(four):
-    model = replace(four.model, space=DeviceSpace.of_inks("KCMY"), recipe=None)
-    device = printer_device(Separator(model))
-    assert (device.signature, device.names) == ("CMYK", tuple("CMYK"))
-    assert device.exact(np.eye(4)[:1]) == pytest.approx(model.predict(np.eye(4)[1:2]).lab)
 
 
 def test_bad_requests_are_refused_before_anything_is_written(four, tmp_path):

@@ -17,6 +17,7 @@ from devicelab.separation.separator import Separator
 from devicelab.separation.settings import Settings
 
 _NAMED_SPACES = ("CMY", "CMYK")
+_SLOPE_STEP, _MOST_OVERFILL = 0.1, 0.6
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -68,18 +69,37 @@ def printer_device(separator: Separator, names: tuple[str, ...] | None = None) -
         spread[:, columns] = ink
         return space.ink_amounts(spread)
 
-    def exact(ink: Floats) -> Floats:
-        if model.name in JUXTAPOSED_MODELS:  # they have no colour past a sum of 1
-            ink = ink / np.maximum(ink.sum(axis=1, keepdims=True), 1)
-        return model.predict(device_values(ink)).lab
-
-    return Device(
+    device = Device(
         limits=narrowed(separator.limits),
         separate=lambda lab: space.ink_amounts(separator.from_lab(lab).device)[:, columns],
-        exact=exact,
+        exact=lambda ink: model.predict(device_values(ink)).lab,
         quick=lambda ink: whole.predict_lab(device_values(ink)),
         known=narrowed(whole.limits),
     )
+    if model.name not in JUXTAPOSED_MODELS:
+        return device
+    anything = Limits(own_space, np.ones(len(columns)), len(columns))
+    return replace(
+        device, exact=_overfilling(device.exact), quick=_overfilling(device.quick), known=anything
+    )
+
+
+def _overfilling(colours: Colours) -> Colours:
+    """Inks side by side have no colour past a sum of 1, but a table has nodes there.
+
+    They carry on the slope at that sum, or the cells that it cuts would come out too light.
+    """
+
+    def continued(ink: Floats) -> Floats:
+        total = ink.sum(axis=1, keepdims=True)
+        full = ink / np.maximum(total, 1)
+        lab, over = colours(full), total[:, 0] > 1
+        if over.any():
+            slope = (lab[over] - colours(full[over] * (1 - _SLOPE_STEP))) / _SLOPE_STEP
+            lab[over] += slope * _MOST_OVERFILL * np.tanh((total[over] - 1) / _MOST_OVERFILL)
+        return lab
+
+    return continued
 
 
 def _channels(
