@@ -22,7 +22,7 @@ _BATCH = {
     "lightness": (0.012, 0.022, 0.045),
     "yellowness": (0.012, 0.025, 0.055),
     "brightener": (0.2, 0.4, 0.9),
-    "dot_size": (0.025, 0.04, 0.09),
+    "dot_size": (0.07, 0.09, 0.2),  # less is lost in a model's own error
     "diffusion": (0.05, 0.12, 0.25),
 }
 _MIXTURE_STEPS = 50  # each mixture needs optical tables of its own

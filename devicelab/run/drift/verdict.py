@@ -18,6 +18,7 @@ TOLERANCES = (
 
 _SOLID_TIMES_COLOUR = 3.0
 _ON_OTHER_PAPER = 1.6  # another paper changes each ink a little, so one must pass that by more
+_LEEWAY_BY_DOT_GAIN = 8.0  # and by more still, the more its dots differ
 _MOSTLY_FOLLOWED = 0.75
 _SHARED_SHIFT_NM = 0.5
 
@@ -34,7 +35,7 @@ def findings_of(
 ) -> list[Finding]:
     """The likeliest cause first. None is a pass."""
     paper = _paper_text(drift, limits)
-    leeway = _ON_OTHER_PAPER if paper else 1.0
+    leeway = max(_ON_OTHER_PAPER, 1 + _LEEWAY_BY_DOT_GAIN * abs(drift.dot_gain)) if paper else 1.0
     excesses = {head: _excess(ink, limits) for head, ink in drift.inks.items()}
     heads = sorted((h for h in excesses if excesses[h] > leeway), key=lambda h: -excesses[h])
     inks = [

@@ -65,7 +65,14 @@ def test_a_change_of_hue_alone_is_named_and_several_inks_go_worst_first():
 
 
 @pytest.mark.parametrize(
-    "traits", [{"yellowness": 0.03}, {"brightener": -0.4}, {"dot_size": 0.03}, {"lightness": -0.04}]
+    "traits",
+    [
+        {"yellowness": 0.03},
+        {"brightener": -0.4},
+        {"dot_size": 0.03},
+        {"dot_size": -0.18},
+        {"lightness": -0.04},
+    ],
 )
 def test_each_trait_of_a_paper_is_blamed_on_the_paper(traits):
     assert causes(strip(replace(PLAIN, **traits))) == ["paper"]
