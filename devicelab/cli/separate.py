@@ -112,13 +112,19 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "step": (
         "--step",
-        {"type": Percent(), "help": "How far multistage's second stage may move an ink."},
+        {
+            "type": Percent(),
+            "help": "How far multistage's second stage may move an ink.  [default: 5]",
+        },
     ),
     "optimizer": (
         "--optimizer",
         {"type": click.Choice(OPTIMIZERS), "help": "All but fast are scipy's, for comparison."},
     ),
-    "start": ("--start", {"type": click.Choice(STARTS), "help": "Where scipy's optimizers start."}),
+    "start": (
+        "--start",
+        {"type": click.Choice(STARTS), "help": "Where scipy's optimizers start.  [default: km]"},
+    ),
 }
 LIMIT_OPTIONS = ("total_limit", "ink_limits", "inks")
 LAB_OPTIONS = (*LIMIT_OPTIONS, "black", "black_start", "prefer")
@@ -168,24 +174,19 @@ def separate(
     from devicelab.formats.files import check_writable, read_measurements, write_measurements
     from devicelab.formats.pictures.signatures import is_picture
     from devicelab.models.store import load_model
-    from devicelab.separation.lists import MOST_EXACT_COLOURS, check_colours, separate_list
+    from devicelab.separation.lists import separate_list, separator_for
     from devicelab.separation.separator import Separator
 
     check_output(output, [model_path, input_path])
     model = load_model(model_path)
     if is_picture(input_path):
         separator = Separator(model, settings)
-        for doubt in separator.doubts():
-            warn(doubt)
         run_separate_picture(separator, input_path, output, picture, as_json=as_json)
         return
     refuse_picture_options(picture)
     check_writable(output)
     colours = read_measurements(input_path, warn=warn, choices=choices)
-    check_colours(colours)
-    separator = Separator(model, settings, exact=len(colours) <= MOST_EXACT_COLOURS or None)
-    for doubt in separator.doubts(spectra=colours.spectra is not None):
-        warn(doubt)
+    separator = separator_for(model, colours, settings, warn)
     separated, figures = separate_list(separator, colours)
     write_measurements(separated, output)
     show({"output": str(output), **figures}, _lines(figures, output), as_json=as_json)

@@ -42,11 +42,6 @@ def settings_of(
 
 
 def separated(model: Model, colours: Measurements, settings: Settings) -> Measurements:
-    from devicelab.separation.lists import MOST_EXACT_COLOURS, check_colours, separate_list
-    from devicelab.separation.separator import Separator
+    from devicelab.separation.lists import separate_list, separator_for
 
-    check_colours(colours)
-    separator = Separator(model, settings, exact=len(colours) <= MOST_EXACT_COLOURS or None)
-    for doubt in separator.doubts(spectra=colours.spectra is not None):
-        warn(doubt)
-    return separate_list(separator, colours)[0]
+    return separate_list(separator_for(model, colours, settings, warn), colours)[0]

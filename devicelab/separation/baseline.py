@@ -9,7 +9,6 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import lab_to_xyz
 from devicelab.models.published.mixing import Absorption
 from devicelab.separation.forms import Forms
-from devicelab.separation.lights import lab_of
 from devicelab.separation.limits import Limits
 from devicelab.separation.objectives import FURTHER_LIGHTS
 from devicelab.separation.settings import Settings
@@ -28,7 +27,6 @@ _FIXED_STARTS = {"light": 0.1, "dark": 0.9}  # coverages
 _PERCENT = 100  # on which scale scipy's tolerances suit spectra as they do Lab
 _WALL = 1e4  # the cost of a squared unit of ink past a limit
 _SIMPLEX_SIZE = 0.2
-_NUDGE = 1e-7
 
 
 class Baseline:
@@ -98,7 +96,8 @@ class Baseline:
             value = residual @ residual + _WALL * (past @ past + excess**2)
             if method in _WITHOUT_SLOPES:
                 return value
-            slopes = 2 * (weights * residual) @ self._slopes(ink, given.spectra[0])[:, moving]
+            slopes = self._forms.exact_slopes(ink[None], given.spectra)[0, moving]
+            slopes = slopes @ (2 * weights * residual)
             if excess:  # through the scaling down to the total
                 slopes = (total * slopes - slopes @ ink[moving]) / inside.sum() + 2 * _WALL * excess
             return value, slopes * (past == 0) + 2 * _WALL * past
@@ -118,11 +117,3 @@ class Baseline:
             options=options,
         )
         return legal(found.x)
-
-    def _slopes(self, ink: Floats, bands: Floats) -> Floats:
-        """Of the bands and then of Lab, by each ink amount."""
-        model, ratios = self._forms.model, self._forms.ratios
-        slopes = model.jacobian(model.space.ink_amounts(ink[None]))[0]
-        slopes = -slopes if model.space.is_rgb else slopes
-        moved = lab_of((bands + _NUDGE * slopes.T) @ ratios) - lab_of(bands @ ratios)
-        return np.vstack([slopes, moved.T / _NUDGE])

@@ -8,10 +8,13 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import D50_WHITE_XYZ, lab_to_xyz
 from devicelab.models.bands import bands_to_lab
 from devicelab.models.model import Model, in_chunks
+from devicelab.models.names import DEFAULT_MODEL
 from devicelab.separation.baking.oven import baked
-from devicelab.separation.lights import Lights, lab_of
+from devicelab.separation.lights import Lights, lab_of, lab_slopes
 from devicelab.separation.solver.engine import Aim
 from devicelab.separation.solver.forward import Form
+
+_TRUSTED_MEAN, _TRUSTED_LARGEST = 0.09, 0.8  # a baked form's error
 
 
 class Forms:
@@ -22,6 +25,10 @@ class Forms:
         self._cone_ratios = lab_to_xyz(bands_to_lab(np.eye(3), None)) / D50_WHITE_XYZ
         nm = model.wavelengths_nm
         self.ratios = self._cone_ratios if nm is None else lights.ratios(nm)
+        mean, largest = self.baked.mean_error, self.baked.largest_error
+        self.trusted = mean <= _TRUSTED_MEAN and largest <= _TRUSTED_LARGEST
+        # Kinks and steps spoil the baked slopes too, and such a model is cheap to ask for its own.
+        self.rough = not self.trusted and model.name != DEFAULT_MODEL
 
     @cached_property
     def d50(self) -> Form:
@@ -53,3 +60,11 @@ class Forms:
         """By the model itself."""
         bands = in_chunks(self.model.predictor.reflectance, ink)
         return Aim(lab_of(bands @ self.ratios), bands)
+
+    def exact_slopes(self, ink: Floats, spectra: Floats) -> Floats:
+        """Colours by inks by the bands and then Lab, at inks that give these spectra."""
+        space = self.model.space
+        slopes = self.model.jacobian(space.ink_amounts(ink)).swapaxes(1, 2)
+        slopes = -slopes if space.is_rgb else slopes
+        by_lab = lab_slopes((spectra @ self.ratios)[:, None], slopes @ self.ratios)
+        return np.concatenate([slopes, by_lab], axis=2)

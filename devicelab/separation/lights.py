@@ -12,6 +12,8 @@ from devicelab.formats.light_files import read_light
 from devicelab.separation.settings import Light, Settings
 
 _FURTHER = ("A", "F11", "D65")  # tungsten, a three-band tube and daylight
+_KNEE = (6 / 29) ** 3
+_ROOTS_TO_LAB = np.array([[0, 500, 0], [116, -500, 200], [0, 0, -200.0]])
 
 
 class Lights:
@@ -50,6 +52,12 @@ def light_named(text: str) -> str | Light:
 
 def lab_of(ratios: Floats) -> Floats:
     return xyz_to_lab(ratios.reshape(-1, 3), np.ones(3)).reshape(ratios.shape)
+
+
+def lab_slopes(ratios: Floats, slopes: Floats) -> Floats:
+    """The slopes of `lab_of`, from those of its argument."""
+    by_roots = slopes / (3 * np.cbrt(np.maximum(ratios, _KNEE)) ** 2)
+    return (by_roots.reshape(-1, 3) @ _ROOTS_TO_LAB).reshape(by_roots.shape)
 
 
 def light_weights(light: str | Light, wavelengths_nm: Floats) -> Floats:

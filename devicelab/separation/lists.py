@@ -1,5 +1,6 @@
 """A list of colours to a list of ink values, in the same order."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +12,12 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing, metamerism_index
 from devicelab.formats.number_text import number_texts
+from devicelab.models.model import Model
 from devicelab.separation.limits import Limits, is_juxtaposed
 from devicelab.separation.separator import Separator
+from devicelab.separation.settings import Settings
 
-MOST_EXACT_COLOURS = 5000  # a few seconds of the default model
-
+_MOST_EXACT_COLOURS = 5000  # a few seconds of the default model
 _FILE_STEPS = 1_000_000  # four decimals of a percentage
 
 
@@ -29,6 +31,17 @@ def check_colours(colours: Measurements) -> None:
         )
 
 
+def separator_for(
+    model: Model, colours: Measurements, settings: Settings, warn: Callable[[str], None]
+) -> Separator:
+    """One that suits this list. The model itself judges a short one."""
+    check_colours(colours)
+    separator = Separator(model, settings, exact=len(colours) <= _MOST_EXACT_COLOURS or None)
+    for doubt in separator.doubts(spectra=colours.spectra is not None):
+        warn(doubt)
+    return separator
+
+
 def separate_list(
     separator: Separator, colours: Measurements
 ) -> tuple[Measurements, dict[str, Any]]:
@@ -39,7 +52,7 @@ def separate_list(
     if nm is None or wanted is None:
         found = separator.from_lab(colours.lab, searching=True)
     else:
-        found = separator.from_spectra(wanted, nm)
+        found = separator.from_spectra(wanted, nm, searching=True)
     device = _as_written(found.device, limits)
     ink = model.space.ink_amounts(device)
     columns = {name: texts for name, texts in colours.columns.items() if name == "SAMPLE_NAME"}

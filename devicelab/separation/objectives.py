@@ -4,7 +4,6 @@ The stages are short. More steps would gain little, and where two mixtures are n
 would sharpen the passage from one to the other into an edge.
 """
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.separation.forms import Forms
 from devicelab.separation.limits import Limits
+from devicelab.separation.model_engine import ModelEngine
 from devicelab.separation.preferences import Preference
 from devicelab.separation.settings import Settings
 from devicelab.separation.solver.engine import Aim, Bounds, Engine, Leaning, Stage, predicted
@@ -21,7 +21,8 @@ SPECTRAL_OBJECTIVES = ("spectral", "weighted")
 FURTHER_LIGHTS = 0.3  # the weight of their colour differences
 
 _SPECTRUM_BESIDE_COLOUR = 0.3
-_SPECTRAL_LEANING = 0.0025  # a spectrum leaves little free, so the rule must only break ties
+_START_PULL = 1.0  # among mixtures with nearly one spectrum, it keeps the choice continuous
+_ODD_PULL = 4.0  # more, for a spectrum that no mixture comes near
 _STAY_PULL = 0.02
 _FIRM, _LOOSE = 0.015, 0.001  # shares of the rule's pull, in a polish
 _NEARLY_NO_INK = 0.002
@@ -38,45 +39,63 @@ class Matcher:
         self._forms, self._limits, self._step, self._exact = forms, limits, settings.step, exact
         self._curves = forms.baked.curves
         self._engine = Engine(self._curves, limits)
+        self.on_model = exact and forms.rough
+        self._model_engine = ModelEngine(forms, limits)
+        self._closer = self._model_engine if self.on_model else self._engine
         self._zeros = np.zeros(len(limits.upper))
         self._examples = Examples(forms, limits)
         self.preference = Preference(forms.model, limits, self._examples.darkest_l, settings)
 
     def match(self, objective: str, aim: Aim, band_weights: Floats, *, closely: bool) -> Floats:
         """Unless `closely`, a colour at the gamut's surface gives a little to keep inks smooth."""
-        coverage, leaning = self._starts.at(aim.lab[:, :3]), self.preference.leaning(aim.lab)
+        coverage, bounds = self._starts.at(aim.lab[:, :3]), self._engine.bounds
         if objective == "colorimetric":
             stage = Stage(self._forms.coarse_colour, None, (1,), steps=6)
-        else:
-            stage = Stage(self._forms.coarse_spectral, band_weights, (), steps=8, further_steps=16)
-            leaning = self._tie_break(aim)
-        coverage = self._engine.descend(stage, aim, coverage, leaning, self._engine.bounds)
-        if objective == "colorimetric":
-            stage = self._colour_stage(steps=4)
-            coverage = self._polished(stage, aim, coverage, self._engine.bounds, _FIRM)
+            leaning = self.preference.leaning(aim.lab)
+            coverage = self._engine.descend(stage, aim, coverage, leaning, bounds)
+            coverage = self._polished(self._colour_stage(steps=4), aim, coverage, bounds, _FIRM)
             if not (closely or self._exact):
                 return self._ink(coverage)
-        return self._finished(objective, aim, band_weights, coverage)
+        else:
+            coverage, faded = self._examples.for_spectra(aim.spectra, band_weights, coverage)
+            stage = Stage(self._forms.coarse_spectral, band_weights, (), steps=8)
+            leaning = Leaning(coverage, self._zeros + _START_PULL + _ODD_PULL * faded, self._zeros)
+            coverage = self._engine.descend(stage, aim, coverage, leaning, bounds)
+            if self.on_model:
+                coverage = self._stayed(stage, aim, coverage, bounds)
+            elif objective in SPECTRAL_OBJECTIVES and not (closely or self._exact):
+                stage = Stage(self._forms.spectral, band_weights, (), steps=2)
+                return self._ink(self._engine.descend(stage, aim, coverage, leaning, bounds))
+        return self._finished(objective, aim, band_weights, coverage, _LOOSE if closely else _FIRM)
 
     def match_again(self, objective: str, aim: Aim, band_weights: Floats, attempt: int) -> Floats:
         """From a mixture that looks alike, for a colour that lies behind a fold of the gamut."""
         if objective == "colorimetric":
             coverage = self._examples.like_colours(aim.lab[:, :3], attempt)
-            stage = Stage(self._forms.colour, None, (1,), steps=12)
+            stage = self._colour_stage(steps=12)
         else:
             coverage = self._examples.like_spectra(aim.spectra, band_weights, attempt)
             stage = Stage(self._forms.spectral, band_weights, (), steps=12)
-        leaning = self._staying(coverage)
-        coverage = self._engine.descend(stage, aim, coverage, leaning, self._engine.bounds)
-        return self._finished(objective, aim, band_weights, coverage)
+        coverage = self._stayed(stage, aim, coverage, self._engine.bounds)
+        return self._finished(objective, aim, band_weights, coverage, _LOOSE)
+
+    def shaken(
+        self, objective: str, aim: Aim, band_weights: Floats, ink: Floats, attempt: int
+    ) -> Floats:
+        """Ink amounts near these, for a model with steps."""
+        bands = None if objective == "colorimetric" else band_weights
+        stage = Stage(self._forms.spectral, bands, (1,) * (objective not in SPECTRAL_OBJECTIVES), 0)
+        coverage = self._curves.coverage(ink)
+        return self._ink(self._model_engine.shaken(stage, aim, coverage, attempt))
 
     def nearest(self, aim: Aim, ink: Floats) -> Floats:
         """The ink amounts of the nearest colour, from these."""
         coverage, stage = self._curves.coverage(ink), self._colour_stage(steps=6)
-        leaning = self._staying(coverage)
-        return self._ink(self._engine.descend(stage, aim, coverage, leaning, self._engine.bounds))
+        return self._ink(self._stayed(stage, aim, coverage, self._engine.bounds))
 
-    def _finished(self, objective: str, aim: Aim, band_weights: Floats, coverage: Floats) -> Floats:
+    def _finished(
+        self, objective: str, aim: Aim, band_weights: Floats, coverage: Floats, share: float
+    ) -> Floats:
         """The stages after the first."""
         bounds, form = self._engine.bounds, self._forms.coarse_spectral
         last = self._colour_stage(steps=4)
@@ -86,13 +105,22 @@ class Matcher:
             lower, upper = coverage - self._step, coverage + self._step
             bounds = np.maximum(lower, 0), np.minimum(upper, bounds[1])
             stage = Stage(form, band_weights * _SPECTRUM_BESIDE_COLOUR, (1,), steps=2)
-            coverage = self._engine.descend(stage, aim, coverage, self._staying(coverage), bounds)
+            coverage = self._stayed(stage, aim, coverage, bounds, _START_PULL)
         elif objective == "metamerism":
             further = (FURTHER_LIGHTS,) * (len(self._forms.lights.names) - 1)
             stage = Stage(form, None, (1, *further), steps=10)
-            coverage = self._engine.descend(stage, aim, coverage, self._staying(coverage), bounds)
-        coverage = self._polished(last, aim, coverage, bounds)
-        return self._ink(self._corrected(last, aim, coverage, bounds) if self._exact else coverage)
+            coverage = self._stayed(stage, aim, coverage, bounds, _START_PULL)
+        coverage = self._polished(last, aim, coverage, bounds, share)
+        if self._exact and not self.on_model:
+            coverage = self._corrected(last, aim, coverage, bounds)
+        return self._ink(coverage)
+
+    def _stayed(
+        self, stage: Stage, aim: Aim, coverage: Floats, bounds: Bounds, pull: float = _STAY_PULL
+    ) -> Floats:
+        """A descent that strays no further than pays."""
+        leaning = Leaning(coverage, self._zeros + pull, self._zeros)
+        return self._closer.descend(stage, aim, coverage, leaning, bounds)
 
     def _polished(
         self, stage: Stage, aim: Aim, coverage: Floats, bounds: Bounds, share: float = _LOOSE
@@ -101,7 +129,7 @@ class Matcher:
         rule = self.preference.pull
         pull = share * np.sqrt(rule * rule.min()) / (coverage + _NEARLY_NO_INK)
         leaning = Leaning(coverage, pull, self._zeros)
-        return self._engine.descend(stage, aim, coverage, leaning, bounds)
+        return self._closer.descend(stage, aim, coverage, leaning, bounds)
 
     def _corrected(self, stage: Stage, aim: Aim, coverage: Floats, bounds: Bounds) -> Floats:
         """Aim off by the baked form's error at the result, until that error settles."""
@@ -127,14 +155,6 @@ class Matcher:
 
     def _colour_stage(self, steps: int) -> Stage:
         return Stage(self._forms.colour, None, (1,), steps)
-
-    def _staying(self, coverage: Floats) -> Leaning:
-        return Leaning(coverage, self._zeros + _STAY_PULL, self._zeros)
-
-    def _tie_break(self, aim: Aim) -> Leaning:
-        leaning = self.preference.leaning(aim.lab)
-        pull = self._zeros + _SPECTRAL_LEANING * leaning.pull.min()
-        return replace(leaning, pull=pull, price=_SPECTRAL_LEANING * leaning.price)
 
     @cached_property
     def _starts(self) -> Starts:

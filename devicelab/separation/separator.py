@@ -1,7 +1,6 @@
 """From colours to the device values that print them."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +15,8 @@ from devicelab.separation.forms import Forms
 from devicelab.separation.lights import Lights
 from devicelab.separation.limits import limits_for, own_limits
 from devicelab.separation.objectives import Matcher
+from devicelab.separation.result import Separation as Separation
+from devicelab.separation.search import search
 from devicelab.separation.settings import Settings
 from devicelab.separation.solver.engine import Aim, predicted
 from devicelab.separation.tiles import in_tiles
@@ -25,21 +26,6 @@ IN_GAMUT_ERROR = 0.5
 _USUAL = Settings()
 _TILE_COLOURS = 4000
 _LIMIT_SLACK = 0.005
-_NEAR_MISS = (0.3, 5.0)
-_NEAR_MISS_RMS = (0.015, 0.01, 0.006, 0.006)  # for each further attempt
-_BETTER = 0.6  # the share of its errors that makes a jump in the inks worth while
-_TRUSTED_MEAN, _TRUSTED_LARGEST = 0.09, 0.8  # a baked form's error
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Separation:
-    """One row a colour."""
-
-    device: Floats  # 0 to 1, in the order of the model's space
-    lab: Floats  # what those values print, under D50
-    error: Floats  # the CIEDE2000 that remains, under the light that was matched
-    in_gamut: NDArray[np.bool_]  # whether any legal inks give the colour
-    spectral_rms: Floats | None  # None without spectra
 
 
 class Separator:
@@ -59,8 +45,7 @@ class Separator:
         self._forms = Forms(model, self.lights)
         self.baked = self._forms.baked
         if exact is None:
-            mean, largest = self.baked.mean_error, self.baked.largest_error
-            exact = mean > _TRUSTED_MEAN or largest > _TRUSTED_LARGEST
+            exact = not self._forms.trusted
         self.exact = exact or settings.optimizer != "fast"
         self._matcher = Matcher(self._forms, self.limits, settings, exact=self.exact)
         self._baseline = None
@@ -115,20 +100,25 @@ class Separator:
             aim = Aim(_finite(tile).astype(float), tile[:, :0])
             return self._separate(objective, aim, None, searching=searching)
 
-        return _joined(in_tiles(separate, lab, _TILE_COLOURS))
+        return Separation.joined(in_tiles(separate, lab, _TILE_COLOURS))
 
-    def from_spectra(self, spectra: Floats, wavelengths_nm: Floats) -> Separation:
-        """Spectra are compared on the bands that they share with the model."""
+    def from_spectra(
+        self, spectra: Floats, wavelengths_nm: Floats, *, searching: bool = False
+    ) -> Separation:
+        """Spectra are compared on the bands that they share with the model.
+
+        `searching` is as in `from_lab`.
+        """
         wavelengths_nm = np.asarray(wavelengths_nm, float)
         if self.model.wavelengths_nm is None:
-            return self.from_lab(spectra_to_lab(spectra, wavelengths_nm), searching=True)
+            return self.from_lab(spectra_to_lab(spectra, wavelengths_nm), searching=searching)
         objective = self.objective(spectra=True)
         aims = SpectralAims(wavelengths_nm, self.model.wavelengths_nm, self.lights)
 
         def separate(tile: Floats) -> Separation:
-            return self._separate(objective, aims.aim(_finite(tile)), aims, searching=True)
+            return self._separate(objective, aims.aim(_finite(tile)), aims, searching=searching)
 
-        return _joined(in_tiles(separate, spectra, _TILE_COLOURS))
+        return Separation.joined(in_tiles(separate, spectra, _TILE_COLOURS))
 
     def _separate(
         self, objective: str, aim: Aim, aims: SpectralAims | None, *, searching: bool
@@ -141,12 +131,19 @@ class Separator:
         else:
             ink, searching = self._baseline.match(objective, aim, weights), False
         found = self._judged(ink, aim, aims)
-        for attempt, most_rms in enumerate(_NEAR_MISS_RMS if searching else ()):
-            rows = _near_misses(objective, found, most_rms)
-            if not len(rows):
-                break
+
+        def afresh(rows: NDArray[np.intp], attempt: int) -> Separation:
             ink = self._matcher.match_again(objective, aim[rows], weights, attempt)
-            _take_better(objective, found, rows, self._judged(ink, aim[rows], aims))
+            return self._judged(ink, aim[rows], aims)
+
+        def nearby(rows: NDArray[np.intp], attempt: int) -> Separation:
+            ink = self.model.space.ink_amounts(found.device[rows])
+            ink = self._matcher.shaken(objective, aim[rows], weights, ink, attempt)
+            return self._judged(ink, aim[rows], aims)
+
+        if searching:
+            rms = None if objective == "colorimetric" else found.spectral_rms
+            search(found, rms, afresh, nearby if self._matcher.on_model else None)
         rows = np.flatnonzero(~found.in_gamut)
         if objective != "colorimetric" and len(rows):
             ink = self.model.space.ink_amounts(found.device[rows])
@@ -193,38 +190,7 @@ class Separator:
             )
 
 
-def _near_misses(objective: str, found: Separation, most_rms: float) -> NDArray[np.intp]:
-    """The rows that another start might match."""
-    near = (found.error > _NEAR_MISS[0]) & (found.error < _NEAR_MISS[1])
-    if objective != "colorimetric" and found.spectral_rms is not None:
-        near &= found.spectral_rms < most_rms
-    return np.flatnonzero(near)
-
-
-def _take_better(
-    objective: str, found: Separation, rows: NDArray[np.intp], other: Separation
-) -> None:
-    better = other.error < _BETTER * found.error[rows]
-    if objective != "colorimetric" and found.spectral_rms is not None:
-        better &= other.spectral_rms < _BETTER * found.spectral_rms[rows]
-    for part in fields(Separation):
-        if (values := getattr(found, part.name)) is not None:
-            values[rows[better]] = getattr(other, part.name)[better]
-
-
 def _finite(colours: Floats) -> Floats:
     if not np.isfinite(colours).all():
         raise DevicelabError("A colour has a value that is not a number. Mend it or leave it out.")
     return colours
-
-
-def _joined(tiles: Iterable[Separation]) -> Separation:
-    parts = [[getattr(tile, part.name) for part in fields(Separation)] for tile in tiles]
-    device, lab, error, in_gamut, rms = zip(*parts, strict=True)
-    return Separation(
-        np.concatenate(device),
-        np.concatenate(lab),
-        np.concatenate(error),
-        np.concatenate(in_gamut),
-        None if rms[0] is None else np.concatenate(rms),
-    )

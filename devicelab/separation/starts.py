@@ -9,12 +9,19 @@ from devicelab.core.arrays import Floats
 from devicelab.separation.baking.oven import scattered
 from devicelab.separation.forms import Forms
 from devicelab.separation.limits import Limits
-from devicelab.separation.solver.engine import predicted
+from devicelab.separation.solver.engine import band_scale, predicted
 
 _LOWEST, _HIGHEST = np.array([5, -90, -80]), np.array([100, 90, 110])
 _NODES = np.array([16, 19, 20])
-_EXAMPLES = 4000
-_AT_ONCE = 32
+_EXAMPLES, _ROUGH_EXAMPLES = 4000, 12000
+_AT_ONCE = 64
+_COMPONENTS = 12
+_DARKEST = 0.002  # keeps a logarithm finite
+_NOISE = 2e-4  # of reflectance: the regression must not lean on finer detail
+_RIDGE = 0.1
+_LOG_SLACK = 0.004  # how far a spectrum may lie beside all that is printable
+_WILD = 10.0  # a start's miss, on the scale of L*
+_STRANGE = 1.5  # in standard deviations of the examples
 
 
 class Starts:
@@ -37,15 +44,66 @@ class Starts:
         return found.T
 
 
+class SpectralStarts:
+    """A quadratic from the densities of a spectrum to the coverages that print it.
+
+    Heavy ink folds the gamut, and a start from the colour alone often ends behind the wrong fold.
+    """
+
+    def __init__(self, coverage: Floats, spectra: Floats) -> None:
+        logs = _logs(spectra + _NOISE * np.random.RandomState(0).standard_normal(spectra.shape))
+        self._mean = logs.mean(axis=1, keepdims=True)
+        variances, vectors = np.linalg.eigh(np.cov(logs))
+        whitening = vectors / np.sqrt(variances + _LOG_SLACK**2)
+        self._whitening = whitening.T[::-1].astype(np.float32)
+        terms = _squares(self._whitening @ (logs - self._mean)).astype(float)
+        normal = terms @ terms.T + _RIDGE * np.eye(len(terms))
+        self._weights = np.linalg.solve(normal, terms @ coverage).T.astype(np.float32)
+
+    def at(self, spectra: Floats) -> tuple[Floats, Floats]:
+        """The coverages, and how unlike the printer's each spectrum is, where 1 is too unlike."""
+        scores = self._whitening @ (_logs(spectra) - self._mean)
+        strangeness = np.einsum("bc,bc->c", scores, scores) / (len(scores) * _STRANGE**2)
+        return np.clip(self._weights @ _squares(scores), 0, 1).T, strangeness
+
+
+def _logs(spectra: Floats) -> Floats:
+    """Bands by colours."""
+    return np.asarray(np.log(np.maximum(spectra.T, 0, dtype=np.float32) + _DARKEST))
+
+
+def _squares(scores: Floats) -> Floats:
+    """1, the leading scores and all their products, by colours."""
+    leading = np.vstack([np.ones_like(scores[:1]), scores[:_COMPONENTS]])
+    return np.vstack([score * leading[at:] for at, score in enumerate(leading)])
+
+
 class Examples:
-    """Legal mixtures with their colours, to start again from."""
+    """Legal mixtures with their colours, to start from."""
 
     def __init__(self, forms: Forms, limits: Limits) -> None:
-        curves = forms.baked.curves
-        ink = scattered(_EXAMPLES, curves, limits, np.random.RandomState(0))
+        self._forms, curves = forms, forms.baked.curves
+        count = _ROUGH_EXAMPLES if forms.rough else _EXAMPLES
+        ink = scattered(count, curves, limits, np.random.RandomState(0))
         self._coverage = curves.coverage(ink)
-        self._given = predicted(forms.spectral, self._coverage)
+        self._given = forms.exact(ink) if forms.rough else predicted(forms.spectral, self._coverage)
         self.darkest_l = float(self._given.lab[:, 0].min())
+        self._spectral_starts: dict[bytes, SpectralStarts] = {}
+
+    def for_spectra(
+        self, spectra: Floats, band_weights: Floats, otherwise: Floats
+    ) -> tuple[Floats, Floats]:
+        """Coverages, continuous in the spectra; and how far, 0 to 1, they fade to `otherwise`."""
+        bands = band_weights > 0
+        if (key := bands.tobytes()) not in self._spectral_starts:
+            known = self._given.spectra[:, bands]
+            self._spectral_starts[key] = SpectralStarts(self._coverage, known)
+        own, doubt = self._spectral_starts[key].at(spectra[:, bands])
+        given = predicted(self._forms.coarse_spectral, own).spectra
+        misses = (given - spectra)[:, bands] * band_scale(spectra)
+        doubt = doubt + np.einsum("cb,cb->c", misses, misses) / (bands.sum() * _WILD**2)
+        faded = 1 - 1 / (1 + doubt[:, None] ** 2)
+        return own + faded * (otherwise - own), faded
 
     def like_colours(self, lab: Floats, rank: int) -> Floats:
         """The coverages of the nearest example if `rank` is 0, of the next if it is 1."""

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.models.model import central_differences, in_chunks
+from devicelab.models.model import in_chunks
 from devicelab.models.published.calibration import Built, Calibration
 from devicelab.models.published.cellular import on_grid, usual_count
 from devicelab.models.published.grid import Cells, Grid
@@ -22,6 +22,7 @@ from devicelab.models.published.tables import Tables
 
 _POSITIVE_N = (1.0, 1.25, 0.75, 1.5, 0.5, 2.0, 2.5, 3.0, 4.0, 6.0, 10.0, 20.0)
 _NEGATIVE_N = (-10.0, -4.0, -2.0, -1.0)
+_NUDGE = 1e-5
 _SEARCH_CORNERS = 200_000  # patches times the corners of a cell
 
 
@@ -34,21 +35,38 @@ class AdvancedCellular:
     mixes_roots: bool  # as equation 1 does; equation 2 is printed without the exponent
 
     def reflectance(self, ink: Floats) -> Floats:
-        return self._within(self.grid.cells(ink), ink)
+        cells = self.grid.cells(ink)
+        n = self.n[cells.number][:, None]
+        mixed = self._mixed(cells, self._coverage(cells, ink, n), n)[0]
+        return np.asarray((mixed**n if self.mixes_roots else mixed)[:, 0])
 
     def jacobian(self, ink: Floats) -> Floats:
         """Within the patch's cell, since the model steps from one to the next."""
-        return central_differences(partial(self._within, self.grid.cells(ink)), ink)
-
-    def _within(self, cells: Cells, ink: Floats) -> Floats:
+        cells = self.grid.cells(ink)
         n = self.n[cells.number][:, None]
-        mixed = self.primaries[cells.first[:, None] + self.grid.corners]
+        areas = self._coverage(cells, ink, n)
+        mixed, rises = self._mixed(cells, areas, n)
+        shares = n * mixed ** (n - 1) if self.mixes_roots else np.ones_like(mixed)
+        by_area = []
+        for area, rise in zip(areas.swapaxes(0, 1), rises[::-1], strict=True):
+            by_area.append(np.einsum("pcb,pcb->pb", shares, rise))
+            covered = shares * area[:, None]
+            shares = np.concatenate([shares - covered, covered], axis=1)
+        # An area depends on its own ink alone, so all inks are nudged at once.
+        more, less = np.minimum(ink + _NUDGE, 1), np.maximum(ink - _NUDGE, 0)
+        pace = self._coverage(cells, more, n) - self._coverage(cells, less, n)
+        return np.asarray(np.stack(by_area, -1) * pace.swapaxes(1, 2) / (more - less)[:, None])
+
+    def _mixed(self, cells: Cells, areas: Floats, n: Floats) -> tuple[Floats, list[Floats]]:
+        """Equation 3, from the last ink to the first, and what each adds to the corners left."""
+        mixed, rises = self.primaries[cells.first[:, None] + self.grid.corners], []
         if self.mixes_roots:
             mixed = mixed ** (1 / n)
-        for area in self._coverage(cells, ink, n).swapaxes(0, 1)[::-1]:  # equation 3, ink by ink
-            without, covered = np.split(mixed, 2, axis=1)
-            mixed = without + area[:, None] * (covered - without)
-        return np.asarray((mixed**n if self.mixes_roots else mixed)[:, 0])
+        for area in areas.swapaxes(0, 1)[::-1]:
+            half = mixed.shape[1] // 2
+            rises.append(mixed[:, half:] - mixed[:, :half])
+            mixed = mixed[:, :half] + area[:, None] * rises[-1]
+        return mixed, rises
 
     def _coverage(self, cells: Cells, ink: Floats, n: Floats) -> Floats:
         """Patches by inks by bands. In a band where an ink does nothing, it is nominal."""

@@ -48,6 +48,11 @@ class Curves:
             self.amounts.take(below) * (1 - place) + self.amounts.take(below + 1) * place
         )
 
+    def slopes(self, coverage: Floats) -> Floats:
+        """Of `ink`."""
+        below = np.minimum((coverage * SEGMENTS).astype(np.intp), SEGMENTS - 1)
+        return np.asarray(SEGMENTS * np.diff(self.amounts)[np.arange(len(self.amounts)), below])
+
     def tables(self) -> Floats:
         """Inks by 3 by nodes: the amounts, their slopes, and their bends where they curve up."""
         slopes = np.gradient(self.amounts, _NODES, axis=1)

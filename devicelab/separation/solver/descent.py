@@ -25,7 +25,6 @@ from drivers.lanes import (
 
 _LONGEST_STEP, _LAST_STEP = 0.3, 0.002
 _FIRST_BENDING = 10.0
-_NEARLY_MATCHED = 1.0  # further steps fade out from this residual to twice it
 _LEAST_DAMPING = 0.01
 _FORGETTING = 0.6  # of the bending that earlier steps met
 _MOST_BENDING = 1e3
@@ -43,7 +42,6 @@ class Goal(NamedTuple):
     tables: Singles  # of `Curves`
     segments: int
     steps: int
-    further_steps: int  # for colours that are nearly matched
 
 
 class Colours(NamedTuple):
@@ -170,7 +168,7 @@ def descend(
             coverage[i], q.step[i] = colours.coverage[i * colours.blocks + block], 0
         length = _move(colours, block, inks, coverage, q.step)
         going, bending, push = length >= 0, spread(_FIRST_BENDING), spread(0)
-        for count in range(goal.steps + goal.further_steps):
+        for count in range(goal.steps):
             evaluate(form, scratch, inks + 1)
             _weigh(form, goal, colours, block, sheet)
             residual = square_root(_dot(goal, sheet, sheet))
@@ -180,9 +178,6 @@ def descend(
             damping = bending * residual + _LEAST_DAMPING
             room = _pose(form, goal, colours, block, scratch, q, damping, push)
             push = least(best_step(q, inks, room, push, going), _MOST_PUSH)
-            if count >= goal.steps:
-                for i in range(inks):
-                    q.step[i] *= most(least(2 - residual / _NEARLY_MATCHED, 1), 0)
             length = _move(colours, block, inks, coverage, q.step)
             going = going & (length > _LAST_STEP)
             if not anywhere(going):

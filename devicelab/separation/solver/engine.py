@@ -10,7 +10,7 @@ from devicelab.separation.baking.curves import SEGMENTS, Curves
 from devicelab.separation.limits import Limits
 from devicelab.separation.solver.descent import Colours, Goal, descend
 from devicelab.separation.solver.forward import Form, Scratch, predict
-from devicelab.separation.solver.step import Quadratic
+from devicelab.separation.solver.step import Quadratic, best_steps
 from drivers.lanes import WIDTH, LaneArray, floats, lanes
 
 _DARKEST_LEVEL = 0.01
@@ -45,7 +45,6 @@ class Stage:
     band_weights: Floats | None  # of the residuals; their squares sum to 1 at full strength
     light_weights: tuple[float, ...]
     steps: int
-    further_steps: int = 0
 
 
 Bounds = tuple[Floats, Floats]
@@ -74,11 +73,10 @@ class Engine:
             self._tables,
             SEGMENTS,
             stage.steps,
-            stage.further_steps,
         )
         spectra = aim.spectra if spectral else aim.spectra[:, :0]
-        metric = _metric(aim.lab) if stage.light_weights else aim.lab[:, :0]
-        each = (spectra, _band_scale(spectra), aim.lab, metric, leaning.liked, leaning.pull)
+        metric = colour_metric(aim.lab) if stage.light_weights else aim.lab[:, :0]
+        each = (spectra, band_scale(spectra), aim.lab, metric, leaning.liked, leaning.pull)
         arrays = (_in_lanes(values, count) for values in (*each, *bounds, start))
         colours = Colours(-(-count // WIDTH), *arrays)
         descend(form, goal, colours, Scratch.of(form), Quadratic.of(form.inks), lanes(form.line))
@@ -94,6 +92,17 @@ def predicted(form: Form, coverage: Floats) -> Aim:
     return Aim(found[:, bands:].astype(float), found[:, :bands])
 
 
+def quadratic_steps(
+    hessian: Floats, gradient: Floats, usage: Floats, reach: Bounds, room: Floats
+) -> Floats:
+    """For each colour, the best step of a `Quadratic`."""
+    count, inks = gradient.shape
+    posed = np.column_stack([hessian.reshape(count, -1), gradient, usage, *reach, room])
+    steps = lanes(inks, -(-count // WIDTH))
+    best_steps(Quadratic.of(inks), inks, steps.shape[1], _in_lanes(posed, count), steps)
+    return floats(steps)[:, :count].T
+
+
 def _in_lanes(values: Floats, count: int) -> LaneArray:
     """Columns by blocks. The last colour fills the last block."""
     array = lanes(values.shape[-1], -(-count // WIDTH))
@@ -103,13 +112,13 @@ def _in_lanes(values: Floats, count: int) -> LaneArray:
     return array
 
 
-def _band_scale(spectra: Floats) -> Floats:
+def band_scale(spectra: Floats) -> Floats:
     """The slope of L* at each spectrum's level, which puts spectral errors on Lab's scale."""
     level = np.sqrt(np.einsum("cb,cb->c", spectra, spectra) / max(spectra.shape[1], 1))
     return np.asarray(116 / 3 / np.cbrt(level + _DARKEST_LEVEL)[:, None] ** 2)
 
 
-def _metric(lab: Floats) -> Floats:
+def colour_metric(lab: Floats) -> Floats:
     """CIEDE2000's weights at each colour, without the terms that depend on hue."""
     lightness, a, b = lab[:, :3].T.astype(np.float32)
     off_grey = (lightness - 50) ** 2

@@ -6,8 +6,19 @@ wall, so that a corner where more limits meet than there are inks needs no care.
 
 from typing import NamedTuple
 
-from drivers.kernels import helper
-from drivers.lanes import LaneArray, Lanes, Mask, anywhere, choose, lanes, least, most, spread
+from drivers.kernels import helper, kernel
+from drivers.lanes import (
+    LaneArray,
+    Lanes,
+    Mask,
+    anywhere,
+    choose,
+    lanes,
+    least,
+    most,
+    shifted,
+    spread,
+)
 
 _GIVE = 1e-8  # of the total, for a unit of force
 _LEAST_FORCE = 1e-5  # that frees an ink from its bound
@@ -116,3 +127,19 @@ def best_step(q: Quadratic, inks: int, room: Lanes, push: Lanes, going: Mask) ->
         if not anywhere(going):
             break
     return push
+
+
+@kernel
+def best_steps(q: Quadratic, inks: int, blocks: int, posed: LaneArray, steps: LaneArray) -> None:
+    """`posed` is rows by blocks: the Hessian, gradient, usage, lowest, highest and room."""
+    for block in range(blocks):
+        for at in range(inks * inks):
+            q.hessian[at] = posed[at * blocks + block]
+        rest, stride = shifted(posed, inks * inks * blocks + block), inks * blocks
+        for i in range(inks):
+            own = shifted(rest, i * blocks)
+            q.gradient[i], q.usage[i] = own[0], own[stride]
+            q.lowest[i], q.highest[i] = own[2 * stride], own[3 * stride]
+        best_step(q, inks, rest[4 * stride], spread(0), spread(0) == 0)
+        for i in range(inks):
+            steps[i * blocks + block] = q.step[i]

@@ -1,0 +1,59 @@
+"""Further attempts at the colours that a first descent nearly matched."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devicelab.core.arrays import Floats
+from devicelab.separation.result import Separation
+
+Attempt = Callable[[NDArray[np.intp], int], Separation]  # for these rows, by its number
+
+_MOST_ATTEMPTS = 80
+
+
+@dataclass(frozen=True, slots=True)
+class _Effort:
+    errors: tuple[float, float]  # the CIEDE2000 between which a colour is tried
+    rms: tuple[float, float]  # below which a spectrum is likely printable, and may be
+    patience: tuple[int, int]  # attempts in a row that may gain nothing, for those two
+    share: float  # of its errors, that makes a jump in the inks worth while
+    good_rms: float = 0  # up to which a better colour may cost some of the spectrum
+
+
+_BEHIND_FOLDS = _Effort((0.3, 5), (0.006, 0.015), (12, 3), 0.6)
+_BEHIND_STEPS = _Effort((0.3, 30), (0.02, 0.2), (6, 3), 0.9, 0.004)
+_AMONG_STEPS = _Effort((0.1, 3), (0.006, 0.015), (10, 4), 0.95, 0.003)
+_LAST_BEHIND_STEPS = _Effort((0.7, 5), (0.01, 0.02), (60, 12), 0.9, 0.01)
+
+
+def search(found: Separation, rms: Floats | None, afresh: Attempt, nearby: Attempt | None) -> None:
+    """Improve `found` in place. `rms` is its own, if that counts. `nearby` is for a rough model."""
+    if nearby is None:
+        _improve(found, rms, afresh, _BEHIND_FOLDS)
+        return
+    _improve(found, rms, afresh, _BEHIND_STEPS)
+    _improve(found, rms, nearby, _AMONG_STEPS)
+    tried = _BEHIND_STEPS.patience[1]
+    _improve(found, rms, lambda rows, number: afresh(rows, tried + number), _LAST_BEHIND_STEPS)
+
+
+def _improve(found: Separation, rms: Floats | None, attempt: Attempt, effort: _Effort) -> None:
+    fruitless = np.zeros(len(found.error), np.intp)
+    for number in range(_MOST_ATTEMPTS):
+        hopeful = fruitless < effort.patience[1]
+        if rms is not None:
+            hopeful &= rms < effort.rms[1]
+            hopeful |= (rms < effort.rms[0]) & (fruitless < effort.patience[0])
+        missed = (found.error > effort.errors[0]) & (found.error < effort.errors[1])
+        rows = np.flatnonzero(missed & hopeful)
+        if not len(rows):
+            break
+        other = attempt(rows, number)
+        better = other.error < effort.share * found.error[rows]
+        if rms is not None:
+            better &= other.spectral_rms < np.maximum(effort.share * rms[rows], effort.good_rms)
+        found.take(rows, other, better)
+        fruitless[rows] = (fruitless[rows] + 1) * ~better
