@@ -23,6 +23,7 @@ FURTHER_LIGHTS = 0.3  # the weight of their colour differences
 _SPECTRUM_BESIDE_COLOUR = 0.3
 _START_PULL = 1.0  # among mixtures with nearly one spectrum, it keeps the choice continuous
 _ODD_PULL = 4.0  # more, for a spectrum that no mixture comes near
+_CLOSELY = 0.1  # the share of those two that a close match keeps
 _STAY_PULL = 0.02
 _FIRM, _LOOSE = 0.015, 0.001  # shares of the rule's pull, in a polish
 _NEARLY_NO_INK = 0.002
@@ -47,26 +48,35 @@ class Matcher:
         self.preference = Preference(forms.model, limits, self._examples.darkest_l, settings)
 
     def match(self, objective: str, aim: Aim, band_weights: Floats, *, closely: bool) -> Floats:
-        """Unless `closely`, a colour at the gamut's surface gives a little to keep inks smooth."""
-        coverage, bounds = self._starts.at(aim.lab[:, :3]), self._engine.bounds
+        """Unless `closely`, the match gives a little where that keeps the inks smooth."""
+        start = self._starts.at(aim.lab[:, :3])
         if objective == "colorimetric":
-            stage = Stage(self._forms.coarse_colour, None, (1,), steps=6)
-            leaning = self.preference.leaning(aim.lab)
-            coverage = self._engine.descend(stage, aim, coverage, leaning, bounds)
-            coverage = self._polished(self._colour_stage(steps=4), aim, coverage, bounds, _FIRM)
-            if not (closely or self._exact):
-                return self._ink(coverage)
+            coverage = self._by_colour(aim, start)
         else:
-            coverage, faded = self._examples.for_spectra(aim.spectra, band_weights, coverage)
-            stage = Stage(self._forms.coarse_spectral, band_weights, (), steps=8)
-            leaning = Leaning(coverage, self._zeros + _START_PULL + _ODD_PULL * faded, self._zeros)
-            coverage = self._engine.descend(stage, aim, coverage, leaning, bounds)
-            if self.on_model:
-                coverage = self._stayed(stage, aim, coverage, bounds)
-            elif objective in SPECTRAL_OBJECTIVES and not (closely or self._exact):
-                stage = Stage(self._forms.spectral, band_weights, (), steps=2)
-                return self._ink(self._engine.descend(stage, aim, coverage, leaning, bounds))
-        return self._finished(objective, aim, band_weights, coverage, _LOOSE if closely else _FIRM)
+            coverage = self._by_spectrum(objective, aim, band_weights, start, closely=closely)
+        if objective in ("multistage", "metamerism") or closely or self._exact:
+            return self._finished(objective, aim, band_weights, coverage, closely=closely)
+        return self._ink(coverage)
+
+    def _by_colour(self, aim: Aim, start: Floats) -> Floats:
+        stage, bounds = Stage(self._forms.coarse_colour, None, (1,), steps=6), self._engine.bounds
+        coverage = self._engine.descend(stage, aim, start, self.preference.leaning(aim.lab), bounds)
+        return self._polished(self._colour_stage(steps=4), aim, coverage, bounds, _FIRM)
+
+    def _by_spectrum(
+        self, objective: str, aim: Aim, band_weights: Floats, start: Floats, *, closely: bool
+    ) -> Floats:
+        coverage, faded = self._examples.for_spectra(aim.spectra, band_weights, start)
+        pull = self._zeros + (_START_PULL + _ODD_PULL * faded) * (_CLOSELY if closely else 1)
+        stages = [Stage(self._forms.coarse_spectral, band_weights, (), steps=12 if closely else 8)]
+        if objective in SPECTRAL_OBJECTIVES:
+            stages.append(Stage(self._forms.spectral, band_weights, (), steps=3))
+        for stage in stages:
+            leaning = Leaning(coverage, pull, self._zeros)
+            coverage = self._engine.descend(stage, aim, coverage, leaning, self._engine.bounds)
+        if self.on_model:
+            return self._stayed(stages[0], aim, coverage, self._engine.bounds)
+        return coverage
 
     def match_again(self, objective: str, aim: Aim, band_weights: Floats, attempt: int) -> Floats:
         """From a mixture that looks alike, for a colour that lies behind a fold of the gamut."""
@@ -77,7 +87,7 @@ class Matcher:
             coverage = self._examples.like_spectra(aim.spectra, band_weights, attempt)
             stage = Stage(self._forms.spectral, band_weights, (), steps=12)
         coverage = self._stayed(stage, aim, coverage, self._engine.bounds)
-        return self._finished(objective, aim, band_weights, coverage, _LOOSE)
+        return self._finished(objective, aim, band_weights, coverage, closely=True)
 
     def shaken(
         self, objective: str, aim: Aim, band_weights: Floats, ink: Floats, attempt: int
@@ -94,9 +104,10 @@ class Matcher:
         return self._ink(self._stayed(stage, aim, coverage, self._engine.bounds))
 
     def _finished(
-        self, objective: str, aim: Aim, band_weights: Floats, coverage: Floats, share: float
+        self, objective: str, aim: Aim, band_weights: Floats, coverage: Floats, *, closely: bool
     ) -> Floats:
         """The stages after the first."""
+        pull, share = (_STAY_PULL, _LOOSE) if closely else (_START_PULL, _FIRM)
         bounds, form = self._engine.bounds, self._forms.coarse_spectral
         last = self._colour_stage(steps=4)
         if objective in SPECTRAL_OBJECTIVES:
@@ -105,11 +116,11 @@ class Matcher:
             lower, upper = coverage - self._step, coverage + self._step
             bounds = np.maximum(lower, 0), np.minimum(upper, bounds[1])
             stage = Stage(form, band_weights * _SPECTRUM_BESIDE_COLOUR, (1,), steps=2)
-            coverage = self._stayed(stage, aim, coverage, bounds, _START_PULL)
+            coverage = self._stayed(stage, aim, coverage, bounds, pull)
         elif objective == "metamerism":
             further = (FURTHER_LIGHTS,) * (len(self._forms.lights.names) - 1)
             stage = Stage(form, None, (1, *further), steps=10)
-            coverage = self._stayed(stage, aim, coverage, bounds, _START_PULL)
+            coverage = self._stayed(stage, aim, coverage, bounds, pull)
         coverage = self._polished(last, aim, coverage, bounds, share)
         if self._exact and not self.on_model:
             coverage = self._corrected(last, aim, coverage, bounds)

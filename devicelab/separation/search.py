@@ -20,11 +20,12 @@ class _Effort:
     rms: tuple[float, float]  # below which a spectrum is likely printable, and may be
     patience: tuple[int, int]  # attempts in a row that may gain nothing, for those two
     share: float  # of its errors, that makes a jump in the inks worth while
-    good_rms: float = 0  # up to which a better colour may cost some of the spectrum
+    good_rms: float  # up to which a better colour may cost some of the spectrum
+    wants_good_rms: bool = False  # even where the colour is matched
 
 
-_BEHIND_FOLDS = _Effort((0.3, 5), (0.006, 0.015), (12, 3), 0.6)
-_BEHIND_STEPS = _Effort((0.3, 30), (0.02, 0.2), (6, 3), 0.9, 0.004)
+_BEHIND_FOLDS = _Effort((0.3, 5), (0.006, 0.015), (12, 3), 0.6, 0.002)
+_BEHIND_STEPS = _Effort((0.3, 30), (0.02, 0.2), (6, 3), 0.9, 0.004, wants_good_rms=True)
 _AMONG_STEPS = _Effort((0.1, 3), (0.006, 0.015), (10, 4), 0.95, 0.003)
 _LAST_BEHIND_STEPS = _Effort((0.7, 5), (0.01, 0.02), (60, 12), 0.9, 0.01)
 
@@ -43,17 +44,19 @@ def search(found: Separation, rms: Floats | None, afresh: Attempt, nearby: Attem
 def _improve(found: Separation, rms: Floats | None, attempt: Attempt, effort: _Effort) -> None:
     fruitless = np.zeros(len(found.error), np.intp)
     for number in range(_MOST_ATTEMPTS):
-        hopeful = fruitless < effort.patience[1]
+        hopeful, missed = fruitless < effort.patience[1], found.error > effort.errors[0]
         if rms is not None:
             hopeful &= rms < effort.rms[1]
             hopeful |= (rms < effort.rms[0]) & (fruitless < effort.patience[0])
-        missed = (found.error > effort.errors[0]) & (found.error < effort.errors[1])
-        rows = np.flatnonzero(missed & hopeful)
+            missed |= effort.wants_good_rms & (rms > effort.good_rms)
+        rows = np.flatnonzero(missed & hopeful & (found.error < effort.errors[1]))
         if not len(rows):
             break
-        other = attempt(rows, number)
-        better = other.error < effort.share * found.error[rows]
-        if rms is not None:
+        other, error = attempt(rows, number), found.error[rows]
+        better = (other.error < effort.share * error) & (error > effort.errors[0])
+        if rms is not None and other.spectral_rms is not None:
             better &= other.spectral_rms < np.maximum(effort.share * rms[rows], effort.good_rms)
+            no_worse = other.error <= np.maximum(error, effort.errors[0])
+            better |= no_worse & (other.spectral_rms < effort.share * rms[rows])
         found.take(rows, other, better)
         fruitless[rows] = (fruitless[rows] + 1) * ~better
