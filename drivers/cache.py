@@ -28,6 +28,14 @@ def keep(source: Path, name: str, inputs: bytes, content: bytes) -> None:
             return
 
 
+def forget_oldest(source: Path, pattern: str, spared: int) -> None:
+    """Of the files whose names match, spare only the newest."""
+    for folder in _folders(source):
+        with suppress(OSError):  # another process may be doing the same
+            for path in sorted(folder.glob(pattern), key=os.path.getmtime)[:-spared]:
+                path.unlink()
+
+
 def _folders(source: Path) -> Iterator[Path]:
     """Where numba would keep its own cache."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):

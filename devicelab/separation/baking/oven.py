@@ -17,7 +17,7 @@ from devicelab.separation.baking.curves import Curves
 from devicelab.separation.baking.terms import Terms
 from devicelab.separation.limits import Limits, own_limits
 from devicelab.separation.tiles import in_tiles
-from drivers.cache import cached, keep
+from drivers.cache import cached, forget_oldest, keep
 
 _TERM_COUNTS = (160, 400, 1000)
 _COSTLY_TERM_COUNTS = (*_TERM_COUNTS, 2400)  # cheap models are better asked themselves
@@ -44,11 +44,12 @@ def baked(model: Model) -> Baked:
         digest.update(np.ascontiguousarray(array).tobytes())
     for part in (baked, Baked, Curves, Terms):
         digest.update(Path(inspect.getfile(part)).read_bytes())
-    name = f"baked-{int(digest.hexdigest(), 16) % _STORED_MODELS}"
+    name = f"baked-{digest.hexdigest()[:16]}"
     content = cached(here, name, digest.digest())
     if content is None:
         content = _bake(model, limits).to_bytes()
         keep(here, name, digest.digest(), content)
+        forget_oldest(here, "baked-*", _STORED_MODELS)
     return Baked.from_bytes(content)
 
 
@@ -66,7 +67,9 @@ def _bake(model: Model, limits: Limits) -> Baked:
         terms = Terms.simplest(count, limits.upper > 0)
         cones, spectral = _fit(terms, curves.coverage(ink), bands, nm)
         values = terms.values(curves.coverage(tests))
-        errors = delta_e(test_lab, bands_to_lab(cones.reflectance(values), None))
+        by_cones = delta_e(test_lab, bands_to_lab(cones.reflectance(values), None))
+        by_bands = delta_e(test_lab, bands_to_lab(spectral.reflectance(values), nm))
+        errors = max(by_cones, by_bands, key=np.mean)
         if errors.mean() <= _GOAL_MEAN and errors.max() <= _GOAL_LARGEST:
             break
     return Baked(curves, terms, cones, spectral, float(errors.mean()), float(errors.max()))
