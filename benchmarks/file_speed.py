@@ -26,7 +26,7 @@ from devicelab.formats.files import read_measurements, write_measurements
 
 PATCHES = 50_000
 CMYK = DeviceSpace(("CMYK_C", "CMYK_M", "CMYK_Y", "CMYK_K"), tuple("CMYK"))
-COMMAND = [sys.executable, "-c", "from devicelab.cli.main import main; main()"]
+COMMAND = [Path(sys.executable).with_name("devicelab")]
 CXF = '<cc:CxF xmlns:cc="http://colorexchangeformat.com/CxF3-core">'
 SHEET = '<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData>'
 ENTITIES = '<!DOCTYPE a [<!ENTITY e0 "ha">{}]>'.format(
@@ -146,11 +146,11 @@ def speed(folder):
 def oversized_files(folder):
     """Each is made when it is asked for, and may be deleted afterwards."""
 
-    def repeated(name, pattern):
+    def repeated(name, pattern, count=MAX_PATCHES + 1):
         write_measurements(patches(1), path := folder / name)
         text = path.read_text()
         row = re.search(pattern, text)[0]
-        path.write_text(text.replace(row, row * (MAX_PATCHES + 1)))
+        path.write_text(text.replace(row, row * count))
         return path
 
     def written(name, text):
@@ -158,6 +158,7 @@ def oversized_files(folder):
         return folder / name
 
     yield repeated("patches.txt", r"(?m)^1\t.*\n")
+    yield repeated("a-million-patches.txt", r"(?m)^1\t.*\n", 1_000_000)
     yield repeated("patches.csv", r"(?m)^1,.*\n")
     yield repeated("patches.cxf", r"<cc:Object .*\n")
     rows = [f"{row},{row % 97},{row % 89},{row % 83}" for row in range(MAX_PATCHES + 1)]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_MEASUREMENT_FILE_BYTES, MAX_PATCHES
-from devicelab.formats.table import error_at
+from devicelab.formats.table import TOO_MANY_PATCHES, error_at
 
 KNOWN_FORMATS = "Use measurements as CGATS text, an ArgyllCMS .ti3 file, CxF3, CSV or .xlsx."
 CUT_SHORT = "The file looks cut short: copy or export it again."
@@ -18,6 +18,7 @@ BLOCK_BYTES = 1 << 20
 # Far beyond any file within the limits; they bound the time spent on one that is no table.
 _MAX_LINE_CHARACTERS = 5_000_000
 _MAX_LINES = 6 * MAX_PATCHES
+_MAX_FILLED_LINES = MAX_PATCHES + 25_000  # with headers; so a huge file is not read to its end
 
 _WIDE_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -125,7 +126,7 @@ def _decoded(line: str, code_page: str) -> str:
 
 def split_lines(source: str, blocks: Iterable[str]) -> list[str]:
     """The last line is empty if the text ends with a line end."""
-    lines, zeros = [""], 0
+    lines, zeros, counted, filled = [""], 0, 0, 0
     for block in blocks:
         if "\0" in block or zeros:
             # Text that was taken out of an ICC profile ends with a few zeros.
@@ -142,4 +143,9 @@ def split_lines(source: str, blocks: Iterable[str]) -> list[str]:
                 f"{_MAX_LINE_CHARACTERS:,} characters in a line. {KNOWN_FORMATS}"
             )
         lines += others
+        if len(lines) > _MAX_FILLED_LINES:
+            filled += sum(line.lstrip(' \t;,"')[:1] not in "#" for line in lines[counted:-1])
+            counted = len(lines) - 1
+            if filled > _MAX_FILLED_LINES:
+                raise DevicelabError(f"{source}: {TOO_MANY_PATCHES}")
     return lines
