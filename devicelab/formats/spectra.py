@@ -74,6 +74,11 @@ def read_spectra(
         f"which is no reflectance on a scale of 0 to {scale:g}. Correct it, or give "
         f"--spectral-scale {100 if scale == 1 else 1} and delete any {SPECTRAL_SCALE} in the file.",
     )
+    if len(spectra) >= MANY_PATCHES and (share := (spectra.max(axis=1) > 1.5).mean()) > 0.1:
+        warn(
+            f"{table.source}: on a scale of 0 to {scale:g}, {share:.0%} of the patches pass "
+            "150 %. Unless they are fluorescent, give the value of white in --spectral-scale."
+        )
     return _unrounded(table, wavelengths_nm), spectra
 
 

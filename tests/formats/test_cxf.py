@@ -109,6 +109,11 @@ def test_an_object_is_read_alike_whether_or_not_it_has_the_shape_of_the_others(e
     assert (found.device[:, 0].tolist(), found.spectra[:, 5].tolist()) == ([0.1, 0.2], [0.5, 0.25])
 
 
+def test_a_condition_that_only_the_specifications_id_names(read):
+    text = cxf(cxf_reading(1, 0.5)).replace("M1_Daylight", "").replace("M1_Measurement", "Trial")
+    assert read(text).conditions.filter == "M1"
+
+
 def test_colour_cxf_reads_ours(read, tmp_path):
     import colour_cxf
 

@@ -168,6 +168,11 @@ def test_rows_on_two_scales_are_pointed_out(read, warned):
     assert "line 8: the spectra are read as percent" in warned[0]
 
 
+def test_spectra_that_run_to_255_are_pointed_out(read, warned):
+    read(cgats(BANDS, *["230 230 230 230"] * 10))
+    assert "--spectral-scale" in warned[0]
+
+
 def test_a_missing_band_is_pointed_out(read, warned):
     read(cgats("NM400 NM450 NM500 NM650 NM700", "0.1 0.2 0.3 0.4 0.5"))
     assert "no band between 500 and 650 nm" in warned[0]

@@ -226,6 +226,11 @@ def test_a_condition_may_be_spelled_in_two_ways(read, warned):
     assert warned == []
 
 
+def test_a_row_that_may_be_commented_out_is_pointed_out(read, warned):
+    assert len(read(SHEET.replace("\n2,", "\n#2,"))) == 3
+    assert "line 3 starts with #" in warned[0]
+
+
 def test_a_workbook_cut_short(refusal):
     assert "cut short" in refusal(workbook(ROWS)[:-100])
 

@@ -28,6 +28,7 @@ from devicelab.formats.xml_items import XmlItems, local_name
 from devicelab.formats.xml_runs import Runs
 
 _OBJECT_TYPE = re.compile(r"""ObjectType=["']([^"'<]{0,60})""")
+_CONDITION = re.compile(r"(?<![A-Z\d])M[0-3](?![A-Za-z\d])")
 _MAX_OBJECTS = 5 * MAX_PATCHES  # a target and four conditions
 _MAX_TABLES = 100
 
@@ -87,7 +88,7 @@ def _by_form(
         for form, cells in each.readings:
             if (group := known.get((form, each.kind))) is None:
                 stated = specifications.get(form.specification, Specification())
-                if named := re.search(r"(?<![A-Z\d])M[0-3](?!\d)", each.kind):
+                if named := _CONDITION.search(f"{each.kind} {form.specification}"):
                     condition = Keyword(keywords.CONDITION, named[0])
                     stated = replace(stated, measurement=(condition, *stated.measurement))
                 if form.kind not in COLOURS:
@@ -96,7 +97,7 @@ def _by_form(
             group.append((each, cells))
         if len(groups) > _MAX_TABLES:
             raise file.error(each.number, f"there are over {_MAX_TABLES} kinds of readings.")
-    return groups.items()
+    return sorted(groups.items(), key=lambda group: -len(group[1]))  # a lone standard may be first
 
 
 def _table(

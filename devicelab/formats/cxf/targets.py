@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from devicelab.formats.cxf.objects import CxfObject
 from devicelab.formats.table import Table, Warn, excerpt
 
-_COUNTED_NAME = re.compile(r"(?:Target|(?:M[0-3]_)?Measurement)(\d+)")
+_COUNTED_NAME = re.compile(r"(?:Target|(?:M[0-3]_)?Measurement)[_ ]?(\d+)")
 
 
 def _location(each: CxfObject) -> Hashable:
@@ -20,12 +20,16 @@ def _sample_id(each: CxfObject) -> str | None:
     return None if stated in ("", "-1") else stated
 
 
+def _sample_name(each: CxfObject) -> str | None:
+    return each.tags.get("SampleName") or None
+
+
 def _name(each: CxfObject) -> str:
     counted = _COUNTED_NAME.fullmatch(each.name)
     return counted[1] if counted else each.name
 
 
-_TIES: tuple[Callable[[CxfObject], Hashable], ...] = (_location, _sample_id, _name)
+_TIES: tuple[Callable[[CxfObject], Hashable], ...] = (_location, _sample_id, _sample_name, _name)
 
 
 def patch_id(each: CxfObject) -> str:

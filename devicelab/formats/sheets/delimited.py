@@ -33,6 +33,10 @@ def parse_delimited(source: str, lines: Sequence[str], warn: Warn) -> list[Table
             raise error_at(source, past[0], TOO_MANY_PATCHES)
     numbered = dict(_rows(source, lines, separator))
     tables = tables_in(Table(source, (), (), 0, list(numbered.values()), list(numbered)), warn)
+    for table in tables:
+        marked = [number for number in table.row_lines if lines[number - 1].startswith("#")]
+        if 0 < 2 * len(marked) < len(table.rows):
+            warn(f"{table.place(marked[0])} starts with #, but is a patch unless you delete it.")
     if lines[-1].strip():
         _refuse_cut_last_line(source, len(lines), list(numbered.values())[-20:])
     return tables

@@ -82,6 +82,24 @@ def test_damaged_jobs_give_one_result_however_they_are_split(damage, size):
     )
 
 
+EXTREMES = st.lists(st.sampled_from([0, 1, 2, 0x10, 0x7F, 0x80, 0xFF]), max_size=8).map(bytes)
+COMMANDS = st.one_of(
+    st.builds(
+        lambda c, data: esc(c, f"{len(data)}s", data), st.sampled_from("GUeDcCSvV$/\\R"), EXTREMES
+    ),
+    EXTREMES.map(b"\x1bi".__add__),
+    st.sampled_from([*SETUP.values(), raster(), b"\r", b"\x0c", b"\x1b@"]),
+)
+
+
+@settings(max_examples=150)
+@given(st.lists(COMMANDS, max_size=6))
+def test_any_commands_with_any_arguments_are_refused_or_land_on_the_page(commands):
+    events = outcome([HEADER, *commands, raster(), b"\x0c"])
+    for event in [] if isinstance(events, str) else events:
+        assert isinstance(event, PageEnd) or min(event[1:3]) >= 0
+
+
 def test_a_job_cut_off_anywhere_before_its_page_ends_gives_no_page():
     for size in range(JOB.index(b"\x1bi") + 1, JOB.rindex(b"\x0c") + 1):
         with pytest.raises(JobError, match="cut off"):
