@@ -168,7 +168,8 @@ def test_giving_up_measuring_again_puts_the_old_readings_back(lab):
     assert np.array_equal(after.spectra, before.spectra)
 
 
-def test_a_dirty_tile_replaces_no_reading_of_a_finished_sheet(lab):
+def test_a_dirty_tile_replaces_no_reading_of_a_finished_sheet(lab, monkeypatch):
+    monkeypatch.setattr("devicelab.run.measuring.session._MOST_SETBACKS", 0)
     before = exported(lab)
     devicelab("sim", "dirty-tile", lab)
     stopped = devicelab("rerun", lab, "--patches", "3-20", status=STOPPED)
@@ -177,19 +178,16 @@ def test_a_dirty_tile_replaces_no_reading_of_a_finished_sheet(lab):
     assert np.array_equal(exported(lab).spectra, before.spectra)
 
 
-def test_a_target_of_an_undeclared_new_ink_joins_no_model(lab):
+def test_prints_of_an_undeclared_new_ink_never_join_the_old_readings(lab):
     before = exported(lab)
     devicelab("sim", "change-ink", lab, "C", "--strength", 20)
     stopped = devicelab("rerun", lab, "--target", "paper", status=STOPPED)
     assert "--changed-ink C --paper default" in stopped.stderr
     assert figures("status", lab)["version"] == 2 and exported(lab).ids == before.ids
 
-
-def test_a_characterization_after_an_undeclared_change_has_the_export_to_itself(lab):
-    devicelab("sim", "change-ink", lab, "C", "--strength", 20)
     status = figures("characterize", lab, "--plan", "quick", "--seed", 1)
     assert "of the ink C have moved" in status["warnings"][-1]["text"]
-    assert set(exported(lab).columns["SHEET"]) == {"4"}
+    assert set(exported(lab).columns["SHEET"]) == {"5"}
     assert "superseded" in exported(lab, "--all").columns["FLAG"]
     devicelab("versions", lab, "--restore", 2)
     assert set(exported(lab).columns["SHEET"]) == {"1", "3"}
