@@ -33,6 +33,7 @@ def convert(files: tuple[Path, ...], output: Path, mix_conditions: bool, choices
 
     A chart and its readings are joined by ID. Several files of one printer become one.
     """
+    from devicelab.core.conditions import brightener_warning, unstated_conditions
     from devicelab.core.joining import join_charts
     from devicelab.formats.files import check_writable, read_each, write_measurements
 
@@ -40,7 +41,6 @@ def convert(files: tuple[Path, ...], output: Path, mix_conditions: bool, choices
     check_output(output, files)
     sets = join_charts(read_each(files, warn=warn, choices=choices, any_kind=True), warn)
     if len(sets) > 1:
-        from devicelab.core.conditions import unstated_conditions
         from devicelab.models.merging import merge
 
         for each in sets:
@@ -48,6 +48,8 @@ def convert(files: tuple[Path, ...], output: Path, mix_conditions: bool, choices
         for warning in unstated_conditions(sets):
             warn(warning)
         sets = [merge(sets, mix_conditions=mix_conditions)]
+    if brightened := brightener_warning(sets[0]):
+        warn(brightened)
     write_measurements(sets[0], output)
     say(f"Wrote {counted(len(sets[0]), 'patch')} to {output}.")
 

@@ -26,10 +26,10 @@ def merge(sets: Sequence[Measurements], *, mix_conditions: bool = False) -> Meas
     source = ", ".join(one.source for one in sets)
     if sum(map(len, sets)) > MAX_PATCHES:
         raise DevicelabError(f"{source} hold over {MAX_PATCHES:,} patches. Use fewer files.")
-    leader = next((one for one in sets if one.space and one.space.names), sets[0])
-    if leader.space is None:
-        raise DevicelabError(f"{leader.source} has no ink values. Leave it out.")
-    device = np.vstack([one.device_in(leader.space, leader.source) for one in sets])
+    leader = max(sets, key=lambda one: (bool(one.space), bool(one.space and one.space.names)))
+    device = None
+    if leader.space:
+        device = np.vstack([one.device_in(leader.space, leader.source) for one in sets])
     lab = np.vstack([one.lab for one in sets])
     wavelengths_nm, spectra = _spectra(sets)
     return Measurements(
@@ -46,6 +46,7 @@ def merge(sets: Sequence[Measurements], *, mix_conditions: bool = False) -> Meas
             for name in dict.fromkeys(name for one in sets for name in one.columns)
         },
         simulated=any(one.simulated for one in sets),
+        has_ids=all(one.has_ids for one in sets),
     )
 
 
