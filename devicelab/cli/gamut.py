@@ -77,7 +77,7 @@ def gamut(
     viewing, studies = Viewing(illuminant), metamerism or samples is not None
     if viewing != Viewing() and not studies:
         raise click.UsageError("Gamuts are measured under D50. --illuminant needs --metamerism.")
-    spectra = samples and read_measurements(samples, warn=warn, choices=choices)
+    spectra = None if samples is None else read_measurements(samples, warn=warn, choices=choices)
     subsets = [tuple(name.strip() for name in text.split(",")) for text in compare_inks]
     variants = [settings, *(replace(settings, inks=inks) for inks in subsets)]
     variants += [replace(settings, total_limit=limit) for limit in compare_limit]

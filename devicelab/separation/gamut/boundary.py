@@ -109,7 +109,7 @@ def gamut_around(lab: Floats, steps: int = _STEPS, source: str = "The set") -> G
 
 def srgb_gamut(steps: int = _STEPS) -> Gamut:
     """Adapted to D50, to compare with."""
-    primaries_xyz = np.linalg.inv(linear_srgb_matrix())
+    primaries_xyz = np.asarray(np.linalg.inv(linear_srgb_matrix()), np.float64)
     return rgb_gamut(primaries_xyz, xyz_to_lab, _MID_GREY, steps)
 
 
