@@ -56,8 +56,8 @@ def study(
     wanted_lab, rows = viewing.lab(wanted, wavelengths_nm), []
     for inks in sets or ink_sets(model.space):
         chosen = replace(settings, inks=inks, illuminants=(viewing.illuminant,))
-        device = Separator(model, chosen).from_spectra(wanted, wavelengths_nm).device
-        found = model.predict(device).spectra
+        matched = Separator(model, chosen).from_spectra(wanted, wavelengths_nm, searching=True)
+        found = model.predict(matched.device).spectra
         assert found is not None
         rows.append(
             {
