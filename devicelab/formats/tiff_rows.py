@@ -101,12 +101,21 @@ def _decoded_rows(page: TiffPage, name: str, plane: int, channels: int) -> Itera
         first = (plane * down + line) * across
         rows = min(height, page.imagelength - line * height)
         with reading_tiff(name):
-            pieces = [_segment(page, index)[:rows] for index in range(first, first + across)]
-            block = pieces[0] if across == 1 else np.concatenate(pieces, axis=1)
-            block = block[:, : page.imagewidth]
+            block = _side_by_side(page, first, across)[:rows, : page.imagewidth]
             if block.shape != (rows, page.imagewidth, channels):
                 raise ValueError(f"piece {first} has the wrong size")
         yield block.view(np.uint8) if block.dtype == bool else block
+
+
+def _side_by_side(page: TiffPage, first: int, count: int) -> Block:
+    """Filled tile by tile, as a row of a cube's tiles can take hundreds of megabytes."""
+    if not page.is_tiled:
+        return _segment(page, first)
+    line = np.zeros((page.tilelength, count * page.tilewidth, page.shaped[-1]), page.dtype)
+    for at, place in enumerate(np.split(line, count, axis=1)):
+        tile = _segment(page, first + at)
+        place[: len(tile), : tile.shape[1]] = tile  # some writers crop those at the edges
+    return line
 
 
 def _segment(page: TiffPage, index: int) -> Block:
