@@ -45,7 +45,7 @@ class Bench:
 
     def saved_rgb(self, rgb: np.ndarray) -> Path:
         pixels = np.rint(np.array(rgb, ndmin=3) * 65535).astype(np.uint16)
-        tifffile.imwrite(path := self.folder / "rgb.tif", pixels, photometric="rgb")
+        tifffile.imwrite(path := self.folder / "rgb.tif", pixels, photometric="rgb", metadata=None)
         return path
 
     def inks(self, image: Path, *options: object) -> np.ndarray:
@@ -124,18 +124,19 @@ def littlecms(bench: Bench, profile: Path) -> Iterator[Goal]:
         subprocess.run(command, check=True, capture_output=True)
         return theirs
 
+    rgb_profile = profile.with_stem(f"{profile.stem}-rgb")
     for name, flags, options in (
         ("perceptual", ("-t0",), ()),
         ("relative", ("-t1",), ("--intent", "relative")),
         ("relative with compensation", ("-t1", "-b"), ("--bpc",)),
     ):
         ours = bench.lab(bench.inks(image, *SRGB, *options))
-        errors = delta_e(ours, bench.lab(tifffile.imread(tificc(f"-o{profile}", *flags)) / 65535))
-        yield f"against LittleCMS and the ink profile, {name}: {spread(errors)}", errors.mean() < 1
-    ours = bench.lab(bench.inks(image, *SRGB))
-    converted = tificc(f"-o{profile.with_stem(f'{profile.stem}-rgb')}", "-t0", "-e")
-    errors = delta_e(ours, bench.lab(bench.inks(converted)))
-    yield f"first converted to the RGB profile by LittleCMS: {spread(errors)}", errors.mean() < 1
+        ways = {"RGB": bench.inks(tificc(f"-o{rgb_profile}", "-e", *flags))}
+        if "-b" not in flags:  # LittleCMS finds no black point in a profile of six inks
+            ways["ink"] = tifffile.imread(tificc(f"-o{profile}", *flags)) / 65535
+        for way, inks in ways.items():
+            errors = delta_e(ours, bench.lab(inks))
+            yield f"{name}, by LittleCMS and the {way} profile: {spread(errors)}", errors.mean() < 1
 
 
 def main() -> None:
