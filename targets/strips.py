@@ -50,6 +50,12 @@ def cells_of(grid: Grid) -> list[Cell]:
     return [Cell(*place) for place in product(columns, rows)]
 
 
+def box_px(grid: Grid, cell: Cell) -> Box:
+    left = _LEFT_PX + (cell.column + grid.columns // 2) * _STRIP_PX
+    top = _TOP_PX + (cell.row + grid.rows // 2) * _STEP_PX + _SPACER_PX
+    return left, top, left + _STRIP_PX, top + _PATCH_PX
+
+
 def _odd_below(count: float) -> int:
     return (int(count) - 1) | 1
 
@@ -73,18 +79,13 @@ class StripPage:
         """Such as C14."""
         return self._letters(cell) + self.grid.row_name(cell.row)
 
-    def box_px(self, cell: Cell) -> Box:
-        left = _LEFT_PX + (cell.column + self.grid.columns // 2) * _STRIP_PX
-        top = _TOP_PX + (cell.row + self.grid.rows // 2) * _STEP_PX + _SPACER_PX
-        return left, top, left + _STRIP_PX, top + _PATCH_PX
-
     def bands(self) -> Iterator[NDArray[np.uint16]]:
         """Rows by columns by inks, top to bottom."""
         inks = np.array([np.zeros_like(self.black), self.black, *self.patches.values()])
         palette = np.round(inks * FULL_INK).astype(np.uint16)
         page = np.where(self._lettering(), _BLACK, _PAPER)
         for entry, cell in enumerate(self.patches, _BLACK + 1):
-            left, top, right, bottom = self.box_px(cell)
+            left, top, right, bottom = box_px(self.grid, cell)
             page[top:bottom, left:right] = entry
             page[top - _SPACER_PX : top, left:right] = self._spacer(cell, -1)
             page[bottom : bottom + _SPACER_PX, left:right] = self._spacer(cell, +1)
@@ -105,12 +106,12 @@ class StripPage:
         cells = cells_of(self.grid)
         for cell in cells[:: self.grid.rows]:
             yield (
-                (self.box_px(cell)[0] + _STRIP_PX // 2, _LETTERS_TOP_PX),
+                (box_px(self.grid, cell)[0] + _STRIP_PX // 2, _LETTERS_TOP_PX),
                 "ma",
                 self._letters(cell),
             )
         for cell in cells[: self.grid.rows]:
-            middle = self.box_px(cell)[1] + _PATCH_PX // 2
+            middle = box_px(self.grid, cell)[1] + _PATCH_PX // 2
             yield (_LEFT_PX - _SPACER_PX, middle), "rm", self.grid.row_name(cell.row)
 
     def _title_width_px(self) -> int:
