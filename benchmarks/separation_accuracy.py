@@ -4,7 +4,7 @@
     python benchmarks/separation_accuracy.py objectives|gradients
 
     round-trip   colours predicted from random legal ink values, separated and predicted again
-    objectives   each objective and optimizer on the ColorChecker, by the six-ink model
+    objectives   each objective and optimizer on the ColorChecker, by six-ink models
     gradients    the largest step of any ink along gradients, separated as images are
 
 `six` is the simulated rig's default plan, and `juxtaposed` its plan babaei. `--folder` keeps the
@@ -107,14 +107,17 @@ def colour_checker() -> np.ndarray:
 
 
 def objectives(options: argparse.Namespace) -> None:
-    model, spectra = model_of("six", "gp", options.folder), colour_checker()
-    print("objective\toptimizer\tmean\tlargest\tRMS %\tmetamerism index\tCPU s")
-    trials = [(name, "fast") for name in OBJECTIVES] + [("spectral", one) for one in OPTIMIZERS[1:]]
-    for objective, optimizer in trials:
+    spectra = colour_checker()
+    print("model\tobjective\toptimizer\tmean\tlargest\tRMS %\tmetamerism index\tCPU s")
+    trials = [("gp", name, "fast") for name in OBJECTIVES]
+    trials += [("ynsn", "spectral", name) for name in OPTIMIZERS]
+    for kind, objective, optimizer in trials:
+        model = model_of("six", kind, options.folder)
         settings = Settings(objective, optimizer=optimizer)
         _, found, cpu_s = separated(model, settings, spectra=spectra, wavelengths_nm=NM)
         cells = found["mean"], found["max"], 100 * found["spectral_rms"], found["metamerism_index"]
-        print(objective, optimizer, *(f"{cell:.2f}" for cell in (*cells, cpu_s)), sep="\t")
+        texts = (f"{cell:.2f}" for cell in (*cells, cpu_s))
+        print(kind, objective, optimizer, *texts, sep="\t", flush=True)
 
 
 def gradients(options: argparse.Namespace) -> None:

@@ -27,7 +27,7 @@ _CLOSELY = 0.1  # the share of those two that a close match keeps
 _STAY_PULL = 0.02
 _FIRM, _LOOSE = 0.015, 0.001  # shares of the rule's pull, in a polish
 _NEARLY_NO_INK = 0.002
-_NO_INK = 5e-5  # a few stray dots, and 0.01 in colour
+_NO_INK = 2e-4  # a few stray dots, and 0.04 in colour at most
 _CORRECTIONS = 12
 _CORRECTED = 0.02  # in Lab
 

@@ -18,6 +18,7 @@ _PRICE = 24.0
 _LEAST_STRENGTH = 0.08  # for a rule that presses inks to their bounds, and so bends the colour
 _USUAL_BLACK = 0.5
 _GRAINLESS_BLACK_START = 0.4
+_GRAIN_PULL, _LEAST_GRAIN_PULL = 3.0, 0.05  # times the usual pull
 _BLACK_DEPTH = 30.0  # the least L* that a black ink takes from the paper
 _BLACK_TINT = 0.25  # and the most chroma that it adds for each unit of that
 _FADING_CHROMA = 45.0
@@ -42,7 +43,10 @@ class Preference:
                 self._black = None
         elif settings.prefer == "least-grain":
             # Grain is the variance of lightness, and so goes with a dot's contrast squared.
-            self._price += 2 * _PRICE * (self._depths / self._depths.max()) ** 2
+            grain = (self._depths / self._depths.max()) ** 2
+            self._price += 2 * _PRICE * grain
+            # A light ink must be free to rise, as it takes much of it to stand in for a dark one.
+            self.pull *= np.clip(_GRAIN_PULL * grain, _LEAST_GRAIN_PULL, _GRAIN_PULL)
             if settings.black_start is None:
                 self._start = _GRAINLESS_BLACK_START
         if self._black is not None:

@@ -26,6 +26,7 @@ IN_GAMUT_ERROR = 0.5
 _USUAL = Settings()
 _TILE_COLOURS = 4000
 _LIMIT_SLACK = 0.005
+_LIKELY_A_FRACTION = 0.05  # a total of 2.5 % is 2.5 given as a percentage
 
 
 class Separator:
@@ -59,6 +60,13 @@ class Separator:
         settings, own = self.settings, own_limits(self.model)
         if own.total + _LIMIT_SLACK < min(settings.total_limit or 0, own.upper.sum()):
             yield f"The model holds up to {100 * own.total:.4g} % of ink, so that is the limit."
+        if (settings.total_limit or 1) < _LIKELY_A_FRACTION:
+            percent = 100 * self.limits.total
+            yield f"The ink limit is only {percent:.4g} %. Was {100 * percent:.4g} % meant?"
+        if settings.start != _USUAL.start and settings.optimizer == "fast":
+            yield "The fast optimizer finds its own start. --start is for the others."
+        if settings.step != _USUAL.step and self.objective(spectra=spectra) != "multistage":
+            yield "Only the objective multistage, which needs spectra, has a --step."
         if spectra and self.model.wavelengths_nm is None:
             yield "The model has Lab alone, so only the colours of the spectra are matched."
         by_spectra = spectra and self.objective(spectra=True) != "colorimetric"
