@@ -16,6 +16,7 @@ from tests.separation.printers import CMYK, SIX, legal, model_of, paints, readin
 
 CMY = CMYK[1:]
 GREYS = np.linspace([94, 0, 0], [30, 0, 0], 257)
+STEPS = 1024  # so fine that a jump stands out from a steep slope
 
 
 def rgb_model():
@@ -157,7 +158,7 @@ def test_least_ink_spares_ink_and_least_grain_takes_light_inks_first():
 @pytest.mark.parametrize("prefer", PREFERENCES)
 def test_a_gradient_of_lab_is_smooth_in_every_ink(prefer):
     ends = spectra_to_lab(paints(12), NM).reshape(2, -1, 3)
-    lab = np.concatenate([np.linspace(*ends, len(GREYS), axis=1), GREYS[None]])
+    lab = np.concatenate([np.linspace(*ends, STEPS, axis=1), [np.linspace(*GREYS[::256], STEPS)]])
     inks = inks_for(lab.reshape(-1, 3), prefer=prefer).reshape(*lab.shape[:2], -1)
     assert abs(np.diff(inks, axis=1)).max() < 0.02
 
@@ -165,9 +166,9 @@ def test_a_gradient_of_lab_is_smooth_in_every_ink(prefer):
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_a_gradient_of_spectra_is_smooth_in_every_ink(objective):
     ends = np.vstack([paints(8), model_of().predict(legal(model_of(), 8) ** 2).spectra])
-    spectra = np.linspace(np.cbrt(ends[0::2]), np.cbrt(ends[1::2]), 256, axis=1) ** 3
+    spectra = np.linspace(np.cbrt(ends[0::2]), np.cbrt(ends[1::2]), STEPS, axis=1) ** 3
     found = Separator(model_of(), Settings(objective)).from_spectra(np.vstack(spectra), NM)
-    assert abs(np.diff(found.device.reshape(8, 256, -1), axis=1)).max() < 0.03
+    assert abs(np.diff(found.device.reshape(8, STEPS, -1), axis=1)).max() < 0.02
 
 
 def test_a_result_does_not_depend_on_the_other_colours():
