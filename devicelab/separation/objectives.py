@@ -24,8 +24,8 @@ _SPECTRUM_BESIDE_COLOUR = 0.3
 _START_PULL = 1.0  # among mixtures with nearly one spectrum, it keeps the choice continuous
 _ODD_PULL = 4.0  # more, for a spectrum that no mixture comes near
 _CLOSELY = 0.1  # the share of those two that a close match keeps
-_STAY_PULL = 0.02
-_FIRM, _LOOSE = 0.015, 0.001  # shares of the rule's pull, in a polish
+_STAY_PULL, _SMOOTH_PULL = 0.02, 8.0  # of a later stage, toward where it began
+_STIFF, _FIRM, _LOOSE = 0.15, 0.015, 0.001  # shares of the rule's pull, in a polish
 _NEARLY_NO_INK = 0.002
 _NO_INK = 2e-4  # a few stray dots, and 0.04 in colour at most
 _CORRECTIONS = 12
@@ -107,7 +107,7 @@ class Matcher:
         self, objective: str, aim: Aim, band_weights: Floats, coverage: Floats, *, closely: bool
     ) -> Floats:
         """The stages after the first."""
-        pull, share = (_STAY_PULL, _LOOSE) if closely else (_START_PULL, _FIRM)
+        pull, share = (_STAY_PULL, _LOOSE) if closely else (_SMOOTH_PULL, _STIFF)
         bounds, form = self._engine.bounds, self._forms.coarse_spectral
         last = self._colour_stage(steps=4)
         if objective in SPECTRAL_OBJECTIVES:

@@ -19,7 +19,7 @@ _COMPONENTS = 12
 _DARKEST = 0.002  # keeps a logarithm finite
 _NOISE = 2e-4  # of reflectance: the regression must not lean on finer detail
 _RIDGE = 0.1
-_LOG_SLACK = 0.004  # how far a spectrum may lie beside all that is printable
+_LOG_SLACK = 0.002  # how far a spectrum may lie beside all that is printable
 _WILD = 10.0  # a start's miss, on the scale of L*
 _STRANGE = 1.5  # in standard deviations of the examples
 

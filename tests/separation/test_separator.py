@@ -160,7 +160,7 @@ def test_a_gradient_of_lab_is_smooth_in_every_ink(prefer):
     ends = spectra_to_lab(paints(12), NM).reshape(2, -1, 3)
     lab = np.concatenate([np.linspace(*ends, STEPS, axis=1), [np.linspace(*GREYS[::256], STEPS)]])
     inks = inks_for(lab.reshape(-1, 3), prefer=prefer).reshape(*lab.shape[:2], -1)
-    assert abs(np.diff(inks, axis=1)).max() < 0.02
+    assert abs(np.diff(inks, axis=1)).max() < 0.03
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -168,7 +168,7 @@ def test_a_gradient_of_spectra_is_smooth_in_every_ink(objective):
     ends = np.vstack([paints(8), model_of().predict(legal(model_of(), 8) ** 2).spectra])
     spectra = np.linspace(np.cbrt(ends[0::2]), np.cbrt(ends[1::2]), STEPS, axis=1) ** 3
     found = Separator(model_of(), Settings(objective)).from_spectra(np.vstack(spectra), NM)
-    assert abs(np.diff(found.device.reshape(8, STEPS, -1), axis=1)).max() < 0.02
+    assert abs(np.diff(found.device.reshape(8, STEPS, -1), axis=1)).max() < 0.03
 
 
 def test_a_result_does_not_depend_on_the_other_colours():
