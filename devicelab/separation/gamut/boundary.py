@@ -22,6 +22,7 @@ Colours = Callable[[Floats], Floats]  # Lab from patches by inks, where 0 is bar
 
 _STEPS, _COARSE_STEPS = 180, 30  # from pole to pole
 _NEAR_SURFACE = 0.5
+_MOST_TRIANGLES_TO_HALVE = 250_000  # many inks reach this, and more would take gigabytes
 _LEAST_CLEARANCE = 0.1  # between the centre and the surface, as a share of the usual
 _MIDDLE_SAMPLES = 500
 _INNER_SHELLS = (0.8, 0.6)
@@ -164,6 +165,8 @@ def _outer_triangles(colours: Colours, triangles: Floats, centre: Floats, halvin
         if done < halvings:
             near = _depths(offsets) < _NEAR_SURFACE + bend / 2
             triangles, offsets = triangles[near], offsets[near]
+            if len(triangles) > _MOST_TRIANGLES_TO_HALVE:
+                break
     return offsets
 
 
