@@ -137,7 +137,7 @@ def test_picked_inks_are_the_channels_in_their_order(six, finished_lab, tmp_path
     model = finished_lab / figures("status", finished_lab)["model"]
     part = made(model, tmp_path, "--inks", "C,M,Y", "--ink-names", "Cyan, Magenta, Yellow")
     assert part.figures["space"] == "CMY"
-    assert ImageCms.ImageCmsProfile(str(part.path)).profile.colorant_table[0] == "Cyan"
+    assert part.figures["channels"] == ["Cyan", "Magenta", "Yellow"]
     cyan = to_lab(part.path, np.array([[1.0, 0, 0]]))
     assert delta_e(cyan, six.model.predict(np.eye(6)[1:2]).lab) < 0.3
 

@@ -39,7 +39,8 @@ def make_profile(device: Device, gamut: Gamut, description: str, copyright_text:
         "gamt": encoding.table_tag(flag),
     }
     limits = device.limits
-    if not limits.space.is_rgb:
+    # CMY names its inks itself, and beside these tags LittleCMS's transicc misjudges its scale.
+    if device.signature not in ("RGB", "CMY"):
         solids = to_relative(device.exact(np.eye(len(device.names))), gamut.paper_lab)
         tags["clrt"] = encoding.colorant_table_tag(device.names, solids)
         tags["clro"] = encoding.colorant_order_tag(len(device.names))
