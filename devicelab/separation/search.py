@@ -31,7 +31,7 @@ _LAST_BEHIND_STEPS = _Effort((0.7, 5), (0.01, 0.02), (60, 12), 0.9, 0.01)
 
 
 def search(found: Separation, rms: Floats | None, afresh: Attempt, nearby: Attempt | None) -> None:
-    """Improve `found` in place. `rms` is its own, if that counts. `nearby` is for a rough model."""
+    """Improve `found` in place. `rms` is its own, if that counts. `nearby` is for steps."""
     if nearby is None:
         _improve(found, rms, afresh, _BEHIND_FOLDS)
         return

@@ -25,6 +25,7 @@ IN_GAMUT_ERROR = 0.5
 
 _USUAL = Settings()
 _TILE_COLOURS = 4000
+_STEPPED_MODELS = ("cellular-km", "advanced-cellular", "two-by-two")
 _LIMIT_SLACK = 0.005
 _LIKELY_A_FRACTION = 0.05  # a total of 2.5 % is 2.5 given as a percentage
 
@@ -151,7 +152,8 @@ class Separator:
 
         if searching:
             rms = None if objective == "colorimetric" else found.spectral_rms
-            search(found, rms, afresh, nearby if self._matcher.on_model else None)
+            has_steps = self._matcher.on_model and self.model.name in _STEPPED_MODELS
+            search(found, rms, afresh, nearby if has_steps else None)
         rows = np.flatnonzero(~found.in_gamut)
         if objective != "colorimetric" and len(rows):
             ink = self.model.space.ink_amounts(found.device[rows])
