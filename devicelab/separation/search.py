@@ -24,7 +24,7 @@ class _Effort:
     wants_good_rms: bool = False  # even where the colour is matched
 
 
-_BEHIND_FOLDS = _Effort((0.3, 5), (0.006, 0.015), (12, 3), 0.6, 0.002)
+_BEHIND_FOLDS = _Effort((0.3, 5), (0.006, 0.05), (12, 3), 0.6, 0.002)
 _BEHIND_STEPS = _Effort((0.3, 30), (0.02, 0.2), (6, 3), 0.9, 0.004, wants_good_rms=True)
 _AMONG_STEPS = _Effort((0.1, 3), (0.006, 0.015), (10, 4), 0.95, 0.003)
 _LAST_BEHIND_STEPS = _Effort((0.7, 5), (0.01, 0.02), (60, 12), 0.9, 0.01)
