@@ -133,13 +133,13 @@ def test_every_rgb_value_can_be_printed_and_every_print_has_one(four):
     assert to_device(rgb, GREYS[:1], PERCEPTUAL).tolist() == [[1, 1, 1]]
 
 
-def test_picked_inks_are_the_channels_in_their_order(six, finished_lab, tmp_path):
+def test_picked_inks_are_the_channels_in_their_order(finished_lab, tmp_path):
     model = finished_lab / figures("status", finished_lab)["model"]
     part = made(model, tmp_path, "--inks", "C,M,Y", "--ink-names", "Cyan, Magenta, Yellow")
     assert part.figures["space"] == "CMY"
     assert part.figures["channels"] == ["Cyan", "Magenta", "Yellow"]
     cyan = to_lab(part.path, np.array([[1.0, 0, 0]]))
-    assert delta_e(cyan, six.model.predict(np.eye(6)[1:2]).lab) < 0.3
+    assert delta_e(cyan, part.model.predict(np.eye(6)[1:2]).lab) < 0.3
 
 
 def test_bad_requests_are_refused_before_anything_is_written(four, tmp_path):
