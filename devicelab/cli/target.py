@@ -49,6 +49,7 @@ def export_target(
 
     The same command writes the same chart again, until its readings are imported.
     """
+    from devicelab.formats.ink_fields import lettered_fields
     from devicelab.lab.folder import Lab
     from devicelab.run.elsewhere.chart import Chart
     from devicelab.run.elsewhere.exporting import exported_run
@@ -62,6 +63,8 @@ def export_target(
     with Lab(folder) as lab, lab.owned():
         chart = Chart(lab, exported_run(lab, wish, say))
         pages, ti2 = chart.write(output)
+        if not lettered_fields((space := chart.run.settings.space).names or ()):
+            warn(f"ArgyllCMS does not know all of the inks {space}, so `chartread` refuses {ti2}.")
         figures = {
             "run": chart.run.number,
             "paper": chart.run.settings.recipe.paper,
