@@ -24,6 +24,8 @@ from devicelab.lab.records import Purpose, Step
 
 COMMAND = Path(sys.executable).with_name("devicelab")
 _BARE_READING_S = 3 + 318 * 10 / 57600  # move and measure, and its request and answer
+_CALIBRATED_READING_S = 9 + 3
+_LONGEST_PAUSE_S = 60  # between two readings, unless the sheet is drying
 # Where photographs live: the most of K, C, M, Y, G and O in each kind of colour.
 _LIGHT_COLOURS = {
     "pale mixtures of all inks": (0.08, 0.08, 0.08, 0.08, 0.08, 0.08),
@@ -59,7 +61,7 @@ def timed_run(lab: Path, *options) -> dict:
 
 
 def table_work(folder: Path) -> dict:
-    """For the last sheet, from its laying to its last check, on the simulator's clock."""
+    """For the last sheet, from its laying to its last check, less the wait for it to dry."""
     with Lab(folder) as lab:
         journal = lab.journal
         sheet, events, readings = journal.sheets(1)[-1], journal.events(1), journal.readings()
@@ -68,6 +70,9 @@ def table_work(folder: Path) -> dict:
         [event.at for event in events if event.step is step][-1]
         for step in (Step.LOCATED, Step.MEASURED)
     )
+    pauses_s = np.diff([laid, *(each.at for each in readings if each.at > laid)])
+    drying_s = (pauses_s[pauses_s > _LONGEST_PAUSE_S] - _CALIBRATED_READING_S).sum()
+    busy_s = done - laid - drying_s
     once_s = len(sheet.patches) * _BARE_READING_S
     return {
         "patches": len(sheet.patches),
@@ -75,8 +80,8 @@ def table_work(folder: Path) -> dict:
         "readings of its patches": sum(
             each.at > laid and each.spot.purpose is Purpose.PATCH for each in readings
         ),
-        "time beyond one reading a patch": f"{(done - laid) / once_s - 1:.1%}",
-        "the same, with no time for bytes": f"{(done - laid) / (3 * len(sheet.patches)) - 1:.1%}",
+        "time beyond one reading a patch": f"{busy_s / once_s - 1:.1%}",
+        "the same, with no time for bytes": f"{busy_s / (3 * len(sheet.patches)) - 1:.1%}",
     }
 
 
