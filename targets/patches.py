@@ -11,6 +11,7 @@ Inks: TypeAlias = NDArray[np.float64]
 
 _STEPS = 1000  # values are whole tenths of a percent, so that files hold them exactly
 _CANDIDATES_PER_PATCH = 8
+_HIGHLIGHT_TOTALS = (0.05, 0.9)  # of one solid
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +79,16 @@ def random_legal(legal: LegalInks, count: int, rng: np.random.Generator) -> Inks
 def space_filling(legal: LegalInks, count: int, taken: Inks, rng: np.random.Generator) -> Inks:
     """Patches far from each other and from those already taken."""
     drawn = candidates(legal, count * _CANDIDATES_PER_PATCH, rng)
+    return drawn[farthest_points(drawn, count, taken)]
+
+
+def highlights(legal: LegalInks, count: int, taken: Inks, rng: np.random.Generator) -> Inks:
+    """Light mixtures of a few inks, as in skin, sky and greys. One ink has none."""
+    shape = (2 * count * _CANDIDATES_PER_PATCH, legal.count)
+    drawn = rng.random(shape) * (rng.random(shape) < 0.5)
+    drawn = drawn[np.count_nonzero(drawn, axis=1) > 1]
+    totals = rng.uniform(*_HIGHLIGHT_TOTALS, (len(drawn), 1)) * legal.solid
+    drawn = _rounded_down(drawn * totals / drawn.sum(axis=1, keepdims=True))
     return drawn[farthest_points(drawn, count, taken)]
 
 

@@ -51,6 +51,15 @@ def test_space_filling_leaves_smaller_gaps_than_chance():
     assert widest_gap(filled) < 0.75 * widest_gap(patches.random_legal(legal, 100, rng))
 
 
+@pytest.mark.parametrize("inks", [2, 6])
+def test_highlights_are_light_mixtures_within_the_limits(inks):
+    legal = LegalInks(inks, 0.6, 0.5)
+    light = patches.highlights(legal, 40, patches.paper(legal), np.random.default_rng(0))
+    assert len(np.unique(light, axis=0)) == 40 and legal.allows(light).all()
+    assert light.sum(axis=1).max() < legal.solid
+    assert 2 <= np.median(np.count_nonzero(light, axis=1)) <= 4
+
+
 def test_a_ramp_uses_one_ink_and_rises():
     ramps = patches.ramps(LegalInks(2, 0.8, 2), 4)
     assert (ramps[:4, 1] == 0).all() and (ramps[4:, 0] == 0).all()

@@ -22,6 +22,7 @@ class StandardPlan(Plan):
     verification_patches: int
     ramp_steps: int
     replays_whole_file: bool
+    highlight_share: float = 0.0
 
     def first_stage(self, settings: Settings, rng: np.random.Generator) -> Choice:
         return choose_patches(self, settings, rng)
@@ -30,7 +31,11 @@ class StandardPlan(Plan):
 PLANS = {
     # Two full Letter sheets, or one after a sheet of probes.
     DEFAULT_PLAN: StandardPlan(
-        1760, verification_patches=200, ramp_steps=12, replays_whole_file=True
+        1760,
+        verification_patches=200,
+        ramp_steps=12,
+        replays_whole_file=True,
+        highlight_share=0.125,
     ),
     "quick": StandardPlan(150, verification_patches=30, ramp_steps=2, replays_whole_file=False),
 }
@@ -59,8 +64,12 @@ def choose_patches(
         targets[PAST_THE_LIMITS] = patches.just_past(
             legal, wider, total // _PATCHES_TO_ONE_PAST, rng
         )
-    count = total - verification - sum(map(len, targets.values()))
+    light = int(plan.highlight_share * total) if legal.count > 1 else 0
+    count = total - verification - light - sum(map(len, targets.values()))
     targets["space-filling"] = patches.space_filling(legal, count, taken, rng)
+    if light:
+        taken = np.vstack([taken, targets["space-filling"]])
+        targets["highlights"] = patches.highlights(legal, light, taken, rng)
     targets["verification"] = patches.random_legal(legal, verification, rng)
 
     def named() -> Iterator[tuple[str, Role, tuple[float, ...]]]:
