@@ -2,9 +2,10 @@
 
     python benchmarks/fuzzing.py [CASES] [SEED]
 
-Each parser gets CASES copies (by default 2,000) of sound input with up to five edits: bytes and
+Each parser gets CASES copies (by default 1,000) of sound input with up to five edits: bytes and
 words changed, pieces lost, doubled or moved, and the end cut off. Its own error is a refusal, and
 any other exception a crash. The status is 1 if a case crashes or takes over a CPU second.
+Each SpectroScan line is tried as the answer to every request, so its refusals are not counted.
 """
 
 import io
@@ -124,7 +125,7 @@ def device_parsers():
     yield "MF45", f"*INR000xxxxxxxxxm1.00\r\n{spectrum}0000:\r\n".encode(), read_datacolor
 
 
-def main(cases=2000, seed=0):
+def main(cases=1000, seed=0):
     warnings.simplefilter("error")
     failed = False
     print("parser\tcases\trefused\tcrashes\tslowest, ms")

@@ -92,7 +92,10 @@ def test_we_read_fakereads_xyz_lab_and_spectra(argyll, offset, tmp_path, option)
     argyll("mppprof -qs -s ours")
     argyll("targen -d4 -e1 -s3 -f0 chart")
     argyll(f"fakeread {option} ours.mpp chart")
-    found = read_measurements(tmp_path / "chart.ti3", warn=pytest.fail)
+    warned = []
+    found = read_measurements(tmp_path / "chart.ti3", warn=warned.append)
+    # So rough a model gives XYZ and spectra that do not agree with each other.
+    assert all(option == "-s" and "its own colours" in warning for warning in warned)
     assert_allclose(found.device, read_measurements(tmp_path / "chart.ti1").device, atol=1e-6)
     assert (found.spectra is not None) == (option == "-s")
     if option == "-s":
