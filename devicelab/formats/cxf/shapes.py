@@ -62,7 +62,10 @@ class ObjectShape:
 
 
 def _parsed(text: str) -> CxfObject:
-    return read_object(fromstring(re.sub(r"(</?)\w+:", r"\1", text)))
+    """Its own prefix is declared outside it. Any other is an error here."""
+    prefix, colon, _ = text[1 : text.index("Object")].partition(":")
+    declared = f' xmlns:{prefix}="cxf"' if colon else ""
+    return read_object(fromstring(f"<holder{declared}>{text}</holder>")[0])
 
 
 def _values(blank: str, columns: Columns) -> Iterable[str]:
