@@ -117,12 +117,13 @@ def photograph(folder: Path, lab: Path) -> Iterator[Goal]:
 def spectral(folder: Path, model: Path, megapixels: float) -> Iterator[Goal]:
     cube, inks, costs = folder / "cube.npy", folder / "inks.tif", []
     options = "--wavelengths", "400:700:10", "--ink-limit", 180, "-o", inks
-    for size in (0, megapixels / 10, megapixels):  # the first compiles
+    for size in (0, 0, megapixels / 10, megapixels):  # the first compiles
         aside(make_cube, cube, cube_size(size))
         costs.append(timed(f"{size:g} megapixels, 31 bands", "separate", model, cube, *options))
-    growth, peak = costs[2].wall_s / costs[1].wall_s, costs[2].megabytes
+    start_s, small_s, large_s = (cost.cpu_s for cost in costs[1:])
+    growth, peak = (large_s - start_s) / (small_s - start_s), costs[-1].megabytes
     yield f"{megapixels:g} megapixels take {peak:.0f} MB", peak < MOST_MEGABYTES
-    yield f"ten times the pixels take {growth:.1f} times as long", growth < 10 * MOST_TIME_A_PIXEL
+    yield f"ten times the pixels take {growth:.1f} times the CPU", growth < 10 * MOST_TIME_A_PIXEL
     total = aside(largest_total, inks)
     yield f"under a limit of 180 %, the largest total in the TIFF is {total:.4%}", total <= 1.8
 
