@@ -162,7 +162,8 @@ class _Loop:
             aims = replace(aims, stated_lab=wanted - in_lab)
         else:
             aims = replace(aims, spectra=aims.spectra - resample(spectral, nm, aims.wavelengths_nm))
-        found, _figures = separate_list(self.separator, aims)
+        unbound = replace(self.order.separation, step=1.0)  # a small one would leave the error
+        found, _figures = separate_list(Separator(model, unbound, exact=True), aims)
         expected = delta_e(wanted, found.lab + in_lab)
         hopeful = np.flatnonzero(~(expected >= _WORTH_PRINTING * errors[rows])).tolist()
         return (

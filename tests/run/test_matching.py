@@ -13,7 +13,7 @@ IDS = ("skin", "leaf", "grey", "sky", "neon")
 def test_the_loop_corrects_an_ink_that_the_model_does_not_know(lab, tmp_path, monkeypatch):
     colours, inks, truth = (tmp_path / name for name in ("colours.txt", "inks.txt", "truth.txt"))
     write_measurements(Measurements("colours", IDS, stated_lab=WANTED), colours)
-    devicelab("sim", "change-ink", lab, "M")
+    devicelab("sim", "change-ink", lab, "M", "--strength", 30)
     command = ("match", lab, colours, "-o", inks, "--rounds", 2)
 
     def interrupt(self):
@@ -30,5 +30,5 @@ def test_the_loop_corrects_an_ink_that_the_model_does_not_know(lab, tmp_path, mo
     matched = read_measurements(inks)
     assert matched.ids == IDS and matched.columns["IN_GAMUT"] == ("1", "1", "1", "1", "0")
     devicelab("sim", "truth", lab, inks, "-o", truth)
-    assert delta_e(read_measurements(truth).lab, WANTED)[:4].mean() < 0.4
-    assert found["first_mean"] > found["mean"] + 0.4
+    assert delta_e(read_measurements(truth).lab, WANTED)[:4].mean() < 0.6  # a sheet's noise
+    assert found["first_mean"] > found["mean"] + 1
