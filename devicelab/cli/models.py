@@ -93,7 +93,7 @@ def predict(model_path: Path, query_path: Path, output: Path, choices: Choices) 
 
     check_writable(output)
     check_output(output, [model_path, query_path])
-    model, query = load_model(model_path), read_measurements(query_path, warn=warn, choices=choices)
+    query, model = read_measurements(query_path, warn=warn, choices=choices), load_model(model_path)
     write_measurements(predict_query(model, f"the model {model_path}", query, warn), output)
     say(f"Wrote {counted(len(query), 'prediction')} to {output}.")
 

@@ -13,7 +13,6 @@ from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing
 from devicelab.lab.measured import REJECTED, UNCHECKED
 from devicelab.lab.records import Purpose, Role
-from devicelab.models.adaptation import adapt_model
 from devicelab.models.fitting import Fit, fit_model
 from devicelab.models.model import Model
 from devicelab.models.published.tiles import has_tile, without_tiles
@@ -40,6 +39,8 @@ def update_and_score(
     warn: Callable[[str], None],
 ) -> tuple[Model, dict[str, Any]]:
     """The model, and the keys of `update --json`."""
+    from devicelab.models.adaptation import adapt_model  # with scipy's optimizers: half a second
+
     fitted, aside = _by_role(without_tiles(measurements))
     device = query_for(old, model_title, fitted)
     errors = delta_e(fitted.lab, old.predict(device).lab)
