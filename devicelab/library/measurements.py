@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from devicelab.core import measurements as core
 from devicelab.core.arrays import Floats
+from devicelab.core.cie_tables import colour_science
 from devicelab.core.errors import DevicelabError
 from devicelab.formats import files
 from devicelab.formats.choices import CONDITIONS, Choices
@@ -110,8 +111,6 @@ class Measurements:
 
     def to_colour(self) -> "colour.MultiSpectralDistributions":
         """The spectra as colour-science holds them, labelled by ID."""
-        import colour
-
         if self.spectra is None:
             raise DevicelabError("These patches have no spectra. colour-science takes `lab` as is.")
         counts = Counter(self.ids)
@@ -119,7 +118,7 @@ class Measurements:
             name if counts[name] == 1 else f"{name} (row {row})"
             for row, name in enumerate(self.ids)
         ]
-        return colour.MultiSpectralDistributions(
+        return colour_science().MultiSpectralDistributions(
             np.array(self.spectra.T), np.array(self.wavelengths_nm), labels
         )
 
@@ -132,12 +131,11 @@ class Measurements:
         inks: Sequence[str] | None = None,
     ) -> "Measurements":
         """Reflectances of colour-science, which must share their wavelengths."""
-        import colour
-
-        if isinstance(spectra, colour.MultiSpectralDistributions):
+        kinds = colour_science()
+        if isinstance(spectra, kinds.MultiSpectralDistributions):
             ids, nm, values = spectra.labels, spectra.wavelengths, spectra.values.T
         else:
-            each = [spectra] if isinstance(spectra, colour.SpectralDistribution) else list(spectra)
+            each = [spectra] if isinstance(spectra, kinds.SpectralDistribution) else list(spectra)
             if len({tuple(one.wavelengths) for one in each}) != 1:
                 raise DevicelabError("Give spectra that share their wavelengths: `align` them.")
             ids, nm = [one.name for one in each], each[0].wavelengths
