@@ -28,6 +28,7 @@ FORMAT_VERSION = 2  # 1 has no evidence
 MAX_MODEL_BYTES = 250_000_000
 
 _HEADER_NAME = "model.json"
+_MAX_HEADER_BYTES = 32_000_000  # twice what the IDs of 200,000 patches take
 _EVIDENCE = "evidence_"  # begins the names of its arrays
 _FLOAT = np.dtype("<f8")
 _CURE = "Fit the model again, or restore it from a copy."
@@ -148,7 +149,10 @@ def _read_member(archive: zipfile.ZipFile, name: str) -> bytes:
 
 
 def _read_header(archive: zipfile.ZipFile, path: Path) -> _Header:
-    text = _read_member(archive, _HEADER_NAME) if _HEADER_NAME in archive.namelist() else b"{}"
+    sizes = {member.filename: member.file_size for member in archive.infolist()}
+    if _HEADER_NAME not in sizes or sizes[_HEADER_NAME] > _MAX_HEADER_BYTES:
+        raise _foreign(path)
+    text = _read_member(archive, _HEADER_NAME)
     stated = json.loads(text)
     if not isinstance(stated, dict) or stated.get("format") != FORMAT_NAME:
         raise _foreign(path)

@@ -122,6 +122,12 @@ def test_the_size_limit_holds_for_the_unpacked_file(tmp_path, monkeypatch):
         load_model(by_hand(tmp_path / "m", YNSN | {"curves": np.zeros((1, 200_000))}))
 
 
+def test_a_header_past_its_limit_is_not_parsed(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "_MAX_HEADER_BYTES", 100)
+    with pytest.raises(DevicelabError, match="not a devicelab model"):
+        load_model(by_hand(tmp_path / "m"))
+
+
 @given(share=st.floats(0, 0.999), byte=st.integers(0, 255))
 def test_damage_never_changes_a_prediction(tmp_path_factory, share, byte):
     path = by_hand(tmp_path_factory.mktemp("damage") / "m")
