@@ -9,7 +9,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import lab_to_xyz
 from devicelab.models.published.mixing import Absorption
 from devicelab.separation.forms import Forms
-from devicelab.separation.limits import Limits
+from devicelab.separation.limits import Limits, is_juxtaposed
 from devicelab.separation.objectives import FURTHER_LIGHTS
 from devicelab.separation.settings import Settings
 from devicelab.separation.solver.engine import Aim
@@ -25,8 +25,9 @@ _WITHOUT_SLOPES = ("Nelder-Mead", "Powell")
 _WITHOUT_BOUNDS = ("CG", "BFGS")
 _FIXED_STARTS = {"light": 0.1, "dark": 0.9}  # coverages
 _PERCENT = 100  # on which scale scipy's tolerances suit spectra as they do Lab
-_WALL = 1e4  # the cost of a squared unit of ink past a limit
+_WALL = 3e4  # the cost of a squared unit of ink past the total
 _SIMPLEX_SIZE = 0.2
+_MARGIN = 0.01  # of a start from its bounds, at which a sine has no slope
 
 
 class Baseline:
@@ -34,7 +35,7 @@ class Baseline:
 
     def __init__(self, forms: Forms, limits: Limits, settings: Settings) -> None:
         self._forms, self._limits, self._settings = forms, limits, settings
-        self._curves = forms.baked.curves
+        self._curves, self._is_juxtaposed = forms.baked.curves, is_juxtaposed(forms.model)
 
     def match(self, objective: str, aim: Aim, band_weights: Floats) -> Floats:
         lights = np.repeat([1, *[FURTHER_LIGHTS] * (len(self._forms.lights.names) - 1)], 3)
@@ -82,38 +83,47 @@ class Baseline:
         moving = np.flatnonzero(bounds[0] < bounds[1])
         lower, upper = bounds[0][moving], bounds[1][moving]
 
-        def legal(values: Floats) -> Floats:
+        span, by_sines = upper - lower, method in _WITHOUT_BOUNDS
+
+        def amounts(values: Floats) -> Floats:
+            """As in the thesis, a method without bounds moves angles, whose sines have them."""
+            return lower + span * (np.sin(values) ** 2 if by_sines else np.clip(values, 0, 1))
+
+        def mixture(values: Floats) -> Floats:
             ink = start.copy()
-            ink[moving] = np.clip(values, lower, upper)
-            return self._limits.confined(ink)
+            ink[moving] = amounts(values)
+            return ink
 
         def cost(values: Floats) -> Any:
-            ink = legal(values)
-            given = self._forms.exact(ink[None])
+            ink = mixture(values)
+            summed = ink.sum()
+            if self._is_juxtaposed:  # no other model needs this, and its kink can stall a search
+                ink = self._limits.confined(ink)
+            given, excess = self._forms.exact(ink[None]), max(summed - total, 0)
             residual = weights * (np.append(given.spectra, given.lab) - wanted)
-            inside = np.clip(values, lower, upper)
-            past, excess = values - inside, max(inside.sum() - total, 0)
-            value = residual @ residual + _WALL * (past @ past + excess**2)
+            value = residual @ residual + _WALL * excess**2
             if method in _WITHOUT_SLOPES:
                 return value
-            slopes = self._forms.exact_slopes(ink[None], given.spectra)[0, moving]
-            slopes = slopes @ (2 * weights * residual)
-            if excess:  # through the scaling down to the total
-                slopes = (total * slopes - slopes @ ink[moving]) / inside.sum() + 2 * _WALL * excess
-            return value, slopes * (past == 0) + 2 * _WALL * past
+            slopes = self._forms.exact_slopes(ink[None], given.spectra)[0] @ (
+                2 * weights * residual
+            )
+            if excess and self._is_juxtaposed:
+                slopes = (total * slopes - slopes @ ink) / summed
+            slopes += 2 * _WALL * excess
+            return value, slopes[moving] * span * (np.sin(2 * values) if by_sines else 1)
 
         if not len(moving):
             return start
-        first, options = np.clip(start[moving], lower, upper), {}
-        if method == "Nelder-Mead":  # scipy's own is flat where an ink is 0
-            inward = np.where(first - lower < upper - first, 1, -1) * (upper - lower)
-            options["initial_simplex"] = np.vstack([first, first + _SIMPLEX_SIZE * np.diag(inward)])
+        first, options = np.clip((start[moving] - lower) / span, _MARGIN, 1 - _MARGIN), {}
+        if method == "Nelder-Mead":  # scipy's own is tiny where an ink is near 0
+            inward = np.diag(np.where(first < 0.5, _SIMPLEX_SIZE, -_SIMPLEX_SIZE))
+            options["initial_simplex"] = np.vstack([first, first + inward])
         found = minimize(
             cost,
-            first,
+            np.arcsin(np.sqrt(first)) if by_sines else first,
             method=method,
             jac=method not in _WITHOUT_SLOPES,
-            bounds=None if method in _WITHOUT_BOUNDS else list(zip(lower, upper, strict=True)),
+            bounds=None if by_sines else [(0, 1)] * len(moving),
             options=options,
         )
-        return legal(found.x)
+        return self._limits.confined(mixture(found.x))

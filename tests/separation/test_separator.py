@@ -108,15 +108,21 @@ def test_multistage_stays_within_its_step_of_the_spectral_match():
     [*((name, "km") for name in OPTIMIZERS[1:]), *(("l-bfgs-b", name) for name in STARTS[1:])],
 )
 def test_the_optimizers_of_the_thesis_find_what_the_fast_one_does(optimizer, start):
-    total = 0.9 if start == "km" else 2.8
-
     def found(**settings):
-        limited = Settings("spectral", total_limit=total, **settings)
+        limited = Settings("spectral", total_limit=0.9, **settings)
         return Separator(model_of(CMY), limited).from_spectra(paints(2), NM, searching=True)
 
     theirs, ours = found(optimizer=optimizer, start=start), found()
-    assert theirs.device.sum(axis=1).max() <= total
+    assert theirs.device.sum(axis=1).max() <= 0.9
     assert_allclose(theirs.spectral_rms, ours.spectral_rms, atol=5e-4)
+
+
+@pytest.mark.parametrize("optimizer", ["conjugate-gradient", "quasi-newton"])
+def test_optimizers_without_bounds_leave_a_start_on_them(optimizer):
+    model = model_of()
+    wanted = model.predict(np.array([[0.3, 0, 0.5, 0, 0.2, 0.1], [0, 0.6, 0, 0.4, 0, 0]])).spectra
+    found = Separator(model, Settings("spectral", optimizer=optimizer)).from_spectra(wanted, NM)
+    assert found.spectral_rms.max() < 0.001
 
 
 def test_a_colour_out_of_gamut_is_marked_and_gets_a_near_one():
