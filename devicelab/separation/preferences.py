@@ -22,6 +22,10 @@ _GRAIN_PULL, _LEAST_GRAIN_PULL = 3.0, 0.05  # times the usual pull
 _BLACK_DEPTH = 30.0  # the least L* that a black ink takes from the paper
 _BLACK_TINT = 0.25  # and the most chroma that it adds for each unit of that
 _FADING_CHROMA = 45.0
+_PROCESS_HUES = np.exp(1j * np.radians([235, 350, 95]))  # cyan, magenta and yellow
+_PROCESS_DEGREES, _FAMILY_DEGREES = 40, 20  # from those, and from there to an ink's light form
+_SPOT_RELUCTANCE = 0.5  # a coverage below 0, that a spot ink is drawn to in greys
+_SPOT_CHROMA = 40.0  # toward its hue, from which it takes its full share
 
 
 class Preference:
@@ -37,6 +41,7 @@ class Preference:
         self._start = settings.black_start or 0.0
         self._black = None if model.space.is_rgb else self._black_ink(changes)
         self.has_black = self._black is not None
+        self._spots = _spot_hues(changes, limits) if settings.prefer == "smoothest" else {}
         if settings.prefer == "least-ink":
             self._price += _PRICE
             if settings.black is None and settings.black_start is None:
@@ -63,9 +68,12 @@ class Preference:
         return int(depths.argmax()) if depths.max() >= _BLACK_DEPTH else None
 
     def leaning(self, lab: Floats) -> Leaning:
-        liked = np.zeros((len(self.pull), len(lab)), np.float32).T
+        liked = np.zeros((len(self.pull), len(lab))).T
         if self._black is not None:
             liked[:, self._black] = self._liked_black(lab)
+        for ink, hue in self._spots.items():
+            toward = (lab[:, 1] * hue.real + lab[:, 2] * hue.imag) / _SPOT_CHROMA
+            liked[:, ink] = _SPOT_RELUCTANCE * (np.clip(toward, 0, 1) - 1)
         return Leaning(liked, self.pull, self._price)
 
     def _liked_black(self, lab: Floats) -> Floats:
@@ -80,3 +88,16 @@ class Preference:
         liked -= 0.5 * max(1 - 4 * level, 0)
         # Sparing the other inks draws black in, which must be offset until it is to start.
         return np.asarray(liked - 0.5 * start * np.maximum(1 - 3 * begun, 0))
+
+
+def _spot_hues(changes: Floats, limits: Limits) -> dict[int, complex]:
+    """The coloured inks beside cyan, magenta and yellow; none unless those three are in use."""
+    tints = changes[:, 1] + 1j * changes[:, 2]
+    inks = np.flatnonzero((limits.upper > 0) & (abs(tints) > _BLACK_TINT * abs(changes[:, 0])))
+    hues = tints[inks] / abs(tints[inks])
+    apart = abs(np.angle(hues[:, None] / _PROCESS_HUES, deg=True))
+    if not (apart < _PROCESS_DEGREES).any(axis=0).all():
+        return {}
+    from_process = abs(np.angle(hues[:, None] / hues[apart.argmin(axis=0)], deg=True)).min(axis=1)
+    is_spot = from_process > _FAMILY_DEGREES
+    return dict(zip(inks[is_spot].tolist(), hues[is_spot].tolist(), strict=True))

@@ -147,6 +147,13 @@ def test_black_follows_its_setting():
     assert late[:100].max() == 0 and late[-1] > 0.1
 
 
+def test_a_spot_ink_stays_out_of_greys_and_comes_in_toward_its_hue():
+    orange = SIX.index("O")
+    assert inks_for(GREYS)[:, orange].max() < 0.002
+    blue, warm = inks_for(np.array([[55, 0, -30], [70, 20, 45.0]]))[:, orange]
+    assert blue == 0 and warm > 0.1
+
+
 def test_least_ink_spares_ink_and_least_grain_takes_light_inks_first():
     totals = {name: inks_for(GREYS, prefer=name).sum(axis=1) for name in PREFERENCES}
     assert (totals["least-ink"] <= totals["smoothest"] + 0.005).all()
