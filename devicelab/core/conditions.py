@@ -19,6 +19,8 @@ _ISO_CONDITIONS = {
 }
 _MAKERS = re.compile(r"x-?rite|gretag ?(?:macbeth)?|barbieri|konica ?minolta|[^a-z0-9]")
 _SERIAL = re.compile(r"(?:serial(?: number| no\.?)?|\bs/?n\b)[\s:=#]*(\w*)|$")
+_GLOW = 0.03  # of the blue over the green: plain papers stay below 0.01, faint brighteners pass it
+_BRIGHTENED_B = -3
 _TITLES = {"filter": "filter", "standard": "calibration standard"}
 
 
@@ -66,10 +68,24 @@ def _agree(name: str, value: str, other: str) -> bool:
     value, other = plain(value), plain(other)
     if name == "backing":
         return value.removesuffix(" backing") == other.removesuffix(" backing")
+    if name == "geometry":
+        return _geometry(value) == _geometry(other)
     if name == "instrument":
         (model, serial), (other_model, other_serial) = _instrument(value), _instrument(other)
         return model == other_model and (serial == other_serial or not serial or not other_serial)
     return value == other
+
+
+def _geometry(name: str) -> str:
+    """Light takes the same way in both directions, so 0/45 is 45/0. Gloss may be left out."""
+    angles = set(re.findall(r"\d+", re.sub(r"\.0+\b", "", name)))
+    if " + " in name:
+        return name
+    if angles == {"0", "45"}:
+        return "45/0"
+    if angles == {"8"} or "sphere" in name:
+        return "de:8" if re.search(r"\b(?:de|sce|spex)\b|exclu", name) else "di:8"
+    return name
 
 
 def _instrument(name: str) -> tuple[str, str | None]:
@@ -91,7 +107,7 @@ def unstated_conditions(sets: Sequence[Measurements]) -> list[str]:
 
 
 def brightener_warning(patches: Measurements) -> str | None:
-    """Bare paper that is much lighter in the blue than in the green has an optical brightener."""
+    """Bare paper that is lighter in the blue than in the green has an optical brightener."""
     condition = iso_condition(patches.conditions.filter)
     if not patches.has_colour or patches.is_emissive or condition in ("M2", "M3"):
         return None
@@ -105,10 +121,10 @@ def brightener_warning(patches: Measurements) -> str | None:
     if bare.spectra is not None and bare.wavelengths_nm is not None:
         at_nm = np.array([420.0, 430, 440, 450, 550])
         *blues, green = resample(bare.spectra.mean(axis=0), bare.wavelengths_nm, at_nm)
-        if max(blues) < min(green + 0.05, 1):
+        if max(blues) < min(green + _GLOW, 1):
             return None
         sign = f"it reflects {max(blues):.0%} in the blue and {green:.0%} in the green"
-    elif (blueness := bare.lab[:, 2].mean()) < -5:
+    elif (blueness := bare.lab[:, 2].mean()) < _BRIGHTENED_B:
         sign = f"its b* is {blueness:.1f}"
     else:
         return None

@@ -15,6 +15,10 @@ from devicelab.core.viewing import Viewing
 PRINTER = "OUTPUT"  # the device class, as ArgyllCMS names it
 
 
+def counted_ids(count: int) -> tuple[str, ...]:
+    return tuple(map(str, range(1, count + 1)))
+
+
 @dataclass(frozen=True, slots=True)
 class Conditions:
     """How patches were printed and read; None where nobody said."""
@@ -24,6 +28,8 @@ class Conditions:
     standard: str | None = None  # the calibration standard: GMDI or XRGA
     backing: str | None = None
     printing: str | None = None  # printer, paper, halftone and full scale, as a lab states them
+    geometry: str | None = None  # such as 45/0, d/8 or transmission
+    lamp: str | None = None  # A, D50 or D65, where a file names its source and nothing more
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from devicelab.formats.fields import LAB_FIELDS, LCH_FIELDS, XYZ_FIELDS
 from devicelab.formats.spectra import is_spectral_field, read_spectra
 from devicelab.formats.table import MANY_PATCHES, Table, Warn
 
+LOWEST_LAB, HIGHEST_LAB = (-5, -250, -250), (150, 250, 250)
 _IMPOSSIBLE = "which no print can have. Correct it or delete the patch."
 _DISAGREEMENT = 4.0  # CIEDE2000; another observer or weighting stays below this
 
@@ -89,8 +90,8 @@ def _read_lab(
         table.refuse_cells((values < -1) | (values > 300), columns, _IMPOSSIBLE)
         white = D50_WHITE_XYZ if viewing == Viewing() else viewing.weights(VISIBLE_NM).sum(axis=0)
         return xyz_to_lab(values / _xyz_scale(table, values, scale, warn), white)
-    highest = [150, 250, 250 if fields == LAB_FIELDS else 360]
-    table.refuse_cells((values < [-5, -250, -250]) | (values > highest), columns, _IMPOSSIBLE)
+    highest = HIGHEST_LAB if fields == LAB_FIELDS else (*HIGHEST_LAB[:2], 360)
+    table.refuse_cells((values < LOWEST_LAB) | (values > highest), columns, _IMPOSSIBLE)
     if len(values) >= MANY_PATCHES and 0 < values[:, 0].max() <= 1:
         raise table.error(
             table.fields_line, "no L* is above 1, as no print is so dark. Give L* from 0 to 100."

@@ -46,6 +46,8 @@ def stated_keywords(measurements: Measurements, spectral_scale: int = 1) -> dict
         keywords.CONDITION if conditions.filter in CONDITIONS else "FILTER": conditions.filter,
         "DEVCALSTD": conditions.standard,
         "SAMPLE_BACKING": conditions.backing,
+        keywords.GEOMETRY: conditions.geometry,
+        keywords.SOURCE: conditions.lamp,
         "PRINTED_WITH": conditions.printing,
         "ILLUMINATION_NAME": viewing.illuminant if has_viewing else None,
         "OBSERVER_ANGLE": str(viewing.observer_degrees) if has_viewing else None,

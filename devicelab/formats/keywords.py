@@ -15,8 +15,13 @@ DEVICE_SCALE = "DEVICE_SCALE"  # the device value that stands for full scale
 SPECTRAL_SCALE = "SPECTRAL_NORM"  # the reflectance of a perfect diffuser; ArgyllCMS's keyword
 SIMULATED = "SIMULATED"
 CONDITION = "MEASUREMENT_CONDITION"
+GEOMETRY = "MEASUREMENT_GEOMETRY"
+SOURCE = "MEASUREMENT_SOURCE"
+COMMENT = "#COMMENT"  # stands for a comment in the header; no file can have this name
+TRANSMISSION = "transmission"  # the geometry of light that has passed through the sample
 
 _ILLUMINANT = r"(D ?\d\d|[ABCE]|FL?\d\d?|TL ?8\d|LED[-\w]*)\b"
+_LAMP = r"^((?:(?:A|D50|D65)(?: \+ |$))+)$"
 _DESCRIPTION = re.compile(r"ISO ?13655|geometry|backing", re.IGNORECASE)
 _OF_MEASURING = r"^MEAS|^(?:M_)?COND|^MODE$|^ILLUM|^INSTRUMENT|FILTER|13655|^TITLE$"
 _OTHER_DEVICES = {"DISPLAY": "a display", "INPUT": "a scanner or camera", "EMISINPUT": "a camera"}
@@ -35,6 +40,11 @@ def is_argyll_chart(table: Table) -> bool:
 def is_simulated(table: Table) -> bool:
     keyword = table.keyword(SIMULATED)
     return keyword is not None and keyword.value.lower() not in ("no", "false", "0")
+
+
+def stated_count(table: Table) -> int | None:
+    keyword = table.keyword("NUMBER_OF_SETS")
+    return int(keyword.value) if keyword and re.fullmatch(r"[0-9]{1,12}", keyword.value) else None
 
 
 def settled_scale(
@@ -89,14 +99,18 @@ def device_class(table: Table, *, printers_only: bool) -> str:
     return keyword.value.upper()
 
 
-def other_colorimetry(table: Table) -> list[tuple[Keyword, str]]:
-    """Each illuminant but D50 and each observer but 2 degrees that is stated, with its keyword."""
+def stated_colorimetry(table: Table) -> list[tuple[Keyword, str]]:
+    """Each illuminant and observer angle that is stated, with its keyword."""
     return [
         (keyword, stated)
         for keyword in table.keywords
+        if keyword.name != COMMENT
         for stated in _colorimetry_in(keyword)
-        if stated not in ("D50", "2")
     ]
+
+
+def other_colorimetry(table: Table) -> list[tuple[Keyword, str]]:
+    return [each for each in stated_colorimetry(table) if each[1] not in ("D50", "2")]
 
 
 def stated_viewing(table: Table, *, standard_only: bool) -> Viewing:
@@ -146,6 +160,9 @@ def read_conditions(table: Table) -> Conditions:
         printing=_value(table, "PRINTED_WITH"),
         backing=_value(table, "SAMPLE_BACKING", "BACKING", "MEASUREMENT_BACKING")
         or _found(r"\b(white|black|self)[ -]backing", _stated_under(table, _OF_MEASURING)),
+        geometry=_value(table, GEOMETRY, "GEOMETRY")
+        or _found(r"geometry[ :=]+(\w+°?[/:]\w+)", _stated_under(table, _OF_MEASURING)),
+        lamp=_found(_LAMP, _value(table, SOURCE) or ""),
     )
 
 
@@ -168,18 +185,19 @@ def _stated_under(table: Table, names: str) -> str:
 
 def _condition(table: Table) -> str | None:
     """A keyword that is made for it comes first. Elsewhere, only one may be named."""
-    header = "\n".join(f"{keyword.name}={keyword.value}" for keyword in reversed(table.keywords))
+    stated = (keyword for keyword in reversed(table.keywords) if keyword.name != COMMENT)
+    header = "\n".join(f"{keyword.name}={keyword.value}" for keyword in stated)
     if condition := _found(r"Measurement[_ ]?(?:Condition|Mode) ?[=:] ?(M[0-3])\b", header):
         return condition.upper()
     for text in (_stated_under(table, _OF_MEASURING), table.sheet or ""):
         if len(named := set(re.findall(r"(?<![A-Z0-9])M[0-3](?![A-Z0-9])", text.upper()))) == 1:
-            return named.pop()
+            return str(named.pop())
     is_polarized = _found(r"^(yes|true|on)$", _stated_under(table, "^POLARI[SZ]"))
     return "M3" if is_polarized else None
 
 
 def _filter_name(table: Table) -> str | None:
-    source = _value(table, "MEASUREMENT_SOURCE") or ""
+    source = _value(table, SOURCE) or ""
     return (
         _value(table, "FILTER", "INSTRUMENT_FILTER")
         or _found(r"Filter=(\w+)", source)
@@ -189,7 +207,7 @@ def _filter_name(table: Table) -> str | None:
 
 def paper_white_warning(table: Table) -> str | None:
     """ProfileMaker can save values for which the paper is white."""
-    source = table.keyword("MEASUREMENT_SOURCE")
+    source = table.keyword(SOURCE)
     if source is None or not _found(r"WhiteBase=(Pap|Rel)", source.value):
         return None
     return (

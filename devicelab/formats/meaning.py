@@ -1,11 +1,10 @@
 """From a table of text to measurements. Nothing here knows a file's syntax."""
 
-import re
 from collections import Counter
 from dataclasses import replace
 
 from devicelab.core.joining import PADDING_ID
-from devicelab.core.measurements import Measurements
+from devicelab.core.measurements import Measurements, counted_ids
 from devicelab.formats import keywords
 from devicelab.formats.choices import Choices
 from devicelab.formats.colours import with_colours
@@ -27,7 +26,7 @@ def measurements_in(table: Table, choices: Choices, warn: Warn, *, any_kind: boo
     id_field = next((name for name in ID_FIELDS if name in texts), None)
     patches = Measurements(
         source=table.source,
-        ids=texts.pop(id_field) if id_field else _counted(len(table.rows)),
+        ids=texts.pop(id_field) if id_field else counted_ids(len(table.rows)),
         conditions=keywords.read_conditions(table),
         columns=texts,
         simulated=keywords.is_simulated(table),
@@ -42,17 +41,15 @@ def measurements_in(table: Table, choices: Choices, warn: Warn, *, any_kind: boo
     has_spectra = patches.spectra is not None
     for warning in unused_field_warnings(table, first_row, space, has_spectra=has_spectra):
         warn(warning)
-    if patches.has_colour and (warning := keywords.paper_white_warning(table)):
-        warn(warning)
+    if patches.has_colour and (relative := keywords.paper_white_warning(table)):
+        warn(relative)
+    if patches.conditions.geometry == keywords.TRANSMISSION:
+        warn(f"{table.source} was measured in transmission: its colours hold for a light box.")
     if inks is None:
         return patches
     lightness = patches.lab[:, 0] if patches.has_colour else None
     device = read_device(table, *inks, choices.device_scale, lightness, warn)
     return replace(patches, space=inks[0], device=device)
-
-
-def _counted(count: int) -> tuple[str, ...]:
-    return tuple(map(str, range(1, count + 1)))
 
 
 def _refuse_repeated_fields(table: Table) -> None:
@@ -72,11 +69,8 @@ def _read_texts(table: Table) -> dict[str, tuple[str, ...]]:
 
 
 def _check_count(table: Table, patches: Measurements, warn: Warn) -> None:
-    keyword = table.keyword("NUMBER_OF_SETS")
-    if keyword is None or not re.fullmatch(r"[0-9]{1,12}", keyword.value):
-        return
-    stated, found = int(keyword.value), len(patches)
-    if found != stated:
+    keyword, found = table.keyword("NUMBER_OF_SETS"), len(patches)
+    if keyword and (stated := keywords.stated_count(table)) is not None and found != stated:
         outcome = "All were read." if found > stated else "Check that none were lost."
         warn(
             f"{table.place(keyword.line)}: NUMBER_OF_SETS is {stated}, but there are {found} "

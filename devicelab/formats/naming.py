@@ -29,6 +29,7 @@ _KEYWORD_COLUMNS = {
     *(keywords.CONDITION, INK_NAMES, "INSTRUMENTATION", "FILTER", "DEVCALSTD", "PRINTED_WITH"),
     *("SAMPLE_BACKING", "BACKING", "ILLUMINATION_NAME", "ILLUMINANT", "OBSERVER_ANGLE", "OBSERVER"),
     *("DEVICE_CLASS", "CALIBRATION_STANDARD", "ILLUMINANT/OBSERVER"),
+    *(keywords.GEOMETRY, "GEOMETRY", keywords.SOURCE),
 }
 _LABEL_FIELDS = (*ID_FIELDS, "SAMPLE_NAME", "SAMPLE_LOC")  # here M1 is a place on a chart
 _VIEWING_NOTE = re.compile(r"[(\[](?:CIE ?)?(D\d\d|[AC]|F\d\d?)(?:[ ,/]+(2|10)\b[^)\]]*)?[)\]]$")

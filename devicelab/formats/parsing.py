@@ -11,6 +11,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.formats.cgats.reader import has_cgats_table, parse_tables, refuse_lone_header
 from devicelab.formats.choices import Choices
 from devicelab.formats.naming import refuse_past_limits, standard_tables
+from devicelab.formats.remarks import with_remarked_conditions
 from devicelab.formats.sheets.delimited import parse_delimited
 from devicelab.formats.sheets.grid import tables_in
 from devicelab.formats.table import CELL_BREAK, Table, Warn
@@ -34,7 +35,8 @@ def patch_tables(path: Path, choices: Choices, warn: Warn) -> list[Table]:
             f"{path} has no table of patches: no row names fields such as CMYK_C, RGB_R, LAB_L "
             f"or SPECTRAL_NM380. {KNOWN_FORMATS}"
         )
-    return [table for table in found if table.rows] or found[:1]
+    filled = [table for table in found if table.rows] or found[:1]
+    return [with_remarked_conditions(table, choices.condition, warn) for table in filled]
 
 
 def _tables(source: str, file: BufferedReader, choices: Choices, warn: Warn) -> list[Table]:
@@ -53,7 +55,7 @@ def _tables(source: str, file: BufferedReader, choices: Choices, warn: Warn) -> 
     if not any(map(str.strip, lines)):
         raise DevicelabError(f"{source} is empty. Copy or export it again.")
     if has_cgats_table(lines):
-        return parse_tables(source, lines, refuse_past_limits)
+        return parse_tables(source, lines, refuse_past_limits, warn)
     tables = parse_delimited(source, lines, warn)
     if not tables:
         refuse_lone_header(source, lines)
@@ -70,7 +72,7 @@ def _in_sheet(grid: Table, warn: Warn) -> Sequence[Table]:
         if 0 < number <= len(lines):
             lines[number - 1] = row.replace(CELL_BREAK, "\t").replace("\n", " ")
     if is_cgats:
-        tables = parse_tables(grid.place(0), lines, refuse_past_limits)
+        tables = parse_tables(grid.place(0), lines, refuse_past_limits, warn)
     else:
         tables = parse_delimited(grid.place(0), lines, warn)
     return [replace(table, source=grid.source, unit="row", sheet=grid.sheet) for table in tables]

@@ -23,7 +23,10 @@ _PAIRED_SCALES = {"SPECTRAL_DEC": 1, "SPECTRAL_PCT": 100}
 PAIRED_FIELDS = (_PAIRED_NM, *_PAIRED_SCALES)
 
 NEEDED_NM = (420, 680)  # outside this the end bands can stand in for colour
-_LOWEST, _HIGHEST = -0.1, 3.0  # noise dips below 0, and fluorescent inks pass 2
+LOWEST_REFLECTANCE, HIGHEST_REFLECTANCE = (
+    -0.1,
+    3.0,
+)  # noise dips below 0, and fluorescent inks pass 2
 _WHITEST = 1.2  # brightened paper stays below this
 
 
@@ -62,14 +65,16 @@ def read_spectra(
         return None
     values = table.numbers(columns)
     scale = (
-        settled_scale(table, SPECTRAL_SCALE, columns, values / _HIGHEST, chosen_scale, warn)
+        settled_scale(
+            table, SPECTRAL_SCALE, columns, values / HIGHEST_REFLECTANCE, chosen_scale, warn
+        )
         or _PAIRED_SCALES.get(table.fields[columns[0]].upper())
         or _scale_by_luminance(wavelengths_nm, values, stated_y)
         or _evident_scale(table, values, warn)
     )
     spectra = values / scale
     table.refuse_cells(
-        (spectra < _LOWEST) | (spectra > _HIGHEST),
+        (spectra < LOWEST_REFLECTANCE) | (spectra > HIGHEST_REFLECTANCE),
         columns,
         f"which is no reflectance on a scale of 0 to {scale:g}. Correct it, or give "
         f"--spectral-scale {100 if scale == 1 else 1} and delete any {SPECTRAL_SCALE} in the file.",
@@ -133,7 +138,7 @@ def _check_bands(table: Table, nm: Floats, warn: Warn) -> None:
 
 def _scale_by_luminance(nm: Floats, values: Floats, stated_y: Floats | None) -> float | None:
     """Settles dark patches. Light ones are left to `_evident_scale`, which sees mixed scales."""
-    if stated_y is None or not len(values) or np.median(values.max(axis=1)) > _HIGHEST:
+    if stated_y is None or not len(values) or np.median(values.max(axis=1)) > HIGHEST_REFLECTANCE:
         return None
     ratio = np.median(values @ tristimulus_weights(nm)[:, 1] / np.maximum(stated_y, 1e-6))
     return next((scale for scale in (1, 100) if 0.5 < ratio / scale < 2), None)
@@ -144,7 +149,7 @@ def _evident_scale(table: Table, values: Floats, warn: Warn) -> float:
     if not len(values):
         return 1
     peaks = values.max(axis=1)
-    if np.median(peaks) > _HIGHEST:
+    if np.median(peaks) > HIGHEST_REFLECTANCE:
         black = peaks < _WHITEST
         if black.mean() > 0.1:  # no chart is so dark, but two files pasted together are
             warn(

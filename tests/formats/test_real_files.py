@@ -1,6 +1,7 @@
 """Files that other programs wrote. The values are those of the READMEs beside them."""
 
 import runpy
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -114,7 +115,7 @@ def test_conditions():
     assert sample("profilemaker-style.txt").conditions == Conditions("Spectrolino", "No")
     assert sample("colorport-one-patch.txt").conditions == Conditions("i1Pro", None, "XRGA")
     fogra = read_measurements(shared_file("data/cmyk-fogra51.txt"))
-    assert fogra.conditions == Conditions(filter="M1", backing="white")
+    assert fogra.conditions == Conditions(filter="M1", backing="white", geometry="45/0")
 
 
 def test_colour_from_paired_bands_agrees_with_the_files_own():
@@ -134,7 +135,8 @@ def test_an_argyll_chart_has_no_colour_and_its_other_tables_are_not_patches():
 @pytest.mark.parametrize("condition", ["M0", "M2"])
 def test_i1profilers_cxf_agrees_with_its_text_export(condition):
     cxf, text = sample("i1profiler.mxf", condition=condition), sample(f"i1profiler_{condition}.txt")
-    assert (cxf.ids, cxf.space, cxf.conditions) == (text.ids, text.space, text.conditions)
+    assert (cxf.ids, cxf.space) == (text.ids, text.space)
+    assert cxf.conditions == replace(text.conditions, geometry="0/45")  # the text names none
     assert (cxf.device == text.device).all()
     assert_allclose(cxf.spectra, text.spectra, rtol=0, atol=0.000051)
 
@@ -148,7 +150,7 @@ def test_i1profilers_chart():
 
 def test_plain_cxf_starts_at_380_and_its_srgb_is_sent_to_the_printer_only_if_asked():
     found = sample("plain-cxf3.cxf")
-    assert (len(found), found.space, found.conditions) == (144, None, Conditions())
+    assert (len(found), found.space, found.conditions) == (144, None, Conditions(geometry="45/0"))
     assert list(found.wavelengths_nm) == list(range(380, 681, 10))
     assert found.spectra[found.ids.index("2"), 17] == 0.0460535
     assert delta_e(found.lab[1], np.array([47.83558, 63.29078, 36.27213])) < 0.2

@@ -26,6 +26,7 @@ def with_decimal_commas(text):
     return re.sub(r"(?<=\d)\.(?=\d)", ",", text)
 
 
+WRAPPED = re.sub(r"\t(?=0\.85|0\.3|0\.01\t)", "\n\t", PLAIN)
 SAVINGS = {
     **{
         encoding: PLAIN.encode(encoding)
@@ -55,6 +56,11 @@ SAVINGS = {
     "lower case": re.sub(r"[A-Z_]{2,}", lambda match: match[0].lower(), PLAIN),
     "fields on two lines": PLAIN.replace("CMYK_K\t", "CMYK_K\n"),
     "fields beside their marks": PLAIN.replace("FORMAT\nS", "FORMAT S").replace("700\n", "700 "),
+    "rows on two lines": WRAPPED,
+    "rows on two lines, no counts": re.sub(r"NUMBER_OF.*\n", "", WRAPPED),
+    "one row on two lines": PLAIN.replace("\t0.3\t", "\n0.3\t"),
+    "a row beside its mark": PLAIN.replace("BEGIN_DATA\n", "BEGIN_DATA\t"),
+    "a row struck out and not counted": PLAIN.replace("\n3\t", "\n#3\tx" + "\t0" * 8 + "\n3\t"),
     "no counts": re.sub(r"NUMBER_OF.*\n", "", PLAIN),
     "exponents and signs": PLAIN.replace("0.015", "+1.5E-2"),
     "spreadsheet tabs": through_a_spreadsheet(delimiter="\t"),
@@ -85,6 +91,30 @@ def test_every_saving_reads_the_same(saving, read, warned):
 )
 def test_text_stays_text(cell, text, read):
     assert read(PLAIN.replace('"Türkis"', cell)).columns["SAMPLE_NAME"][2] == text
+
+
+def test_ids_that_start_with_a_hash(read, warned):
+    assert read(re.sub(r"\n(?=\d)", "\n#", PLAIN)).ids == ("#1", "#2", "#3")
+    assert warned == []
+    one = PLAIN.replace("\n2\t", "\n#2\t")
+    assert read(one).ids == ("1", "#2", "3")
+    assert "line 10 starts with #, but NUMBER_OF_SETS counts" in warned[0]
+    assert read(re.sub(r"NUMBER_OF_SETS.*", "", one)).ids == ("1", "3")
+    assert "line 10 starts with #, so such rows are left out" in warned[1]
+
+
+def test_short_rows_are_not_taken_for_a_wrapped_one(refusal):
+    fields = "CMYK_C CMYK_M CMYK_Y CMYK_K"
+    assert "line 6: the row has 2 values" in refusal(cgats(fields, "0 50", "50 0"))
+    assert "line 7: the row has 1 values" in refusal(cgats(fields, "0 0 0 50", "5", "0 0 50"))
+    assert "line 11: the rows go on over several lines" in refusal(WRAPPED.replace("\t0.06", ""))
+
+
+def test_wrapped_rows_count_once_towards_the_limit(read, refusal, monkeypatch):
+    monkeypatch.setattr("devicelab.formats.cgats.reader.MAX_PATCHES", 3)
+    assert len(read(WRAPPED)) == 3
+    monkeypatch.setattr("devicelab.formats.cgats.reader.MAX_PATCHES", 2)
+    assert "past the limit" in refusal(WRAPPED)
 
 
 def test_a_keyword_line_that_a_spreadsheet_took_for_one_cell(read):

@@ -1,27 +1,24 @@
 """The syntax of CGATS.17 and ISO 28178 text, as programs and spreadsheets really save it."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from itertools import islice
-from typing import TypeAlias
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_PATCHES
 from devicelab.formats.cgats.cells import RowLayout, keyword_value
-from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Keyword, Table, error_at
+from devicelab.formats.cgats.rows import COMMENT_LINE, Lines, is_patch, read_rows
+from devicelab.formats.keywords import COMMENT
+from devicelab.formats.table import Keyword, Table, Warn, error_at
 from devicelab.formats.text import CUT_SHORT, KNOWN_FORMATS
-
-Lines: TypeAlias = Iterator[tuple[int, str]]
 
 _MAX_KEYWORDS = 10_000
 _MAX_TABLES = 100
 _MAX_FIELD_CHARACTERS = 100_000
 
-_NO_CONTENT = re.compile(r'[\s\x1a]*+(?:""|[;,\s])*+(?:#|$)|\s*+"#[^"]*+"(?:""|[;,\s])*+$')
+_EMPTY = re.compile(r'[\s\x1a]*+(?:""|[;,\s])*+$')
 _KEYWORD = re.compile(r'[\s;,]*+("*+)([^\s;,"]*+)("*+)(.*)')
 _END_OF_FIELDS = re.compile(r'"?\bEND_DATA_FORMAT\b', re.IGNORECASE)
-_END_OF_ROWS = re.compile(r'[\s;,]*+(?:END_DATA\b|"END_DATA"[\s;,"]*+$)', re.IGNORECASE)
 _NEXT_TABLE = re.compile(r'[\s;,"]*+BEGIN_DATA', re.IGNORECASE)
 _TABLE_MARK = re.compile(r'[\s;,"]*+BEGIN_DATA(?:_FORMAT\b|[\s;,"]*+(?:#|$))', re.IGNORECASE)
 _FORMAT_NAME = re.compile(r'[\s"]*+(?:CGATS|CTI\d|ISO?\d{5}|IT8|ECI2002|LGO|CAL\b)', re.IGNORECASE)
@@ -41,7 +38,7 @@ def refuse_lone_header(source: str, lines: Sequence[str]) -> None:
 
 
 def parse_tables(
-    source: str, all_lines: Sequence[str], check_header: Callable[[Table], None]
+    source: str, all_lines: Sequence[str], check_header: Callable[[Table], None], warn: Warn
 ) -> list[Table]:
     """Every table in the file. Each has the keywords from the format's name down to it.
 
@@ -50,12 +47,17 @@ def parse_tables(
     lines = (
         (number, line)
         for number, line in enumerate(all_lines, 1)
-        if line[:1].isalnum() or not _NO_CONTENT.match(line)
+        if line[:1].isalnum() or not _EMPTY.match(line)
     )
     tables: list[Table] = []
     keywords: list[Keyword] = []
+    comments: list[Keyword] = []  # since the last table
     layout, fields_line, after_table = None, 0, False
     for number, line in lines:
+        if COMMENT_LINE.match(line):
+            if len(comments) < _MAX_KEYWORDS:
+                comments.append(Keyword(COMMENT, line, number))
+            continue
         name, rest = _split_keyword(line)
         if name == "BEGIN_DATA_FORMAT":
             layout, fields_line = _read_fields(source, number, rest, lines)
@@ -64,13 +66,13 @@ def parse_tables(
                 layout, fields_line = _COLORBURST, number
             if layout is None:
                 raise _no_field_names(source, number)
-            header = Table(source, tuple(keywords), layout.fields, fields_line)
+            header = Table(source, (*keywords, *comments), layout.fields, fields_line)
             check_header(header)
             room = MAX_PATCHES - sum(len(table.rows) for table in tables)
-            rows, row_lines = _read_rows(source, number, layout, lines, room)
-            tables.append(replace(header, rows=rows, row_lines=row_lines))
+            tables.append(read_rows(header, layout, (number, rest), lines, room, warn))
+            comments = []
             keywords = [keyword for keyword in keywords if keyword.name != "NUMBER_OF_SETS"]
-        elif layout and name[:1].isdigit() and _is_whole(layout.join_cells(line), layout):
+        elif layout and name[:1].isdigit() and is_patch(line, layout):
             raise error_at(
                 source,
                 number,
@@ -110,12 +112,12 @@ def _read_fields(source: str, number: int, line: str, lines: Lines) -> tuple[Row
     found: dict[int, str] = {}
     characters, start = 0, number
     while True:
-        names, *after_end = _END_OF_FIELDS.split(line)
-        if not _NO_CONTENT.match(names):
+        names, *after_end = _END_OF_FIELDS.split("" if COMMENT_LINE.match(line) else line)
+        if not _EMPTY.match(names):
             found[number] = names
         if after_end:
             break
-        characters += len(line)
+        characters += len(names)
         if _NEXT_TABLE.match(line) or characters > _MAX_FIELD_CHARACTERS:
             raise error_at(
                 source, start, "the field names do not end. Add END_DATA_FORMAT below them."
@@ -129,43 +131,6 @@ def _read_fields(source: str, number: int, line: str, lines: Lines) -> tuple[Row
     if not layout.fields:
         raise _no_field_names(source, number)
     return layout, min(found)
-
-
-def _read_rows(
-    source: str, number: int, layout: RowLayout, lines: Lines, room: int
-) -> tuple[list[str], list[int]]:
-    """The rows up to END_DATA. They are counted before they are split, to refuse too many fast."""
-    rows: list[str] = []
-    row_lines: list[int] = []
-    for row_line, line in lines:
-        if not line[0].isdigit() and _END_OF_ROWS.match(line):
-            break
-        if len(rows) == room:
-            raise error_at(source, row_line, TOO_MANY_PATCHES)
-        rows.append(line)
-        row_lines.append(row_line)
-    else:
-        last = max(row_lines, default=number)
-        raise error_at(source, last, f"the file ends without END_DATA. {CUT_SHORT}")
-    rows, breaks = layout.join_rows(rows), len(layout.fields) - 1
-    for row_line, row in zip(row_lines, rows, strict=True):
-        if row.count(CELL_BREAK) != breaks:
-            raise _uneven_row(source, row_line, row, layout)
-    return rows, row_lines
-
-
-def _is_whole(row: str, layout: RowLayout) -> bool:
-    return row.count(CELL_BREAK) + 1 == len(layout.fields)
-
-
-def _uneven_row(source: str, line: int, row: str, layout: RowLayout) -> DevicelabError:
-    cells, fields = row.count(CELL_BREAK) + 1, len(layout.fields)
-    cure = (
-        'Complete the row or delete it; an empty text is written "".'
-        if cells < fields
-        else "Put quotes around text with spaces in it, or name the extra fields."
-    )
-    return error_at(source, line, f"the row has {cells} values for {fields} fields. {cure}")
 
 
 def _no_field_names(source: str, line: int) -> DevicelabError:

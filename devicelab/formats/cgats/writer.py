@@ -20,8 +20,9 @@ from devicelab.formats.contents import (
     stated_keywords,
 )
 from devicelab.formats.ink_fields import lettered_fields
+from devicelab.formats.keywords import GEOMETRY, SOURCE
 
-_STANDARD_KEYWORDS = {"ORIGINATOR", "INSTRUMENTATION", "FILTER", "SAMPLE_BACKING"}
+_STANDARD_KEYWORDS = {"ORIGINATOR", "INSTRUMENTATION", "FILTER", "SAMPLE_BACKING", GEOMETRY, SOURCE}
 _ALWAYS_QUOTED = {"SAMPLE_LOC"}  # ArgyllCMS refuses it otherwise
 _PLAIN = re.compile(r"(?!(?:BEGIN|END)_DATA)[-+.:/()*=@%<>\w]+", re.ASCII | re.IGNORECASE)
 

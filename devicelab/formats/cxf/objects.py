@@ -17,6 +17,8 @@ COLOURS = {
     "ColorCIELCh": (("L", "C", "H"), LCH_FIELDS),
     "ColorEmissiveCIEXYZ": (("X", "Y", "Z"), XYZ_FIELDS),
 }
+TRANSMITTANCE = "TransmittanceSpectrum"
+SPECTRA = ("ReflectanceSpectrum", TRANSMITTANCE)
 _DEVICES = ("ColorCMYKPlusN", "ColorCMYK", "ColorCustom", "ColorPantoneHexachrome", "ColorRGB")
 
 
@@ -72,7 +74,7 @@ def _read_colours(values: Element, skip: int, found: CxfObject) -> None:
     readings = list(found.readings)
     for value in values:
         kind, specification = value.tag[skip:], value.get("ColorSpecification", "")
-        if kind == "ReflectanceSpectrum":
+        if kind in SPECTRA:
             form = Form(kind, specification, (), value.get("StartWL"))
             readings.append((form, CELL_BREAK.join((value.text or "").split())))
         elif kind == "CustomSpectrum":

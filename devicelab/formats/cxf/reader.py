@@ -9,7 +9,7 @@ from itertools import chain
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_BANDS, MAX_PATCHES
 from devicelab.formats import keywords
-from devicelab.formats.cxf.objects import COLOURS, CxfObject, Form, read_object
+from devicelab.formats.cxf.objects import COLOURS, TRANSMITTANCE, CxfObject, Form, read_object
 from devicelab.formats.cxf.patch_table import patch_table
 from devicelab.formats.cxf.shapes import ObjectShape
 from devicelab.formats.cxf.specifications import Specification, file_keywords, read_specifications
@@ -91,13 +91,19 @@ def _by_form(
                 if named := _CONDITION.search(f"{each.kind} {form.specification}"):
                     condition = Keyword(keywords.CONDITION, named[0])
                     stated = replace(stated, measurement=(condition, *stated.measurement))
+                if form.kind == TRANSMITTANCE:
+                    through = Keyword(keywords.GEOMETRY, keywords.TRANSMISSION)
+                    stated = replace(stated, measurement=(*stated.measurement, through))
                 if form.kind not in COLOURS:
                     stated = replace(stated, colorimetry=())
                 group = known[form, each.kind] = groups[form._replace(specification=""), stated]
             group.append((each, cells))
         if len(groups) > _MAX_TABLES:
             raise file.error(each.number, f"there are over {_MAX_TABLES} kinds of readings.")
-    return sorted(groups.items(), key=lambda group: -len(group[1]))  # a lone standard may be first
+    # A lone standard may be first in the file.
+    return sorted(
+        groups.items(), key=lambda each: (each[0][0].kind == TRANSMITTANCE, -len(each[1]))
+    )
 
 
 def _table(

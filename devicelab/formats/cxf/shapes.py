@@ -8,7 +8,7 @@ from xml.etree.ElementTree import ParseError
 
 from defusedxml.ElementTree import fromstring
 
-from devicelab.formats.cxf.objects import CxfObject, Form, read_object
+from devicelab.formats.cxf.objects import SPECTRA, CxfObject, Form, read_object
 from devicelab.formats.table import CELL_BREAK
 
 _ATTRIBUTE, _TEXT = "\ue000", "\ue001"  # private characters, which mark where values may differ
@@ -79,7 +79,7 @@ def _cells(blank: str, columns: Columns) -> Iterator[str]:
 
 def _with_form(form: Form, blank: str, columns: Columns) -> Iterator[tuple[Form, str]]:
     cells = _cells(blank, columns)
-    if form.kind == "ReflectanceSpectrum" and blank.startswith(_TEXT):
+    if form.kind in SPECTRA and blank.startswith(_TEXT):
         cells = (
             CELL_BREAK.join(text.split()) if "  " in text else text.replace(" ", CELL_BREAK)
             for text in cells

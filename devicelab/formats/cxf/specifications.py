@@ -1,13 +1,15 @@
 """What a CxF file says of its readings, in the keywords that CGATS has for it."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 from devicelab.formats import keywords
-from devicelab.formats.table import Keyword
+from devicelab.formats.table import Keyword, number_in
 
 _FILTERS = {"Filter_None": "No", "Filter_UVExcluded": "UVcut", "Filter_UVD65": "D65"}
+_SPHERES = {"Specular_Included": "di:8", "Specular_Excluded": "de:8"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +43,15 @@ def _instrument(model: str | None, serial: str | None) -> str | None:
     return f"{model} ; Serial number {serial}" if model and serial and serial != "0" else model
 
 
+def _geometry(text: Callable[[str], str | None]) -> str | None:
+    if "Transmit" in (text("MeasurementType") or ""):
+        return keywords.TRANSMISSION
+    if sphere := text("SphereGeometry"):
+        return _SPHERES.get(sphere, sphere)
+    angles = [number_in(text(name) or "") for name in ("IlluminationAngle", "MeasurementAngle")]
+    return None if None in angles else "/".join(f"{angle:g}" for angle in angles)
+
+
 def _specification(element: Element) -> Specification:
     def text(name: str) -> str | None:
         return (element.findtext(f".//{{*}}{name}") or "").strip() or None
@@ -56,6 +67,7 @@ def _specification(element: Element) -> Specification:
         "FILTER": _FILTERS.get(text("DeviceFilter") or ""),
         "DEVCALSTD": text("CalibrationStandard"),
         "SAMPLE_BACKING": text("Backing"),
+        keywords.GEOMETRY: _geometry(text),
         "DEVICE_CLASS": "DISPLAY" if "Emissive" in (text("MeasurementType") or "") else None,
     }
     illuminant = text("Illuminant")

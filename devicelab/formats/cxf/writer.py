@@ -13,6 +13,7 @@ from devicelab.formats.contents import Numbers, colour_numbers, one_line, stated
 from devicelab.formats.cxf.objects import FIELDS_COLLECTION
 from devicelab.formats.cxf.patch_table import DEVICE_FIELDS
 from devicelab.formats.ink_fields import WORD_OF_INK
+from devicelab.formats.keywords import TRANSMISSION
 
 _SPECIFIED = 'ColorSpecification="measured"'
 _LAMPS = {"M0": "M0_Incandescent", "M1": "M1_Daylight", "M2": "M2_UVExcluded", "M3": "M3_Polarized"}
@@ -81,7 +82,9 @@ def _parts(measurements: Measurements) -> Iterator[list[str]]:
         slots = _slots([field[-1] for field in colours.fields])
         rows = _filled(_element(kind, slots, _SPECIFIED), colours)
         if measurements.spectra is not None and measurements.wavelengths_nm is not None:
-            spectra = _spectra(measurements.spectra, measurements.wavelengths_nm)
+            spectra = _spectra(
+                measurements.spectra, measurements.wavelengths_nm, _way(measurements)
+            )
             rows = list(map(str.__add__, spectra, rows))
         yield [_element("ColorValues", row) for row in rows]
     if measurements.space and measurements.device is not None:
@@ -99,11 +102,15 @@ def _is_regular(nm: Floats) -> bool:
     return nm[0] in range(360, 401) and len(steps) == 1 and steps <= {1, 2, 5, 10, 20}
 
 
-def _spectra(spectra: Floats, nm: Floats) -> list[str]:
+def _way(measurements: Measurements) -> str:
+    return "Transmittance" if measurements.conditions.geometry == TRANSMISSION else "Reflectance"
+
+
+def _spectra(spectra: Floats, nm: Floats, way: str) -> list[str]:
     numbers = Numbers((), spectra, 6)
     if _is_regular(nm):
         attributes = f'StartWL="{nm[0]:g}" {_SPECIFIED}'
-        return [_element("ReflectanceSpectrum", row, attributes) for row in numbers.rows(" ")]
+        return [_element(f"{way}Spectrum", row, attributes) for row in numbers.rows(" ")]
     points = "".join(_element("SpectralPoint", "\0", f'WL="{band:.7g}"') for band in nm)
     return _filled(_element("CustomSpectrum", points, _SPECIFIED), numbers)
 
@@ -135,9 +142,11 @@ def _specification(measurements: Measurements) -> str:
     def stated(name: str, text: str | None) -> str:
         return _element(name, escape(one_line(text))) if text else ""
 
-    kind = "Colorimetric_Emissive" if measurements.is_emissive else "Colorimetric_Reflectance"
-    measurement = _element("MeasurementType", kind if nm is None else "Spectrum_Reflectance")
-    measurement += _element("GeometryChoice", _element("UnknownGeometry", "Not recorded"))
+    way = "Emissive" if measurements.is_emissive else _way(measurements)
+    kind = "Colorimetric" if nm is None else "Spectrum"
+    measurement = _element("MeasurementType", f"{kind}_{way}")
+    geometry = stated("UnknownGeometry", conditions.geometry or "Not recorded")
+    measurement += _element("GeometryChoice", geometry)
     if nm is not None and _is_regular(nm):
         measurement += f'<cc:WavelengthRange StartWL="{nm[0]:g}" Increment="{nm[1] - nm[0]:g}"/>'
     measurement += stated("CalibrationStandard", conditions.standard)

@@ -109,5 +109,5 @@ def _conditions_text(conditions: Conditions) -> str:
         "backing": conditions.backing and f"{conditions.backing} backing",
     }
     unknown = listed([name for name, value in parts.items() if not value])
-    stated = ", ".join(filter(None, parts.values()))
+    stated = ", ".join(filter(None, (*parts.values(), conditions.geometry)))
     return ". ".join(filter(None, (stated, unknown and f"Not stated: {unknown}")))
