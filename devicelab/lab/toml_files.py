@@ -1,7 +1,7 @@
 """Reading a TOML file that a person wrote, and naming each mistake with its line."""
 
-import codecs
 import difflib
+import json
 import re
 import tomllib
 from collections import Counter
@@ -46,12 +46,11 @@ def read_text(path: Path, what: str, cure: str = "Check its name.") -> str:
         raise DevicelabError(f"Cannot read {path}: {error.strerror}. {cure}") from error
     if len(data) > _MAX_BYTES:
         raise DevicelabError(f"{path} is above 1 MB, so it is not a {what}. {cure}")
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = data.decode("utf-16" if wide else "utf-8-sig")
+        text = data.decode(json.detect_encoding(data))  # UTF-8, 16 or 32, with or without a mark
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
-    return _NO_BREAK_SPACES.sub(" ", re.sub(r"\r+\n?", "\n", text))
+    return _NO_BREAK_SPACES.sub(" ", re.sub(r"\r+\n?", "\n", text.rstrip("\x1a")))
 
 
 def parse_toml(text: str, source: str, root: type[Root], newest_version: int) -> Root:

@@ -21,7 +21,9 @@ def test_the_first_rig_file_states_the_defaults():
     assert rig.printer.address == rig.instrument.address == ""
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
+)
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_it_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end):
     text = TEXT.replace("papers.default", 'papers."Hahnemühle"')
