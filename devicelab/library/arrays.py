@@ -10,12 +10,12 @@ from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_BANDS, MAX_INKS
-from devicelab.formats.spectra import NEEDED_NM
+from devicelab.formats.colours import HIGHEST_LAB, LOWEST_LAB
+from devicelab.formats.ink_fields import numbered_fields
+from devicelab.formats.spectra import HIGHEST_REFLECTANCE, LOWEST_REFLECTANCE, NEEDED_NM
 from devicelab.models.model import checked_device
 
 SOURCE = "the array"
-
-_BRIGHTEST = 3.0  # fluorescence stays below it, and a light patch in percent does not
 
 
 def as_rows(values: ArrayLike, name: str, width: int) -> Floats:
@@ -40,10 +40,6 @@ def device_rows(device: ArrayLike, space: DeviceSpace) -> Floats:
     return checked_device(rows, space, "`device`")
 
 
-def counted_ids(count: int) -> tuple[str, ...]:
-    return tuple(map(str, range(1, count + 1)))
-
-
 def patches_of(
     device: ArrayLike | None,
     inks: Sequence[str] | None,
@@ -56,6 +52,7 @@ def patches_of(
         raise DevicelabError("Give `device` with `inks`, and `spectra` with `wavelengths_nm`.")
     if spectra is not None and lab is not None:
         raise DevicelabError("Colour comes from the spectra. Give `spectra` or `lab`, not both.")
+    ids = [ids] if isinstance(ids, str) else ids
     space = device_values = nm = reflectance = None
     if device is not None and inks is not None:
         space = _space(tuple(inks))
@@ -63,7 +60,7 @@ def patches_of(
     if spectra is not None and wavelengths_nm is not None:
         nm = _wavelengths(wavelengths_nm)
         reflectance = _reflectance(spectra, nm)
-    stated_lab = None if lab is None else as_rows(lab, "lab", 3)
+    stated_lab = None if lab is None else _lab(lab)
     counts = {len(each) for each in (device_values, reflectance, stated_lab) if each is not None}
     if not counts:
         raise DevicelabError("There are no patches. Give `device`, `spectra` or `lab`.")
@@ -73,7 +70,7 @@ def patches_of(
         )
     return core.Measurements(
         SOURCE,
-        counted_ids(counts.pop()) if ids is None else tuple(map(str, ids)),
+        core.counted_ids(counts.pop()) if ids is None else tuple(map(str, ids)),
         space,
         device_values,
         nm,
@@ -84,6 +81,8 @@ def patches_of(
 
 
 def _space(inks: tuple[str, ...]) -> DeviceSpace:
+    if 0 < len(inks) <= MAX_INKS and inks == numbered_fields(len(inks)):
+        return DeviceSpace(inks, None)  # the `inks` of a file that names none
     named = all(isinstance(ink, str) and ink.isalnum() for ink in inks)
     if not (named and 0 < len({ink.upper() for ink in inks}) == len(inks) <= MAX_INKS):
         raise DevicelabError(
@@ -91,8 +90,8 @@ def _space(inks: tuple[str, ...]) -> DeviceSpace:
             'such as "CMYK" or ["K", "C", "LC"].'
         )
     for family in ("RGB", "CMY", "CMYK"):
-        if inks == tuple(family):
-            return DeviceSpace(tuple(f"{family}_{ink}" for ink in inks), inks)
+        if [ink.upper() for ink in inks] == list(family):
+            return DeviceSpace(tuple(f"{family}_{ink}" for ink in family), tuple(family))
     return DeviceSpace.of_inks(inks)
 
 
@@ -109,8 +108,20 @@ def _wavelengths(wavelengths_nm: ArrayLike) -> Floats:
 
 def _reflectance(spectra: ArrayLike, nm: Floats) -> Floats:
     rows = as_rows(spectra, "spectra", len(nm))
-    if rows.max() > _BRIGHTEST:
+    if rows.max() > HIGHEST_REFLECTANCE:
         raise DevicelabError(
             f"`spectra` reaches {rows.max():g}, and a perfect white is 1. Divide percent by 100."
+        )
+    if rows.min() < LOWEST_REFLECTANCE:
+        raise DevicelabError(f"`spectra` falls to {rows.min():g}. Give reflectances, from 0 to 1.")
+    return rows
+
+
+def _lab(lab: ArrayLike) -> Floats:
+    rows = as_rows(lab, "lab", 3)
+    if (wrong := ((rows < LOWEST_LAB) | (rows > HIGHEST_LAB)).any(axis=1)).any():
+        raise DevicelabError(
+            f"`lab[{wrong.argmax()}]` is {rows[wrong.argmax()].tolist()}, which no print can have. "
+            "Give L*, a* and b*, with L* from 0 to 100."
         )
     return rows

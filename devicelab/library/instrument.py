@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import Reading
-from devicelab.library.measurements import FilePath, Measurements
+from devicelab.library.measurements import FilePath, Measurements, path_of
 from devicelab.library.messages import CallbackOperator, LoggingWatcher, public_errors
 from devicelab.run.devices import Access
 from devicelab.run.measuring import spots
@@ -57,7 +56,7 @@ def open_instrument(
     access = Access(CallbackOperator(operator), instrument_at=address)
     with (
         public_errors(),
-        Lab(Path(lab)) as opened,
+        Lab(path_of(lab)) as opened,
         opened.owned(),
         access.opened(opened, rig := opened.read_rig()) as devices,
         spots.open_bench(Station(opened, rig, devices, LoggingWatcher())) as bench,

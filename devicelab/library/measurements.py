@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from devicelab.core import measurements as core
 from devicelab.core.arrays import Floats
 from devicelab.core.cie_tables import colour_science
+from devicelab.core.counting import counted
 from devicelab.core.errors import DevicelabError
 from devicelab.formats import files
 from devicelab.formats.choices import CONDITIONS, Choices
@@ -57,13 +58,18 @@ class Measurements:
     def __len__(self) -> int:
         return len(self._patches)
 
-    def __getitem__(self, rows: slice | ArrayLike) -> "Measurements":
+    def __iter__(self) -> Iterator[Self]:
+        return (self[row] for row in range(len(self)))
+
+    def __getitem__(self, rows: slice | ArrayLike) -> Self:
         """The patches that a number, a slice, a list of numbers or a mask picks."""
         index: Any = rows
-        return Measurements._of(self._patches.select(np.arange(len(self))[index].ravel().tolist()))
+        return self._of(self._patches.select(np.arange(len(self))[index].ravel().tolist()))
 
     def __repr__(self) -> str:
-        parts = [f"{len(self)} patches", *([f"inks {self._patches.space}"] if self.inks else [])]
+        parts = [counted(len(self), "patch")]
+        if self.inks:
+            parts.append(f"inks {self._patches.space}")
         if (nm := self.wavelengths_nm) is not None:
             parts.append(f"{nm[0]:g} to {nm[-1]:g} nm")
         return f"<{type(self).__name__}: {'; '.join(parts)}>"
@@ -102,7 +108,7 @@ class Measurements:
 
     @property
     def conditions(self) -> Mapping[str, str]:
-        """Those of `instrument`, `filter`, `standard`, `backing` and `printing` that are known."""
+        """What is known of instrument, filter, lamp, geometry, standard, backing and printing."""
         return {name: text for name, text in asdict(self._patches.conditions).items() if text}
 
     @property
@@ -125,7 +131,7 @@ class Measurements:
     @staticmethod
     def from_colour(
         spectra: "colour.MultiSpectralDistributions | colour.SpectralDistribution | "
-        "Iterable[colour.SpectralDistribution]",
+        "Iterable[colour.SpectralDistribution] | Mapping[str, colour.SpectralDistribution]",
         *,
         device: ArrayLike | None = None,
         inks: Sequence[str] | None = None,
@@ -135,12 +141,32 @@ class Measurements:
         if isinstance(spectra, kinds.MultiSpectralDistributions):
             ids, nm, values = spectra.labels, spectra.wavelengths, spectra.values.T
         else:
-            each = [spectra] if isinstance(spectra, kinds.SpectralDistribution) else list(spectra)
+            several: Any = spectra.values() if isinstance(spectra, Mapping) else spectra
+            each = [several] if isinstance(several, kinds.SpectralDistribution) else list(several)
+            if not each or not all(isinstance(one, kinds.SpectralDistribution) for one in each):
+                raise TypeError(
+                    "Give spectral distributions of colour-science. "
+                    "For an array, call `Measurements(spectra=..., wavelengths_nm=...)`."
+                )
             if len({tuple(one.wavelengths) for one in each}) != 1:
                 raise DevicelabError("Give spectra that share their wavelengths: `align` them.")
             ids, nm = [one.name for one in each], each[0].wavelengths
             values = [one.values for one in each]
         return Measurements(device=device, inks=inks, spectra=values, wavelengths_nm=nm, ids=ids)
+
+
+def patches_in(measurements: Measurements) -> core.Measurements:
+    if not isinstance(measurements, Measurements):
+        raise TypeError(
+            f"`measurements` is of the type {type(measurements).__name__}. Give what "
+            "`read_measurements(path)` or `Measurements(device=..., ...)` returns."
+        )
+    return measurements._patches
+
+
+def path_of(path: FilePath) -> Path:
+    """No shell stands before a program to expand ~."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's fails on ~draft.txt)
 
 
 def read_only(values: Floats | None) -> Floats | None:
@@ -159,7 +185,7 @@ def read_measurements(
     table: int | str | None = None,
     device_scale: float | None = None,
     spectral_scale: float | None = None,
-    device_fields: str | None = None,
+    device_fields: str | Sequence[str] | None = None,
     encoding: str | None = None,
 ) -> Measurements:
     """Read CGATS, CxF3, CSV or .xlsx, by content. Several files become one set, as for `fit`.
@@ -172,6 +198,8 @@ def read_measurements(
         raise DevicelabError(f"There is no condition {condition!r}. Choose M0, M1, M2 or M3.")
     if any(scale is not None and not scale >= 1 for scale in (device_scale, spectral_scale)):
         raise DevicelabError("A scale is the largest value, such as 1, 100 or 255.")
+    if not isinstance(device_fields, str | None):
+        device_fields = ",".join(device_fields)
     choices = Choices(
         device_scale=device_scale,
         spectral_scale=spectral_scale,
@@ -180,7 +208,7 @@ def read_measurements(
         table=None if table is None else str(table),
         encoding=encoding,
     )
-    paths = [Path(each) for each in (path, *more_paths)]
+    paths = [path_of(each) for each in (path, *more_paths)]
     sets = files.read_joined(paths, warn=warn, choices=choices)
     return Measurements._of(merge(sets, mix_conditions=mix_conditions))
 
@@ -190,4 +218,4 @@ def write_measurements(measurements: Measurements, path: FilePath) -> None:
 
     .txt and .cgats are CGATS.17, .ti3 is ArgyllCMS's and .cxf is CxF3; or .csv, .tsv and .xlsx.
     """
-    files.write_measurements(measurements._patches, Path(path))
+    files.write_measurements(patches_in(measurements), path_of(path))

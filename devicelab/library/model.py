@@ -3,16 +3,16 @@
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from functools import cached_property
-from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from devicelab.core import measurements as core
 from devicelab.core.arrays import Floats
+from devicelab.core.errors import DevicelabError
 from devicelab.library import arrays
-from devicelab.library.measurements import FilePath, Measurements, read_only
+from devicelab.library.measurements import FilePath, Measurements, patches_in, path_of, read_only
 from devicelab.library.messages import warn
 from devicelab.library.separating import separated, settings_of
 from devicelab.models import model as fitted
@@ -23,19 +23,48 @@ from devicelab.run import file_fitting
 _TITLE = "the model"
 
 
-class Prediction(Measurements):
+class _Answer(Measurements):
+    """What a model gives always has device values and Lab, and a type checker should know it."""
+
+    def __init__(self, **_: object) -> None:
+        raise TypeError(f"A {type(self).__name__} comes from a `Model`. Make `Measurements`.")
+
+    @property
+    def inks(self) -> tuple[str, ...]:
+        inks = super().inks
+        assert inks is not None
+        return inks
+
+    @property
+    def device(self) -> Floats:
+        device = super().device
+        assert device is not None
+        return device
+
+    @property
+    def lab(self) -> Floats:
+        lab = super().lab
+        assert lab is not None
+        return lab
+
+
+class Prediction(_Answer):
     """Device values with the colours that a model gives for them."""
 
     _model: fitted.Model
 
+    def __getitem__(self, rows: slice | ArrayLike) -> Self:
+        picked = super().__getitem__(rows)
+        picked._model = self._model
+        return picked
+
     @cached_property
     def de95(self) -> Floats | None:
         """The CIEDE2000 that 95 % of prints stay within, if the model knows it."""
-        assert self._patches.device is not None
-        return read_only(self._model.predict(self._patches.device).de95)
+        return read_only(self._model.predict(self.device).de95)
 
 
-class Separation(Measurements):
+class Separation(_Answer):
     """Device values with the colours that they print, in the order of the colours wanted."""
 
     @property
@@ -52,6 +81,8 @@ class Model:
     """A function from device values to colour. `fit`, `load_model` and `characterize` give one."""
 
     def __init__(self, _model: fitted.Model, _figures: Mapping[str, Any] | None = None) -> None:
+        if not isinstance(_model, fitted.Model):
+            raise TypeError("A Model comes from `fit(measurements)` or `load_model(path)`.")
         self._model = _model
         self._figures = _figures or {"verification": _model.provenance.get("verification")}
 
@@ -87,7 +118,7 @@ class Model:
             query = device._patches
         else:
             rows = arrays.device_rows(device, space := self._model.space)
-            query = core.Measurements(arrays.SOURCE, arrays.counted_ids(len(rows)), space, rows)
+            query = core.Measurements(arrays.SOURCE, core.counted_ids(len(rows)), space, rows)
         patches = file_fitting.predict_query(self._model, _TITLE, query, warn, with_de95=False)
         prediction = Prediction._of(patches)
         prediction._model = self._model
@@ -112,6 +143,10 @@ class Model:
         options of the command `separate`, with 1 in place of 100 %: `ink_limit=2.5` bounds the
         sum, and `channel_limits={"K": 0.8}` one ink.
         """
+        if isinstance(colours, Measurements) and wavelengths_nm is not None:
+            raise DevicelabError(
+                "These colours have their wavelengths. Leave out `wavelengths_nm`."
+            )
         if not isinstance(colours, Measurements):
             colours = (
                 Measurements(lab=colours)
@@ -128,12 +163,12 @@ class Model:
         changed = [changed_inks] if changed_inks in self.inks else list(changed_inks)
         return Model(
             *file_fitting.update_and_score(
-                self._model, _TITLE, measurements._patches, list(map(str, changed)), warn
+                self._model, _TITLE, patches_in(measurements), list(map(str, changed)), warn
             )
         )
 
     def save(self, path: FilePath) -> None:
-        store.save_model(self._model, Path(path))
+        store.save_model(self._model, path_of(path))
 
 
 def fit(measurements: Measurements, model: str = DEFAULT_MODEL, **options: float | str) -> Model:
@@ -142,7 +177,7 @@ def fit(measurements: Measurements, model: str = DEFAULT_MODEL, **options: float
     Rows whose ROLE is verify are kept from the fit, and the model is scored on them.
     """
     texts = {name: str(value) for name, value in options.items()}
-    found, figures = file_fitting.fit_and_score(measurements._patches, model, texts)
+    found, figures = file_fitting.fit_and_score(patches_in(measurements), model, texts)
     if figures["suspects"]:
         warn(f"Left out, as they disagree with the rest: {', '.join(figures['suspects'])}")
     return Model(found, figures)
@@ -150,4 +185,4 @@ def fit(measurements: Measurements, model: str = DEFAULT_MODEL, **options: float
 
 def load_model(path: FilePath) -> Model:
     """Open a file that `Model.save`, `fit`, `update` or a lab's run wrote."""
-    return Model(store.load_model(Path(path)))
+    return Model(store.load_model(path_of(path)))

@@ -1,15 +1,14 @@
 """Running a plan."""
 
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from operator import index
 from typing import Any
 
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.exports import current_measurements
 from devicelab.lab.progress import status_of
-from devicelab.library.measurements import FilePath, Measurements
+from devicelab.library.measurements import FilePath, Measurements, path_of
 from devicelab.library.messages import CallbackOperator, LoggingWatcher, public_errors, warn
 from devicelab.library.model import Model, load_model
 from devicelab.run.characterization import characterize as job
@@ -46,11 +45,11 @@ def characterize(
     `operator` is given the text of each task or question for a person, and returns True for done
     or yes. Without one, or if a task is not done, the run stops with `OperatorNeeded`.
     """
-    if seed is not None and seed < 0:
+    if seed is not None and (seed := index(seed)) < 0:
         raise DevicelabError(f"`seed` is {seed}. Give a whole number from 0.")
-    wish = Wish(None if plan is None else os.fspath(plan), paper, seed).with_plan_file(warn)
+    wish = Wish(None if plan is None else str(path_of(plan)), paper, seed).with_plan_file(warn)
     access = Access(CallbackOperator(operator), printer_at, instrument_at)
-    with public_errors(), lab_for(Path(lab), wish, access, simulate=simulate) as opened:
+    with public_errors(), lab_for(path_of(lab), wish, access, simulate=simulate) as opened:
         with opened.owned():
             run = job.characterize(opened, wish, access, LoggingWatcher())
         status = status_of(opened, run)

@@ -122,3 +122,31 @@ def test_a_served_hand_instrument_asks_the_callers_operator(tmp_path):
     ):
         instrument.read()
     assert len(asked) == 1
+
+
+def test_the_attributes_of_a_file_without_ink_names_make_measurements_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    tmp_path.joinpath("two.csv").write_text("2CLR_1,2CLR_2\n50,20\n")
+    read = devicelab.read_measurements("~/two.csv")
+    assert Measurements(device=read.device, inks=read.inks, ids="one").inks == read.inks
+    assert Measurements(device=[1, 1, 1], inks="rgb").inks == ("R", "G", "B")
+
+
+def test_rows_of_a_prediction_keep_their_uncertainty(done):
+    found = done.model.predict(done.measurements[:3])
+    np.testing.assert_allclose([row.de95[0] for row in found], found.de95)
+
+
+@pytest.mark.parametrize(
+    ("call", "kind", "message"),
+    [
+        (lambda: devicelab.fit("chart.txt"), TypeError, "read_measurements"),
+        (lambda: devicelab.Model("mine.model"), TypeError, "load_model"),
+        (lambda: devicelab.Prediction(lab=[50, 0, 0]), TypeError, "comes from a `Model`"),
+        (lambda: Measurements(lab=[500, 0, 0]), DevicelabError, "no print can have"),
+        (lambda: Measurements(spectra=-NM, wavelengths_nm=NM), DevicelabError, "falls to -700"),
+    ],
+)
+def test_a_natural_mistake_names_its_cure(call, kind, message):
+    with pytest.raises(kind, match=message):
+        call()
