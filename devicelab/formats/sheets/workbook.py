@@ -34,7 +34,8 @@ def read_sheets(source: str, file: BufferedReader) -> list[Table]:
             _refuse_bombs(source, archive)
             if _WORKBOOK not in archive.namelist():
                 raise DevicelabError(
-                    f"{source} is a zip archive, or a spreadsheet other than .xlsx. {KNOWN_FORMATS}"
+                    f"{source} is a model, a zip archive, or a spreadsheet other than .xlsx. "
+                    f"{KNOWN_FORMATS}"
                 )
             return list(_sheets(source, archive))
     except _DAMAGE as error:
