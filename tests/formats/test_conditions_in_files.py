@@ -3,7 +3,7 @@
 import pytest
 from numpy.testing import assert_allclose
 
-from devicelab.core.conditions import disagreements
+from devicelab.core.conditions import brightener_warning, disagreements
 from devicelab.core.measurements import Conditions
 from devicelab.formats.files import read_measurements, write_measurements
 from tests.formats.samples import PLAIN, cgats, cxf, cxf_reading
@@ -76,6 +76,12 @@ def test_geometry_and_lamp_come_back(extension, read, tmp_path):
     found = read(lab_under('MEASUREMENT_GEOMETRY "d/8"\nMEASUREMENT_SOURCE "A"'))
     write_measurements(found, path := tmp_path / f"again.{extension}")
     assert read_measurements(path).conditions == Conditions(geometry="d/8", lamp="A")
+
+
+@pytest.mark.parametrize(("blue", "is_brightened"), [(0.89, False), (0.92, True)])
+def test_a_faint_brightener_is_noticed(blue, is_brightened, read):
+    paper = read(cgats("GRAY_K NM400 NM450 NM500 NM550 NM700", f"0 0.7 {blue} 0.88 0.88 0.88"))
+    assert bool(brightener_warning(paper)) == is_brightened
 
 
 def test_transmittances_are_read_and_stay_marked(read, warned, tmp_path):

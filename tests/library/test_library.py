@@ -33,7 +33,8 @@ def test_a_finished_plan_gives_what_the_commands_give(done, finished_lab, tmp_pa
     chart, predicted = tmp_path / "chart.txt", tmp_path / "predicted.txt"
     devicelab.write_measurements(done.measurements[:20], chart)
     commands.devicelab("predict", finished_lab / done.status["model"], chart, "-o", predicted)
-    expected = devicelab.read_measurements(predicted)
+    with pytest.warns(DevicelabWarning, match="optically brightened"):
+        expected = devicelab.read_measurements(predicted)
     for query in (done.measurements[:20], done.measurements.device[:20]):
         found = done.model.predict(query)
         np.testing.assert_allclose(found.spectra, expected.spectra, atol=1e-4)
