@@ -91,7 +91,7 @@ def print_image(
     from devicelab.jobs.layout import Layout
     from devicelab.lab.folder import Lab
     from devicelab.run.devices import Access
-    from devicelab.run.picture_printing import Order, print_picture
+    from devicelab.run.pictures.printing import Order, print_picture
 
     if sum(map(bool, (options["width"] or options["height"], options["fit"], options["dpi"]))) > 1:
         raise click.UsageError("Give the size in one way: --width and --height, --fit or --dpi.")

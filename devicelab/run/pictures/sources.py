@@ -11,7 +11,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block, InkImage, Layer, joined
 from devicelab.formats.ink_tiff import open_ink_tiff
 from devicelab.lab.records import Settings
-from devicelab.run.picture_setup import Setup
+from devicelab.run.pictures.setup import Setup
 from devicelab.separation.images.separated import fingerprint
 from drivers.halftone.bands import LARGEST_VALUE
 

@@ -21,9 +21,9 @@ from devicelab.jobs.resampling import resampled
 from devicelab.lab.folder import Lab
 from devicelab.run.devices import Access
 from devicelab.run.people import Call, Task, Watcher
-from devicelab.run.picture_jobs import PagePreview, limited, linearized, write_job
-from devicelab.run.picture_setup import Setup
-from devicelab.run.picture_sources import separated_image
+from devicelab.run.pictures.jobs import PagePreview, limited, linearized, write_job
+from devicelab.run.pictures.setup import Setup
+from devicelab.run.pictures.sources import separated_image
 from devicelab.run.printing.recipes import printer_of
 from devicelab.run.printing.sending import job_chunks, wait_until_ready
 from devicelab.run.work import Station

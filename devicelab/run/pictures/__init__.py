@@ -1,0 +1,1 @@
+"""`print`: from a picture to a sheet of a lab."""
