@@ -1,5 +1,6 @@
 """How ink values become dots. A model holds only for the recipe that it was measured with."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -24,6 +25,21 @@ class PrintRecipe:
     def limit_of_each(self) -> float | tuple[float, ...]:
         return self.ink_limits or self.ink_limit
 
+    @property
+    def text(self) -> str:
+        """As an export states it. `screening_in` reads it back."""
+        ways = "both ways" if self.bidirectional else "one way"
+        return (
+            f"{self.printer} {ways}, paper {self.paper}, halftone {self.halftone}, "
+            f"full scale {100 * self.full_scale:g} %"
+        )
+
     def with_limits(self, inks: Sequence[float], total: float) -> "PrintRecipe":
         own = tuple(inks) if len(set(inks)) > 1 else ()
         return replace(self, ink_limit=min(inks), ink_limits=own, total_limit=total)
+
+
+def screening_in(text: str) -> tuple[str, float] | None:
+    """The halftone and full scale, if `text` holds that of a recipe."""
+    found = re.search(r", halftone ([^,]+), full scale (\d+\.?\d*) %", text)
+    return (found[1], float(found[2]) / 100) if found else None

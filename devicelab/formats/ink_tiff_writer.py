@@ -1,7 +1,6 @@
 """A separated image as a TIFF: 16 bits, a named channel an ink, and how it is to be printed."""
 
 import json
-import re
 from collections.abc import Iterable
 from math import prod
 from pathlib import Path
@@ -11,7 +10,7 @@ import tifffile
 
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.files import atomic_write
-from devicelab.core.printing import PrintRecipe
+from devicelab.core.printing import PrintRecipe, screening_in
 from devicelab.formats.ink_images import Block, band_rows, rebanded
 from devicelab.formats.ink_tiff import CMYK_INK_SET, FORMAT_VERSION, INKS_KEY
 
@@ -57,8 +56,8 @@ def _printing(recipe: PrintRecipe | str | None) -> dict[str, Any]:
     if isinstance(recipe, PrintRecipe):
         return {key: getattr(recipe, key) for key in ("full_scale", "halftone", "paper")}
     # No paper, which would promise channels in head order: a file may have changed their order.
-    found = re.search(r", halftone (.+), full scale (\d+\.?\d*) %", recipe or "")
-    return {"full_scale": float(found[2]) / 100, "halftone": found[1]} if found else {}
+    stated = screening_in(recipe or "")
+    return {"full_scale": stated[1], "halftone": stated[0]} if stated else {}
 
 
 def _meaning(space: DeviceSpace, names: tuple[str, ...]) -> dict[str, Any]:

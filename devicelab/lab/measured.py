@@ -117,11 +117,7 @@ def _printing_text(journal: Journal, run: Run) -> str:
     recipe, supplies = run.settings.recipe, supplies_of(journal, run)
     later = [f", fill {fill} of {ink}" for ink, fill in supplies.fills_by_ink.items() if fill > 1]
     later += [f", batch {supplies.batch}"] * (supplies.batch > 1)
-    ways = "both ways" if recipe.bidirectional else "one way"
-    return (
-        f"{recipe.printer} {ways}, paper {recipe.paper}, halftone {recipe.halftone}, "
-        f"full scale {100 * recipe.full_scale:g} %{''.join(later)}"
-    )
+    return recipe.text + "".join(later)
 
 
 def flag_text(flags: Iterable[str]) -> str:
