@@ -1,5 +1,6 @@
 """PNG and JPEG. Their codecs give a whole image, so they are decoded when first read."""
 
+import io
 import logging
 import struct
 import warnings
@@ -21,6 +22,8 @@ from devicelab.formats.pictures.picture import Kind, Picture, on_paper
 from devicelab.formats.pictures.turning import UPRIGHT, upright
 
 _JPEG_KINDS = {"L": Kind.GREY, "RGB": Kind.RGB, "CMYK": Kind.CMYK}
+_JPEG_END, _JPEG_FILLER = b"\xff\xd9", bytes(range(1, 255)) * 16
+_MID_GREY = (127, 128)
 _PNG_CHUNKS = (b"IHDR", b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"cICP", b"pHYs", b"eXIf")
 _PNG_COLOUR_BIT = 2
 _LARGEST_CHUNK_BYTES = 100_000_000
@@ -41,13 +44,29 @@ def read_jpeg(path: Path) -> Picture:
         orientation = exif.get(ExifTags.Base.Orientation, UPRIGHT)
 
     def decode() -> Block:
-        with _reading(path, "JPEG"), JpegImageFile(path) as whole:
-            return np.asarray(whole)
+        with _reading(path, "JPEG"):
+            return _jpeg_pixels(path.read_bytes())
 
     dpi = (across, down) if across > 1 and down > 1 else None
     kind = _JPEG_KINDS[image.mode]
     picture = Picture(str(path), kind, *image.size[::-1], _banded(decode, kind), dpi, profile)
     return upright(picture, orientation)
+
+
+def _jpeg_pixels(content: bytes) -> Block:
+    """Where the data ends before its end marker, libjpeg makes up the rest in silence.
+
+    It leaves mid grey, or a progressive picture coarse. Only then do bytes that are put before the
+    marker change the pixels.
+    """
+    with JpegImageFile(file := io.BytesIO(content)) as image:
+        end = content.find(_JPEG_END, file.tell())  # past the header, which may hold a thumbnail
+        pixels = np.asarray(image)
+    if end > 0 and ("progressive" in image.info or np.isin(pixels[-1, -1], _MID_GREY).all()):
+        with JpegImageFile(io.BytesIO(content[:end] + _JPEG_FILLER + _JPEG_END)) as filled:
+            if not np.array_equal(pixels, np.asarray(filled)):
+                raise ValueError("its data ends before the picture does")
+    return pixels
 
 
 def read_png(path: Path) -> Picture:

@@ -213,6 +213,20 @@ def test_damage_gives_a_message_or_a_picture(sound_files, which, at, junk, is_cu
         assert not is_cut
 
 
+@pytest.mark.parametrize("mode", ["L", "RGB", "CMYK"])
+@pytest.mark.parametrize("options", [{}, {"progressive": True}, {"restart_marker_rows": 1}])
+def test_a_jpeg_that_ends_early_is_refused_though_it_has_its_end_marker(tmp_path, mode, options):
+    image, path = Image.fromarray(RGB).resize((136, 84)).convert(mode), tmp_path / "a.jpg"
+    image.paste((128,) * len(mode), (96, 48, 136, 84))  # as libjpeg leaves what is missing
+    image.save(path, **options)
+    whole = path.read_bytes()
+    path.write_bytes(whole + whole[:900])  # cameras append further pictures
+    assert read(path)[1].shape == (84, 136, len(mode))
+    path.write_bytes(whole[:-300] + whole[-2:])
+    with pytest.raises(DevicelabError, match="ends before the picture"):
+        read(path)
+
+
 def test_a_tiff_cut_off_in_its_profile_is_not_taken_as_srgb(tmp_path):
     path, rgb = tmp_path / "a.tif", Image.new("RGB", (4, 4))
     rgb.save(path, icc_profile=named_profile("prophoto"), compression="tiff_lzw")  # profile last
