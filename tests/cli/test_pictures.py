@@ -135,6 +135,7 @@ def test_no_pixel_passes_a_limit_after_rounding(separate):
 def test_cmyk_with_no_profile_is_ink(separate):
     Image.new("CMYK", (2, 2), (255, 51, 0, 102)).save("cmyk.tif")
     inks, found = separate("cmyk.tif")
+    assert "taken as ink" in found["warnings"][0]
     assert inks[0] == pytest.approx([0.4, 1, 0.2, 0, 0, 0]) and found["intent"] is None
 
 

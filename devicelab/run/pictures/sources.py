@@ -39,8 +39,9 @@ def separated_image(
                 f"{path} was separated for the {what} {theirs!r} and is printed with {ours!r}, so "
                 "its colours will be off. Print the picture that it was made from."
             )
-    is_for_the_paper = setup.version is not None and image.paper == recipe.paper
-    if is_for_the_paper and image.model not in (None, fingerprint(setup.model)):
+    # One with a full scale but no paper may be by a model of this lab's export.
+    can_tell = image.paper == recipe.paper or image.full_scale is None
+    if can_tell and setup.version and image.model not in (None, fingerprint(setup.model)):
         warn(
             f"{path} was separated with another model than the paper's current one, so its colours "
             "may be off. Separate it again; or, for an earlier model of this lab, see --as-version."

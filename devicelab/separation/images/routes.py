@@ -62,7 +62,13 @@ def route_for(picture: Picture, separator: Separator, rendering: Rendering, tell
                 f"The CMYK of {picture.name} is taken as ink, to which no intent applies. Leave "
                 "that out, or say what its colours are with --image-profile."
             )
-        return Route(cmyk_converter(picture.name, separator), None)
+        convert = cmyk_converter(picture.name, separator)
+        if not rendering.profile:
+            tell(
+                f"{picture.name} has no profile, so its CMYK is taken as ink. To match the colours "
+                "of a press, name its profile with --image-profile."
+            )
+        return Route(convert, None)
     is_converted = space.is_of_a_printer and space.kind is Kind.RGB
     intent = _intent(rendering, "relative" if is_converted else "perceptual")
     if is_converted and not rendering.intent:
