@@ -76,10 +76,19 @@ def fit_error_lines(figures: Mapping[str, Any]) -> Iterator[str]:
 
 def check_output(output: Path, inputs: Iterable[Path]) -> None:
     """Before the work, so that a slip of the pen does not waste it."""
+    from devicelab.lab.folder import lab_that_keeps
+
     if not output.parent.is_dir():
         raise DevicelabError(f"Cannot write {output}: there is no such folder. Create it.")
+    if output.is_dir():
+        raise DevicelabError(f"Cannot write {output}: it is a folder. Name a file.")
     for path in inputs:
         if output.exists() and path.exists() and output.samefile(path):
             raise DevicelabError(
                 f"{output} is one of the inputs. Name another file for the output."
             )
+    if output.exists() and (lab := lab_that_keeps(output)):
+        raise DevicelabError(
+            f"{output} belongs to the lab {lab}, which needs it as it is. "
+            "Name another file for the output."
+        )

@@ -88,6 +88,12 @@ class PictureOptions:
         return [_OPTIONS[field][0][0] for field in self.given]
 
     @property
+    def inputs(self) -> list[Path]:
+        """Of the options that may name a file to read."""
+        fields = self.given.keys() & {"profile", "wavelengths", "illuminant"}
+        return [Path(self.given[field]) for field in fields]
+
+    @property
     def hints(self) -> "Hints":
         from devicelab.formats.pictures.picture import Hints
 
@@ -164,7 +170,8 @@ def run_separate_picture(
     if len({each.resolve() for each in written}) < len(written):
         raise click.UsageError("Give the inks, the proof and the error map a file each.")
     for each in written:
-        check_image_output(each, TIFF_SUFFIXES if each is output else VIEW_SUFFIXES, [path])
+        suffixes = TIFF_SUFFIXES if each is output else VIEW_SUFFIXES
+        check_image_output(each, suffixes, [path, *picture.inputs])
     with open_picture(path, picture.hints, notes) as opened:
         separated = SeparatedPicture(opened, separator, rendering, notes)
         with TerminalWatcher().bar(f"Separating {path}", opened.rows) as show_rows:

@@ -101,10 +101,11 @@ def print_image(
         raise click.UsageError("--as-version works through the curves. Leave out --no-curves.")
     if printer_at and (preview or output):
         raise click.UsageError("With --preview or -o nothing is printed. Leave out --printer-at.")
+    inputs = [image, *picture.inputs, *settings.light_files]
     if preview:
-        check_image_output(preview, VIEW_SUFFIXES, [image])
+        check_image_output(preview, VIEW_SUFFIXES, inputs)
     if output:
-        check_output(output, [image])
+        check_output(output, inputs)
         if output.suffix.lower() in (*VIEW_SUFFIXES, ".jpg", ".jpeg"):
             raise DevicelabError(f"{output} names an image. Name the job, such as page.prn.")
     layout = Layout(

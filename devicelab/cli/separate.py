@@ -177,7 +177,7 @@ def separate(
     from devicelab.separation.lists import separate_list, separator_for
     from devicelab.separation.separator import Separator
 
-    check_output(output, [model_path, input_path])
+    check_output(output, [model_path, input_path, *settings.light_files])
     model = load_model(model_path)
     if is_picture(input_path):
         separator = Separator(model, settings)

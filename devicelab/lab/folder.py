@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from fnmatch import fnmatchcase
 from itertools import count
 from pathlib import Path
 from types import TracebackType
@@ -22,6 +23,10 @@ JOURNAL_FILE = "journal.sqlite"
 SIMULATOR_FOLDER = "sim"
 _LOCK_FILE = ".lock"
 _LOCK_PATIENCE_S = 1.0  # `status` holds the lock for an instant, to see whether it is free
+_OWN_FILES = (
+    *(RIG_FILE, f"{JOURNAL_FILE}*", _LOCK_FILE, f"{SIMULATOR_FOLDER}/*"),
+    *("models/run-*", "exports/run-*", "jobs/sheet-*", "logs/*-wire.txt", "spots/spots-*"),
+)
 
 
 class Lab:
@@ -95,6 +100,16 @@ class Lab:
 
 def is_lab(folder: Path) -> bool:
     return (folder / JOURNAL_FILE).is_file()
+
+
+def lab_that_keeps(path: Path) -> Path | None:
+    """The lab to whose settings or record this file belongs, if any."""
+    path = path.resolve()
+    for folder in path.parents:
+        within = path.relative_to(folder).as_posix()
+        if any(fnmatchcase(within, own) for own in _OWN_FILES) and is_lab(folder):
+            return folder
+    return None
 
 
 @contextmanager

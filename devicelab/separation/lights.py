@@ -47,7 +47,7 @@ def light_named(text: str) -> str | Light:
     if not (path.suffix or path.is_file()):
         return Viewing(text).illuminant
     wavelengths_nm, power = read_light(path)
-    return Light(path.name, tuple(wavelengths_nm.tolist()), tuple(power.tolist()))
+    return Light(path.name, tuple(wavelengths_nm.tolist()), tuple(power.tolist()), path)
 
 
 def lab_of(ratios: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """What a user may choose about a separation."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True, slots=True)
@@ -10,6 +11,7 @@ class Light:
     name: str
     wavelengths_nm: tuple[float, ...]
     power: tuple[float, ...]
+    file: Path | None = None  # that it was read from
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,3 +29,7 @@ class Settings:
     step: float = 0.05  # how far the second stage of multistage may move each ink
     optimizer: str = "fast"
     start: str = "km"  # of the other optimizers
+
+    @property
+    def light_files(self) -> list[Path]:
+        return [light.file for light in self.illuminants if isinstance(light, Light) and light.file]

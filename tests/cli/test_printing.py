@@ -11,7 +11,7 @@ from devicelab.core.colorimetry import delta_e, spectra_to_lab
 from devicelab.lab.curves import LINEARIZED
 from devicelab.lab.folder import Lab
 from devicelab.run.devices import open_simulator
-from tests.commands import devicelab, edit_rig, figures, refusal
+from tests.commands import devicelab, edit_rig, figures, refusal, snapshot
 
 SMALL = "--paper-size", "2x3in"
 
@@ -145,3 +145,29 @@ def test_a_list_of_colours_is_sent_to_match_and_an_empty_picture_is_not(finished
     options = "-o", "job.prn"
     assert "devicelab match" in refusal("print", finished_lab, "colours.csv", *options)
     assert "damaged" in refusal("print", finished_lab, "empty.png", *options)
+
+
+def test_inks_by_a_model_of_another_printer_are_warned_of(finished_lab):
+    save_inks([0.1, 0], inks=["K", "C"], model="of a press")
+    found = figures("print", finished_lab, "inks.tif", *SMALL, "-o", "job.prn")
+    assert "another model" in found["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    "name", ["journal.sqlite", "rig.toml", "models/run-001.model", "sim/clock.json"]
+)
+def test_no_output_replaces_a_file_of_a_lab(lab, name):
+    model, before = lab / "models/run-001.model", snapshot(lab)
+    Path("link.prn").symlink_to(lab / name)
+    assert "belongs to the lab" in refusal("print", lab, "picture.png", "-o", "link.prn")
+    assert "Name another file" in refusal("profile", model, "-o", lab / name)
+    assert snapshot(lab) == before
+
+
+def test_no_output_replaces_a_file_that_an_option_names(finished_lab):
+    Path("lamp.txt").write_text("".join(f"{nm} 1\n" for nm in range(380, 740, 10)))
+    model, options = finished_lab / "models/run-001.model", ("lamp.txt", "-o", "lamp.txt")
+    colours = finished_lab / "exports/run-001.txt"
+    assert "one of the inputs" in refusal("separate", model, colours, "--match-under", *options)
+    for flag in ("--match-under", "--image-profile", "--wavelengths"):
+        assert "one of the inputs" in refusal("print", finished_lab, "picture.png", flag, *options)
