@@ -18,7 +18,8 @@ BLOCK_BYTES = 1 << 20
 # Far beyond any file within the limits; they bound the time spent on one that is no table.
 _MAX_LINE_CHARACTERS = 5_000_000
 _MAX_LINES = 6 * MAX_PATCHES
-_MAX_FILLED_LINES = MAX_PATCHES + 25_000  # with headers; so a huge file is not read to its end
+# So that a huge file is not read to its end. A smaller one may have several lines a patch.
+_MAX_FILLED_LINES, _HUGE_CHARACTERS = MAX_PATCHES + 25_000, 64_000_000
 
 _WIDE_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -126,7 +127,7 @@ def _decoded(line: str, code_page: str) -> str:
 
 def split_lines(source: str, blocks: Iterable[str]) -> list[str]:
     """The last line is empty if the text ends with a line end."""
-    lines, zeros, counted, filled = [""], 0, 0, 0
+    lines, zeros, counted, filled, characters = [""], 0, 0, 0, 0
     for block in blocks:
         if "\0" in block or zeros:
             # Text that was taken out of an ICC profile ends with a few zeros.
@@ -143,7 +144,8 @@ def split_lines(source: str, blocks: Iterable[str]) -> list[str]:
                 f"{_MAX_LINE_CHARACTERS:,} characters in a line. {KNOWN_FORMATS}"
             )
         lines += others
-        if len(lines) > _MAX_FILLED_LINES:
+        characters += len(block)
+        if len(lines) > _MAX_FILLED_LINES and characters > _HUGE_CHARACTERS:
             filled += sum(line.lstrip(' \t;,"')[:1] not in "#" for line in lines[counted:-1])
             counted = len(lines) - 1
             if filled > _MAX_FILLED_LINES:

@@ -27,6 +27,7 @@ def read_rows(
     found, marked = _lines_to_the_end(header, layout, begin[0], lines, room)
     if is_patch(begin[1], layout):
         found = dict([begin]) | found
+    marked = {number: line for number, line in marked.items() if is_patch(line, layout)}
     if marked and _are_patches(header, marked, len(found), warn):
         found = dict(sorted((found | marked).items()))
     rows, row_lines = layout.join_rows(list(found.values())), list(found)
@@ -62,9 +63,9 @@ def _lines_to_the_end(
             return found, marked
         elif not COMMENT_LINE.match(line):
             found[number] = line
-        elif _MARKED_ID.match(line) and is_patch(line, layout):
+        elif _MARKED_ID.match(line):
             marked[number] = line
-        if (count := len(found) + len(marked)) > most:
+        if (count := max(len(found), len(marked))) > most:
             most = room * _lines_a_row(list(found.values())[:_LINES_SEEN], layout)
             if count > most:
                 raise header.error(number, TOO_MANY_PATCHES)
