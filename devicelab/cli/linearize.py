@@ -84,7 +84,9 @@ def linearize(
                     return
                 if off:
                     job.take_out_of_force(lab, version.paper)
-                    say(f"The paper {version.paper!r} is now printed through no curves.")
+                    off_figures = {"paper": version.paper, "simulated": lab.journal.simulated}
+                    text = f"The paper {version.paper!r} is now printed through no curves."
+                    show(off_figures, [text], as_json=as_json)
                     return
                 version = job.linearize(
                     lab,

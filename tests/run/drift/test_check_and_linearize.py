@@ -56,7 +56,7 @@ def test_curves_make_the_check_pass_and_results_build_up(linearized, tmp_path):
 def test_curves_end_with_a_declared_change_or_when_switched_off(linearized, tmp_path):
     off, declared = (shutil.copytree(linearized[0], tmp_path / name) for name in "ab")
     assert figures("linearize", off, "--show") == linearized[2]
-    devicelab("linearize", off, "--off")
+    assert figures("linearize", off, "--off") == {"paper": "default", "simulated": True}
     assert "No curves to model version 1" in refusal("linearize", off, "--show")
     with Lab(declared) as lab:
         lab.journal.add_fact(INK_CHANGED, head=0, ink="K", fill=2)
