@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from targets.layout import NOZZLE_GROUPS
-from targets.render import Artwork
+from targets.render import LARGE_DOT, Artwork
 
-_LARGE_DOT = 3
 _DOT_STEP = 3  # odd, so that a row's dots come from both of two horizontal passes
 
 
@@ -31,6 +30,6 @@ def with_nozzle_pattern(
         for (ink, group), (x0, y0, x1, y1) in boxes.items():
             rows = np.arange(max(y0, top), min(y1, top + len(band)))
             inked = rows[(rows - group) % period_rows % NOZZLE_GROUPS == 0]
-            band[inked - top, x0:x1:_DOT_STEP, ink] = _LARGE_DOT
+            band[inked - top, x0:x1:_DOT_STEP, ink] = LARGE_DOT
         top += len(band)
         yield band

@@ -13,6 +13,7 @@ from targets.lettering import TOP_STRIP_MM, Line, Text
 from targets.patches import Inks
 
 FULL_INK = 65535
+LARGE_DOT = 3  # the dot code
 
 _MM_PER_INCH = 25.4
 _BAND_ROWS = 128

@@ -8,15 +8,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from targets.render import Artwork, Box
-
-_LARGE_DOT = 3
+from targets.render import LARGE_DOT, Artwork, Box
 
 
 def tile_dots(tile: str, box: Box, heads: int) -> NDArray[np.uint8]:
     """Rows by columns by heads, for a part of the page."""
     left, top, right, bottom = box
-    period = np.where(_colorants(tile)[..., None] == np.arange(1, heads + 1), _LARGE_DOT, 0)
+    period = np.where(_colorants(tile)[..., None] == np.arange(1, heads + 1), LARGE_DOT, 0)
     return period.astype(np.uint8)[np.arange(top, bottom) % 2][:, np.arange(left, right) % 2]
 
 
