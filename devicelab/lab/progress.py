@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from shlex import quote
 from typing import Any
 
-from devicelab.lab.check_results import checks_of
+from devicelab.lab.check_results import uncured_check
 from devicelab.lab.folder import Lab
 from devicelab.lab.ink_limits import limits_by_paper
 from devicelab.lab.journal import Journal
@@ -137,9 +138,13 @@ def _standing_warnings(lab: Lab, version: Version, last: Run) -> Iterator[RunWar
     if changes := version.changes_since(lab.journal):
         text = out_of_date_text(lab.folder, version, changes)
         yield RunWarning(version.at, last.number, "out-of-date", text)
-    checks = [each for each in checks_of(lab.journal) if each.version == version.number]
-    if checks and not (check := checks[-1]).passed:
+    if check := uncured_check(lab.journal, version):
         text = f"The last check failed. {check.text} Next: {check.cure}"
+        if check.version != version.number:
+            text = (
+                "The last check failed, and the reruns since have not cured all of it. "
+                f"{check.text} Next: devicelab check {lab.folder} --paper {quote(version.paper)}"
+            )
         yield RunWarning(check.at, last.number, "check-failed", text)
     if not (lab.folder / version.outcome.model).exists():
         text = (

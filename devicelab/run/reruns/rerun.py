@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from devicelab.core.errors import DevicelabError
-from devicelab.lab.check_results import PAPER, checks_of
+from devicelab.lab.check_results import uncured_check
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
 from devicelab.lab.progress import ending_of, live_sheets, unfinished_run
@@ -71,7 +71,7 @@ def rerun(lab: Lab, wish: RerunWish, access: Access, watcher: Watcher, repairs: 
     else:
         repairs.check(lab, None)
         plan, start = wish.plan, _new_start(lab, wish, watcher)
-        _warn_of_a_failed_check(lab, start, watcher)
+        _warn_of_a_failed_check(lab, plan, start, watcher)
 
     def choose(rng: np.random.Generator) -> Choice:
         origin = versions_of(lab.journal)[start.options["version"] - 1]
@@ -83,13 +83,11 @@ def rerun(lab: Lab, wish: RerunWish, access: Access, watcher: Watcher, repairs: 
     )
 
 
-def _warn_of_a_failed_check(lab: Lab, start: _Start, watcher: Watcher) -> None:
-    """The next version has no failed check, though what the last one found may still be so."""
-    options = start.options
-    cured = [*options.get("inks", ()), *[PAPER] * options.get("paper", False)]
-    checks = [each for each in checks_of(lab.journal) if each.version == options["version"]]
-    if checks and not (check := checks[-1]).passed and check.cause not in cured:
-        watcher.warn(f"The last check failed, and this rerun does not cure that. {check.text}")
+def _warn_of_a_failed_check(lab: Lab, plan: str, start: _Start, watcher: Watcher) -> None:
+    origin = versions_of(lab.journal)[start.options["version"] - 1]
+    declared = origin.changes_since(lab.journal) if plan == AFTER_CHANGE else None
+    if check := uncured_check(lab.journal, origin, declared):
+        watcher.warn(f"The last check failed, and this rerun does not cure all of it. {check.text}")
 
 
 def _untold_run(journal: Journal) -> Run | None:
