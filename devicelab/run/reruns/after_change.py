@@ -21,6 +21,7 @@ from devicelab.run.fitting.screening import old_model
 from devicelab.run.reruns import declining
 from devicelab.run.reruns.ends import ends_of
 from devicelab.run.reruns.moved import model_differences, moved_supplies, moved_table
+from devicelab.run.reruns.small_changes import warn_of_small_changes
 from devicelab.run.work import Work
 
 # Of the rig's tolerance between sheets.
@@ -68,6 +69,7 @@ def conclude(work: Work) -> None:
             f"The new model misses by {mean:.2f} on average, clearly more than the old one did. "
             f"`devicelab characterize {work.lab.folder}` with another --seed makes a full one.",
         )
+    warn_of_small_changes(work, origin, changes)
     moved = model_differences(old, verified.model, run.settings)[1]
     if moved.mean() < _UNCHANGED_SHARE * limit:
         _warn_unless_purged(work, origin, changes)

@@ -24,6 +24,7 @@ from devicelab.run.plans.plan import legal_inks
 from devicelab.run.printing.sheets import title_of
 from devicelab.run.reruns.declining import decline, undeclared_changes
 from devicelab.run.reruns.moved import model_differences, patch_tables
+from devicelab.run.reruns.small_changes import warn_of_small_changes
 from devicelab.run.work import Work
 
 _Pairs = Sequence[tuple[MeasuredPatch, MeasuredPatch]]
@@ -61,11 +62,11 @@ def within_the_limits(
 def conclude_target(work: Work) -> None:
     journal, run = work.journal, work.run
     origin, limit = origin_of(journal, run), work.rig.checks.between_sheets
-    if objection := next(
-        undeclared_changes(work, origin, Changes(run.settings.space), limit), None
-    ):
+    no_changes = Changes(run.settings.space)
+    if objection := next(undeclared_changes(work, origin, no_changes, limit), None):
         decline(work, objection)
         return
+    warn_of_small_changes(work, origin, no_changes)
     before = {each.patch.identity: each for each in measured_behind(journal, origin.runs)}
     now = [each for each in measured_in(journal, run) if each.patch.role is not Role.REPEAT]
     _refit(work, [(before[e.patch.identity], e) for e in now if e.patch.identity in before])

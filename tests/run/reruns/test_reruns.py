@@ -8,14 +8,17 @@ import pytest
 
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.measurements import Measurements
+from devicelab.lab.check_results import uncured_check
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
 from devicelab.lab.records import Purpose, Step
+from devicelab.lab.supplies import Changes
+from devicelab.lab.versions import versions_of
 from devicelab.models.store import load_model
 from devicelab.run.truth import true_colours
 from drivers.instruments.abilities import Identity
 from drivers.instruments.spectroscan import SpectroScan
-from tests.commands import devicelab, exported, figures, refusal, warning_kinds
+from tests.commands import devicelab, edit_rig, exported, figures, refusal, warning_kinds
 from tests.lab.old_labs import version_1_lab
 
 NEW_ORANGE = ("--changed-ink", "O")
@@ -191,6 +194,21 @@ def test_prints_of_an_undeclared_new_ink_never_join_the_old_readings(lab):
     assert "superseded" in exported(lab, "--all").columns["FLAG"]
     devicelab("versions", lab, "--restore", 2)
     assert set(exported(lab).columns["SHEET"]) == {"1", "3"}
+
+
+def test_changes_too_small_to_stop_a_rerun_stay_in_the_warnings(lab):
+    edit_rig(lab, "between_sheets = 1.0", "between_sheets = 5.0")
+    devicelab("sim", "change-ink", lab, "C", "--strength", 12)
+    devicelab("sim", "change-ink", lab, "K", "--strength", -12)
+    devicelab("check", lab, status=1)
+    assert "does not cure" in devicelab("rerun", lab, "--target", "paper").stderr
+    assert warning_kinds(lab) == ["mixture", "undeclared-change", "check-failed"]
+    with Lab(lab) as opened:
+        journal = opened.journal
+        last = versions_of(journal)[-1]
+        for heads, cured in (((0,), False), ((2,), False), ((0, 2), True)):
+            planned = Changes(last.settings.space, heads)
+            assert (uncured_check(journal, last, planned) is None) == cured
 
 
 def test_another_instrument_is_refused_before_ink_is_spent(lab, monkeypatch):
