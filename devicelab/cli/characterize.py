@@ -19,6 +19,7 @@ from devicelab.cli.common import (
     warn,
 )
 from devicelab.cli.labs import status_lines
+from devicelab.cli.run_options import abandon_option, pace_option, remeasure_option, reprint_option
 from devicelab.cli.sim import fault_option
 
 _USUAL_MAX_SHEETS = 6
@@ -56,29 +57,15 @@ _USUAL_MAX_SHEETS = 6
     type=click.FloatRange(-10, 50),
     help="The room's temperature, to record with the run.",
 )
-@click.option(
-    "--reprint",
-    metavar="SHEET",
-    type=int,
-    multiple=True,
-    help="Replace a lost or spoiled sheet of the unfinished run.",
-)
-@click.option(
-    "--remeasure", is_flag=True, help="Set the unfinished run's readings aside, and measure anew."
-)
-@click.option("--abandon", is_flag=True, help="Give up the unfinished run; its readings stay.")
+@reprint_option
+@remeasure_option
+@abandon_option
 @click.option(
     "--seed", metavar="N", type=click.IntRange(0, 2**32 - 1), help="For all that is random."
 )
 @click.option("--simulate", is_flag=True, help="Make a simulated lab if there is none.")
 @click.option("--replay", metavar="FILE", type=PATH, help="Simulate from real measurements.")
-@click.option(
-    "--pace",
-    metavar="SECONDS",
-    type=click.FloatRange(0, 3600),
-    default=0.0,
-    help="Real time to spend on each simulated reading.",
-)
+@pace_option
 @fault_option
 @json_option
 def characterize(

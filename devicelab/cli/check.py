@@ -16,32 +16,21 @@ from devicelab.cli.common import (
     say,
     show,
 )
+from devicelab.cli.run_options import (
+    abandon_option,
+    modelled_paper_option,
+    remeasure_option,
+    reprint_option,
+)
 from devicelab.cli.sim import fault_option
 
 if TYPE_CHECKING:
     from devicelab.lab.check_results import CheckResult
 
-paper_option = click.option(
-    "--paper", metavar="NAME", help="A paper of the rig file.  [default: the first with a model]"
-)
-reprint_option = click.option(
-    "--reprint",
-    metavar="SHEET",
-    type=int,
-    multiple=True,
-    help="Replace the lost or spoiled sheet of the unfinished run.",
-)
-remeasure_option = click.option(
-    "--remeasure", is_flag=True, help="Set the unfinished run's readings aside, and measure anew."
-)
-abandon_option = click.option(
-    "--abandon", is_flag=True, help="Give up the unfinished run; its readings stay."
-)
-
 
 @click.command()
 @lab_argument
-@paper_option
+@modelled_paper_option
 @click.option("--history", is_flag=True, help="List the checks so far, and print nothing.")
 @reprint_option
 @remeasure_option

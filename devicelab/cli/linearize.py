@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-from devicelab.cli.check import abandon_option, paper_option, remeasure_option, reprint_option
 from devicelab.cli.common import (
     PATH,
     check_output,
@@ -16,6 +15,12 @@ from devicelab.cli.common import (
     printer_at_option,
     say,
     show,
+)
+from devicelab.cli.run_options import (
+    abandon_option,
+    modelled_paper_option,
+    remeasure_option,
+    reprint_option,
 )
 from devicelab.core.errors import DevicelabError
 
@@ -30,7 +35,7 @@ from devicelab.core.errors import DevicelabError
     type=click.IntRange(1),
     help="The model version whose printer to bring back.  [default: the current]",
 )
-@paper_option
+@modelled_paper_option
 @click.option("--show", "only_show", is_flag=True, help="Give the curves in force; print nothing.")
 @click.option("--off", is_flag=True, help="Take the paper's curves out of force.")
 @reprint_option

@@ -13,6 +13,13 @@ from devicelab.cli.common import (
     show,
 )
 from devicelab.cli.labs import status_lines
+from devicelab.cli.run_options import (
+    abandon_option,
+    modelled_paper_option,
+    pace_option,
+    remeasure_option,
+    reprint_option,
+)
 from devicelab.cli.sim import fault_option
 
 _changed_ink_option = click.option(
@@ -24,9 +31,6 @@ _changed_ink_option = click.option(
 )
 _changed_paper_option = click.option(
     "--changed-paper", is_flag=True, help="The paper is from a new batch."
-)
-_paper_option = click.option(
-    "--paper", metavar="NAME", help="A paper of the rig file.  [default: its first with a model]"
 )
 _note_option = click.option(
     "--note", metavar="TEXT", help="To record with the change, such as a lot number."
@@ -52,28 +56,14 @@ _note_option = click.option(
     multiple=True,
     help="Measure these patches again, without printing: their IDs, with commas.",
 )
-@_paper_option
+@modelled_paper_option
 @_note_option
 @printer_at_option
 @instrument_at_option
-@click.option(
-    "--reprint",
-    metavar="SHEET",
-    type=int,
-    multiple=True,
-    help="Replace a lost or spoiled sheet of the unfinished rerun.",
-)
-@click.option(
-    "--remeasure", is_flag=True, help="Set the unfinished rerun's readings aside, and measure anew."
-)
-@click.option("--abandon", is_flag=True, help="Give up the unfinished run; its readings stay.")
-@click.option(
-    "--pace",
-    metavar="SECONDS",
-    type=click.FloatRange(0, 3600),
-    default=0.0,
-    help="Real time to spend on each simulated reading.",
-)
+@reprint_option
+@remeasure_option
+@abandon_option
+@pace_option
 @fault_option
 @json_option
 def rerun(
@@ -142,7 +132,7 @@ def rerun(
 @lab_argument
 @_changed_ink_option
 @_changed_paper_option
-@_paper_option
+@modelled_paper_option
 @_note_option
 def declare(
     folder: Path, inks: tuple[str, ...], changed_paper: bool, paper: str | None, note: str | None
