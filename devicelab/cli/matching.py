@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-from devicelab.cli.check import paper_option, remeasure_option, reprint_option
 from devicelab.cli.common import (
     PATH,
     check_output,
@@ -21,6 +20,7 @@ from devicelab.cli.common import (
 )
 from devicelab.cli.job import Number
 from devicelab.cli.reading import reading_options
+from devicelab.cli.run_options import modelled_paper_option, remeasure_option, reprint_option
 from devicelab.cli.separate import LAB_OPTIONS, separation_options
 from devicelab.formats.choices import Choices
 from devicelab.separation.settings import Settings
@@ -30,7 +30,7 @@ from devicelab.separation.settings import Settings
 @lab_argument
 @click.argument("colours_path", metavar="COLOURS", type=PATH)
 @table_output_option
-@paper_option
+@modelled_paper_option
 @click.option(
     "--tolerance",
     type=Number(0.05, 100),
