@@ -24,6 +24,7 @@ _SPECTRUM_BESIDE_COLOUR = 0.3
 _START_PULL = 1.0  # among mixtures with nearly one spectrum, it keeps the choice continuous
 _ODD_PULL = 4.0  # more, for a spectrum that no mixture comes near
 _CLOSELY = 0.1  # the share of those two that a close match keeps
+_SHADOW_L, _SHADOW_PULL = 35, 1000.0  # more again below this L*, where the inks look alike
 _STAY_PULL, _SMOOTH_PULL = 0.02, 8.0  # of a later stage, toward where it began
 _STIFF, _FIRM, _LOOSE = 0.15, 0.015, 0.001  # shares of the rule's pull, in a polish
 _NEARLY_NO_INK = 0.002
@@ -67,7 +68,9 @@ class Matcher:
         self, objective: str, aim: Aim, band_weights: Floats, start: Floats, *, closely: bool
     ) -> Floats:
         coverage, faded = self._examples.for_spectra(aim.spectra, band_weights, start)
-        pull = self._zeros + (_START_PULL + _ODD_PULL * faded) * (_CLOSELY if closely else 1)
+        depth = 0 if closely else np.clip(1 - aim.lab[:, :1] / _SHADOW_L, 0, 1)
+        odd_pull = (_ODD_PULL + _SHADOW_PULL * depth**2) * faded**2
+        pull = self._zeros + (_START_PULL + odd_pull) * (_CLOSELY if closely else 1)
         stages = [Stage(self._forms.coarse_spectral, band_weights, (), steps=12 if closely else 8)]
         if objective in SPECTRAL_OBJECTIVES:
             stages.append(Stage(self._forms.spectral, band_weights, (), steps=3))

@@ -184,6 +184,12 @@ def test_a_gradient_of_spectra_is_smooth_in_every_ink(objective):
     assert abs(np.diff(found.device.reshape(8, STEPS, -1), axis=1)).max() < 0.03
 
 
+def test_spectra_that_fade_into_black_make_no_ink_jump():
+    spectra = paints(12)[:, None] * np.linspace(1, 0, STEPS)[:, None] ** 2.2
+    found = Separator(model_of(), Settings("spectral")).from_spectra(np.vstack(spectra), NM)
+    assert abs(np.diff(found.device.reshape(12, STEPS, -1), axis=1)).max() < 0.007
+
+
 def test_a_result_does_not_depend_on_the_other_colours():
     separator, wanted = Separator(model_of()), np.tile(paints(41), (110, 1))
     together = separator.from_spectra(wanted, NM).device
