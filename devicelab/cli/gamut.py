@@ -8,8 +8,9 @@ from typing import Any
 import click
 
 from devicelab.cli.common import PATH, json_option, show, warn
+from devicelab.cli.numbers import Percent
 from devicelab.cli.reading import reading_options
-from devicelab.cli.separate import LIMIT_OPTIONS, Percent, separation_options
+from devicelab.cli.separation_options import LIMIT_OPTIONS, separation_options
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.choices import Choices
 from devicelab.separation.settings import Settings

@@ -1,7 +1,6 @@
 """Commands that work on print jobs, with no lab and no device."""
 
 import json
-import math
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
@@ -9,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from devicelab.cli.common import PATH, check_output, counted, json_option, show, warn
-from devicelab.core.errors import DevicelabError
+from devicelab.cli.common import PATH, counted, json_option, show, warn
+from devicelab.cli.image_outputs import TIFF_SUFFIXES, check_image_output, check_job_output
+from devicelab.cli.numbers import Number
 from drivers.errors import DeviceError
 from drivers.escp2.pages import PAGES, page_named
 from drivers.escp2.printers import HEADS, Printer, printer_named, printer_names
@@ -22,15 +22,6 @@ if TYPE_CHECKING:
 
 _PREVIEW_DPI = (60, 90, 120, 180, 240, 360, 720)  # a pixel is a whole number of dots
 _IMAGE_OPTIONS = ("halftone", "full_scale", "dpi")
-
-
-class Number(click.FloatRange):
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        text: Any = str(value).strip().removesuffix("%")
-        number = super().convert(text, param, ctx)
-        if math.isnan(number):
-            self.fail(f"{value} is not a number.", param, ctx)
-        return number
 
 
 def _names(_: click.Context, option: click.Parameter, text: str | None) -> tuple[str, ...] | None:
@@ -150,9 +141,7 @@ def encode(images: tuple[Path, ...], output: Path, as_json: bool, **options: Any
 
     if options["width"] and not options["ink_bits"]:
         raise click.UsageError("--width is for files of --ink-bits.")
-    check_output(output, images)
-    if output.suffix.lower() in (".tif", ".tiff"):
-        raise DevicelabError(f"{output} names an image. Name the job, such as page.prn.")
+    check_job_output(output, list(images))
     request = _request(options)
     sources = Sources(images, *(options[key] for key in ("heads", "stack", "ink_bits", "width")))
     warnings: list[str] = []
@@ -217,7 +206,7 @@ def decode(job_path: Path, output: Path, printer: Printer, as_json: bool) -> Non
     """
     from devicelab.jobs.reading import decode_file
 
-    _check_output(output, job_path, "dots", ".tif", ".tiff")
+    check_image_output(output, TIFF_SUFFIXES, [job_path])
     pages = decode_file(job_path, output, printer)
     if as_json:
         figures = [{"heads": [asdict(head) for head in heads]} for heads in pages]
@@ -259,16 +248,8 @@ def preview(
     """Draw one page of JOB as it would lie on the paper, in rough ink colours."""
     from devicelab.jobs.preview import write_preview
 
-    _check_output(output, job_path, "a picture", ".png")
+    check_image_output(output, (".png",), [job_path])
     write_preview(job_path, output, printer, number=number, dpi=dpi, inks=inks or ())
-
-
-def _check_output(output: Path, job_path: Path, what: str, *suffixes: str) -> None:
-    if output.suffix.lower() not in suffixes:
-        raise DevicelabError(
-            f"Cannot write {what} to {output}: name a {' or '.join(suffixes)} file."
-        )
-    check_output(output, [job_path])
 
 
 def _table(number: int, heads: list["HeadDots"]) -> str:

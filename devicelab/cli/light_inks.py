@@ -17,7 +17,7 @@ from devicelab.cli.common import (
     warn,
 )
 from devicelab.cli.reading import reading_options
-from devicelab.cli.separate import separation_options
+from devicelab.cli.separation_options import separation_options
 from devicelab.formats.choices import Choices
 from devicelab.separation.settings import Settings
 

@@ -18,10 +18,10 @@ from devicelab.cli.common import (
     table_output_option,
     warn,
 )
-from devicelab.cli.job import Number
+from devicelab.cli.numbers import Number
 from devicelab.cli.reading import reading_options
 from devicelab.cli.run_options import modelled_paper_option, remeasure_option, reprint_option
-from devicelab.cli.separate import LAB_OPTIONS, separation_options
+from devicelab.cli.separation_options import LAB_OPTIONS, separation_options
 from devicelab.formats.choices import Choices
 from devicelab.separation.settings import Settings
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from devicelab.cli.common import PATH, check_output, show, warn
-from devicelab.core.errors import DevicelabError
+from devicelab.cli.common import PATH, show, warn
+from devicelab.cli.image_outputs import TIFF_SUFFIXES, VIEW_SUFFIXES, check_image_output
+from devicelab.cli.separation_options import Command
 from devicelab.separation.gamut.intents import INTENTS
 from devicelab.separation.images.choices import Rendering, Views
 
@@ -17,10 +18,6 @@ if TYPE_CHECKING:
     from devicelab.formats.pictures.picture import Hints
     from devicelab.separation.separator import Separator
 
-Command = Callable[..., Any]
-
-TIFF_SUFFIXES = (".tif", ".tiff")
-VIEW_SUFFIXES = (".png", *TIFF_SUFFIXES)
 
 _BAND_AXES = ("first", "middle", "last")
 _OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
@@ -138,14 +135,6 @@ def picture_options(fields: tuple[str, ...] = tuple(_OPTIONS)) -> Callable[[Comm
 def refuse_picture_options(picture: PictureOptions) -> None:
     if picture.flags:
         raise click.UsageError(f"{picture.flags[0]} is for images, and this is a list of colours.")
-
-
-def check_image_output(output: Path, suffixes: tuple[str, ...], inputs: list[Path]) -> None:
-    if output.suffix.lower() not in suffixes:
-        raise DevicelabError(
-            f"Cannot write an image to {output}: name a {' or '.join(suffixes)} file."
-        )
-    check_output(output, inputs)
 
 
 class Notes(list[str]):

@@ -8,24 +8,21 @@ import click
 
 from devicelab.cli.common import (
     PATH,
-    check_output,
     json_option,
     lab_argument,
     printer_at_option,
     show,
 )
-from devicelab.cli.job import Number
+from devicelab.cli.image_outputs import VIEW_SUFFIXES, check_image_output, check_job_output
+from devicelab.cli.numbers import Number
 from devicelab.cli.pictures import (
     PRINT_FIELDS,
-    VIEW_SUFFIXES,
     Notes,
     PictureOptions,
-    check_image_output,
     error_lines,
     picture_options,
 )
-from devicelab.cli.separate import Command, separation_options
-from devicelab.core.errors import DevicelabError
+from devicelab.cli.separation_options import Command, separation_options
 from devicelab.separation.settings import Settings
 from drivers.escp2.pages import PAGES, length_in_dots, page_named
 
@@ -105,9 +102,7 @@ def print_image(
     if preview:
         check_image_output(preview, VIEW_SUFFIXES, inputs)
     if output:
-        check_output(output, inputs)
-        if output.suffix.lower() in (*VIEW_SUFFIXES, ".jpg", ".jpeg"):
-            raise DevicelabError(f"{output} names an image. Name the job, such as page.prn.")
+        check_job_output(output, inputs)
     layout = Layout(
         None if options["paper_size"] is None else page_named(options["paper_size"]),
         *(options[key] for key in ("width", "height", "fit", "dpi", "left", "top", "centre")),

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from devicelab.cli.common import PATH, check_output, json_option, show, warn
-from devicelab.cli.separate import LAB_OPTIONS, separation_options
+from devicelab.cli.separation_options import LAB_OPTIONS, separation_options
 from devicelab.core.errors import DevicelabError
 from devicelab.separation.settings import Settings
 

@@ -8,10 +8,9 @@ from devicelab.formats.ink_images import Block
 from devicelab.separation.images.converters import Converter, Mapped, counts, shares
 from devicelab.separation.images.table import Table
 from devicelab.separation.light_inks.conversion import LightInks
-from devicelab.separation.light_inks.paths import has_light_inks
+from devicelab.separation.light_inks.paths import PROCESS_INKS, has_light_inks
 from devicelab.separation.separator import Separator
 
-_CMYK = ("C", "M", "Y", "K")
 _NODES = np.linspace(0, 1, 17)
 
 
@@ -21,13 +20,15 @@ def cmyk_converter(name: str, separator: Separator) -> Converter:
     if has_light_inks(space):
         light = LightInks(separator, keep_black=True)
         table = Table(
-            [_NODES] * len(_CMYK), len(space), lambda cmyk: counts(separator, light.by_search(cmyk))
+            [_NODES] * len(PROCESS_INKS),
+            len(space),
+            lambda cmyk: counts(separator, light.by_search(cmyk)),
         )
         return Mapped(
             separator, table, lambda pixels: separator.predict_lab(light.plain(shares(pixels)))
         )
     names = [each.upper() for each in space.names or ()]
-    if not set(_CMYK) <= set(names):
+    if not set(PROCESS_INKS) <= set(names):
         raise DevicelabError(
             f"{name} is CMYK with no profile, and the model's inks are {space}. Say what its "
             "colours are with --image-profile."
@@ -35,7 +36,7 @@ def cmyk_converter(name: str, separator: Separator) -> Converter:
 
     def four_inks(pixels: Block) -> Floats:
         device = np.zeros((len(pixels), len(space)))
-        device[:, [names.index(ink) for ink in _CMYK]] = shares(pixels)
+        device[:, [names.index(ink) for ink in PROCESS_INKS]] = shares(pixels)
         return device
 
     return Mapped(

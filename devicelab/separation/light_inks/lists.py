@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.measurements import Measurements
+from devicelab.formats.number_text import number_texts
 from devicelab.separation.light_inks.comparison import errors_of, lightness_rises
 from devicelab.separation.light_inks.conversion import LightInks
 from devicelab.separation.light_inks.paths import PROCESS_INKS
@@ -64,8 +63,7 @@ def separate_list(
         device=devices[method],
         stated_lab=labs[method],
         conditions=model.conditions,
-        columns=columns
-        | {"DE": tuple(np.char.mod("%.3f", delta_e(wanted, labs[method])).tolist())},
+        columns=columns | {"DE": number_texts(delta_e(wanted, labs[method]), 3)},
         simulated=model.simulated,
     )
     return separated, {
