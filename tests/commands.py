@@ -12,6 +12,7 @@ from click.testing import CliRunner
 from devicelab.cli.main import devicelab as command
 
 QUICK = ("--simulate", "--plan", "quick")
+SMALL = ("--simulate", "--plan", Path(__file__).with_name("small-plan.toml"))
 INSTALLED = Path(sys.executable).with_name("devicelab")
 
 

@@ -3,12 +3,15 @@ import shutil
 
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 from tests.commands import devicelab
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+# It would draw constants from whichever of our modules a worker has loaded, despite the seed.
+providers.is_local_module_file = lambda path: False
 
 
 @pytest.fixture(scope="session")

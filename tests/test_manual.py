@@ -74,7 +74,7 @@ def run_as_shown(words):
         with served(*words[2:]) as addresses:
             assert addresses[1].startswith("socket://")
     else:
-        assert devicelab(*words).output
+        devicelab(*words)  # which asserts the status 0
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,8 @@
 LINE_END = b"\r\n"
 UNENDED = " (no line end)"
 
+_ESCAPES = {byte: f"\\x{byte:02x}" for byte in [*range(0x21), ord("\\"), *range(0x7F, 0x100)]}
+
 
 def sent(data: bytes) -> str:
     return f"> {_show(data)}"
@@ -21,8 +23,5 @@ def rate_changed(baud: int) -> str:
 
 
 def _show(data: bytes) -> str:
-    text = "".join(
-        chr(byte) if 0x20 < byte < 0x7F and byte != ord("\\") else f"\\x{byte:02x}"
-        for byte in data.removesuffix(LINE_END)
-    )
+    text = data.removesuffix(LINE_END).decode("latin-1").translate(_ESCAPES)
     return text if data.endswith(LINE_END) else text + UNENDED

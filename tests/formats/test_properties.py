@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
@@ -91,6 +91,7 @@ def folder(tmp_path_factory):
 )
 @settings(max_examples=25)
 @given(before=measurement_sets())
+@example(before=Measurements("made up", ("1", "Total"), stated_lab=np.full((2, 3), 50.0)))
 def test_write_then_read_changes_nothing(folder, name, before):
     if name not in ("out.txt", "out.ti3"):
         assume(len(before))  # there, the patches carry the keywords

@@ -5,13 +5,13 @@ import pytest
 from devicelab.lab.folder import Lab
 from devicelab.lab.supplies import PURGED, unpurged_heads
 from tests.commands import devicelab, exported, figures, refusal
-from tests.lab.old_labs import version_1_lab
 from tests.lab.test_journal import sql
+from tests.releases.archives import unpacked
 
 
 @pytest.fixture
 def lab(tmp_path):
-    return version_1_lab(tmp_path)
+    return unpacked("formats-1", tmp_path)
 
 
 def test_looking_leaves_an_old_journal_alone_and_writing_migrates_it(lab):

@@ -9,25 +9,14 @@ from devicelab.core.measurements import Measurements
 from devicelab.formats.files import read_measurements, write_measurements
 from devicelab.models.store import load_model
 from targets.patches import LegalInks, random_legal
-from tests.commands import QUICK, devicelab, exported, figures, warning_kinds
+from tests.commands import QUICK, SMALL, devicelab, exported, figures, warning_kinds
 
-SURVIVED = [
-    "timeout",
-    "garbled-reply",
-    "damaged-digit",
-    "stuck-reading",
-    "white-drift",
-    "unplug",
-    "power-cycle",
-    "table-offline",
-    "turned-sheet",
-    "wrong-sheet",
-    "slipped-sheet",
-    "smudge",
-    "dirty-tile",
-    "changed-filter",
-    "paper-out",
-    "short-write",
+SURVIVED_TOGETHER = [
+    ("timeout", "turned-sheet", "white-drift", "paper-out"),
+    ("garbled-reply", "wrong-sheet", "dirty-tile", "short-write"),
+    ("damaged-digit", "unplug", "slipped-sheet"),
+    ("stuck-reading", "power-cycle", "smudge"),
+    ("table-offline", "changed-filter"),
 ]
 
 
@@ -55,11 +44,13 @@ def test_a_clean_run_has_no_warning_and_no_flag(finished_lab):
     assert set(exported(finished_lab).columns["FLAG"]) == {"ok"}
 
 
-@pytest.mark.parametrize("fault", SURVIVED)
-def test_a_run_names_the_fault_and_gives_as_good_a_model(fault, finished_lab, true_error, tmp_path):
-    status = figures("characterize", tmp_path, *QUICK, "--fault", fault)
+@pytest.mark.parametrize("faults", SURVIVED_TOGETHER, ids="+".join)
+def test_a_run_names_the_faults_and_gives_as_good_a_model(
+    faults, finished_lab, true_error, tmp_path
+):
+    status = figures("characterize", tmp_path, *QUICK, *(f"--fault={name}" for name in faults))
     assert (status["state"], status["sheets_printed"]) == ("finished", 1)
-    assert fault in warning_kinds(tmp_path)
+    assert set(faults) <= set(warning_kinds(tmp_path))
     assert true_error(tmp_path) == pytest.approx(true_error(finished_lab), abs=0.15)
 
 
@@ -77,7 +68,7 @@ def test_a_spoiled_print_stops_the_run_early_with_its_cure(fault, cure, tmp_path
 
 
 def test_a_clogged_nozzle_is_found_and_the_cure_works(tmp_path):
-    command = ("characterize", tmp_path, *QUICK, "--fault", "clogged-nozzle")
+    command = ("characterize", tmp_path, *SMALL, "--fault", "clogged-nozzle")
     assert "--clean" in devicelab(*command, status=3).stderr
     assert warning_kinds(tmp_path) == ["clogged-nozzle"]
     devicelab(*command, status=3)  # running it again does not wave the sheet through

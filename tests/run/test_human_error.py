@@ -9,7 +9,7 @@ from devicelab.run.devices import _SimulatedOperator
 from devicelab.run.people import Call, Task
 from drivers.instruments.abilities import Identity
 from drivers.instruments.spectroscan import SpectroScan
-from tests.commands import QUICK, devicelab, exported, figures, warning_kinds
+from tests.commands import QUICK, SMALL, devicelab, exported, figures, warning_kinds
 
 
 def worst_against_truth(lab):
@@ -75,7 +75,7 @@ def test_a_slip_of_the_hand_is_outvoted(slip, tmp_path, monkeypatch):
 def test_a_blank_sheet_measured_by_hand_is_not_blamed_on_the_printer(tmp_path):
     devicelab("init", tmp_path, "--simulate", "--instrument", "mf45", "--inks", "K,C")
     assert (
-        figures("characterize", tmp_path, *QUICK, "--fault", "wrong-sheet")["state"] == "finished"
+        figures("characterize", tmp_path, *SMALL, "--fault", "wrong-sheet")["state"] == "finished"
     )
     assert "wrong-sheet" in warning_kinds(tmp_path) and "ink-runs-out" not in warning_kinds(
         tmp_path

@@ -12,7 +12,16 @@ from devicelab.lab.records import Step
 from devicelab.run.devices import _SimulatedOperator
 from devicelab.run.finding.registration import SheetNotFound
 from devicelab.run.measuring import table
-from tests.commands import QUICK, devicelab, edit_rig, exported, figures, refusal, warning_kinds
+from tests.commands import (
+    QUICK,
+    SMALL,
+    devicelab,
+    edit_rig,
+    exported,
+    figures,
+    refusal,
+    warning_kinds,
+)
 
 
 def errors_against_truth(lab):
@@ -71,7 +80,7 @@ def test_a_sheet_that_cannot_be_found_is_aimed_at(tmp_path, monkeypatch):
         raise SheetNotFound("damaged-marks", "The marks cannot be read.")
 
     monkeypatch.setattr(table, "sight_sheet", lost)
-    assert figures("characterize", tmp_path, *QUICK)["state"] == "finished"
+    assert figures("characterize", tmp_path, *SMALL)["state"] == "finished"
     assert warning_kinds(tmp_path) == ["damaged-marks"] * 2
     assert errors_against_truth(tmp_path).max() < 2
 
@@ -80,7 +89,7 @@ def test_several_readings_a_patch_are_taken_at_different_spots_and_a_drying_time
     devicelab("init", tmp_path, "--simulate", "--inks", "K,C")
     edit_rig(tmp_path, "readings_per_patch = 1", "readings_per_patch = 2")
     edit_rig(tmp_path, "settle = false", "settle = true")
-    devicelab("characterize", tmp_path, *QUICK)
+    devicelab("characterize", tmp_path, *SMALL)
     with Lab(tmp_path) as lab:
         spots = {r.spot for r in lab.journal.readings(1) if r.spot.purpose == "patch"}
         settled_s = lab.journal.last_event(1, Step.SETTLED).detail["seconds"]

@@ -8,7 +8,7 @@ from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
 from devicelab.lab.records import Purpose, Step
 from devicelab.run.printing import sending
-from tests.commands import QUICK, devicelab, exported, figures, refusal, start, wait_for_patches
+from tests.commands import SMALL, devicelab, exported, figures, refusal, start, wait_for_patches
 
 
 def readings_of(lab):
@@ -31,17 +31,17 @@ def interrupt_at(monkeypatch, step, sheet=1):
 
 def test_a_killed_run_goes_on_with_no_sheet_printed_again_and_no_reading_lost(tmp_path):
     lab = tmp_path / "lab"
-    with start("characterize", lab, *QUICK, "--pace", 0.02) as process:
+    with start("characterize", lab, *SMALL, "--pace", 0.02) as process:
         wait_for_patches(process, lab, 30)
         process.send_signal(signal.SIGSTOP)
         assert figures("status", lab)["state"] == "running"
         assert len(exported(lab)) >= 30
-        assert "Another devicelab process" in refusal("characterize", lab, *QUICK)
+        assert "Another devicelab process" in refusal("characterize", lab, *SMALL)
         process.kill()
     before = readings_of(lab)
     assert figures("status", lab)["state"] == "stopped"
 
-    status = figures("characterize", lab, *QUICK)
+    status = figures("characterize", lab, *SMALL)
     after = readings_of(lab)
     assert (status["state"], status["sheets_printed"]) == ("finished", 1)
     assert after[: len(before)] == before
@@ -55,7 +55,7 @@ def test_a_killed_run_goes_on_with_no_sheet_printed_again_and_no_reading_lost(tm
 
 def test_sigterm_parks_the_head_and_can_be_resumed(tmp_path):
     lab = tmp_path / "lab"
-    with start("characterize", lab, *QUICK, "--pace", 0.02) as process:
+    with start("characterize", lab, *SMALL, "--pace", 0.02) as process:
         wait_for_patches(process, lab, 5)
         process.terminate()
         _, messages = process.communicate()
@@ -66,40 +66,40 @@ def test_sigterm_parks_the_head_and_can_be_resumed(tmp_path):
 
 
 def test_a_job_that_was_cut_off_is_replaced_by_a_sheet_with_a_new_code(tmp_path, monkeypatch):
-    chunks = sending._chunks
+    chunks = sending.job_chunks
 
     def cut_off(job, show):
         monkeypatch.undo()
         yield next(chunks(job, show))
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(sending, "_chunks", cut_off)
-    devicelab("characterize", tmp_path, *QUICK, status=3)
+    monkeypatch.setattr(sending, "job_chunks", cut_off)
+    devicelab("characterize", tmp_path, *SMALL, status=3)
     assert figures("status", tmp_path)["sheets_printed"] == 0
-    status = figures("characterize", tmp_path, *QUICK)
+    status = figures("characterize", tmp_path, *SMALL)
     assert [sheet["state"] for sheet in status["run"]["sheets"]] == ["spoiled", "measured"]
     assert status["sheets_printed"] == 1
 
 
 def test_a_sheet_that_came_out_whole_before_a_crash_is_not_printed_again(tmp_path, monkeypatch):
     interrupt_at(monkeypatch, Step.PRINTED)
-    devicelab("characterize", tmp_path, *QUICK, status=3)
-    status = figures("characterize", tmp_path, *QUICK)
+    devicelab("characterize", tmp_path, *SMALL, status=3)
+    status = figures("characterize", tmp_path, *SMALL)
     assert [sheet["state"] for sheet in status["run"]["sheets"]] == ["measured"]
 
 
 @pytest.fixture
 def stopped_lab(tmp_path, monkeypatch):
     interrupt_at(monkeypatch, Step.MEASURED)
-    devicelab("characterize", tmp_path / "lab", *QUICK, status=3)
+    devicelab("characterize", tmp_path / "lab", *SMALL, status=3)
     return tmp_path / "lab"
 
 
 def test_a_reprinted_sheet_replaces_the_readings_of_the_spoiled_one(stopped_lab):
-    assert "has printed a sheet 5" in refusal("characterize", stopped_lab, *QUICK, "--reprint", 5)
+    assert "has printed a sheet 5" in refusal("characterize", stopped_lab, *SMALL, "--reprint", 5)
     assert "is unfinished" in refusal("characterize", stopped_lab)
-    status = figures("characterize", stopped_lab, *QUICK, "--reprint", 1)
-    assert figures("characterize", stopped_lab, *QUICK, "--reprint", 1) == status
+    status = figures("characterize", stopped_lab, *SMALL, "--reprint", 1)
+    assert figures("characterize", stopped_lab, *SMALL, "--reprint", 1) == status
     everything = exported(stopped_lab, "--all").columns
     assert status["sheets_printed"] == 2
     assert set(exported(stopped_lab).columns["SHEET"]) == {"2"}
@@ -125,9 +125,9 @@ def test_a_full_disk_stops_the_run_with_the_head_parked_and_nothing_lost(tmp_pat
         return add_reading(journal, *arguments, **options)
 
     monkeypatch.setattr(Journal, "add_reading", on_a_filling_disk)
-    assert "disk has room" in devicelab("characterize", tmp_path, *QUICK, status=1).stderr
+    assert "disk has room" in devicelab("characterize", tmp_path, *SMALL, status=1).stderr
     assert (tmp_path / "logs/run-001-wire.txt").read_text().splitlines()[-2] == "> ;D002"
     before = readings_of(tmp_path)
     monkeypatch.undo()
-    assert figures("characterize", tmp_path, *QUICK)["sheets_printed"] == 1
+    assert figures("characterize", tmp_path, *SMALL)["sheets_printed"] == 1
     assert readings_of(tmp_path)[: len(before)] == before

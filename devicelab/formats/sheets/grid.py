@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from devicelab.core.limits import MAX_PATCHES
 from devicelab.formats.fields import ID_FIELDS, holds_values, standard_names
+from devicelab.formats.keywords import VERSION
 from devicelab.formats.sheets.headings import (
     TITLE_ROWS,
     cells_of,
@@ -54,7 +55,7 @@ def _table_from(grid: Table, title: int, heading: int, warn: Warn) -> tuple[Tabl
     if start < len(grid.rows) and _is_units_row(cells_of(grid, start), valued):
         start += 1
     end, next_heading = _end_of_patches(grid, heading, start, valued)
-    while end > start + 1 and _is_summary(grid.rows[end - 1], grid.rows[start]):
+    while end > start + 1 and _is_summary(grid.rows[end - 1], grid.rows[start], fields):
         end -= 1
     if next_heading is None and start < end < len(grid.rows):
         warn(
@@ -72,8 +73,10 @@ def _is_units_row(cells: Sequence[str], valued: Sequence[int]) -> bool:
     return bool(_UNIT.fullmatch(cells[0])) and all(number_in(cell) is None for cell in values)
 
 
-def _is_summary(row: str, first_row: str) -> bool:
-    """Such as Total, in a column where the patches have numbers."""
+def _is_summary(row: str, first_row: str, fields: Sequence[str]) -> bool:
+    """Such as Total, in a column where the patches have numbers. Rows that we wrote are patches."""
+    if dict(zip(fields, row.split(CELL_BREAK), strict=False)).get(VERSION):
+        return False
     is_label = _SUMMARY.fullmatch(first_cell(row).lower())
     return bool(is_label) and number_in(first_cell(first_row)) is not None
 

@@ -19,7 +19,7 @@ from devicelab.run.truth import true_colours
 from drivers.instruments.abilities import Identity
 from drivers.instruments.spectroscan import SpectroScan
 from tests.commands import devicelab, edit_rig, exported, figures, refusal, warning_kinds
-from tests.lab.old_labs import version_1_lab
+from tests.releases.archives import unpacked
 
 NEW_ORANGE = ("--changed-ink", "O")
 STOPPED = 3
@@ -53,7 +53,7 @@ def interrupt(*_):
 
 @pytest.fixture(scope="module")
 def story(tmp_path_factory):
-    lab = version_1_lab(tmp_path_factory.mktemp("story"))
+    lab = unpacked("formats-1", tmp_path_factory.mktemp("story"))
     seen = SimpleNamespace(lab=lab, first=figures("status", lab))
     devicelab("sim", "change-ink", lab, "O", "--gradual")
     seen.mixture = devicelab("rerun", lab, *NEW_ORANGE, status=STOPPED).stderr
@@ -87,7 +87,7 @@ def test_no_model_is_adapted_to_a_mixture(story):
 def test_a_missing_model_is_told_of_and_built_again(story):
     assert [warning["kind"] for warning in story.first["warnings"]] == ["model-missing"]
     assert "built again" in story.mixture
-    aside = exported(version_1_lab(story.lab.parent / "first"), "--target", "verification")
+    aside = exported(unpacked("formats-1", story.lab.parent / "first"), "--target", "verification")
     errors = delta_e(
         load_model(story.lab / story.first["model"]).predict(aside.device).lab, aside.lab
     )
