@@ -29,7 +29,7 @@ from devicelab.lab.records import TARGET_AGAIN, Calibration, Patch, Reading, Run
 from devicelab.lab.supplies import changes_since, supplies_of
 from devicelab.lab.versions import runs_gone_back_from
 
-_NO_SUPPLIES = dict.fromkeys(("PAPER", "PAPER_BATCH", "FILLS"), "-")
+_NO_RUN = dict.fromkeys(("PAPER", "PAPER_BATCH", "FILLS", "PLAN"), "-")
 
 
 def current_measurements(
@@ -115,10 +115,15 @@ def _history_flags(journal: Journal) -> dict[str, str]:
     return flags
 
 
-def _supply_cells(journal: Journal, run: Run) -> dict[str, str]:
+def _run_cells(journal: Journal, run: Run) -> dict[str, str]:
     supplies = supplies_of(journal, run)
     fills = "+".join(f"{ink}:{fill}" for ink, fill in supplies.fills_by_ink.items())
-    return {"PAPER": run.settings.recipe.paper, "PAPER_BATCH": str(supplies.batch), "FILLS": fills}
+    return {
+        "PAPER": run.settings.recipe.paper,
+        "PAPER_BATCH": str(supplies.batch),
+        "FILLS": fills,
+        "PLAN": run.request.plan,
+    }
 
 
 def all_readings(lab: Lab, *, paper: str | None = None, target: str | None = None) -> Measurements:
@@ -127,12 +132,12 @@ def all_readings(lab: Lab, *, paper: str | None = None, target: str | None = Non
     with journal.transaction():
         runs, readings, calibrations = journal.runs(), journal.readings(), journal.calibrations()
         patches = {name: p for run in runs for name, p in journal.patches(run.number).items()}
-        supplies = {
-            sheet.number: _supply_cells(journal, run)
+        by_sheet = {
+            sheet.number: _run_cells(journal, run)
             for run in runs
             for sheet in journal.sheets(run.number)
         }
-        papers = {sheet: cells["PAPER"] for sheet, cells in supplies.items()}
+        papers = {sheet: cells["PAPER"] for sheet, cells in by_sheet.items()}
         flags = {sheet: journal.flags(sheet) for sheet in papers}
         history = _history_flags(journal)
     _require(paper, papers.values(), f"{lab.folder} has no sheets of the paper")
@@ -150,7 +155,7 @@ def all_readings(lab: Lab, *, paper: str | None = None, target: str | None = Non
     bands_nm = readings[-1].wavelengths_nm
     cells = [
         _reading_cells(reading, patch, flags.get(reading.spot.sheet or 0, {}), history)
-        | supplies.get(reading.spot.sheet or 0, _NO_SUPPLIES)
+        | by_sheet.get(reading.spot.sheet or 0, _NO_RUN)
         | _calibration_cells(calibrations[reading.calibration])
         for reading, patch in rows
     ]

@@ -8,16 +8,14 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import DIFFERENCE_NAME, delta_e
 from devicelab.core.conditions import disagreements
 from devicelab.core.differences import summarize_differences
-from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing
-from devicelab.lab.measured import REJECTED, UNCHECKED
-from devicelab.lab.records import Purpose, Role
 from devicelab.models.fitting import Fit, fit_model
 from devicelab.models.model import Model
 from devicelab.models.published.tiles import has_tile, without_tiles
 from devicelab.models.ranking import rank_models, split
 from devicelab.models.scoring import query_for
+from devicelab.run.file_rows import by_role
 from devicelab.separation.limits import ink_column
 
 _LIMIT_SLACK = 0.05  # scattered patches stop a little short of the limit that they were drawn under
@@ -27,7 +25,7 @@ def fit_and_score(
     measurements: Measurements, name: str, options: Mapping[str, Any] | None = None
 ) -> tuple[Model, dict[str, Any]]:
     """The model, and the keys of `fit --json`."""
-    fitted, aside = _by_role(measurements)
+    fitted, aside = by_role(measurements)
     return _scored(fit_model(fitted, name, options=options), fitted, aside)
 
 
@@ -41,7 +39,7 @@ def update_and_score(
     """The model, and the keys of `update --json`."""
     from devicelab.models.adaptation import adapt_model  # with scipy's optimizers: half a second
 
-    fitted, aside = _by_role(without_tiles(measurements))
+    fitted, aside = by_role(without_tiles(measurements))
     device = query_for(old, model_title, fitted)
     errors = delta_e(fitted.lab, old.predict(device).lab)
     columns = sorted({ink_column(old.space, name) for name in changed_inks})
@@ -85,7 +83,7 @@ def rank_on_file(
     measurements: Measurements, viewing: Viewing, progress: Callable[[str], None]
 ) -> dict[str, Any]:
     """The keys of `rank --json`."""
-    fitted, aside = _by_role(measurements)
+    fitted, aside = by_role(measurements)
     held_out_by = "role" if len(aside) else "split"
     if not len(aside):
         fitted, aside = split(fitted)
@@ -140,30 +138,3 @@ def _limits_passed(model: Model, device: Floats) -> Iterator[tuple[str, float, i
     for what, most, values in limits:
         if past := int((values > most + _LIMIT_SLACK).sum()):
             yield what, most, past
-
-
-def _by_role(measurements: Measurements) -> tuple[Measurements, Measurements]:
-    """Rows to fit and rows to verify on. Marks, probes and rejected readings are neither.
-
-    Nor are rows of a sheet that has not passed its checks, unless there are no others.
-    """
-
-    def rows_with(column: str, *texts: str) -> set[int]:
-        cells = measurements.columns.get(column, ())
-        return {row for row, text in enumerate(cells) if text.lower() in texts}
-
-    unusable = rows_with("FLAG", REJECTED) | rows_with("PURPOSE", *set(Purpose) - {Purpose.PATCH})
-    unusable |= rows_with("ROLE", Role.PROBE)
-    usable = set(range(len(measurements))) - unusable
-    if unusable and not usable:
-        raise DevicelabError(
-            f"Every row of {measurements.source} is a rejected reading, a probe or no patch, and "
-            "those are never fitted. Use a file with accepted patches, as `export` writes it."
-        )
-    usable = usable - rows_with("FLAG", UNCHECKED) or usable
-    aside = usable & rows_with("ROLE", Role.VERIFY)
-    if aside == usable:  # a file of nothing else was given in order to be fitted
-        aside = set()
-    return measurements.select(sorted(usable - aside)), without_tiles(
-        measurements.select(sorted(aside))
-    )
