@@ -9,6 +9,7 @@ import numpy as np
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba.core import cgutils, types
 from numba.core.typeconv import Conversion
+from numba.core.types.misc import CPointer
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 
 from drivers import lanes
@@ -19,7 +20,7 @@ _BITS = ir.VectorType(ir.IntType(1), lanes.WIDTH)
 _FUSED = ("contract",)  # a product and a sum may be one instruction
 
 
-class _Vector(types.Type):  # type: ignore[misc]
+class _Vector(types.Type):
     def __init__(self, name: str, layout: Any) -> None:
         super().__init__(name)
         self.layout = layout
@@ -125,9 +126,9 @@ _define(lanes.least, _LANES, _PAIR, _selection("<"))
 _define(lanes.most, _LANES, _PAIR, _selection(">"))
 _define(lanes.choose, _LANES, (_MASK, *_PAIR), ir.IRBuilder.select)
 _define(lanes.anywhere, types.boolean, (_MASK,), _anywhere)
-_define(lanes.look_up, _LANES, (types.CPointer(types.float32), _LANES), _look_up)
+_define(lanes.look_up, _LANES, (CPointer(types.float32), _LANES), _look_up)
 
 type_callable(lanes.shifted)(lambda context: lambda array, count: array(array, types.intp))
-lower_builtin(lanes.shifted, types.CPointer, types.intp)(
+lower_builtin(lanes.shifted, CPointer, types.intp)(
     lambda context, builder, _, values: builder.gep(values[0], [values[1]])
 )

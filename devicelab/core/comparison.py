@@ -36,8 +36,8 @@ def compare_sets(
     by, pairs = _matched(first, second, labs, by, warn)
     for warning in disagreements([(each.source, each.conditions) for each in (first, second)]):
         warn(f"{warning} That is part of these differences.")
-    doubts = [*unstated_conditions([first, second]), brightener_warning(first)]
-    for warning in filter(None, [*doubts, doubts[-1] is None and brightener_warning(second)]):
+    brightened = brightener_warning(first) or brightener_warning(second)
+    for warning in filter(None, [*unstated_conditions([first, second]), brightened]):
         warn(warning)
     rows, others = (list(side) for side in zip(*pairs, strict=True))
     unmatched = [len(first) - len(set(rows)), len(second) - len(set(others))]

@@ -1,18 +1,17 @@
 """A paper's ink limits: the rig file's numbers, or else those found, or else safe ones."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Final
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from devicelab.core.printing import PrintRecipe
 from devicelab.lab.journal import Journal
-from devicelab.lab.records import Settings
+from devicelab.lab.records import AUTO, Settings
 
 if TYPE_CHECKING:  # `status` does without the rig file's library
     from devicelab.lab.rig import PaperSection
 
-AUTO: Final = "auto"  # in the rig file, a limit that the default plan finds
 DENSITY_PROBES, BLEED_PROBES, BLEED_WINDOWS = "density-probes", "bleed-probes", "bleed-windows"
 PROBE_TARGETS = (DENSITY_PROBES, BLEED_PROBES, BLEED_WINDOWS)
 PROBED = "probed"  # the key of a stage's findings that holds what the probes showed

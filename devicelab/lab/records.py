@@ -3,13 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
+from typing import Any, Final
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectra_to_lab, tristimulus_weights
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.printing import PrintRecipe
 from targets.layout import Cell, Grid
+
+AUTO: Final = "auto"  # in the rig file, a limit that the default plan finds
 
 TEST_SHEET_PLAN = "test-sheet"
 EXPORTED_PLAN = "exported"  # its target is printed or measured elsewhere

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, StringConstraints, ValidationInfo, field_validator
 
-from devicelab.lab.ink_limits import AUTO
+from devicelab.lab.records import AUTO
 from devicelab.lab.toml_files import Section, one_of
 from drivers.errors import DeviceError
 from drivers.escp2.printers import HEADS, printer_named

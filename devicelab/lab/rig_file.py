@@ -10,7 +10,7 @@ from string import Template
 from pydantic import ValidationError
 
 from devicelab.core.errors import DevicelabError
-from devicelab.lab.ink_limits import AUTO
+from devicelab.lab.records import AUTO
 from devicelab.lab.rig import FORMAT_VERSION, Rig
 from devicelab.lab.toml_files import Problem, dotted, parse_toml, problems_in, read_text, refusal
 from drivers.escp2.printers import printer_named

@@ -155,6 +155,7 @@ class _Loop:
         for at, own in enumerate(trials[row] for row in rows):
             if own:
                 predicted = model.predict(np.array([trial.device for trial in own]))
+                assert predicted.spectra is not None
                 printed = np.array([trial.spectrum for trial in own])
                 spectral[at] = (printed - predicted.spectra).mean(axis=0)
                 in_lab[at] = (spectra_to_lab(printed, nm) - predicted.lab).mean(axis=0)

@@ -57,7 +57,7 @@ def lab_of(ratios: Floats) -> Floats:
 def lab_slopes(ratios: Floats, slopes: Floats) -> Floats:
     """The slopes of `lab_of`, from those of its argument."""
     by_roots = slopes / (3 * np.cbrt(np.maximum(ratios, _KNEE)) ** 2)
-    return (by_roots.reshape(-1, 3) @ _ROOTS_TO_LAB).reshape(by_roots.shape)
+    return np.asarray(by_roots.reshape(-1, 3) @ _ROOTS_TO_LAB).reshape(by_roots.shape)
 
 
 def light_weights(light: str | Light, wavelengths_nm: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import product
+from typing import cast
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Starts:
         for i, j, k in product((0, 1), repeat=3):
             corner = self._table.take(first + strides @ (i, j, k), axis=0)
             found += shares[i][0] * shares[j][1] * shares[k][2] * corner.T
-        return found.T
+        return cast(Floats, found.T)  # single, as the solver takes it
 
 
 class SpectralStarts:

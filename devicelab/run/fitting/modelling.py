@@ -66,7 +66,8 @@ def disagreeing(model: Model, measured: Sequence[MeasuredPatch]) -> dict[str, fl
     # A model of a coarse grid can be too sure of itself, and then all patches miss.
     overreach = max(1.0, float(np.median(errors / predicted.de95)) / _USUAL_SHARE_OF_DE95)
     limits = overreach * np.maximum(_LEAST_SUSPECT_ERROR, _SUSPECT_TIMES_DE95 * predicted.de95)
-    return {measured[row].patch.name: float(errors[row]) for row in np.flatnonzero(errors > limits)}
+    rows = np.flatnonzero(errors > limits).tolist()
+    return {measured[row].patch.name: float(errors[row]) for row in rows}
 
 
 def _adapted(lab: Lab, run: Run, old: Model, era: Era) -> Screening:

@@ -8,7 +8,6 @@ import numpy as np
 
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.ink_limits import (
-    AUTO,
     PROBED,
     limit_lines,
     limits_in,
@@ -18,7 +17,7 @@ from devicelab.lab.ink_limits import (
 from devicelab.lab.journal import Journal
 from devicelab.lab.measured import measured_in
 from devicelab.lab.progress import goal_of, live_sheets
-from devicelab.lab.records import Goal, Patch, Role, Run, Settings
+from devicelab.lab.records import AUTO, Goal, Patch, Role, Run, Settings
 from devicelab.lab.rig import PaperSection
 from devicelab.run.plans.plan import DEFAULT_PLAN, Choice, choice_of, legal_inks
 from devicelab.run.plans.standard import PLANS, StandardPlan, choose_patches

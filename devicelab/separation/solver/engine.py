@@ -1,6 +1,7 @@
 """The kernels behind plain arrays, which have one row a colour."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,9 +64,9 @@ class Engine:
         form, count = stage.form, len(aim)
         bands, spectral = form.basis.outputs, stage.band_weights is not None
         weights = np.zeros(bands) if stage.band_weights is None else stage.band_weights
-        weights = np.append(weights, np.repeat(stage.light_weights, 3)).astype(np.float32)
+        weights = np.append(weights, np.repeat(stage.light_weights, 3))
         goal = Goal(
-            weights,
+            weights.astype(np.float32),
             0 if spectral else bands,
             len(weights),
             leaning.price.astype(np.float32),
@@ -80,7 +81,7 @@ class Engine:
         arrays = (_in_lanes(values, count) for values in (*each, *bounds, start))
         colours = Colours(-(-count // WIDTH), *arrays)
         descend(form, goal, colours, Scratch.of(form), Quadratic.of(form.inks), lanes(form.line))
-        return floats(colours.coverage)[:, :count].T
+        return _in_rows(colours.coverage, count)
 
 
 def predicted(form: Form, coverage: Floats) -> Aim:
@@ -88,7 +89,7 @@ def predicted(form: Form, coverage: Floats) -> Aim:
     given = _in_lanes(coverage, count)
     out = lanes(bands + form.ratios.outputs, given.shape[1])
     predict(form, Scratch.of(form), given.shape[1], given, out)
-    found = floats(out)[:, :count].T
+    found = _in_rows(out, count)
     return Aim(found[:, bands:].astype(float), found[:, :bands])
 
 
@@ -100,7 +101,11 @@ def quadratic_steps(
     posed = np.column_stack([hessian.reshape(count, -1), gradient, usage, *reach, room])
     steps = lanes(inks, -(-count // WIDTH))
     best_steps(Quadratic.of(inks), inks, steps.shape[1], _in_lanes(posed, count), steps)
-    return floats(steps)[:, :count].T
+    return _in_rows(steps, count)
+
+
+def _in_rows(values: LaneArray, count: int) -> Floats:
+    return cast(Floats, floats(values)[:, :count].T)  # they stay single, which saves a copy
 
 
 def _in_lanes(values: Floats, count: int) -> LaneArray:
