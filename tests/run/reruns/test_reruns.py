@@ -15,6 +15,7 @@ from devicelab.lab.records import Purpose, Step
 from devicelab.lab.supplies import Changes
 from devicelab.lab.versions import versions_of
 from devicelab.models.store import load_model
+from devicelab.run.fitting.modelling import Screening
 from devicelab.run.truth import true_colours
 from drivers.instruments.abilities import Identity
 from drivers.instruments.spectroscan import SpectroScan
@@ -196,7 +197,9 @@ def test_prints_of_an_undeclared_new_ink_never_join_the_old_readings(lab):
     assert set(exported(lab).columns["SHEET"]) == {"1", "3"}
 
 
-def test_changes_too_small_to_stop_a_rerun_stay_in_the_warnings(lab):
+def test_changes_too_small_to_stop_a_rerun_stay_in_the_warnings(lab, monkeypatch):
+    no_refit = Screening(load_model(lab / figures("status", lab)["model"]), {})  # saves seconds
+    monkeypatch.setattr("devicelab.run.fitting.finishing.model_of_runs", lambda *_: no_refit)
     edit_rig(lab, "between_sheets = 1.0", "between_sheets = 5.0")
     devicelab("sim", "change-ink", lab, "C", "--strength", 12)
     devicelab("sim", "change-ink", lab, "K", "--strength", -12)
