@@ -2,11 +2,12 @@
 
     python benchmarks/updating.py [--cases NAME...] [--patches N...]
 
-    paper       the P800 on matte, then on glossy paper
-    paper-back  the reverse
-    unrelated   FOGRA51, then the Barbieri file
-    drift       a made-up earlier state of the Barbieri press, then its real readings
-    same-NAME   one half of a file, then patches of the other half
+    paper         the P800 on matte, then on glossy paper
+    paper-back    the reverse
+    unrelated     FOGRA51, then the Barbieri file
+    drift         a made-up earlier state of the Barbieri press, then its real readings
+    slight-drift  the same, three tenths as large
+    same-NAME     one half of a file, then patches of the other half
 
 The new patches are the first in the yardstick's order, and the errors are the mean CIEDE2000 on its
 500 test patches, which no model has seen.
@@ -45,16 +46,16 @@ def one_chart(name):
     return measurements(whole[rest]), new, test
 
 
-def drifted(name):
-    """Some 2.5 % of dot gain and 5 % of density in each ink, and 1 % in the paper."""
+def drifted(name, size=1.0):
+    """Some 2.5 % of dot gain and 5 % of density in each ink, and 1 % in the paper, times `size`."""
     old, new, test = one_chart(name)
     random, ink = np.random.default_rng(1), old.device
-    gain, density = random.normal(0, [[0.025], [0.05]], (2, ink.shape[1]))
+    gain, density = size * random.normal(0, [[0.025], [0.05]], (2, ink.shape[1]))
     nearest = [np.abs(ink - solid).sum(axis=1).argmin() for solid in np.eye(ink.shape[1])]
     films = np.sqrt(np.maximum(old.spectra[nearest], 1e-3) / old.spectra[ink.sum(axis=1).argmin()])
     area = (1 - (1 - ink) ** 1.4)[..., None]
     ratios = (1 - area * (1 - films ** (1 + density[:, None]))) / (1 - area * (1 - films))
-    spectra = 0.99 * old.spectra * ratios.prod(axis=1) ** 2
+    spectra = (1 - 0.01 * size) * old.spectra * ratios.prod(axis=1) ** 2
     return replace(old, device=ink + 4 * gain * ink * (1 - ink), spectra=spectra), new, test
 
 
@@ -63,6 +64,7 @@ CASES = {
     "paper-back": partial(two_charts, "glossy", "P800"),
     "unrelated": partial(two_charts, "FOGRA51", "Barbieri"),
     "drift": partial(drifted, "Barbieri"),
+    "slight-drift": partial(drifted, "Barbieri", 0.3),
     **{f"same-{name}": partial(one_chart, name) for name in FILES},
 }
 
@@ -74,7 +76,7 @@ def main():
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--patches", nargs="+", type=int, default=[10, 20, 40, 80, MOST_NEW])
     args = parser.parse_args()
-    show("case", "patches", "old", "fresh", "updated", "inside", "named", "CPU s")
+    show("case", "patches", "old", "fresh", "updated", "inside", "named", "believed", "CPU s")
     for case in args.cases:
         earlier, pool, test = CASES[case]()
         old, test = fit_model(earlier).model, measurements(test)
@@ -89,7 +91,8 @@ def main():
             seconds, error = time.process_time() - start, errors(fit.model, test)
             inside = (error <= fit.model.predict(test.device).de95).mean()
             before = errors(old, test).mean()
-            show(case, count, before, fresh, error.mean(), inside, len(fit.suspects), seconds)
+            notes = inside, len(fit.suspects), fit.model.found["change_share"], seconds
+            show(case, count, before, fresh, error.mean(), *notes)
 
 
 if __name__ == "__main__":

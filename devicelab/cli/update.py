@@ -66,4 +66,6 @@ def _lines(figures: Mapping[str, Any], output: Path) -> Iterator[str]:
     patches = counted(figures["patches"], "simulated patch" if figures["simulated"] else "patch")
     yield f"Adapted the model to {patches} and wrote {output}."
     yield f"The old model's mean on them: {figures['old_mean']:.2f} ({figures['metric']})"
+    if not figures["found"]["change_share"]:
+        yield "That is within its own error, so the new model predicts as the old one does."
     yield from fit_error_lines(figures)

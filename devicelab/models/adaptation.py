@@ -11,6 +11,7 @@ from devicelab.core.colorimetry import delta_e, resample
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.models.bands import bands_to_lab
+from devicelab.models.change.belief import belief_in_change
 from devicelab.models.change.inference import Change, infer_change
 from devicelab.models.change.rebuilding import as_process, rebuilt, spread_over
 from devicelab.models.change.ways import Before
@@ -18,7 +19,7 @@ from devicelab.models.design import choose_patches
 from devicelab.models.evidence import Evidence
 from devicelab.models.fitting import LEAVE_ONE_OUT, Fit, checked_readings, fit_model
 from devicelab.models.gaussian_process import CalibratedProcess
-from devicelab.models.model import Model
+from devicelab.models.model import Model, in_chunks
 from devicelab.models.names import DEFAULT_MODEL
 from devicelab.models.published.calibration import Unsuitable
 from devicelab.models.training import Mask, Readings, Training
@@ -64,6 +65,9 @@ def adapt_model(
     found = _screened(before, process, readings, fresh)
 
     now, held_out, share = _blended(found, readings, fresh)
+    belief = 1.0
+    if changed_inks is None:
+        now, held_out, belief = _as_far_as_shown(process, now, held_out, readings, found.trusted)
     loo_lab = bands_to_lab(held_out, nm)
     errors = delta_e(new.lab, loo_lab)
     process = rebuilt(process, now, ink[found.trusted], spread, nm)
@@ -79,7 +83,7 @@ def adapt_model(
         provenance={**_provenance(old, new, found.trusted), **(provenance or {})},
         predictor=replace(process, uncertainty=doubt),
         options={},
-        found={"fresh_share": round(share, 3)},
+        found={"fresh_share": round(belief * share, 3), "change_share": round(belief, 3)},
         evidence=Evidence.of(new.ids, old.space.ink_amounts(ink), bands, held_out, LEAVE_ONE_OUT),
     )
     return Fit(model, loo_lab, errors, tuple(map(int, np.flatnonzero(~found.trusted))))
@@ -161,6 +165,29 @@ def _blended(
         return (1 - share) * found.change.reflectance(ink) + share * anew.reflectance(ink)
 
     return now, (1 - share) * held_out + share * fresh.held_out, share
+
+
+def _as_far_as_shown(
+    old: CalibratedProcess,
+    now: Callable[[Floats], Floats],
+    held_out: Floats,
+    readings: Readings,
+    trusted: Mask,
+) -> tuple[Callable[[Floats], Floats], Floats, float]:
+    """The same two, drawn back towards the old model, and the share of the change that is left."""
+    ink, nm = readings.distinct_ink[readings.group], readings.wavelengths_nm
+    before, lab = in_chunks(old.reflectance, ink), bands_to_lab(readings.bands, nm)
+    errors = np.array([delta_e(lab, bands_to_lab(each, nm)) for each in (before, held_out)])
+    judged = np.flatnonzero(trusted & np.isfinite(errors[1]))
+    judged = judged[np.unique(readings.group[judged], return_index=True)[1]]  # copies err alike
+    belief = belief_in_change(
+        errors[0, judged], in_chunks(old.de95, ink[judged]), errors[1, judged]
+    )
+
+    def believed(ink: Floats) -> Floats:
+        return belief * now(ink) + (1 - belief) * old.reflectance(ink)
+
+    return believed, belief * held_out + (1 - belief) * before, belief
 
 
 def _covering(old: Model, ink: Floats) -> Model:

@@ -57,7 +57,8 @@ def test_colours_without_the_changed_ink_stay(old):
 
 def test_an_unchanged_printer_keeps_its_model(old):
     model = adapt_model(old, toy.measured(toy.scattered(3, 30, seed=2), noise=0.004)).model
-    assert delta_e(model.predict(QUERY).lab, old.predict(QUERY).lab).mean() < 0.1
+    assert model.found["change_share"] == 0
+    assert delta_e(model.predict(QUERY).lab, old.predict(QUERY).lab).max() < 0.001
 
 
 def test_a_smudge_is_named_and_left_out(old):
