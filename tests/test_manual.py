@@ -85,6 +85,7 @@ def run_as_shown(words):
         if shell_commands(text, "devicelab") or blocks(text, "python")
     ],
 )
+@pytest.mark.long
 def test_the_examples_run(page, examples, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(examples, tmp_path / "page"))
     for words in shell_commands(PAGES[page], "devicelab"):

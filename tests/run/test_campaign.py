@@ -11,6 +11,7 @@ CAMPAIGN = Path(__file__).resolve().parents[2] / "benchmarks/fault_campaign.py"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the campaign forks")
+@pytest.mark.long
 def test_faults_and_kills_together_lose_nothing_and_let_nothing_wrong_through():
     # In 137 the tile gets dirty before the first patch; in 148 the sheet slips among the repeats.
     options = ["--seeds", "137", "148", "--default-runs", "0", "--workers", "1"]

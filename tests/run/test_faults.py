@@ -11,6 +11,8 @@ from devicelab.models.store import load_model
 from targets.patches import LegalInks, random_legal
 from tests.commands import QUICK, SMALL, devicelab, exported, figures, warning_kinds
 
+pytestmark = pytest.mark.long
+
 SURVIVED_TOGETHER = [
     ("timeout", "turned-sheet", "white-drift", "paper-out"),
     ("garbled-reply", "wrong-sheet", "dirty-tile", "short-write"),

@@ -11,6 +11,8 @@ from drivers.instruments.abilities import Identity
 from drivers.instruments.spectroscan import SpectroScan
 from tests.commands import QUICK, SMALL, devicelab, exported, figures, warning_kinds
 
+pytestmark = pytest.mark.long
+
 
 def worst_against_truth(lab):
     measured = exported(lab)

@@ -31,6 +31,7 @@ def errors_against_truth(lab):
 
 
 @pytest.mark.parametrize("instrument", ["spectrolino", "mf45"])
+@pytest.mark.long
 def test_a_sheet_is_measured_by_hand_through_a_break_and_some_wrong_patches(
     instrument, tmp_path, monkeypatch
 ):
@@ -75,6 +76,7 @@ def test_a_grid_is_read_from_three_aimed_points(lab):
             assert delta_e(colour, patches.lab[patches.ids.index(patch.name)]) < 0.8
 
 
+@pytest.mark.long
 def test_a_sheet_that_cannot_be_found_is_aimed_at(tmp_path, monkeypatch):
     def lost(*_):
         raise SheetNotFound("damaged-marks", "The marks cannot be read.")
@@ -85,6 +87,7 @@ def test_a_sheet_that_cannot_be_found_is_aimed_at(tmp_path, monkeypatch):
     assert errors_against_truth(tmp_path).max() < 2
 
 
+@pytest.mark.long
 def test_several_readings_a_patch_are_taken_at_different_spots_and_a_drying_time_is_found(tmp_path):
     devicelab("init", tmp_path, "--simulate", "--inks", "K,C")
     edit_rig(tmp_path, "readings_per_patch = 1", "readings_per_patch = 2")

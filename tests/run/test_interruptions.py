@@ -65,6 +65,7 @@ def test_sigterm_parks_the_head_and_can_be_resumed(tmp_path):
     assert figures("status", lab)["state"] == "stopped"
 
 
+@pytest.mark.long
 def test_a_job_that_was_cut_off_is_replaced_by_a_sheet_with_a_new_code(tmp_path, monkeypatch):
     chunks = sending.job_chunks
 
@@ -81,6 +82,7 @@ def test_a_job_that_was_cut_off_is_replaced_by_a_sheet_with_a_new_code(tmp_path,
     assert status["sheets_printed"] == 1
 
 
+@pytest.mark.long
 def test_a_sheet_that_came_out_whole_before_a_crash_is_not_printed_again(tmp_path, monkeypatch):
     interrupt_at(monkeypatch, Step.PRINTED)
     devicelab("characterize", tmp_path, *SMALL, status=3)
@@ -95,6 +97,7 @@ def stopped_lab(tmp_path, monkeypatch):
     return tmp_path / "lab"
 
 
+@pytest.mark.long
 def test_a_reprinted_sheet_replaces_the_readings_of_the_spoiled_one(stopped_lab):
     assert "has printed a sheet 5" in refusal("characterize", stopped_lab, *SMALL, "--reprint", 5)
     assert "is unfinished" in refusal("characterize", stopped_lab)
@@ -108,6 +111,7 @@ def test_a_reprinted_sheet_replaces_the_readings_of_the_spoiled_one(stopped_lab)
     } == {"rejected"}
 
 
+@pytest.mark.long
 def test_an_abandoned_run_keeps_its_readings_and_makes_way(stopped_lab):
     readings = figures("status", stopped_lab)["readings"]
     devicelab("characterize", stopped_lab, "--abandon")
@@ -116,6 +120,7 @@ def test_an_abandoned_run_keeps_its_readings_and_makes_way(stopped_lab):
     assert figures("characterize", stopped_lab, "--dry-run")["sheets"][0]["number"] == 2
 
 
+@pytest.mark.long
 def test_a_full_disk_stops_the_run_with_the_head_parked_and_nothing_lost(tmp_path, monkeypatch):
     add_reading = Journal.add_reading
 

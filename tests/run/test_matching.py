@@ -1,10 +1,13 @@
 import numpy as np
+import pytest
 
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.measurements import Measurements
 from devicelab.formats.files import read_measurements, write_measurements
 from devicelab.run.measuring.table import TableSession
 from tests.commands import devicelab, figures, refusal
+
+pytestmark = pytest.mark.long
 
 WANTED = np.array([[70, 20, 25], [55, -25, 10], [60, 0, 0], [50, 10, -25], [60, 110, -90]], float)
 IDS = ("skin", "leaf", "grey", "sky", "neon")

@@ -8,7 +8,10 @@ import pytest
 
 from tests.commands import devicelab, edit_rig, figures, refusal, served, start, warning_kinds
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="devices need Linux")
+pytestmark = [
+    pytest.mark.long,
+    pytest.mark.skipif(sys.platform != "linux", reason="devices need Linux"),
+]
 
 
 def test_a_whole_run_works_through_pseudo_terminals(tmp_path):

@@ -88,6 +88,7 @@ def test_plain_neugebauer_is_far_off(rig):
     assert difference(predicted, rig.true_spectra(tiles(values))).mean() > 3
 
 
+@pytest.mark.long
 def test_it_is_too_hard_for_yule_nielsen_but_smooth(rig):
     chance = np.random.default_rng(4)
     sparse = legal_values(150, seed=3) * (chance.random((150, 6)) < 0.6)

@@ -7,6 +7,8 @@ from devicelab.models.store import load_model
 from devicelab.sim.physics.materials import PAPERS
 from tests.commands import devicelab, edit_rig, exported, figures
 
+pytestmark = pytest.mark.long
+
 TOTAL = 'total_limit_percent = "auto"'
 
 

@@ -22,6 +22,8 @@ from drivers.instruments.spectroscan import SpectroScan
 from tests.commands import devicelab, edit_rig, exported, figures, refusal, warning_kinds
 from tests.releases.archives import unpacked
 
+pytestmark = pytest.mark.long
+
 NEW_ORANGE = ("--changed-ink", "O")
 STOPPED = 3
 
