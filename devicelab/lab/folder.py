@@ -9,8 +9,6 @@ from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
-from filelock import FileLock, Timeout
-
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
 from devicelab.lab.journal import Journal
@@ -73,6 +71,8 @@ class Lab:
 
     @contextmanager
     def owned(self) -> Iterator[None]:
+        from filelock import FileLock, Timeout
+
         lock = FileLock(self.folder / _LOCK_FILE)
         try:
             lock.acquire(timeout=_LOCK_PATIENCE_S)
@@ -87,6 +87,8 @@ class Lab:
             lock.release()
 
     def is_owned(self) -> bool:
+        from filelock import FileLock, Timeout  # an eighth of the time of `status`
+
         if not (self.folder / _LOCK_FILE).exists():
             return False
         try:

@@ -1,6 +1,6 @@
 """Where a run and its lab stand, worked out from the journal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from shlex import quote
 from typing import Any
@@ -92,7 +92,8 @@ def status_of(
 ) -> dict[str, Any]:
     """For the latest run, its goal and the model that last became current, unless told others."""
     journal = lab.journal
-    owned = lab.is_owned()
+    # Asked before the journal is read, or a run that ends meanwhile would seem cut off.
+    was_owned = unfinished_run(journal) is not None and lab.is_owned()
     with journal.transaction():
         runs = journal.runs()[: up_to.number if up_to else None]
         current = current_versions(journal)
@@ -102,7 +103,7 @@ def status_of(
         warnings = journal.warnings()
         for version in current.values():
             warnings += _standing_warnings(lab, version, runs[-1])
-        state, message = _state(journal, runs, owned)
+        state, message = _state(journal, runs, lambda: was_owned or lab.is_owned())
         return {
             "state": state,
             "message": message,
@@ -154,9 +155,9 @@ def _standing_warnings(lab: Lab, version: Version, last: Run) -> Iterator[RunWar
         yield RunWarning(version.at, last.number, "model-missing", text)
 
 
-def _state(journal: Journal, runs: list[Run], owned: bool) -> tuple[str, str | None]:
+def _state(journal: Journal, runs: list[Run], owned: Callable[[], bool]) -> tuple[str, str | None]:
     if not runs:
-        return ("running" if owned else "new"), None
+        return ("running" if owned() else "new"), None
     if ending_of(journal, runs[-1]) is Step.FINISHED:
         if all(run.is_errand for run in runs):
             return "new", "Only test sheets have been printed."
@@ -166,9 +167,9 @@ def _state(journal: Journal, runs: list[Run], owned: bool) -> tuple[str, str | N
     for event in journal.events(runs[-1].number)[-1:]:
         if event.step is Step.WAITING:
             return "waiting", event.detail["text"]
-        if event.step in (Step.STOPPED, Step.ABANDONED) and not owned:
+        if event.step in (Step.STOPPED, Step.ABANDONED) and not owned():
             return "stopped", event.detail["text"]
-    if owned:
+    if owned():
         return "running", None
     return "stopped", "The run was cut off. The same command resumes it."
 

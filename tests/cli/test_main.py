@@ -36,4 +36,4 @@ def test_help_and_status_load_no_heavy_library(command, finished_lab):
     )
     arguments = [sys.executable, "-c", script, command, finished_lab]
     loaded = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr.split()
-    assert not {"colour", "numba", "pydantic", "rich", "scipy"}.intersection(loaded)
+    assert not {"colour", "filelock", "numba", "pydantic", "rich", "scipy"}.intersection(loaded)
