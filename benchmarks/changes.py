@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from main_job import COMMAND, devicelab
+from installed import COMMAND, devicelab
 
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.measurements import Measurements

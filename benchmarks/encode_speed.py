@@ -16,8 +16,9 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from installed import COMMAND
+
 PEER = Path(__file__).resolve().parents[2] / "shared" / "gutenprint_peer.py"
-DEVICELAB = [sys.executable, "-c", "from devicelab.cli.main import main; main()"]
 DITHERS = ("Floyd", "Ordered", "VeryFast")
 HALFTONES = ("floyd", "multilevel", "blue-noise", "juxtaposed")
 LEAST_SPEEDUP = 4
@@ -59,7 +60,7 @@ def measure(folder: Path, rounds: int) -> dict[str, Cost]:
     small, large, job = (str(folder / name) for name in ("small.tif", "large.tif", "page.prn"))
     cost_of([sys.executable, str(PEER), "--make", small])
     cost_of([sys.executable, "-c", MAKE_LARGE_PAGE, small, large])
-    encode = [*DEVICELAB, "job", "encode", "-o", job, "--printer", "photo-1200"]
+    encode = [COMMAND, "job", "encode", "-o", job, "--printer", "photo-1200"]
     ours = {name: [*encode, small, "--halftone", name] for name in HALFTONES}
     for command in ours.values():
         cost_of(command)  # warms the compile cache

@@ -18,6 +18,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+from installed import COMMAND
 
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.limits import MAX_PATCHES
@@ -26,7 +27,6 @@ from devicelab.formats.files import read_measurements, write_measurements
 
 PATCHES = 50_000
 CMYK = DeviceSpace(("CMYK_C", "CMYK_M", "CMYK_Y", "CMYK_K"), tuple("CMYK"))
-COMMAND = [Path(sys.executable).with_name("devicelab")]
 CXF = '<cc:CxF xmlns:cc="http://colorexchangeformat.com/CxF3-core">'
 SHEET = '<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData>'
 ENTITIES = '<!DOCTYPE a [<!ENTITY e0 "ha">{}]>'.format(
@@ -133,7 +133,7 @@ def speed(folder):
         size_mb, taken = (folder / name).stat().st_size / 1e6, seconds(read, name, PATCHES)
         figures = f"{size_mb:.0f}\t{taken:.2f}\t{taken / quarter[name]:.1f}"
         print(f"{name}\t{figures}\t{'-' if written is None else format(written, '.2f')}")
-    converters = {"devicelab": [*COMMAND, "convert", folder / "a.txt", "-o", folder / "b.ti3"]}
+    converters = {"devicelab": [COMMAND, "convert", folder / "a.txt", "-o", folder / "b.ti3"]}
     if shutil.which("txt2ti3"):
         converters["txt2ti3"] = ["txt2ti3", folder / "a.txt", folder / "c"]
     for name, command in converters.items():
@@ -188,7 +188,7 @@ def limits(folder):
     print("refused\tseconds\tmessage")
     for path in oversized_files(folder):
         arguments = ["predict", path, query] if path.suffix == ".model" else ["convert", path]
-        done, taken = run([*COMMAND, *arguments, "-o", folder / "out.txt"], cap_bytes=10**9)
+        done, taken = run([COMMAND, *arguments, "-o", folder / "out.txt"], cap_bytes=10**9)
         is_clear = done.returncode == 1 and done.stderr.startswith("Error: ")
         message = done.stderr.replace(f"{folder}/", "").strip().splitlines()[-1][:90]
         print(f"{path.name}\t{taken:.2f}\t{'' if is_clear else 'NOT REFUSED CLEARLY: '}{message}")

@@ -7,14 +7,13 @@ import argparse
 import json
 import os
 import resource
-import subprocess
-import sys
 import tempfile
 import time
 from itertools import product
 from pathlib import Path
 
 import numpy as np
+from installed import devicelab
 
 from devicelab.core.colorimetry import delta_e, spectra_to_lab
 from devicelab.core.measurements import Measurements
@@ -22,7 +21,6 @@ from devicelab.formats.files import read_measurements, write_measurements
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import Purpose, Step
 
-COMMAND = Path(sys.executable).with_name("devicelab")
 _BARE_READING_S = 3 + 318 * 10 / 57600  # move and measure, and its request and answer
 _CALIBRATED_READING_S = 9 + 3
 _LONGEST_PAUSE_S = 60  # between two readings, unless the sheet is drying
@@ -36,15 +34,6 @@ _LIGHT_COLOURS = {
     "sky": (0, 0.35, 0.12, 0, 0, 0),
 }
 _PATCHES_OF_A_KIND = 80
-
-
-def devicelab(*arguments, **options) -> str:
-    done = subprocess.run(
-        [COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
-    )
-    if done.returncode:
-        sys.exit(done.stderr)
-    return done.stdout
 
 
 def timed_run(lab: Path, *options) -> dict:

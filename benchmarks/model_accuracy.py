@@ -25,6 +25,8 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from installed import COMMAND
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 sys.path.append(str(SHARED))
@@ -43,7 +45,6 @@ from devicelab.models.store import load_model  # noqa: E402
 from devicelab.sim.dirt import GRIME, darkening_for  # noqa: E402
 from targets import patches  # noqa: E402
 
-DEVICELAB = [sys.executable, "-c", "from devicelab.cli.main import main; main()"]
 FILES = {
     "proof": "cmyk-proof-spectroscan.ti3",
     "Barbieri": "cmyk-it874-barbieri.txt",
@@ -126,7 +127,6 @@ def accuracy(args):
 
 def argyll(args):
     show("file", "train", "model", "mean", "p95", "wall s", "CPU s")
-    product = str(Path(sys.executable).with_name("devicelab"))
     for name in args.files or FILES:
         pool, test = yardstick_split(name)
         for count in args.train:
@@ -134,7 +134,7 @@ def argyll(args):
                 folder = Path(path)
                 yardstick.write_ti3(folder / "train.ti3", pool[:count])
                 yardstick.write_ti3(folder / "query.ti3", test, measured=False)
-                for model, fit, predict in yardstick.contenders(product, True, folder, test):
+                for model, fit, predict in yardstick.contenders(COMMAND, True, folder, test):
                     seconds = cost_of(*fit.split(), folder=folder)[:2]
                     error = delta_e(test.lab, predict())
                     show(name, count, model, error.mean(), np.percentile(error, 95), *seconds)
@@ -212,7 +212,7 @@ def simulated_run(labs, plan, seed):
     """The lab, and its patches for the fit and for verification."""
     lab = labs / f"{plan}-{seed}"
     if not (export := lab / "exports" / "run-001.txt").exists():
-        cost_of(*DEVICELAB, "characterize", lab, "--simulate", "--plan", plan, "--seed", seed)
+        cost_of(COMMAND, "characterize", lab, "--simulate", "--plan", plan, "--seed", seed)
     run = read_measurements(export)
     roles = np.array(run.columns["ROLE"])
     return lab, *(run.select(np.flatnonzero(roles == role)) for role in ("fit", "verify"))
@@ -276,7 +276,7 @@ def truth(lab, ink):
     with tempfile.TemporaryDirectory() as folder:
         query, answer = Path(folder, "query.txt"), Path(folder, "answer.txt")
         write_measurements(six_inks(ink), query)
-        cost_of(*DEVICELAB, "sim", "truth", lab, query, "-o", answer)
+        cost_of(COMMAND, "sim", "truth", lab, query, "-o", answer)
         return read_measurements(answer)
 
 
@@ -321,7 +321,7 @@ def large(args):
     with tempfile.TemporaryDirectory() as folder:
         source, stored = Path(folder, "large.txt"), Path(folder, "large.model")
         write_measurements(data, source)
-        show("24,000: wall s, CPU s, MB", *cost_of(*DEVICELAB, "fit", source, "-o", stored))
+        show("24,000: wall s, CPU s, MB", *cost_of(COMMAND, "fit", source, "-o", stored))
         model = load_model(stored)
         show("model MB", stored.stat().st_size / 1e6)
     named = set(map(int, model.provenance["suspect_ids"]))

@@ -13,9 +13,10 @@ import tempfile
 import time
 from pathlib import Path
 
+from installed import COMMAND
+
 from devicelab.lab.tables import cells_of
 
-COMMAND = Path(sys.executable).with_name("devicelab")
 PLANS = ("taplin", "chen", "babaei", "hua", "agar")
 
 

@@ -17,7 +17,7 @@ from pathlib import Path
 import colour
 import numpy as np
 import tifffile
-from encode_speed import DEVICELAB
+from installed import devicelab
 
 from devicelab.core.colorimetry import delta_e, lab_to_xyz
 from devicelab.formats.pictures.colour_spaces import space_named
@@ -32,10 +32,6 @@ LEAST_CHROMA_OF_A_HUE = 20
 SRGB = "--image-profile", "srgb"
 
 Goal = tuple[str, bool]
-
-
-def devicelab(*arguments: object) -> str:
-    return subprocess.check_output([*DEVICELAB, *map(str, arguments)], text=True)
 
 
 class Bench:

@@ -15,7 +15,8 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from encode_speed import DEVICELAB, Cost, cost_of
+from encode_speed import Cost, cost_of
+from installed import COMMAND
 
 MOST_PHOTOGRAPH_S = 30
 MOST_MEGABYTES = 1000
@@ -97,7 +98,7 @@ def aside(function, *arguments):
 
 
 def timed(name: str, *arguments: object) -> Cost:
-    cost = cost_of([*DEVICELAB, *map(str, arguments)])
+    cost = cost_of([COMMAND, *map(str, arguments)])
     print(f"{name:<28}{cost.wall_s:>7.1f} s{cost.cpu_s:>7.1f} s of CPU{cost.megabytes:>6.0f} MB")
     return cost
 
@@ -149,7 +150,7 @@ def main() -> None:
         lab = chosen.lab or folder / "lab"
         if not chosen.lab:
             timed("characterizing", "characterize", lab, "--simulate")
-        status = subprocess.check_output([*DEVICELAB, "status", str(lab), "--json"])
+        status = subprocess.check_output([COMMAND, "status", str(lab), "--json"])
         model = lab / json.loads(status)["model"]
         parts = {
             "photograph": lambda: photograph(folder, lab),

@@ -10,13 +10,12 @@ D50 and the 2 degree observer; the metamerism index is from D50 to A.
 import argparse
 import json
 import shutil
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import colour
 import numpy as np
+from installed import devicelab
 
 from devicelab.core.colorimetry import delta_e, resample
 from devicelab.core.measurements import Measurements
@@ -25,11 +24,6 @@ from devicelab.formats.files import read_measurements, write_measurements
 
 NM = np.arange(380.0, 731, 10)
 GREYS = np.arange(90.0, 19, -2.5)
-
-
-def devicelab(*arguments):
-    command = [Path(sys.executable).with_name("devicelab"), *map(str, arguments)]
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
 def matched(lab, colours, *options):

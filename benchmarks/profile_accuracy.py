@@ -27,7 +27,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 
 import numpy as np
-from model_accuracy import DEVICELAB, FILES, SHARED, show
+from installed import COMMAND
+from model_accuracy import FILES, SHARED, show
 
 from devicelab.core.colorimetry import delta_e
 from devicelab.formats.files import read_measurements, write_measurements
@@ -54,12 +55,12 @@ def sources(name, folder):
     path = folder / f"{name}.model"
     data = folder / "six.txt" if name == "six" else SHARED / "data" / FILES[name]
     if not data.exists():
-        run(*DEVICELAB, "characterize", folder / "lab", "--simulate")
-        status = json.loads(run(*DEVICELAB, "status", folder / "lab", "--json")[0])
+        run(COMMAND, "characterize", folder / "lab", "--simulate")
+        status = json.loads(run(COMMAND, "status", folder / "lab", "--json")[0])
         shutil.copy(folder / "lab" / status["model"], path)
-        run(*DEVICELAB, "export", folder / "lab", "-o", data)
+        run(COMMAND, "export", folder / "lab", "-o", data)
     if not path.exists():
-        run(*DEVICELAB, "fit", data, "-o", path)
+        run(COMMAND, "fit", data, "-o", path)
     return path, read_measurements(data)
 
 
@@ -86,7 +87,7 @@ def round_trip(profile, lab):
 
 def accuracy(name, path, measured, scratch):
     model, profile, rgb = load_model(path), scratch / "ours.icc", scratch / "rgb.icc"
-    run(*DEVICELAB, "profile", path, "-o", profile, "--rgb", rgb)
+    run(COMMAND, "profile", path, "-o", profile, "--rgb", rgb)
     show(name, "MB", profile.stat().st_size / 1e6)
     show("", "mean and largest: forward; round trip; printed by the model; RGB round trip")
     for title, device in trials(model, measured):
@@ -117,7 +118,7 @@ def speed(name, path, measured, scratch):
     profile = "profile", fresh, "-o", scratch / "ours.icc"
     commands = {"profile, first": profile, "profile, again": profile, "gamut": ("gamut", fresh)}
     for title, command in commands.items():
-        show(name, f"{title:14}", "seconds: wall, CPU", *run(*DEVICELAB, *command)[1:])
+        show(name, f"{title:14}", "seconds: wall, CPU", *run(COMMAND, *command)[1:])
 
 
 def colprof(name, path, measured, scratch):
@@ -129,8 +130,8 @@ def colprof(name, path, measured, scratch):
     limit = [] if model.space.is_rgb else [f"-l{100 * own_limits(model).total:.0f}"]
     source = Path("/usr/share/color/argyll/ref/ClayRGB1998.icm")
     commands = {
-        "fit": [*DEVICELAB, "fit", data, "-o", scratch / "ours.model"],
-        "profile": [*DEVICELAB, "profile", scratch / "ours.model", "-o", ours],
+        "fit": [COMMAND, "fit", data, "-o", scratch / "ours.model"],
+        "profile": [COMMAND, "profile", scratch / "ours.model", "-o", ours],
         "colprof": ["colprof", "-qm", *limit, f"-S{source}", f"-O{theirs}", data.with_suffix("")],
     }
     for title, command in commands.items():
@@ -142,13 +143,13 @@ def colprof(name, path, measured, scratch):
 
 
 def gamut(name, path, measured, scratch):
-    figures = json.loads(run(*DEVICELAB, "gamut", path, "--json")[0])
+    figures = json.loads(run(COMMAND, "gamut", path, "--json")[0])
     show(name, "ours: boundary, hull", round(figures["volume"]), round(figures["hull_volume"]))
     separator = Separator(load_model(path))
     show("", "cubes that the separator reaches", round(reached_volume(separator, CUBE)))
     if len(separator.model.space) > 4:
         return
-    run(*DEVICELAB, "profile", path, "-o", scratch / "0.icc")
+    run(COMMAND, "profile", path, "-o", scratch / "0.icc")
     shutil.copy(scratch / "0.icc", scratch / "1.icc")
     limits = [None] if figures["ink_limit"] is None else [figures["ink_limit"], 150]
     for at, limit in enumerate(limits):
@@ -156,7 +157,7 @@ def gamut(name, path, measured, scratch):
         text = run("iccgamut", "-v", "-ia", "-d4", *([f"-l{limit}"] if limit else []), profile)[0]
         show("", f"iccgamut, limit {limit}", re.search(r"volume of gamut is (\d+)", text)[1])
     if len(limits) > 1:
-        both = json.loads(run(*DEVICELAB, "gamut", path, "--compare-limit", 150, "--json")[0])
+        both = json.loads(run(COMMAND, "gamut", path, "--compare-limit", 150, "--json")[0])
         tight = both["gamuts"][1]
         show("", "ours at 150", round(tight["volume"]), "% covered", 100 * tight["covers_first"])
         separator = Separator(separator.model, Settings(total_limit=1.5))

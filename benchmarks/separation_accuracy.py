@@ -18,7 +18,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from encode_speed import DEVICELAB
+from installed import COMMAND
 
 from devicelab.core.cie_tables import colour_science
 from devicelab.core.colorimetry import delta_e, spectra_to_lab, spectral_rms
@@ -61,7 +61,7 @@ def model_of(data: str, kind: str, folder: Path) -> Model:
     path, lab = folder / f"{data}-{kind}.model", folder / data
     if not path.exists():
         if data in PLANS:
-            command = [*DEVICELAB, "characterize", str(lab), "--simulate", *PLANS[data]]
+            command = [COMMAND, "characterize", str(lab), "--simulate", *PLANS[data]]
             subprocess.run(command, check=True, capture_output=True)
         if (data, kind) == ("six", "gp"):
             return load_model(lab / "models/run-001.model")

@@ -19,7 +19,8 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
-from encode_speed import DEVICELAB, Cost, cost_of
+from encode_speed import Cost, cost_of
+from installed import COMMAND
 from scipy.optimize import minimize
 from separation_accuracy import DATA, FILES, legal_device_values
 
@@ -80,7 +81,7 @@ def by_scipy(model: Model, spectra: np.ndarray) -> np.ndarray:
 def image(model_path: Path, folder: Path, share: float) -> Iterator[Goal]:
     model, rows = load_model(model_path), round(1000 * share)
     cube, inks, pixels = folder / "cube.npy", folder / "inks.tif", 1000 * rows
-    command = [*DEVICELAB, "separate", str(model_path), str(cube), "-o", str(inks)]
+    command = [COMMAND, "separate", str(model_path), str(cube), "-o", str(inks)]
     command += ["--wavelengths", "400:700:10"]
     sample = np.linspace(0, pixels - 1, max(round(PEER_PIXELS * share), 20)).astype(int)
     for number, (name, spectra) in enumerate(cubes(model, pixels)):
@@ -111,7 +112,7 @@ def image(model_path: Path, folder: Path, share: float) -> Iterator[Goal]:
 
 def lab(folder: Path, share: float) -> Iterator[Goal]:
     data, model_path = shutil.copy(DATA / FILES["proof"], folder / "proof.ti3"), folder / "proof"
-    cost_of([*DEVICELAB, "fit", str(data), "-o", str(model_path)])
+    cost_of([COMMAND, "fit", str(data), "-o", str(model_path)])
     cost_of(["colprof", "-qm", "-bn", str(model_path)])  # xicclu -fif inverts the forward table
     model, count = load_model(model_path), round(100_000 * share)
     wanted = Separator(model).predict_lab(legal_device_values(model, count))
@@ -120,7 +121,7 @@ def lab(folder: Path, share: float) -> Iterator[Goal]:
     write_measurements(Measurements("", ids, stated_lab=wanted), colours)
     np.savetxt(plain, wanted, "%.4f")
     print(f"{count:,} Lab values, proof file\twall s\tCPU s\tcolours a second\tround-trip mean")
-    command = [*DEVICELAB, "separate", str(model_path), str(colours), "-o", str(inks)]
+    command = [COMMAND, "separate", str(model_path), str(colours), "-o", str(inks)]
     first, later = first_run(command, folder), cost_of(command)
     printed = model.predict(read_measurements(inks).device[:JUDGED_COLOURS]).lab
     mean = delta_e(printed, wanted[:JUDGED_COLOURS]).mean()
@@ -145,7 +146,7 @@ def main() -> None:
         folder = Path(scratch)
         if options.only != "lab":
             if not options.model:
-                cost_of([*DEVICELAB, "characterize", str(folder / "lab"), "--simulate"])
+                cost_of([COMMAND, "characterize", str(folder / "lab"), "--simulate"])
             model_path = options.model or folder / "lab/models/run-001.model"
             goals += image(model_path, folder, options.share)
         if options.only != "image":

@@ -170,7 +170,7 @@ def test_the_last_reading_and_its_place_can_be_asked_for_again(bench):
 
 
 def test_the_head_gives_colour_in_each_space(bench):
-    import colour
+    colour = colour_science()
 
     bench.lay_chart([[[0, 0, 0.6]]])
     spectrum = bench.read_patch(0, 0)
