@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from devicelab.core.cie_tables import colour_science
 from devicelab.sim.rig import SimulatedRig
 from tests.outside import shared_file
 from tests.sim.bench import OK, Bench, difference, lab, new_rig, spectrum_in, word
