@@ -70,6 +70,7 @@ def each(request):
     return request.getfixturevalue(request.param)
 
 
+@pytest.mark.long
 def test_colours_agree_with_the_model_both_ways(each):
     channels = len(each.model.space)
     ink = own_limits(each.model).confined(np.random.default_rng(1).random((300, channels)))

@@ -35,6 +35,7 @@ def test_every_name_has_a_kind():
 
 @each_model
 @pytest.mark.parametrize(("inks", "patches"), [(1, 12), (3, 50), (6, 120), (12, 150)])
+@pytest.mark.long
 def test_any_number_of_inks_is_learnt(name, inks, patches):
     fit = fit_model(measured(scattered(inks, patches)), name)
     assert true_error(fit.model) < 0.4
@@ -127,6 +128,7 @@ def test_a_blank_sheet_is_fitted_as_it_is(name, level):
 
 
 @each_model
+@pytest.mark.long
 def test_a_set_too_large_to_invert_is_fitted_through_centres(name, monkeypatch):
     monkeypatch.setattr(regression, "MOST_EXACT_PATCHES", 100)
     monkeypatch.setattr(regression, "SPARSE_CENTRES", 60)
@@ -137,6 +139,7 @@ def test_a_set_too_large_to_invert_is_fitted_through_centres(name, monkeypatch):
     assert true_error(fit.model) < 0.08
 
 
+@pytest.mark.long
 def test_a_real_printer_is_predicted_from_scattered_patches():
     patches = read_measurements(shared_file("data/cmyk-it874-barbieri.txt"))
     rows = np.random.RandomState(0).permutation(len(patches))

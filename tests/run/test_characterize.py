@@ -40,6 +40,7 @@ def test_the_stated_verification_is_that_of_patches_no_fit_saw(default_lab, tmp_
     assert measured.device[within].sum(axis=1).max() <= model.recipe.total_limit + 1e-9
 
 
+@pytest.mark.long
 def test_the_simulator_is_no_easier_than_a_real_printer(default_lab):
     export = default_lab / figures("status", default_lab)["export"]
     ynsn = figures("fit", export, "-o", default_lab.with_name("ynsn"), "--model", "ynsn")
@@ -64,6 +65,7 @@ def test_a_finished_run_is_left_alone(lab):
     assert figures("status", lab) == before
 
 
+@pytest.mark.long
 def test_a_second_paper_gets_its_own_run_limits_and_export(lab):
     with (lab / "rig.toml").open("a") as rig:
         rig.write('[papers.rag]\nsize = "a4"\ntotal_limit_percent = 150\n')
@@ -93,6 +95,7 @@ def test_a_dry_run_shows_the_sheets_that_a_run_prints_and_spends_nothing(finishe
 
 
 @pytest.mark.parametrize("name", ["cmyk-it874-barbieri.txt", "rgb-epson-p800-matte.txt"])
+@pytest.mark.long
 def test_replayed_spectra_come_back_through_the_whole_chain(tmp_path, name):
     path = shared_file(f"data/{name}")
     devicelab("characterize", tmp_path / "lab", *QUICK, "--replay", path)

@@ -53,6 +53,7 @@ def test_a_killed_run_goes_on_with_no_sheet_printed_again_and_no_reading_lost(tm
     assert len(set(first_readings) & set(later_readings)) <= 2  # a suspect may be read again
 
 
+@pytest.mark.long
 def test_sigterm_parks_the_head_and_can_be_resumed(tmp_path):
     lab = tmp_path / "lab"
     with start("characterize", lab, *SMALL, "--pace", 0.02) as process:

@@ -69,6 +69,7 @@ def edgy(low, high):
     radius_mm=st.floats(1.8, 2.25),
     paper=st.floats(0.45, 0.95),
 )
+@pytest.mark.long
 def test_a_sheet_is_found_wherever_it_may_lie(
     drawing, distance_mm, bearing, degrees, scale, signs, radius_mm, paper
 ):

@@ -118,6 +118,7 @@ def test_the_optimizers_of_the_thesis_find_what_the_fast_one_does(optimizer, sta
 
 
 @pytest.mark.parametrize("optimizer", ["conjugate-gradient", "quasi-newton"])
+@pytest.mark.long
 def test_optimizers_without_bounds_leave_a_start_on_them(optimizer):
     model = model_of()
     wanted = model.predict(np.array([[0.3, 0, 0.5, 0, 0.2, 0.1], [0, 0.6, 0, 0.4, 0, 0]])).spectra

@@ -29,6 +29,7 @@ def replaying(tmp_path, measurements):
 @pytest.mark.parametrize(
     ("name", "step"), [("cmyk-it874-barbieri.txt", 3), ("rgb-epson-p800-matte.txt", 8)]
 )
+@pytest.mark.long
 def test_the_patches_of_a_real_file_come_back(tmp_path, name, step):
     source = read_measurements(shared_file(f"data/{name}"))
     bench = Bench(replaying(tmp_path, source), PAGES["letter"])

@@ -160,6 +160,7 @@ def plays(request, tmp_path_factory):
 
 
 @pytest.mark.parametrize("scene", SCENES)
+@pytest.mark.long
 def test_scene(plays, scene):
     plays[scene].result()
 

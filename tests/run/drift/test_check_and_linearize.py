@@ -84,6 +84,7 @@ def test_argyll_applies_the_curves_to_the_right_channels(linearized, tmp_path):
     assert theirs / 65535 == pytest.approx(ours, abs=0.002)
 
 
+@pytest.mark.long
 def test_a_clogged_nozzle_fails_the_check_and_calls_for_a_cleaning(lab):
     result = failed(lab, "--fault", "clogged-nozzle")
     assert result["cause"] in result["inks"] and result["cure"].endswith("--clean")
