@@ -13,6 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from installed import COMMAND
 
 from devicelab.core.measurements import Measurements
 from devicelab.lab.folder import Lab
@@ -68,7 +69,7 @@ def main():
     with TemporaryDirectory() as scratch:
         folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(scratch, "lab")
         if len(sys.argv) == 1:
-            command = ["devicelab", "characterize", folder, "--simulate", "--plan", "agar"]
+            command = [COMMAND, "characterize", folder, "--simulate", "--plan", "agar"]
             subprocess.run(command, check=True, capture_output=True)
         with Lab(folder) as lab:
             return compare(lab)
