@@ -170,7 +170,7 @@ def run_separate_picture(
         "output": str(output),
         "proof": views.proof and str(views.proof),
         "error_map": views.error_map and str(views.error_map),
-        "inks": list(model.space.names or model.space.fields),
+        "inks": list(model.space.labels),
         "simulated": model.simulated,
         **found,
         "warnings": notes,

@@ -22,7 +22,12 @@ class DeviceSpace:
         return len(self.fields)
 
     def __str__(self) -> str:
-        return ", ".join(self.names or self.fields)
+        return ", ".join(self.labels)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """What to call each channel: its ink's name, or else its field."""
+        return self.names or self.fields
 
     @property
     def is_rgb(self) -> bool:

@@ -72,6 +72,10 @@ class Measurements:
             )
         return self.stated_lab
 
+    def name_column(self) -> dict[str, tuple[str, ...]]:
+        """The one column that carries over to results for these patches, if they have it."""
+        return {name: texts for name, texts in self.columns.items() if name == "SAMPLE_NAME"}
+
     def require_print_under_d50(self, use: str) -> None:
         if self.device_class != PRINTER or self.stated_viewing != Viewing():
             raise DevicelabError(

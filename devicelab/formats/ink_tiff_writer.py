@@ -33,7 +33,7 @@ def write_ink_tiff(
 
     A `recipe` in words is that of a lab's export. It writes all or nothing.
     """
-    names, shape = space.names or space.fields, (*size, len(space))
+    names, shape = space.labels, (*size, len(space))
     record = {INKS_KEY: FORMAT_VERSION, "inks": names, "model": model, **_printing(recipe)}
     height = band_rows(size[1])
     is_big = 2 * prod(shape) > _LARGEST_CLASSIC_BYTES

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from devicelab.lab.journal import Journal
 from devicelab.lab.records import Step
-from devicelab.lab.supplies import Changes, ink_names, supplies_of
+from devicelab.lab.supplies import Changes, supplies_of
 from devicelab.lab.versions import Version, versions_of
 
 CHECK_PLAN = "check"
@@ -68,6 +68,6 @@ def uncured_check(
     cured: set[str] = set()
     for changes in filter(None, (then.changes_to(since), planned)):
         for space in (then.space, changes.space):  # an ink may have been renamed
-            cured |= {ink_names(space)[head] for head in changes.heads}
+            cured |= {space.labels[head] for head in changes.heads}
         cured |= {PAPER} if changes.paper else set()
     return None if cured.issuperset(check.causes) else check

@@ -60,7 +60,7 @@ def with_found(settings: Settings, found: Mapping[str, Any]) -> PrintRecipe:
 
 def limits_in(settings: Settings, found: Mapping[str, Any]) -> dict[str, Any]:
     """As in `status --json`: the limits in force, and those that were found."""
-    names, recipe = settings.space.names or settings.space.fields, settings.recipe
+    names, recipe = settings.space.labels, settings.recipe
     each = dict(zip(names, limits_of_each(recipe, len(names)), strict=True))
     return {
         "ink_percent": {name: _percent(limit) for name, limit in each.items()},

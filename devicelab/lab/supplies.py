@@ -31,7 +31,7 @@ class Changes:
 
     @property
     def inks(self) -> list[str]:
-        return [ink_names(self.space)[head] for head in self.heads]
+        return [self.space.labels[head] for head in self.heads]
 
     @property
     def options(self) -> str:
@@ -57,16 +57,12 @@ class Supplies:
 
     @property
     def fills_by_ink(self) -> dict[str, int]:
-        return dict(zip(ink_names(self.space), self.fills, strict=True))
+        return dict(zip(self.space.labels, self.fills, strict=True))
 
     def changes_to(self, later: "Supplies") -> Changes:
         pairs = enumerate(zip(self.fills, later.fills, strict=False))
         heads = tuple(head for head, (old, new) in pairs if old != new)
         return Changes(later.space, heads, self.batch != later.batch)
-
-
-def ink_names(space: DeviceSpace) -> tuple[str, ...]:
-    return space.names or space.fields
 
 
 def supplies_of(journal: Journal, run: Run, *, now: bool = False) -> Supplies:

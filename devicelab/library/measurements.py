@@ -82,7 +82,7 @@ class Measurements:
     def inks(self) -> tuple[str, ...] | None:
         """The columns of `device`: the inks' names, or a file's fields where it has no names."""
         space = self._patches.space
-        return None if space is None else space.names or space.fields
+        return None if space is None else space.labels
 
     @property
     def device(self) -> Floats | None:

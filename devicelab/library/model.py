@@ -96,7 +96,7 @@ class Model:
     @property
     def inks(self) -> tuple[str, ...]:
         """The columns of the device values that it takes and gives."""
-        return self._model.space.names or self._model.space.fields
+        return self._model.space.labels
 
     @property
     def wavelengths_nm(self) -> Floats | None:

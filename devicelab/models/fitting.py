@@ -185,7 +185,7 @@ class Fitter:
                 f"{source} has too few different patches: {len(ink)}. A model of {space} needs at "
                 f"least {needed}. Measure more."
             )
-        for ink_name, values in zip(space.names or space.fields, ink.T, strict=True):
+        for ink_name, values in zip(space.labels, ink.T, strict=True):
             if values.min() == values.max():
                 raise Unsuitable(
                     f"{ink_name} has the same value in every patch of {source}, so its effect "

@@ -184,7 +184,7 @@ def _read_array(data: bytes) -> Floats:
 def _assemble(header: _Header, arrays: dict[str, Floats]) -> Model:
     space = header.space
     nm = None if header.wavelengths_nm is None else np.array(header.wavelengths_nm)
-    if not 1 <= len(space) <= MAX_INKS or len(space.names or space.fields) != len(space):
+    if not 1 <= len(space) <= MAX_INKS or len(space.labels) != len(space):
         raise ValueError("impossible inks")
     if header.largest_inks is not None and len(header.largest_inks) != len(space):
         raise ValueError("limits of other inks")

@@ -7,7 +7,6 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.measurements import Measurements
-from devicelab.lab.supplies import ink_names
 from devicelab.models.model import Model
 from devicelab.report.trial import Trial, own_trial
 from devicelab.report.wording import css_colours, line_colours
@@ -59,7 +58,7 @@ class Subject:
 
     @property
     def line_colour_by_ink(self) -> dict[str, str]:
-        return dict(zip(ink_names(self.model.space), self.ink_line_colours, strict=True))
+        return dict(zip(self.model.space.labels, self.ink_line_colours, strict=True))
 
     @cached_property
     def patches(self) -> Measurements | None:

@@ -10,7 +10,6 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import lab_to_srgb
 from devicelab.core.device_space import DeviceSpace
-from devicelab.lab.supplies import ink_names
 
 NOTHING = "\N{EN DASH}"
 DIFFERENCE = "ΔE00"
@@ -68,7 +67,7 @@ def inks_text(space: DeviceSpace, device: Sequence[float] | Floats) -> str:
     """The inks that a patch has, in percent."""
     used = [
         f"{name}{_TIE}{100 * value:.3g}"
-        for name, value in zip(ink_names(space), device, strict=True)
+        for name, value in zip(space.labels, device, strict=True)
         if value or space.is_rgb
     ]
     return ", ".join(used) or "bare paper"

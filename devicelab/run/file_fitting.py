@@ -43,7 +43,7 @@ def update_and_score(
     device = query_for(old, model_title, fitted)
     errors = delta_e(fitted.lab, old.predict(device).lab)
     columns = sorted({ink_column(old.space, name) for name in changed_inks})
-    ink, names = old.space.ink_amounts(device), old.space.names or old.space.fields
+    ink, names = old.space.ink_amounts(device), old.space.labels
     absent = [names[column] for column in columns or range(len(names)) if not ink[:, column].any()]
     if absent:
         warn(f"No patch of {fitted.source} has {' or '.join(absent)}, so a change there is unseen.")
@@ -110,7 +110,7 @@ def predict_query(
             "ordinary halftones of their ink values."
         )
     predicted = model.predict(device)
-    columns = {name: texts for name, texts in query.columns.items() if name == "SAMPLE_NAME"}
+    columns = query.name_column()
     if with_de95 and predicted.de95 is not None:
         columns["DE95"] = tuple(f"{de95:.3f}" for de95 in predicted.de95)
     return Measurements(
@@ -133,7 +133,7 @@ def _limits_passed(model: Model, device: Floats) -> Iterator[tuple[str, float, i
     if model.largest_total_ink is not None:
         limits.append(("ink in all", model.largest_total_ink, device.sum(axis=1)))
     if model.largest_inks is not None:
-        names = model.space.names or model.space.fields
+        names = model.space.labels
         limits += zip(names, model.largest_inks, device.T, strict=True)
     for what, most, values in limits:
         if past := int((values > most + _LIMIT_SLACK).sum()):

@@ -186,7 +186,7 @@ class _Loop:
             device=np.array([trial.device for trial in best]),
             spectra=np.array([trial.spectrum for trial in best]),
             columns={
-                **{name: texts for name, texts in colours.columns.items() if name == "SAMPLE_NAME"},
+                **colours.name_column(),
                 "DE": number_texts(errors, 3),
                 "IN_GAMUT": tuple(
                     str(int(trial.in_gamut or trial.error <= tolerance)) for trial in best

@@ -193,7 +193,7 @@ def draft_run(
 def record(lab: Lab, proposal: Proposal, goal: Goal | None) -> None:
     journal, space = lab.journal, proposal.run.settings.space
     with journal.transaction():
-        journal.fill_heads(space.names or space.fields)
+        journal.fill_heads(space.labels)
         journal.add_run(proposal.run)
         proposal.first.record(lab)
         record_goal(lab, proposal.run, goal)

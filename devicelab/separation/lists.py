@@ -55,7 +55,7 @@ def separate_list(
         found = separator.from_spectra(wanted, nm, searching=True)
     device = _as_written(found.device, limits)
     ink = model.space.ink_amounts(device)
-    columns = {name: texts for name, texts in colours.columns.items() if name == "SAMPLE_NAME"}
+    columns = colours.name_column()
     if is_juxtaposed(model):
         columns["PAPER"] = number_texts(100 * np.abs(1 - ink.sum(axis=1)), 4)
     columns["DE"] = number_texts(found.error, 3)

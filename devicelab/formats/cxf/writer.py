@@ -121,7 +121,7 @@ def _device(space: DeviceSpace, device: Floats) -> tuple[str, Numbers]:
         top = 255 if is_whole else _FINE_RGB_RANGE
         content = _element("MaxRange", str(top)) + _slots([field[-1] for field in space.fields])
         return _element("ColorRGB", content, _SPECIFIED), Numbers((), device * top, 0)
-    names = space.names or space.fields
+    names = space.labels
     process = [names.index(ink) for ink in "CMYK"] if set("CMYK") <= set(names) else []
     spots = [column for column in range(len(names)) if column not in process]
     content = _slots([WORD_OF_INK[names[column]] for column in process])

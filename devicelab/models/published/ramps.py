@@ -53,7 +53,7 @@ def ramps_in(measurements: Measurements) -> list[Ramp]:
     readings = Readings.grouped(space.ink_amounts(device), measurements.spectra, nm)
     pooled = readings.pooled(np.ones(len(device), dtype=np.bool_))
     ramps = []
-    for at, name in enumerate(space.names or space.fields):
+    for at, name in enumerate(space.labels):
         alone = ~np.delete(pooled.ink, at, axis=1).any(axis=1)
         levels = pooled.ink[alone, at]
         if len(levels) < 3 or levels[0] > 0:

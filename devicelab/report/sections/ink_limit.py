@@ -7,7 +7,6 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import lab_to_xyz
 from devicelab.lab.ink_limits import limits_of_each
-from devicelab.lab.supplies import ink_names
 from devicelab.report.blocks import Block, Note
 from devicelab.report.plots.plot import Axis, Mark, Plot, Rule, Series
 from devicelab.report.subject import Subject
@@ -36,7 +35,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
     )
     if model.recipe:
         each = limits_of_each(model.recipe, len(model.space))
-        named = zip(ink_names(model.space), each, strict=True)
+        named = zip(model.space.labels, each, strict=True)
         if limited := [f"{name} to {percent(most)}" for name, most in named if most < 1]:
             text += f" Single inks are limited too: {listed(limited)}."
     if patches is None or patches.device is None:

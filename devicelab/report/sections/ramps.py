@@ -7,7 +7,6 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import lab_to_xyz
 from devicelab.core.formulas import delta_e_76
-from devicelab.lab.supplies import ink_names
 from devicelab.report.blocks import Block, Swatch, Table
 from devicelab.report.plots.plot import MUTED, Axis, Mark, Plot, Series
 from devicelab.report.sections import greys
@@ -26,7 +25,7 @@ _View = Callable[[int, Floats, Floats], tuple[Floats, Floats]]
 
 def blocks(subject: Subject) -> Iterator[Block]:
     space, paper = subject.model.space, subject.ramp_lab[0, 0]
-    names = list(ink_names(space))
+    names = list(space.labels)
     if space.is_rgb:
         names = [_RGB_RAMPS.get(field, field) for field in space.fields]
 

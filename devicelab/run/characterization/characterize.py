@@ -7,7 +7,7 @@ from dataclasses import replace
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import Goal, Run, Settings, Step
 from devicelab.lab.rig import Rig
-from devicelab.lab.supplies import changes_since, ink_names, unpurged_heads
+from devicelab.lab.supplies import changes_since, unpurged_heads
 from devicelab.lab.versions import current_versions, out_of_date_text, versions_of
 from devicelab.report.progress_page import LIVE_PAGE
 from devicelab.run import repairs
@@ -120,7 +120,7 @@ def _announce(work: Work, proposal: Proposal, goal: Goal | None) -> None:
     say(f"Run {run.number}: plan {run.request.plan}, {size_of(first)}.")
     if "K" not in (run.settings.space.names or "K") and not run.settings.space.is_rgb:
         work.watcher.warn("No ink is named K, so the marks mix all inks and may be too pale.")
-    for ink in (ink_names(run.settings.space)[head] for head in _unproven_heads(work)):
+    for ink in (run.settings.space.labels[head] for head in _unproven_heads(work)):
         work.warn(
             "not-purged",
             f"The ink {ink} is new, and no purge is on record. If the tubes may still hold the old "

@@ -76,7 +76,7 @@ def _counted(patches: Iterable[Patch]) -> dict[str, int]:
 def _write_preview(lab: Lab, run: Run, sheet: Sheet) -> str:
     page, space = PAGES[run.settings.page], run.settings.space
     # The amounts of an RGB device are those of cyan, magenta and yellow.
-    inks = ("C", "M", "Y") if space.is_rgb else space.names or space.fields
+    inks = ("C", "M", "Y") if space.is_rgb else space.labels
     picture = preview_of(artwork_of(lab, run, sheet), inks, (page.width_dots, page.length_dots))
     relative = f"previews/sheet-{sheet.number:03}.png"
     with atomic_write(lab.output_path(relative)) as file:

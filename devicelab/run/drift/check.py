@@ -14,7 +14,6 @@ from devicelab.lab.curves import curves_in_force
 from devicelab.lab.folder import Lab
 from devicelab.lab.measured import MeasuredPatch, measured_in
 from devicelab.lab.records import Role, Step
-from devicelab.lab.supplies import ink_names
 from devicelab.lab.versions import out_of_date_text
 from devicelab.run.devices import Access
 from devicelab.run.drift.comparison import Drift, drift_between
@@ -90,7 +89,7 @@ def _conclude(errand: Errand, work: Work) -> None:
     )
     known = set().union(*(journal.serials_behind(run.number) for run in errand.version.runs))
     other_instrument = not journal.serials_behind(work.run.number) <= known
-    names = ink_names(settings.space)
+    names = settings.space.labels
     moved = findings_of(drift, names, limits, other_instrument=other_instrument)
     findings = with_print_faults(moved, print_faults(work), [names[head] for head in drift.inks])
     several = len(work.rig.papers) > 1

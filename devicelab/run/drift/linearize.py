@@ -12,7 +12,6 @@ from devicelab.lab.curves import CURVES_OFF, LINEARIZE_PLAN, LINEARIZED, STEPS
 from devicelab.lab.folder import Lab
 from devicelab.lab.measured import measured_in
 from devicelab.lab.records import Role, Step
-from devicelab.lab.supplies import ink_names
 from devicelab.lab.versions import Version
 from devicelab.run.devices import Access
 from devicelab.run.drift.comparison import drift_between
@@ -71,7 +70,7 @@ def _choice(errand: Errand) -> Choice:
 
 def _conclude(errand: Errand, work: Work) -> None:
     then, now = errand.reference, errand.ramps_among(measured_in(work.journal, work.run))
-    names, nm = ink_names(work.run.settings.space), then.wavelengths_nm
+    names, nm = work.run.settings.space.labels, then.wavelengths_nm
     matches = _matches(then, now, work)
     if others := [names[head] for head, each in matches.items() if each.after > _MOST_LEFT]:
         options = " ".join(f"--changed-ink {name}" for name in others)

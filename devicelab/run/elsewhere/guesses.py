@@ -29,7 +29,7 @@ _DOT_GAIN = 2
 
 def guessed_lab(space: DeviceSpace, device: Floats) -> Floats:
     """Good enough for `chartread` to tell a strip from the others, and its direction."""
-    solids = np.array([_SOLIDS.get(ink, _OTHER_SOLID) for ink in space.names or space.fields])
+    solids = np.array([_SOLIDS.get(ink, _OTHER_SOLID) for ink in space.labels])
     covered = 1 - (1 - device[:, :, None]) ** _DOT_GAIN
     return xyz_to_lab(
         _PAPER * np.asarray(D50_WHITE_XYZ) * (1 - covered * (1 - solids)).prod(axis=1)

@@ -6,7 +6,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import unfinished_run
 from devicelab.lab.rig import Rig
-from devicelab.lab.supplies import INK_CHANGED, PAPER_CHANGED, ink_names
+from devicelab.lab.supplies import INK_CHANGED, PAPER_CHANGED
 from devicelab.run.devices import open_simulator
 
 
@@ -18,7 +18,7 @@ def keep_lab_time(lab: Lab) -> None:
 
 def heads_named(lab: Lab, rig: Rig, inks: Iterable[str]) -> list[int]:
     """An ink that the rig file has renamed answers to the name that it was printed under, too."""
-    printed = [name for run in lab.journal.runs()[-1:] for name in ink_names(run.settings.space)]
+    printed = [name for run in lab.journal.runs()[-1:] for name in run.settings.space.labels]
     heads = {name: head for names in (printed, rig.printer.inks) for head, name in enumerate(names)}
     wanted = [name.strip().upper() for text in inks for name in text.split(",")]
     for name in wanted:

@@ -7,14 +7,12 @@ import numpy as np
 from devicelab.lab.records import Settings
 from devicelab.lab.rig import Rig
 from devicelab.lab.supplies import PURGED
-from devicelab.run.people import Call, Task
 from devicelab.run.plans.plan import legal_inks
 from devicelab.run.printing.recipes import halftoning, printer_of
-from devicelab.run.printing.sending import wait_until_ready
+from devicelab.run.printing.sending import ready_printer
 from devicelab.run.work import Station
 from drivers.escp2.printers import DPI, PAGES
 from drivers.escp2.writer import encode_page
-from drivers.transports import Stall
 from drivers.transports.file import FileTransport
 from targets.render import FULL_INK
 
@@ -27,15 +25,9 @@ def purge(station: Station, settings: Settings, head: int, pages: int) -> None:
     ink = station.rig.printer.inks[head]
     job = list(_flood(settings, station.rig, head))
 
-    def on_stall(stall: Stall) -> None:
-        station.watcher.warn(stall.text)
-        if stall.kind != "short-write":
-            station.devices.operator.alert(Call(Task.SEE_TO_PRINTER, stall.text))
-
     for page in range(1, pages + 1):
         station.watcher.say(f"Flushing {ink}: page {page} of {pages}.")
-        with station.devices.open_printer(on_stall) as printer:
-            wait_until_ready(station, printer)
+        with ready_printer(station) as printer:
             printer.send(f"purge-{ink}", job)
         station.journal.add_fact(PURGED, head=head, ink=ink, paper=settings.recipe.paper)
         if isinstance(printer, FileTransport):

@@ -20,12 +20,12 @@ from devicelab.jobs.layout import Layout, laid_out, millimetres
 from devicelab.jobs.resampling import resampled
 from devicelab.lab.folder import Lab
 from devicelab.run.devices import Access
-from devicelab.run.people import Call, Task, Watcher
+from devicelab.run.people import Watcher
 from devicelab.run.pictures.jobs import PagePreview, limited, linearized, write_job
 from devicelab.run.pictures.setup import Setup
 from devicelab.run.pictures.sources import separated_image
 from devicelab.run.printing.recipes import printer_of
-from devicelab.run.printing.sending import job_chunks, wait_until_ready
+from devicelab.run.printing.sending import job_chunks, ready_printer
 from devicelab.run.work import Station
 from devicelab.separation.images.choices import Rendering
 from devicelab.separation.images.separated import SeparatedPicture
@@ -35,7 +35,6 @@ from devicelab.separation.settings import Settings
 from drivers.escp2.printers import PAGES
 from drivers.halftone.bands import Values
 from drivers.halftone.limits import Limiter
-from drivers.transports import Stall
 from drivers.transports.file import FileTransport
 
 PRINTED = "picture-printed"  # the kind of fact
@@ -84,14 +83,7 @@ def print_picture(
 
 def _send(station: Station, job: Path) -> Path | None:
     """The file that it went to, if the printer's address is one."""
-
-    def on_stall(stall: Stall) -> None:
-        station.watcher.warn(stall.text)
-        if stall.kind != "short-write":
-            station.devices.operator.alert(Call(Task.SEE_TO_PRINTER, stall.text))
-
-    with station.devices.open_printer(on_stall) as printer:
-        wait_until_ready(station, printer)
+    with ready_printer(station) as printer:
         with station.watcher.bar("Printing", job.stat().st_size) as show:
             printer.send(job.stem, job_chunks(job, show))
         return printer.written[-1] if isinstance(printer, FileTransport) else None

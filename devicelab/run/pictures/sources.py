@@ -72,7 +72,7 @@ def separated_image(
 
 def _places(image: InkImage, settings: Settings, warn: Callable[[str], None]) -> list[int]:
     space = settings.space
-    ours = [name.upper() for name in space.names or space.fields]
+    ours = [name.upper() for name in space.labels]
     if image.inks is None and image.channels <= len(ours):
         taken = ", ".join(ours[: image.channels])
         warn(f"{image.name} does not name its inks. Its channels are taken as {taken}.")

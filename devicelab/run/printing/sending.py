@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
@@ -116,6 +117,20 @@ def wrong_printer_text(status: PrinterStatus | None, rig: Rig) -> str | None:
         f"The printer is a {status.identity.model}, but the rig file says {printer.title}. "
         "Correct `model` or `address` there."
     )
+
+
+@contextmanager
+def ready_printer(station: Station) -> Iterator[Transport]:
+    """For a job outside any run, whose stalls are told but not recorded."""
+
+    def on_stall(stall: Stall) -> None:
+        station.watcher.warn(stall.text)
+        if stall.kind != "short-write":
+            station.devices.operator.alert(Call(Task.SEE_TO_PRINTER, stall.text))
+
+    with station.devices.open_printer(on_stall) as printer:
+        wait_until_ready(station, printer)
+        yield printer
 
 
 def wait_until_ready(station: Station, printer: Transport) -> None:

@@ -11,7 +11,6 @@ from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import Patch, Role, Run, Settings, Sheet
-from devicelab.lab.supplies import ink_names
 from devicelab.run.plans.plan import (
     PAST_THE_LIMITS,
     REPEAT_COPIES,
@@ -144,7 +143,7 @@ def artwork_of(lab: Lab, run: Run, sheet: Sheet) -> Artwork:
                 "sheet was not printed. Give the run up with --abandon and start a new one."
             )
     if run.changed_inks:
-        heads = [ink_names(settings.space).index(ink) for ink in run.changed_inks]
+        heads = [settings.space.labels.index(ink) for ink in run.changed_inks]
         spare = [cell for cell in sheet.grid.patch_cells if cell not in inks]
         inks |= zip(spare, cycle(solids(legal)[heads]), strict=False)
     lettering = list(_lettering(lab, run, sheet))

@@ -7,7 +7,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.measured import MeasuredPatch, measured_in
 from devicelab.lab.rig import ChecksSection
-from devicelab.lab.supplies import Changes, ink_names
+from devicelab.lab.supplies import Changes
 from devicelab.lab.versions import Version
 from devicelab.run.drift.comparison import drift_between
 from devicelab.run.drift.ramps import ramps_among
@@ -49,4 +49,4 @@ def small_changes(
     full_scale = origin.settings.recipe.full_scale
     drift = drift_between(then, now, full_scale, limits.ink_strength_percent / 100)
     wider = {key: _TIMES_TOLERANCE * getattr(limits, key) for key in TOLERANCES}
-    return findings_of(drift, ink_names(declared.space), limits.model_copy(update=wider))
+    return findings_of(drift, declared.space.labels, limits.model_copy(update=wider))

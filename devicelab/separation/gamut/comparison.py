@@ -28,7 +28,7 @@ class Entry:
 
 def model_entry(source: str, separator: Separator) -> Entry:
     limits, volume = separator.limits, colorant_volume(separator.limits)
-    names = limits.space.names or limits.space.fields
+    names = limits.space.labels
     figures = {
         "inks": [names[at] for at in limits.used],
         "ink_limit": None if limits.space.is_rgb else round(100 * limits.total, 6),
@@ -42,7 +42,7 @@ def measured_entry(measurements: Measurements) -> Entry:
     gamut = gamut_around(measurements.lab, source=measurements.source)
     space, device = measurements.space, measurements.device
     figures = {
-        "inks": None if space is None else list(space.names or space.fields),
+        "inks": None if space is None else list(space.labels),
         "ink_limit": None,
         "colorant_volume": None,
         "colorant_hull_volume": None if device is None else colorant_hull_volume(device),

@@ -61,7 +61,7 @@ def study(
         assert found is not None
         rows.append(
             {
-                "inks": list(inks or model.space.names or model.space.fields),
+                "inks": list(inks or model.space.labels),
                 "samples": len(wanted),
                 "ciede2000": _spread(delta_e(wanted_lab, viewing.lab(found, wavelengths_nm))),
                 "metamerism_index": _spread(

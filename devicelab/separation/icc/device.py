@@ -32,7 +32,7 @@ class Device:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self.limits.space.names or self.limits.space.fields
+        return self.limits.space.labels
 
     @property
     def signature(self) -> str:

@@ -55,7 +55,7 @@ def separate_list(
     if (rise := figures[method]["lightness_rise"]) > _VISIBLE_RISE:
         cure = "Use the search" if method == "curves" else "Try a lower --ink-limit"
         warn(f"By the {method}, a ramp turns lighter again in its shadows, by {rise:.1f}. {cure}.")
-    columns = {name: texts for name, texts in query.columns.items() if name == "SAMPLE_NAME"}
+    columns = query.name_column()
     separated = Measurements(
         source=query.source,
         ids=query.ids,
