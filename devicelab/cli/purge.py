@@ -27,10 +27,10 @@ def purge(
     """Flush the old ink out of one channel of LAB, by printing a page of that ink alone."""
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
     from devicelab.lab.folder import Lab
+    from devicelab.lab.recipes import settings_of
     from devicelab.run.devices import Access
     from devicelab.run.history import purging
     from devicelab.run.history.declaring import heads_named
-    from devicelab.run.printing.settings import settings_of
     from devicelab.run.requests import paper_named
     from devicelab.run.work import Station
 

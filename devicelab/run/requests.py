@@ -17,13 +17,14 @@ from devicelab.lab.progress import (
     outcome_of,
     unfinished_run,
 )
+from devicelab.lab.recipes import RIG_RECIPE, settings_of
 from devicelab.lab.records import ERRANDS, EXPORTED_PLAN, RERUNS, Goal, Request, Run, Step
 from devicelab.lab.rig import Rig
 from devicelab.run.plans.catalogue import PLANS, plan_named, plan_of
 from devicelab.run.plans.own import OwnPlan
 from devicelab.run.plans.plan import DEFAULT_PLAN, Choice, Plan
 from devicelab.run.plans.standard import StandardPlan, choose_from_file
-from devicelab.run.printing.settings import RIG_RECIPE, as_the_plan_prints, settings_of
+from devicelab.run.printing.settings import as_the_plan_prints
 from devicelab.run.printing.sheets import room_on_a_sheet, sheet_loads
 from devicelab.run.probing import stages as probing
 from devicelab.run.replay import ReplayFile

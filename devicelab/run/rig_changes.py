@@ -10,11 +10,12 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.printing import PrintRecipe
 from devicelab.lab.folder import RIG_FILE, Lab
 from devicelab.lab.ink_limits import assumed_total, limits_of_each, probed
+from devicelab.lab.recipes import RIG_RECIPE, settings_of
 from devicelab.lab.records import Run, Settings
 from devicelab.lab.rig import Rig
 from devicelab.run.plans.catalogue import plan_of
 from devicelab.run.plans.plan import DEFAULT_PLAN
-from devicelab.run.printing.settings import RIG_RECIPE, as_the_plan_prints, settings_of
+from devicelab.run.printing.settings import as_the_plan_prints
 from devicelab.run.probing.stages import PROBING, UNPROBED, Auto
 
 _ROUNDING = 1e-6

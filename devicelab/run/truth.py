@@ -6,13 +6,13 @@ import numpy as np
 
 from devicelab.core.measurements import Measurements
 from devicelab.lab.folder import Lab
+from devicelab.lab.recipes import settings_of
 from devicelab.lab.records import Settings
 from devicelab.lab.rig import Rig
 from devicelab.run.devices import simulator_of
 from devicelab.run.plans import legal_inks
 from devicelab.run.plans.patch_lists import tiles_in
 from devicelab.run.printing.recipes import halftoning
-from devicelab.run.printing.settings import settings_of
 from devicelab.run.requests import paper_named
 from drivers.escp2.printers import HEADS
 from drivers.halftone.bands import Dots

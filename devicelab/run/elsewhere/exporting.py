@@ -10,10 +10,10 @@ import numpy as np
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import unfinished_run
+from devicelab.lab.recipes import settings_of
 from devicelab.lab.records import EXPORTED_PLAN, Patch, Role, Run, Sheet, Stage, Step
 from devicelab.run.history.declaring import keep_lab_time
 from devicelab.run.plans.plan import DEFAULT_PLAN, REPEAT_COPIES, REPEATABILITY, Choice
-from devicelab.run.printing.settings import settings_of
 from devicelab.run.printing.sheets import next_identity
 from devicelab.run.requests import (
     Proposal,

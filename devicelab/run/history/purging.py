@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from devicelab.lab.recipes import printer_of
 from devicelab.lab.records import Settings
 from devicelab.lab.rig import Rig
 from devicelab.lab.supplies import PURGED
 from devicelab.run.plans.plan import legal_inks
-from devicelab.run.printing.recipes import halftoning, printer_of
+from devicelab.run.printing.recipes import halftoning
 from devicelab.run.printing.sending import ready_printer
 from devicelab.run.work import Station
 from drivers.escp2.printers import DPI, PAGES

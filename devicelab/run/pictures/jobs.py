@@ -11,9 +11,10 @@ from devicelab.formats.ink_images import Block, rebanded
 from devicelab.jobs.encoding import ahead
 from devicelab.jobs.placement import Placement
 from devicelab.lab.curves import Curves
+from devicelab.lab.recipes import printer_of
 from devicelab.lab.records import Settings
 from devicelab.lab.rig import Rig
-from devicelab.run.printing.recipes import halftoning, printer_of
+from devicelab.run.printing.recipes import halftoning
 from devicelab.separation.images.views import write_proof
 from drivers.escp2.printers import DPI, HEADS
 from drivers.escp2.writer import encode_page

@@ -19,12 +19,12 @@ from devicelab.formats.pictures.turning import CLOCKWISE, upright_inks
 from devicelab.jobs.layout import Layout, laid_out, millimetres
 from devicelab.jobs.resampling import resampled
 from devicelab.lab.folder import Lab
+from devicelab.lab.recipes import printer_of
 from devicelab.run.devices import Access
 from devicelab.run.people import Watcher
 from devicelab.run.pictures.jobs import PagePreview, limited, linearized, write_job
 from devicelab.run.pictures.setup import Setup
 from devicelab.run.pictures.sources import separated_image
-from devicelab.run.printing.recipes import printer_of
 from devicelab.run.printing.sending import job_chunks, ready_printer
 from devicelab.run.work import Station
 from devicelab.separation.images.choices import Rendering

@@ -8,11 +8,11 @@ from devicelab.core.errors import DevicelabError
 from devicelab.lab.curves import curves_in_force
 from devicelab.lab.folder import Lab
 from devicelab.lab.ink_limits import limits_of_each
+from devicelab.lab.recipes import settings_of
 from devicelab.lab.versions import Version, current_versions, out_of_date_text, versions_of
 from devicelab.models.model import Model
 from devicelab.run.history.current import current_version, usual_paper
 from devicelab.run.history.model_files import model_of
-from devicelab.run.printing.settings import settings_of
 from devicelab.run.requests import paper_named
 from devicelab.run.rig_changes import settings_to_print_with
 from drivers.escp2.printers import HEADS

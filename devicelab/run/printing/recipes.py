@@ -1,22 +1,19 @@
-"""From the rig file to a print recipe, and by that recipe from ink to dots and bytes."""
+"""A plan's own print recipe, and by a recipe from ink to dots and bytes."""
 
-import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.printing import PrintRecipe
-from devicelab.lab.ink_limits import assumed_total, overruled
+from devicelab.lab.recipes import halftoner_of, printer_of, with_screen
 from devicelab.lab.records import Settings
 from devicelab.lab.rig import Rig
-from drivers.escp2.printers import HEADS, PAGES, Printer, printer_named
+from drivers.escp2.printers import HEADS, PAGES
 from drivers.escp2.weave import feed_rows
 from drivers.escp2.writer import encode_page
-from drivers.halftone import Halftoner, halftoner
 from drivers.halftone.bands import Dots
 from targets.layout import NOZZLE_GROUPS
 from targets.nozzles import with_nozzle_pattern
@@ -35,21 +32,6 @@ class OwnPrinting:
     ink_limit: float | None = None
     total_limit: float | None = None
     reason: str = ""  # for the user
-
-
-def recipe_of(rig: Rig, paper_name: str) -> PrintRecipe:
-    """With the limits that hold before any are found."""
-    paper = rig.papers[paper_name]
-    recipe = PrintRecipe(
-        printer=printer_named(rig.printer.model).name,
-        paper=paper_name,
-        halftone=paper.halftone,
-        full_scale=paper.full_scale_percent / 100,
-        ink_limit=1.0,
-        total_limit=assumed_total(paper.full_scale_percent / 100),
-        bidirectional=paper.both_directions,
-    )
-    return _with_screen(overruled(recipe, paper, rig.printer.inks), rig)
 
 
 def restated(papers: PrintRecipe, own: OwnPrinting, rig: Rig, plan: str) -> PrintRecipe:
@@ -76,21 +58,14 @@ def restated(papers: PrintRecipe, own: OwnPrinting, rig: Rig, plan: str) -> Prin
             )
     recipe = replace(papers, halftone=own.halftone or papers.halftone, full_scale=full_scale)
     inks = [own.ink_limit] if own.ink_limit else most_of_each
-    return _with_screen(recipe.with_limits(inks, own.total_limit or most_in_all), rig)
-
-
-def _with_screen(recipe: PrintRecipe, rig: Rig) -> PrintRecipe:
-    sizes = printer_named(rig.printer.model).dot_mode.bits == 2 or recipe.halftone == "multilevel"
-    recipe = replace(recipe, variable_dots=sizes)
-    screen = _halftoner(recipe, rig, columns=1, inks=len(rig.printer.inks), seed=0)
-    return replace(recipe, halftone_settings=json.dumps(screen.settings, sort_keys=True))
+    return with_screen(recipe.with_limits(inks, own.total_limit or most_in_all), rig)
 
 
 def halftoning(
     recipe: PrintRecipe, rig: Rig, columns: int, inks: int, seed: int
 ) -> Callable[[NDArray[np.uint16]], Dots]:
     """A function from successive bands of ink to the dots of all six heads."""
-    screen = _halftoner(recipe, rig, columns, inks, seed)
+    screen = halftoner_of(recipe, rig, columns, inks, seed)
     empty_heads = [(0, 0), (0, 0), (0, len(HEADS) - inks)]
 
     def dots(band: NDArray[np.uint16]) -> Dots:
@@ -116,22 +91,4 @@ def job_of(artwork: Artwork, settings: Settings, rig: Rig) -> Iterator[bytes]:
         top_dots=page.length_dots // 2 - centre_y,
         paper_kind=settings.paper_kind,
         bidirectional=recipe.bidirectional,
-    )
-
-
-def printer_of(recipe: PrintRecipe, rig: Rig) -> Printer:
-    # An owner's own description is found through the rig file, so that the lab can be moved.
-    own = Path(rig.printer.model).stem == recipe.printer
-    printer = printer_named(rig.printer.model if own else recipe.printer)
-    return printer.with_variable_dots() if recipe.variable_dots else printer
-
-
-def _halftoner(recipe: PrintRecipe, rig: Rig, columns: int, inks: int, seed: int) -> Halftoner:
-    return halftoner(
-        recipe.halftone,
-        columns,
-        inks,
-        full_scale=recipe.full_scale,
-        seed=seed,
-        dot_volumes=printer_of(recipe, rig).dot_volumes,
     )
