@@ -6,9 +6,9 @@ from math import inf
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
 from devicelab.lab.journal import Journal
-from devicelab.lab.progress import sheets_at
 from devicelab.lab.records import Sheet, Step
 from devicelab.lab.rig import PaperSection
+from devicelab.run.printing.doubts import printed_at
 from devicelab.run.work import Work
 
 _NAP_S = 5.0
@@ -22,10 +22,6 @@ def drying_s(journal: Journal, paper_name: str, paper: PaperSection) -> float:
     if not paper.settle:
         return paper.drying_minutes * 60
     return _settled_s(journal, paper_name) or _SETTLING_ROUND_S
-
-
-def printed_at(work: Work, sheet: Sheet) -> float:
-    return sheets_at(work.journal, work.run, Step.PRINTED)[sheet.number]
 
 
 def wait_until_dry(work: Work, sheet: Sheet, at_most_s: float = inf) -> bool:

@@ -10,8 +10,8 @@ from devicelab.lab.measured import measured_on
 from devicelab.lab.records import Purpose, Reading, Sheet, Spot
 from devicelab.run.finding.registration import Sighting, has_slipped
 from devicelab.run.measuring.bench import Bench, Disturbed
-from devicelab.run.measuring.drying import printed_at
 from devicelab.run.measuring.repeatability import Copies
+from devicelab.run.printing.doubts import printed_at
 from devicelab.run.printing.sheets import title_of
 from devicelab.run.work import Work
 from targets.layout import Cell

@@ -12,7 +12,7 @@ from devicelab.lab.versions import runs_behind
 from devicelab.run.finding.registration import SheetNotFound
 from devicelab.run.measuring.bench import Bench, Disturbed, Unreadable
 from devicelab.run.people import Call, Signal, Task
-from devicelab.run.printing.sheets import title_of
+from devicelab.run.printing.doubts import reprint_text
 from devicelab.run.work import Work
 from drivers.errors import DeviceError, LinkLost, NeedsAttention
 from drivers.instruments.errors import DoubtfulWhite, TableOffline
@@ -137,6 +137,6 @@ class Session(ABC, Generic[AnyBench]):
     def _give_up(self, setback: Exception, sheet: Sheet) -> OperatorNeeded:
         text = f"Measuring keeps failing. {setback} Then run the same command again."
         if isinstance(setback, SheetNotFound):
-            text += f" If {title_of(sheet)} is lost or damaged, add --reprint {sheet.number}."
+            text += f" {reprint_text(self._work, sheet)}"
         self._work.notify(text)
         return OperatorNeeded(text)

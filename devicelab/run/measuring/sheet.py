@@ -13,6 +13,7 @@ from devicelab.run.measuring.patch_reading import PatchReader
 from devicelab.run.measuring.print_inspection import inspect_print, is_telltale
 from devicelab.run.measuring.repeatability import Copies
 from devicelab.run.measuring.voting import at_odds, beside, put_to_the_vote
+from devicelab.run.printing.doubts import take_as_whole
 from devicelab.run.printing.sheets import title_of
 from devicelab.run.probing.ramps import SMUDGED, odd_probes
 from devicelab.run.work import Work
@@ -36,6 +37,7 @@ def measure_sheet(laid: LaidSheet) -> None:
     reader.read_until(telltales, "Inspecting the print")
     reader.watch.check_against_first_sight()
     inspect_print(reader)
+    take_as_whole(work, sheet)
     reader.read_until(wanted, f"Measuring {title_of(sheet)}")
     drift = _check_drift(reader, wanted)
     suspects = _question_suspects(reader)

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.lab.progress import sheets_at
+from devicelab.core.errors import OperatorNeeded
+from devicelab.lab.progress import live_sheets, sheets_at
 from devicelab.lab.records import Reading, Sheet, Step
 from devicelab.run.finding.aiming import sight_by_aiming
 from devicelab.run.finding.edges import Probe
@@ -24,6 +25,7 @@ from devicelab.run.measuring.laid_sheet import LaidSheet
 from devicelab.run.measuring.session import Session
 from devicelab.run.measuring.sheet import measure_sheet
 from devicelab.run.people import Call, Signal, Task
+from devicelab.run.printing.doubts import is_in_doubt, reprint_text
 from devicelab.run.printing.sending import job_sha256_of
 from devicelab.run.printing.sheets import title_of
 from devicelab.run.work import Work
@@ -33,6 +35,7 @@ from targets.code import code_text
 
 _ALREADY_MEASURED = "already-measured"
 _CURED_BY_AIMING = ("off-centre", "turned-sheet", "damaged-marks")
+_MAY_BE_MISPRINTED = ("blank-sheet", "damaged-marks")
 _FAILURES_BEFORE_AIMING = 2
 _USUAL_FINDING_READINGS = 58
 
@@ -83,9 +86,11 @@ class TableSession(Session[TableBench]):
         self._holding = False
         bench.table.park()
         text = (
-            f"{self._complaint}Lay {title_of(sheet)} face up on the table, long side along the "
-            "rail, with its large black square on the centre of travel."
+            f"Lay {title_of(sheet)} face up on the table, long side along the rail, "
+            "with its large black square on the centre of travel."
         )
+        if self._complaint or is_in_doubt(self._work, sheet):
+            text = f"{self._complaint}{reprint_text(self._work, sheet)} Otherwise: {text}"
         call = Call(Task.LAY_SHEET, text, job_sha256_of(self._work, sheet))
         bench.table.enter_pressed()  # forget a press from before the question
         self._work.call_operator(call, bench.table.enter_pressed)
@@ -153,6 +158,8 @@ class TableSession(Session[TableBench]):
                     wrong = kind in ("blank-sheet", _ALREADY_MEASURED)
                     self._work.warn("wrong-sheet" if wrong else kind, str(setback))
                     self._complaint = f"{setback} "
+                if kind in _MAY_BE_MISPRINTED:
+                    self._stop_if_in_doubt(setback)
             case OutOfReach():
                 self._recover_from(SheetNotFound("off-centre", str(setback)))
             case PaperReleased():
@@ -160,6 +167,18 @@ class TableSession(Session[TableBench]):
                 self._disconnect()
             case _:
                 super()._recover_from(setback)
+
+    def _stop_if_in_doubt(self, setback: SheetNotFound) -> None:
+        """Nobody has vouched for the sheet, so laying it again is not likely to help."""
+        work = self._work
+        sheet = live_sheets(work.journal, work.run, short_of=Step.MEASURED)[0]
+        if is_in_doubt(work, sheet):
+            text = (
+                f"{setback} {reprint_text(work, sheet)} If it is whole, lay it face up and flat, "
+                "and run the same command again."
+            )
+            work.notify(text)
+            raise OperatorNeeded(text)
 
     def _explain_return(self, bench: TableBench) -> None:
         if self._holding and not bench.table.found_paper_held:
