@@ -1,8 +1,8 @@
 """A fitted model: a function from device values to colour, and what it holds for."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache, partial
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -16,6 +16,7 @@ from devicelab.core.printing import PrintRecipe
 from devicelab.models.bands import bands_to_lab
 from devicelab.models.evidence import Evidence
 from devicelab.models.names import JUXTAPOSED_MODELS
+from devicelab.models.support import Support
 
 Indices: TypeAlias = NDArray[np.intp]
 
@@ -65,6 +66,16 @@ class Model:
     found: Mapping[str, Any] = field(default_factory=dict)  # what the fit chose, such as n
     largest_inks: tuple[float, ...] | None = None  # the most of each that it covers; None for RGB
     evidence: Evidence | None = None  # None in a file of format 1
+    stated_support: Support | None = None  # None leaves it to be found from the patches
+
+    @property
+    def support(self) -> Support:
+        """The part of its ink limits that its patches cover."""
+        return self.stated_support or _support_of_patches(self)
+
+    def with_support_for(self, old: "Model", ink: Floats) -> "Model":
+        """As an update of `old` by patches with these ink amounts."""
+        return replace(self, stated_support=old.support.widened(ink, *_extent(self)))
 
     def predict(self, device: Floats) -> Prediction:
         """`device` is patches by channels, 0 to 1, in the order of `space`."""
@@ -94,6 +105,22 @@ class Model:
                 f"model {self.name} is for inks side by side. Keep each sum within 100 %."
             )
         return ink
+
+
+@lru_cache(maxsize=1)
+def _support_of_patches(model: Model) -> Support:
+    """A default model holds patches even without evidence, and after an update the first ones."""
+    arrays = model.predictor.arrays()
+    ink = arrays.get("de95_anchors", arrays.get("centres", np.zeros((0, len(model.space)))))
+    if evidence := model.evidence:
+        trusted = ~np.isin(evidence.ids, model.provenance.get("suspect_ids", []))
+        ink = np.vstack([ink, model.space.ink_amounts(evidence.device[trusted])])
+    return Support.around(ink, *_extent(model)) if len(ink) else Support.whole(len(model.space))
+
+
+def _extent(model: Model) -> tuple[Floats, float]:
+    upper = np.array(model.largest_inks or [1.0] * len(model.space))
+    return upper, model.largest_total_ink or float(upper.sum())
 
 
 def first_overfull(ink: Floats) -> int | None:

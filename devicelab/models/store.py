@@ -22,6 +22,7 @@ from devicelab.core.printing import PrintRecipe
 from devicelab.models.catalogue import KINDS
 from devicelab.models.evidence import Evidence
 from devicelab.models.model import Model
+from devicelab.models.support import Support
 
 FORMAT_NAME = "devicelab model"
 FORMAT_VERSION = 2  # 1 has no evidence
@@ -52,6 +53,13 @@ class _EvidenceHeader(BaseModel):
     method: str | None
 
 
+class _SupportHeader(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    cuts: list[list[float]]  # each a normal and then its reach
+    share: float
+
+
 class _Header(BaseModel):
     model_config = ConfigDict(strict=True, allow_inf_nan=False)
 
@@ -67,6 +75,7 @@ class _Header(BaseModel):
     found: dict[str, Any] = {}
     largest_inks: tuple[float, ...] | None = None
     evidence: _EvidenceHeader | None = None
+    support: _SupportHeader | None = None
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -85,6 +94,10 @@ def save_model(model: Model, path: Path) -> None:
         "provenance": dict(model.provenance),
         "options": dict(model.options),
         "found": dict(model.found),
+        "support": {
+            "cuts": np.column_stack([model.support.normals, model.support.reach]).tolist(),
+            "share": model.support.share,
+        },
     }
     arrays = model.predictor.arrays()
     if evidence := model.evidence:
@@ -218,4 +231,12 @@ def _assemble(header: _Header, arrays: dict[str, Floats]) -> Model:
         found=header.found,
         largest_inks=header.largest_inks,
         evidence=evidence,
+        stated_support=_support(header.support, len(space)) if header.support else None,
     )
+
+
+def _support(stated: _SupportHeader, inks: int) -> Support:
+    cuts = np.array(stated.cuts).reshape(len(stated.cuts), inks + 1)
+    if not np.allclose(np.linalg.norm(cuts[:, :-1], axis=1), 1, atol=1e-4):
+        raise ValueError("impossible cuts")
+    return Support(cuts[:, :-1], cuts[:, -1], stated.share)
