@@ -28,6 +28,13 @@ _REASONS = {
     "door-open": COVER_OPEN,
     "offline": stalled("CUPS finds the printer off line. Check its cable and switch it on."),
 }
+# A backend may tell of trouble in words alone, as that for USB does of a printer that is off.
+# So any message is passed on, but for those with which CUPS's backends tell of progress.
+_PROGRESS = re.compile(
+    r"Sending |Copying |Spooling |Printing |Preparing |Connected to |Connecting to |Looking for "
+    r"|Waiting for (printer to finish|job to complete)|Ready to print|The printer is now "
+    r"|(Print|Control|Data) file (sent|submitted|accepted)"
+)
 
 
 class CupsTransport:
@@ -104,7 +111,7 @@ class CupsTransport:
 
     def _follow(self, job: int) -> int | None:
         """Wait for the job's last state. Each reason for a hold-up is told once."""
-        told: set[Stall] = set()
+        told: set[str] = set()
         settled_at = self._clock.now() + _SETTLE_S
         last_seen, since = None, 0.0
         while True:
@@ -122,8 +129,8 @@ class CupsTransport:
                 )
             if stall is None:
                 told.clear()
-            elif stall not in told:
-                told.add(stall)
+            elif (gist := re.sub(r"\d+", "", stall.text)) not in told:  # a countdown is no news
+                told.add(gist)
                 self._on_stall(stall)
             self._clock.sleep(_POLL_S)
 
@@ -151,4 +158,11 @@ class CupsTransport:
                 f"`lp -i {job} -H {'resume' if state == _HELD else 'restart'}`."
             )
         stems = (re.sub("-(error|warning|report)$", "", reason) for reason in queue.reasons)
-        return next((_REASONS[stem] for stem in stems if stem in _REASONS), None)
+        if known := next((_REASONS[stem] for stem in stems if stem in _REASONS), None):
+            return known
+        if not queue.message or _PROGRESS.match(queue.message):
+            return None
+        return stalled(
+            f'CUPS says of the queue {self._queue}: "{queue.message}" Check that the printer is '
+            "switched on and plugged in, and look at its lights."
+        )

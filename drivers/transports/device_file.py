@@ -4,7 +4,7 @@ import errno
 import os
 import select
 import sys
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -24,6 +24,7 @@ if sys.platform != "win32":
 _WRITE_TIMEOUT_MS = 200
 _READ_TIMEOUT_MS = 50
 _CLOSE_TIMEOUT_MS = 1000
+_NOT_NOW = (errno.EAGAIN, errno.ENOSPC, errno.ENXIO)  # busy, out of paper, off line
 _GET_DEVICE_ID = 0x84005001  # usblp's ioctl, into 1024 bytes
 _GET_PORT_STATUS = 0x060B  # LPGETSTATUS, into an int
 
@@ -54,10 +55,13 @@ class _DeviceChannel:
             raise _explained(path, error) from error
 
     def write(self, data: bytes | memoryview) -> int:
-        with suppress(BlockingIOError):
+        try:
             if self._ready(select.POLLOUT, _WRITE_TIMEOUT_MS):
                 self._write_pending = True
                 return os.write(self._descriptor, data)
+        except OSError as error:
+            if error.errno not in _NOT_NOW:
+                raise
         return 0
 
     def read(self, size: int) -> bytes:
@@ -138,5 +142,6 @@ def _explained(path: Path, error: OSError) -> DeviceError:
         )
     return LinkLost(
         f"There is no printer at {path} ({error.strerror}). Check its cable and that it is "
-        "switched on. After CUPS has used it, plug it in again or use the address usb."
+        "switched on. Some printers lose their device file to CUPS or to the address usb: plug "
+        "it in again, or use that address."
     )

@@ -13,10 +13,13 @@ from drivers.errors import DeviceError, LinkLost, NeedsAttention
 from drivers.escp2.printers import Printer
 from drivers.printer_status.identity import device_id_text, identity_in
 from drivers.printer_status.line import WriteOnly
+from drivers.transports.libusb_counts import keep_counts
 from drivers.transports.udev import access_cure
 
 _EPSON = 0x04B8
-_WRITE_ONLY_PRODUCT = 0x0001  # CUPS does not read from it either
+# These two follow CUPS's list of quirks. Several models share each product id.
+_WRITE_ONLY_PRODUCT = 0x0001
+_PRODUCTS_UPSET_BY_USBLP = (0x0001, 0x0005)  # if it is attached again after a job
 _PRINTER_CLASS = 7
 _PLAIN_PROTOCOLS = (1, 2)  # 3 carries IEEE 1284.4 packets only
 _CLASS_REQUEST_IN = 0xA1
@@ -25,6 +28,7 @@ _GET_PORT_STATUS = 1
 _REQUEST_TIMEOUT_MS = 5000
 _WRITE_TIMEOUT_MS = 2000  # also how long Ctrl-C may have to wait
 _READ_TIMEOUT_MS = 100
+_PASSING_ERRORS = (errno.EPIPE, errno.EINTR)  # a stalled pipe, and a signal
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,11 +74,12 @@ class UsbPort:
         return int(reply[0]) if reply else None
 
     def write(self, data: bytes) -> int:
-        """Return how many bytes the printer took. pyusb raises a time-out only if it took none."""
+        """Return how many bytes the printer took. A stalled pipe gets one more try, as in CUPS."""
         try:
-            return int(self.device.write(self.endpoint_out, data, _WRITE_TIMEOUT_MS))
-        except usb.core.USBTimeoutError:
-            return 0
+            return self._write_once(data)
+        except usb.core.USBError as error:
+            self._get_over(error, self.endpoint_out)
+        return self._write_once(data)
 
     def read(self, size: int) -> bytes:
         if self.endpoint_in is None:
@@ -82,6 +87,9 @@ class UsbPort:
         try:
             return bytes(self.device.read(self.endpoint_in, size, _READ_TIMEOUT_MS))
         except usb.core.USBTimeoutError:
+            return b""
+        except usb.core.USBError as error:
+            self._get_over(error, self.endpoint_in)
             return b""
 
     def has_kernel_driver(self) -> bool:
@@ -92,7 +100,8 @@ class UsbPort:
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
-        """Take the interface, from usblp if need be, and hand it back afterwards."""
+        """Take the interface, from usblp if need be, and hand it back if the printer bears it."""
+        keep_counts(self.device.backend)
         detach = self.has_kernel_driver()
         if detach:
             self.device.detach_kernel_driver(self.interface)
@@ -105,11 +114,24 @@ class UsbPort:
             with suppress(usb.core.USBError):  # a pulled cable must not hide the first error
                 usb.util.release_interface(self.device, self.interface)
             with suppress(usb.core.USBError):
-                if detach:
+                if detach and self.device.idProduct not in _PRODUCTS_UPSET_BY_USBLP:
                     self.device.attach_kernel_driver(self.interface)
 
     def close(self) -> None:
         usb.util.dispose_resources(self.device)
+
+    def _write_once(self, data: bytes) -> int:
+        try:
+            return int(self.device.write(self.endpoint_out, data, _WRITE_TIMEOUT_MS))
+        except usb.core.USBTimeoutError:  # pyusb raises it only if nothing was taken
+            return 0
+
+    def _get_over(self, error: usb.core.USBError, endpoint: int) -> None:
+        if error.errno not in _PASSING_ERRORS:
+            raise error
+        if error.errno == errno.EPIPE:
+            with suppress(usb.core.USBError, NotImplementedError):  # the next transfer decides
+                self.device.clear_halt(endpoint)
 
 
 def find_port(printer: Printer, serial: str | None, backend: Any) -> UsbPort:

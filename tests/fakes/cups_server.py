@@ -19,6 +19,10 @@ _PROGRAM_FOLDERS = ("/usr/lib/cups", "/usr/libexec/cups")
 _BACKEND = """#!/bin/sh
 cd '{folder}' || exit 1
 if [ -e fail ]; then exit "$(cat fail)"; fi
+if [ -e say ]; then
+    while message=$(cat say 2>/dev/null); do echo "INFO: $message" >&2; sleep 0.02; done
+    echo "INFO: Sending data to printer." >&2
+fi
 if [ -e hold ]; then
     reason=$(cat hold)
     echo "STATE: +$reason" >&2
@@ -89,12 +93,17 @@ class CupsServer:
         """Keep the next job waiting, with a printer-state-reason such as media-empty-error."""
         (self.folder / "hold").write_text(reason)
 
+    def say(self, message):
+        """Keep the next job waiting with a printer-state-message alone."""
+        (self.folder / "said").write_text(message)
+        (self.folder / "said").replace(self.folder / "say")
+
     def fail(self, exit_status):
         """Make the backend fail: 1 applies the queue's error policy, 5 cancels the job."""
         (self.folder / "fail").write_text(str(exit_status))
 
     def mend(self):
-        for name in ("hold", "fail"):
+        for name in ("hold", "say", "fail"):
             (self.folder / name).unlink(missing_ok=True)
 
 

@@ -24,12 +24,17 @@ class TimeOut:
     status: int | None = HEALTHY
 
 
+@dataclass
+class StalledPipe:
+    """A write that finds its pipe stalled, which it stays until it is cleared."""
+
+
 @dataclass(eq=False)
 class FakePrinter:
     model: str = "Stylus Photo 1200"
     serial: str | None = None
     vendor: int = 0x04B8
-    product: int = 0x0005
+    product: int = 0x0007
     languages: str = "ESCPL2,BDC,D4"
     # For each interface, the class and protocol of each alternate setting.
     interfaces: tuple = (((7, 2),),)
@@ -46,6 +51,7 @@ class FakePrinter:
     handles: int = 0
     claimed: set = field(default_factory=set)
     alternate: int = 0
+    halted: set = field(default_factory=set)  # endpoints
 
 
 class Descriptor(SimpleNamespace):
@@ -124,7 +130,11 @@ class FakeBackend(usb.backend.IBackend):
     def bulk_write(self, dev, ep, intf, data, timeout):
         assert intf in dev.claimed and ep == BULK_OUT + 2 * intf and timeout > 0
         assert dev.interfaces[intf][dev.alternate] in ((7, 1), (7, 2))
-        step = dev.writes.popleft() if dev.writes else len(data)
+        step = dev.writes.popleft() if dev.writes and ep not in dev.halted else len(data)
+        if isinstance(step, StalledPipe):
+            dev.halted.add(ep)
+        if ep in dev.halted:
+            raise usb_error(errno.EPIPE)
         if isinstance(step, Exception):
             raise step
         if isinstance(step, TimeOut):
@@ -139,11 +149,16 @@ class FakeBackend(usb.backend.IBackend):
     def bulk_read(self, dev, ep, intf, buffer, timeout):
         assert intf in dev.claimed and ep == BULK_IN + 2 * intf and timeout > 0
         assert dev.interfaces[intf][dev.alternate] == (7, 2) and len(buffer) % 512 == 0
+        if ep in dev.halted:
+            raise usb_error(errno.EPIPE)
         if not dev.unread:
             raise USBTimeoutError("Operation timed out", -7, errno.ETIMEDOUT)
         packet, dev.unread = dev.unread[:64], dev.unread[64:]
         buffer[: len(packet)] = array("B", packet)
         return len(packet)
+
+    def clear_halt(self, dev, ep):
+        dev.halted.discard(ep)
 
     def ctrl_transfer(self, dev, request_type, request, value, index, data, timeout):
         reply = self._reply(dev, request_type, request, value, index)[: len(data)]

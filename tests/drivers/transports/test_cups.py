@@ -66,6 +66,29 @@ def test_a_job_that_is_held_up_says_why_once(cups, reason, kind):
     assert (cups.jobs, told) == ([JOB], [kind])
 
 
+@pytest.mark.parametrize(
+    ("message", "is_trouble"),
+    [("Waiting for printer to become available.", True), ("Sending data to printer.", False)],
+)
+def test_a_backend_that_tells_of_trouble_in_words_alone_is_heard_at_once(cups, message, is_trouble):
+    """The first is all that CUPS's USB backend says of a printer that is switched off."""
+    told = []
+
+    class Clock(HurriedClock):
+        def sleep(self, seconds):
+            if message in cups.run("lpstat", "-p"):
+                super().sleep(seconds)
+            if self.now() > start + 4:
+                cups.mend()
+
+    clock = Clock(1)
+    start = clock.now()
+    cups.say(message)
+    open_transport(cups.address, PRINTER, on_stall=told.append, clock=clock).send("a", [JOB])
+    assert [message in stall.text for stall in told] == [True] * is_trouble
+    assert cups.jobs == [JOB]
+
+
 def test_a_queue_that_stops_on_a_fault_says_how_to_go_on(cups):
     told = []
 

@@ -54,6 +54,22 @@ def test_a_cooked_terminal_passes_every_byte(tmp_path):
     assert (far.received, told) == (JOB, [])
 
 
+@pytest.mark.parametrize("code", [errno.ENOSPC, errno.ENXIO])
+def test_a_write_refused_for_want_of_paper_or_while_off_line_is_waited_out(code, monkeypatch):
+    write, refusals = os.write, [OSError(code, os.strerror(code))] * 3
+
+    def refusing(descriptor, data):
+        if refusals:
+            raise refusals.pop()
+        return write(descriptor, data)
+
+    with TerminalPrinter() as far:
+        transport = open_transport(far.address, PRINTER, clock=VirtualClock())
+        monkeypatch.setattr(os, "write", refusing)
+        transport.send("sheet-001", [JOB])
+    assert (far.received, refusals) == (JOB, [])
+
+
 def test_a_report_names_the_stall_and_is_not_echoed():
     def chunks():
         far.say(b"@BDC ST\r\nST:00;ER:02;\f")

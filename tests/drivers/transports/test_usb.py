@@ -1,5 +1,8 @@
+import ctypes
 import errno
+from array import array
 from collections import deque
+from types import SimpleNamespace
 
 import pytest
 import usb.backend.libusb0
@@ -11,10 +14,18 @@ from hypothesis import strategies as st
 from drivers.errors import DeviceError, LinkLost, NeedsAttention
 from drivers.escp2.printers import printer_named
 from drivers.transports.address import open_transport
+from drivers.transports.libusb_counts import keep_counts
 from drivers.transports.usb import open_usb
 from tests.fakes.epson_answers import BINARY_REPORT, LEVELS, TEXT_REPORT, Answers
 from tests.fakes.printer_channel import VirtualClock
-from tests.fakes.usb_backend import FakeBackend, FakePrinter, TimeOut, usb_error
+from tests.fakes.usb_backend import (
+    BULK_IN,
+    FakeBackend,
+    FakePrinter,
+    StalledPipe,
+    TimeOut,
+    usb_error,
+)
 
 PRINTER = printer_named("photo-1200")
 JOB = bytes(range(251)) * 200
@@ -97,6 +108,67 @@ def test_a_pulled_cable_says_how_far_the_job_got():
     with pytest.raises(LinkLost, match="after 700 bytes of sheet-002"):
         transport_to(device).send("sheet-002", [JOB])
     assert is_let_go(device)
+
+
+@given(st.lists(st.integers(0, 20000), max_size=10), st.booleans())
+def test_a_stalled_pipe_or_a_signal_costs_no_byte(writes, by_signal):
+    mishap = usb_error(errno.EINTR) if by_signal else StalledPipe()
+    device = FakePrinter(writes=deque(step for taken in writes for step in (mishap, taken)))
+    transport_to(device).send("sheet-001", [JOB])
+    assert device.received == JOB
+
+
+def test_a_pipe_that_stalls_again_at_once_ends_the_job():
+    device = FakePrinter(writes=deque([700, StalledPipe(), StalledPipe()]))
+    with pytest.raises(LinkLost, match="after 700 bytes"):
+        transport_to(device).send("sheet-001", [JOB])
+    assert device.received == JOB[:700]
+
+
+def test_what_libusb_sent_before_a_stall_is_counted():
+    """pyusb's own libusb backend, over a function that stands in for the library's."""
+    outcomes = deque([(128, -9), (0, -9), (64, -4)])  # a stall, the same again, no device
+
+    @ctypes.CFUNCTYPE(
+        ctypes.c_int, *[ctypes.c_void_p] * 4, ctypes.POINTER(ctypes.c_int), ctypes.c_int
+    )
+    def bulk_transfer(handle, endpoint, data, length, transferred, timeout):
+        transferred[0], result = outcomes.popleft()
+        return result
+
+    library = SimpleNamespace(
+        libusb_init=lambda _: 0,
+        libusb_exit=lambda _: 0,
+        libusb_bulk_transfer=bulk_transfer,
+    )
+    backend = usb.backend.libusb1._LibUSB(library)
+    keep_counts(backend)
+
+    def write():
+        return backend.bulk_write(SimpleNamespace(handle=None), 2, 0, array("B", JOB), 1)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(usb.backend.libusb1, "_strerror", str)
+        assert write() == 128
+        for code in (errno.EPIPE, errno.ENODEV):
+            with pytest.raises(OSError) as failure:
+                write()
+            assert failure.value.errno == code
+
+
+def test_a_stalled_back_channel_does_not_cost_the_status():
+    answers = Answers(plainly=TEXT_REPORT)
+    device = FakePrinter(languages="ESCPL2,BDC", answers=answers, halted={BULK_IN})
+    assert transport_to(device).status().ink_percent == LEVELS
+
+
+@pytest.mark.parametrize(("product", "attached"), [(1, False), (5, False), (7, True)])
+def test_usblp_stays_off_the_printers_that_it_upsets(product, attached):
+    device = FakePrinter(product=product, usblp=True)
+    transport = transport_to(device)
+    for _ in range(2):
+        transport.send("sheet-001", [JOB])
+    assert (device.usblp, device.received) == (attached, JOB * 2)
 
 
 def test_a_printer_switched_off_and_on_between_jobs_is_found_again():
