@@ -6,6 +6,11 @@ from dataclasses import dataclass
 
 from devicelab.core.arrays import Floats
 
+# The fields of black ink alone. Its values count ink, whichever way a file has them.
+GREY_BLACK = "GRAY_K"
+GREY_WHITE = "GRAY_W"  # in a file, 100 is bare paper
+GREY = "GRAY"  # a file has not said which
+
 
 @dataclass(frozen=True, slots=True)
 class DeviceSpace:
@@ -36,6 +41,10 @@ class DeviceSpace:
     def ink_amounts(self, device: Floats) -> Floats:
         """Values for which 0 is bare paper; RGB runs the other way. Its own inverse."""
         return 1 - device if self.is_rgb else device
+
+    def as_in_a_file(self, device: Floats) -> Floats:
+        """Device values as these fields have them. Its own inverse."""
+        return 1 - device if self.fields == (GREY_WHITE,) else device
 
     def columns_in(self, other: "DeviceSpace") -> list[int] | None:
         """Where `other` keeps each of these inks, or None if it has other inks.

@@ -89,8 +89,9 @@ def _joined(chart: Measurements, readings: Measurements) -> tuple[Measurements, 
             colours.conditions, printing=colours.conditions.printing or chart.conditions.printing
         ),
         simulated=chart.simulated or readings.simulated,
+        limits=chart.limits,
     )
-    return joined, places
+    return joined.with_grey_direction(), places
 
 
 def _refuse_renumbering(inks: Measurements, colours: Measurements) -> None:

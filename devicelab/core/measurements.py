@@ -8,7 +8,7 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectra_to_lab
-from devicelab.core.device_space import DeviceSpace
+from devicelab.core.device_space import GREY, GREY_BLACK, GREY_WHITE, DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.core.viewing import Viewing
 
@@ -31,6 +31,23 @@ class Conditions:
     geometry: str | None = None  # such as 45/0, d/8 or transmission
     lamp: str | None = None  # A, D50 or D65, where a file names its source and nothing more
 
+    @property
+    def is_transmission(self) -> bool:
+        return "transmi" in (self.geometry or "").lower()
+
+
+@dataclass(frozen=True, slots=True)
+class StatedLimits:
+    """The ink limits that ArgyllCMS takes from a file, as ink values; None where nobody said."""
+
+    total: float | None = None
+    black: float | None = None
+
+    @classmethod
+    def lowest(cls, limits: Sequence["StatedLimits"]) -> "StatedLimits":
+        totals, blacks = ([each.total for each in limits], [each.black for each in limits])
+        return cls(*(min(filter(None, stated), default=None) for stated in (totals, blacks)))
+
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
@@ -47,6 +64,7 @@ class Measurements:
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # such as ROLE
     simulated: bool = False
     has_ids: bool = True  # False where a file has none, and `ids` only count its rows
+    limits: StatedLimits = StatedLimits()
     # Only `convert` and `compare` take files for which these two differ from their defaults.
     device_class: str = PRINTER
     stated_viewing: Viewing = Viewing()  # noqa: RUF009 (frozen)
@@ -109,4 +127,18 @@ class Measurements:
                 f"{self.source} has {found}, but {owner} has {space}. "
                 f"Use a file with the fields {' '.join(space.fields)}."
             )
+        if self.space and self.space.fields == (GREY,) and space.fields == (GREY_WHITE,):
+            return 1 - self.device  # a bare grey value runs as its owner's do
         return self.device[:, columns]
+
+    def with_grey_direction(self) -> "Measurements":
+        """A bare grey value may count ink or light. Readings show which."""
+        if self.space is None or self.space.fields != (GREY,) or self.device is None:
+            return self
+        if not self.has_colour or not len(self) or not np.ptp(self.device):
+            return self
+        if np.cov(self.device[:, 0], self.lab[:, 0])[0, 1] <= 0:
+            return replace(self, space=replace(self.space, fields=(GREY_BLACK,)))
+        return replace(
+            self, space=replace(self.space, fields=(GREY_WHITE,)), device=1 - self.device
+        )

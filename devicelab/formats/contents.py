@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import lab_to_xyz
 from devicelab.core.errors import DevicelabError
-from devicelab.core.measurements import PRINTER, Measurements
+from devicelab.core.measurements import PRINTER, Measurements, StatedLimits
 from devicelab.formats import keywords
 from devicelab.formats.choices import CONDITIONS
 from devicelab.formats.fields import LAB_FIELDS, XYZ_FIELDS
-from devicelab.formats.ink_fields import INK_NAMES
+from devicelab.formats.ink_fields import INK_NAMES, lettered_fields
 from devicelab.formats.number_text import number_rows
 
 _CONTROL = re.compile("[\x00-\x08\x0a-\x1f\x7f\x85\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff]")
@@ -34,11 +34,20 @@ def one_line(text: str) -> str:
     return _CONTROL.sub(" ", text)
 
 
+def with_usual_fields(measurements: Measurements) -> Measurements:
+    """Other programs know the four process inks only by their letters."""
+    space = measurements.space
+    if space is None or space.names is None or sorted(space.names) != sorted("CMYK"):
+        return measurements
+    return replace(measurements, space=replace(space, fields=lettered_fields(space.names)))
+
+
 def stated_keywords(measurements: Measurements, spectral_scale: int = 1) -> dict[str, str]:
     space, conditions = measurements.space, measurements.conditions
     simulated = "Yes: these values come from a simulator, not from a real printer or instrument"
     viewing = measurements.stated_viewing
     has_viewing = measurements.has_colour and not measurements.is_emissive
+    limits = measurements.limits if space and not space.is_rgb else StatedLimits()
     header = {
         keywords.SIMULATED: simulated if measurements.simulated else None,
         "DEVICE_CLASS": None if measurements.device_class == PRINTER else measurements.device_class,
@@ -53,10 +62,16 @@ def stated_keywords(measurements: Measurements, spectral_scale: int = 1) -> dict
         "OBSERVER_ANGLE": str(viewing.observer_degrees) if has_viewing else None,
         INK_NAMES: ",".join(space.names) if space and space.names else None,
         keywords.DEVICE_SCALE: "100" if space else None,
+        keywords.TOTAL_LIMIT: _percent(limits.total),
+        keywords.BLACK_LIMIT: _percent(limits.black),
         keywords.SPECTRAL_SCALE: None if measurements.spectra is None else str(spectral_scale),
         keywords.VERSION: str(keywords.FORMAT_VERSION),
     }
     return {name: one_line(value) for name, value in header.items() if value}
+
+
+def _percent(limit: float | None) -> str | None:
+    return str(round(100.0 * limit, 4)) if limit else None
 
 
 def refuse_non_numbers(measurements: Measurements) -> None:
@@ -79,8 +94,8 @@ def colour_numbers(measurements: Measurements, *, as_xyz: bool = False) -> Numbe
 def number_blocks(measurements: Measurements) -> list[Numbers]:
     """Ink values in percent, colour, and spectra from 0 to 1."""
     blocks = []
-    if measurements.space and measurements.device is not None:
-        blocks.append(Numbers(measurements.space.fields, measurements.device * 100))
+    if (space := measurements.space) and measurements.device is not None:
+        blocks.append(Numbers(space.fields, space.as_in_a_file(measurements.device) * 100))
     if measurements.has_colour:
         blocks.append(colour_numbers(measurements))
     if measurements.spectra is not None and measurements.wavelengths_nm is not None:

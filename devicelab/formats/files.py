@@ -13,7 +13,7 @@ from devicelab.core.measurements import Conditions, Measurements
 from devicelab.formats.cgats.writer import cgats17_lines, ti2_lines, ti3_lines
 from devicelab.formats.choices import CONDITIONS, NO_CHOICES, Choices
 from devicelab.formats.collector import collector_paused
-from devicelab.formats.contents import refuse_non_numbers
+from devicelab.formats.contents import refuse_non_numbers, with_usual_fields
 from devicelab.formats.meaning import measurements_in
 from devicelab.formats.parsing import patch_tables
 from devicelab.formats.selection import choose_tables, conditions_in
@@ -88,7 +88,7 @@ def write_measurements(measurements: Measurements, path: Path) -> None:
     """Write the format that the extension names, whole or not at all."""
     check_writable(path)
     refuse_non_numbers(measurements)
-    extension = path.suffix.lower()
+    measurements, extension = with_usual_fields(measurements), path.suffix.lower()
     with atomic_write(path) as file:
         if extension == ".xlsx":
             write_workbook(measurements, file)

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from devicelab.core.device_space import DeviceSpace
+from devicelab.core.device_space import GREY, GREY_BLACK, GREY_WHITE, DeviceSpace
 from devicelab.core.limits import MAX_INKS
 from devicelab.formats.table import Table, Warn, excerpt
 
 INK_NAMES = "INK_NAMES"
+UNSIGNED_GREY = "GRAY_?"  # the standard name of a lone column that is headed Gray
 
 # ArgyllCMS's letters, in the order in which it lists them, with our names for those inks.
 _INK_OF_LETTER = {letter: letter for letter in "CMYKORGBVW"} | {
@@ -34,7 +35,6 @@ _INK_OF_WORD = {word.replace(" ", "").upper(): ink for ink, word in WORD_OF_INK.
 _INK_OF_WORD["KEY"] = "K"
 _LETTER = re.compile("|".join(_INK_OF_LETTER))
 _NUMBERED = re.compile(r"(?P<family>(\d{1,3}|[A-F])CLR|(?:PC|MCH)(\d{1,3}))_(?P<ink>\d{1,3}|[A-F])")
-_GREY = "GRAY_K"  # ArgyllCMS's field for black ink alone
 
 
 def is_ink_field(field: str) -> bool:
@@ -77,6 +77,8 @@ def find_inks(table: Table, chosen: str | None, warn: Warn) -> tuple[DeviceSpace
         names = tuple(_INK_OF_LETTER[ink] for ink in inks)
     names = names or _profilemakers_names(table, len(inks))
     fields = tuple(f"{family}_{ink}" for ink in inks)
+    if family == GREY:
+        fields = (GREY + table.fields[column_of["K"]][len(GREY) :].upper().removesuffix("_?"),)
     return DeviceSpace(fields, names), [column_of[ink] for ink in inks]
 
 
@@ -87,7 +89,7 @@ def lettered_fields(names: Sequence[str]) -> tuple[str, ...]:
     family = "".join(letter for ink, letter in LETTER_OF_INK.items() if ink in names)
     fields = tuple(f"{family}_{LETTER_OF_INK[ink]}" for ink in names)
     if fields == ("K_K",):
-        return (_GREY,)
+        return (GREY_BLACK,)
     # Red, green and blue inks are not RGB, and a light ink is known only beside its dark one.
     reads_back = _parse(fields[0]) == (family, LETTER_OF_INK[names[0]])
     return fields if reads_back and family != "RGB" else ()
@@ -101,8 +103,8 @@ def _parse(field: str) -> tuple[str, str] | None:
     """The family and the ink, such as CMYK and C, or 6CLR and 1."""
     if numbered := _NUMBERED.fullmatch(field.upper()):
         return numbered["family"], str(_count(numbered["ink"]))
-    if field.upper() in (_GREY, "GREY_K"):
-        return "GRAY", "K"
+    if field.upper().replace("GREY", GREY) in (GREY_BLACK, GREY_WHITE) or field == UNSIGNED_GREY:
+        return GREY, "K"
     # Letter case matters only where it tells light cyan from cyan.
     for spelling in (field.upper(), field):
         family, _, ink = spelling.partition("_")
@@ -119,7 +121,7 @@ def _count(digits: str) -> int:
 def _inks_of(family: str) -> list[str]:
     if numbered := _NUMBERED.fullmatch(f"{family}_1"):
         return [str(place + 1) for place in range(_count(numbered[2] or numbered[3]))]
-    return ["K"] if family == "GRAY" else _LETTER.findall(family)
+    return ["K"] if family == GREY else _LETTER.findall(family)
 
 
 def _one_family(table: Table, families: Sequence[str], chosen: str | None, warn: Warn) -> str:

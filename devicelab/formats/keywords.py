@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 
 from devicelab.core.arrays import Floats
-from devicelab.core.measurements import PRINTER, Conditions
+from devicelab.core.measurements import PRINTER, Conditions, StatedLimits
 from devicelab.core.viewing import ILLUMINANTS, Viewing
-from devicelab.formats.table import Keyword, Table, Warn, excerpt
+from devicelab.formats.table import Keyword, Table, Warn, excerpt, number_in
 
 FORMAT_VERSION = 1
 
@@ -17,6 +17,7 @@ SIMULATED = "SIMULATED"
 CONDITION = "MEASUREMENT_CONDITION"
 GEOMETRY = "MEASUREMENT_GEOMETRY"
 SOURCE = "MEASUREMENT_SOURCE"
+TOTAL_LIMIT, BLACK_LIMIT = "TOTAL_INK_LIMIT", "BLACK_INK_LIMIT"  # ArgyllCMS's, in percent
 COMMENT = "#COMMENT"  # stands for a comment in the header; no file can have this name
 TRANSMISSION = "transmission"  # the geometry of light that has passed through the sample
 
@@ -45,6 +46,12 @@ def is_simulated(table: Table) -> bool:
 def stated_count(table: Table) -> int | None:
     keyword = table.keyword("NUMBER_OF_SETS")
     return int(keyword.value) if keyword and re.fullmatch(r"[0-9]{1,12}", keyword.value) else None
+
+
+def stated_limits(table: Table) -> StatedLimits:
+    texts = (_value(table, name) or "" for name in (TOTAL_LIMIT, BLACK_LIMIT))
+    percents = (number_in(text.rstrip(" %")) or 0 for text in texts)
+    return StatedLimits(*(percent / 100 if percent > 0 else None for percent in percents))
 
 
 def settled_scale(

@@ -49,7 +49,8 @@ def measurements_in(table: Table, choices: Choices, warn: Warn, *, any_kind: boo
         return patches
     lightness = patches.lab[:, 0] if patches.has_colour else None
     device = read_device(table, *inks, choices.device_scale, lightness, warn)
-    return replace(patches, space=inks[0], device=device)
+    device, limits = inks[0].as_in_a_file(device), keywords.stated_limits(table)
+    return replace(patches, space=inks[0], device=device, limits=limits).with_grey_direction()
 
 
 def _refuse_repeated_fields(table: Table) -> None:

@@ -30,6 +30,7 @@ _KEYWORD_COLUMNS = {
     *("SAMPLE_BACKING", "BACKING", "ILLUMINATION_NAME", "ILLUMINANT", "OBSERVER_ANGLE", "OBSERVER"),
     *("DEVICE_CLASS", "CALIBRATION_STANDARD", "ILLUMINANT/OBSERVER"),
     *(keywords.GEOMETRY, "GEOMETRY", keywords.SOURCE),
+    *(keywords.TOTAL_LIMIT, keywords.BLACK_LIMIT),
 }
 _LABEL_FIELDS = (*ID_FIELDS, "SAMPLE_NAME", "SAMPLE_LOC")  # here M1 is a place on a chart
 _VIEWING_NOTE = re.compile(r"[(\[](?:CIE ?)?(D\d\d|[AC]|F\d\d?)(?:[ ,/]+(2|10)\b[^)\]]*)?[)\]]$")

@@ -8,7 +8,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import resample
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
-from devicelab.core.measurements import Measurements
+from devicelab.core.measurements import Measurements, StatedLimits
 from devicelab.lab.folder import Lab
 from devicelab.lab.ink_limits import PROBE_TARGETS
 from devicelab.lab.journal import Journal
@@ -20,6 +20,7 @@ from devicelab.lab.measured import (
     as_measurements,
     conditions_of,
     flag_text,
+    limits_of,
     measured_in,
     number_text,
     pattern_columns,
@@ -152,6 +153,8 @@ def all_readings(lab: Lab, *, paper: str | None = None, target: str | None = Non
     if not rows:
         raise _nothing_measured(lab)
     space = max((run.settings.space for run in reversed(runs)), key=len, default=None)
+    latest = {run.settings.recipe.paper: run for run in runs if not run.is_errand}
+    limits = [limits_of(run) for name, run in latest.items() if paper in (None, name)]
     bands_nm = readings[-1].wavelengths_nm
     cells = [
         _reading_cells(reading, patch, flags.get(reading.spot.sheet or 0, {}), history)
@@ -170,6 +173,7 @@ def all_readings(lab: Lab, *, paper: str | None = None, target: str | None = Non
         columns={name: tuple(row[name] for row in cells) for name in cells[0]}
         | pattern_columns([patch for _, patch in rows]),
         simulated=journal.simulated,
+        limits=StatedLimits.lowest(limits),
     )
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectra_to_lab
-from devicelab.core.measurements import Conditions, Measurements
+from devicelab.core.measurements import Conditions, Measurements, StatedLimits
 from devicelab.lab.folder import Lab
+from devicelab.lab.ink_limits import limits_of_each
 from devicelab.lab.journal import Journal
 from devicelab.lab.progress import live_sheets, sheets_at
 from devicelab.lab.records import Patch, Purpose, Reading, Run, Sheet, Step
@@ -96,6 +97,19 @@ def as_measurements(lab: Lab, run: Run, patches: Sequence[MeasuredPatch]) -> Mea
             **pattern_columns([each.patch for each in patches]),
         },
         simulated=lab.journal.simulated,
+        limits=limits_of(run),
+    )
+
+
+def limits_of(run: Run) -> StatedLimits:
+    """For other programs. A replay has none."""
+    space, recipe = run.settings.space, run.settings.recipe
+    if run.request.replay_sha256:
+        return StatedLimits()
+    of_each = dict(zip(space.labels, limits_of_each(recipe, len(space)), strict=True))
+    black = of_each.get("K", 1)
+    return StatedLimits(
+        min(recipe.total_limit, sum(of_each.values())), black if black < 1 else None
     )
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.core.device_space import DeviceSpace
+from devicelab.core.device_space import GREY_BLACK, GREY_WHITE, DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing
@@ -38,16 +38,17 @@ def ti3_lines(measurements: Measurements) -> Iterator[str]:
             f"The colours of {measurements.source} are for {measurements.stated_viewing}, and "
             "ArgyllCMS would take them for D50 and 2 degrees. Write .txt, .csv or .cxf."
         )
-    header = stated_keywords(measurements, spectral_scale=100)
+    header = stated_keywords(_with_total_limit(measurements), spectral_scale=100)
     header["DEVICE_CLASS"] = measurements.device_class
     if instrument := measurements.conditions.instrument:
         header["TARGET_INSTRUMENT"] = _argyll_instrument(instrument)
     blocks = number_blocks(measurements)
     if measurements.space:
         blocks[0] = replace(blocks[0], fields=_argyll_fields(measurements.space))
+        channels = _representation(blocks[0].fields)
         header["COLOR_REP"] = {
-            "OUTPUT": f"{_representation(blocks[0].fields)}_LAB",
-            "DISPLAY": "RGB_XYZ",
+            "OUTPUT": f"{channels}_LAB",
+            "DISPLAY": f"{channels.removeprefix('i')}_XYZ",
             "INPUT": "LAB_RGB",
             "EMISINPUT": "XYZ_RGB",
         }[measurements.device_class]
@@ -67,19 +68,30 @@ def ti2_lines(chart: Measurements, layout: Mapping[str, str]) -> Iterator[str]:
     such as TARGET_INSTRUMENT, STEPS_IN_PASS and PASSES_IN_STRIPS2.
     """
     assert chart.space and chart.device is not None
-    inks = Numbers(_argyll_fields(chart.space), chart.device * 100)
-    header = stated_keywords(replace(chart, spectra=None, stated_lab=None))
+    inks = Numbers(_argyll_fields(chart.space), chart.space.as_in_a_file(chart.device) * 100)
+    header = stated_keywords(replace(_with_total_limit(chart), spectra=None, stated_lab=None))
     header |= {"COLOR_REP": _representation(inks.fields), **layout}
     return _lines("CTI2", header, chart, [inks, colour_numbers(chart, as_xyz=True)], " ")
 
 
+def _with_total_limit(patches: Measurements) -> Measurements:
+    """With none, `colprof` would ask for more ink than any patch has shown the paper to take."""
+    if patches.limits.total or patches.device is None:
+        return patches
+    heaviest = float(patches.device.sum(axis=1).max(initial=0))
+    return replace(patches, limits=replace(patches.limits, total=heaviest))
+
+
 def _argyll_fields(space: DeviceSpace) -> tuple[str, ...]:
+    if space.fields == (GREY_WHITE,):
+        return space.fields
     return (lettered_fields(space.names) if space.names else ()) or space.fields
 
 
 def _representation(fields: Sequence[str]) -> str:
     family = fields[0].partition("_")[0]
-    return {"RGB": "iRGB", "GRAY": "K"}.get(family, family)
+    greys = {GREY_BLACK: "K", GREY_WHITE: "iW"}
+    return greys.get(fields[0]) or ("iRGB" if family == "RGB" else family)
 
 
 def _argyll_instrument(name: str) -> str:

@@ -7,13 +7,12 @@ from xml.sax.saxutils import escape, quoteattr
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.core.device_space import DeviceSpace
+from devicelab.core.device_space import GREY_BLACK, GREY_WHITE, DeviceSpace
 from devicelab.core.measurements import Measurements
 from devicelab.formats.contents import Numbers, colour_numbers, one_line, stated_keywords
 from devicelab.formats.cxf.objects import FIELDS_COLLECTION
 from devicelab.formats.cxf.patch_table import DEVICE_FIELDS
 from devicelab.formats.ink_fields import WORD_OF_INK
-from devicelab.formats.keywords import TRANSMISSION
 
 _SPECIFIED = 'ColorSpecification="measured"'
 _LAMPS = {"M0": "M0_Incandescent", "M1": "M1_Daylight", "M2": "M2_UVExcluded", "M3": "M3_Polarized"}
@@ -40,7 +39,8 @@ def cxf_lines(measurements: Measurements) -> Iterator[str]:
     created = _element("CreationDate", datetime.now(UTC).isoformat(timespec="seconds"))
     stated = stated_keywords(measurements)
     if measurements.space:
-        stated[DEVICE_FIELDS] = " ".join(measurements.space.fields)
+        # CxF has a percentage of each ink, and none that counts light.
+        stated[DEVICE_FIELDS] = " ".join(measurements.space.fields).replace(GREY_WHITE, GREY_BLACK)
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield '<cc:CxF xmlns:cc="http://colorexchangeformat.com/CxF3-core">'
     tags = "".join(_tag(name, value) for name, value in stated.items())
@@ -103,7 +103,7 @@ def _is_regular(nm: Floats) -> bool:
 
 
 def _way(measurements: Measurements) -> str:
-    return "Transmittance" if measurements.conditions.geometry == TRANSMISSION else "Reflectance"
+    return "Transmittance" if measurements.conditions.is_transmission else "Reflectance"
 
 
 def _spectra(spectra: Floats, nm: Floats, way: str) -> list[str]:
