@@ -23,6 +23,9 @@ from devicelab.cli.common import (
 @click.option("--paper", metavar="NAME", help="For the test sheet.  [default: the first]")
 @click.option("--nozzle-check", is_flag=True, help="Print the printer's own nozzle check.")
 @click.option("--clean", is_flag=True, help="Clean the print head once. It uses much ink.")
+@click.option(
+    "--restore-tile", is_flag=True, help="Put the factory's white tile data back in the instrument."
+)
 @click.option("--first-contact", is_flag=True, help="Record how this table really behaves.")
 @click.option(
     "--listen",
@@ -43,6 +46,7 @@ def doctor(
     paper: str | None,
     nozzle_check: bool,
     clean: bool,
+    restore_tile: bool,
     first_contact: bool,
     listen: float | None,
     baud: int,
@@ -66,6 +70,7 @@ def doctor(
         "centre": (centre, chores.show_centre),
         "nozzle check": (nozzle_check, chores.print_nozzle_check),
         "cleaning": (clean, chores.clean_head),
+        "white tile": (restore_tile, chores.restore_tile),
         "first contact": (first_contact, chores.record_first_contact),
         "capture": (listen, partial(chores.capture, seconds=listen or 0, baud=baud)),
     }

@@ -190,6 +190,26 @@ def dirty_tile(folder: Path, percent: float) -> None:
     say(f"The simulated white tile is {state}.")
 
 
+@sim.command("load-tile-data")
+@lab_argument
+@click.option(
+    "--percent",
+    type=_Number(-9, 9),
+    default=3.0,
+    show_default=True,
+    help="How much lighter it makes the tile out to be. 0 is the factory's data.",
+)
+def load_tile_data(folder: Path, percent: float) -> None:
+    """Load another white tile's data into the simulated head, as another program might."""
+    from devicelab.lab.folder import Lab
+    from devicelab.run.devices import simulator_of
+
+    with Lab(folder) as lab:
+        simulator_of(lab).owner.load_tile_data(percent / 100)
+    state = f"a user's data, {percent:+g} % off" if percent else "the factory's data"
+    say(f"For its white tile, the simulated head holds {state}.")
+
+
 @sim.command()
 @lab_argument
 @click.option(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import RIG_FILE, SIMULATOR_FOLDER, Lab
 from devicelab.lab.rig import Rig
@@ -30,6 +31,11 @@ class Devices:
     open_printer: Callable[[OnStall | None], Transport]
     open_port: Callable[[], Port]
     operator: Operator
+    reached_by: tuple[str | Path, ...] = ()  # the lab and any addresses, as a command takes them
+
+    def doctor_advice(self, chore: str) -> str:
+        """The command that does a chore on these very devices."""
+        return advice("doctor", *self.reached_by, chore)
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +78,7 @@ class Access:
                 simulator.printer.engine.load(paper or own)
                 return devices.open_printer(on_stall)
 
-            return replace(devices, open_printer=open_printer)
+            return replace(devices, open_printer=open_printer, reached_by=self._words(lab))
 
         if not self.is_in_process(simulated=True):
             yield loading_paper(self._addressed(lab, rig, simulator.clock))
@@ -116,7 +122,13 @@ class Access:
 
         waits = simulated or rig.operator.without_terminal == "wait"
         operator = Awaited(self.operator) if waits else self.operator
-        return Devices(clock, SystemClock(), open_printer, open_instrument_port, operator)
+        return Devices(
+            clock, SystemClock(), open_printer, open_instrument_port, operator, self._words(lab)
+        )
+
+    def _words(self, lab: Lab) -> tuple[str | Path, ...]:
+        given = {"--printer-at": self.printer_at, "--instrument-at": self.instrument_at}
+        return lab.folder, *(word for key, at in given.items() if at for word in (key, at))
 
 
 def build_simulator(

@@ -77,7 +77,7 @@ def _try_devices(devices: Devices, journal: Journal, run: Run) -> list[Trouble]:
     prints = run.request.plan != MEASURE_AGAIN
     with (
         devices.open_printer(None) if prints else nullcontext(),
-        on_trial(settings.instrument, devices, troubles.append) as trial,
+        on_trial(settings.instrument, settings.filter, devices, troubles.append) as trial,
     ):
         if prints:
             check_head(journal, run, trial.identity.serial)

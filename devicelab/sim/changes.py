@@ -50,10 +50,22 @@ class TileDirt:
     darkening: float  # in the far blue
 
 
-Change = Bottle | Batch | TileDirt
-Kind = TypeVar("Kind", Bottle, Batch, TileDirt)
+@dataclass(frozen=True, slots=True)
+class TileData:
+    """What the head takes its white tile to be. It keeps that without power."""
 
-_KINDS: dict[str, type[Change]] = {"bottle": Bottle, "batch": Batch, "tile": TileDirt}
+    excess: float  # over the true reflectance, as a share; 0 is the factory's data
+
+
+Change = Bottle | Batch | TileDirt | TileData
+Kind = TypeVar("Kind", Bottle, Batch, TileDirt, TileData)
+
+_KINDS: dict[str, type[Change]] = {
+    "bottle": Bottle,
+    "batch": Batch,
+    "tile": TileDirt,
+    "tile-data": TileData,
+}
 _NAMES = {kind: name for name, kind in _KINDS.items()}
 
 
@@ -90,3 +102,6 @@ class Changes:
 
     def tile_darkening(self) -> float:
         return [TileDirt(0.0), *self.of(TileDirt)][-1].darkening
+
+    def tile_data_excess(self) -> float:
+        return [TileData(0.0), *self.of(TileData)][-1].excess

@@ -21,4 +21,6 @@ FAULT_NAMES = (
     "clogged-nozzle",
     "ink-runs-out",
     "swapped-inks",
+    "transmission-mode",
+    "blank-validity",
 )

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from devicelab.core.errors import DevicelabError
-from devicelab.sim.changes import Batch, Bottle, Changes, TileDirt
+from devicelab.sim.changes import Batch, Bottle, Changes, TileData, TileDirt
 from devicelab.sim.printing.engine import DOTS_PER_ML, Engine
 from devicelab.sim.settings import Settings
 from devicelab.sim.supplies import Supplies
@@ -53,6 +53,9 @@ class Owner:
 
     def dirty_tile(self, darkening: float) -> None:
         self._changes.add(lambda: TileDirt(darkening))
+
+    def load_tile_data(self, excess: float) -> None:
+        self._changes.add(lambda: TileData(excess))
 
     def _refuse_a_replay(self, what: str) -> None:
         if self._settings.replay:

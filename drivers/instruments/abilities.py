@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Protocol
+from typing import Literal, Protocol
 
 
 class Filter(StrEnum):
@@ -28,6 +28,15 @@ class Identity:
 
 
 @dataclass(frozen=True, slots=True)
+class WhiteTile:
+    """What an instrument has stored about its white tile, for one filter."""
+
+    name: str
+    origin: Literal["factory", "user", "none"]
+    reflectance: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Trouble:
     """Something that went wrong and that the driver dealt with by itself."""
 
@@ -41,6 +50,14 @@ class Instrument(Protocol):
 
     def calibrate(self) -> Filter:
         """Calibrate on white, and tell which filter is fitted."""
+
+
+class TileKeeper(Protocol):
+    def white_tile(self, fitted: Filter) -> WhiteTile | None:
+        """None if it cannot tell. Like calibrating, it raises WrongTileData for foreign data."""
+
+    def restore_white_tile(self) -> None:
+        """Bring the factory's data back, and discard any other. Calibrate afterwards."""
 
 
 class PointReader(Protocol):
@@ -84,11 +101,13 @@ class FirstContact(Protocol):
         """Try what the protocol leaves uncertain, with no sheet on the table, and then park."""
 
 
-class Table(Instrument, PointReader, SheetHolder, EnterKey, Sight, FirstContact, Protocol):
+class Table(
+    Instrument, TileKeeper, PointReader, SheetHolder, EnterKey, Sight, FirstContact, Protocol
+):
     """An instrument that measures a sheet by itself."""
 
 
-class HandReader(Protocol):
+class HandReader(TileKeeper, Protocol):
     """An instrument that a person moves."""
 
     @property

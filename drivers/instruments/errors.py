@@ -12,6 +12,7 @@ __all__ = [
     "OutOfReach",
     "PaperReleased",
     "TableOffline",
+    "WrongTileData",
 ]
 
 
@@ -37,6 +38,10 @@ class InstrumentNeedsAttention(InstrumentError, NeedsAttention):
 
 class DoubtfulWhite(InstrumentNeedsAttention):
     """The white tile does not read as it should."""
+
+
+class WrongTileData(InstrumentNeedsAttention):
+    """The head's data of its white tile is not the factory's."""
 
 
 class TableOffline(InstrumentNeedsAttention):

@@ -57,6 +57,12 @@ class MF45:
             self._tell("quirk", f"The instrument calls itself {reply.model}.")
         return Identity("MF45", UNKNOWN, reply.firmware if reply else UNKNOWN, UNKNOWN)
 
+    def white_tile(self, fitted: Filter) -> None:
+        """The protocol has no such request."""
+
+    def restore_white_tile(self) -> None:
+        raise InstrumentError("An MF45's tile data cannot be reached over its serial line.")
+
     def calibrate_on(self, step: str) -> Filter:
         steps = self.calibration_steps
         if step not in steps:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from drivers.clock import Clock
-from drivers.instruments.abilities import Filter, Identity, Spectrum, Trouble
+from drivers.instruments.abilities import Filter, Identity, Spectrum, Trouble, WhiteTile
 from drivers.instruments.errors import InstrumentNeedsAttention, Misread
 from drivers.instruments.gretag import head
 from drivers.instruments.gretag.codes import Action, Code, Refusal
@@ -14,6 +14,7 @@ from drivers.instruments.gretag.identity import identify_head
 from drivers.instruments.gretag.line import BARE_HEAD, Line
 from drivers.instruments.gretag.link import Link
 from drivers.instruments.gretag.refusals import error_for, refusals_as_errors
+from drivers.instruments.gretag.white_tile import TileData
 from drivers.instruments.gretag.wire import HexWire
 from drivers.instruments.ports import Port
 
@@ -39,11 +40,13 @@ class Spectrolino:
         self._link = Link(wire, clock, head.SETTINGS, on_trouble)
         self._line = Line(BARE_HEAD, wire, self._link, clock)
         self._reader = HeadReader(self._link)
+        self._tile_data = TileData(self._link)
         self._filter: Filter | None = None
         self._reset_was_tried = False
 
     def connect(self) -> Identity:
         self._reader = HeadReader(self._link)
+        self._tile_data = TileData(self._link)
         self._filter, self._reset_was_tried = None, False
         self._line.find()
         self._line.reject_other()  # a table passes the probe on to its head
@@ -60,9 +63,17 @@ class Spectrolino:
         self._filter = None
         with refusals_as_errors("calibrate"):
             fitted = self._calibrate_twice_at_most()
+            self._tile_data.checked(fitted)
             self._reader.pass_over_stored()
         self._filter = fitted
         return fitted
+
+    def white_tile(self, fitted: Filter) -> WhiteTile | None:
+        return self._tile_data.checked(fitted)
+
+    def restore_white_tile(self) -> None:
+        self._filter = None
+        self._tile_data.restore()
 
     def button_reading(self) -> Spectrum | None:
         if not self.has_button:

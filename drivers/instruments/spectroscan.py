@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from drivers.clock import Clock
 from drivers.errors import DeviceError
-from drivers.instruments.abilities import Filter, Identity, Spectrum, Trouble
+from drivers.instruments.abilities import Filter, Identity, Spectrum, Trouble, WhiteTile
 from drivers.instruments.errors import (
     InstrumentError,
     InstrumentNeedsAttention,
@@ -21,6 +21,7 @@ from drivers.instruments.gretag.line import TABLE, Line
 from drivers.instruments.gretag.link import Link, NoUsableAnswer
 from drivers.instruments.gretag.refusals import error_for, refusals_as_errors
 from drivers.instruments.gretag.table_reader import TableReader
+from drivers.instruments.gretag.white_tile import TileData
 from drivers.instruments.gretag.wire import HexWire
 from drivers.instruments.ports import Port
 
@@ -54,6 +55,7 @@ class SpectroScan:
         self._link = Link(wire, clock, table.STATUS, on_trouble)
         self._line = Line(TABLE, wire, self._link, clock)
         self._reader = TableReader(self._link)
+        self._tile_data = TileData(self._link)
         self._reflectance_mode = head.REFLECTANCE_MODE
         self._filter: Filter | None = None
         self._on_tile: table.Position | None = None
@@ -64,6 +66,7 @@ class SpectroScan:
 
     def connect(self) -> Identity:
         self._reader = TableReader(self._link)
+        self._tile_data = TileData(self._link)
         self._filter, self._holding = None, False
         self._remedies_tried.clear()
         self._line.find()
@@ -72,6 +75,9 @@ class SpectroScan:
             was_held = self.found_paper_held = self._status().paper_held
             self._start_table(was_held)
             identity = self._identify()
+            if self._reflectance_mode is table.REFLECTANCE_MODE:
+                for request in (table.REFLECTANCE_MODE, table.ONLINE, table.HEAD_UP):
+                    self._link.ask(request)
             self._link.ask(head.RESET)
             self._link.ask(head.SET_PARAMETERS)
             self._link.try_to(head.BUTTON_OFF)
@@ -96,15 +102,24 @@ class SpectroScan:
         self._filter = None
         with refusals_as_errors("calibrate"):
             try:
-                self._filter = self._calibrate()
+                fitted = self._calibrate()
             except Refusal as refusal:
                 code = refusal.code
                 if code.action is not Action.RECALIBRATE and not self._remedy(code):
                     raise
                 self._link.tell("calibration", f"Calibrating again, because {code}.")
-                self._filter = self._calibrate()
+                fitted = self._calibrate()
+            self._tile_data.checked(fitted)
+            self._filter = fitted
             self._check_hold()
-        return self._filter
+        return fitted
+
+    def white_tile(self, fitted: Filter) -> WhiteTile | None:
+        return self._tile_data.checked(fitted)
+
+    def restore_white_tile(self) -> None:
+        self._filter = None
+        self._tile_data.restore()
 
     def read_at(self, x_mm: float, y_mm: float) -> Spectrum:
         point = table.point_at(x_mm, y_mm)
@@ -178,7 +193,7 @@ class SpectroScan:
                 self.park()
 
     def _start_table(self, paper_held: bool) -> None:
-        self._link.ask(table.ONLINE)
+        self._go_online()
         for request in (table.KEY_REPORTS_OFF, table.NO_HANDSHAKE, table.LIFT_TO_MOVE):
             self._link.try_to(request)
         self._link.try_to(table.HEAD_UP)
@@ -186,15 +201,25 @@ class SpectroScan:
             self._link.ask(table.INITIALISE)
             self._clock.sleep(_AFTER_INITIALISE_S)
             self._line.find()  # it may have reset the line too
-            self._link.ask(table.ONLINE)
+            self._go_online()
         self._line.speed_up()
         self._link.ask(table.RECONNECT_HEAD)
 
+    def _go_online(self) -> None:
+        """A SpectroScanT refuses this in transmission mode. Any other refusal shows again later."""
+        try:
+            self._link.ask(table.ONLINE)
+        except Refusal:
+            with suppress(Refusal):
+                self._link.ask(table.REFLECTANCE_MODE)
+                self._link.ask(table.ONLINE)
+
     def _identify(self) -> Identity:
-        model = self._link.ask_twice(table.MODEL)
-        firmware = self._link.ask_twice(table.FIRMWARE)
+        model, firmware = self._link.ask_twice(table.MODEL), "unknown"
+        with suppress(Refusal):  # ArgyllCMS does without it too
+            firmware = self._link.ask_twice(table.FIRMWARE)
         nameplate = identify_head(self._link)
-        transmits = model == table.TRANSMISSION_MODEL
+        transmits = model.startswith(table.TRANSMISSION_MODEL)
         self._reflectance_mode = table.REFLECTANCE_MODE if transmits else head.REFLECTANCE_MODE
         versions = f"head {nameplate.firmware}, table {firmware}"
         return Identity(model, str(nameplate.serial), versions, head.STANDARD)

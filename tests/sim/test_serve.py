@@ -22,6 +22,8 @@ from devicelab.cli.main import devicelab
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.files import read_measurements
 from devicelab.lab.folder import Lab
+from devicelab.run.labs import make_lab
+from devicelab.sim.rig import SimulatedRig
 from tests.outside import program
 from tests.sim.argyll import isolated
 from tests.sim.bench import (
@@ -69,12 +71,12 @@ def spotread(folder):
     assert colour == pytest.approx(lab(patch), abs=0.3)
 
 
-def chartread(folder):
+def chartread(folder, *options):
     for command in ("targen -d2 -G -e1 -B1 -f14 chart", "printtarg -iSS -p 100x70 -r chart"):
         name, *arguments = command.split()  # these two touch no ports
         subprocess.run([program(name), *arguments], cwd=folder, capture_output=True, check=True)
     job = job_of(chart_bands(legal_values(14, seed=1).reshape(2, 7, 6) / 2))
-    with serving(folder / "lab") as served:
+    with serving(folder / "lab", *options) as served:
         label = served.send(job)
         with isolated(served.instrument, folder, "chartread", "-v", "-c", "1", "chart") as session:
             for _ in range(4):  # the sheet, then three patches
@@ -88,6 +90,13 @@ def chartread(folder):
     spectra = read_measurements(folder / "chart.ti3").spectra
     errors = difference(spectra, served.rig.paper_spectra(label, centres))
     assert len(errors) == 14 and errors.mean() < 0.2 and errors.max() < 0.5
+
+
+def chartread_on_an_odd_table(folder):
+    """ArgyllCMS gets over all three, and the wrong tile data would show in its readings."""
+    make_lab(folder / "lab", simulated=True)
+    SimulatedRig(folder / "lab" / "sim").owner.load_tile_data(0.05)
+    chartread(folder, "--fault=transmission-mode", "--fault=blank-validity")
 
 
 def escputil_levels(terminal, model):
@@ -147,7 +156,7 @@ def attended_run(folder):
         assert served.rig.faults_fired() == ["short-write", "paper-out", "wrong-sheet"]
 
 
-SCENES = [spotread, chartread, printer_on_a_terminal, attended_run]
+SCENES = [spotread, chartread, chartread_on_an_odd_table, printer_on_a_terminal, attended_run]
 
 
 @pytest.fixture(scope="module")

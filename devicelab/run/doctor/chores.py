@@ -10,8 +10,10 @@ from devicelab.run.measuring.connection import connected_at, logging_to
 from devicelab.run.people import Call, Task
 from devicelab.run.work import Station
 from drivers.escp2.printers import Printer, printer_named
+from drivers.instruments.abilities import Filter, HandReader, Table
 from drivers.instruments.capture import listen
-from drivers.instruments.catalogue import TABLES
+from drivers.instruments.catalogue import HAND_READERS, TABLES
+from drivers.instruments.errors import WrongTileData
 from drivers.printer_status.identity import Identity
 from drivers.printer_status.requests import cleaning_job, nozzle_check_job
 from drivers.transports import Stall
@@ -42,6 +44,21 @@ def record_first_contact(station: Station) -> str:
     with atomic_write(path) as file:
         file.write(json.dumps(record, indent=2).encode())
     return "\n".join([*(f"{name}: {fact}" for name, fact in facts.items()), f"Saved in {path}."])
+
+
+def restore_tile(station: Station) -> str:
+    drivers: dict[str, Callable[..., Table | HandReader]] = {**TABLES, **HAND_READERS}
+    with connected_at(station, drivers[station.instrument]) as (driver, _):
+        driver.restore_white_tile()
+        try:
+            tile = driver.white_tile(Filter(station.filter))
+        except WrongTileData as error:
+            raise DevicelabError(
+                f"Restoring did not help. {error} Fit a filter that came with the head and name it "
+                "in the rig file, or have the head serviced."
+            ) from error
+    name = f", named {tile.name!r}" if tile else ""
+    return f"The head holds the factory's data of its white tile again{name}."
 
 
 def capture(station: Station, seconds: float, baud: int) -> str:

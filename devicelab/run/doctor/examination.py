@@ -122,8 +122,11 @@ def _ink_levels(status: PrinterStatus) -> Iterator[Finding]:
 
 def _instrument(rig: Rig, devices: Devices) -> Iterator[Finding]:
     troubles: list[Trouble] = []
-    with on_trial(rig.instrument.model, devices, troubles.append) as trial:
+    with on_trial(rig.instrument.model, rig.instrument.filter, devices, troubles.append) as trial:
         yield _identity(trial.identity)
+        if tile := trial.white_tile:
+            text = f"The head holds the {tile.origin}'s data for the tile {tile.name!r}."
+            yield Finding("white tile", f"{text} Calibrate on that tile and no other.")
         fitted = trial.calibrate()
     yield from (Finding("instrument", trouble.text) for trouble in troubles)
     if fitted is None:

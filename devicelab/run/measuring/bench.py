@@ -10,9 +10,10 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.lab.records import Calibration, Purpose, Reading, Spot
 from devicelab.run.measuring.connection import connected_at, parked_afterwards
+from devicelab.run.measuring.white_tile import stopping_for_tile_data
 from devicelab.run.people import Task
 from devicelab.run.work import Station
-from drivers.instruments.abilities import Filter, Identity, Spectrum, Table
+from drivers.instruments.abilities import Filter, Identity, Spectrum, Table, TileKeeper, WhiteTile
 from drivers.instruments.catalogue import TABLES
 from drivers.instruments.errors import Misread
 
@@ -39,9 +40,11 @@ def wrong_filter_text(fitted: str, wanted: str) -> str:
 
 
 class Bench(ABC):
-    def __init__(self, station: Station, identity: Identity) -> None:
+    def __init__(self, station: Station, driver: TileKeeper, identity: Identity) -> None:
         self.station = station
         self.identity = identity
+        self.white_tile: WhiteTile | None = None  # known once it has calibrated
+        self._tile_keeper = driver
         self._period_readings = station.rig.instrument.readings_per_calibration
         self._readings_since_calibration = 0
         self._calibration: int | None = None
@@ -69,7 +72,10 @@ class Bench(ABC):
 
     def calibrate(self) -> int:
         self._calibration = None
-        station, fitted = self.station, self._calibrate_instrument()
+        station = self.station
+        with stopping_for_tile_data(station.devices):
+            fitted = self._calibrate_instrument()
+            self.white_tile = self._tile_keeper.white_tile(fitted)
         if fitted != station.filter:
             text = wrong_filter_text(fitted, station.filter)
             raise Disturbed("changed-filter", text, Task.FIT_FILTER)
@@ -119,7 +125,7 @@ class Bench(ABC):
 
 class TableBench(Bench):
     def __init__(self, station: Station, table: Table, identity: Identity) -> None:
-        super().__init__(station, identity)
+        super().__init__(station, table, identity)
         self.table = table
 
     def look(self, table_mm: Floats) -> Reading:

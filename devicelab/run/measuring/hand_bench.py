@@ -26,7 +26,7 @@ _FIRST_FIT_PATCHES = 30
 
 class HandBench(Bench):
     def __init__(self, station: Station, reader: HandReader, identity: Identity) -> None:
-        super().__init__(station, identity)
+        super().__init__(station, reader, identity)
         self.reader = reader
         self.describe: Callable[[Spot], str] = lambda spot: f"Read sample {spot.label}."
         self._pressed: Spectrum | None = None

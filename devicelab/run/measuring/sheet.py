@@ -1,6 +1,7 @@
 """Measuring one sheet that has been found: read, doubt, read again, check."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 
 from devicelab.core.colorimetry import delta_e
 from devicelab.lab.measured import measured_on
@@ -49,7 +50,12 @@ def measure_sheet(laid: LaidSheet) -> None:
         _warn_of_gaps(work, sheet)
         checks = check_repeatability(work, sheet)
         work.record(
-            Step.MEASURED, sheet, drift=drift, **checks, limits=work.rig.checks.model_dump()
+            Step.MEASURED,
+            sheet,
+            drift=drift,
+            **checks,
+            limits=work.rig.checks.model_dump(),
+            white_tile=asdict(tile) if (tile := laid.bench.white_tile) else None,
         )
 
 

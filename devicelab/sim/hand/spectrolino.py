@@ -37,4 +37,4 @@ class Spectrolino(Handheld):
 
     def _head(self, state: TableState) -> Head:
         self._faults.strike("changed-filter")
-        return Head(state, self._photometer(state), owns_the_line=True)
+        return Head(state, self._photometer(state), self._around.changes, owns_the_line=True)

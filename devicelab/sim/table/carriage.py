@@ -5,6 +5,7 @@ import struct
 from collections.abc import Callable
 from enum import IntEnum
 
+from devicelab.sim.faults import Faults
 from devicelab.sim.table.geometry import Geometry, in_travel
 from devicelab.sim.table.head import Head
 from devicelab.sim.table.state import Status, TableState
@@ -16,11 +17,13 @@ LIFT_S = 0.4
 TO_TILE_S = 2.7
 INITIALISE_S = 6.0
 RECONNECT_S = 1.0
+TRANSMISSION = 0x10  # among the special bits
 
 _TILE_PLACES = ((0, 1000), (0, 1300))
 _SENSOR, _SIGHT = 0, 1
 _KEEP_DOWN = 0x01
 _NEEDS_ONLINE = {0x00, 0x01, 0x02, 0x03, 0x04, 0x06, 0x07, 0x0A, 0x0B, 0x0C, 0x0D, 0x12, 0x13}
+_NEEDS_REFLECTANCE = {0x00, 0x01, 0x02, 0x03, 0x04, 0x05, 0x06, 0x07, 0x10, 0x11}
 _CLEARABLE = Status.ENTER | Status.DIGITISING | Status.KEY_REPORTS
 
 
@@ -31,6 +34,7 @@ class _Result(IntEnum):
     UNKNOWN_COMMAND = 0x05
     READING_FAILED = 0x07
     NO_TRANSMISSION = 0x08
+    IN_TRANSMISSION = 0x0A
 
 
 class _Refused(Exception):
@@ -47,8 +51,15 @@ class Carriage:
     """Acts on `state`. `let_go` is called when the paper hold drops."""
 
     def __init__(
-        self, state: TableState, geometry: Geometry, head: Head, let_go: Callable[[], None]
+        self,
+        state: TableState,
+        geometry: Geometry,
+        head: Head,
+        faults: Faults,
+        let_go: Callable[[], None],
     ) -> None:
+        self._faults = faults
+        self._can_transmit = bool(faults.strikes("transmission-mode"))
         self._state = state
         self._geometry = geometry
         self._head = head
@@ -63,12 +74,18 @@ class Carriage:
             carry_out = parse(message, messages)
             if message[0] in _NEEDS_ONLINE and not self._state.status & Status.ONLINE:
                 raise _Refused(_Result.OFFLINE)
+            if message[0] in _NEEDS_REFLECTANCE and self._in_transmission:
+                raise _Refused(_Result.IN_TRANSMISSION)
             return carry_out() or bytes([0xD1, 0x80, _Result.OK])
         except _Refused as refusal:
             return bytes([0xD1, 0x80, refusal.result])
 
+    @property
+    def _in_transmission(self) -> bool:
+        return self._can_transmit and bool(self._state.special & TRANSMISSION)
+
     def _messages(self) -> Messages[bytes | None]:
-        state = self._state
+        state, model = self._state, b"SpectroScanT" if self._can_transmit else b"SpectroScan"
         return {
             0x00: ("BHH", self._move),
             0x01: ("hh", lambda dx, dy: self._move(_SENSOR, state.x + dx, state.y + dy)),
@@ -99,7 +116,7 @@ class Carriage:
             0x26: ("B", lambda mask: self._set_special(state.special | mask)),
             0x27: ("B", lambda mask: self._set_special(state.special & ~mask)),
             0x28: ("", lambda: bytes([0xD1, 0x83, state.special])),
-            0x30: ("", lambda: struct.pack("<2B18s", 0xD1, 0x90, b"SpectroScan")),
+            0x30: ("", lambda: struct.pack("<2B18s", 0xD1, 0x90, model)),
             0x31: ("", lambda: struct.pack("<2BI", 0xD1, 0x91, 40001)),
             0x32: ("", lambda: struct.pack("<2B8s", 0xD1, 0x92, b"SIM-SCAN")),
             0x33: ("", lambda: struct.pack("<2B3H", 0xD1, 0x93, 1, 3, 2001)),
@@ -143,10 +160,10 @@ class Carriage:
         self._lift(down=False)
         if not measured:
             raise _Refused(_Result.READING_FAILED)
-        return self._head.reading_for_table()
+        return self._head.reading_for_table(tells_validity=not self._faults.lasts("blank-validity"))
 
     def _initialise(self) -> None:
-        self._state.special = 0
+        self._state.special &= TRANSMISSION  # whether a real table keeps its mode is not known
         self._switch(off=Status.HELD)
         self._find_zero()
         self._reconnect()
@@ -161,7 +178,10 @@ class Carriage:
         self._state.x, self._state.y, self._state.tile_slot = 0, 0, None
 
     def _set_mode(self, mode: int) -> None:
-        raise _Refused(_Result.NO_TRANSMISSION)
+        if not self._can_transmit:
+            raise _Refused(_Result.NO_TRANSMISSION)
+        _check(mode <= 1)
+        self._state.special = self._state.special & ~TRANSMISSION | TRANSMISSION * mode
 
     def _switch(self, *, on: int = 0, off: int = 0) -> None:
         if self._state.status & off & Status.HELD:
@@ -188,6 +208,6 @@ class Carriage:
         _check(code <= 2)
 
     def _set_special(self, bits: int) -> None:
-        if bits & 0x30:
+        if bits & ~self._state.special & 0x30 and not self._can_transmit:
             raise _Refused(_Result.NO_TRANSMISSION)
         self._state.special = bits

@@ -6,6 +6,7 @@ import struct
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.sim.changes import Changes, TileData
 from devicelab.sim.surface import WAVELENGTHS_NM
 from devicelab.sim.table import colour_spaces
 from devicelab.sim.table.filters import Filter
@@ -47,7 +48,10 @@ def _floats(spectrum: Floats) -> bytes:
 class Head:
     """Acts on `state`. On a table, the line's settings are the table's business."""
 
-    def __init__(self, state: TableState, photometer: Photometer, *, owns_the_line: bool) -> None:
+    def __init__(
+        self, state: TableState, photometer: Photometer, changes: Changes, *, owns_the_line: bool
+    ) -> None:
+        self._changes = changes
         self._owns_the_line = owns_the_line
         self._state = state
         self._photometer = photometer
@@ -64,7 +68,7 @@ class Head:
             0x29: ("", lambda: bytes([0x2F, state.error])),
             0x2B: ("", self._identity_and_bands),
             0x33: ("3B", self._switch_button),
-            0x4A: ("", _ack),
+            0x4A: ("", self._restore_tile_data),
             0x4D: ("B", self._set_control),
             0x5A: ("3B", self._reset),
             0x5B: ("B", self._control),
@@ -88,9 +92,10 @@ class Head:
             self._state.button_pressed = True
             self.measure()
 
-    def reading_for_table(self) -> bytes:
+    def reading_for_table(self, *, tells_validity: bool) -> bytes:
         spectrum, flags = self._reading()
-        return b"\x10\x09\x00" + _floats(spectrum) + struct.pack("<BH", not flags, flags)
+        valid = tells_validity and not flags
+        return b"\x10\x09\x00" + _floats(spectrum) + struct.pack("<BH", valid, flags)
 
     def forget_calibration(self) -> None:
         self._photometer.forget_calibration()
@@ -110,7 +115,8 @@ class Head:
         state = self._state
         state.ready_at_s += CALIBRATE_S
         state.detected_filter = self._photometer.filter_code
-        if not self._photometer.calibrate(tolerance=_WHITE_TOLERANCE if checked else math.inf):
+        tolerance = _WHITE_TOLERANCE if checked else math.inf
+        if not self._photometer.calibrate(tolerance=tolerance, tile=self._stored_tile()):
             state.error = _DOUBTFUL_WHITE
             return False
         state.news, state.error = 0x03 if checked else 0x02, _OK
@@ -196,9 +202,18 @@ class Head:
 
     def _tile_data(self, filter_code: int) -> bytes:
         require(filter_code in (0, *Filter))
+        label = (1, b"USER-TILE") if self._changes.tile_data_excess() else (0, b"SIM-TILE")
         return (
-            bytes([0xB4, filter_code]) + _floats(WHITE_TILE) + struct.pack("B18s", 0, b"SIM-TILE")
+            bytes([0xB4, filter_code]) + _floats(self._stored_tile()) + struct.pack("B18s", *label)
         )
+
+    def _stored_tile(self) -> Floats:
+        return np.asarray(WHITE_TILE * (1 + self._changes.tile_data_excess()))
+
+    def _restore_tile_data(self) -> bytes:
+        if self._changes.tile_data_excess():
+            self._changes.add(lambda: TileData(0.0))
+        return _ack()
 
     def _identity(self) -> bytes:
         return struct.pack("<B18sB8sI12s16x", 0xB6, _NAME, 0x20, b"SIM-HEAD", _SERIAL, b"SIM 1.0")

@@ -66,16 +66,16 @@ class Photometer:
     def forget_calibration(self) -> None:
         self._state.calibrated_at_s, self._state.spectrum = None, ""
 
-    def calibrate(self, *, tolerance: float) -> bool:
+    def calibrate(self, *, tolerance: float, tile: Floats = WHITE_TILE) -> bool:
         """Take what is in view for the white tile, if it is within that share of the tile."""
         state = self._state
         self.forget_calibration()
         state.stuck_readings = 0
         seen = np.maximum(self._expose(self._look(), CALIBRATION_FLASHES), 1e-4)
-        expected = WHITE_TILE * filters.throughput(self.filter_code, self._own_filter)
+        expected = tile * filters.throughput(self.filter_code, self._own_filter)
         if np.abs(expected / seen - 1).max() > tolerance:
             return False
-        state.gains = to_hex(WHITE_TILE / seen)
+        state.gains = to_hex(tile / seen)
         state.calibrated_at_s = state.ready_at_s
         state.calibrations += 1
         return True

@@ -6,7 +6,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.sim.instrument import Instrument, Surroundings
 from devicelab.sim.paper import BED_SPECTRUM
 from devicelab.sim.table import damage, wire
-from devicelab.sim.table.carriage import Carriage
+from devicelab.sim.table.carriage import TRANSMISSION, Carriage
 from devicelab.sim.table.geometry import Geometry
 from devicelab.sim.table.head import Head
 from devicelab.sim.table.photometer import View, tile_spectrum
@@ -59,20 +59,24 @@ class Table(Instrument):
 
     def _answer(self, request: bytes, state: TableState) -> bytes:
         self._suffer_faults(state)
-        head = Head(state, self._photometer(state), owns_the_line=False)
+        head = Head(state, self._photometer(state), self._around.changes, owns_the_line=False)
         for_head = request.startswith(b";") and not request.startswith(b";D0")
         try:
             message = wire.decode(request)
             if for_head:
                 answer = wire.parse(message, head.messages())()
             else:
-                answer = Carriage(state, self.geometry, head, self._bed.slip).answer(message[1:])
+                carriage = Carriage(state, self.geometry, head, self._faults, self._bed.slip)
+                answer = carriage.answer(message[1:])
         except wire.LineError as error:
             answer = (b"\x26" if for_head else b"\xd1\xa0") + bytes([error.fault])
         return wire.encode(answer)
 
     def _suffer_faults(self, state: TableState) -> None:
         self._faults.strike("changed-filter")
+        self._faults.strike("blank-validity")
+        if self._faults.strike("transmission-mode"):
+            state.special |= TRANSMISSION
         if chance := self._faults.strike("slipped-sheet"):
             self._bed.knock(chance)
         if state.status & Status.ONLINE and self._faults.strike("table-offline"):

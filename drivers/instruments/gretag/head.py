@@ -1,10 +1,12 @@
 """Messages for the Spectrolino head, which are the same with or without a table."""
 
+import math
 import struct
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Final
 
-from drivers.instruments.abilities import Filter
+from drivers.instruments.abilities import Filter, WhiteTile
 from drivers.instruments.gretag import codes
 from drivers.instruments.gretag.messages import Request, text, unpack
 from drivers.instruments.replies import Damaged
@@ -17,6 +19,7 @@ FILTERS = {1: Filter.NONE, 2: Filter.POLARIZER, 3: Filter.D65, 5: Filter.UV_CUT,
 _ABSOLUTE = 0x01
 _PARAMETERS = bytes([0x01, _ABSOLUTE, 0x03, 0x00])  # ANSI T, absolute white, D50, 2 degrees
 _WHITE_CALIBRATED = 0x13
+_TILE_ORIGINS: Final = ("factory", "user", "none")
 _BAUD_CONTROLS = {9600: 0x27, 19200: 0x28, 28800: 0x98, 57600: 0x99}
 
 
@@ -64,12 +67,6 @@ class Reading:
         return None if self.valid else codes.NOT_VALID
 
 
-def reading(bands: bytes, valid: int, flags: int) -> Reading:
-    if valid > 1:
-        raise Damaged(f"its validity is {valid:02x}")
-    return Reading(bands, bool(valid), flags)
-
-
 def _settings(base: int, filter_number: int) -> Settings:
     if base > 1 or (filter_number and filter_number not in FILTERS):
         raise Damaged(f"its white base is {base:02x} and its filter {filter_number:02x}")
@@ -112,7 +109,9 @@ def _last_reading(answer: bytes) -> tuple[Reading, Settings]:
     )
     if fixed != 0x02:
         raise Damaged(f"it has {fixed:02x} where 02 belongs")
-    return reading(bands, valid, flags), _settings(base, filter_number)
+    if valid > 1:
+        raise Damaged(f"its validity is {valid:02x}")
+    return Reading(bands, bool(valid), flags), _settings(base, filter_number)
 
 
 def _last_error(answer: bytes) -> codes.Code | None:
@@ -127,6 +126,21 @@ def _news(answer: bytes) -> News:
     return {0: News.NOTHING, 1: News.READING}.get(what, News.CALIBRATION)
 
 
+def tile_data(fitted: Filter) -> Request[WhiteTile]:
+    number = next(number for number, each in FILTERS.items() if each == fitted)
+
+    def tile(answer: bytes) -> WhiteTile:
+        # ArgyllCMS does not look at the filter in the answer, so nobody knows what a head sends.
+        *bands, origin, name = unpack(answer, b"\xb4", f"x{len(WAVELENGTHS_NM)}fB18s")
+        if origin >= len(_TILE_ORIGINS):
+            raise Damaged(f"its origin is {origin:02x}")
+        # Empty memory may read as NaN, and two copies with one would never agree.
+        reflectance = tuple(band if math.isfinite(band) else 0.0 for band in bands)
+        return WhiteTile(text(name), _TILE_ORIGINS[origin], reflectance)
+
+    return Request("tell its white tile's data", bytes([0xB3, number]), 165, tile)
+
+
 def set_baud_rate(baud: int) -> Request[None]:
     """Only for a bare head: a table manages its own line to the head."""
     message = bytes([0x4D, _BAUD_CONTROLS[baud]])
@@ -134,6 +148,7 @@ def set_baud_rate(baud: int) -> Request[None]:
 
 
 RESET = Request("reset the head", b"\x5a\x01\x04\x05", 3, _acknowledged, 18.0)
+RESTORE_TILE_DATA = Request("restore its white tile's data", b"\x4a", 3, _acknowledged)
 NO_HANDSHAKE = Request("use no handshake", b"\x4d\x1f", 3, _acknowledged)
 BUTTON_ON = Request("switch the head's button on", b"\x33\x00\x00\x00", 3, _acknowledged)
 BUTTON_OFF = Request("switch the head's button off", b"\x33\x00\x01\x00", 3, _acknowledged)

@@ -104,7 +104,8 @@ def _firmware(answer: bytes) -> str:
 
 
 def _reading(answer: bytes) -> head.Reading:
-    return head.reading(*unpack(answer, b"\x10\x09\x00", f"{head.BANDS_LAYOUT}BH"))
+    bands, valid, flags = unpack(answer, b"\x10\x09\x00", f"{head.BANDS_LAYOUT}BH")
+    return head.Reading(bands, valid == 1, flags)
 
 
 def measure_at(point: Point) -> Request[head.Reading]:

@@ -1,7 +1,7 @@
 """Readings that can be trusted, over a protocol with no checksum."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from drivers.instruments.abilities import Filter, Spectrum
@@ -13,6 +13,7 @@ from drivers.instruments.gretag.link import Link, NoUsableAnswer
 from drivers.instruments.gretag.messages import Request
 
 T = TypeVar("T")
+_Copy = tuple[head.Reading, head.Settings]
 
 MEASUREMENTS = 5
 REPEATABILITY = 0.01  # in any band, for two readings of one spot
@@ -52,8 +53,7 @@ class TableReader:
         for _ in range(MEASUREMENTS):
             reading = self._link.ask(table.measure_at(point))
             try:
-                self._check_accepted(reading)
-                reflectance = self._confirm(reading, calibrated_with).reflectance
+                reflectance = self._confirm(*self._accepted(reading), calibrated_with).reflectance
                 self._check_position(point, wrong_stops)
             except _Doubt as doubt:
                 self._link.tell("damaged-digit", f"At {point}, {doubt}; measuring again.")
@@ -68,19 +68,27 @@ class TableReader:
             unchecked.append(reflectance)
         raise Misread(f"None of {MEASUREMENTS} readings at {point} could be confirmed.")
 
-    def _check_accepted(self, reading: head.Reading) -> None:
+    def _accepted(self, reading: head.Reading) -> tuple[head.Reading, _Copy | None]:
+        """The reading, and the head's own copy of it if there is one.
+
+        ArgyllCMS ignores the table's validity byte, so nobody knows what a table puts there.
+        A copy that the head calls valid is enough.
+        """
         code = reading.failure
         if code is None:
-            return
+            return reading, self._ask(self._repeat, head.LAST_READING)
         if self._repeat.usable:
             with suppress(Refusal, NoUsableAnswer):
-                repeat, _ = self._link.ask(head.LAST_READING)
+                copy = repeat, _ = self._link.ask(head.LAST_READING)
+                if not (reading.flags or repeat.failure):
+                    return replace(reading, valid=True), copy
                 if repeat == head.Reading(reading.bands, valid=True, flags=0):
                     raise _Doubt("only one copy of the reading was marked as failed")
         raise Misread(f"The reading failed: {code}.", code.number)
 
-    def _confirm(self, first: head.Reading, calibrated_with: Filter | None) -> head.Reading:
-        second = self._ask(self._repeat, head.LAST_READING)
+    def _confirm(
+        self, first: head.Reading, second: _Copy | None, calibrated_with: Filter | None
+    ) -> head.Reading:
         if second is None:
             return first
         if second[0] == first and not second[1].change_since(calibrated_with):

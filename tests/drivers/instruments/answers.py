@@ -21,6 +21,10 @@ def repeated(level, end="010101020000"):
     return f":B90900{bands(level)}{end}"
 
 
+def tile_data(origin=0, name=b"TILE 4711"):
+    return f":B401{bands(0.875)}{origin:02X}{name.ljust(18).hex().upper()}"
+
+
 def position(x_steps, y_steps, down=False, sight=False):
     return f":D181{sight:02X}0000" + struct.pack("<HHB", x_steps, y_steps, down).hex().upper()
 

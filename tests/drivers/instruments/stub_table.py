@@ -3,7 +3,7 @@
 import struct
 
 from drivers.instruments.spectroscan import SpectroScan
-from tests.drivers.instruments.answers import ACK, OK, measured, position, repeated
+from tests.drivers.instruments.answers import ACK, OK, measured, position, repeated, tile_data
 from tests.drivers.instruments.stub_port import StubPort
 
 RATES = {"07": 9600, "08": 19200, "09": 28800, "0A": 57600}
@@ -16,7 +16,8 @@ FIXED = {
     "2B": ":31" + "00" * 33 + "7C0124000A00",
     "00": ":0B0101030001",
     "29": ":2F00",
-    **dict.fromkeys(["5A010405", "1601010300", "33000100", "4D9B"], ACK),
+    **{f"B3{number:02X}": tile_data() for number in (1, 2, 3, 5, 6)},
+    **dict.fromkeys(["5A010405", "1601010300", "33000100", "4D9B", "4A"], ACK),
     **dict.fromkeys(["D00B", "D017", "D02100", "D02701", "D00D00"], OK),
 }
 

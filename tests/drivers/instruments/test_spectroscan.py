@@ -111,6 +111,30 @@ def test_a_transmission_table_is_set_to_reflectance_its_own_way():
     assert "4D9B" not in table.requests
 
 
+@pytest.mark.parametrize("status", [0x10, 0x90], ids=["empty", "holding paper"])
+@pytest.mark.parametrize("refused", [("D003", "D002"), ("D010", "D003", "D002", "D006", "D007")])
+def test_a_table_left_in_transmission_mode_connects(refused, status):
+    class Transmitting(StubTable):
+        in_transmission = True
+
+        def _act(self, request):
+            self.in_transmission &= request != "D00D00"
+            refuses = self.in_transmission and request.startswith(refused)
+            return ":D1800A" if refuses else super()._act(request)
+
+    table = Transmitting(status=status)
+    table.say["D030"] = ":D190" + b"SpectroScanT".ljust(18).hex()
+    table.driver.connect()
+    assert not table.in_transmission and table.status == status
+    table.driver.park()
+
+
+def test_a_table_that_keeps_its_firmware_to_itself_connects():
+    table = StubTable()
+    table.say["D034"] = ":D18005"
+    assert table.driver.connect().serial == "4711"
+
+
 def test_calibration_reports_the_filter_that_it_found():
     table = ready()
     table.say["00"] = ":0B0101030005"
@@ -211,10 +235,11 @@ def test_no_damaged_digit_of_a_reading_gets_through_or_goes_untold(number):
             table.troubles.clear()
             table.tamper = on_line(number, lambda line: with_digit(line, index, digit))  # noqa: B023
             assert table.driver.read_at(40, 30).reflectance == SPECTRUM
+            validity = number == 1 and index in (295, 296)
             unused_field = (number == 5 and index in (7, 8, 9, 10)) or (
                 (number, index, digit) in [(5, 20, "1"), (3, 298, "0")]
             )
-            assert table.troubles or unused_field
+            assert table.troubles or unused_field or validity
 
 
 def test_no_damaged_digit_spoils_a_calibration_in_silence():

@@ -50,6 +50,12 @@ def playing(request):
 READINGS = {
     "clean": (CLEAN, []),
     "noise and XON": (ask(MEASURE, "\\xfe\\x11" + measured(0.5)) + REPEAT + THERE, []),
+    "validity 00": (ask(MEASURE, measured(0.5, "000000")) + REPEAT + THERE, []),
+    "validity FF": (ask(MEASURE, measured(0.5, "FF0000")) + REPEAT + THERE, []),
+    "validity 00 and a damaged spectrum": (
+        ask(MEASURE, with_digit(measured(0.5, "000000"), 12, "4")) + REPEAT * 2 + THERE,
+        ["damaged-digit"],
+    ),
     "lost": ([MEASURE, "! timeout after 10 s", *RESYNC, *CLEAN], ["timeout"]),
     "late": (
         [MEASURE, "! timeout after 10 s", "> ;D024", f"< {measured(0.9)}", "< :D18310", *CLEAN],
@@ -126,6 +132,11 @@ def reading_of(level):
             ask(MEASURE, measured(0.5, "018000")) + ask("B80900", repeated(0.5, "010101028000")),
             Misread,
             0x80,
+        ),
+        (
+            ask(MEASURE, measured(0.5, "000000")) + ask("B80900", repeated(0.5, "000101020000")),
+            Misread,
+            0x00,
         ),
         (reading_of(float("nan")), Misread, None),
         (reading_of(7.0), Misread, None),

@@ -15,6 +15,7 @@ from tests.outside import shared_file
 
 REQUESTS = [
     *(value for part in (head, table) for value in vars(part).values() if type(value) is Request),
+    head.tile_data(Filter.NONE),
     table.measure_at(table.Point(400, 300)),
     table.set_baud_rate(9600),
 ]
