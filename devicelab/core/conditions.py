@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import combinations
 
 import numpy as np
@@ -33,6 +33,8 @@ def iso_condition(filter_name: str | None) -> str | None:
 def disagreements(stated: Sequence[tuple[str, Conditions]]) -> list[str]:
     """A sentence for each condition in which two of these sources differ."""
     sentences = []
+    if any(each.is_transmission for _, each in stated):  # a print is read so only where it is said
+        stated = [(s, replace(each, geometry=each.geometry or "reflection")) for s, each in stated]
     for name in (field.name for field in fields(Conditions)):
         values = [(source, value) for source, each in stated if (value := getattr(each, name))]
         for (source, value), (other_source, other) in combinations(values, 2):
@@ -79,6 +81,8 @@ def _agree(name: str, value: str, other: str) -> bool:
 def _geometry(name: str) -> str:
     """Light takes the same way in both directions, so 0/45 is 45/0. Gloss may be left out."""
     angles = set(re.findall(r"\d+", re.sub(r"\.0+\b", "", name)))
+    if "transmi" in name and " + " not in name:
+        return "transmission"
     if " + " in name:
         return name
     if angles == {"0", "45"}:

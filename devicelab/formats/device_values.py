@@ -6,10 +6,13 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
-from devicelab.formats.keywords import DEVICE_SCALE, is_argyll, settled_scale
+from devicelab.formats.keywords import DEVICE_SCALE, is_argyll, scale_cure, settled_scale
 from devicelab.formats.table import MANY_PATCHES, Table, Warn
 
+_DEEP_SCALES = (1023, 4095, 32768, 65535)  # Photoshop's 16 bits run to 32768
+_SCALES = (100, 255, *_DEEP_SCALES)
 _ROUNDING = 1e-5  # of full scale: 100.0004 is 100
+_DARKEST_PAPER = 70  # L*; 100 out of 255 prints far darker
 _WIDE_LIGHTNESS = 15  # far more than one percent of every ink can darken a paper
 
 
@@ -37,8 +40,8 @@ def read_device(
     table.refuse_cells(
         (device < -_ROUNDING) | (device > 1 + _ROUNDING),
         columns,
-        f"outside 0 to {scale:g}. Correct it, or give --device-scale "
-        f"{255 if scale == 100 else 100} and delete any {DEVICE_SCALE} in the file.",
+        f"outside 0 to {scale:g}. "
+        + scale_cure(table, DEVICE_SCALE, columns, values, _SCALES, 1 + _ROUNDING),
     )
     return np.clip(device, 0, 1) + 0.0  # the sum turns -0 into 0
 
@@ -65,12 +68,17 @@ def _evident_scale(
             "no device value is above 1, so they may run from 0 to 1 or be percentages. "
             "Give --device-scale 1 or --device-scale 100.",
         )
-    past_percent = (values > 100.5).any(axis=1)
-    if top > 254 and past_percent.sum() >= max(2, 0.05 * len(values)):
+    if top in _DEEP_SCALES and (_many_pass(values, 255.5) or (values == top).sum() > 1):
+        return float(top)
+    if top > 254 and _many_pass(values, 100.5):
         return 255
     if is_argyll(table) or not space.is_rgb:
         return 100
     return _rgb_scale(table, values, lightness, warn)
+
+
+def _many_pass(values: Floats, most: float) -> bool:
+    return bool((values > most).any(axis=1).sum() >= max(2, 0.05 * len(values)))
 
 
 def _rgb_scale(table: Table, values: Floats, lightness: Floats | None, warn: Warn) -> float:
@@ -81,14 +89,13 @@ def _rgb_scale(table: Table, values: Floats, lightness: Floats | None, warn: War
     settle = "100 or --device-scale 255"
     if top <= 100 and lightness is not None:
         whites = lightness[(values == 100).all(axis=1)]
-        if not len(whites):
+        if not len(whites) or whites.min() < _DARKEST_PAPER:
             raise table.error(
                 table.fields_line,
                 "no RGB value is above 100, so they may run to 100 or to 255. "
                 f"Give --device-scale {settle}.",
             )
-        if whites.min() > 85:  # 100 out of 255 is a dark grey
-            return 100
+        return 100
     return _guessed(table, top, 255 if top > 100 else 100, settle, warn)
 
 

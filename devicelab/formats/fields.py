@@ -3,8 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import groupby
 
-from devicelab.formats.ink_fields import LETTER_OF_INK, ink_name, is_ink_field, lettered_fields
+from devicelab.formats.ink_fields import (
+    LETTER_OF_INK,
+    UNSIGNED_GREY,
+    ink_name,
+    is_ink_field,
+    lettered_fields,
+)
 from devicelab.formats.spectra import is_spectral_field
 
 LAB_FIELDS = ("LAB_L", "LAB_A", "LAB_B")
@@ -39,6 +46,13 @@ _NOTE = re.compile(r"[ _]*(?:\([^()]*\)|\[[^][]*\]|%)$")  # such as a unit
 _NUMBERED_INK = re.compile(r"(?:INK|CH|CHANNEL|COLOU?RANT|CLR|DEVICE|\d+COLOU?R)[-_ ]?([0-9]{1,3})")
 # What a lone letter may have around it; R makes L. of L*.
 _AROUND_A_LETTER = re.compile(r"^(?:INK|DEVICE|DEV|CMYK\w*?)[-_. ]|[_.]$", re.IGNORECASE)
+_GREYS = {"GRAY", "GREY", "GRAYSCALE", "GREYSCALE"}
+_MAKERS_BLACKS = {
+    **dict.fromkeys(("PK", "BK", "PBK", "MBK", "PHOTOBLACK", "MATTEBLACK"), "K"),
+    "GY": "LK",
+    **dict.fromkeys(("LGY", "LIGHTGRAY", "LIGHTGREY"), "LLK"),
+}
+_BLACKS = {"K", "LK", "LLK"}
 _LONGEST_NAME = 60
 
 
@@ -47,8 +61,11 @@ def holds_values(name: str) -> bool:
     return name in LAB_FIELDS + XYZ_FIELDS or is_spectral_field(name) or is_ink_field(name)
 
 
-def standard_names(fields: Sequence[str]) -> list[str]:
-    """Inks keep their case, which tells light from dark. All other names are in capitals."""
+def standard_names(fields: Sequence[str], *, few_inks: bool = True) -> list[str]:
+    """Inks keep their case, which tells light from dark. All other names are in capitals.
+
+    A word such as Black may be an ink only among headings. Elsewhere, turn `few_inks` off.
+    """
     bare = [_bare(field) for field in fields]
     names = [_standard_name(*both) for both in zip(fields, bare, strict=True)]
     has_device = any(map(is_ink_field, names))
@@ -58,6 +75,8 @@ def standard_names(fields: Sequence[str]) -> list[str]:
         for column, text in enumerate(bare)
         if text and not holds_values(names[column]) and names[column] not in LCH_FIELDS
     }
+    if "K" in letters.values() and "LK" not in letters.values():  # here grey is a light black
+        letters |= {column: "LK" for column, letter in letters.items() if letter in _GREYS}
     for group in (LAB_FIELDS, XYZ_FIELDS):
         if group[0] not in names:
             _claim(group, letters, names)
@@ -71,6 +90,8 @@ def standard_names(fields: Sequence[str]) -> list[str]:
         _claim_numbered(letters, names)
     if not any(map(is_ink_field, names)):
         _claim_device(letters, names)
+    if few_inks and not any(map(is_ink_field, names)):
+        _claim_few_inks(letters, bare, names)
     return names
 
 
@@ -85,9 +106,8 @@ def _letter(heading: str, headings: Sequence[str]) -> str:
     """In capitals. A small c beside a large C and a large M is light cyan."""
     if heading in ("c", "m", "y", "k") and {heading.upper(), "C", "M"} <= set(headings):
         return f"L{heading.upper()}"
-    return ink_name(
-        _AROUND_A_LETTER.sub("", heading) if not heading[-1].isdigit() else heading
-    ).upper()
+    word = _AROUND_A_LETTER.sub("", heading) if not heading[-1].isdigit() else heading
+    return _MAKERS_BLACKS.get(re.sub("[-_ ]", "", word.upper())) or ink_name(word).upper()
 
 
 def _standard_name(field: str, bare: str) -> str:
@@ -130,3 +150,18 @@ def _claim_device(letters: dict[int, str], names: list[str]) -> None:
         inks = {column: ink for column, ink in letters.items() if ink in LETTER_OF_INK}
         for column, field in zip(inks, lettered_fields(list(inks.values())), strict=False):
             names[column] = field
+
+
+def _claim_few_inks(letters: dict[int, str], headings: Sequence[str], names: list[str]) -> None:
+    """Side by side, and short of C, M and Y. A lone C or Y is as often chroma or luminance."""
+    runs = groupby(range(len(names)), lambda column: letters.get(column) in LETTER_OF_INK)
+    for columns in (list(run) for are_inks, run in runs if are_inks):
+        inks = [letters[column] for column in columns]
+        process = [column for column in columns if letters[column] in ("C", "M", "Y")]
+        if _BLACKS & set(inks) or process[1:] or any(headings[each][2:] for each in process):
+            for column, field in zip(columns, lettered_fields(inks), strict=False):
+                names[column] = field
+            return
+    greys = [column for column, letter in letters.items() if letter in _GREYS]
+    if len(greys) == 1:
+        names[greys[0]] = UNSIGNED_GREY

@@ -46,6 +46,13 @@ def ink_name(word: str) -> str:
     return _INK_OF_WORD.get(re.sub(r"[-_ ]", "", word.upper()), word)
 
 
+def ink_of_field(field: str) -> str:
+    """The ink that a field's name suggests, such as LC for CMYKc_c, and O for INK_ORANGE."""
+    letter = parsed[1] if (parsed := _parse(field)) else ""
+    whole, last = ink_name(field), ink_name(field.rpartition("_")[2])
+    return _INK_OF_LETTER.get(letter) or (whole if whole in LETTER_OF_INK else last or field)
+
+
 def refuse_too_many_inks(table: Table) -> None:
     for family, _ in filter(None, map(_parse, table.fields)):
         if (count := len(_inks_of(family))) > MAX_INKS:

@@ -19,13 +19,21 @@ GEOMETRY = "MEASUREMENT_GEOMETRY"
 SOURCE = "MEASUREMENT_SOURCE"
 TOTAL_LIMIT, BLACK_LIMIT = "TOTAL_INK_LIMIT", "BLACK_INK_LIMIT"  # ArgyllCMS's, in percent
 COMMENT = "#COMMENT"  # stands for a comment in the header; no file can have this name
+UNITS = "#UNITS"  # stands for a cell beside the field names, such as one in a row of units
 TRANSMISSION = "transmission"  # the geometry of light that has passed through the sample
 
 _ILLUMINANT = r"(D ?\d\d|[ABCE]|FL?\d\d?|TL ?8\d|LED[-\w]*)\b"
+# An illuminant that cannot be a label, with or without its observer.
+VIEWING = re.compile(
+    rf"(?:CIE ?)?(?:(D(?:50|55|65|75))|{_ILLUMINANT}(?= ?/))"
+    r"(?:[ ,/_-]+(2|10) ?(?:°|º|DEG\w*\.?)?)?",
+    re.IGNORECASE,
+)
 _LAMP = r"^((?:(?:A|D50|D65)(?: \+ |$))+)$"
 _DESCRIPTION = re.compile(r"ISO ?13655|geometry|backing", re.IGNORECASE)
 _OF_MEASURING = r"^MEAS|^(?:M_)?COND|^MODE$|^ILLUM|^INSTRUMENT|FILTER|13655|^TITLE$"
 _OTHER_DEVICES = {"DISPLAY": "a display", "INPUT": "a scanner or camera", "EMISINPUT": "a camera"}
+_OPTIONS = {DEVICE_SCALE: "device-scale", SPECTRAL_SCALE: "spectral-scale"}
 _SAYS_NOTHING = ("", "unknown", "not specified", "unspecified", "undefined", "n/a")
 
 
@@ -81,6 +89,23 @@ def settled_scale(
         f"so the scale of {chosen:g} that you gave is not used there."
     )
     return scale
+
+
+def scale_cure(
+    table: Table,
+    name: str,
+    columns: Sequence[int],
+    values: Floats,
+    scales: Sequence[int],
+    room: float,
+) -> str:
+    """For a value outside its scale. Another scale is advised only if it holds them all."""
+    fitting = [scale for scale in scales if values.max(initial=0) <= scale * room]
+    is_negative = fitting and values.min(initial=0) < (1 - room) / 2 * fitting[0]
+    if not fitting or is_negative or table.has_percent_signs(columns):
+        return "Correct it."
+    stated = f" and delete {name} in the file" if table.keyword(name) else ""
+    return f"Correct it, or give --{_OPTIONS[name]} {fitting[0]}{stated}."
 
 
 def refuse_newer_version(table: Table) -> None:
@@ -142,12 +167,16 @@ def _colorimetry_in(keyword: Keyword) -> Iterator[str]:
         yield keyword.value
     line = f"{keyword.name} {keyword.value}"[:2000].upper().replace('"', "")
     illuminants = re.findall(
-        rf"ILLUMINA(?:NT|TION)(?:_?NAME)?[\s,;:=]+(?:CIE )?{_ILLUMINANT}", line
+        rf"(?:ILLUMINA(?:NT|TION)(?:_?NAME|/OBSERVER)?|^ILL(?:UM)?\.?)[\s,;:=]+(?:CIE )?{_ILLUMINANT}",
+        line,
     )
-    angles = re.findall(r"OBSERVER(?:_?ANGLE)?[\s,;:=]+(?:CIE ?)?(\d+|TEN)", line)
+    angles = re.findall(r"(?:OBSERVER(?:_?ANGLE)?|^OBS\.?)[\s,;:=]+(?:CIE ?)?(\d+|TEN)", line)
     if re.match("INSTRUMENTATION|MEASUREMENT_SOURCE|ILLUM|LIGHT|WEIGHTING", keyword.name):
         for illuminant, angle in re.findall(rf"\b{_ILLUMINANT}[\s,./]+(2|10)(?: ?DEG|°|$)", line):
             yield from (illuminant.replace(" ", ""), angle)
+    pair = VIEWING.fullmatch(keyword.value.upper().strip("()[] "))
+    if pair and (pair[3] or keyword.name == UNITS):  # under whatever name
+        yield from ((pair[1] or pair[2]).replace(" ", ""), pair[3] or "2")
     if re.match("TITLE|WHITE_?POINT|REFERENCE_WHITE", keyword.name):
         for illuminant, angle in re.findall(r"\b(D55|D65|D75|D50)\b(?: ?/ ?(2|10)\b)?", line):
             yield from (illuminant, angle or "2")
@@ -212,12 +241,12 @@ def _filter_name(table: Table) -> str | None:
     )
 
 
-def paper_white_warning(table: Table) -> str | None:
-    """ProfileMaker can save values for which the paper is white."""
+def refuse_relative_readings(table: Table) -> None:
+    """ProfileMaker can save values for which the paper is white. Its colour is then lost."""
     source = table.keyword(SOURCE)
-    if source is None or not _found(r"WhiteBase=(Pap|Rel)", source.value):
-        return None
-    return (
-        f"{table.place(source.line)}: WhiteBase says that the readings are relative to the paper, "
-        "but they are taken as absolute. Export them again with WhiteBase=Abs."
-    )
+    if source and _found(r"WhiteBase=(Pap|Rel)", source.value):
+        raise table.error(
+            source.line,
+            "WhiteBase says that the readings are relative to the paper, so they are not its "
+            "colours. Export them again with WhiteBase=Abs, or write that here if they are.",
+        )

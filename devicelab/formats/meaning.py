@@ -11,14 +11,16 @@ from devicelab.formats.colours import with_colours
 from devicelab.formats.device_values import read_device
 from devicelab.formats.fields import ID_FIELDS, holds_values
 from devicelab.formats.ink_fields import find_inks
+from devicelab.formats.quantities import with_quantity_settled
 from devicelab.formats.spectra import PAIRED_FIELDS
 from devicelab.formats.table import Table, Warn, excerpt
-from devicelab.formats.unused_fields import unused_field_warnings
+from devicelab.formats.unused_fields import refuse_unused_inks, warn_of_unused_bands
 
 
 def measurements_in(table: Table, choices: Choices, warn: Warn, *, any_kind: bool) -> Measurements:
     """`table` has standard field names. With `any_kind` it need not be a print under D50."""
     keywords.refuse_newer_version(table)
+    table = with_quantity_settled(table, warn, any_kind=any_kind)
     device_class = keywords.device_class(table, printers_only=not any_kind)
     _refuse_repeated_fields(table)
     inks = find_inks(table, choices.device_fields, warn)
@@ -36,14 +38,13 @@ def measurements_in(table: Table, choices: Choices, warn: Warn, *, any_kind: boo
     patches = with_colours(patches, table, choices.spectral_scale, warn, any_kind=any_kind)
     _check_count(table, patches, warn)
     _check_ids(table, patches.ids, warn)
-    first_row = {name: cells[0] for name, cells in texts.items() if cells}
-    space = inks[0] if inks and not choices.device_fields else None
-    has_spectra = patches.spectra is not None
-    for warning in unused_field_warnings(table, first_row, space, has_spectra=has_spectra):
-        warn(warning)
-    if patches.has_colour and (relative := keywords.paper_white_warning(table)):
-        warn(relative)
-    if patches.conditions.geometry == keywords.TRANSMISSION:
+    if inks and not choices.device_fields:
+        refuse_unused_inks(table, texts, inks[0])
+    if patches.spectra is None:
+        warn_of_unused_bands(table, texts, warn)
+    if patches.has_colour:
+        keywords.refuse_relative_readings(table)
+    if patches.conditions.is_transmission:
         warn(f"{table.source} was measured in transmission: its colours hold for a light box.")
     if inks is None:
         return patches

@@ -11,11 +11,12 @@ from devicelab.formats.choices import CONDITIONS
 from devicelab.formats.fields import ID_FIELDS, RGB_FIELDS, holds_values, standard_names
 from devicelab.formats.ink_fields import (
     INK_NAMES,
-    ink_name,
+    ink_of_field,
     is_ink_field,
     numbered_fields,
     refuse_too_many_inks,
 )
+from devicelab.formats.quantities import QUANTITY, quantity_in, with_one_quantity
 from devicelab.formats.spectra import refuse_too_many_bands
 from devicelab.formats.table import CELL_BREAK, Keyword, Table
 
@@ -30,6 +31,7 @@ _KEYWORD_COLUMNS = {
     *("SAMPLE_BACKING", "BACKING", "ILLUMINATION_NAME", "ILLUMINANT", "OBSERVER_ANGLE", "OBSERVER"),
     *("DEVICE_CLASS", "CALIBRATION_STANDARD", "ILLUMINANT/OBSERVER"),
     *(keywords.GEOMETRY, "GEOMETRY", keywords.SOURCE),
+    *("ILL", "ILL.", "ILLUM", "ILLUM.", "OBS", "OBS."),
     *(keywords.TOTAL_LIMIT, keywords.BLACK_LIMIT),
 }
 _LABEL_FIELDS = (*ID_FIELDS, "SAMPLE_NAME", "SAMPLE_LOC")  # here M1 is a place on a chart
@@ -55,6 +57,7 @@ def standard_tables(table: Table, device_fields: str | None) -> list[Table]:
         fields=standard_names(table.fields),
         keywords=[*table.keywords, *_viewing_in_headings(table)],
     )
+    named = with_one_quantity(named, table.fields)
     if device_fields:
         named = _with_device_fields(named, table, device_fields)
         refuse_too_many_inks(named)
@@ -82,11 +85,13 @@ def _with_device_fields(named: Table, spelled: Table, chosen: str) -> Table:
     """Rename the fields that the user lists. A table that has none of them stays as it is."""
     wanted = SRGB_FIELDS if chosen.upper() == "SRGB" else re.split(r"\s*,\s*", chosen.strip())
     column_of = {
-        name.upper(): column
+        spelling(name): column
+        for spelling in (str.upper, str)  # case tells CMYKc_c from CMYKc_C
         for fields in (named.fields, spelled.fields)
         for column, name in enumerate(fields)
     }
-    columns = [column_of[name.upper()] for name in wanted if name.upper() in column_of]
+    found = (column_of.get(name, column_of.get(name.upper())) for name in wanted)
+    columns = [column for column in found if column is not None]
     if not columns:
         return named
     if len(set(columns)) < len(wanted):
@@ -97,7 +102,7 @@ def _with_device_fields(named: Table, spelled: Table, chosen: str) -> Table:
         )
     fields = ["" if is_ink_field(field) else field for field in named.fields]
     stated = [keyword for keyword in named.keywords if keyword.name != INK_NAMES]
-    inks = [ink_name(name.rpartition("_")[2]) or name for name in wanted]
+    inks = list(map(ink_of_field, wanted))
     if [ink.upper() for ink in inks] == ["R", "G", "B"]:
         new: tuple[str, ...] = RGB_FIELDS
     else:
@@ -119,22 +124,30 @@ def _in_one_spelling(cells: Sequence[str]) -> list[str]:
     return [usual[cell] for cell in cells]
 
 
-def _holds_conditions(table: Table, column: int) -> bool:
-    """Whatever its name, if it has nothing but M0 to M3."""
-    if not table.rows or table.fields[column] in _LABEL_FIELDS:
-        return False
-    if table.rows[0].split(CELL_BREAK)[column].upper() not in CONDITIONS:
-        return False
-    return {cell.upper() for cell in table.texts([column])[0]} <= {"", *CONDITIONS}
+def _keyword_held(table: Table, column: int) -> str | None:
+    """By the column's name; or whatever that is, if it has nothing but one keyword's values."""
+    if (field := table.fields[column]) in _KEYWORD_COLUMNS:
+        return field
+    if not table.rows or field in _LABEL_FIELDS or holds_values(field):
+        return None
+    name = _keyword_of(field, table.rows[0].split(CELL_BREAK)[column])
+    cells = set(table.texts([column])[0]) - {""} if name else ()
+    return name if all(_keyword_of(field, cell) == name for cell in cells) else None
+
+
+def _keyword_of(field: str, cell: str) -> str | None:
+    if cell.upper() in CONDITIONS:
+        return keywords.CONDITION
+    if keywords.VIEWING.fullmatch(cell):
+        return "ILLUMINANT/OBSERVER"
+    return QUANTITY if quantity_in(field, cell) else None
 
 
 def _split_by_keyword_columns(table: Table) -> list[Table]:
     stated: dict[str, list[str]] = {}
     fields = list(table.fields)
-    for column, name in enumerate(table.fields):
-        if name not in _KEYWORD_COLUMNS and _holds_conditions(table, column):
-            name = keywords.CONDITION
-        if name in _KEYWORD_COLUMNS:
+    for column in range(len(fields)):
+        if name := _keyword_held(table, column):
             (cells,) = table.texts([column])
             stated[name] = _in_one_spelling(cells)
             fields[column] = ""

@@ -50,7 +50,9 @@ def _tables(source: str, file: BufferedReader, choices: Choices, warn: Warn) -> 
         from devicelab.formats.cxf.reader import parse_cxf
 
         srgb = (choices.device_fields or "").upper().startswith("SRGB")
-        return parse_cxf(source, chain([first], blocks), warn, srgb=srgb)
+        return parse_cxf(
+            source, (b.rstrip("\0\x1a") for b in chain([first], blocks)), warn, srgb=srgb
+        )
     lines = split_lines(source, chain([first], blocks))
     if not any(map(str.strip, lines)):
         raise DevicelabError(f"{source} is empty. Copy or export it again.")

@@ -61,7 +61,7 @@ def _named_in_remarks(table: Table, name: str) -> dict[str, int]:
     spelled = str.lower if name == "SAMPLE_BACKING" else str.upper
     return {
         spelled("".join(match.groups(""))): remark.line
-        for remark in table.keywords
+        for remark in (*table.keywords, Keyword(keywords.COMMENT, table.sheet or ""))
         if _FREE_TEXT.search(remark.name) or remark.name == keywords.SOURCE
         for match in pattern.finditer(remark.value[:2000])
     }

@@ -8,13 +8,16 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import tristimulus_weights
 from devicelab.core.limits import MAX_BANDS
-from devicelab.formats.keywords import SPECTRAL_SCALE, is_argyll, settled_scale
+from devicelab.formats.keywords import SPECTRAL_SCALE, is_argyll, scale_cure, settled_scale
 from devicelab.formats.table import CELL_BREAK, MANY_PATCHES, Table, Warn
 
 _BAND = re.compile(
     # R puts an X before a heading that is a number.
     r"(?:(?:SPEC(?:T|TRAL|TRUM|TRA)?|SPC?|REFL?|REFLECTANCE|WL|WAVELENGTH|LAMBDA|BAND|[RSWXΛ%]"
-    r"|DEC|PCT|NM)[_.(\[]*){0,3}"
+    r"|DEC|PCT|NM"
+    # Bands of other quantities are bands too, and `quantities` says what becomes of them.
+    r"|T|TRANS?|TRANSMI(?:TTANCE|SSION)|A|ABS(?:ORBANCE)?|O?D|DENS(?:ITY)?|SPD|(?:IR)?RADIANCE"
+    r")[_.(\[]*){0,3}"
     r"((?:[2-9]\d\d|[12]\d\d\d)(?:[.,]\d+|_\d)?)(?:[_.]?NM)?[)\]]?"
 )
 # CGATS.17 also has pairs of fields, with the wavelength in the row.
@@ -27,6 +30,7 @@ LOWEST_REFLECTANCE, HIGHEST_REFLECTANCE = (
     -0.1,
     3.0,
 )  # noise dips below 0, and fluorescent inks pass 2
+_SCALES = (1, 100, 1000, 10000, 65535)
 _WHITEST = 1.2  # brightened paper stays below this
 
 
@@ -70,14 +74,14 @@ def read_spectra(
         )
         or _PAIRED_SCALES.get(table.fields[columns[0]].upper())
         or _scale_by_luminance(wavelengths_nm, values, stated_y)
-        or _evident_scale(table, values, warn)
+        or _evident_scale(table, values, stated_y, warn)
     )
     spectra = values / scale
     table.refuse_cells(
         (spectra < LOWEST_REFLECTANCE) | (spectra > HIGHEST_REFLECTANCE),
         columns,
-        f"which is no reflectance on a scale of 0 to {scale:g}. Correct it, or give "
-        f"--spectral-scale {100 if scale == 1 else 1} and delete any {SPECTRAL_SCALE} in the file.",
+        f"which is no reflectance on a scale of 0 to {scale:g}. "
+        + scale_cure(table, SPECTRAL_SCALE, columns, values, _SCALES, _WHITEST),
     )
     if len(spectra) >= MANY_PATCHES and (share := (spectra.max(axis=1) > 1.5).mean()) > 0.1:
         warn(
@@ -144,18 +148,19 @@ def _scale_by_luminance(nm: Floats, values: Floats, stated_y: Floats | None) -> 
     return next((scale for scale in (1, 100) if 0.5 < ratio / scale < 2), None)
 
 
-def _evident_scale(table: Table, values: Floats, warn: Warn) -> float:
+def _evident_scale(table: Table, values: Floats, stated_y: Floats | None, warn: Warn) -> float:
     """Judge by the typical patch, so that one mistyped cell cannot rescale the file."""
     if not len(values):
         return 1
     peaks = values.max(axis=1)
     if np.median(peaks) > HIGHEST_REFLECTANCE:
-        black = peaks < _WHITEST
+        black = (peaks < _WHITEST) & (True if stated_y is None else stated_y > 2 * _WHITEST / 100)
         if black.mean() > 0.1:  # no chart is so dark, but two files pasted together are
-            warn(
-                f"{table.place(table.row_lines[black.argmax()])}: the spectra are read as "
-                f"percent, so this patch and {black.sum() - 1} more are deepest black. If they run "
-                "from 0 to 1, put all rows on one scale; if not, give --spectral-scale 100."
+            raise table.error(
+                table.row_lines[black.argmax()],
+                f"most spectra are in percent, but {black.sum()} from here on may run from 0 "
+                "to 1. Put all rows on one scale; or if these are deepest black, give "
+                "--spectral-scale 100.",
             )
         return 100
     if is_argyll(table) and len(values) >= MANY_PATCHES and 0.5 < peaks.max() < _WHITEST:

@@ -1,35 +1,56 @@
 """Fields that look like inks or bands, but were not read as such. They must not pass in silence."""
 
 import re
+import shlex
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 
 from devicelab.core.device_space import DeviceSpace
-from devicelab.formats.ink_fields import LETTER_OF_INK, ink_name
+from devicelab.formats.ink_fields import LETTER_OF_INK, ink_name, is_ink_field
+from devicelab.formats.keywords import VERSION
 from devicelab.formats.spectra import NEEDED_NM
-from devicelab.formats.table import Table, number_in
+from devicelab.formats.table import Table, Warn, number_in
 
-_INK_LIKE = re.compile(r"(?:SPOT|INK|EXTRA|PLUS|\w?CLR|CMY[A-Z]*_)_?(?:COLOU?R_?)?(?:\d+|\w\w?)?")
+Texts = Mapping[str, Sequence[str]]
+
+_INK_LIKE = re.compile(
+    r"(?:SPOT|INK|EXTRA|PLUS|\w?CLR|CMY[A-Z]*_)_?(?:COLOU?R_?)?(?:\d+|\w\w?)?"
+    r"|(?:K|SHADE_?)\d|[LD]?GY|[PB]K|(?:LIGHT|MEDIUM|DARK|PHOTO|MATTE)_?(?:GR[AE]Y|BLACK)"
+)
 _SERIES = re.compile(r"(.*?)(\d{3})(?:[.,]\d+)?(\D*)")
 _FEWEST_BANDS = 10
 
 
-def unused_field_warnings(
-    table: Table, first_row: dict[str, str], space: DeviceSpace | None, *, has_spectra: bool
-) -> Iterator[str]:
-    """`first_row` has the first cell of each field that is kept as text."""
-    numeric = [name for name, cell in first_row.items() if number_in(cell.rstrip("%")) is not None]
-    place = table.place(table.fields_line)
-    if space and not space.is_rgb and (inks := list(filter(_is_ink_like, numeric))):
-        yield (
-            f"{place}: the inks are taken to be {space}, and {', '.join(inks)} only kept as text. "
-            "If those were printed too, list the fields of all inks in --device-fields."
+def refuse_unused_inks(table: Table, texts: Texts, space: DeviceSpace) -> None:
+    """A model that lacks an ink which was printed is wrong. `texts` are the fields left over."""
+    if space.is_rgb or table.keyword(VERSION):
+        return
+    inks = [name for name in _numeric(texts) if _is_ink_like(name)]
+    inks = [name for name in inks if any(cell.strip("0.,% ") for cell in texts[name])]
+    if set(map(ink_name, inks)) >= set("RGB"):  # a colour to show on a screen
+        inks = [name for name in inks if ink_name(name) not in set("RGB")]
+    if inks:
+        known = ",".join(field for field in table.fields if is_ink_field(field))
+        raise table.error(
+            table.fields_line,
+            f"beside the inks {space}, {', '.join(inks)} may have been printed too. If so, give "
+            f"--device-fields {shlex.quote(','.join([known, *inks]))}; and if not, "
+            f"--device-fields {shlex.quote(known)}.",
         )
-    if not has_spectra and (band := _first_of_a_spectrum(numeric)):
-        yield (
-            f"{place}: the fields from {band} on look like bands, but their name does not say that "
-            "they are reflectances, so they are only kept as text. Name them like SPECTRAL_NM400."
+
+
+def warn_of_unused_bands(table: Table, texts: Texts, warn: Warn) -> None:
+    if band := _first_of_a_spectrum(_numeric(texts)):
+        warn(
+            f"{table.place(table.fields_line)}: the fields from {band} on look like bands, but "
+            "their name does not say that they are reflectances, so they are only kept as text. "
+            "Name them like SPECTRAL_NM400."
         )
+
+
+def _numeric(texts: Texts) -> list[str]:
+    firsts = {name: cells[0].rstrip("%") for name, cells in texts.items() if cells}
+    return [name for name, cell in firsts.items() if number_in(cell) is not None]
 
 
 def _is_ink_like(name: str) -> bool:

@@ -121,8 +121,9 @@ def test_measured_rgb_is_in_percent_only_if_it_reaches_white(read, refusal, warn
     assert "--device-scale 100 or --device-scale 255" in refusal(cgats(f"{RGB} {LAB}", dark))
     assert read(cgats(f"{RGB} {LAB}", dark, "100 100 100 95 0 0")).device[0, 1] == 0.5
     assert warned == []
-    read(cgats(f"{RGB} {LAB}", dark, "100 100 100 45 0 0"))
-    assert "read as 0 to 100" in warned[0]
+    grey = cgats(f"{RGB} {LAB}", dark, "100 100 100 45 0 0")
+    assert "--device-scale 255" in refusal(grey)
+    assert read(grey, device_scale=255).device[1, 0] == 100 / 255
 
 
 @pytest.mark.parametrize(
@@ -163,9 +164,12 @@ def test_a_mistyped_reflectance_does_not_rescale_the_file(refusal):
     assert "line 10: NM500 is '60'" in refusal(PLAIN.replace("\t0.6\t", "\t60\t"))
 
 
-def test_rows_on_two_scales_are_pointed_out(read, warned):
-    read(cgats(BANDS, "80 80 80 80", "40 40 40 40", "0.6 0.6 0.6 0.6"))
-    assert "line 8: the spectra are read as percent" in warned[0]
+def test_rows_on_two_scales_are_refused_unless_they_are_black(read, refusal):
+    rows = ("80 80 80 80", "40 40 40 40", "0.6 0.6 0.6 0.6")
+    assert "line 8: " in refusal(cgats(BANDS, *rows))
+    assert read(cgats(BANDS, *rows), spectral_scale=100).spectra[2, 0] == 0.006
+    with_lab = [f"{row} {lightness} 0 0" for row, lightness in zip(rows, (92, 69, 5), strict=True)]
+    assert read(cgats(f"{BANDS} {LAB}", *with_lab)).spectra[2, 0] == 0.006
 
 
 def test_spectra_that_run_to_255_are_pointed_out(read, warned):
@@ -328,7 +332,6 @@ def test_conditions_under_other_keywords(header, conditions, read):
 @pytest.mark.parametrize(
     ("text", "doubt"),
     [
-        (cgats(f"{CMYK} SPOT_1 Orange", "0 0 0 50 10 20"), "SPOT_1, ORANGE only kept as text"),
         (
             cgats(
                 " ".join([LAB, *(f"KS{nm}" for nm in range(400, 701, 20))]), "50 0 0" + " 2" * 16
@@ -336,12 +339,8 @@ def test_conditions_under_other_keywords(header, conditions, read):
             "from KS400 on look like bands",
         ),
         (cgats(f"{LAB} {BANDS}", "50 0 0 0 0 0.000 0"), "all empty or 0"),
-        (
-            cgats(LAB, "50 0 0", header="MEASUREMENT_SOURCE WhiteBase=Paper"),
-            "relative to the paper",
-        ),
     ],
-    ids=range(4),
+    ids=range(2),
 )
 def test_what_is_not_used_as_the_file_means_it_is_pointed_out(text, doubt, read, warned):
     assert read(text).spectra is None

@@ -9,6 +9,7 @@ from typing import TypeAlias
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.cgats.cells import RowLayout
 from devicelab.formats.keywords import stated_count
+from devicelab.formats.summaries import without_summaries
 from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Table, Warn, number_in
 from devicelab.formats.text import CUT_SHORT
 
@@ -37,7 +38,7 @@ def read_rows(
         table = _with_wrapped_rows_joined(table)
     if len(table.rows) > room:
         raise table.error(table.row_lines[room], TOO_MANY_PATCHES)
-    return table
+    return without_summaries(table, warn)
 
 
 def is_patch(line: str, layout: RowLayout) -> bool:
@@ -63,7 +64,7 @@ def _lines_to_the_end(
             return found, marked
         elif not COMMENT_LINE.match(line):
             found[number] = line
-        elif _MARKED_ID.match(line):
+        elif _MARKED_ID.match(line) or (layout.separator and layout.separator in line):
             marked[number] = line
         if (count := max(len(found), len(marked))) > most:
             most = room * _lines_a_row(list(found.values())[:_LINES_SEEN], layout)

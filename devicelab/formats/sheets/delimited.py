@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from devicelab.core.limits import MAX_PATCHES
+from devicelab.formats.fields import holds_values, standard_names
 from devicelab.formats.sheets.grid import tables_in
 from devicelab.formats.sheets.headings import TITLE_ROWS, heading_count
 from devicelab.formats.sheets.turned import headings_down
-from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Table, Warn, error_at
+from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Table, Warn, error_at, number_in
 from devicelab.formats.text import CUT_SHORT
 
 # An apostrophe keeps a spreadsheet from taking such a cell for a formula. It is not part of it.
@@ -31,7 +32,7 @@ def parse_delimited(source: str, lines: Sequence[str], warn: Warn) -> list[Table
         headings = next((n for n in filled[:TITLE_ROWS] if _score(lines[n - 1], separator)), 0)
         if past := [number for number in filled if number > headings][MAX_PATCHES:]:
             raise error_at(source, past[0], TOO_MANY_PATCHES)
-    numbered = dict(_rows(source, lines, separator))
+    numbered = dict(_rows(source, lines, separator, warn))
     tables = tables_in(Table(source, (), (), 0, list(numbered.values()), list(numbered)), warn)
     for table in tables:
         marked = [number for number in table.row_lines if lines[number - 1].startswith("#")]
@@ -50,8 +51,9 @@ def _split(line: str, separator: str) -> list[str]:
     return []
 
 
-def _score(line: str, separator: str) -> int:
-    return heading_count(_split(line.lstrip("# "), separator)) if separator in line else 0
+def _score(line: str, separator: str, *, few_inks: bool = False) -> int:
+    cells = _split(line.lstrip("# "), separator) if separator in line else []
+    return heading_count(cells, few_inks=few_inks)
 
 
 def _separator(lines: Sequence[str]) -> str | None:
@@ -69,10 +71,18 @@ def _separator(lines: Sequence[str]) -> str | None:
     best = max(scores, key=scores.__getitem__)
     if scores[best]:
         return best
-    return "," if top and heading_count([top[0].strip(_PADDING)]) else None  # one ink alone
+    for line in top[:TITLE_ROWS]:
+        if heading_count([line.strip(_PADDING)], few_inks=True):  # one ink alone
+            return "," if line.rstrip().endswith(",") else ";"
+        for separator in _SEPARATORS[:-1]:
+            if _score(line, separator, few_inks=True):
+                return separator
+    return " " if top and _score(top[0], " ", few_inks=True) else None
 
 
-def _rows(source: str, lines: Sequence[str], separator: str) -> Iterator[tuple[int, str]]:
+def _rows(
+    source: str, lines: Sequence[str], separator: str, warn: Warn
+) -> Iterator[tuple[int, str]]:
     """Each row that is not empty, by the line on which it starts."""
     numbered = enumerate(lines, 1)
 
@@ -82,14 +92,17 @@ def _rows(source: str, lines: Sequence[str], separator: str) -> Iterator[tuple[i
             yield f"{line}\n"
         raise error_at(source, number, f"a quote opens here and never closes. {CUT_SHORT}")
 
-    is_in_table = False  # above the headings, a line with # may state a keyword
+    headings: list[str] = []  # above them, a line with # may state a keyword
     for number, line in numbered:
         if separator == " ":
             line = " ".join(line.split())
         if line.startswith("#") and line[1:2] != separator:
             if _score(line, separator):  # as numpy writes its header
                 line = line.lstrip("# ")
-            elif is_in_table and (line[1:2] == " " or separator not in line):
+            elif headings and not _is_patch(_split(line, separator), headings):
+                struck_out = _split(line.lstrip("# "), separator)
+                if sum(number_in(cell) is not None for cell in struck_out) > 2:
+                    warn(f"{source}, line {number} starts with #, and is left out as a comment.")
                 continue
         if '"' in line:
             try:
@@ -104,8 +117,19 @@ def _rows(source: str, lines: Sequence[str], separator: str) -> Iterator[tuple[i
         else:
             row = line.replace(separator, CELL_BREAK)
         if row.strip(CELL_BREAK) and not line.startswith("```"):
-            is_in_table = is_in_table or number > TITLE_ROWS or bool(_score(line, separator))
+            if not headings and (number > TITLE_ROWS or _score(line, separator, few_inks=True)):
+                headings = standard_names(row.rstrip(CELL_BREAK).split(CELL_BREAK))
             yield number, row
+
+
+def _is_patch(cells: Sequence[str], headings: Sequence[str]) -> bool:
+    """Of a line that starts with #: whether it has the table's columns, and # is in its label."""
+    values = [cell for cell, name in zip(cells, headings, strict=False) if holds_values(name)]
+    if not values or holds_values(headings[0]):
+        return False
+    if cells[0][1:2].strip():  # such as #8, which is a patch however damaged
+        return True
+    return len(cells) >= len(headings) and any(number_in(c.rstrip("%")) is not None for c in values)
 
 
 def _text(cell: str) -> str:

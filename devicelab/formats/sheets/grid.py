@@ -3,33 +3,34 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain, pairwise
 
 from devicelab.core.limits import MAX_PATCHES
 from devicelab.formats.fields import ID_FIELDS, holds_values, standard_names
-from devicelab.formats.keywords import VERSION
 from devicelab.formats.sheets.headings import (
     TITLE_ROWS,
     cells_of,
     first_cell,
     heading_count,
     with_titles,
+    with_units,
 )
-from devicelab.formats.sheets.turned import field_rows, turned_table
+from devicelab.formats.sheets.turned import WAVELENGTH_HEADING, field_rows, turned_table
+from devicelab.formats.summaries import without_summaries
 from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Table, Warn, excerpt, number_in
 from devicelab.formats.text import CUT_SHORT
 
 _MAX_TABLES = 100
 _STARTS_A_NUMBER = frozenset("0123456789+-.")
 _UNIT = re.compile(r"|[-#%]|\[.*\]|\(.*\)|units?", re.IGNORECASE)
-_SUMMARY = re.compile(r"(?:grand )?(?:total|sum|mean|average|avg|min|max|median|std?\.? ?dev)s?:?")
 
 
 def tables_in(grid: Table, warn: Warn) -> list[Table]:
     """`grid` has no fields yet, and no empty rows. Its rows may differ in length."""
     if down := field_rows(grid):
-        return [turned_table(grid, down)]
+        return [without_summaries(turned_table(grid, down), warn)]
     tables: list[Table] = []
-    title, start = 0, _heading_row(grid, 0)
+    title, start = 0, _heading_row(grid)
     while start is not None:
         table, end, next_start = _table_from(grid, title, start, warn)
         tables.append(table)
@@ -40,9 +41,15 @@ def tables_in(grid: Table, warn: Warn) -> list[Table]:
     return [table for table in tables if table.rows or title == len(grid.rows)]
 
 
-def _heading_row(grid: Table, start: int) -> int | None:
-    rows = range(start, min(start + TITLE_ROWS, len(grid.rows)))
-    return next((row for row in rows if heading_count(cells_of(grid, row))), None)
+def _heading_row(grid: Table) -> int | None:
+    top = [cells_of(grid, row) for row in range(min(TITLE_ROWS, len(grid.rows)))]
+    sure = (row for row, cells in enumerate(top) if heading_count(cells))
+    likely = (
+        row
+        for row, (cells, below) in enumerate(pairwise(top))
+        if heading_count(cells, few_inks=True) and any(number_in(c) is not None for c in below)
+    )
+    return next(chain(sure, likely), None)
 
 
 def _table_from(grid: Table, title: int, heading: int, warn: Warn) -> tuple[Table, int, int | None]:
@@ -53,10 +60,10 @@ def _table_from(grid: Table, title: int, heading: int, warn: Warn) -> tuple[Tabl
     valued = [column for column, name in enumerate(names) if holds_values(name)]
     start = heading + 1
     if start < len(grid.rows) and _is_units_row(cells_of(grid, start), valued):
+        units = [cell for at, cell in enumerate(cells_of(grid, start)) if at in valued]
+        table = with_units(table, [(units, grid.row_lines[start])])
         start += 1
     end, next_heading = _end_of_patches(grid, heading, start, valued)
-    while end > start + 1 and _is_summary(grid.rows[end - 1], grid.rows[start], fields):
-        end -= 1
     if next_heading is None and start < end < len(grid.rows):
         warn(
             f"{grid.place(grid.row_lines[end])}: {excerpt(first_cell(grid.rows[end]))} is no "
@@ -65,20 +72,12 @@ def _table_from(grid: Table, title: int, heading: int, warn: Warn) -> tuple[Tabl
     if end - start > MAX_PATCHES:
         raise grid.error(grid.row_lines[start + MAX_PATCHES], TOO_MANY_PATCHES)
     table = replace(table, rows=grid.rows[start:end], row_lines=grid.row_lines[start:end])
-    return _with_corner_ids(_evened(table), names), end, next_heading
+    return _with_corner_ids(_evened(without_summaries(table, warn)), names), end, next_heading
 
 
 def _is_units_row(cells: Sequence[str], valued: Sequence[int]) -> bool:
     values = [cells[column] for column in valued if column < len(cells)]
     return bool(_UNIT.fullmatch(cells[0])) and all(number_in(cell) is None for cell in values)
-
-
-def _is_summary(row: str, first_row: str, fields: Sequence[str]) -> bool:
-    """Such as Total, in a column where the patches have numbers. Rows that we wrote are patches."""
-    if dict(zip(fields, row.split(CELL_BREAK), strict=False)).get(VERSION):
-        return False
-    is_label = _SUMMARY.fullmatch(first_cell(row).lower())
-    return bool(is_label) and number_in(first_cell(first_row)) is not None
 
 
 def _end_of_patches(
@@ -131,8 +130,8 @@ def _evened(table: Table) -> Table:
 
 def _with_corner_ids(table: Table, names: Sequence[str]) -> Table:
     """Labels under an empty corner are IDs, unless they only count the rows from 0."""
-    is_corner = re.fullmatch(r"|nm|wave.*|lambda|λ", table.fields[0], re.IGNORECASE)
-    if not is_corner or set(names) & set(ID_FIELDS):
+    is_corner = not table.fields[0] or WAVELENGTH_HEADING.fullmatch(table.fields[0])
+    if not is_corner or holds_values(names[0]) or set(names) & set(ID_FIELDS):
         return table
     (labels,) = table.texts([0])
     if not all(labels) or labels == tuple(map(str, range(len(labels)))):

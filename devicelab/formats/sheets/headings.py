@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from devicelab.formats.fields import holds_values, standard_names
 from devicelab.formats.ink_fields import is_ink_field
+from devicelab.formats.keywords import UNITS
 from devicelab.formats.naming import refuse_past_limits
 from devicelab.formats.spectra import NEEDED_NM, band_nm
 from devicelab.formats.table import CELL_BREAK, Keyword, Table, number_in
@@ -16,20 +17,23 @@ _CELLS_SEEN = 600
 _STATEMENT = re.compile(r"([A-Z]+_[A-Z_0-9]+)\s+(.*)|([A-Za-z_ ]{1,40}?) ?[:=]\s*(.*)")
 
 
-def heading_count(cells: Sequence[str]) -> int:
-    """How many fields of values these cells name, if they are a table's headings; or else 0."""
+def heading_count(cells: Sequence[str], *, few_inks: bool = False) -> int:
+    """How many fields of values these cells name, if they are a table's headings; or else 0.
+
+    With `few_inks`, a word such as Black is enough. That is for a sheet with no surer headings.
+    """
     cells = cells[:_CELLS_SEEN]
     numbers = [number_in(cell) for cell in cells]
     words = [cell for cell, number in zip(cells, numbers, strict=True) if number is None and cell]
-    named = list(filter(holds_values, standard_names(words)))
+    named = list(filter(holds_values, standard_names(words, few_inks=few_inks)))
     bare_nm = [number for number in numbers if number is not None]
-    if bare_nm and not _are_wavelengths(bare_nm):
+    if bare_nm and not are_wavelengths(bare_nm):
         return len(named) if len(named) > max(2, len(bare_nm)) else 0
     count = len(named) + len(bare_nm)
     return count if count > 2 or any(map(is_ink_field, named)) else 0
 
 
-def _are_wavelengths(nm: Sequence[float]) -> bool:
+def are_wavelengths(nm: Sequence[float]) -> bool:
     in_order = sorted(set(nm)) in (list(nm), list(reversed(nm)))
     spans = min(nm) <= NEEDED_NM[0] and max(nm) >= NEEDED_NM[1]
     return len(nm) > 3 and in_order and spans and all(band_nm(f"{each:g}") for each in nm)
@@ -48,6 +52,16 @@ def with_titles(grid: Table, titles: range, heading: int, fields: Sequence[str])
     table = replace(grid, keywords=stated, fields=fields, fields_line=grid.row_lines[heading])
     refuse_past_limits(table)
     return table
+
+
+def with_units(table: Table, rows: Sequence[tuple[Sequence[str], int]]) -> Table:
+    """Cells beside the headings, by line, may say what the values are, as %T or D65/10 do."""
+    units = [
+        Keyword(UNITS, cell, line)
+        for cells, line in rows
+        for cell in dict.fromkeys(cells[:_CELLS_SEEN])
+    ]
+    return replace(table, keywords=[*table.keywords, *units])
 
 
 def _title_keyword(line: int, cells: Sequence[str]) -> Keyword:

@@ -1,20 +1,32 @@
 """A sheet with a column a patch and a row a field, as spectra are often listed."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 from devicelab.core.limits import MAX_PATCHES
 from devicelab.formats.fields import ID_FIELDS, holds_values, standard_names
-from devicelab.formats.sheets.headings import cells_of, first_cell, heading_count, with_titles
+from devicelab.formats.sheets.headings import (
+    are_wavelengths,
+    cells_of,
+    first_cell,
+    heading_count,
+    with_titles,
+    with_units,
+)
+from devicelab.formats.spectra import band_nm
 from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Table, number_in
 from devicelab.formats.text import CUT_SHORT
+
+WAVELENGTH_HEADING = re.compile(r"\W*(?:nm|wave|wl\b|lambda|λ).*", re.IGNORECASE)
 
 _MAX_FIELD_ROWS = 3000
 
 
 def headings_down(first_cells: Sequence[str]) -> range:
     """The rows from the first to the last that names a field in its first cell, if most do."""
-    rows = [row for row, name in enumerate(standard_names(first_cells)) if holds_values(name)]
+    names = standard_names(first_cells, few_inks=False)
+    rows = [row for row, name in enumerate(names) if holds_values(name)]
     if not rows or len(rows) < 0.7 * (rows[-1] + 1 - rows[0]):
         return range(0)
     # Patches may be numbered through 200 to 999, but then those before them are numbers too.
@@ -29,11 +41,25 @@ def headings_down(first_cells: Sequence[str]) -> range:
 def field_rows(grid: Table) -> range:
     if len(grid.rows) > _MAX_FIELD_ROWS:
         return range(0)
-    down = headings_down([first_cell(row) for row in grid.rows])
+    first_cells = [first_cell(row) for row in grid.rows]
+    down = headings_down(first_cells)
+    nm = [band for row in down if (band := band_nm(first_cells[row].replace(" ", "")))]
     for row in range(down.start if down else 0):
-        if heading_count([cell for cell in cells_of(grid, row)[:600] if number_in(cell) is None]):
+        cells = cells_of(grid, row)[:600]
+        words = [cell for cell in cells if number_in(cell) is None]
+        if heading_count(words) and not _are_patch_names(cells, nm, down.start - row):
             return range(0)
     return down
+
+
+def _are_patch_names(cells: Sequence[str], nm: Sequence[float], rows_below: int) -> bool:
+    """Patches may be called Cyan or Red, as fields are. Wavelengths down the side tell."""
+    if not nm or not are_wavelengths(nm):
+        return False
+    if WAVELENGTH_HEADING.fullmatch(cells[0]):
+        return True
+    could_be_ids = (abs(nm[1] - nm[0]) == 1 and cells[0]) or any(map(holds_values, cells))
+    return rows_below <= 2 and not could_be_ids
 
 
 def turned_table(grid: Table, down: range) -> Table:
@@ -56,9 +82,13 @@ def turned_table(grid: Table, down: range) -> Table:
             )
     fields = [grid.rows[row].split(CELL_BREAK, indent + 1)[indent] for row in rows]
     table = with_titles(grid, range(start), start, fields)
+    above = [(cells_of(grid, row), grid.row_lines[row]) for row in range(start, down.start)]
+    table = with_units(table, above)
     columns = [cells_of(grid, row)[indent + 1 : indent + 1 + patches] for row in rows]
-    if start < down.start and not set(standard_names(fields)) & set(ID_FIELDS):
-        labels = max(range(down.start - start), key=lambda place: len(set(columns[place])))
+    names = standard_names(fields)
+    texts = [place for place in range(down.start - start) if not holds_values(names[place])]
+    if texts and not set(names) & set(ID_FIELDS):
+        labels = max(texts, key=lambda place: len(set(columns[place])))
         fields[labels] = ID_FIELDS[0]
     return replace(
         table,

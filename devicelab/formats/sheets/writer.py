@@ -5,6 +5,8 @@ Programs that read such tables expect nothing above the names, so keywords are c
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import closing
+from io import BytesIO
 from typing import BinaryIO
 
 import numpy as np
@@ -46,12 +48,15 @@ def write_workbook(measurements: Measurements, file: BinaryIO) -> None:
         return cell
 
     blocks, stated = number_blocks(measurements), _keyword_columns(measurements)
-    sheet.append(list(map(text, [*field_names(measurements, blocks), *stated])))
     numbers = np.hstack([block.values.round(block.decimals) + 0.0 for block in blocks])
-    for row, patch in enumerate(measurements.ids):
-        texts = [*(column[row] for column in measurements.columns.values()), *stated.values()]
-        sheet.append([text(patch), *numbers[row].tolist(), *map(text, texts)])
-    book.save(file)
+    # What openpyxl leaves open after a failed write fails again, aloud, when it is collected.
+    with closing(sheet):
+        sheet.append(list(map(text, [*field_names(measurements, blocks), *stated])))
+        for row, patch in enumerate(measurements.ids):
+            texts = [*(column[row] for column in measurements.columns.values()), *stated.values()]
+            sheet.append([text(patch), *numbers[row].tolist(), *map(text, texts)])
+    book.save(packed := BytesIO())
+    file.write(packed.getbuffer())
 
 
 def _keyword_columns(measurements: Measurements) -> dict[str, str]:
