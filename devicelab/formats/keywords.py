@@ -167,7 +167,8 @@ def _colorimetry_in(keyword: Keyword) -> Iterator[str]:
         yield keyword.value
     line = f"{keyword.name} {keyword.value}"[:2000].upper().replace('"', "")
     illuminants = re.findall(
-        rf"(?:ILLUMINA(?:NT|TION)(?:_?NAME|/OBSERVER)?|^ILL(?:UM)?\.?)[\s,;:=]+(?:CIE )?{_ILLUMINANT}",
+        rf"(?:ILLUMINA(?:NT|TION)(?:_?NAME|/OBSERVER)?|^ILL(?:UM)?\.?)"
+        rf"[\s,;:=]+(?:CIE )?{_ILLUMINANT}",
         line,
     )
     angles = re.findall(r"(?:OBSERVER(?:_?ANGLE)?|^OBS\.?)[\s,;:=]+(?:CIE ?)?(\d+|TEN)", line)
