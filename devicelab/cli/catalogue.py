@@ -7,6 +7,7 @@ SECTIONS = {
         ("characterize", "characterize", "Print, measure, check, fit and verify."),
         ("status", "labs", "Show where the run stands."),
         ("export", "labs", "Write a lab's measurements."),
+        ("recover", "recover", "Go on with what is sound in a damaged or older journal."),
         ("report", "report", "Write an HTML report of a lab or a model."),
         ("read", "read", "Take spot readings."),
         ("target", "target", "Have a target printed or measured elsewhere."),

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from devicelab.cli.common import (
+    check_output,
     counted,
     json_option,
     lab_argument,
@@ -17,6 +18,11 @@ from devicelab.cli.common import (
     verification_lines,
     warn,
 )
+from devicelab.core.advice import command
+from devicelab.core.errors import DevicelabError
+
+if TYPE_CHECKING:
+    from devicelab.core.measurements import Measurements
 
 _MOST_WARNINGS_OF_A_KIND = 3
 
@@ -58,10 +64,10 @@ def init(
         simulated_paper=simulated_paper,
     )
     if simulate:
-        say(f"Made the simulated lab {folder}. Next: devicelab characterize {folder}")
+        say(f"Made the simulated lab {folder}. Next: {command('characterize', folder)}")
     else:
         say(f"Made the lab {folder}. Set the addresses and the paper in {folder / RIG_FILE}.")
-        say(f"Next: devicelab characterize {folder} --dry-run")
+        say(f"Next: {command('characterize', folder, '--dry-run')}")
 
 
 @click.command()
@@ -73,8 +79,12 @@ def status(folder: Path, paper: str | None, as_json: bool) -> None:
     from devicelab.lab.folder import Lab
     from devicelab.lab.progress import status_of
 
-    with Lab(folder) as lab:
+    with Lab(folder, even_if_behind=True) as lab:
         figures = status_of(lab, paper=paper)
+    if lab.behind:
+        figures |= {"state": "stopped", "message": lab.behind}
+        if as_json:
+            warn(lab.behind)
     if paper is not None and paper not in figures["papers"]:
         known = ", ".join(figures["papers"]) or "none"
         warn(f"{folder} has no model of the paper {paper!r}. It has models of: {known}.")
@@ -87,8 +97,14 @@ def status(folder: Path, paper: str | None, as_json: bool) -> None:
 @click.option("--target", metavar="NAME", help="Only this target, such as ramps or verification.")
 @click.option("--paper", metavar="NAME", help="Only this paper.  [default: the last one measured]")
 @click.option("--all", "everything", is_flag=True, help="Every reading ever taken, one a row.")
+@click.option("--salvage", is_flag=True, help="Like --all, for what is sound in a damaged journal.")
 def export(
-    folder: Path, output: Path, target: str | None, paper: str | None, everything: bool
+    folder: Path,
+    output: Path,
+    target: str | None,
+    paper: str | None,
+    everything: bool,
+    salvage: bool,
 ) -> None:
     """Write the accepted measurements of LAB, one row a patch."""
     from devicelab.formats.files import check_writable, write_measurements
@@ -96,14 +112,39 @@ def export(
     from devicelab.lab.folder import Lab
     from devicelab.lab.measured import UNCHECKED
 
+    if salvage and (target or paper):
+        raise click.UsageError("--salvage saves all that it can. Leave out --target and --paper.")
     check_writable(output)
-    with Lab(folder) as lab:
+    check_output(output, ())
+    if salvage:
+        write_measurements(saved := _salvaged(folder), output)
+        say(f"Wrote {counted(len(saved), 'reading')} to {output}.")
+        return
+    with Lab(folder, even_if_behind=True) as lab:
+        if lab.behind:
+            warn(lab.behind)
         gather = all_readings if everything else current_measurements
         measurements = gather(lab, paper=paper, target=target)
     write_measurements(measurements, output)
     if unchecked := sum(UNCHECKED in flag for flag in measurements.columns["FLAG"]):
         warn(f"{unchecked} rows are flagged {UNCHECKED}: their sheet has not passed its checks.")
     say(f"Wrote {counted(len(measurements), 'reading' if everything else 'patch')} to {output}.")
+
+
+def _salvaged(folder: Path) -> "Measurements":
+    from devicelab.lab.folder import JOURNAL_FILE
+    from devicelab.lab.salvage import salvage_of
+    from devicelab.lab.salvaged_readings import salvage_lines, salvaged_readings
+
+    salvage = salvage_of(folder / JOURNAL_FILE)
+    if not (readings := salvaged_readings(folder, salvage)):
+        raise DevicelabError(
+            f"No reading can be saved from {folder / JOURNAL_FILE}. Restore the lab from a copy. "
+            f"What each finished run measured is also in {folder / 'exports'}."
+        )
+    for line in salvage_lines(salvage, readings):
+        warn(line)
+    return readings
 
 
 def status_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:

@@ -1,52 +1,26 @@
-"""The journal's SQLite file: its schema, its version and its durability."""
+"""The journal's SQLite file: proved when it is opened, and durable when it is written."""
 
+import json
 import sqlite3
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from devicelab.core.errors import DevicelabError
-from devicelab.lab.migrations import MIGRATIONS
+from devicelab.lab.damage import Damaged, fault_in
+from devicelab.lab.pages import image_of, log_of
+from devicelab.lab.proofs import Place, proof_of
+from devicelab.lab.schema import FIRST_VERSION_WITH_PROOFS, FORMAT_VERSION, SEAL, schema_of, steps
+from devicelab.lab.tally import Tally, write_tally
 
-FORMAT_VERSION = max(MIGRATIONS)
-_APPLICATION_ID = int.from_bytes(b"dlab")
-
-# As they were in version 1.
-_TABLES = {
-    "lab": "identity INTEGER NOT NULL, simulated INTEGER NOT NULL",
-    "fills": """number INTEGER PRIMARY KEY, at REAL NOT NULL, head INTEGER NOT NULL,
-        ink TEXT NOT NULL""",
-    "runs": """number INTEGER PRIMARY KEY, at REAL NOT NULL, request TEXT NOT NULL,
-        settings TEXT NOT NULL""",
-    "stages": """at REAL NOT NULL, run INTEGER NOT NULL REFERENCES runs, number INTEGER NOT NULL,
-        findings TEXT NOT NULL, notes TEXT NOT NULL, PRIMARY KEY (run, number)""",
-    "patches": """number INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE,
-        run INTEGER NOT NULL REFERENCES runs, target TEXT NOT NULL, role TEXT NOT NULL,
-        device TEXT NOT NULL, tile TEXT, window_mm REAL""",
-    "sheets": """number INTEGER PRIMARY KEY, run INTEGER NOT NULL REFERENCES runs,
-        stage INTEGER NOT NULL, code INTEGER NOT NULL UNIQUE, columns INTEGER NOT NULL,
-        rows INTEGER NOT NULL, FOREIGN KEY (run, stage) REFERENCES stages""",
-    "cells": """sheet INTEGER NOT NULL REFERENCES sheets, x INTEGER NOT NULL, y INTEGER NOT NULL,
-        patch TEXT NOT NULL REFERENCES patches (name), PRIMARY KEY (sheet, x, y)""",
-    "events": """number INTEGER PRIMARY KEY, at REAL NOT NULL, run INTEGER NOT NULL REFERENCES runs,
-        step TEXT NOT NULL, sheet INTEGER REFERENCES sheets, detail TEXT NOT NULL""",
-    "calibrations": """number INTEGER PRIMARY KEY, at REAL NOT NULL, instrument TEXT NOT NULL,
-        serial TEXT NOT NULL, firmware TEXT NOT NULL, filter TEXT NOT NULL,
-        standard TEXT NOT NULL, backing TEXT NOT NULL""",
-    "readings": """number INTEGER PRIMARY KEY, at REAL NOT NULL, purpose TEXT NOT NULL,
-        table_x_mm REAL, table_y_mm REAL, sheet_x_mm REAL, sheet_y_mm REAL,
-        sheet INTEGER REFERENCES sheets, patch TEXT REFERENCES patches (name),
-        calibration INTEGER NOT NULL REFERENCES calibrations, since_print_s REAL,
-        label TEXT, first_nm REAL NOT NULL, last_nm REAL NOT NULL, reflectance BLOB NOT NULL""",
-    "rejections": """reading INTEGER PRIMARY KEY REFERENCES readings, at REAL NOT NULL,
-        reason TEXT NOT NULL""",
-    "flags": """number INTEGER PRIMARY KEY, at REAL NOT NULL,
-        sheet INTEGER NOT NULL REFERENCES sheets, patch TEXT NOT NULL REFERENCES patches (name),
-        flag TEXT NOT NULL, raised INTEGER NOT NULL""",
-    "warnings": """number INTEGER PRIMARY KEY, at REAL NOT NULL,
-        run INTEGER REFERENCES runs, kind TEXT NOT NULL, text TEXT NOT NULL""",
-}
+_PATIENCE_MS = 30_000
+_READER_PATIENCE_MS = 2000
+_FAULTS_OF_THE_DISK = (
+    *(sqlite3.SQLITE_PERM, sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_READONLY),
+    *(sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PROTOCOL),
+)
 
 
 class _Unusable(DevicelabError):
@@ -54,32 +28,55 @@ class _Unusable(DevicelabError):
 
 
 class Database:
-    """An open journal file. Each statement outside a transaction is durable when it returns."""
+    """An open journal file. A row is in it, and not only in its log, when its transaction ends."""
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
         self.path = path
-        try:
-            self._open("mode=rwc" if create else "mode=rw", create)
-        except _Unusable:
-            # A full or read-only disk has no room for the log's index. With no log, none is needed.
-            log = path.with_name(f"{path.name}-wal")
-            if create or (log.exists() and log.stat().st_size):
-                raise
-            self._open("mode=ro&immutable=1", create)
+        self._batch: int | None = None
+        if create:
+            self._connection = self._connect("rwc")
+            self.rows("PRAGMA journal_mode = WAL")  # so that `status` reads while a run writes
+        elif not path.stat().st_size:  # SQLite would delete the log, and start afresh
+            raise Damaged(path, "it is empty")
+        else:
+            try:
+                self._connection = self._proved_file()
+            except _Unusable:  # a full or read-only disk has no room for the log's index
+                self._connection = self._proved(self._copy_in_memory())
+        self.rows("PRAGMA synchronous = FULL")
+        self.rows("PRAGMA foreign_keys = ON")
 
-    def _open(self, options: str, create: bool) -> None:
-        address = f"{self.path.resolve().as_uri()}?{options}"
+    def _connect(self, mode: str) -> sqlite3.Connection:
+        address = f"{self.path.resolve().as_uri()}?mode={mode}"
         with self._explained():
-            self._connection = sqlite3.connect(address, uri=True, isolation_level=None, timeout=30)
+            return sqlite3.connect(address, _PATIENCE_MS / 1000, isolation_level=None, uri=True)
+
+    def _proved_file(self) -> sqlite3.Connection:
+        if not log_of(self.path).exists():
+            return self._proved(self._connect("rw"))
+        # One that may write would, on closing, move the log into a damaged file.
+        with closing(self._proved(self._connect("ro"))):
+            return self._connect("rw")
+
+    def _copy_in_memory(self) -> sqlite3.Connection:
+        image = image_of(self.path)
+        image[18:20] = b"\1\1"  # it has no log
+        connection = sqlite3.connect(":memory:", isolation_level=None)
+        with self._explained():
+            connection.deserialize(image)
+            connection.execute("PRAGMA query_only = ON")
+        return connection
+
+    def _proved(self, connection: sqlite3.Connection) -> sqlite3.Connection:
         try:
-            if create:
-                self._create_schema()
-            self._check_version()
-            self.rows("PRAGMA synchronous = FULL")
-            self.rows("PRAGMA foreign_keys = ON")
+            with self._explained(proving=True), connection:
+                connection.execute("BEGIN")
+                if fault := fault_in(connection, self.path):
+                    raise Damaged(self.path, fault)
         except BaseException:
-            self.close()
+            connection.close()
             raise
+        return connection
 
     def close(self) -> None:
         self._connection.close()
@@ -94,9 +91,32 @@ class Database:
     def append(self, table: str, **columns: object) -> int:
         """Add a row and return its number."""
         places = ", ".join("?" * len(columns))
-        statement = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({places})"
-        with self._explained():
-            return self._connection.execute(statement, tuple(columns.values())).lastrowid or 0
+        with self.transaction():
+            self._migrate()
+            statement = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({places})"
+            number = self._connection.execute(statement, tuple(columns.values())).lastrowid or 0
+            self._prove(table, "rowid = ?", [number])
+        return number
+
+    def _prove(self, table: str, condition: str, values: Sequence[object] = ()) -> None:
+        """Give new rows their proofs, and count them in the seal."""
+        counts, lab = self._counts(), self.value("SELECT identity FROM lab") % 2**32
+        for number, *row, _ in self.rows(f"SELECT rowid, * FROM {table} WHERE {condition}", values):
+            counts[table] += 1
+            self._batch = self._batch or counts.total()
+            proof = proof_of(table, row, Place(lab, counts.total(), self._batch))
+            self.rows(f"UPDATE {table} SET proof = ? WHERE rowid = ?", [proof, number])
+        text = json.dumps(counts)
+        proof = proof_of(SEAL, [text], Place(lab, counts.total(), 0))
+        self.rows(f"REPLACE INTO {SEAL} (rowid, counts, proof) VALUES (1, ?, ?)", [text, proof])
+
+    def _counts(self) -> Counter[str]:
+        seals = self.rows(f"SELECT counts FROM {SEAL}")
+        return Counter(json.loads(seals[0][0]) if seals else {})
+
+    def end_batch(self) -> None:
+        """The rows so far make sense without those that follow, as at the end of a transaction."""
+        self._batch = None
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -104,62 +124,58 @@ class Database:
         if self._connection.in_transaction:
             yield
             return
+        self.end_batch()
+        changes = self._connection.total_changes
         self.rows("BEGIN")
         with self._explained(), self._connection:
             yield
+        if self._connection.total_changes > changes:
+            write_tally(self.path.parent, self.tally())
+            self._empty_the_log()
+
+    def _empty_the_log(self) -> None:
+        """So that a copy of the file alone is whole. If a reader delays that, the tally tells."""
+        self.rows(f"PRAGMA busy_timeout = {_READER_PATIENCE_MS}")
+        with suppress(_Unusable):  # the rows are safe in the log, and the next write will say why
+            self.rows("PRAGMA wal_checkpoint(FULL)")
+        self.rows(f"PRAGMA busy_timeout = {_PATIENCE_MS}")
+
+    def tally(self) -> Tally:
+        if (version := self.version) >= FIRST_VERSION_WITH_PROOFS:
+            counts = self._counts()
+        else:
+            tables = schema_of(version).tables
+            counts = Counter({name: self.value(f"SELECT count(*) FROM {name}") for name in tables})
+        return Tally(self.value("SELECT identity FROM lab"), counts.total(), counts["readings"])
 
     @property
     def version(self) -> int:
         return int(self.value("PRAGMA user_version"))
 
-    def migrate(self) -> None:
-        """Only a writer calls this, so that looking at an older lab leaves it as it is."""
-        with self.transaction():
-            for version in range(self.version + 1, FORMAT_VERSION + 1):
-                for statement in MIGRATIONS[version]:
-                    self.rows(statement)
-                self.rows(f"PRAGMA user_version = {version}")
-
-    def _create_schema(self) -> None:
-        self.rows("PRAGMA journal_mode = WAL")  # so that `status` reads while a run writes
-        with self.transaction():
-            for table, columns in _TABLES.items():
-                self.rows(f"CREATE TABLE {table} ({columns})")
-                for change in ("UPDATE", "DELETE"):
-                    self.rows(
-                        f"CREATE TRIGGER no_{change.lower()}_of_{table} BEFORE {change} ON {table} "
-                        "BEGIN SELECT RAISE(ABORT, 'the journal only grows'); END"
-                    )
-            self.rows("CREATE INDEX readings_by_sheet ON readings (sheet)")
-            self.rows("CREATE INDEX flags_by_sheet ON flags (sheet)")
-            self.rows("CREATE INDEX events_by_step ON events (run, step)")
-            self.rows(f"PRAGMA application_id = {_APPLICATION_ID}")
-            self.rows("PRAGMA user_version = 1")
-            self.migrate()
-
-    def _check_version(self) -> None:
-        if self.value("PRAGMA application_id") != _APPLICATION_ID:
-            raise DevicelabError(
-                f"{self.path} is not a devicelab journal. Restore it from a copy of the lab."
-            )
-        if (version := self.version) > FORMAT_VERSION:
-            raise DevicelabError(
-                f"{self.path} has format version {version}, and this devicelab reads up to "
-                f"{FORMAT_VERSION}. Upgrade devicelab; the journal was left untouched."
-            )
+    def _migrate(self) -> None:
+        """Only with a write, so that looking at an older lab leaves it as it is."""
+        if (version := self.version) == FORMAT_VERSION:
+            return
+        for statement in steps(version):
+            self.rows(statement)
+        if 0 < version < FIRST_VERSION_WITH_PROOFS:
+            for table in schema_of(version).tables:
+                self._prove(table, "true")
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _explained(self, *, proving: bool = False) -> Iterator[None]:
         try:
             yield
-        except sqlite3.OperationalError as error:
-            raise _Unusable(
-                f"Cannot use the journal {self.path}: {error}. Check that its disk has room and "
-                "may be written to, then run the same command again. No reading is lost."
-            ) from error
         except sqlite3.DatabaseError as error:
-            if type(error) is not sqlite3.DatabaseError:
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in _FAULTS_OF_THE_DISK:
+                raise _Unusable(
+                    f"Cannot use the journal {self.path}: {error}. Check that its disk has room "
+                    "and may be written to, then run the same command again. No reading is lost."
+                ) from error
+            if not proving and type(error) is not sqlite3.DatabaseError:
                 raise  # a broken constraint is our bug, not the file's
-            raise DevicelabError(
-                f"The journal {self.path} is damaged: {error}. Restore it from a copy of the lab."
-            ) from error
+            raise Damaged(self.path, "it is cut short or garbled") from error
+        except UnicodeDecodeError as error:  # SQLite's own message may quote the damage
+            if not proving:
+                raise
+            raise Damaged(self.path, "it is garbled") from error

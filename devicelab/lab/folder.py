@@ -2,16 +2,20 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from fnmatch import fnmatchcase
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
+from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
 from devicelab.lab.journal import Journal
+from devicelab.lab.pages import log_of
+from devicelab.lab.strays import behind_text, signs_of_more
+from devicelab.lab.tally import TALLY_FILE
 
 if TYPE_CHECKING:
     from devicelab.lab.rig import Rig
@@ -19,25 +23,33 @@ if TYPE_CHECKING:
 RIG_FILE = "rig.toml"
 JOURNAL_FILE = "journal.sqlite"
 SIMULATOR_FOLDER = "sim"
+SET_ASIDE_FOLDER = "set-aside"
 _LOCK_FILE = ".lock"
 _LOCK_PATIENCE_S = 1.0  # `status` holds the lock for an instant, to see whether it is free
 _OWN_FILES = (
-    *(RIG_FILE, f"{JOURNAL_FILE}*", _LOCK_FILE, f"{SIMULATOR_FOLDER}/*"),
+    *(RIG_FILE, f"{JOURNAL_FILE}*", TALLY_FILE, _LOCK_FILE, f"{SIMULATOR_FOLDER}/*"),
     *("models/run-*", "exports/run-*", "jobs/sheet-*", "logs/*-wire.txt", "spots/spots-*"),
+    *("reports/run-*", f"{SET_ASIDE_FOLDER}/*"),
 )
 
 
 class Lab:
     """An open lab. Anyone may read it; a writer first takes `owned`."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, *, even_if_behind: bool = False) -> None:
         if not is_lab(folder):
+            check_no_journal_is_lost(folder)
             raise DevicelabError(
                 f"{folder} is not a lab: it has no {JOURNAL_FILE}. "
-                f"Check the name, or make a lab with `devicelab init {folder}`."
+                f"Check the name, or make a lab with {advice('init', folder)}."
             )
         self.folder = folder
         self.journal = Journal(folder / JOURNAL_FILE)
+        signs = signs_of_more(folder, self.journal)
+        self.behind = behind_text(folder / JOURNAL_FILE, signs) if signs else None
+        if self.behind and not even_if_behind:
+            self.journal.close()
+            raise DevicelabError(self.behind)
 
     def __enter__(self) -> Self:
         return self
@@ -69,22 +81,14 @@ class Lab:
         """An output path, with the first number that is free in the pattern's braces."""
         return next(p for n in count(1) if not (p := self.output_path(pattern.format(n))).exists())
 
-    @contextmanager
-    def owned(self) -> Iterator[None]:
-        from filelock import FileLock, Timeout
+    def free_path(self, relative: str) -> Path:
+        """An output path: that one, or if it is taken, one with .2, .3 and so on in its name."""
+        path = self.output_path(relative)
+        others = (path.with_stem(f"{path.stem}.{number}") for number in count(2))
+        return next(each for each in chain([path], others) if not each.exists())
 
-        lock = FileLock(self.folder / _LOCK_FILE)
-        try:
-            lock.acquire(timeout=_LOCK_PATIENCE_S)
-        except Timeout:
-            raise DevicelabError(
-                f"Another devicelab process is working in {self.folder}. Wait for it or stop it; "
-                f"`devicelab status {self.folder}` shows where it stands."
-            ) from None
-        try:
-            yield
-        finally:
-            lock.release()
+    def owned(self) -> AbstractContextManager[None]:
+        return locked(self.folder)
 
     def is_owned(self) -> bool:
         from filelock import FileLock, Timeout  # an eighth of the time of `status`
@@ -98,6 +102,38 @@ class Lab:
             return True
         except OSError:  # a lab that we may only read
             return False
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / _LOCK_FILE)
+    try:
+        lock.acquire(timeout=_LOCK_PATIENCE_S)
+    except Timeout:
+        raise DevicelabError(
+            f"Another devicelab process is working in {folder}. Wait for it or stop it; "
+            f"{advice('status', folder)} shows where it stands."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def has_lost_its_journal(folder: Path) -> bool:
+    if is_lab(folder):
+        return False
+    return log_of(folder / JOURNAL_FILE).exists() or bool(signs_of_more(folder, None))
+
+
+def check_no_journal_is_lost(folder: Path) -> None:
+    if has_lost_its_journal(folder):
+        raise DevicelabError(
+            f"{folder} has the files of a lab, but its {JOURNAL_FILE} is gone. Put that back from "
+            f"a copy. Or start anew, with the old files set aside: {advice('recover', folder)}."
+        )
 
 
 def is_lab(folder: Path) -> bool:
@@ -122,6 +158,7 @@ def new_lab(folder: Path, rig_text: str, *, simulated: bool) -> Iterator[None]:
     """
     if folder.exists() and not folder.is_dir():
         raise DevicelabError(f"{folder} is a file. Name a folder for the lab.")
+    check_no_journal_is_lost(folder)
     if simulated and (folder / SIMULATOR_FOLDER).exists() and not (folder / RIG_FILE).exists():
         raise DevicelabError(
             f"{folder} has a {SIMULATOR_FOLDER} of its own, and a simulated lab needs that name. "

@@ -30,7 +30,9 @@ from devicelab.lab.records import (
     Stage,
     Step,
 )
+from devicelab.lab.tally import Tally
 from drivers.clock import Clock, SystemClock
+from drivers.folders import sync_folder
 from targets.layout import Cell, Grid
 
 _STORED_FLOAT = np.dtype("<f8")
@@ -54,8 +56,9 @@ class Journal:
         with TemporaryDirectory(prefix=".journal-", dir=path.parent) as scratch:
             partial = Path(scratch, path.name)
             with closing(Database(partial, create=True)) as database:
-                database.append("lab", identity=secrets.randbits(62), simulated=simulated)
+                database.append("lab", identity=new_identity(), simulated=simulated)
             partial.replace(path)
+        sync_folder(path.parent)
 
     def close(self) -> None:
         self._database.close()
@@ -68,6 +71,9 @@ class Journal:
         except BaseException:
             self._patches, self._last_patch, self._sheets = {}, 0, {}  # some may be rolled back
             raise
+
+    def tally(self) -> Tally:
+        return self._database.tally()
 
     def _append(self, table: str, **columns: object) -> int:
         return self._database.append(table, at=self.clock.now(), **columns)
@@ -94,7 +100,6 @@ class Journal:
     def add_fact(self, kind: str, **detail: object) -> int:
         """The detail must suit JSON."""
         with self.transaction():
-            self._database.migrate()
             last = self._database.value("SELECT count(*) FROM runs")
             return self._append("facts", after_run=last, kind=kind, detail=json.dumps(detail))
 
@@ -113,7 +118,6 @@ class Journal:
 
     def add_run(self, run: Run) -> None:
         request, settings = json.dumps(asdict(run.request)), json.dumps(asdict(run.settings))
-        self._database.migrate()
         self._append("runs", number=run.number, request=request, settings=settings)
 
     def runs(self) -> list[Run]:
@@ -345,6 +349,10 @@ class Journal:
             ),
             "readings": count("SELECT count(*) FROM readings"),
         }
+
+
+def new_identity() -> int:
+    return secrets.randbits(62)
 
 
 def _reading(row: Sequence[Any]) -> Reading:

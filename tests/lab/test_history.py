@@ -22,8 +22,8 @@ def test_looking_leaves_an_old_journal_alone_and_writing_migrates_it(lab):
     assert (lab / "journal.sqlite").read_bytes() == before
 
     devicelab("declare", lab, "--changed-paper", "--paper", "rag")
-    assert sql(lab, "PRAGMA user_version") == [(2,)]
-    assert sql(lab, "SELECT * FROM readings") == readings
+    assert sql(lab, "PRAGMA user_version") == [(3,)]
+    assert [row[:-1] for row in sql(lab, "SELECT * FROM readings")] == readings  # and a proof
     assert figures("status", lab) == status  # the other paper is not touched
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import count
 from typing import Any
 
 import numpy as np
 
+from devicelab.core.advice import advice
 from devicelab.core.differences import summarize_differences
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.files import write_measurements
@@ -80,9 +82,7 @@ def finish(work: Work, verified: Verified) -> None:
         )
         work.warn_once("accuracy", text)
 
-    # A run that went on toward a new goal keeps what it left before.
-    endings = len(journal.events(run.number, Step.FINISHED))
-    stem = f"run-{run.number:03}" + (f".{endings + 1}" if endings else "")
+    stem = _free_stem(work)
     held = measured_behind(journal, runs)
     tables = list(verified.tables)
     # A paper's models need all their patches, and a change leaves only a few.
@@ -111,10 +111,23 @@ def finish(work: Work, verified: Verified) -> None:
     if (current := current_versions(journal)[run.settings.recipe.paper]).run.number != run.number:
         work.watcher.say(
             f"This plan printed in a way of its own, so the paper keeps {current.outcome.model} as "
-            f"its current model. `devicelab versions {lab.folder}` can change that."
+            f"its current model. {advice('versions', lab.folder)} can change that."
         )
     warnings = sum(w.run == run.number for w in journal.warnings())
     work.notify(f"The run in {lab.name} is finished: mean {mean:.2f}, warnings {warnings}.")
+
+
+def _free_stem(work: Work) -> str:
+    """What the run left before is kept: at an earlier goal, or unrecorded before a crash."""
+    number = work.run.number
+    ending = len(work.journal.events(number, Step.FINISHED)) + 1
+    stems = (f"run-{number:03}" + f".{each}" * (each > 1) for each in count(ending))
+    taken = ("models/{}.model", "models/{}-*.model", "exports/{}.txt", "reports/{}.html")
+    return next(
+        stem
+        for stem in stems
+        if not any(any(work.lab.folder.glob(pattern.format(stem))) for pattern in taken)
+    )
 
 
 def _is_apart(work: Work) -> bool:

@@ -13,6 +13,7 @@ from devicelab.lab.progress import live_sheets, sheets_at
 from devicelab.lab.records import Run, Sheet, Step
 from devicelab.lab.rig import Rig
 from devicelab.run.people import Call, Task
+from devicelab.run.printing.doubts import leave_to_the_sheet, reprint_text
 from devicelab.run.printing.recipes import job_of
 from devicelab.run.printing.sheets import artwork_of, replacement_for, title_of
 from devicelab.run.work import Station, Work
@@ -64,16 +65,27 @@ def job_sha256_of(work: Work, sheet: Sheet) -> str | None:
     return None if started is None else str(started.detail["job_sha256"])
 
 
-def _print(work: Work, sheet: Sheet) -> None:
-    # The job is made whole first: a fault in making it must not cost a sheet.
-    job = work.lab.output_path(f"jobs/sheet-{sheet.number:03}.prn")
+def _written_job(work: Work, sheet: Sheet) -> Path:
+    """An earlier try may have left a job. It is used if it is the same, and kept if not."""
+    stem = f"sheet-{sheet.number:03}"
+    job = work.lab.free_path(f"jobs/{stem}.prn")
+    earlier = {_sha256_of(path): path for path in job.parent.glob(f"{stem}.*prn")}
     work.watcher.say(f"Halftoning {title_of(sheet)}.")
-    digest = hashlib.sha256()
     with atomic_write(job) as file:
         for chunk in job_of(artwork_of(work.lab, work.run, sheet), work.run.settings, work.rig):
-            digest.update(chunk)
             file.write(chunk)
+    if twin := earlier.get(_sha256_of(job)):
+        job.unlink()
+    return twin or job
 
+
+def _sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _print(work: Work, sheet: Sheet) -> None:
+    job = _written_job(work, sheet)  # whole first: a fault in making it must not cost a sheet
     stalled = False
 
     def on_stall(stall: Stall) -> None:
@@ -97,7 +109,7 @@ def _print(work: Work, sheet: Sheet) -> None:
         work.record(
             Step.PRINT_STARTED,
             sheet,
-            job_sha256=digest.hexdigest(),
+            job_sha256=_sha256_of(job),
             fills=work.journal.current_fills(),
             settings=asdict(work.run.settings),
         )
@@ -156,12 +168,10 @@ def job_chunks(job: Path, show: Callable[[float], None]) -> Iterator[bytes]:
 def _settle_doubts(work: Work) -> None:
     """Ask about each sheet whose job was cut off or went to a file.
 
-    With nobody to ask, the run stops once with the question. Running it again says yes, and the
-    table then looks: it takes no sheet that lacks a corner mark.
+    With nobody to ask, the run stops once with the question. After that, the sheet decides.
     """
     started = sheets_at(work.journal, work.run, Step.PRINT_STARTED)
-    queried = sheets_at(work.journal, work.run, Step.PRINT_QUERIED)
-    unanswered = {}
+    unanswered = []
     for sheet in live_sheets(work.journal, work.run, short_of=Step.PRINTED):
         if sheet.number not in started:
             continue
@@ -173,20 +183,23 @@ def _settle_doubts(work: Work) -> None:
         )
         work.summon(call)
         whole = work.devices.operator.answer(call)
-        if whole is None and sheet.number not in queried:
-            unanswered[sheet.number] = situation
-        elif whole is False:
+        if whole is None:
+            if not leave_to_the_sheet(work, sheet):
+                unanswered.append(f"{situation} {reprint_text(work, sheet)}")
+        elif whole:
+            work.record(Step.PRINTED, sheet, evidence="the operator said so")
+        else:
             replacement = spoil(work.lab, work.run, sheet, "it did not come out whole")
             work.warn(
                 "sheet-spoiled",
                 f"Throw away what there is of {title_of(sheet)}; {title_of(replacement)} "
                 "takes its place.",
             )
-        else:
-            evidence = "the operator said so" if whole else "the operator resumed the run"
-            work.record(Step.PRINTED, sheet, evidence=evidence)
     if unanswered:
-        _stop_with_question(work, unanswered)
+        raise OperatorNeeded(
+            f"{' '.join(unanswered)} Otherwise run the same command again once the printer has "
+            "finished, and the instrument will see whether each sheet is whole."
+        )
 
 
 def _situation(work: Work, sheet: Sheet) -> str:
@@ -197,14 +210,3 @@ def _situation(work: Work, sheet: Sheet) -> str:
         f"The job of sheet {sheet.number} was cut off. If the printer still holds the paper, "
         "switch it off and on."
     )
-
-
-def _stop_with_question(work: Work, situations: dict[int, str]) -> None:
-    text = (
-        f"{' '.join(situations.values())} Once each sheet is printed whole, run the same command "
-        "again. For one that is not, add --reprint and its number."
-    )
-    with work.journal.transaction():
-        for number in situations:
-            work.journal.add_event(work.run.number, Step.PRINT_QUERIED, number)
-    raise OperatorNeeded(text)

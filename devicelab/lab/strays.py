@@ -1,0 +1,71 @@
+"""Signs that a lab has come further than its journal: one that is older, another's, or gone."""
+
+import re
+from pathlib import Path
+
+from devicelab.core.advice import advice
+from devicelab.core.counting import counted
+from devicelab.lab.journal import Journal
+from devicelab.lab.records import Step
+from devicelab.lab.tally import read_tally
+
+_NUMBERED = re.compile(r"(run|sheet)-(\d{3,})[.-].*")
+_RESULTS = ("models", "exports", "reports")
+_MOST_NAMED = 3
+
+
+def stray_files(folder: Path, journal: Journal | None) -> list[Path]:
+    """Those of runs and sheets that the journal does not have, or not as far."""
+    numbered = [
+        (path, match[1], int(match[2]))
+        for part in (*_RESULTS, "jobs", "logs")
+        for path in sorted((folder / part).glob("*"))
+        if (match := _NUMBERED.fullmatch(path.name))
+    ]
+    if journal is None:
+        return [path for path, *_ in numbered]
+    with journal.transaction():  # after the listing, as a run may be adding to both
+        runs = journal.runs()
+        known = {"run": {run.number for run in runs}, "sheet": set(journal.sheet_codes())}
+        ripe = {
+            run.number for run in runs if run.is_exported or _may_have_ended(journal, run.number)
+        }
+    return [
+        path
+        for path, kind, number in numbered
+        if number not in (ripe if path.parent.name in _RESULTS else known[kind])
+    ]
+
+
+def _may_have_ended(journal: Journal, run: int) -> bool:
+    """Results are written before they are recorded, and a crash may come between."""
+    events = journal.events(run, Step.FINISHED, Step.MEASURED, Step.SPOILED)
+    waiting = {number for number, *_ in journal.sheet_sizes(run)} - {e.sheet for e in events}
+    return not waiting or any(event.step is Step.FINISHED for event in events)
+
+
+def signs_of_more(folder: Path, journal: Journal | None) -> list[str]:
+    """Each as a sentence. There are none in a lab that agrees with its journal."""
+    signs = []
+    if noted := read_tally(folder):  # before the journal's, as a run may be adding to both
+        own = journal.tally() if journal else noted._replace(rows=0, readings=0)
+        if own.identity != noted.identity:
+            signs.append("It is the journal of another lab.")
+        elif own.readings < noted.readings:
+            signs.append(f"It lacks {noted.readings - own.readings} of {noted.readings} readings.")
+        elif own.rows < noted.rows:
+            signs.append(f"It lacks the last {counted(noted.rows - own.rows, 'record')}.")
+    if strays := stray_files(folder, journal):
+        names = [path.relative_to(folder).as_posix() for path in strays]
+        more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+        signs.append(f"It does not know {', '.join(names[:_MOST_NAMED])}{more}.")
+    return signs
+
+
+def behind_text(path: Path, signs: list[str]) -> str:
+    return (
+        f"The journal {path} is behind the rest of its lab, as when an older one is put back or "
+        f"a run goes on while its lab is copied. {' '.join(signs)} Put the newest journal back, "
+        f"with its -wal file if it has one. Or go on from this one, with the files that it does "
+        f"not know set aside: {advice('recover', path.parent)}."
+    )
