@@ -21,7 +21,8 @@ from installed import COMMAND, devicelab
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.measurements import Measurements
 from devicelab.lab.folder import Lab
-from devicelab.run.history.current import current_model
+from devicelab.lab.papers import current_version
+from devicelab.run.history.model_files import model_of
 from devicelab.run.plans.plan import legal_inks
 from devicelab.run.truth import true_colours
 from targets.patches import random_legal
@@ -44,10 +45,12 @@ class State(NamedTuple):
 
 def state_of(folder: Path) -> State:
     with Lab(folder) as lab:
-        now = current_model(lab, None, print)
+        now = current_version(lab, None)
         inks = random_legal(legal_inks(now.settings), INK_VALUES, np.random.default_rng(2001))
         query = Measurements("query", tuple(map(str, range(len(inks)))), now.settings.space, inks)
-        return State(now.model.predict(inks).lab, true_colours(lab, query, None, print).lab)
+        return State(
+            model_of(lab, now, print).predict(inks).lab, true_colours(lab, query, None, print).lab
+        )
 
 
 def figures(*arguments) -> dict:

@@ -29,7 +29,7 @@ from devicelab.core.colorimetry import delta_e, spectra_to_lab
 from devicelab.core.measurements import Measurements
 from devicelab.lab.curves import curves_in_force
 from devicelab.lab.folder import Lab
-from devicelab.run.history.current import current_version
+from devicelab.lab.papers import current_version
 from devicelab.run.plans.plan import legal_inks
 from devicelab.run.truth import true_colours
 from targets.patches import candidates

@@ -17,7 +17,7 @@ from installed import COMMAND
 
 from devicelab.core.measurements import Measurements
 from devicelab.lab.folder import Lab
-from devicelab.run.history.current import current_model
+from devicelab.run.history.in_use import model_at
 from devicelab.run.truth import true_colours
 from devicelab.separation.light_inks.comparison import errors_of, lightness_rises
 from devicelab.separation.light_inks.conversion import LightInks
@@ -34,7 +34,7 @@ CMYK = (
 
 
 def compare(lab):
-    model = current_model(lab, None, print).model
+    model = model_at(lab.folder, None, print)
     separator = Separator(model)
 
     def printed(device):

@@ -1,12 +1,15 @@
 """Running the command as a user would, and reading what it leaves."""
 
 import json
+import re
+import shlex
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import click
 from click.testing import CliRunner
 
 from devicelab.cli.main import devicelab as command
@@ -20,7 +23,25 @@ def devicelab(*arguments, status=0, typed=None):
     """Run the command in this process, with no terminal. A traceback fails the test."""
     result = CliRunner().invoke(command, list(map(str, arguments)), typed, catch_exceptions=False)
     assert result.exit_code == status, result.output
+    for words in advised(result.stderr if "--json" in arguments else result.output):
+        _check_usage(words)
     return result
+
+
+def advised(text, *verbs):
+    """The commands that a message advises, each as a shell would split it; or those of a verb."""
+    found = re.findall(r"`devicelab ([^`]+)`|(?m:Next: devicelab (.+)$)", text)
+    every = [shlex.split(quoted or bare) for quoted, bare in found]
+    return [words for words in every if not verbs or words[0] in verbs]
+
+
+def _check_usage(words):
+    """Every command that any test sees advised must be whole, with options that exist."""
+    context = click.Context(command)
+    while isinstance(context.command, click.Group):
+        name, chosen, words = context.command.resolve_command(context, words)
+        context = click.Context(chosen, parent=context, info_name=name)
+    context.command.parse_args(context, words)
 
 
 def refusal(*arguments):

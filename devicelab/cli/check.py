@@ -1,7 +1,7 @@
 """The `check` command."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -65,9 +65,10 @@ def check(
     with Lab(folder) as lab:
         simulated = lab.journal.simulated
         if history:
-            from devicelab.run.history.current import current_version
+            from devicelab.lab.papers import current_version
 
             results = checks_of(lab.journal, paper and current_version(lab, paper).paper)
+            results = [replace(each, cure=each.cure_in(folder)) for each in results]
             figures = {"simulated": simulated, "checks": list(map(asdict, results))}
             show(figures, _history_lines(results, simulated), as_json=as_json)
             return

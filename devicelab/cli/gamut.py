@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from devicelab.cli.common import PATH, json_option, show, warn
+from devicelab.cli.model_source import lab_paper_option, model_named
 from devicelab.cli.numbers import Percent
 from devicelab.cli.reading import reading_options
 from devicelab.cli.separation_options import LIMIT_OPTIONS, separation_options
@@ -51,6 +52,7 @@ Rows = Sequence[Mapping[str, Any]]
     show_default=True,
     help="Under which --metamerism matches.",
 )
+@lab_paper_option
 @json_option
 @reading_options
 def gamut(
@@ -61,16 +63,16 @@ def gamut(
     metamerism: bool,
     samples: Path | None,
     illuminant: str,
+    paper: str | None,
     as_json: bool,
     choices: Choices,
 ) -> None:
-    """Measure and compare gamuts. A SOURCE is a model or a measurement file.
+    """Measure and compare gamuts. A SOURCE is a model, a lab or a measurement file.
 
     Each row is held against the first. A measurement file has only the hull of its patches.
     """
     from devicelab.core.viewing import Viewing
     from devicelab.formats.files import read_measurements
-    from devicelab.models.store import load_model
     from devicelab.separation.gamut.comparison import compare, measured_entry, model_entry
     from devicelab.separation.gamut.metamerism import study
     from devicelab.separation.separator import Separator
@@ -78,6 +80,8 @@ def gamut(
     viewing, studies = Viewing(illuminant), metamerism or samples is not None
     if viewing != Viewing() and not studies:
         raise click.UsageError("Gamuts are measured under D50. --illuminant needs --metamerism.")
+    if paper is not None and not any(path.is_dir() for path in sources):
+        raise click.UsageError("--paper is for a lab, and no SOURCE is one.")
     spectra = None if samples is None else read_measurements(samples, warn=warn, choices=choices)
     subsets = [tuple(name.strip() for name in text.split(",")) for text in compare_inks]
     variants = [settings, *(replace(settings, inks=inks) for inks in subsets)]
@@ -90,7 +94,7 @@ def gamut(
                 warn(f"{path} holds measurements, so only the hull of all its patches is given.")
             entries.append(measured_entry(read_measurements(path, warn=warn, choices=choices)))
             continue
-        model = load_model(path)
+        model = model_named(path, paper if path.is_dir() else None)
         try:
             for variant in variants:
                 separator = Separator(model, variant, exact=False)

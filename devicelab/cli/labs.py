@@ -72,7 +72,7 @@ def init(
 
 @click.command()
 @lab_argument
-@click.option("--paper", metavar="NAME", help="This paper's model.  [default: the latest model]")
+@click.option("--paper", metavar="NAME", help="This paper's model.  [default: the usual paper]")
 @json_option
 def status(folder: Path, paper: str | None, as_json: bool) -> None:
     """Show where the run in LAB stands. It works while the run does."""
@@ -95,7 +95,7 @@ def status(folder: Path, paper: str | None, as_json: bool) -> None:
 @lab_argument
 @table_output_option
 @click.option("--target", metavar="NAME", help="Only this target, such as ramps or verification.")
-@click.option("--paper", metavar="NAME", help="Only this paper.  [default: the last one measured]")
+@click.option("--paper", metavar="NAME", help="Only this paper.  [default: the usual paper]")
 @click.option("--all", "everything", is_flag=True, help="Every reading ever taken, one a row.")
 @click.option("--salvage", is_flag=True, help="Like --all, for what is sound in a damaged journal.")
 def export(

@@ -16,6 +16,7 @@ from devicelab.cli.common import (
     table_output_option,
     warn,
 )
+from devicelab.cli.model_source import lab_paper_option, model_named
 from devicelab.cli.reading import reading_options
 from devicelab.cli.separation_options import separation_options
 from devicelab.formats.choices import Choices
@@ -37,6 +38,7 @@ from devicelab.separation.settings import Settings
     "--keep-black", is_flag=True, help="Stay near the black that is given, and do not use it last."
 )
 @separation_options(("total_limit", "ink_limits"))
+@lab_paper_option
 @json_option
 @reading_options
 def light_inks(
@@ -46,21 +48,22 @@ def light_inks(
     method: str,
     keep_black: bool,
     settings: Settings,
+    paper: str | None,
     as_json: bool,
     choices: Choices,
 ) -> None:
     """Turn the CMYK values of a file into those of a MODEL with light cyan and light magenta.
 
     The colours stay those of plain CMYK on that printer. For a CMYK image, use `separate`.
+    MODEL may be a lab.
     """
     from devicelab.formats.files import check_writable, read_measurements, write_measurements
-    from devicelab.models.store import load_model
     from devicelab.separation.light_inks.lists import separate_list
     from devicelab.separation.separator import Separator
 
     check_writable(output)
     check_output(output, [model_path, query_path])
-    separator = Separator(load_model(model_path), settings)
+    separator = Separator(model_named(model_path, paper), settings)
     query = read_measurements(query_path, warn=warn, choices=choices)
     separated, figures = separate_list(separator, query, method, warn, keep_black=keep_black)
     write_measurements(separated, output)

@@ -22,6 +22,7 @@ from devicelab.cli.run_options import (
     remeasure_option,
     reprint_option,
 )
+from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 
 
@@ -66,10 +67,10 @@ def linearize(
     from devicelab.formats.cal import argyll_order, check_cal, write_cal
     from devicelab.lab.curves import curves_in_force
     from devicelab.lab.folder import Lab
+    from devicelab.lab.papers import version_asked
     from devicelab.run import repairs
     from devicelab.run.devices import Access
     from devicelab.run.drift import linearize as job
-    from devicelab.run.drift.errand import version_asked
 
     if only_show + off + abandon + bool(reprint or remeasure) > 1 or (output and (off or abandon)):
         raise click.UsageError(
@@ -104,7 +105,7 @@ def linearize(
         if (curves := curves_in_force(lab.journal, version)) is None:
             raise DevicelabError(
                 f"No curves to model version {version.number} are in force. "
-                f"`devicelab linearize {folder} --to {version.number}` makes them."
+                f"{advice('linearize', folder, '--to', version.number)} makes them."
             )
         figures: dict[str, Any] = {
             "run": curves.run,

@@ -19,6 +19,7 @@ from devicelab.cli.common import (
     table_output_option,
     warn,
 )
+from devicelab.cli.model_source import lab_paper_option, model_named
 from devicelab.cli.reading import reading_options
 from devicelab.formats.choices import Choices
 from devicelab.models.names import DEFAULT_MODEL, MODEL_NAMES
@@ -84,16 +85,24 @@ def fit(
 @click.argument("model_path", metavar="MODEL", type=PATH)
 @click.argument("query_path", metavar="QUERY", type=PATH)
 @table_output_option
+@lab_paper_option
 @reading_options
-def predict(model_path: Path, query_path: Path, output: Path, choices: Choices) -> None:
-    """Write the colours that MODEL gives for the ink values in QUERY, in its order."""
+def predict(
+    model_path: Path, query_path: Path, output: Path, paper: str | None, choices: Choices
+) -> None:
+    """Write the colours that MODEL gives for the ink values in QUERY, in its order.
+
+    MODEL may be a lab.
+    """
     from devicelab.formats.files import check_writable, read_measurements, write_measurements
-    from devicelab.models.store import load_model
     from devicelab.run.file_fitting import predict_query
 
     check_writable(output)
     check_output(output, [model_path, query_path])
-    query, model = read_measurements(query_path, warn=warn, choices=choices), load_model(model_path)
+    query, model = (
+        read_measurements(query_path, warn=warn, choices=choices),
+        model_named(model_path, paper),
+    )
     write_measurements(predict_query(model, f"the model {model_path}", query, warn), output)
     say(f"Wrote {counted(len(query), 'prediction')} to {output}.")
 

@@ -41,7 +41,7 @@ def _length_option(flag: str, text: str) -> Callable[[Command], Command]:
 @click.command("print")
 @lab_argument
 @click.argument("image", type=PATH)
-@click.option("--paper", metavar="NAME", help="[default: the first that has a model]")
+@click.option("--paper", metavar="NAME", help="[default: the usual paper]")
 @_length_option("--width", "Such as 150mm or 6in.")
 @_length_option("--height", "With --width, the picture fits within both.")
 @click.option("--fit", is_flag=True, help="As large as the page takes.")
@@ -64,6 +64,7 @@ def _length_option(flag: str, text: str) -> Callable[[Command], Command]:
     help="Print as under this earlier model, through the curves that lead back to it.",
 )
 @click.option("--no-curves", is_flag=True, help="Leave out the lab's linearization.")
+@click.option("--force", is_flag=True, help="Print with a model that no longer holds.")
 @picture_options(PRINT_FIELDS)
 @separation_options()
 @printer_at_option
@@ -83,6 +84,7 @@ def print_image(
 
     IMAGE is a PNG, JPEG or TIFF in RGB, grey, Lab or CMYK, a spectral cube, or a TIFF that is
     separated already. It prints at its own size in the top left corner, unless options say more.
+    It stops if the model no longer holds.
     """
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
     from devicelab.jobs.layout import Layout
@@ -120,6 +122,7 @@ def print_image(
         picture.views.illuminant,
         options["as_version"],
         not options["no_curves"],
+        options["force"],
     )
     access, notes = Access(TerminalOperator(), printer_at=printer_at), Notes()
     with Lab(folder) as lab:

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from devicelab.cli.common import PATH, check_output, json_option, show, warn
+from devicelab.cli.model_source import lab_paper_option, model_named
 from devicelab.cli.separation_options import LAB_OPTIONS, separation_options
 from devicelab.core.errors import DevicelabError
 from devicelab.separation.settings import Settings
@@ -34,6 +35,7 @@ _BESIDE_OUTPUT = "\0"  # no file has this name
 @click.option("--description", help="The name that programs list.  [default: the file's]")
 @click.option("--copyright", "notice", default="No copyright is claimed.", help="Its notice.")
 @separation_options(LAB_OPTIONS)
+@lab_paper_option
 @json_option
 def profile(
     model_path: Path,
@@ -43,16 +45,16 @@ def profile(
     description: str | None,
     notice: str,
     settings: Settings,
+    paper: str | None,
     as_json: bool,
 ) -> None:
-    """Write an ICC output profile of MODEL.
+    """Write an ICC output profile of MODEL, which may be a lab.
 
     Its channels are the model's, or those of --inks in the order given. A model of C, M, Y and K
     in any order gives a CMYK profile.
     """
     from devicelab.core.colorimetry import DIFFERENCE_NAME
     from devicelab.core.files import atomic_write
-    from devicelab.models.store import load_model
     from devicelab.separation.gamut.boundary import gamut_of
     from devicelab.separation.icc.device import printer_device, table_separator
     from devicelab.separation.icc.profile import make_profile
@@ -60,7 +62,7 @@ def profile(
 
     check_output(output, [model_path])
     rgb_path = None if rgb is None else _rgb_path(rgb, output, model_path)
-    separator = table_separator(load_model(model_path), settings)
+    separator = table_separator(model_named(model_path, paper), settings)
     for doubt in separator.doubts():
         warn(doubt)
     names = None if ink_names is None else tuple(name.strip() for name in ink_names.split(","))

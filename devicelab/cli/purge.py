@@ -13,7 +13,7 @@ from devicelab.cli.common import instrument_at_option, lab_argument, printer_at_
 @click.option(
     "--pages", type=click.IntRange(1, 50), default=1, show_default=True, help="For each ink."
 )
-@click.option("--paper", metavar="NAME", help="The paper that is loaded.  [default: the first]")
+@click.option("--paper", metavar="NAME", help="The paper that is loaded.  [default: the usual]")
 @printer_at_option
 @instrument_at_option
 def purge(
@@ -27,17 +27,17 @@ def purge(
     """Flush the old ink out of one channel of LAB, by printing a page of that ink alone."""
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
     from devicelab.lab.folder import Lab
+    from devicelab.lab.papers import paper_to_print_on
     from devicelab.lab.recipes import settings_of
     from devicelab.run.devices import Access
     from devicelab.run.history import purging
     from devicelab.run.history.declaring import heads_named
-    from devicelab.run.requests import paper_named
     from devicelab.run.work import Station
 
     access = Access(TerminalOperator(), printer_at, instrument_at)
     with Lab(folder) as lab, lab.owned():
         rig = lab.read_rig()
-        heads, name = heads_named(lab, rig, inks), paper_named(folder, rig, paper)
+        heads, name = heads_named(lab, rig, inks), paper_to_print_on(lab, rig, paper)
         with access.opened(lab, rig, paper=name) as devices:
             station = Station(lab, rig, devices, TerminalWatcher())
             for head in heads:

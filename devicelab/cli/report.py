@@ -84,8 +84,8 @@ def report(
 
 def _of_lab(folder: Path, paper: str | None, quick: bool) -> "Page":
     from devicelab.lab.folder import Lab
+    from devicelab.lab.papers import current_version
     from devicelab.report.page import lab_page
-    from devicelab.run.history.current import current_version
 
     with Lab(folder) as lab:
         version = None if paper is None else current_version(lab, paper)

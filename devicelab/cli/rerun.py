@@ -11,6 +11,7 @@ from devicelab.cli.common import (
     printer_at_option,
     say,
     show,
+    warn,
 )
 from devicelab.cli.labs import status_lines
 from devicelab.cli.run_options import (
@@ -21,6 +22,7 @@ from devicelab.cli.run_options import (
     reprint_option,
 )
 from devicelab.cli.sim import fault_option
+from devicelab.core.advice import advice
 
 _changed_ink_option = click.option(
     "--changed-ink",
@@ -134,27 +136,48 @@ def rerun(
 @_changed_paper_option
 @modelled_paper_option
 @_note_option
+@click.option(
+    "--withdraw", is_flag=True, help="Take back that change; with none named, the latest one."
+)
 def declare(
-    folder: Path, inks: tuple[str, ...], changed_paper: bool, paper: str | None, note: str | None
+    folder: Path,
+    inks: tuple[str, ...],
+    changed_paper: bool,
+    paper: str | None,
+    note: str | None,
+    withdraw: bool,
 ) -> None:
     """Record a new bottle or a new batch of paper in LAB, and print nothing.
 
     The readings that it touches become out of date. `rerun` then adapts each paper's model.
     """
-    if not inks and not changed_paper:
+    if not (inks or changed_paper or withdraw):
         raise click.UsageError("Say what is new: --changed-ink INK, or --changed-paper.")
+    from devicelab.core.device_space import DeviceSpace
     from devicelab.lab.folder import Lab
-    from devicelab.lab.versions import current_versions, out_of_date_text
+    from devicelab.lab.papers import paper_to_print_on
+    from devicelab.lab.standing import standing_of
+    from devicelab.lab.supplies import Changes
+    from devicelab.lab.versions import current_versions
     from devicelab.run.history import declaring
-    from devicelab.run.history.current import usual_paper
-    from devicelab.run.requests import paper_named
 
     with Lab(folder) as lab, lab.owned():
         rig = lab.read_rig()
-        name = paper_named(folder, rig, paper or usual_paper(lab))
-        heads = declaring.heads_named(lab, rig, inks)
-        for line in declaring.declare(lab, rig, heads, name if changed_paper else None, note):
-            say(line)
+        name = paper_to_print_on(lab, rig, paper)
+        heads, new_paper = declaring.heads_named(lab, rig, inks), name if changed_paper else None
+        if withdraw:
+            from devicelab.run.history import withdrawing  # it compares models
+
+            lines = withdrawing.withdraw(lab, heads, new_paper, warn)
+        else:
+            lines = declaring.declare(lab, rig, heads, new_paper, note)
         for version in current_versions(lab.journal).values():
-            if changes := version.changes_since(lab.journal):
-                say(out_of_date_text(folder, version, changes))
+            lines += standing_of(lab, version).texts
+        for line in lines:
+            say(line)
+        if not withdraw:
+            undo = Changes(
+                DeviceSpace.of_inks(rig.printer.inks), tuple(heads), changed_paper
+            ).options
+            undoing = advice("declare", folder, *undo, "--paper", name, "--withdraw")
+            say(f"If this was a slip, {undoing} takes it back.")

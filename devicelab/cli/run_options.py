@@ -3,7 +3,7 @@
 import click
 
 modelled_paper_option = click.option(
-    "--paper", metavar="NAME", help="A paper of the rig file.  [default: its first with a model]"
+    "--paper", metavar="NAME", help="A paper of the rig file.  [default: the usual paper]"
 )
 reprint_option = click.option(
     "--reprint",

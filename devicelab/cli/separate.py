@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from devicelab.cli.common import PATH, check_output, counted, json_option, show, warn
+from devicelab.cli.model_source import lab_paper_option, model_named
 from devicelab.cli.pictures import (
     PictureOptions,
     picture_options,
@@ -25,6 +26,7 @@ from devicelab.separation.settings import Settings
 @click.option("-o", "--output", required=True, type=PATH, help="The list or TIFF file to write.")
 @separation_options(ALL_OPTIONS)
 @picture_options()
+@lab_paper_option
 @json_option
 @reading_options
 def separate(
@@ -34,21 +36,22 @@ def separate(
     settings: Settings,
     picture: PictureOptions,
     choices: Choices,
+    paper: str | None,
     as_json: bool,
 ) -> None:
     """Find the ink values with which MODEL prints the colours in INPUT.
 
     A list of spectra, Lab or XYZ gives a list of ink values in the same order, each with the
-    colour difference that remains. An image gives a TIFF with one channel an ink.
+    colour difference that remains. An image gives a TIFF with one channel an ink. MODEL may
+    be a lab.
     """
     from devicelab.formats.files import check_writable, read_measurements, write_measurements
     from devicelab.formats.pictures.signatures import is_picture
-    from devicelab.models.store import load_model
     from devicelab.separation.lists import separate_list, separator_for
     from devicelab.separation.separator import Separator
 
     check_output(output, [model_path, input_path, *settings.light_files])
-    model = load_model(model_path)
+    model = model_named(model_path, paper)
     if is_picture(input_path):
         separator = Separator(model, settings)
         run_separate_picture(separator, input_path, output, picture, as_json=as_json)

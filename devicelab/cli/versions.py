@@ -22,7 +22,7 @@ def versions(
     if compare and restore is not None:
         raise click.UsageError("Give only one of --compare and --restore.")
     from devicelab.lab.folder import Lab
-    from devicelab.lab.versions import out_of_date_text
+    from devicelab.lab.standing import standing_of
     from devicelab.run.history import version_history
 
     with Lab(folder) as lab:
@@ -34,8 +34,8 @@ def versions(
             with lab.owned():
                 version = version_history.restore(lab, restore, warn)
             say(f"Version {restore} is the current model of the paper {version.paper!r}.")
-            if changes := version.changes_since(lab.journal):
-                warn(out_of_date_text(folder, version, changes))
+            for text in standing_of(lab, version).texts:
+                warn(text)
         figures = version_history.listing(lab)
     show(figures, _listing_lines(folder, figures), as_json=as_json)
 
@@ -70,6 +70,7 @@ def _event_text(kind: str, detail: Mapping[str, Any]) -> str:
     text = {
         "ink-changed": "Fill {fill} of the ink {ink}",
         "paper-changed": "Batch {batch} of the paper {paper!r}",
+        "change-withdrawn": "The declaration of {change} was withdrawn",
         "purged": "One page of the ink {ink} was purged",
         "version-restored": "Version {version} was restored",
     }[kind].format_map(detail)

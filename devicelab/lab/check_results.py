@@ -1,12 +1,13 @@
 """What each check found. A check is a run, and its result is the detail of its last event."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
+from devicelab.core.advice import command
 from devicelab.lab.journal import Journal
 from devicelab.lab.records import Step
-from devicelab.lab.supplies import Changes, supplies_of
-from devicelab.lab.versions import Version, versions_of
 
 CHECK_PLAN = "check"
 PAPER = "paper"
@@ -35,6 +36,18 @@ class CheckResult:
     mean: float
     max: float
     tolerances: Mapping[str, float]
+    confirmed: Sequence[str] = ()  # the new inks that it showed to have wholly arrived
+
+    @property
+    def calls_for_doctor(self) -> bool:
+        return shlex.split(self.cure or "")[1:2] == ["doctor"]
+
+    def cure_in(self, folder: Path) -> str | None:
+        """The cure for the lab where it is now, which may not be where it was checked."""
+        if self.cure is None:
+            return None
+        _program, verb, _folder, *options = shlex.split(self.cure)
+        return command(verb, folder, *options)
 
 
 def checks_of(journal: Journal, paper: str | None = None) -> list[CheckResult]:
@@ -45,29 +58,3 @@ def checks_of(journal: Journal, paper: str | None = None) -> list[CheckResult]:
         if run.request.plan == CHECK_PLAN and paper in (None, run.settings.recipe.paper)
         for event in journal.events(run.number, Step.FINISHED)
     ]
-
-
-def uncured_check(
-    journal: Journal, version: Version, planned: Changes | None = None
-) -> CheckResult | None:
-    """The last check of a version or of one that it builds on, if what it found may still be so.
-
-    Only a change of that ink or paper cures a cause: one that the version has been adapted to
-    since, or a `planned` one.
-    """
-    forebears = {
-        each.number: each
-        for each in versions_of(journal)[: version.number]
-        if each.runs[-1].number in {run.number for run in version.runs}
-    }
-    checks = [each for each in checks_of(journal) if each.version in forebears]
-    if not checks:
-        return None
-    check, checked = checks[-1], forebears[checks[-1].version]
-    then, since = (supplies_of(journal, each.runs[-1]) for each in (checked, version))
-    cured: set[str] = set()
-    for changes in filter(None, (then.changes_to(since), planned)):
-        for space in (then.space, changes.space):  # an ink may have been renamed
-            cured |= {space.labels[head] for head in changes.heads}
-        cured |= {PAPER} if changes.paper else set()
-    return None if cured.issuperset(check.causes) else check

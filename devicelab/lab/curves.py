@@ -6,7 +6,7 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.lab.journal import Journal
-from devicelab.lab.supplies import INK_CHANGED, PAPER_CHANGED
+from devicelab.lab.supplies import INK_CHANGED, declared_changes, rests_on_a_withdrawn_change
 from devicelab.lab.versions import Version
 
 LINEARIZE_PLAN = "linearize"
@@ -41,11 +41,14 @@ class Curves:
 def curves_in_force(journal: Journal, version: Version) -> Curves | None:
     """Curves describe one state of the printer, so they end when a change to it is declared."""
     curves = None
-    for fact in journal.facts(LINEARIZED, CURVES_OFF, INK_CHANGED, PAPER_CHANGED):
+    others = journal.facts(LINEARIZED, CURVES_OFF)
+    for fact in sorted([*others, *declared_changes(journal)], key=lambda fact: fact.number):
         detail = fact.detail
         if fact.kind != LINEARIZED:
             if fact.kind == INK_CHANGED or detail["paper"] == version.paper:
                 curves = None
         elif detail["version"] == version.number:
             curves = Curves(version.number, detail["run"], np.array(detail["tables"]))
+    if curves and rests_on_a_withdrawn_change(journal, journal.runs()[curves.run - 1]):
+        return None
     return curves

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from devicelab.core.advice import advice
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import resample
 from devicelab.core.device_space import DeviceSpace
@@ -25,9 +26,10 @@ from devicelab.lab.measured import (
     number_text,
     pattern_columns,
 )
+from devicelab.lab.papers import usual_paper
 from devicelab.lab.progress import ending_of, outcome_of
 from devicelab.lab.records import TARGET_AGAIN, Calibration, Patch, Reading, Run, Step
-from devicelab.lab.supplies import changes_since, supplies_of
+from devicelab.lab.supplies import changes_since, rests_on_a_withdrawn_change, supplies_of
 from devicelab.lab.versions import runs_gone_back_from
 
 _NO_RUN = dict.fromkeys(("PAPER", "PAPER_BATCH", "FILLS", "PLAN"), "-")
@@ -44,7 +46,8 @@ def current_measurements(
             raise _nothing_measured(lab)
         papers = [run.settings.recipe.paper for run in runs]
         _require(paper, papers, f"{lab.folder} has no measurements on the paper")
-        latest = [run for run in runs if paper in (None, run.settings.recipe.paper)][-1]
+        paper = usual_paper(lab, papers) if paper is None else paper
+        latest = [run for run in runs if run.settings.recipe.paper == paper][-1]
         measured = measured_behind(journal, _alike(journal, runs, latest))
         changes = changes_since(journal, latest)
         targets = [each.patch.target for each in measured]
@@ -75,6 +78,8 @@ def _counting_runs(journal: Journal) -> list[Run]:
         outcome = outcomes[run.number]
         stands_alone = outcome is not None and outcome.supersedes
         if run.number in superseded or (run.number in undone and (run.is_rerun or stands_alone)):
+            return False
+        if run.is_rerun and rests_on_a_withdrawn_change(journal, run):
             return False
         if outcome:
             return True
@@ -220,5 +225,5 @@ def _require(wanted: str | None, known: Iterable[str], complaint: str) -> None:
 
 def _nothing_measured(lab: Lab) -> DevicelabError:
     return DevicelabError(
-        f"{lab.folder} has no such readings yet. Run `devicelab characterize {lab.folder}` first."
+        f"{lab.folder} has no such readings yet. Run {advice('characterize', lab.folder)} first."
     )

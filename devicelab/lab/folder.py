@@ -1,5 +1,6 @@
 """The lab folder: where things are, and who may write to it."""
 
+import hashlib
 import shutil
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -70,6 +71,10 @@ class Lab:
         from devicelab.lab.rig_file import read_rig  # pydantic is too slow for `status`
 
         return read_rig(self.folder / RIG_FILE)
+
+    def rig_sha256(self) -> str:
+        path = self.folder / RIG_FILE
+        return hashlib.sha256(path.read_bytes() if path.is_file() else b"").hexdigest()
 
     def output_path(self, relative: str) -> Path:
         """A path in the lab, with its folder made."""

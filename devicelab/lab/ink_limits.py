@@ -44,8 +44,12 @@ def probed(journal: Journal, settings: Settings) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for run in journal.runs():
         if _printing(run.settings) == _printing(settings):
+            names = dict(zip(run.settings.space.labels, settings.space.labels, strict=True))
             for stage in journal.stages(run.number):
-                found |= stage.findings.get(PROBED, {})
+                own = stage.findings.get(PROBED, {})
+                found |= own
+                if "inks" in own:  # a limit stays with its head when the ink is renamed
+                    found["inks"] = {names[ink]: each for ink, each in own["inks"].items()}
     return found
 
 
@@ -97,7 +101,7 @@ def limit_lines(papers: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
 
 
 def _printing(settings: Settings) -> tuple[object, ...]:
-    return settings.space, settings.paper_kind, settings.recipe.with_limits([1.0], 1.0)
+    return settings.space.fields, settings.paper_kind, settings.recipe.with_limits([1.0], 1.0)
 
 
 def _percent(value: float) -> float:

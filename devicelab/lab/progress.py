@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
-from shlex import quote
 from typing import Any
 
-from devicelab.lab.check_results import uncured_check
+from devicelab.core.advice import advice
+from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.ink_limits import limits_by_paper
 from devicelab.lab.journal import Journal
+from devicelab.lab.papers import usual_paper
 from devicelab.lab.records import Event, Goal, Outcome, Run, RunWarning, Sheet, Step
+from devicelab.lab.standing import Standing, standing_of
 from devicelab.lab.supplies import supplies_of
-from devicelab.lab.versions import Version, current_versions, out_of_date_text, versions_of
+from devicelab.lab.versions import current_versions, versions_of
 
 
 def outcome_of(journal: Journal, run: Run) -> Outcome | None:
@@ -90,7 +92,7 @@ def accuracy_of(journal: Journal, run: Run, goal: Goal | None = None) -> dict[st
 def status_of(
     lab: Lab, up_to: Run | None = None, goal: Goal | None = None, paper: str | None = None
 ) -> dict[str, Any]:
-    """For the latest run, its goal and the model that last became current, unless told others."""
+    """For the latest run, its goal and the usual paper's model, unless told others."""
     journal = lab.journal
     # Asked before the journal is read, or a run that ends meanwhile would seem cut off.
     was_owned = unfinished_run(journal) is not None and lab.is_owned()
@@ -98,11 +100,12 @@ def status_of(
         runs = journal.runs()[: up_to.number if up_to else None]
         current = current_versions(journal)
         own = [each for each in versions_of(journal) if up_to and each.run.number == up_to.number]
-        shown = own or [each for name, each in current.items() if paper in (None, name)]
+        shown = own or [each for name, each in current.items() if name == _paper(lab, paper)]
+        standings = {name: standing_of(lab, each, quick=True) for name, each in current.items()}
         outcomes = [version.outcome for version in shown]
         warnings = journal.warnings()
-        for version in current.values():
-            warnings += _standing_warnings(lab, version, runs[-1])
+        for standing in standings.values():
+            warnings += _standing_warnings(lab, standing, runs[-1])
         state, message = _state(journal, runs, lambda: was_owned or lab.is_owned())
         return {
             "state": state,
@@ -113,7 +116,7 @@ def status_of(
             "warnings": [asdict(warning) for warning in warnings],
             "model": outcomes[-1].model if outcomes else None,
             "version": shown[-1].number if shown else None,
-            "papers": {name: _paper_figures(journal, each) for name, each in current.items()},
+            "papers": {name: _paper_figures(journal, each) for name, each in standings.items()},
             "limits": limits_by_paper(journal),
             "report": outcomes[-1].report if outcomes else None,
             "export": outcomes[-1].export if outcomes else None,
@@ -123,35 +126,35 @@ def status_of(
         }
 
 
-def _paper_figures(journal: Journal, version: Version) -> dict[str, Any]:
-    supplies, changes = supplies_of(journal, version.run, now=True), version.changes_since(journal)
+def _paper(lab: Lab, named: str | None) -> str | None:
+    try:
+        return usual_paper(lab) if named is None else named
+    except DevicelabError:  # the rig file cannot be read, as each model's standing will say
+        return None
+
+
+def _paper_figures(journal: Journal, standing: Standing) -> dict[str, Any]:
+    version = standing.version
+    supplies = supplies_of(journal, version.run, now=True)
     return {
         "version": version.number,
         "model": version.outcome.model,
         "batch": supplies.batch,
         "fills": supplies.fills_by_ink,
-        "out_of_date": changes.as_json(),
+        "out_of_date": standing.changes.as_json(),
+        "holds": standing.holds,
+        "doubts": [doubt.kind for doubt in standing.doubts],
     }
 
 
-def _standing_warnings(lab: Lab, version: Version, last: Run) -> Iterator[RunWarning]:
+def _standing_warnings(lab: Lab, standing: Standing, last: Run) -> Iterator[RunWarning]:
     """Those that last only as long as their cause, and so are not in the journal."""
-    if changes := version.changes_since(lab.journal):
-        text = out_of_date_text(lab.folder, version, changes)
-        yield RunWarning(version.at, last.number, "out-of-date", text)
-    if check := uncured_check(lab.journal, version):
-        text = f"The last check failed. {check.text} Next: {check.cure}"
-        if check.version != version.number:
-            text = (
-                "The last check failed, and the reruns since have not cured all of it. "
-                f"{check.text} Next: devicelab check {lab.folder} --paper {quote(version.paper)}"
-            )
-        yield RunWarning(check.at, last.number, "check-failed", text)
-    if not (lab.folder / version.outcome.model).exists():
-        text = (
-            f"{lab.folder / version.outcome.model} is missing. `devicelab versions {lab.folder} "
-            f"--restore {version.number}` builds it again from its readings."
-        )
+    version = standing.version
+    for doubt in standing.doubts:
+        yield RunWarning(doubt.at, last.number, doubt.kind, doubt.text)
+    if not (path := lab.folder / version.outcome.model).exists():
+        cure = advice("versions", lab.folder, "--restore", version.number)
+        text = f"{path} is missing. {cure} builds it again from its readings."
         yield RunWarning(version.at, last.number, "model-missing", text)
 
 

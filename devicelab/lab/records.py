@@ -1,7 +1,7 @@
 """What the journal holds, as values."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Final
 
@@ -95,6 +95,9 @@ class Request:
     seed: int
     replay_sha256: str | None
     definition: Mapping[str, Any] | None = None  # a user's own plan, or the options of other runs
+    rig_sha256: str | None = field(
+        default=None, compare=False
+    )  # of the rig file that it began with
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,15 +3,17 @@
 A change is declared between runs, so all sheets of a run have the same supplies.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from devicelab.core.device_space import DeviceSpace
 from devicelab.lab.journal import Journal
-from devicelab.lab.records import Patch, Run
+from devicelab.lab.records import Fact, Patch, Run
 
 INK_CHANGED = "ink-changed"
 PAPER_CHANGED = "paper-changed"
+WITHDRAWN = "change-withdrawn"
 PURGED = "purged"
+PRINTED = "picture-printed"
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,10 +36,10 @@ class Changes:
         return [self.space.labels[head] for head in self.heads]
 
     @property
-    def options(self) -> str:
+    def options(self) -> list[str]:
         """Those of `rerun` that name these changes."""
-        inks = [f"--changed-ink {ink}" for ink in self.inks]
-        return " ".join(inks + ["--changed-paper"] * self.paper)
+        inks = [word for ink in self.inks for word in ("--changed-ink", ink)]
+        return inks + ["--changed-paper"] * self.paper
 
     def as_json(self) -> dict[str, object] | None:
         return {"inks": self.inks, "paper": self.paper} if self else None
@@ -67,23 +69,34 @@ class Supplies:
 
 def supplies_of(journal: Journal, run: Run, *, now: bool = False) -> Supplies:
     """Those that the run printed with, or those that it would print with now."""
-    space, paper = run.settings.space, run.settings.recipe.paper
-    facts = journal.facts(INK_CHANGED, PAPER_CHANGED)
-    before = [fact for fact in facts if now or fact.after_run < run.number]
-    heads = [fact.detail["head"] for fact in before if fact.kind == INK_CHANGED]
-    papers = [fact.detail["paper"] for fact in before if fact.kind == PAPER_CHANGED]
-    fills = tuple(1 + heads.count(head) for head in range(len(space)))
-    return Supplies(space, fills, 1 + papers.count(paper))
+    space, fills, batch = run.settings.space, [1] * len(run.settings.space), 1
+    names = list(space.labels)
+    for fact in declared_changes(journal, before_run=None if now else run.number):
+        if fact.kind == PAPER_CHANGED and fact.detail["paper"] == run.settings.recipe.paper:
+            batch = fact.detail["batch"]
+        elif fact.kind == INK_CHANGED and (head := fact.detail["head"]) < len(space):
+            fills[head] = fact.detail["fill"]
+            if fact.after_run >= run.number:
+                names[head] = fact.detail["ink"]
+    return Supplies(replace(space, names=space.names and tuple(names)), tuple(fills), batch)
+
+
+def declared_changes(journal: Journal, before_run: int | None = None) -> list[Fact]:
+    """Those that stand now, or that stood when a run began. Oldest first."""
+    facts = journal.facts(INK_CHANGED, PAPER_CHANGED, WITHDRAWN)
+    facts = [fact for fact in facts if before_run is None or fact.after_run < before_run]
+    withdrawn = {fact.detail["fact"] for fact in facts if fact.kind == WITHDRAWN}
+    return [fact for fact in facts if fact.kind != WITHDRAWN and fact.number not in withdrawn]
+
+
+def rests_on_a_withdrawn_change(journal: Journal, run: Run) -> bool:
+    """Whether it was printed with a fill or a batch whose declaration was taken back later."""
+    standing = declared_changes(journal)
+    return any(
+        fact not in standing and fact.detail.get("paper") in (None, run.settings.recipe.paper)
+        for fact in declared_changes(journal, before_run=run.number)
+    )
 
 
 def changes_since(journal: Journal, run: Run) -> Changes:
     return supplies_of(journal, run).changes_to(supplies_of(journal, run, now=True))
-
-
-def unpurged_heads(journal: Journal, since_run: int) -> list[int]:
-    """Those with a new fill since a run, and no purge. That may come before the declaration."""
-    changed, purged = (
-        {fact.detail["head"] for fact in journal.facts(kind) if fact.after_run >= since_run}
-        for kind in (INK_CHANGED, PURGED)
-    )
-    return sorted(changed - purged)

@@ -1,8 +1,6 @@
 """A lab's models in order, the runs behind each, and which one is current for each paper."""
 
-import shlex
 from dataclasses import dataclass
-from pathlib import Path
 
 from devicelab.lab.journal import Journal
 from devicelab.lab.records import MEASURE_AGAIN, Outcome, Run, Settings, Step
@@ -94,11 +92,3 @@ def runs_gone_back_from(journal: Journal) -> set[int]:
                 undone |= {run.number for run in later.runs}
         undone -= {run.number for run in restored.runs}
     return undone
-
-
-def out_of_date_text(folder: Path, version: Version, changes: Changes) -> str:
-    paper = shlex.quote(version.paper)
-    return (
-        f"The model of the paper {version.paper!r} is out of date: {changes} changed since. "
-        f"`devicelab rerun {folder} {changes.options} --paper {paper}` adapts it."
-    )

@@ -5,16 +5,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
+from devicelab.lab import standing as standings
 from devicelab.lab.check_results import CheckResult, checks_of
 from devicelab.lab.folder import Lab
 from devicelab.lab.lineage import measured_behind, verification_behind
 from devicelab.lab.measured import as_measurements
+from devicelab.lab.papers import usual_paper
 from devicelab.lab.progress import goal_of, live_sheets, status_of, unfinished_run
 from devicelab.lab.records import Outcome, Role, Run
+from devicelab.lab.standing import Standing, standing_of
 from devicelab.lab.versions import (
     Version,
     current_versions,
-    out_of_date_text,
     runs_behind,
     versions_of,
 )
@@ -41,6 +43,14 @@ from devicelab.report.trial import Trial
 from devicelab.report.verdict import JUST_SEEN, faults_text, lasting, remarks_on, verdict_on
 from devicelab.report.wording import full_command, moment, some_of
 
+_HEADLINES = {
+    standings.OUT_OF_DATE: "The model is out of date",
+    standings.RIG_EDITED: "The rig file has changed",
+    standings.CHECK_FAILED: "The last check failed",
+    standings.DRIFTED: "The printer has drifted",
+    standings.PROVISIONAL: "The model awaits a check",
+}
+
 
 def write_report(lab: Lab, run: Run, model: Model, outcome: Outcome) -> None:
     """At the end of a run, before the journal has its outcome. The slow sections are left out."""
@@ -53,11 +63,11 @@ def write_report(lab: Lab, run: Run, model: Model, outcome: Outcome) -> None:
 
 
 def lab_page(lab: Lab, *, quick: bool, version: Version | None = None) -> Page:
-    """By default of the run under way, or else of the model that became current last."""
+    """By default of the run under way, or else of the usual paper's model."""
     journal = lab.journal
     with journal.transaction():
         if version is None and status_of(lab)["state"] != "waiting" and not unfinished_run(journal):
-            version = next(reversed(current_versions(journal).values()), None)
+            version = current_versions(journal).get(usual_paper(lab) or "")
         if version is None:
             return progress_page(lab)
         model = load_model(lab.folder / version.outcome.model)
@@ -92,7 +102,9 @@ def _version_page(lab: Lab, version: Version, model: Model, *, quick: bool, is_f
         subtitle_of(run),
         simulated_text(lab, run),
         subject.solid_colours,
-        _since(lab, version, checked, _verdict(record, subject.trial, remarks_on(subject))),
+        _since(
+            standing_of(lab, version), checked, _verdict(record, subject.trial, remarks_on(subject))
+        ),
         sections_of(own, parts_about(subject), simulated=simulated),
         {"simulated": simulated, "state": state, "verification": subject.trial.figures},
     )
@@ -121,20 +133,16 @@ def _verdict(record: RunRecord, trial: Trial, remarks: list[str]) -> Verdict:
     return verdict_on(trial, concerns, closing, remarks)
 
 
-def _since(lab: Lab, version: Version, checked: list[CheckResult], then: Verdict) -> Verdict:
+def _since(standing: Standing, checked: list[CheckResult], then: Verdict) -> Verdict:
     """What has happened since the model was verified outweighs how good it was then."""
-    last = next((each for each in reversed(checked) if each.version == version.number), None)
-    past = f"The figures here are from when the model was new. {then.text}"
-    if changes := version.changes_since(lab.journal):
-        text = f"{out_of_date_text(lab.folder, version, changes)} {past}"
-        return replace(then, tone=Tone.BAD, headline="The model is out of date", text=text)
-    if last is None:
-        return then
-    if last.passed:
-        return replace(then, text=f"{then.text} It still held at a check on {moment(last.at)}.")
-    cure = f" The cure is `{last.cure}`." if last.cure and last.cure not in last.text else ""
-    text = f"{last.text}{cure} {past}"
-    return replace(then, tone=Tone.BAD, headline="The last check failed", text=text)
+    doubts = " ".join(standing.texts)
+    if stopping := [doubt.kind for doubt in standing.doubts if doubt.stops]:
+        text = f"{doubts} The figures here are from when the model was new. {then.text}"
+        return replace(then, tone=Tone.BAD, headline=_HEADLINES[stopping[0]], text=text)
+    text = f"{then.text} {doubts}".strip()
+    for last in [each for each in checked if each.version == standing.version.number][-1:]:
+        text += f" It still held at a check on {moment(last.at)}." * last.passed
+    return replace(then, text=text)
 
 
 def _sources(record: RunRecord, version: Version, subject: Subject) -> Iterator[Block]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from devicelab.core.advice import advice
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import status_of
 from devicelab.lab.records import Purpose, Run, Step
@@ -76,7 +77,7 @@ def simulated_text(lab: Lab, run: Run | None) -> str | None:
 
 
 def _no_model(lab: Lab, status: Mapping[str, Any]) -> Verdict:
-    text = f"`devicelab characterize {lab.folder}` prints and measures a target, and makes one."
+    text = f"{advice('characterize', lab.folder)} prints and measures a target, and makes one."
     text = f"{status['message'] or 'Nothing has been fitted.'} {text}"
     return Verdict(Tone.NEUTRAL, "This lab has no model yet", text, {})
 

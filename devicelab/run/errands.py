@@ -7,15 +7,18 @@ import numpy as np
 
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
+from devicelab.lab.papers import paper_named
 from devicelab.lab.progress import unfinished_run
 from devicelab.lab.records import Request, Run, Settings
+from devicelab.lab.rig_edits import advice_anew
 from devicelab.run.devices import Access
 from devicelab.run.engine import Conclude, carry_out, resumed, size_of, started
 from devicelab.run.people import Watcher
 from devicelab.run.plans.plan import Choice
 from devicelab.run.repairs import NO_REPAIRS, Repairs
-from devicelab.run.requests import Proposal, paper_named, record, unfinished_error
+from devicelab.run.requests import Proposal, record, unfinished_error
 from devicelab.run.stages import Dealt
+from devicelab.run.work import Work
 from drivers.instruments.catalogue import HAND_READERS, TABLES
 
 
@@ -29,10 +32,11 @@ def run_errand(
     access: Access,
     watcher: Watcher,
     repairs: Repairs = NO_REPAIRS,
+    prepare: Callable[[Work], None] = lambda work: None,
 ) -> Run:
     """Resume the unfinished run if it has this plan and these JSON options, or else start one.
 
-    The caller owns the lab.
+    `prepare` is called before each attempt, once the devices are open. The caller owns the lab.
     """
     rig = lab.read_rig()
     paper_named(lab.folder, rig, settings.recipe.paper)
@@ -44,6 +48,7 @@ def run_errand(
             raise unfinished_error(lab, run)
         with resumed(lab, rig, run, access, watcher) as work:
             repairs.make(work)
+            prepare(work)
             carry_out(work, conclude)
         return run
     check_measured_here(lab, settings)
@@ -58,6 +63,7 @@ def run_errand(
             watcher.say(f"Run {run.number}: {plan}, {size} of the paper {paper!r}.")
         for note in proposal.first.stage.notes:
             watcher.say(note)
+        prepare(work)
         carry_out(work, conclude)
     return run
 
@@ -67,6 +73,6 @@ def check_measured_here(lab: Lab, settings: Settings) -> None:
         raise DevicelabError(
             f"The model of the paper {settings.recipe.paper!r} was measured with "
             f"{settings.instrument}, and readings of this lab's instrument would not match it. "
-            "Export and import a new target, or make a model with `devicelab characterize "
-            f"{lab.folder}`."
+            "Export and import a new target, or make a model with "
+            f"{advice_anew(lab, settings.recipe.paper)}."
         )

@@ -7,9 +7,10 @@ import numpy as np
 
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import RIG_FILE, Lab, is_lab, new_lab
+from devicelab.lab.papers import paper_named
 from devicelab.lab.rig_file import check_first_rig, first_rig_text, read_rig
 from devicelab.run.devices import Access, build_simulator
-from devicelab.run.requests import Wish, draft_run, paper_named
+from devicelab.run.requests import Wish, draft_run
 
 _DEFAULT_PRINTER = "photo-1200"
 _DEFAULT_INSTRUMENT = "spectroscan"

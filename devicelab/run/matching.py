@@ -15,14 +15,17 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.formats.files import write_measurements
 from devicelab.formats.number_text import number_texts
+from devicelab.lab.curves import Curves
 from devicelab.lab.folder import Lab
 from devicelab.lab.measured import MeasuredPatch, as_measurements, measured_in
+from devicelab.lab.papers import current_version
 from devicelab.lab.records import Role, Settings, Step
+from devicelab.lab.standing import require_sound_rig, standing_of
 from devicelab.run.devices import Access
 from devicelab.run.errands import run_errand
-from devicelab.run.history.current import current_model
+from devicelab.run.history.model_files import model_of
 from devicelab.run.people import Watcher
-from devicelab.run.plans.plan import Choice, choice_of, target
+from devicelab.run.plans.plan import Choice, choice_of, legal_inks, target
 from devicelab.run.printing.sheets import room_on_a_sheet
 from devicelab.run.repairs import Repairs
 from devicelab.run.rig_changes import settings_to_print_with
@@ -64,21 +67,24 @@ def match(
 ) -> dict[str, Any]:
     """Write the ink values, and give the keys of `match --json`. The caller owns the lab."""
     check_colours(order.colours)
-    current = current_model(lab, order.paper, watcher.warn)
-    if current.out_of_date:
-        watcher.warn(current.out_of_date)
-    settings = settings_to_print_with(lab, current.version.run, watcher.warn)
+    version = current_version(lab, order.paper)
+    settings = settings_to_print_with(lab, version.run, watcher.warn)
+    standing = standing_of(lab, version)
+    require_sound_rig(lab, standing)
+    for text in standing.texts:  # it goes on: the model gives only the first guess
+        watcher.warn(text)
+    if standing.curves:
+        watcher.say(standing.curves.text)
+    model = model_of(lab, version, watcher.warn)
     if len(order.colours) > (most := room_on_a_sheet(settings) // _COPIES):
         raise DevicelabError(
             f"{order.colours.source} has {len(order.colours):,} colours, and a sheet takes {most}. "
             "Split the list, or use `separate`, which prints nothing."
         )
-    separator = Separator(
-        replace(current.model, recipe=settings.recipe), order.separation, exact=True
-    )
+    separator = Separator(replace(model, recipe=settings.recipe), order.separation, exact=True)
     for doubt in separator.doubts(spectra=order.colours.spectra is not None):
         watcher.warn(doubt)
-    loop = _Loop(order, separator, settings)
+    loop = _Loop(order, separator, settings, standing.curves)
     options = {"order": _fingerprint(order), "source": Path(order.colours.source).name}
     run = run_errand(
         lab, MATCH_PLAN, options, settings, loop.first, loop.conclude, access, watcher, repairs
@@ -99,6 +105,7 @@ class _Loop:
     order: Order
     separator: Separator
     settings: Settings
+    curves: Curves | None  # `print` will put the values through them, so the sheets do too
 
     def first(self, _: np.random.Generator) -> Choice:
         found, _figures = separate_list(self.separator, self.order.colours)
@@ -117,13 +124,23 @@ class _Loop:
 
     def _choice(self, rows: list[int], found: Measurements) -> Choice:
         assert found.device is not None
+        printed = self._as_printed(found.device)
         findings = {
             "rows": rows,
+            "printed": printed.tolist(),
             "device": found.device.tolist(),
             "in_gamut": [text == "1" for text in found.columns["IN_GAMUT"]],
         }
-        device = np.repeat(np.unique(found.device, axis=0), _COPIES, axis=0)
+        device = np.repeat(np.unique(printed, axis=0), _COPIES, axis=0)
         return choice_of(target(MATCH_PLAN, Role.VERIFY, device), self.settings, findings)
+
+    def _as_printed(self, device: Floats) -> Floats:
+        if self.curves is None:
+            return device
+        legal = legal_inks(self.settings)
+        inks = np.minimum(self.curves.applied(device), legal.upper)
+        excess = np.maximum(inks.sum(axis=1, keepdims=True) / legal.total_limit, 1)
+        return np.asarray(np.floor(inks / excess * 1e4) / 1e4)
 
     def _trials(self, work: Work) -> list[list[_Trial]]:
         """For each colour. One whose copies could not be read has none for that round."""
@@ -133,8 +150,9 @@ class _Loop:
         trials: list[list[_Trial]] = [[] for _ in self.order.colours.ids]
         for stage in work.journal.stages(work.run.number):
             columns = (stage.findings[key] for key in ("rows", "device", "in_gamut"))
-            for row, values, in_gamut in zip(*columns, strict=True):
-                if read := copies[tuple(values)]:
+            printed = stage.findings.get("printed", stage.findings["device"])
+            for row, values, in_gamut, inks in zip(*columns, printed, strict=True):
+                if read := copies[tuple(inks)]:
                     spectrum = np.median([each.reflectance for each in read], axis=0)
                     lab = spectra_to_lab(spectrum, read[0].readings[0].wavelengths_nm)
                     error = float(delta_e(self.order.colours.lab[row], lab))

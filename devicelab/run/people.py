@@ -10,6 +10,7 @@ from typing import Protocol
 class Task(StrEnum):
     LAY_SHEET = "lay-sheet"
     JUDGE_PRINT = "judge-print"
+    CONFIRM = "confirm"  # a command that may be a slip
     SEE_TO_PRINTER = "see-to-printer"
     SEE_TO_INSTRUMENT = "see-to-instrument"
     CLEAN_TILE = "clean-tile"

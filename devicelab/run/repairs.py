@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import live_sheets, sheets_at, unfinished_run
@@ -24,14 +25,14 @@ class Repairs:
         if self.remeasure and run is None:
             raise DevicelabError(
                 f"{lab.folder} has no unfinished run to measure anew. Leave --remeasure out; "
-                f"`devicelab rerun {lab.folder} --sheet NUMBER` measures a finished sheet again."
+                "a rerun with --sheet measures a finished sheet again."
             )
         step = Step.PRINT_STARTED if run == unfinished_run(lab.journal) else Step.SPOILED
         known = sheets_at(lab.journal, run, step) if run else {}
         if unknown := set(self.reprint) - known.keys():
             raise DevicelabError(
                 f"No unfinished run has printed a sheet {min(unknown)}, so it cannot be reprinted. "
-                f"`devicelab status {lab.folder}` lists the sheets."
+                f"{advice('status', lab.folder)} lists the sheets."
             )
 
     def make(self, work: Work) -> None:

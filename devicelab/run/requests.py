@@ -1,15 +1,18 @@
 """Which run a command means: one that is finished, one to resume, or a new one."""
 
+import shlex
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import RIG_FILE, Lab
 from devicelab.lab.ink_limits import probed
 from devicelab.lab.journal import Journal
+from devicelab.lab.papers import paper_named, paper_to_print_on
 from devicelab.lab.progress import (
     ending_of,
     goal_of,
@@ -76,17 +79,17 @@ def recorded_run(lab: Lab, rig: Rig, wish: Wish) -> Run | None:
         if run.is_rerun or run.is_exported or (run.is_errand and wish.plan != run.request.plan):
             raise unfinished_error(lab, run)
         request, paper = run.request, run.settings.recipe.paper
-        if not _fits(run, wish, plan, wish.paper or next(iter(rig.papers))):
-            how = f"--plan {request.plan} --paper {paper} and no --seed"
+        if not _fits(run, wish, plan, wish.paper or paper_to_print_on(lab, rig, None)):
+            how = _advice_to_resume(lab, run)
             if request.definition:
                 how += ", from a folder without that file if it has changed"
             raise DevicelabError(
                 f"Run {run.number} of {lab.folder} is unfinished. Resume it with {how}, or give "
-                "it up with --abandon."
+                f"it up with {advice('characterize', lab.folder, '--abandon')}."
             )
         paper_named(lab.folder, rig, paper)
         return run
-    paper = paper_named(lab.folder, rig, wish.paper)
+    paper = paper_to_print_on(lab, rig, wish.paper)
     runs = journal.runs()
     for run in reversed(runs):
         if outcome_of(journal, run) and _fits(run, wish, plan, paper):
@@ -98,14 +101,20 @@ def recorded_run(lab: Lab, rig: Rig, wish: Wish) -> Run | None:
 
 def unfinished_error(lab: Lab, run: Run) -> DevicelabError:
     """For a command that cannot start while another's run is unfinished."""
-    templates = ERRANDS | {EXPORTED_PLAN: "target import {lab} FILE"}
-    template = run.options.get("command") or templates.get(run.request.plan, "characterize {lab}")
-    command = template.replace("{lab}", str(lab.folder))
     what = "The test sheet" if run.is_test_sheet else f"Run {run.number} ({run.request.plan})"
     return DevicelabError(
-        f"{what} of {lab.folder} is unfinished. Finish it with `devicelab {command}`, or give it "
-        f"up with `devicelab characterize {lab.folder} --abandon`."
+        f"{what} of {lab.folder} is unfinished. Finish it with {_advice_to_resume(lab, run)}, or "
+        f"give it up with {advice('characterize', lab.folder, '--abandon')}."
     )
+
+
+def _advice_to_resume(lab: Lab, run: Run) -> str:
+    plan = run.request.plan
+    if run.is_exported:
+        return f"{advice('target', 'import', lab.folder, 'FILE')}, where FILE has its readings"
+    if template := run.options.get("command") or ERRANDS.get(plan):
+        return advice(*(lab.folder if word == "{lab}" else word for word in shlex.split(template)))
+    return advice("characterize", lab.folder, "--plan", plan, "--paper", run.settings.recipe.paper)
 
 
 def has_work_left(lab: Lab, run: Run, goal: Goal | None) -> bool:
@@ -127,7 +136,7 @@ def propose_run(lab: Lab, rig: Rig, wish: Wish) -> Proposal:
     own_seed = 0 if lab.journal.simulated else lab.journal.identity % 2**32
     seed = own_seed if wish.seed is None else wish.seed
     rng = np.random.default_rng([seed, len(earlier) + 1])
-    wish = replace(wish, seed=seed)
+    wish = replace(wish, seed=seed, paper=paper_to_print_on(lab, rig, wish.paper))
     run, first, later = draft_run(lab.folder, rig, wish, len(earlier) + 1, rng, lab.journal)
     modelled = [old for old in earlier if outcome_of(lab.journal, old)]
     if modelled and run.settings.space != modelled[-1].settings.space:
@@ -138,7 +147,7 @@ def propose_run(lab: Lab, rig: Rig, wish: Wish) -> Proposal:
     on_this_paper = [
         old for old in modelled if old.settings.recipe.paper == run.settings.recipe.paper
     ]
-    edits = [change.edit for old in on_this_paper[-1:] for change in rig_changes(lab, old)]
+    edits = [edit.what for old in on_this_paper[-1:] for edit in rig_changes(lab, old)]
     first = replace(
         first, notes=[*(f"{edit}. This run follows it." for edit in edits), *first.notes]
     )
@@ -193,9 +202,10 @@ def draft_run(
 
 def record(lab: Lab, proposal: Proposal, goal: Goal | None) -> None:
     journal, space = lab.journal, proposal.run.settings.space
+    request = replace(proposal.run.request, rig_sha256=lab.rig_sha256())
     with journal.transaction():
         journal.fill_heads(space.labels)
-        journal.add_run(proposal.run)
+        journal.add_run(replace(proposal.run, request=request))
         proposal.first.record(lab)
         record_goal(lab, proposal.run, goal)
 
@@ -216,15 +226,6 @@ def _only_its_own_patches(source: str) -> DevicelabError:
         f"A replay has colours only for the patches of {source}. Use the plan default or quick, "
         "with no --accuracy, or simulate a lab with no --replay."
     )
-
-
-def paper_named(lab_folder: Path, rig: Rig, name: str | None) -> str:
-    if name is not None and name not in rig.papers:
-        raise DevicelabError(
-            f"{lab_folder / RIG_FILE} has no paper {name!r}. Add a section [papers.{name}], "
-            f"or choose from: {', '.join(rig.papers)}."
-        )
-    return next(iter(rig.papers)) if name is None else name
 
 
 def _check_replay(lab: Lab, wish: Wish) -> None:

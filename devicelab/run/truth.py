@@ -6,6 +6,7 @@ import numpy as np
 
 from devicelab.core.measurements import Measurements
 from devicelab.lab.folder import Lab
+from devicelab.lab.papers import paper_to_print_on, usual_paper
 from devicelab.lab.recipes import settings_of
 from devicelab.lab.records import Settings
 from devicelab.lab.rig import Rig
@@ -13,7 +14,6 @@ from devicelab.run.devices import simulator_of
 from devicelab.run.plans import legal_inks
 from devicelab.run.plans.patch_lists import tiles_in
 from devicelab.run.printing.recipes import halftoning
-from devicelab.run.requests import paper_named
 from drivers.escp2.printers import HEADS
 from drivers.halftone.bands import Dots
 from targets.render import FULL_INK
@@ -55,7 +55,9 @@ def true_colours(
 
 def latest_settings(lab: Lab, rig: Rig, paper: str | None) -> Settings:
     """Those of the paper's latest run, so that the truth is that of its model."""
-    for run in reversed(lab.journal.runs()):
-        if paper in (None, run.settings.recipe.paper):
+    runs = lab.journal.runs()
+    paper = paper or usual_paper(lab, [run.settings.recipe.paper for run in runs])
+    for run in reversed(runs):
+        if paper == run.settings.recipe.paper:
             return run.settings
-    return settings_of(rig, paper_named(lab.folder, rig, paper), lab.journal)
+    return settings_of(rig, paper_to_print_on(lab, rig, paper), lab.journal)

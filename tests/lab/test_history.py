@@ -3,7 +3,8 @@
 import pytest
 
 from devicelab.lab.folder import Lab
-from devicelab.lab.supplies import PURGED, unpurged_heads
+from devicelab.lab.new_fills import was_purged
+from devicelab.lab.supplies import PURGED
 from tests.commands import devicelab, exported, figures, refusal
 from tests.lab.test_journal import sql
 from tests.releases.archives import unpacked
@@ -47,7 +48,7 @@ def test_a_purge_counts_before_the_declaration_too(lab):
         opened.journal.add_fact(PURGED, head=1, ink="O", paper="default")
     devicelab("declare", lab, "--changed-ink", "O,C")
     with Lab(lab) as opened:
-        assert unpurged_heads(opened.journal, since_run=1) == [2]
+        assert [was_purged(opened.journal, head) for head in (1, 2)] == [True, False]
 
 
 def test_a_new_batch_outdates_all_and_deletes_nothing(lab, tmp_path):
@@ -70,7 +71,7 @@ def test_a_new_batch_outdates_all_and_deletes_nothing(lab, tmp_path):
         ("rerun --patches 1,999", "no patch '999'"),
         ("declare --changed-paper --paper silk", "no paper 'silk'"),
         ("purge X", "no ink 'X'"),
-        ("versions --restore 0", "no version 0"),
+        ("versions --restore 0", "no model version 0"),
     ],
 )
 def test_a_wrong_name_is_refused_and_nothing_is_recorded(lab, words, complaint):

@@ -5,10 +5,20 @@ from collections.abc import Iterator
 from devicelab.core.counting import counted
 from devicelab.lab.check_results import CheckResult, checks_of
 from devicelab.lab.curves import LINEARIZED
+from devicelab.lab.drifts import DRIFT_SEEN
 from devicelab.lab.folder import Lab
+from devicelab.lab.new_fills import PROVISIONAL
 from devicelab.lab.progress import ending_of
 from devicelab.lab.records import Fact, Run
-from devicelab.lab.supplies import INK_CHANGED, PAPER_CHANGED, PURGED, supplies_of
+from devicelab.lab.standing import standing_of
+from devicelab.lab.supplies import (
+    INK_CHANGED,
+    PAPER_CHANGED,
+    PRINTED,
+    PURGED,
+    WITHDRAWN,
+    supplies_of,
+)
 from devicelab.lab.versions import RESTORED, Version, current_versions, versions_of
 from devicelab.report.blocks import Alarm, Block, Cell, Table
 from devicelab.report.wording import fixed, moment
@@ -36,8 +46,11 @@ def blocks(lab: Lab, fresh: Version | None = None) -> Iterator[Block]:
     def standing(version: Version) -> Cell:
         if current[version.paper].number != version.number:
             return "earlier"
-        changes = version.changes_since(journal)
-        return Alarm(f"out of date: {changes} changed") if changes else "current"
+        known = standing_of(lab, version)
+        if known.changes:
+            return Alarm(f"out of date: {known.changes} changed")
+        stopping = [doubt.kind.replace("-", " ") for doubt in known.doubts if doubt.stops]
+        return Alarm(stopping[0]) if stopping else "current"
 
     if versions:
         yield Table(
@@ -96,7 +109,10 @@ def _fact_row(fact: Fact) -> tuple[str, str]:
         PAPER_CHANGED: "The paper {paper} is changed, to batch {batch}.",
         RESTORED: "Version {version} is made current again.",
         PURGED: "The ink {ink} is purged.",
-        "picture-printed": "The picture {image} is printed.",
+        WITHDRAWN: "The declaration of {change} is withdrawn.",
+        PROVISIONAL: "The new model awaits a check.",
+        DRIFT_SEEN: "The sheet is held against version {version}.",
+        PRINTED: "The picture {image} is printed.",
         LINEARIZED: "New curves correct the drift of version {version}.",
     }
     plain = f"{fact.kind.replace('-', ' ').capitalize()}."

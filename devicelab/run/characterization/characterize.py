@@ -4,11 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
+from devicelab.core.advice import advice
 from devicelab.lab.folder import Lab
+from devicelab.lab.new_fills import record_provisional, unconfirmed_heads, was_purged
 from devicelab.lab.records import Goal, Run, Settings, Step
 from devicelab.lab.rig import Rig
-from devicelab.lab.supplies import changes_since, unpurged_heads
-from devicelab.lab.versions import current_versions, out_of_date_text, versions_of
+from devicelab.lab.standing import standing_of
+from devicelab.lab.supplies import changes_since, supplies_of
+from devicelab.lab.versions import current_versions, versions_of
 from devicelab.report.progress_page import LIVE_PAGE
 from devicelab.run import repairs
 from devicelab.run.characterization.earlier_runs import superseded_runs
@@ -76,11 +79,14 @@ def _tell_of_the_model(lab: Lab, run: Run, watcher: Watcher) -> None:
     for each in (version, current):
         if not (lab.folder / each.outcome.model).exists():
             model_of(lab, each, watcher.warn)
-    for change in rig_changes(lab, current.runs[-1] if run in current.runs else run):
-        watcher.warn(change.text)
-    if changes := current.changes_since(lab.journal):
-        text = out_of_date_text(lab.folder, current, changes)
-        watcher.warn(f"{text} To print the plan anew, give another --seed.")
+    standing = standing_of(lab, current)
+    edits = [
+        edit.text for edit in rig_changes(lab, current.runs[-1] if run in current.runs else run)
+    ]
+    for text in dict.fromkeys([*standing.texts, *edits]):
+        watcher.warn(text)
+    if not standing.holds:
+        watcher.say("To print the plan anew, give another --seed.")
 
 
 @contextmanager
@@ -102,7 +108,7 @@ def _resumed(
     with resumed(lab, rig, run, access, watcher) as work:
         record_goal(lab, run, goal)
         for change in rig_changes(lab, run):
-            watcher.warn(f"{change.edit}. This run keeps the settings it began with.")
+            watcher.warn(f"{change.what}. This run keeps the settings it began with.")
         yield work
 
 
@@ -120,12 +126,15 @@ def _announce(work: Work, proposal: Proposal, goal: Goal | None) -> None:
     say(f"Run {run.number}: plan {run.request.plan}, {size_of(first)}.")
     if "K" not in (run.settings.space.names or "K") and not run.settings.space.is_rgb:
         work.watcher.warn("No ink is named K, so the marks mix all inks and may be too pale.")
-    for ink in (run.settings.space.labels[head] for head in _unproven_heads(work)):
-        work.warn(
-            "not-purged",
-            f"The ink {ink} is new, and no purge is on record. If the tubes may still hold the old "
-            f"one, give this run up, and run `devicelab purge {work.lab.folder} {ink}` first.",
-        )
+    for head in _unproven_heads(work):
+        ink, paper = run.settings.space.labels[head], run.settings.recipe.paper
+        if not was_purged(work.journal, head):
+            work.warn(
+                "not-purged",
+                f"The ink {ink} is new, and no purge is on record. If the tubes may still hold the "
+                "old one, give this run up, and run "
+                f"{advice('purge', work.lab.folder, ink, '--paper', paper)} first.",
+            )
     for note in first.stage.notes:
         say(note)
     for choice in proposal.later:
@@ -141,9 +150,20 @@ def _announce(work: Work, proposal: Proposal, goal: Goal | None) -> None:
 
 
 def _unproven_heads(work: Work) -> list[int]:
-    """Those with a new fill that was not purged, and has given no model on any paper."""
-    modelled = max((each.runs[-1].number for each in versions_of(work.journal)), default=0)
-    return unpurged_heads(work.journal, since_run=modelled)
+    """Those with a new fill that has given no model yet, or only a provisional one."""
+    journal = work.journal
+    versions = [each for each in versions_of(journal) if each.run.number < work.run.number]
+    fills = supplies_of(journal, work.run).fills
+    return [
+        head
+        for head, fill in enumerate(fills)
+        if fill > 1
+        and not any(
+            supplies_of(journal, each.runs[-1]).fills[head] == fill
+            and head not in unconfirmed_heads(journal, each)
+            for each in versions
+        )
+    ]
 
 
 def _conclude(work: Work) -> Dealt | None:
@@ -156,5 +176,6 @@ def _conclude(work: Work) -> Dealt | None:
     verified = verified_model(work)
     if dealt := next_toward_the_goal(lab, run, verified.model, verified.figures["mean"]):
         return dealt
+    record_provisional(work.journal, _unproven_heads(work))
     finish(work, replace(verified, supersedes=superseded_runs(work)))
     return None

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.rig import Rig
+from devicelab.lab.rig_edits import spoiling_edits
+from devicelab.lab.standing import RIG_EDITED, standing_of
 from devicelab.lab.versions import current_versions
 from devicelab.run.devices import Access, Devices
 from devicelab.run.measuring.bench import wrong_filter_text
 from devicelab.run.measuring.trial import on_trial
 from devicelab.run.printing.sending import wrong_printer_text
-from devicelab.run.rig_changes import rig_changes
+from devicelab.run.rig_changes import harmless_edits
 from drivers.errors import DeviceError
 from drivers.instruments.abilities import Identity, Trouble
 from drivers.printer_status.status import PrinterStatus
@@ -57,8 +59,13 @@ def examine(lab: Lab, access: Access) -> Iterator[Finding]:
 
 def _edits(lab: Lab) -> Iterator[Finding]:
     for version in current_versions(lab.journal).values():
-        for change in rig_changes(lab, version.run):
-            yield Finding("rig file", change.text, change.spoils)
+        standing = standing_of(lab, version)
+        for doubt in standing.doubts:
+            is_edit = doubt.kind == RIG_EDITED
+            yield Finding("rig file" if is_edit else "model", doubt.text, is_edit)
+        if not spoiling_edits(lab, version.run):
+            for edit in harmless_edits(lab, version.run):
+                yield Finding("rig file", edit.text)
 
 
 def _disk(lab: Lab) -> Finding:

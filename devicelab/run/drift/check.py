@@ -3,20 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from shlex import quote
 from typing import Any
 
 import numpy as np
 
+from devicelab.core.advice import command
 from devicelab.core.arrays import Floats
 from devicelab.lab.check_results import CHECK_PLAN, CheckResult, checks_of
 from devicelab.lab.curves import curves_in_force
 from devicelab.lab.folder import Lab
 from devicelab.lab.measured import MeasuredPatch, measured_in
 from devicelab.lab.records import Role, Step
-from devicelab.lab.versions import out_of_date_text
+from devicelab.lab.standing import OUT_OF_DATE, standing_of
 from devicelab.run.devices import Access
 from devicelab.run.drift.comparison import Drift, drift_between
+from devicelab.run.drift.confirming import confirmed_inks, flush_new_inks
 from devicelab.run.drift.errand import Errand, print_faults
 from devicelab.run.drift.strip import strip_for
 from devicelab.run.drift.verdict import TOLERANCES, cure_of, findings_of, with_print_faults
@@ -31,13 +32,11 @@ def check(
 ) -> CheckResult:
     """The caller owns the lab."""
     errand = Errand.of(lab, CHECK_PLAN, paper, None, watcher.warn)
-    version = errand.version
-    if (changes := version.changes_since(lab.journal)) and not curves_in_force(
-        lab.journal, version
-    ):
-        watcher.warn(out_of_date_text(lab.folder, version, changes))
-    conclude = partial(_conclude, errand)
-    errand.carry_out(lambda _: _choice(errand), conclude, access, watcher, repairs)
+    for doubt in standing_of(lab, errand.version).doubts:
+        if doubt.kind == OUT_OF_DATE:
+            watcher.warn(doubt.text)
+    conclude, flush = partial(_conclude, errand), partial(flush_new_inks, errand.version)
+    errand.carry_out(lambda _: _choice(errand), conclude, access, watcher, repairs, flush)
     return checks_of(lab.journal)[-1]
 
 
@@ -92,21 +91,28 @@ def _conclude(errand: Errand, work: Work) -> None:
     names = settings.space.labels
     moved = findings_of(drift, names, limits, other_instrument=other_instrument)
     findings = with_print_faults(moved, print_faults(work), [names[head] for head in drift.inks])
-    several = len(work.rig.papers) > 1
-    paper_option = f" --paper {quote(settings.recipe.paper)}" if several else ""
     text = " ".join(dict.fromkeys(finding.text for finding in findings))
     text = text or f"Model version {errand.version.number} still holds."
     if unchecked := [name for head, name in enumerate(names) if head not in drift.inks]:
         text += f" Not checked, for want of tints then or now: {', '.join(unchecked)}."
+    cure, confirmed = cure_of(findings, work.lab, errand.version), list[str]()
+    if not findings:
+        confirmed, arriving = confirmed_inks(work, errand.version, drift)
+        if confirmed:
+            text += f" The new {' and '.join(confirmed)} has wholly arrived."
+        if arriving:
+            text += f" It stays provisional, as {' and '.join(arriving)} may still be changing."
+            cure = command("check", work.lab.folder, "--paper", settings.recipe.paper)
     work.record(
         Step.FINISHED,
+        confirmed=confirmed,
         version=errand.version.number,
         linearized=linearized,
         passed=not findings,
         cause=findings[0].cause if findings else None,
         causes=list(dict.fromkeys(finding.cause for finding in findings)),
         text=text,
-        cure=cure_of(findings, quote(str(work.lab.folder)), paper_option),
+        cure=cure,
         tolerances={key: getattr(limits, key) for key in TOLERANCES},
         **_figures(drift, names),
     )

@@ -16,6 +16,8 @@ from devicelab.run.drift.ramps import Ramp, Ramps
 CLOSED_COVERAGE = 0.42  # large dots at this share of all positions hide the paper
 
 _TRUSTED_NM = (400, 700)
+_BLUE_NM, _RED_NM = (420, 480), (580, 680)
+_OPAQUE_REFLECTANCE = 0.06  # most of the light then comes from the surface
 _YULE_NIELSEN_N = 2.6
 _COLOURFUL = 0.35  # the range of an ink's thinness at which strength and dot gain look different
 _FEWEST_INKS_TO_AGREE = 3
@@ -45,6 +47,10 @@ class Drift:
     # How much of the paper's change the darkest tints follow: all of it if the instrument is to
     # blame. None if the change has too little shape to tell.
     followed: float | None
+    paper_level: float  # the logarithm of how much lighter it reads
+    # How much more the darkest neutral tints have gained in the blue than in the red, as a share.
+    # Their light never met the paper, so this is the instrument's. None if no ink is that dark.
+    black_tilt: float | None
     shift_nm: float  # that all colourful inks share
 
 
@@ -73,6 +79,8 @@ def drift_between(then: Ramps, now: Ramps, full_scale: float, usual_strength: fl
         paper_colour=float(_difference(then.paper, now.paper, nm)),
         paper_tint=float(np.ptp(paper_change[neutral.bands])),
         followed=neutral.share_followed(),
+        paper_level=float(paper_change[neutral.bands].mean()),
+        black_tilt=neutral.black_tilt(),
         shift_nm=_shared(shifts) if agreed else 0.0,
     )
 
@@ -138,6 +146,17 @@ class _Ink:
             solid=float(solids.min()) if len(solids) > 1 else 0.0,
             differences=differences,
         )
+
+    def black_tilt(self) -> float | None:
+        black = self._now.spectra[:, self.bands].max(axis=1) < _OPAQUE_REFLECTANCE
+        if not black.any():
+            return None
+        change = (np.log(self._now.paper / self._then.paper) - self._change)[black]
+        blue, red = (
+            change[:, (self._nm >= low) & (self._nm <= high)].mean(axis=1)
+            for low, high in (_BLUE_NM, _RED_NM)
+        )
+        return float(np.median(blue - red))
 
     def share_followed(self) -> float | None:
         """Light that the ink or the surface turns back never meets the paper's tint."""

@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.measured import MeasuredPatch
+from devicelab.lab.papers import version_asked
 from devicelab.lab.progress import live_sheets, unfinished_run
 from devicelab.lab.records import Run, Settings, Step
-from devicelab.lab.versions import Version, versions_of
+from devicelab.lab.versions import Version
 from devicelab.run.devices import Access
 from devicelab.run.drift.ramps import Ramps, ramps_among
 from devicelab.run.drift.reference import ramps_behind
 from devicelab.run.engine import Conclude
 from devicelab.run.errands import run_errand
-from devicelab.run.history.current import current_version
 from devicelab.run.people import Watcher
 from devicelab.run.plans.plan import Choice
 from devicelab.run.repairs import Repairs
@@ -54,6 +55,7 @@ class Errand:
         access: Access,
         watcher: Watcher,
         repairs: Repairs,
+        prepare: Callable[[Work], None] = lambda work: None,
     ) -> Run:
         options = {"version": self.version.number}
         return run_errand(
@@ -66,6 +68,7 @@ class Errand:
             access,
             watcher,
             repairs,
+            prepare,
         )
 
     def ramps_among(self, measured: Sequence[MeasuredPatch]) -> Ramps:
@@ -73,23 +76,9 @@ class Errand:
         if ramps is None or not ramps.by_head:
             raise DevicelabError(
                 "The bare paper or all the tints of the sheet gave no good reading. Run "
-                f"`devicelab doctor {self.lab.folder}`, and give this run up with --abandon."
+                f"{advice('doctor', self.lab.folder)}, and give this run up with --abandon."
             )
         return ramps
-
-
-def version_asked(lab: Lab, paper: str | None, number: int | None) -> Version:
-    if number is None:
-        return current_version(lab, paper)
-    versions = [each for each in versions_of(lab.journal) if paper in (None, each.paper)]
-    for version in versions:
-        if version.number == number:
-            return version
-    of_paper = f" of the paper {paper!r}" if paper else ""
-    raise DevicelabError(
-        f"{lab.folder} has no model version {number}{of_paper}. "
-        f"`devicelab versions {lab.folder}` lists them."
-    )
 
 
 def print_faults(work: Work) -> list[dict[str, Any]]:

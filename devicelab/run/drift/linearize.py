@@ -6,19 +6,26 @@ from typing import Any
 
 import numpy as np
 
+from devicelab.core.advice import advice
 from devicelab.core.colorimetry import delta_e, spectra_to_lab
 from devicelab.core.errors import DevicelabError
+from devicelab.lab.check_results import INSTRUMENT, PAPER
 from devicelab.lab.curves import CURVES_OFF, LINEARIZE_PLAN, LINEARIZED, STEPS
+from devicelab.lab.drifts import Cause, record_drifts
 from devicelab.lab.folder import Lab
 from devicelab.lab.measured import measured_in
+from devicelab.lab.progress import unfinished_run
 from devicelab.lab.records import Role, Step
+from devicelab.lab.rig import ChecksSection
+from devicelab.lab.standing import require_sound_rig, standing_of
 from devicelab.lab.versions import Version
 from devicelab.run.devices import Access
-from devicelab.run.drift.comparison import drift_between
+from devicelab.run.drift.comparison import Drift, drift_between
 from devicelab.run.drift.errand import Errand
 from devicelab.run.drift.matching import Match, match
 from devicelab.run.drift.ramps import Ramps
 from devicelab.run.drift.strip import strip_for
+from devicelab.run.drift.verdict import findings_of
 from devicelab.run.history.declaring import keep_lab_time
 from devicelab.run.people import Watcher
 from devicelab.run.plans.plan import SOLIDS, Choice, legal_inks, target
@@ -42,6 +49,8 @@ def linearize(
 ) -> Version:
     """Put curves to that version in force; by default to the current. The caller owns the lab."""
     errand = Errand.of(lab, LINEARIZE_PLAN, paper, number, watcher.warn)
+    if unfinished_run(lab.journal) is None:
+        require_sound_rig(lab, standing_of(lab, errand.version))
     conclude = partial(_conclude, errand)
     run = errand.carry_out(lambda _: _choice(errand), conclude, access, watcher, repairs)
     if refusal := lab.journal.events(run.number, Step.FINISHED)[-1].detail.get("refusal"):
@@ -71,15 +80,21 @@ def _choice(errand: Errand) -> Choice:
 def _conclude(errand: Errand, work: Work) -> None:
     then, now = errand.reference, errand.ramps_among(measured_in(work.journal, work.run))
     names, nm = work.run.settings.space.labels, then.wavelengths_nm
-    matches = _matches(then, now, work)
+    limits = work.rig.checks
+    strength = _MOVED_SHARE * limits.ink_strength_percent / 100
+    drift = drift_between(then, now, work.run.settings.recipe.full_scale, strength)
+    matches = _matches(then, now, drift, limits)
     if others := [names[head] for head, each in matches.items() if each.after > _MOST_LEFT]:
-        options = " ".join(f"--changed-ink {name}" for name in others)
+        options = [word for name in others for word in ("--changed-ink", name)]
+        cure = advice("rerun", work.lab.folder, *options, "--paper", errand.version.paper)
         refusal = (
             f"No curve brings {', '.join(others)} back to model version {errand.version.number}: "
             "it is another colour, or far too weak. No curves were made. "
-            f"Run `devicelab rerun {work.lab.folder} {options}`, and separate again."
+            f"Run {cure}, and separate again."
         )
-        work.record(Step.FINISHED, version=errand.version.number, refusal=refusal)
+        with work.journal.transaction():
+            _record_drifts(work, errand.version, drift, {})
+            work.record(Step.FINISHED, version=errand.version.number, refusal=refusal)
         return
     paper = float(delta_e(*spectra_to_lab(np.array([then.paper, now.paper]), nm)))
     notes = [_note(names[head], each) for head, each in matches.items()]
@@ -95,6 +110,7 @@ def _conclude(errand: Errand, work: Work) -> None:
     with work.journal.transaction():
         for note in filter(None, notes):
             work.warn("linearize", note)
+        _record_drifts(work, errand.version, drift, matches)
         work.journal.add_fact(
             LINEARIZED,
             version=errand.version.number,
@@ -111,12 +127,25 @@ def _conclude(errand: Errand, work: Work) -> None:
     work.notify(f"The linearization in {work.lab.name} is finished.")
 
 
-def _matches(then: Ramps, now: Ramps, work: Work) -> dict[int, Match]:
-    limits = work.rig.checks
+def _record_drifts(
+    work: Work, version: Version, drift: Drift, matches: Mapping[int, Match]
+) -> None:
+    """The ramps are a check of the bare printer too. `matches` are those that give curves."""
+    names, limits = work.run.settings.space.labels, work.rig.checks
+    causes: dict[str, Cause] = {name: head for head, name in enumerate(names)}
+    found = {causes.get(f.cause, f.cause): f.text for f in findings_of(drift, names, limits)}
+    corrected: list[Cause] = [h for h, each in matches.items() if each.after <= _WORTH_A_RERUN]
+    if matches and drift.paper_colour <= limits.paper_colour:  # dot gain alone
+        corrected.append(PAPER)
+    judged: list[Cause] = [*drift.inks, PAPER]
+    steady = [] if INSTRUMENT in found else [cause for cause in judged if cause not in found]
+    record_drifts(work.journal, version, found, corrected=corrected, steady=steady)
+
+
+def _matches(then: Ramps, now: Ramps, drift: Drift, limits: ChecksSection) -> dict[int, Match]:
     strength, gain = (
         _MOVED_SHARE * np.array([limits.ink_strength_percent, limits.dot_gain_percent]) / 100
     )
-    drift = drift_between(then, now, work.run.settings.recipe.full_scale, strength)
     return {
         head: match(
             then.by_head[head],

@@ -6,6 +6,7 @@ from dataclasses import replace
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.lineage import measured_behind
+from devicelab.lab.records import TARGET_AGAIN
 from devicelab.lab.versions import Version
 from devicelab.run.drift.comparison import drift_between
 from devicelab.run.drift.ramps import Ramps, ramps_among
@@ -17,12 +18,14 @@ def ramps_behind(lab: Lab, version: Version) -> Ramps:
     """Each ink comes from the one run that has most of it, and the paper likewise.
 
     A later run's few repeatability patches may show a drift that the model knows nothing of. They
-    serve only to tell how strongly that run's sheet printed all inks.
+    serve only to tell how strongly that run's sheet printed all inks. A target that was printed
+    again does not replace the first print, so that no drift creeps in by steps.
     """
     journal, settings = lab.journal, version.settings
     run_of = {s.number: run.number for run in version.runs for s in journal.sheets(run.number)}
     by_run = defaultdict(list)
-    for each in measured_behind(journal, version.runs):
+    first_prints = [run for run in version.runs if run.request.plan != TARGET_AGAIN]
+    for each in measured_behind(journal, first_prints):
         if not each.flags:
             by_run[run_of[each.sheet]].append(each)
     found = {

@@ -4,8 +4,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from devicelab.core.advice import command
 from devicelab.lab.check_results import INSTRUMENT, PAPER
+from devicelab.lab.folder import Lab
+from devicelab.lab.progress import live_sheets
 from devicelab.lab.rig import ChecksSection
+from devicelab.lab.versions import Version
 from devicelab.run.drift.comparison import Drift, InkDrift
 
 TOLERANCES = (
@@ -21,6 +25,7 @@ _ON_OTHER_PAPER = 1.6  # another paper changes each ink a little, so one must pa
 _LEEWAY_BY_DOT_GAIN = 8.0  # and by more still, the more its dots differ
 _MOSTLY_FOLLOWED = 0.75
 _SHARED_SHIFT_NM = 0.5
+_BLACK_TILT_TIMES_TINT = 1.25  # wider dots tilt a black a little too
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +33,7 @@ class Finding:
     cause: str  # an ink's name, PAPER or INSTRUMENT
     text: str
     chore: str | None = None  # the option of `doctor` that it calls for, in place of a rerun
+    reads_again: bool = False  # whether the readings behind the model are the wrong ones
 
 
 def findings_of(
@@ -62,11 +68,23 @@ def findings_of(
         return [Finding(PAPER, f"{paper} Dirt on the white tile would look much the same."), *inks]
     if drift.followed < _MOSTLY_FOLLOWED:
         return [Finding(PAPER, paper), *inks]
-    text = (
-        f"{paper} The darkest tints have moved just as much, which paper cannot do to them. "
-        "Clean the instrument's white tile and its aperture."
+    text = f"{paper} The darkest tints have moved just as much, which paper cannot do to them."
+    if drift.paper_level > 0:  # against a dirty tile, everything reads lighter
+        cure = "Clean the instrument's white tile and its aperture."
+        return [Finding(INSTRUMENT, f"{text} {cure}"), *inks]
+    cure = (
+        "All reads darker, so the white tile was dirty when the model's sheets were read. With the "
+        "tile clean, read them again; nothing is printed."
     )
-    return [Finding(INSTRUMENT, text), *inks]
+    return [Finding(INSTRUMENT, f"{text} {cure}", reads_again=True), *inks]
+
+
+def suggests_dirt(drift: Drift, names: Sequence[str], limits: ChecksSection) -> bool:
+    """Whether the white tile may be dirty now. A new paper beside it does not hide that."""
+    if 100 * (drift.black_tilt or 0) > _BLACK_TILT_TIMES_TINT * limits.paper_tint_percent:
+        return True
+    causes = [finding.cause for finding in findings_of(drift, names, limits)]
+    return INSTRUMENT in causes and drift.paper_level > 0
 
 
 def with_print_faults(
@@ -82,15 +100,24 @@ def with_print_faults(
     return [*misnamed.values(), *(finding for finding in moved if finding.cause not in misnamed)]
 
 
-def cure_of(findings: Sequence[Finding], lab: str, paper_option: str) -> str | None:
+def cure_of(findings: Sequence[Finding], lab: Lab, version: Version) -> str | None:
     """A rerun would adapt the model to a bad head or a bad instrument, so those come first."""
     causes = list(dict.fromkeys(finding.cause for finding in findings))
+    paper = ["--paper", version.paper] * (len(lab.read_rig().papers) > 1)
     if chores := [finding.chore for finding in findings if finding.chore]:
-        return f"devicelab doctor {lab} {chores[0]}"
+        return command("doctor", lab.folder, chores[0])
+    if any(finding.reads_again for finding in findings):
+        sheets = [sheet for run in version.runs for sheet in live_sheets(lab.journal, run)]
+        options = [word for sheet in sheets for word in ("--sheet", str(sheet.number))]
+        return command("rerun", lab.folder, *options, *paper)
     if INSTRUMENT in causes:
-        return f"devicelab check {lab}{paper_option}"
-    options = ["--changed-paper" if each == PAPER else f"--changed-ink {each}" for each in causes]
-    return f"devicelab rerun {lab} {' '.join(options)}{paper_option}" if causes else None
+        return command("check", lab.folder, *paper)
+    options = [
+        word
+        for cause in causes
+        for word in (["--changed-paper"] if cause == PAPER else ["--changed-ink", cause])
+    ]
+    return command("rerun", lab.folder, *options, *paper) if causes else None
 
 
 def _chore(fault: Mapping[str, Any]) -> str | None:

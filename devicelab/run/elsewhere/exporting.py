@@ -7,8 +7,10 @@ from math import ceil
 
 import numpy as np
 
+from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
+from devicelab.lab.papers import paper_to_print_on
 from devicelab.lab.progress import unfinished_run
 from devicelab.lab.recipes import settings_of
 from devicelab.lab.records import EXPORTED_PLAN, Patch, Role, Run, Sheet, Stage, Step
@@ -18,7 +20,6 @@ from devicelab.run.printing.sheets import next_identity
 from devicelab.run.requests import (
     Proposal,
     Wish,
-    paper_named,
     propose_run,
     record,
     unfinished_error,
@@ -37,7 +38,7 @@ def exported_run(lab: Lab, wish: Wish, say: Callable[[str], None]) -> Run:
     """The run that waits for these readings already, or else a new one. The caller owns the lab."""
     rig, own = lab.read_rig(), wish.own_plan
     definition = {"of": wish.plan or DEFAULT_PLAN, "own": own.definition() if own else None}
-    paper = paper_named(lab.folder, rig, wish.paper)
+    paper = paper_to_print_on(lab, rig, wish.paper)
     if run := unfinished_run(lab.journal):
         asked = (EXPORTED_PLAN, definition, paper)
         same = (run.request.plan, run.request.definition, run.settings.recipe.paper) == asked
@@ -61,7 +62,8 @@ def exported_run(lab: Lab, wish: Wish, say: Callable[[str], None]) -> Run:
     keep_lab_time(lab)
     with lab.journal.transaction():
         record(lab, Proposal(run, dealt, []), None)
-        text = f"Print and measure the target; then `devicelab target import {lab.folder} FILE`."
+        importing = advice("target", "import", lab.folder, "FILE")
+        text = f"Print and measure the target; then {importing}."
         lab.journal.add_event(run.number, Step.WAITING, text=text)
     for note in choice.notes:
         say(note)

@@ -2,11 +2,14 @@
 
 from collections.abc import Collection, Iterable
 
+from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
+from devicelab.lab.curves import curves_in_force
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import unfinished_run
 from devicelab.lab.rig import Rig
 from devicelab.lab.supplies import INK_CHANGED, PAPER_CHANGED
+from devicelab.lab.versions import current_versions
 from devicelab.run.devices import open_simulator
 
 
@@ -38,9 +41,10 @@ def declare(
         raise DevicelabError(
             f"Run {run.number} of {lab.folder} is unfinished, and no run may mix old and new "
             "supplies. If all its sheets were printed before the change, finish it. If not, give "
-            f"it up with `devicelab rerun {lab.folder} --abandon`. Then declare the change."
+            f"it up with {advice('rerun', lab.folder, '--abandon')}. Then declare the change."
         )
     keep_lab_time(lab)
+    curved = [each for each in current_versions(journal).values() if curves_in_force(journal, each)]
     with journal.transaction():
         if not journal.current_fills():
             journal.fill_heads(rig.printer.inks)
@@ -54,4 +58,8 @@ def declare(
             batch = 2 + sum(fact.detail["paper"] == paper for fact in journal.facts(PAPER_CHANGED))
             journal.add_fact(PAPER_CHANGED, paper=paper, batch=batch, note=note)
             said.append(f"Recorded batch {batch} of the paper {paper!r}.")
-    return said
+    return said + [
+        f"The curves of the paper {each.paper!r} end here: they were made for the old supplies."
+        for each in curved
+        if not curves_in_force(journal, each)
+    ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import MEASURE_AGAIN
@@ -33,6 +34,6 @@ def _check_readings_stand(lab: Lab, version: Version) -> None:
             raise DevicelabError(
                 f"{lab.folder / version.outcome.model} is missing, and cannot be built again: its "
                 f"readings have been added to or replaced for version {later.number}. Restore the "
-                f"file from a copy, or go to that version with `devicelab versions {lab.folder} "
-                f"--restore {later.number}`."
+                "file from a copy, or go to that version with "
+                f"{advice('versions', lab.folder, '--restore', later.number)}."
             )

@@ -5,13 +5,13 @@ from dataclasses import asdict
 from typing import Any
 
 from devicelab.core.colorimetry import DIFFERENCE_NAME
-from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
 from devicelab.lab.lineage import counts_behind, is_next_sheet
+from devicelab.lab.papers import version_asked
 from devicelab.lab.progress import unfinished_run
 from devicelab.lab.records import MEASURE_AGAIN, TARGET_AGAIN, Run
-from devicelab.lab.supplies import INK_CHANGED, PAPER_CHANGED, PURGED, supplies_of
+from devicelab.lab.supplies import INK_CHANGED, PAPER_CHANGED, PURGED, WITHDRAWN, supplies_of
 from devicelab.lab.versions import RESTORED, Version, current_versions, origin_of, versions_of
 
 _MOST_ITEMS_NAMED = 5
@@ -22,7 +22,7 @@ def listing(lab: Lab) -> dict[str, Any]:
     journal = lab.journal
     with journal.transaction():
         current = [each.number for each in current_versions(journal).values()]
-        facts = journal.facts(INK_CHANGED, PAPER_CHANGED, PURGED, RESTORED)
+        facts = journal.facts(INK_CHANGED, PAPER_CHANGED, WITHDRAWN, PURGED, RESTORED)
         return {
             "simulated": journal.simulated,
             "versions": [
@@ -38,7 +38,7 @@ def comparison(lab: Lab, numbers: tuple[int, int], warn: Callable[[str], None]) 
     from devicelab.run.history.model_files import model_of  # a list needs no models
     from devicelab.run.reruns.moved import figures_of, model_differences
 
-    one, other = (_version(lab, number) for number in numbers)
+    one, other = (version_asked(lab, None, number) for number in numbers)
     recipes = [each.settings.recipe for each in (one, other)]
     if len({(recipe.halftone, recipe.full_scale) for recipe in recipes}) > 1:
         warn("The two were printed with other dots, so equal ink values are not equal ink.")
@@ -66,7 +66,7 @@ def restore(lab: Lab, number: int, warn: Callable[[str], None]) -> Version:
     from devicelab.run.history.model_files import model_of
     from devicelab.run.requests import unfinished_error
 
-    journal, version = lab.journal, _version(lab, number)
+    journal, version = lab.journal, version_asked(lab, None, number)
     model_of(lab, version, warn)
     if current_versions(journal)[version.paper] != version:
         if run := unfinished_run(journal):
@@ -75,15 +75,6 @@ def restore(lab: Lab, number: int, warn: Callable[[str], None]) -> Version:
         newest = len(versions_of(journal))
         journal.add_fact(RESTORED, paper=version.paper, version=number, newest=newest)
     return version
-
-
-def _version(lab: Lab, number: int) -> Version:
-    versions = versions_of(lab.journal)
-    if not 1 <= number <= len(versions):
-        raise DevicelabError(
-            f"{lab.folder} has no version {number}. `devicelab versions {lab.folder}` lists them."
-        )
-    return versions[number - 1]
 
 
 def _described(journal: Journal, version: Version) -> dict[str, Any]:

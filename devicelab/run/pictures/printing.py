@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import InkImage, Layer
+from devicelab.formats.ink_tiff import open_ink_tiff
 from devicelab.formats.pictures.opening import open_picture
 from devicelab.formats.pictures.picture import Hints, HoldsInks
 from devicelab.formats.pictures.signatures import is_picture
@@ -19,7 +21,9 @@ from devicelab.formats.pictures.turning import CLOCKWISE, upright_inks
 from devicelab.jobs.layout import Layout, laid_out, millimetres
 from devicelab.jobs.resampling import resampled
 from devicelab.lab.folder import Lab
+from devicelab.lab.progress import unfinished_run
 from devicelab.lab.recipes import printer_of
+from devicelab.lab.supplies import PRINTED
 from devicelab.run.devices import Access
 from devicelab.run.people import Watcher
 from devicelab.run.pictures.jobs import PagePreview, limited, linearized, write_job
@@ -37,8 +41,6 @@ from drivers.halftone.bands import Values
 from drivers.halftone.limits import Limiter
 from drivers.transports.file import FileTransport
 
-PRINTED = "picture-printed"  # the kind of fact
-
 
 @dataclass(frozen=True, slots=True)
 class Order:
@@ -54,6 +56,7 @@ class Order:
     illuminant: str = "D50"  # of the preview
     as_version: int | None = None
     with_curves: bool = True
+    force: bool = False  # whether to print with a model that no longer holds
 
 
 def print_picture(
@@ -61,7 +64,13 @@ def print_picture(
 ) -> dict[str, Any]:
     """The job is made whole first: a fault in making it must not cost a sheet."""
     setup = Setup(
-        lab, order.paper, warn, as_version=order.as_version, with_curves=order.with_curves
+        lab,
+        order.paper,
+        warn,
+        as_version=order.as_version,
+        with_curves=order.with_curves,
+        force=order.force or (order.preview is not None and order.job is None),  # it costs no ink
+        is_target=_is_target(lab, order),
     )
     if setup.curves:
         watcher.say(setup.curves.text)
@@ -79,6 +88,19 @@ def print_picture(
             kept = {key: figures[key] for key in ("paper", "model", "width_mm", "height_mm")}
             lab.journal.add_fact(PRINTED, image=order.image.name, **kept)
     return {"printed": written is None, **figures, "job": written and str(written)}
+
+
+def _is_target(lab: Lab, order: Order) -> bool:
+    """Whether it is bare ink values, printed as they are while a run waits for its target."""
+    run = unfinished_run(lab.journal)
+    if not (run and run.is_exported) or order.with_curves:
+        return False
+    try:
+        with open_picture(order.image, order.hints, lambda _: None):
+            return False
+    except HoldsInks:
+        with open_ink_tiff(order.image) as images:
+            return all(image.model is None for image in images)
 
 
 def _send(station: Station, job: Path) -> Path | None:
@@ -146,7 +168,7 @@ class _JobMaker:
             raise DevicelabError(
                 f"{order.image} is no picture. Name a TIFF, PNG or JPEG, or an ENVI or NumPy cube. "
                 "A list of colours is printed, measured and corrected by "
-                f"`devicelab match {self._setup.folder} {order.image} -o inks.txt`."
+                f"{advice('match', self._setup.folder, order.image, '-o', 'inks.txt')}."
             )
         try:
             picture = stack.enter_context(open_picture(order.image, order.hints, self._warn))

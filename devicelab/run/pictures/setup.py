@@ -1,26 +1,33 @@
 """What a lab prints a picture with: a paper's settings, its model, and any curves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 
+from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
-from devicelab.lab.curves import curves_in_force
 from devicelab.lab.folder import Lab
 from devicelab.lab.ink_limits import limits_of_each
+from devicelab.lab.papers import current_version, paper_to_print_on, usual_paper, version_asked
 from devicelab.lab.recipes import settings_of
-from devicelab.lab.versions import Version, current_versions, out_of_date_text, versions_of
+from devicelab.lab.standing import standing_of
+from devicelab.lab.versions import current_versions, versions_of
 from devicelab.models.model import Model
-from devicelab.run.history.current import current_version, usual_paper
+from devicelab.models.soundness import doubt_of
+from devicelab.models.store import load_model
 from devicelab.run.history.model_files import model_of
-from devicelab.run.requests import paper_named
 from devicelab.run.rig_changes import settings_to_print_with
+from devicelab.separation.images.separated import fingerprint
 from drivers.escp2.printers import HEADS
 from drivers.halftone.limits import InkLimits
 
 
 class Setup:
-    """A paper with no model yet has no version, and can still take an image of inks."""
+    """A paper with no model yet has no version, and can still take an image of inks.
+
+    Nor has the page of a target: it is printed to make a model, and needs none.
+    """
 
     def __init__(
         self,
@@ -30,48 +37,72 @@ class Setup:
         *,
         as_version: int | None,
         with_curves: bool,
+        force: bool,
+        is_target: bool = False,
     ) -> None:
-        self._lab, self._warn, self.rig = lab, warn, lab.read_rig()
-        self.folder = lab.folder
+        self._lab, self._warn, self._force, self.rig = lab, warn, force, lab.read_rig()
+        self.folder, self.curves = lab.folder, None
         self._paper = paper or usual_paper(lab)
-        self.version = current_versions(lab.journal).get(self._paper or "")
+        self.version = None if is_target else current_versions(lab.journal).get(self._paper or "")
         if as_version is not None:
-            self.version = _numbered(lab, as_version, paper)
-        self.curves = None
+            self.version = version_asked(lab, paper, as_version)
         if self.version is None:
-            self._paper = paper_named(lab.folder, self.rig, paper)
+            self._paper = paper_to_print_on(lab, self.rig, paper)
             self.settings = settings_of(self.rig, self._paper, lab.journal)
             return
-        self.settings = settings_to_print_with(lab, self.version.run, warn)
-        self.curves = curves_in_force(lab.journal, self.version) if with_curves else None
-        if self.curves:
-            return
-        if self.version.number != current_version(lab, self.version.paper).number:
+        standing = standing_of(lab, self.version, with_curves=with_curves)
+        self.curves = standing.curves
+        if not self.curves and self.version != current_version(lab, self.version.paper):
             raise DevicelabError(
                 f"No curves bring the printer back to model version {as_version}. Run "
-                f"`devicelab linearize {lab.folder} --to {as_version}` first."
+                f"{advice('linearize', lab.folder, '--to', self.version.number)} first."
             )
-        if changes := self.version.changes_since(lab.journal):
-            warn(out_of_date_text(lab.folder, self.version, changes))
+        self.object([doubt.text for doubt in standing.doubts if doubt.stops])
+        for doubt in (each for each in standing.doubts if not each.stops):
+            warn(doubt.text)
+        self.settings = settings_to_print_with(lab, self.version.run, warn, force=force)
+
+    def object(self, reasons: Sequence[str]) -> None:
+        """Stop for these reasons why the print would be wrong, unless it is forced."""
+        if reasons and not self._force:
+            last = "Nothing was printed. To print it all the same, add --force."
+            raise DevicelabError("\n".join([*reasons, last]))
+        for reason in reasons:
+            self._warn(reason)
 
     @cached_property
     def model(self) -> Model:
         """Under the limits of today's rig file, where those are lower than its own."""
         version = self.version or current_version(self._lab, self._paper)  # which refuses
-        return replace(model_of(self._lab, version, self._warn), recipe=self.settings.recipe)
+        model = model_of(self._lab, version, self._warn)
+        if doubt := doubt_of(model):
+            self._warn(doubt)
+        return replace(model, recipe=self.settings.recipe)
+
+    def judge_separation(self, image: Path, made_by: str) -> None:
+        """For an image that was separated with the model of that fingerprint."""
+        if self.version is None or made_by == fingerprint(self.model):
+            return
+        for version in reversed(versions_of(self._lab.journal)):
+            path = self.folder / version.outcome.model
+            if path.exists() and fingerprint(load_model(path)) == made_by:
+                if not standing_of(self._lab, version, with_curves=False).holds:
+                    self.object([self._outdated_text(image, version.number)])
+                return
+        self._warn(
+            f"{image} was separated with another model than the paper's current one, so its "
+            "colours may be off. Print the picture that it was made from."
+        )
+
+    def _outdated_text(self, image: Path, number: int) -> str:
+        return (
+            f"{image} was separated with model version {number}, which no longer holds. Print the "
+            f"picture that it was made from; or run "
+            f"{advice('linearize', self.folder, '--to', number)} and then "
+            f"{advice('print', self.folder, image, '--as-version', number)}."
+        )
 
     @property
     def limits(self) -> InkLimits:
         each = limits_of_each(self.settings.recipe, len(self.settings.space))
         return InkLimits(self.settings.recipe.total_limit, (*each, *[0] * (len(HEADS) - len(each))))
-
-
-def _numbered(lab: Lab, number: int, paper: str | None) -> Version:
-    versions = versions_of(lab.journal)
-    if number > len(versions) or paper not in (None, versions[number - 1].paper):
-        whose = f" of the paper {paper!r}" if paper else ""
-        raise DevicelabError(
-            f"{lab.folder} has no model version {number}{whose}. "
-            f"`devicelab versions {lab.folder}` lists them."
-        )
-    return versions[number - 1]

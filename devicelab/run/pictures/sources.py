@@ -12,7 +12,6 @@ from devicelab.formats.ink_images import Block, InkImage, Layer, joined
 from devicelab.formats.ink_tiff import open_ink_tiff
 from devicelab.lab.records import Settings
 from devicelab.run.pictures.setup import Setup
-from devicelab.separation.images.separated import fingerprint
 from drivers.halftone.bands import LARGEST_VALUE
 
 _SCALE_SLACK = 1e-6
@@ -28,24 +27,20 @@ def separated_image(
         raise DevicelabError(f"{path} holds {len(images)} pages. Save the one to print by itself.")
     image, settings, recipe = joined(images), setup.settings, setup.settings.recipe
     if image.is_decoded_job:
-        raise DevicelabError(f"{path} holds dots. Send them with `devicelab job encode --dots`.")
+        raise DevicelabError(f"{path} holds dots. Encode them with `job encode --dots`.")
     places = _places(image, settings, warn)
-    for what, theirs, ours in (
-        ("paper", image.paper, recipe.paper),
-        ("halftone", image.halftone, recipe.halftone),
-    ):
-        if theirs not in (None, ours):
-            warn(
-                f"{path} was separated for the {what} {theirs!r} and is printed with {ours!r}, so "
-                "its colours will be off. Print the picture that it was made from."
-            )
+    ways = (("paper", image.paper, recipe.paper), ("halftone", image.halftone, recipe.halftone))
+    setup.object(
+        [
+            f"{path} was separated for the {what} {theirs!r} and is printed with {ours!r}, so "
+            "its colours will be off. Print the picture that it was made from."
+            for what, theirs, ours in ways
+            if theirs not in (None, ours)
+        ]
+    )
     # One with a full scale but no paper may be by a model of this lab's export.
-    can_tell = image.paper == recipe.paper or image.full_scale is None
-    if can_tell and setup.version and image.model not in (None, fingerprint(setup.model)):
-        warn(
-            f"{path} was separated with another model than the paper's current one, so its colours "
-            "may be off. Separate it again; or, for an earlier model of this lab, see --as-version."
-        )
+    if image.model and (image.paper == recipe.paper or image.full_scale is None):
+        setup.judge_separation(path, image.model)
     gain = (image.full_scale or recipe.full_scale) / recipe.full_scale
     if image.full_scale is None:
         warn(f"{path} records no full scale, and gets the paper's {100 * recipe.full_scale:g} %.")

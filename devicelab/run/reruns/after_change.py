@@ -8,25 +8,32 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
+from devicelab.lab.check_results import CHECK_PLAN, checks_of
 from devicelab.lab.journal import Journal
 from devicelab.lab.lineage import is_next_sheet, verification_behind
 from devicelab.lab.measured import MeasuredPatch, measured_in
+from devicelab.lab.new_fills import record_provisional
 from devicelab.lab.progress import live_sheets, outcome_of
 from devicelab.lab.records import Run
-from devicelab.lab.supplies import Changes, unpurged_heads
+from devicelab.lab.rig_edits import advice_anew
+from devicelab.lab.supplies import PRINTED, PURGED, Changes
 from devicelab.lab.versions import Version, origin_of, runs_behind
 from devicelab.models.model import Model
 from devicelab.run.fitting.finishing import Verified, finish, verified_model
 from devicelab.run.fitting.screening import old_model
 from devicelab.run.reruns import declining
-from devicelab.run.reruns.ends import ends_of
-from devicelab.run.reruns.moved import model_differences, moved_supplies, moved_table
-from devicelab.run.reruns.small_changes import warn_of_small_changes
+from devicelab.run.reruns.ends import Ends, ends_of
+from devicelab.run.reruns.moved import (
+    UNCHANGED_MEAN,
+    model_differences,
+    moved_supplies,
+    moved_table,
+)
+from devicelab.run.reruns.undeclared import rule_out_a_dirty_tile, undeclared_changes
 from devicelab.run.work import Work
 
 # Of the rig's tolerance between sheets.
 _BLAME_SHARE = 0.6  # once the model has failed, a smaller move is enough to blame
-_UNCHANGED_SHARE = 0.15
 # The verification mean may be so many times that of the last full fit, and so much more.
 _MOST_TIMES, _MOST_MORE = 1.4, 0.2
 _MOST_EXCUSED_SHARE = 0.1
@@ -38,6 +45,7 @@ def conclude(work: Work) -> None:
     changes = replace(origin.changes_since(journal), space=run.settings.space)
     limit = work.rig.checks.between_sheets
     old, may_adapt = old_model(work), not is_next_sheet(run)
+    rule_out_a_dirty_tile(work, origin, changes)
     measured = measured_in(journal, run)
     ends = {
         ink: ends_of(measured, head, lambda device: old.predict(device).lab)
@@ -45,7 +53,7 @@ def conclude(work: Work) -> None:
     }
     objections = chain(
         declining.mixtures(work, ends),
-        declining.undeclared_changes(work, origin, changes, limit),
+        undeclared_changes(work, origin, changes, limit),
         declining.other_colours(work, changes, ends) if may_adapt else (),
     )
     if objection := next(objections, None):
@@ -57,7 +65,7 @@ def conclude(work: Work) -> None:
     errors = _errors(verified.model, aside)
     mean, allowed = _unsmudged_mean(errors, aside, verified), _allowed_mean(journal, origin)
     if mean > allowed:
-        for objection in declining.undeclared_changes(work, origin, changes, _BLAME_SHARE * limit):
+        for objection in undeclared_changes(work, origin, changes, _BLAME_SHARE * limit):
             declining.decline(work, objection)
             return
         if may_adapt:
@@ -67,12 +75,18 @@ def conclude(work: Work) -> None:
         work.warn_once(
             "accuracy",
             f"The new model misses by {mean:.2f} on average, clearly more than the old one did. "
-            f"`devicelab characterize {work.lab.folder}` with another --seed makes a full one.",
+            f"{advice_anew(work.lab, origin.paper)} makes a full one.",
         )
-    warn_of_small_changes(work, origin, changes)
     moved = model_differences(old, verified.model, run.settings)[1]
-    if moved.mean() < _UNCHANGED_SHARE * limit:
-        _warn_unless_purged(work, origin, changes)
+    is_unchanged = moved.mean() < UNCHANGED_MEAN
+    record_provisional(
+        journal,
+        [
+            head
+            for head, each in zip(changes.heads, ends.values(), strict=True)
+            if is_unchanged or not _came_at_once(work, origin, head, each)
+        ],
+    )
     rows = {
         "Old model from the new prints": _errors(old, aside),
         "New model from the new prints": errors,
@@ -91,16 +105,22 @@ def _drop_sheets_of_other_supplies(work: Work, earlier: Sequence[Run]) -> None:
             work.warn("between-sheets", f"Sheet {sheet.number} is left out: {moved} changed since.")
 
 
-def _warn_unless_purged(work: Work, origin: Version, changes: Changes) -> None:
-    unpurged = unpurged_heads(work.journal, since_run=origin.runs[-1].number)
-    for head, ink in zip(changes.heads, changes.inks, strict=True):
-        if head in unpurged:
-            work.warn_once(
-                "not-purged",
-                f"The new {ink} prints as the old one did, and no purge is on record. If the tubes "
-                f"still hold old ink, run `devicelab purge {work.lab.folder} {ink}` and then "
-                f"`devicelab check {work.lab.folder}`.",
-            )
+def _came_at_once(work: Work, origin: Version, head: int, ends: Ends | None) -> bool:
+    """Whether the new ink was there from the first row, with nothing flushed through before it.
+
+    Then its tubes are short. After a purge or other pages, the same sheet proves nothing: it may
+    be a step on a long way.
+    """
+    journal = work.journal
+    passed = [check.run for check in checks_of(journal) if check.passed]
+    since = max([origin.runs[-1].number, *passed])
+    flushed = any(
+        fact.after_run >= since and fact.detail.get("head") in (None, head)
+        for fact in journal.facts(PURGED, PRINTED)
+    )
+    between = journal.runs()[since : work.run.number - 1]
+    printed = any(run.request.plan != CHECK_PLAN and live_sheets(journal, run) for run in between)
+    return ends is not None and ends.is_whole_at_the_top and not (flushed or printed)
 
 
 def _errors(model: Model, aside: Sequence[MeasuredPatch]) -> Floats:

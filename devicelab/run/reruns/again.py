@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 
+from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import Lab
 from devicelab.lab.ink_limits import PROBE_TARGETS
@@ -22,9 +23,9 @@ from devicelab.run.fitting.screening import old_model
 from devicelab.run.measuring.repeatability import Copies
 from devicelab.run.plans.plan import legal_inks
 from devicelab.run.printing.sheets import title_of
-from devicelab.run.reruns.declining import decline, undeclared_changes
+from devicelab.run.reruns.declining import decline
 from devicelab.run.reruns.moved import model_differences, patch_tables
-from devicelab.run.reruns.small_changes import warn_of_small_changes
+from devicelab.run.reruns.undeclared import rule_out_a_dirty_tile, undeclared_changes
 from devicelab.run.work import Work
 
 _Pairs = Sequence[tuple[MeasuredPatch, MeasuredPatch]]
@@ -63,10 +64,10 @@ def conclude_target(work: Work) -> None:
     journal, run = work.journal, work.run
     origin, limit = origin_of(journal, run), work.rig.checks.between_sheets
     no_changes = Changes(run.settings.space)
+    rule_out_a_dirty_tile(work, origin, no_changes)
     if objection := next(undeclared_changes(work, origin, no_changes, limit), None):
         decline(work, objection)
         return
-    warn_of_small_changes(work, origin, no_changes)
     before = {each.patch.identity: each for each in measured_behind(journal, origin.runs)}
     now = [each for each in measured_in(journal, run) if each.patch.role is not Role.REPEAT]
     _refit(work, [(before[e.patch.identity], e) for e in now if e.patch.identity in before])
@@ -86,7 +87,7 @@ def patches_to_measure(
     if strangers := [name for name in names if name not in places]:
         raise DevicelabError(
             f"{model} rests on no patch {strangers[0]!r}. Name patches by their SAMPLE_ID in "
-            f"`devicelab export {lab.folder}`."
+            f"{lab.folder / origin.outcome.export}."
         )
     chosen: dict[int, list[str]] = {}
     for name, number in places.items():
@@ -127,12 +128,13 @@ def _warn_if_the_sheet_moved(
     """Either time may be the wrong one, and the owner had a reason to measure again."""
     distance = Copies.among(before.values()).distance_to(Copies.among(now.values()))
     if distance > (limit := work.rig.checks.drift):
+        again = advice("rerun", work.lab.folder, "--sheet", sheet.number)
         work.warn_once(
             "sheet-moved",
             f"The repeatability patches of {title_of(sheet)} read up to {distance:.2f} from "
             f"before; the limit is {limit:g}. The new readings count. If the tile or the backing "
-            f"is wrong now, put that right and run `devicelab rerun {work.lab.folder} --sheet "
-            f"{sheet.number}`. If the sheet has aged, print its targets again with --target.",
+            f"is wrong now, put that right and run {again}. "
+            "If the sheet has aged, print its targets again with --target.",
         )
 
 

@@ -1,17 +1,17 @@
 """The reasons why the sheet after a change gives no model, each with what to do next."""
 
-import shlex
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from devicelab.core.advice import advice
+from devicelab.lab.drifts import Cause, record_drifts
 from devicelab.lab.journal import Journal
 from devicelab.lab.progress import live_sheets
 from devicelab.lab.records import AFTER_CHANGE, Run, Step
 from devicelab.lab.supplies import Changes, supplies_of
-from devicelab.lab.versions import Version, runs_behind
+from devicelab.lab.versions import Version, origin_of, runs_behind
 from devicelab.run.reruns.change_target import next_sheet_counts
 from devicelab.run.reruns.ends import Ends
-from devicelab.run.reruns.moved import moved_supplies
 from devicelab.run.work import Work
 
 _TOO_LARGE = "too-large"
@@ -24,6 +24,7 @@ class Objection:
     kind: str
     text: str
     rejects: str | None = None  # why the sheet's readings are of no use, if they are not
+    drifts: Mapping[Cause, str] = field(default_factory=dict)  # that it showed, each with its text
 
 
 def mixtures(work: Work, ends: Mapping[str, Ends | None]) -> Iterator[Objection]:
@@ -34,32 +35,17 @@ def mixtures(work: Work, ends: Mapping[str, Ends | None]) -> Iterator[Objection]
         elif each.gap > (limit := each.allowed_gap(tolerance)):
             seen[ink] = f"differ by {each.gap:.2f}, and may by {limit:.2f}"
     if mixed := list(seen):
+        purging = advice(
+            "purge", work.lab.folder, *mixed, "--paper", work.run.settings.recipe.paper
+        )
         text = (
             f"The new {' and '.join(mixed)} may not have reached the nozzles: the tints of "
             f"{mixed[0]} at the two ends of the sheet {seen[mixed[0]]}. No model is adapted to a "
-            f"mixture of old and new ink. Flush it with `devicelab purge {work.lab.folder} "
-            f"{' '.join(mixed)}`, then run the same command again. If purging does not help, the "
+            f"mixture of old and new ink. Flush it with {purging}, "
+            "then run the same command again. If purging does not help, the "
             "printer is uneven down the page: raise `between_sheets` in the rig file."
         )
         yield Objection("mixture", text, rejects="it was printed with a mixture of two fills")
-
-
-def undeclared_changes(
-    work: Work, origin: Version, changes: Changes, limit: float
-) -> Iterator[Objection]:
-    moved, distance = moved_supplies(work.journal, origin.runs, work.run, limit, changes)
-    if moved:
-        lab, paper = work.lab.folder, shlex.quote(origin.paper)
-        cure = f"`devicelab rerun {lab} {moved.options} --paper {paper}` first"
-        if changes:
-            cure = f"the same command with {moved.options} added"
-        text = (
-            f"{f'More has changed than {changes}' if changes else 'The rig has changed'}: the "
-            f"repeatability patches of {moved} have moved by up to {distance:.2f}, so the earlier "
-            f"readings of those do not hold. Run {cure}. If nothing of the kind was changed, "
-            f"`devicelab check {lab}` looks for the cause."
-        )
-        yield Objection("undeclared-change", text, rejects="it followed an undeclared change")
 
 
 def other_colours(
@@ -75,10 +61,13 @@ def other_colours(
 def too_large(work: Work, changes: Changes, why: str) -> Objection:
     runs = runs_behind(work.journal, work.run)
     count = sum(next_sheet_counts(work.journal, runs, work.run.settings, changes))
+    declaring = advice(
+        "declare", work.lab.folder, *changes.options, "--paper", work.run.settings.recipe.paper
+    )
     text = (
         f"The change of {changes} is too large to adapt to: {why}. The same command prints the "
         f"next sheet, of about {count} patches, and fits a new model to all that holds. If the "
-        "wrong ink or paper went in, put that right and say so with `devicelab declare` first."
+        f"wrong ink or paper went in, put that right and say so with {declaring} first."
     )
     return Objection(_TOO_LARGE, text)
 
@@ -89,6 +78,8 @@ def decline(work: Work, objection: Objection) -> None:
         if objection.rejects:
             for sheet in live_sheets(journal, work.run):
                 journal.reject_sheet(sheet.number, objection.rejects)
+        if objection.drifts:
+            record_drifts(journal, origin_of(journal, work.run), objection.drifts)
         journal.add_warning(work.run.number, objection.kind, text)
         work.record(Step.DECLINED, reason=objection.kind, text=text)
     work.notify(text)

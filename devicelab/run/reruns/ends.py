@@ -13,6 +13,7 @@ from targets.both_ends import BOTTOM_TINTS, TOP_TINTS
 
 _MOST_GAP, _NOISE = 0.6, 0.35  # of the rig's tolerance between sheets
 _MOST_SHARE_OF_THE_CHANGE = 0.4
+_LEAST_SHARE_AT_THE_TOP = 0.6
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +23,11 @@ class Ends:
     gap: float  # between the two ends
     top_moved: float  # from the old ink
     bottom_moved: float
+
+    @property
+    def is_whole_at_the_top(self) -> bool:
+        """Whether the first row stands clear of the old ink, and as far as the last row does."""
+        return self.top_moved > max(_NOISE, _LEAST_SHARE_AT_THE_TOP * self.bottom_moved)
 
     def allowed_gap(self, tolerance: float) -> float:
         """A whole change of black or yellow can be less than the unevenness of magenta.

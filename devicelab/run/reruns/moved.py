@@ -18,6 +18,8 @@ from devicelab.run.plans.plan import legal_inks
 from devicelab.run.plans.study import Table, table_of
 from targets.patches import random_legal
 
+UNCHANGED_MEAN = 0.15  # two models that differ by less show no change
+
 _COMPARED_INK_VALUES = 1000
 _MOST_PATCHES_LISTED = 5
 _FIGURES = (("patches", "Patches", "d"), ("mean", "Mean", ".2f"), ("p95", "95th", ".2f"))

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from devicelab.core.errors import DevicelabError
-from devicelab.lab.check_results import uncured_check
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
+from devicelab.lab.papers import current_version
 from devicelab.lab.progress import ending_of, live_sheets, unfinished_run
 from devicelab.lab.records import (
     AFTER_CHANGE,
@@ -22,19 +22,21 @@ from devicelab.lab.records import (
     Settings,
     Step,
 )
-from devicelab.lab.versions import Version, current_versions, out_of_date_text, versions_of
+from devicelab.lab.standing import standing_of
+from devicelab.lab.supplies import Changes
+from devicelab.lab.versions import Version, current_versions, versions_of
 from devicelab.run.devices import Access
 from devicelab.run.errands import check_measured_here, run_errand
-from devicelab.run.history.current import current_version
 from devicelab.run.history.declaring import declare, heads_named, keep_lab_time
 from devicelab.run.history.model_files import model_of
-from devicelab.run.people import Watcher
+from devicelab.run.people import Operator, Watcher
 from devicelab.run.plans.plan import Choice, choice_of, legal_inks
 from devicelab.run.repairs import Repairs
 from devicelab.run.requests import unfinished_error
 from devicelab.run.reruns import after_change, again
 from devicelab.run.reruns.change_target import first_sheet, next_sheet
 from devicelab.run.reruns.declining import too_large_since
+from devicelab.run.reruns.preflight import confirm_another_change, require_all_drifts
 from devicelab.run.reruns.wish import RerunWish
 from devicelab.run.rig_changes import settings_to_print_with
 
@@ -59,10 +61,7 @@ def rerun(lab: Lab, wish: RerunWish, access: Access, watcher: Watcher, repairs: 
     run = unfinished_run(lab.journal) or _untold_run(lab.journal)
     if run and run.is_rerun and wish.means(lab, run):
         if ending_of(lab.journal, run):
-            watcher.say(
-                f"Run {run.number} had ended when it was cut off, so nothing is printed. If there "
-                "has been another change since, give the command once more."
-            )
+            watcher.say(f"Run {run.number} had ended when it was cut off, so nothing is printed.")
             return run
         plan = run.request.plan
         start = _Start(run.options, run.settings, lambda rng: choice_of([], run.settings))
@@ -70,8 +69,7 @@ def rerun(lab: Lab, wish: RerunWish, access: Access, watcher: Watcher, repairs: 
         raise unfinished_error(lab, run)
     else:
         repairs.check(lab, None)
-        plan, start = wish.plan, _new_start(lab, wish, watcher)
-        _warn_of_a_failed_check(lab, plan, start, watcher)
+        plan, start = wish.plan, _new_start(lab, wish, access.operator, watcher)
 
     def choose(rng: np.random.Generator) -> Choice:
         origin = versions_of(lab.journal)[start.options["version"] - 1]
@@ -81,13 +79,6 @@ def rerun(lab: Lab, wish: RerunWish, access: Access, watcher: Watcher, repairs: 
     return run_errand(
         lab, plan, start.options, start.settings, choose, conclude, access, watcher, repairs
     )
-
-
-def _warn_of_a_failed_check(lab: Lab, plan: str, start: _Start, watcher: Watcher) -> None:
-    origin = versions_of(lab.journal)[start.options["version"] - 1]
-    declared = origin.changes_since(lab.journal) if plan == AFTER_CHANGE else None
-    if check := uncured_check(lab.journal, origin, declared):
-        watcher.warn(f"The last check failed, and this rerun does not cure all of it. {check.text}")
 
 
 def _untold_run(journal: Journal) -> Run | None:
@@ -101,20 +92,21 @@ def _untold_run(journal: Journal) -> Run | None:
     return None
 
 
-def _new_start(lab: Lab, wish: RerunWish, watcher: Watcher) -> _Start:
+def _new_start(lab: Lab, wish: RerunWish, operator: Operator, watcher: Watcher) -> _Start:
     origin = current_version(lab, wish.paper or _paper_of_the_sheets(lab.journal, wish))
     check_measured_here(lab, origin.settings)
     options = {"version": origin.number, "runs": [run.number for run in origin.runs]}
     options["command"] = _command(wish, origin)
     if wish.plan == AFTER_CHANGE:
-        return _after_change(lab, wish, origin, options, watcher)
+        return _after_change(lab, wish, origin, options, operator, watcher)
     if wish.plan == MEASURE_AGAIN:
         again.patches_to_measure(lab, origin, wish.sheets, wish.patches)
         options |= {"sheets": list(wish.sheets), "patches": list(wish.patches)}
         return _Start(options, origin.settings, lambda rng: choice_of([], origin.settings))
     patches = again.patches_of_target(lab, origin, str(wish.target))
-    if changes := origin.changes_since(lab.journal):
-        raise DevicelabError(f"{out_of_date_text(lab.folder, origin, changes)} Do that first.")
+    standing = standing_of(lab, origin, with_curves=False)
+    if doubts := [each.text for each in standing.doubts if each.stops]:
+        raise DevicelabError("\n".join([*doubts, "Do that first. Nothing was printed."]))
     settings = settings_to_print_with(lab, origin.runs[-1], watcher.warn)
     if settings.recipe != origin.runs[0].settings.recipe:
         patches = again.within_the_limits(patches, settings, watcher.warn)
@@ -134,13 +126,18 @@ def _comparable(choice: Choice, journal: Journal, origin: Version, settings: Set
 
 
 def _after_change(
-    lab: Lab, wish: RerunWish, origin: Version, options: dict[str, Any], watcher: Watcher
+    lab: Lab,
+    wish: RerunWish,
+    origin: Version,
+    options: dict[str, Any],
+    operator: Operator,
+    watcher: Watcher,
 ) -> _Start:
     journal, rig = lab.journal, lab.read_rig()
     if origin.run.request.replay_sha256:
         raise DevicelabError(
             f"{lab.folder} replays a file, whose inks and paper cannot change. To adapt a model "
-            "to other measurements, use `devicelab update`."
+            "to other measurements, use the command `update`."
         )
     heads, pending = heads_named(lab, rig, wish.inks), origin.changes_since(journal)
     if not (heads or wish.changed_paper or pending):
@@ -149,18 +146,23 @@ def _after_change(
     old = model_of(lab, origin, watcher.warn)
     new_paper = origin.paper if wish.changed_paper and not pending.paper else None
     new_heads = [head for head in heads if head not in pending.heads]
+    standing = standing_of(lab, origin)
+    every = tuple(sorted({*heads, *pending.heads}))
+    planned = Changes(settings.space, every, wish.changed_paper or pending.paper)
+    require_all_drifts(lab, standing, planned)
+    new = Changes(settings.space, tuple(new_heads), new_paper is not None)
+    confirm_another_change(lab, standing, new, operator)
     if pending:
-        watcher.say(
-            f"The change of {pending} is on record already. If there has been another since, stop "
-            "now and say so with `devicelab declare`."
-        )
+        watcher.say(f"The change of {pending} is on record already.")
     for line in declare(lab, rig, new_heads, new_paper, wish.note):
         watcher.say(line)
     changes = replace(origin.changes_since(journal), space=settings.space)
     follows = too_large_since(journal, origin)
-    options |= {"inks": changes.inks, "paper": changes.paper, "follows": bool(follows)}
+    # An ink with a new name is another colour, to which a small sheet cannot adapt.
+    afresh = bool(follows) or settings.space != origin.settings.space
+    options |= {"inks": changes.inks, "paper": changes.paper, "follows": afresh}
     options["runs"] += [run.number for run in follows]
-    if follows:
+    if afresh:
         runs = [*origin.runs, *follows]
         return _Start(options, settings, partial(next_sheet, journal, runs, settings, changes))
     return _Start(options, settings, partial(first_sheet, old, settings, changes))
@@ -173,8 +175,7 @@ class NothingToRerun(Exception):
 def _nothing_to_rerun(lab: Lab, origin: Version) -> Exception:
     """Another paper is not taken unasked: it may not be the one in the printer."""
     for version in current_versions(lab.journal).values():
-        if changes := version.changes_since(lab.journal):
-            text = out_of_date_text(lab.folder, version, changes)
+        if text := " ".join(each.text for each in standing_of(lab, version).doubts if each.stops):
             return DevicelabError(f"No change is on record for the paper {origin.paper!r}. {text}")
     return NothingToRerun()
 

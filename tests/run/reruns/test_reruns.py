@@ -8,18 +8,14 @@ import pytest
 
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.measurements import Measurements
-from devicelab.lab.check_results import uncured_check
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
 from devicelab.lab.records import Purpose, Step
-from devicelab.lab.supplies import Changes
-from devicelab.lab.versions import versions_of
 from devicelab.models.store import load_model
-from devicelab.run.fitting.modelling import Screening
 from devicelab.run.truth import true_colours
 from drivers.instruments.abilities import Identity
 from drivers.instruments.spectroscan import SpectroScan
-from tests.commands import devicelab, edit_rig, exported, figures, refusal, warning_kinds
+from tests.commands import devicelab, exported, figures, refusal, warning_kinds
 from tests.releases.archives import unpacked
 
 pytestmark = pytest.mark.long
@@ -71,6 +67,7 @@ def story(tmp_path_factory):
     seen.refusals = [refusal(c, lab, "--changed-ink", "C") for c in ("rerun", "declare")]
     interrupted("add_event", lambda *a: a[2] is Step.REPORTED, "rerun", lab, *NEW_ORANGE)
     seen.done = figures("rerun", lab, *NEW_ORANGE)
+    seen.confirmation = figures("check", lab)
     return seen
 
 
@@ -104,7 +101,8 @@ def test_an_interrupted_rerun_keeps_the_old_model_and_prints_once(story):
     assert story.done["patches_measured"] - story.first["patches_measured"] == 120
     assert story.done["verification"]["patches"] >= 30
     assert story.done["papers"]["default"]["fills"] == {"K": 1, "O": 2, "C": 1}
-    assert warning_kinds(story.lab) == ["mixture"]
+    assert [each["kind"] for each in story.done["warnings"]] == ["mixture", "provisional"]
+    assert story.confirmation["confirmed"] == ["O"] and warning_kinds(story.lab) == ["mixture"]
 
 
 def test_the_adapted_model_is_as_good_as_the_old_one_was(story):
@@ -123,9 +121,11 @@ def test_the_export_has_the_new_orange_only_and_the_old_rest(story):
     assert set(sheets[current.device[:, 1] > 0]) == {"3"} and set(sheets) == {"1", "3"}
 
 
-def test_the_same_command_later_is_the_next_bottle(lab):
+@pytest.mark.parametrize(("answer", "run", "fill"), [(True, 5, 3), (False, 4, 2), (None, 4, 2)])
+def test_the_same_command_again_asks_if_it_is_the_next_bottle(lab, monkeypatch, answer, run, fill):
+    monkeypatch.setattr("devicelab.cli.terminal.TerminalOperator.answer", lambda *_: answer)
     status = before_printing("rerun", lab, *NEW_ORANGE)
-    assert (status["run"]["number"], status["papers"]["default"]["fills"]["O"]) == (4, 3)
+    assert (status["run"]["number"], status["papers"]["default"]["fills"]["O"]) == (run, fill)
 
 
 def test_versions_are_listed_compared_and_gone_back_to(lab):
@@ -146,7 +146,7 @@ def test_versions_are_listed_compared_and_gone_back_to(lab):
 def test_a_target_is_printed_again_and_supersedes_its_old_patches(lab):
     status = figures("rerun", lab, "--target", "ramps")
     ramps, moved = exported(lab, "--target", "ramps"), status["tables"][0]["rows"]
-    assert len(ramps) == 6 and set(ramps.columns["SHEET"]) == {"4"}
+    assert len(ramps) == 6 and set(ramps.columns["SHEET"]) == {"5"}
     assert moved[0]["patches"] == 4 and 0 < moved[0]["mean"] < 0.5  # old orange is no match
     assert status["version"] == 3 and status["verification"]["mean"] < 0.5
     assert exported(lab, "--all").columns["FLAG"].count("superseded") == 4
@@ -156,7 +156,7 @@ def test_patches_are_measured_again_without_printing(lab):
     before = figures("status", lab)
     status = figures("rerun", lab, "--patches", "3-20,3-21")
     assert [status[key] - before[key] for key in ("sheets_printed", "patches_measured")] == [0, 0]
-    assert exported(lab, "--all").columns["REASON"].count("run 4 measured it again") == 2
+    assert exported(lab, "--all").columns["REASON"].count("run 5 measured it again") == 2
     assert status["version"] == 3 and 0 < status["tables"][0]["rows"][0]["max"] < 0.3
 
 
@@ -193,27 +193,10 @@ def test_prints_of_an_undeclared_new_ink_never_join_the_old_readings(lab):
 
     status = figures("characterize", lab, "--plan", "quick", "--seed", 1)
     assert "of the ink C have moved" in status["warnings"][-1]["text"]
-    assert set(exported(lab).columns["SHEET"]) == {"5"}
+    assert set(exported(lab).columns["SHEET"]) == {"6"}
     assert "superseded" in exported(lab, "--all").columns["FLAG"]
     devicelab("versions", lab, "--restore", 2)
     assert set(exported(lab).columns["SHEET"]) == {"1", "3"}
-
-
-def test_changes_too_small_to_stop_a_rerun_stay_in_the_warnings(lab, monkeypatch):
-    no_refit = Screening(load_model(lab / figures("status", lab)["model"]), {})  # saves seconds
-    monkeypatch.setattr("devicelab.run.fitting.finishing.model_of_runs", lambda *_: no_refit)
-    edit_rig(lab, "between_sheets = 1.0", "between_sheets = 5.0")
-    devicelab("sim", "change-ink", lab, "C", "--strength", 12)
-    devicelab("sim", "change-ink", lab, "K", "--strength", -12)
-    devicelab("check", lab, status=1)
-    assert "does not cure" in devicelab("rerun", lab, "--target", "paper").stderr
-    assert warning_kinds(lab) == ["mixture", "undeclared-change", "check-failed"]
-    with Lab(lab) as opened:
-        journal = opened.journal
-        last = versions_of(journal)[-1]
-        for heads, cured in (((0,), False), ((2,), False), ((0, 2), True)):
-            planned = Changes(last.settings.space, heads)
-            assert (uncured_check(journal, last, planned) is None) == cured
 
 
 def test_another_instrument_is_refused_before_ink_is_spent(lab, monkeypatch):
@@ -221,7 +204,7 @@ def test_another_instrument_is_refused_before_ink_is_spent(lab, monkeypatch):
     monkeypatch.setattr(SpectroScan, "connect", lambda table: connect(table) and other_head)
     stopped = devicelab("rerun", lab, "--target", "ramps", status=STOPPED)
     assert "serial number 999" in stopped.stderr
-    assert figures("status", lab)["run"]["number"] == 3
+    assert figures("status", lab)["run"]["number"] == 4
 
 
 def test_the_cure_for_a_restored_version_records_no_new_fill(lab):
