@@ -22,7 +22,7 @@ INSTALLED = Path(sys.executable).with_name("devicelab")
 def devicelab(*arguments, status=0, typed=None):
     """Run the command in this process, with no terminal. A traceback fails the test."""
     result = CliRunner().invoke(command, list(map(str, arguments)), typed, catch_exceptions=False)
-    assert result.exit_code == status, result.output
+    assert status in (result.exit_code, None), result.output
     for words in advised(result.stderr if "--json" in arguments else result.output):
         _check_usage(words)
     return result

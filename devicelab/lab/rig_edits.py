@@ -48,9 +48,9 @@ def spoiling_edits(lab: Lab, run: Run, renamed: Collection[int] = ()) -> list[Ed
         cure = f"Put its section back under that name, or use one of: {', '.join(rig.papers)}"
         return [Edit(what, cure)]
     now, edits = settings_of(rig, paper, lab.journal), []
-    if cure := _cure_for_other_inks(lab, old, now, renamed):
+    if for_inks := _cure_for_other_inks(lab, old, now, renamed):
         why = "Each value would go to another ink than the one it was measured with"
-        edits.append((went("inks", str(old.space), str(now.space)), why, cure))
+        edits.append((went("inks", str(old.space), str(now.space)), why, for_inks))
     anew = f"make a new model with {advice_anew(lab, paper)}"
     edits += [(*each, anew) for each in _printing_edits(old, rig_recipe_then(lab, run, now), now)]
     return [

@@ -160,9 +160,16 @@ def test_a_drift_that_has_gone_is_cleared_by_a_check_on_any_paper(lab):
 
 
 @long
+def test_a_drift_too_small_for_a_target_printed_again_still_fails_the_check(lab):
+    drift(lab, "M", 7)
+    devicelab("rerun", lab, "--target", "ramps", status=None)
+    assert figures("check", lab, status=1)["cause"] == "M"
+
+
+@long
 def test_a_target_printed_again_does_not_hide_a_drift(lab):
     before = exported(lab)
-    drift(lab, "M", 7)
+    drift(lab, "M", 12)
     said = devicelab("rerun", lab, "--target", "ramps", status=STOPPED).stderr
     assert exported(lab).ids == before.ids and doubts(lab) == ["drifted"]
     follow(said, "check", status=1)
@@ -213,11 +220,9 @@ def test_ink_that_is_still_arriving_leaves_the_model_provisional(lab, photo):
     devicelab("rerun", lab, "--changed-ink", "O")
     assert doubts(lab) == ["provisional"]
     for _ in range(8):
-        with pytest.MonkeyPatch.context() as patch:  # a check may pass or fail
-            patch.setattr("devicelab.cli.check.click.exceptions.Exit", lambda _: SystemExit(0))
-            if not (warnings := figures("status", lab)["warnings"]):
-                break
-            devicelab(*advised(warnings[0]["text"])[0])
+        if not (warnings := figures("status", lab)["warnings"]):
+            break
+        devicelab(*advised(warnings[0]["text"])[0], status=None)  # a check may pass or fail
     assert doubts(lab) == []
     devicelab("purge", lab, "O", "--pages", 6)
     assert figures("check", lab)["passed"]
