@@ -46,7 +46,9 @@ _USUAL_MAX_SHEETS = 6
     type=click.IntRange(1, 100),
     help=f"The most sheets in all, for --accuracy.  [default: {_USUAL_MAX_SHEETS}]",
 )
-@click.option("--paper", metavar="NAME", help="A paper of the rig file.  [default: its first]")
+@click.option(
+    "--paper", metavar="NAME", help="A paper of the rig file.  [default: the usual paper]"
+)
 @click.option("--dry-run", is_flag=True, help="Show sheets, visits and previews; print nothing.")
 @printer_at_option
 @instrument_at_option

@@ -20,7 +20,7 @@ from devicelab.cli.common import (
 @lab_argument
 @click.option("--centre", is_flag=True, help="Move the sight to the centre of travel, to mark it.")
 @click.option("--test-sheet", is_flag=True, help="Print and measure one sheet with little ink.")
-@click.option("--paper", metavar="NAME", help="For the test sheet.  [default: the first]")
+@click.option("--paper", metavar="NAME", help="For the test sheet.  [default: the usual paper]")
 @click.option("--nozzle-check", is_flag=True, help="Print the printer's own nozzle check.")
 @click.option("--clean", is_flag=True, help="Clean the print head once. It uses much ink.")
 @click.option(

@@ -13,7 +13,9 @@ from devicelab.cli.common import instrument_at_option, lab_argument, printer_at_
 @click.option(
     "--pages", type=click.IntRange(1, 50), default=1, show_default=True, help="For each ink."
 )
-@click.option("--paper", metavar="NAME", help="The paper that is loaded.  [default: the usual]")
+@click.option(
+    "--paper", metavar="NAME", help="The paper that is loaded.  [default: the usual paper]"
+)
 @printer_at_option
 @instrument_at_option
 def purge(

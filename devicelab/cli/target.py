@@ -18,6 +18,7 @@ from devicelab.cli.common import (
 )
 from devicelab.cli.labs import status_lines
 from devicelab.cli.reading import reading_options
+from devicelab.core.advice import command
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.choices import Choices
 
@@ -37,7 +38,9 @@ def target() -> None:
     metavar="NAME|FILE",
     help="default, quick (one page), or your own, as a .toml plan or a file of ink values.",
 )
-@click.option("--paper", metavar="NAME", help="A paper of the rig file.  [default: its first]")
+@click.option(
+    "--paper", metavar="NAME", help="A paper of the rig file.  [default: the usual paper]"
+)
 @click.option(
     "--seed", metavar="N", type=click.IntRange(0, 2**32 - 1), help="For all that is random."
 )
@@ -126,9 +129,10 @@ def _export_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
     yield f"Run {figures['run']}: {patches} on {counted(len(pages), 'page')}, listed in {ti2}."
     yield "Print at full size with no colour management, in another RIP or with:"
     for page in pages:
-        words = ["print", str(folder), page, "--paper", figures["paper"], "--no-curves"]
-        yield f"  devicelab {join(words)}"
+        yield "  " + command(
+            "print", folder, Path(page), "--paper", figures["paper"], "--no-curves"
+        )
     yield "Measure with spectra, in another program or with ArgyllCMS, and import the readings:"
     yield f"  {join(['chartread', str(ti2.with_suffix(''))])}"
-    yield f"  devicelab {join(['target', 'import', str(folder), str(ti2.with_suffix('.ti3'))])}"
+    yield "  " + command("target", "import", folder, ti2.with_suffix(".ti3"))
     yield "If another RIP printed it, add --printed-with and that RIP's name."

@@ -32,7 +32,7 @@ def first_rig_text(
 
 
 def read_rig(path: Path) -> Rig:
-    cure = "Restore it, or copy in the rig.toml that `devicelab init` writes for a new lab."
+    cure = "Restore it, or copy in the rig.toml that the command `init` writes for a new lab."
     return parse_rig(read_text(path, "rig file", cure), str(path))
 
 

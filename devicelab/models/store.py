@@ -146,13 +146,13 @@ def _check_size(size_bytes: int, path: Path) -> None:
     if size_bytes > MAX_MODEL_BYTES:
         raise DevicelabError(
             f"{path} holds more than {MAX_MODEL_BYTES // 10**6} MB, the limit for a model. "
-            "Name a file that `devicelab fit` wrote."
+            "Name a file that the command `fit` wrote."
         )
 
 
 def _foreign(path: Path) -> DevicelabError:
     return DevicelabError(
-        f"{path} is not a devicelab model. Name a file that `devicelab fit` wrote."
+        f"{path} is not a devicelab model. Name a file that the command `fit` wrote."
     )
 
 

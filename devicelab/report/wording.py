@@ -1,12 +1,12 @@
 """Numbers, times and colours as the page shows them."""
 
-import shlex
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
+from devicelab.core.advice import command
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import lab_to_srgb
 from devicelab.core.device_space import DeviceSpace
@@ -50,7 +50,7 @@ def some_of(names: Sequence[object]) -> str:
 
 
 def full_command(source: Path) -> str:
-    return f"devicelab report {shlex.quote(str(source))} -o full.html"
+    return command("report", source, "-o", "full.html")
 
 
 def moment(unix_s: float) -> str:

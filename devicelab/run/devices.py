@@ -94,7 +94,7 @@ class Access:
         def address_of(device: str, given: str | None, in_file: str, example: str) -> str:
             if simulated and not given:
                 raise DevicelabError(
-                    f"{lab.folder} is simulated, so give both addresses that `devicelab sim serve` "
+                    f"{lab.folder} is simulated, so give both addresses that `sim serve` "
                     f"prints, or neither: --{device}-at is missing."
                 )
             if not (given or in_file):

@@ -15,7 +15,7 @@ RESYNC_TRIES = 3
 PROBE_ROUNDS = 3  # together they outlast a command that a killed run left behind
 ASK_FOR_CAPTURE = (
     "The MF45 driver is unverified, and yours may speak another protocol: please send us a "
-    "listen-only capture of what it says (`devicelab doctor LAB --listen 60`), with the wire log."
+    "listen-only capture of what it says (`doctor` with `--listen 60`), with the wire log."
 )
 _PROBE = replace(dialect.SYNC, timeout_s=0.5)
 _MOST_STRAY_REPLIES = 16

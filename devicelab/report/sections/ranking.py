@@ -21,7 +21,7 @@ _MOST_FITTED, _MOST_SCORED = 300, 500  # ten fits of a whole chart take several 
 def blocks(subject: Subject) -> Iterator[Block]:
     fitted, held_out = subject.fitted, subject.held_out
     if fitted is None:
-        yield Note("This needs the patches behind the model. `devicelab rank` takes their file.")
+        yield Note("This needs the patches behind the model. The command `rank` takes their file.")
     elif fitted.spectra is None:
         yield Note("The published models need spectra, and these patches have Lab alone.")
     elif subject.to_complete:
@@ -76,7 +76,7 @@ def _ranking(subject: Subject, fitted: Measurements, held_out: Measurements) -> 
     if len(some) < len(fitted):
         notes.append(
             f"To save time the fits take {len(some)} of the {len(fitted)} patches, which raises "
-            "their errors. `devicelab rank` takes them all."
+            "their errors. The command `rank` takes them all."
         )
     if ranking["unsuited"]:
         notes.append(f"These patches do not suit {listed(list(ranking['unsuited']))}.")

@@ -43,7 +43,7 @@ def blocks(record: RunRecord) -> Iterator[Block]:
     yield Table(
         ("After", "Kind", "What happened"),
         [(duration(at - start_s), *cells) for at, *cells in rows[-_MOST_ROWS:]],
-        caption=f"These are the last {_MOST_ROWS} of {len(rows)}. `devicelab status` lists every "
+        caption=f"These are the last {_MOST_ROWS} of {len(rows)}. The command `status` lists every "
         "warning." * (len(rows) > _MOST_ROWS),
     )
     if rejected:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from devicelab.core.advice import advice
 from devicelab.core.arrays import Floats
 from devicelab.core.conditions import brightener_warning, combined, iso_condition
 from devicelab.core.counting import counted
@@ -73,8 +74,9 @@ def _run_of(lab: Lab, files: Sequence[Measurements]) -> Run:
     runs = [run for run in reversed(lab.journal.runs()) if run.is_exported]
     if not runs:
         raise DevicelabError(
-            f"{lab.folder} has exported no target. Start with `devicelab target export`; or, to "
-            "fit measurements of any other chart, use `devicelab fit`."
+            f"{lab.folder} has exported no target. Start with "
+            f"{advice('target', 'export', lab.folder, '-o', 'target.tif')}. To fit measurements of "
+            "any other chart, use the command `fit`."
         )
     ids = {name for file in files for name in file.ids}
     return next((run for run in runs if ids & lab.journal.patches(run.number).keys()), runs[0])
@@ -135,7 +137,7 @@ def _check_open(lab: Lab, run: Run) -> None:
         why = "was abandoned" if was_abandoned else "is no longer the lab's latest"
         raise DevicelabError(
             f"Run {run.number}, which exported this target, {why}, so it takes no more readings. "
-            "Export a new target; or fit them outside the lab: `devicelab fit CHART.ti2 FILE`."
+            "Export a new target; or give the chart's .ti2 and the readings to the command `fit`."
         )
 
 

@@ -29,7 +29,7 @@ class Paths:
         if not has_light_inks(space):
             raise DevicelabError(
                 f"The model has the inks {space}, and light-ink separation needs C, M, Y and K "
-                "with LC, LM or both. For other inks, use `devicelab separate`."
+                "with LC, LM or both. For other inks, use the command `separate`."
             )
         names = [name.upper() for name in space.names or ()]
         self.separator = separator
