@@ -68,6 +68,12 @@ def _evident_scale(
             "no device value is above 1, so they may run from 0 to 1 or be percentages. "
             "Give --device-scale 1 or --device-scale 100.",
         )
+    if space.is_rgb and top == _DEEP_SCALES[-1] / 1000:
+        raise table.error(
+            table.fields_line,
+            f"the largest RGB value is {top:g}, which looks like {_DEEP_SCALES[-1]} with a "
+            "thousands separator. Save the numbers without one.",
+        )
     if top in _DEEP_SCALES and (_many_pass(values, 255.5) or (values == top).sum() > 1):
         return float(top)
     if top > 254 and _many_pass(values, 100.5):

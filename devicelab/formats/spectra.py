@@ -30,6 +30,7 @@ LOWEST_REFLECTANCE, HIGHEST_REFLECTANCE = (
     -0.1,
     3.0,
 )  # noise dips below 0, and fluorescent inks pass 2
+_WIDEST_GAP_NM = 30  # an ink's absorption can rise from nothing to full within a wider one
 _SCALES = (1, 100, 1000, 10000, 65535)
 _WHITEST = 1.2  # brightened paper stays below this
 
@@ -132,7 +133,15 @@ def _check_bands(table: Table, nm: Floats, warn: Warn) -> None:
             f"the spectra run from {nm[0]:g} to {nm[-1]:g} nm, and colour needs at least "
             f"{NEEDED_NM[0]} to {NEEDED_NM[1]}. Export whole spectra, or delete those fields.",
         )
-    if steps.max() > 1.5 * np.median(steps):
+    gaps = np.flatnonzero(steps > 1.5 * np.median(steps))
+    for gap in gaps:
+        if steps[gap] > _WIDEST_GAP_NM and nm[gap] < NEEDED_NM[1] and nm[gap + 1] > NEEDED_NM[0]:
+            raise table.error(
+                line,
+                f"there is no band between {nm[gap]:g} and {nm[gap + 1]:g} nm, and colour needs "
+                "them. Check the field names, or export whole spectra.",
+            )
+    if len(gaps):
         gap = steps.argmax()
         warn(
             f"{table.place(line)}: there is no band between {nm[gap]:g} and "

@@ -177,9 +177,15 @@ def test_spectra_that_run_to_255_are_pointed_out(read, warned):
     assert "--spectral-scale" in warned[0]
 
 
-def test_a_missing_band_is_pointed_out(read, warned):
-    read(cgats("NM400 NM450 NM500 NM650 NM700", "0.1 0.2 0.3 0.4 0.5"))
-    assert "no band between 500 and 650 nm" in warned[0]
+def test_a_missing_band_is_pointed_out_and_a_wide_gap_refused(read, refusal, warned):
+    def without(*missing):
+        bands = [f"NM{nm}" for nm in range(380, 731, 10) if nm not in missing]
+        return cgats(" ".join(bands), " 0.5" * len(bands))
+
+    read(without(550))
+    assert "540 and 560 nm" in warned[0]
+    assert len(read(without(690, 700, 710, 720))) == 1
+    assert "540 and 580 nm" in refusal(without(550, 560, 570))
 
 
 def test_paired_bands_must_be_the_same_in_every_row(refusal):

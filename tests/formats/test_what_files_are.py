@@ -17,6 +17,7 @@ from tests.outside import shared_file
 
 EXTENSIONS = ("txt", "ti3", "csv", "tsv", "xlsx", "cxf")
 NM = range(400, 701, 20)
+DOMINANT_NM = (415, 470, 505, 590, 690)
 LAB = "LAB_L LAB_A LAB_B"
 
 
@@ -76,6 +77,31 @@ def test_patches_that_are_numbered_through_the_wavelengths_stay_rows(read, corne
     rows = ([f"{label}{number}", 0, 20, 40] for number in range(first, 731))
     found = read(lines([corner, "Cyan", "Magenta", "Yellow"], *rows))
     assert (len(found), found.space.names) == (731 - first, ("C", "M", "Y"))
+
+
+@pytest.mark.parametrize(
+    ("headings", "row"),
+    [
+        ("Cyan,Magenta,Yellow,Wavelength", "0.1,0.2,0.3,{nm}"),
+        ("Cyan,nm,Magenta,Yellow", "0.1,{nm},0.2,0.3"),
+        (",wavelength,Cyan,Magenta,Yellow", "{count},{nm},0.1,0.2,0.3"),
+        ("nm,Cyan,Magenta,Yellow,Black", "{nm},0.1,0.2,0.3,"),
+    ],
+)
+def test_the_wavelengths_may_be_in_any_column(read, headings, row):
+    rows = (row.format(count=count, nm=nm) for count, nm in enumerate(NM))
+    found = read("\n".join([headings, *rows, ""]))
+    assert (found.ids, found.space) == (("Cyan", "Magenta", "Yellow"), None)
+    assert found.spectra.tolist() == [[level] * len(NM) for level in (0.1, 0.2, 0.3)]
+
+
+def test_dominant_wavelengths_are_no_bands(read):
+    found = read(lines(["L", "a", "b", "Wavelength"], *([50, 0, 0, nm] for nm in DOMINANT_NM)))
+    assert (len(found), found.spectra) == (len(DOMINANT_NM), None)
+
+
+def test_a_thousands_separator_is_not_taken_for_a_decimal_comma(refusal):
+    assert "65535" in refusal('R,G,B\n"65,535",0,0\n"32,896",0,0\n')
 
 
 def test_lab_under_another_light_is_not_separated(tmp_path):

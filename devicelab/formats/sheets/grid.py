@@ -15,7 +15,12 @@ from devicelab.formats.sheets.headings import (
     with_titles,
     with_units,
 )
-from devicelab.formats.sheets.turned import WAVELENGTH_HEADING, field_rows, turned_table
+from devicelab.formats.sheets.turned import (
+    WAVELENGTH_HEADING,
+    field_rows,
+    turned_table,
+    with_wavelengths_first,
+)
 from devicelab.formats.summaries import without_summaries
 from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Table, Warn, excerpt, number_in
 from devicelab.formats.text import CUT_SHORT
@@ -27,6 +32,7 @@ _UNIT = re.compile(r"|[-#%]|\[.*\]|\(.*\)|units?", re.IGNORECASE)
 
 def tables_in(grid: Table, warn: Warn) -> list[Table]:
     """`grid` has no fields yet, and no empty rows. Its rows may differ in length."""
+    grid = with_wavelengths_first(grid)
     if down := field_rows(grid):
         return [without_summaries(turned_table(grid, down), warn)]
     tables: list[Table] = []

@@ -4,9 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from devicelab.core.limits import MAX_PATCHES
 from devicelab.formats.fields import ID_FIELDS, holds_values, standard_names
 from devicelab.formats.sheets.headings import (
+    TITLE_ROWS,
     are_wavelengths,
     cells_of,
     first_cell,
@@ -36,6 +39,38 @@ def headings_down(first_cells: Sequence[str]) -> range:
     if heading_count([first_cells[row] for row in rows]) < 3:
         return range(0)
     return range(rows[0], rows[-1] + 1)
+
+
+def with_wavelengths_first(grid: Table) -> Table:
+    """Move a column of wavelengths to the front, and drop a column that only counts the rows."""
+    if len(grid.rows) > _MAX_FIELD_ROWS:
+        return grid
+    for heading in range(min(TITLE_ROWS, len(grid.rows))):
+        cells = cells_of(grid, heading)
+        column = next((at for at, cell in enumerate(cells) if WAVELENGTH_HEADING.match(cell)), 0)
+        if column and _runs_through_the_spectrum(_numbers_below(grid, heading, column)):
+            counts = _numbers_below(grid, heading, 0)
+            first = int(len(counts) > 3 and set(np.diff(counts)) == {1})
+            rows = (cells_of(grid, row) for row in range(heading, len(grid.rows)))
+            moved = [
+                CELL_BREAK.join([row[column], *row[first:column], *row[column + 1 :]])
+                if len(row) > column
+                else CELL_BREAK.join(row)
+                for row in rows
+            ]
+            return replace(grid, rows=[*grid.rows[:heading], *moved])
+    return grid
+
+
+def _numbers_below(grid: Table, heading: int, column: int) -> list[float]:
+    rows = (row.split(CELL_BREAK, column + 1) for row in grid.rows[heading + 1 :])
+    numbers = (number_in(row[column].removesuffix("nm")) for row in rows if len(row) > column)
+    return [number for number in numbers if number is not None]
+
+
+def _runs_through_the_spectrum(nm: Sequence[float]) -> bool:
+    """Bands come in even steps, and the dominant wavelengths of patches do not."""
+    return bool(nm) and are_wavelengths(nm) and bool(np.ptp(np.diff(nm)) <= 1)
 
 
 def field_rows(grid: Table) -> range:
@@ -69,6 +104,9 @@ def turned_table(grid: Table, down: range) -> Table:
     patches = max(widths[down.start : down.stop])
     if patches > MAX_PATCHES:
         raise grid.error(grid.row_lines[down.start], TOO_MANY_PATCHES)
+    for row in range(down.start):  # a patch may have been named but not measured
+        if WAVELENGTH_HEADING.fullmatch(first_cell(grid.rows[row])):
+            widths[row] = min(widths[row], patches)
     start = down.start
     while start > 0 and widths[start - 1] == patches and (patches > 1 or start == down.start):
         start -= 1
