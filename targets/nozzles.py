@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 from targets.layout import NOZZLE_GROUPS
 from targets.render import LARGE_DOT, Artwork
 
-_DOT_STEP = 3  # odd, so that a row's dots come from both of two horizontal passes
-
 
 def with_nozzle_pattern(
-    bands: Iterable[NDArray[np.uint8]], artwork: Artwork, period_rows: int
+    bands: Iterable[NDArray[np.uint8]], artwork: Artwork, period_rows: int, dot_step: int = 3
 ) -> Iterator[NDArray[np.uint8]]:
-    """Add the pattern to the artwork's halftoned bands."""
+    """Add the pattern to the artwork's halftoned bands.
+
+    `dot_step` is odd, so that a row's dots come from both of two horizontal passes.
+    """
     boxes = {
         (ink, group): artwork.box_dots(artwork.grid.nozzle_cell(ink, group))
         for ink, group in product(range(len(artwork.black)), range(NOZZLE_GROUPS))
@@ -30,6 +31,6 @@ def with_nozzle_pattern(
         for (ink, group), (x0, y0, x1, y1) in boxes.items():
             rows = np.arange(max(y0, top), min(y1, top + len(band)))
             inked = rows[(rows - group) % period_rows % NOZZLE_GROUPS == 0]
-            band[inked - top, x0:x1:_DOT_STEP, ink] = LARGE_DOT
+            band[inked - top, x0:x1:dot_step, ink] = LARGE_DOT
         top += len(band)
         yield band

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+
+USUAL_PAPER_KIND = "matte"  # of a lab
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,6 +19,8 @@ class PrintRecipe:
     variable_dots: bool = False  # whether the printer is driven with three dot sizes
     halftone_settings: str = "{}"  # JSON
     ink_limits: tuple[float, ...] = ()  # of each ink, where they differ
+    # How the printer feeds the paper. Older files lack it, and are no other recipe for that.
+    paper_kind: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ink_limits", tuple(self.ink_limits))  # JSON gives a list

@@ -8,6 +8,7 @@ import numpy as np
 from devicelab.core.printing import PrintRecipe
 from devicelab.lab.journal import Journal
 from devicelab.lab.records import AUTO, Settings
+from drivers.escp2.printers import UNSTATED_AMOUNTS
 
 if TYPE_CHECKING:  # `status` does without the rig file's library
     from devicelab.lab.rig import PaperSection
@@ -16,12 +17,9 @@ DENSITY_PROBES, BLEED_PROBES, BLEED_WINDOWS = "density-probes", "bleed-probes", 
 PROBE_TARGETS = (DENSITY_PROBES, BLEED_PROBES, BLEED_WINDOWS)
 PROBED = "probed"  # the key of a stage's findings that holds what the probes showed
 
-_ASSUMED_DOTS = 1.25  # large dots a position, which coated inkjet papers commonly take
-_LARGEST_TOTAL = 6.0
-
 
 def assumed_total(full_scale: float) -> float:
-    return min(round(_ASSUMED_DOTS / full_scale, 2), _LARGEST_TOTAL)
+    return UNSTATED_AMOUNTS.total_at(full_scale)
 
 
 def limits_of_each(recipe: PrintRecipe, inks: int) -> list[float]:
@@ -67,6 +65,7 @@ def limits_in(settings: Settings, found: Mapping[str, Any]) -> dict[str, Any]:
     names, recipe = settings.space.labels, settings.recipe
     each = dict(zip(names, limits_of_each(recipe, len(names)), strict=True))
     return {
+        "full_scale_percent": _percent(recipe.full_scale),
         "ink_percent": {name: _percent(limit) for name, limit in each.items()},
         "total_percent": _percent(recipe.total_limit),
         "found_ink_percent": {

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.printing import PrintRecipe
-from devicelab.lab.ink_limits import assumed_total, overruled, probed, with_found
+from devicelab.lab.ink_limits import overruled, probed, with_found
 from devicelab.lab.journal import Journal
 from devicelab.lab.records import Settings
 from devicelab.lab.rig import Rig
@@ -27,6 +27,7 @@ def settings_of(rig: Rig, paper_name: str, journal: Journal | None = None) -> Se
         instrument.model,
         instrument.filter,
         instrument.backing,
+        rig.amounts_on(paper_name),
     )
     recipe = with_found(settings, probed(journal, settings) if journal else {})
     return replace(settings, recipe=overruled(recipe, paper, rig.printer.inks))
@@ -41,7 +42,7 @@ def recipe_of(rig: Rig, paper_name: str) -> PrintRecipe:
         halftone=paper.halftone,
         full_scale=paper.full_scale_percent / 100,
         ink_limit=1.0,
-        total_limit=assumed_total(paper.full_scale_percent / 100),
+        total_limit=rig.amounts_on(paper_name).total_at(paper.full_scale_percent / 100),
         bidirectional=paper.both_directions,
     )
     return with_screen(overruled(recipe, paper, rig.printer.inks), rig)

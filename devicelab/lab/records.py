@@ -1,7 +1,7 @@
 """What the journal holds, as values."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any, Final
 
@@ -9,6 +9,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectra_to_lab, tristimulus_weights
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.printing import PrintRecipe
+from drivers.escp2.printers import UNSTATED_AMOUNTS, InkAmounts
 from targets.layout import Cell, Grid
 
 AUTO: Final = "auto"  # in the rig file, a limit that the default plan finds
@@ -81,12 +82,24 @@ class Settings:
     instrument: str
     filter: str
     backing: str
+    # They guide the choice of patches, and do not change what a patch looks like.
+    amounts: InkAmounts = field(default=UNSTATED_AMOUNTS, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "recipe", replace(self.recipe, paper_kind=self.paper_kind))
+
+    @property
+    def full_scale_in_solids(self) -> float:
+        """The ink of a value of 1, as a share of the printer's usual solid on this paper."""
+        return self.recipe.full_scale / self.amounts.solid
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Settings":
         names = fields["space"]["names"]
         space = DeviceSpace(tuple(fields["space"]["fields"]), names and tuple(names))
-        return cls(**{**fields, "space": space, "recipe": PrintRecipe(**fields["recipe"])})
+        amounts = InkAmounts(**fields["amounts"]) if "amounts" in fields else UNSTATED_AMOUNTS
+        recipe = PrintRecipe(**fields["recipe"])
+        return cls(**{**fields, "space": space, "recipe": recipe, "amounts": amounts})
 
 
 @dataclass(frozen=True, slots=True)

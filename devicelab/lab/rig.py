@@ -5,17 +5,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, StringConstraints, ValidationInfo, field_validator
 
+from devicelab.core.printing import USUAL_PAPER_KIND
 from devicelab.lab.records import AUTO
 from devicelab.lab.toml_files import Section, one_of
 from drivers.errors import DeviceError
-from drivers.escp2.printers import HEADS, printer_named
+from drivers.escp2.printers import HEADS, UNSTATED_AMOUNTS, InkAmounts, printer_named
 from drivers.halftone import HALFTONES
 from drivers.instruments.abilities import Filter
 from drivers.instruments.catalogue import HAND_READERS, TABLES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _PAGES_THAT_FIT_THE_TABLE = ("letter", "a4")
+_FULL_SCALE = "full_scale_percent"
 
 Address = Annotated[str, StringConstraints(strip_whitespace=True)]
 Tolerance = Annotated[float, Field(gt=0)]
@@ -95,8 +97,10 @@ class OperatorSection(Section):
 
 
 class PaperSection(Section):
+    """The default amounts are those of a version 1 file. `Rig` puts in the printer's."""
+
     size: Annotated[str, one_of(*_PAGES_THAT_FIT_THE_TABLE)] = "letter"
-    kind: Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)] = "matte"
+    kind: Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)] = USUAL_PAPER_KIND
     halftone: Annotated[str, one_of(*HALFTONES)] = "floyd"
     both_directions: bool = False
     full_scale_percent: Annotated[float, Field(ge=5, le=100)] = 50
@@ -111,19 +115,37 @@ class PaperSection(Section):
 
 
 class Rig(Section):
-    format_version: Literal[1]
+    format_version: Literal[1, 2]
     printer: PrinterSection
     instrument: InstrumentSection
     checks: ChecksSection = ChecksSection()
     operator: OperatorSection = OperatorSection()
     papers: Annotated[dict[str, PaperSection], Field(min_length=1)]
 
+    def amounts_on(self, paper: str) -> InkAmounts:
+        if self.format_version == 1:
+            return UNSTATED_AMOUNTS
+        return printer_named(self.printer.model).paper_kind(self.papers[paper].kind).amounts
+
     @field_validator("papers", mode="before")
     @classmethod
-    def _spread_auto(cls, papers: Any) -> Any:
-        """In a file that has any limit found, the limits that a paper leaves out are found too."""
+    def _spread_auto(cls, papers: Any, info: ValidationInfo) -> Any:
+        """Amounts that a paper leaves out are "auto". In version 1, limits are if any limit is."""
         if not isinstance(papers, dict) or not all(isinstance(p, dict) for p in papers.values()):
             return papers
         auto = dict.fromkeys(("ink_limit_percent", "total_limit_percent"), AUTO)
+        if info.data.get("format_version") != 1:
+            printer = info.data.get("printer")
+            return {name: _with_full_scale(auto | paper, printer) for name, paper in papers.items()}
         stated = [str(paper.get(key)).strip().lower() for paper in papers.values() for key in auto]
         return {name: auto | paper for name, paper in papers.items()} if AUTO in stated else papers
+
+
+def _with_full_scale(paper: dict[str, Any], printer: PrinterSection | None) -> dict[str, Any]:
+    """With a number for "auto". A wrong printer or kind is reported where that is checked."""
+    if str(paper.get(_FULL_SCALE, AUTO)).strip().lower() != AUTO:
+        return paper
+    name = str(paper.get("kind", USUAL_PAPER_KIND)).strip().lower()
+    kinds = printer_named(printer.model).setup.paper_kinds if printer else ()
+    amounts = next((kind.amounts for kind in kinds if kind.name == name), UNSTATED_AMOUNTS)
+    return paper | {_FULL_SCALE: round(100 * amounts.solid, 4)}

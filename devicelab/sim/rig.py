@@ -19,6 +19,7 @@ from devicelab.core.measurements import Measurements
 from devicelab.sim.bed import Bed
 from devicelab.sim.changes import Changes
 from devicelab.sim.clock import VirtualClock
+from devicelab.sim.drops import large_drop_pl
 from devicelab.sim.faults import Faults
 from devicelab.sim.hand.mf45 import MF45
 from devicelab.sim.hand.spectrolino import Spectrolino
@@ -93,7 +94,7 @@ class SimulatedRig:
         paper_name: str | None = None,
     ) -> None:
         """Make a rig with `inks` in heads 0, 1 and so on, or with the channels of `replay`."""
-        printer_named(printer)
+        drop_pl = large_drop_pl(printer_named(printer))
         kind = _instrument_named(instrument)
         paper_named(paper)
         patches = None if replay is None else Replay.of(replay)
@@ -116,7 +117,7 @@ class SimulatedRig:
         # Last, so that a folder with settings is a whole rig.
         replays = patches is not None
         Settings(
-            seed, printer, tuple(inks), replays, filter_code, instrument, paper, paper_name
+            seed, printer, tuple(inks), replays, filter_code, instrument, paper, paper_name, drop_pl
         ).write(folder)
 
     @contextmanager
@@ -138,6 +139,8 @@ class SimulatedRig:
     def take_over_from(self, old: "SimulatedRig") -> None:
         """The lab's time goes on, and what was changed stays so if the inks are the same."""
         self.clock.sleep(max(0.0, old.clock.now() - self.clock.now()))
+        if self._settings.printer == old._settings.printer:  # its drops stay, as do its models
+            replace(self._settings, large_drop_pl=old._settings.large_drop_pl).write(self._folder)
         if self._settings.inks == old._settings.inks and not self._settings.replay:
             self.printer.engine.take_over_from(old.printer.engine)
 

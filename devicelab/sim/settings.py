@@ -5,9 +5,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from devicelab.core.errors import DevicelabError
+from devicelab.sim.drops import UNIT_DROP_PL
 from devicelab.sim.storage import reading, write_json
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FILE_NAME = "simulator.json"
 
 
@@ -21,6 +22,12 @@ class Settings:
     instrument: str
     paper: str
     paper_name: str | None = None  # what the rig file calls it; None where all papers are alike
+    large_drop_pl: float = UNIT_DROP_PL  # which every printer had before version 3
+
+    @property
+    def drop_size(self) -> float:
+        """Of the printer's large dot, in those of the physics."""
+        return self.large_drop_pl / UNIT_DROP_PL
 
     def write(self, folder: Path) -> None:
         write_json(folder / FILE_NAME, {"version": FORMAT_VERSION, **asdict(self)})
@@ -44,4 +51,5 @@ class Settings:
                 instrument=str(values["instrument"]),
                 paper=str(values["paper"]),
                 paper_name=values.get("paper_name"),
+                large_drop_pl=float(values.get("large_drop_pl", UNIT_DROP_PL)),
             )

@@ -78,7 +78,8 @@ class Supplies:
         """Ink on that paper after `count` changes, once so much has gone through each head."""
         heads = range(len(self._settings.inks))
         mixtures = tuple(_mixture(self.bottles(head, count), passed_dots[head]) for head in heads)
-        return _ink_on_paper(mixtures, self.batch(paper, count), self._settings.seed)
+        settings = self._settings
+        return _ink_on_paper(mixtures, self.batch(paper, count), settings.seed, settings.drop_size)
 
     def _first_batch(self, name: str) -> Batch:
         """A second paper is the simulator's of that name, or else a cousin of the first."""
@@ -133,7 +134,9 @@ def _mixture(bottles: Sequence[Bottle], passed_dots: float) -> Mixture:
 
 
 @lru_cache(maxsize=_MIXTURE_STEPS + 1)
-def _ink_on_paper(mixtures: tuple[Mixture, ...], batch: Batch, seed: int) -> Surface:
+def _ink_on_paper(
+    mixtures: tuple[Mixture, ...], batch: Batch, seed: int, drop_size: float
+) -> Surface:
     from devicelab.sim.physics.surface import InkOnPaper  # loads numba
 
     inks = []
@@ -143,4 +146,4 @@ def _ink_on_paper(mixtures: tuple[Mixture, ...], batch: Batch, seed: int) -> Sur
         for bottle, share in later:
             ink = mixed(ink, ink_in(bottle), share)
         inks.append(ink)
-    return InkOnPaper(inks, paper_in(batch, paper_named(batch.kind)), seed)
+    return InkOnPaper(inks, paper_in(batch, paper_named(batch.kind)), seed, drop_size)

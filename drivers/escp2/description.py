@@ -10,7 +10,7 @@ from typing import Any
 
 from drivers.errors import DeviceError
 
-DESCRIPTION_VERSION = 1
+DESCRIPTION_VERSION = 2
 
 _MOST_BYTES = 1 << 15
 
@@ -86,6 +86,12 @@ class Section:
         fits = type(value) is int and least <= value <= most
         self._require(key, fits, f"a whole number from {least} to {most}")
         return int(value)
+
+    def number(self, key: str, least: float, most: float) -> float:
+        value = self._take(key)
+        fits = type(value) in (int, float) and least <= value <= most
+        self._require(key, fits, f"a number from {least} to {most}")
+        return float(value)
 
     def integers(self, key: str, count: int, least: int, most: int) -> tuple[int, ...]:
         wanted = f"{count} whole numbers from {least} to {most}"

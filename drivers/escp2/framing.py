@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from drivers.escp2.errors import JobError
 from drivers.escp2.pages import page_named
-from drivers.escp2.printers import BOTTOM_SLACK_ROWS, DPI, Page, PaperKind, Printer, RemoteCommand
+from drivers.escp2.printers import BOTTOM_SLACK_ROWS, DPI, Page, Printer, RemoteCommand
 
 LEAVE_PACKET_MODE = b"\0\0\0\x1b\x01@EJL 1284.4\n@EJL     \n"
 RESET = b"\x1b@"
@@ -42,7 +42,7 @@ def remote(commands: Iterable[tuple[bytes, bytes]]) -> bytes:
 def header(printer: Printer, page: Page, paper_kind: str, *, bidirectional: bool) -> bytes:
     if not printer.takes(page):
         raise JobError(f"Cannot print a page of {page}: {printer.page_limits()}.")
-    kind, setup = _paper_kind(printer, paper_kind), printer.setup
+    kind, setup = printer.paper_kind(paper_kind), printer.setup
     unit, step = setup.unit_base // DPI, _RASTER_BASE // DPI
     rows = printer.printable_rows(page)
     top = rows.start - setup.overrun_rows
@@ -70,16 +70,6 @@ def header(printer: Printer, page: Page, paper_kind: str, *, bidirectional: bool
 
 def trailer(printer: Printer, page: Page) -> bytes:
     return _remote(printer.setup.closing, page)
-
-
-def _paper_kind(printer: Printer, name: str) -> PaperKind:
-    for kind in printer.setup.paper_kinds:
-        if kind.name == name:
-            return kind
-    raise JobError(
-        f"The {printer.title} has no paper kind {name!r}. "
-        f"Choose from: {', '.join(printer.paper_kinds)}."
-    )
 
 
 def _remote(commands: Iterable[RemoteCommand], page: Page) -> bytes:

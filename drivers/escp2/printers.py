@@ -5,7 +5,8 @@ from functools import cache
 from pathlib import Path
 
 from drivers.errors import DeviceError
-from drivers.escp2.description import Section, read_description
+from drivers.escp2.description import DESCRIPTION_VERSION, Section, read_description
+from drivers.escp2.errors import JobError
 from drivers.escp2.pages import DPI, PAGES, Page
 
 __all__ = ["DPI", "HEADS", "PAGES", "DotMode", "Page", "Printer", "printer_named", "printer_names"]
@@ -30,6 +31,22 @@ class DotMode:
 
 
 @dataclass(frozen=True, slots=True)
+class InkAmounts:
+    """What a kind of paper usually takes from a printer, in large dots a position."""
+
+    solid: float  # of one ink
+    total: float  # of all inks together
+
+    def total_at(self, full_scale: float) -> float:
+        """The total as a sum of ink values."""
+        return min(round(self.total / full_scale, 2), float(len(HEADS)))
+
+
+# Of every printer and paper, where a description, a rig file or a run is too old to state any.
+UNSTATED_AMOUNTS = InkAmounts(solid=0.5, total=1.25)
+
+
+@dataclass(frozen=True, slots=True)
 class RemoteCommand:
     letters: bytes
     arguments: bytes
@@ -41,6 +58,7 @@ class PaperKind:
     name: str
     commands: tuple[RemoteCommand, ...]
     method: int | None  # the argument of ESC ( m
+    amounts: InkAmounts
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +106,15 @@ class Printer:
     @property
     def paper_kinds(self) -> tuple[str, ...]:
         return tuple(kind.name for kind in self.setup.paper_kinds)
+
+    def paper_kind(self, name: str) -> PaperKind:
+        for kind in self.setup.paper_kinds:
+            if kind.name == name:
+                return kind
+        raise JobError(
+            f"The {self.title} has no paper kind {name!r}. "
+            f"Choose from: {', '.join(self.paper_kinds)}."
+        )
 
     def with_variable_dots(self) -> "Printer":
         """This printer with three dot sizes, which may be its experimental mode."""
@@ -142,6 +169,7 @@ def load_printer(path: Path) -> Printer:
     head, paper = root.section("head"), root.section("paper")
     printer_weaves = head.choice("weave", "host", "printer") == "printer"
     nozzles = 1 if printer_weaves else head.integer("nozzles", 1, 1024)
+    states_amounts = root.integer("version", 1, DESCRIPTION_VERSION) > 1
     smallest = Page(*paper.integers("smallest", 2, DPI, _LARGEST_PAGE.width_dots))
     printer = Printer(
         name=path.stem,
@@ -168,7 +196,7 @@ def load_printer(path: Path) -> Printer:
         bottom_margin_dots=paper.integer(
             "bottom_margin", BOTTOM_SLACK_ROWS, smallest.length_dots // 3
         ),
-        setup=_job_setup(root.section("job")),
+        setup=_job_setup(root.section("job"), root.section("ink") if states_amounts else None),
     )
     if not printer.takes(smallest):
         raise paper.error("largest", "must be no smaller than paper.smallest")
@@ -186,7 +214,7 @@ def _dot_mode(dots: Section, *, lowest_code: int) -> DotMode:
     return DotMode(code, (small, medium, large))
 
 
-def _job_setup(job: Section) -> JobSetup:
+def _job_setup(job: Section, ink: Section | None) -> JobSetup:
     unit_base = job.integer("unit_base", DPI, 0xFFFF)
     if unit_base % DPI:
         raise job.error("unit_base", f"must be a multiple of {DPI}")
@@ -202,14 +230,20 @@ def _job_setup(job: Section) -> JobSetup:
         extra_length_rows=job.integer("extra_length", 0, 2 * DPI),
         overrun_rows=job.integer("overrun", 0, 2 * DPI),
         opening=_remote_commands(job, "opening"),
-        paper_kinds=tuple(_paper_kind(name, kinds.section(name)) for name in kinds),
+        paper_kinds=tuple(_paper_kind(name, kinds.section(name), ink) for name in kinds),
         closing=_remote_commands(job, "closing"),
     )
 
 
-def _paper_kind(name: str, kind: Section) -> PaperKind:
+def _paper_kind(name: str, kind: Section, ink: Section | None) -> PaperKind:
     method = kind.integer("method", 0, 0xFF) if "method" in kind else None
-    return PaperKind(name, _remote_commands(kind, "commands"), method)
+    amounts = UNSTATED_AMOUNTS if ink is None else _amounts(ink.section(name))
+    return PaperKind(name, _remote_commands(kind, "commands"), method, amounts)
+
+
+def _amounts(ink: Section) -> InkAmounts:
+    solid = ink.number("solid", 0.05, 1)
+    return InkAmounts(solid, ink.number("total", solid, len(HEADS)))
 
 
 def _remote_commands(section: Section, key: str) -> tuple[RemoteCommand, ...]:

@@ -11,7 +11,7 @@ from devicelab.core.printing import PrintRecipe
 from devicelab.lab.recipes import halftoner_of, printer_of, with_screen
 from devicelab.lab.records import Settings
 from devicelab.lab.rig import Rig
-from drivers.escp2.printers import HEADS, PAGES
+from drivers.escp2.printers import HEADS, PAGES, Printer
 from drivers.escp2.weave import feed_rows
 from drivers.escp2.writer import encode_page
 from drivers.halftone.bands import Dots
@@ -21,6 +21,7 @@ from targets.render import Artwork
 from targets.tiles import with_tiles
 
 _ROUNDING = 1e-9
+_NOZZLE_STEP_SOLIDS = 1.5  # every third dot, where half of all make a solid
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +85,7 @@ def job_of(artwork: Artwork, settings: Settings, rig: Rig) -> Iterator[bytes]:
     centre_x, centre_y = artwork.centre_dots
     bands = with_tiles(map(dots, artwork.bands()), artwork)
     return encode_page(
-        with_nozzle_pattern(bands, artwork, max(feed, NOZZLE_GROUPS)),
+        with_nozzle_pattern(bands, artwork, max(feed, NOZZLE_GROUPS), _nozzle_dot_step(printer)),
         printer,
         page,
         left_dots=page.width_dots // 2 - centre_x - printer.left_margin_dots,
@@ -92,3 +93,9 @@ def job_of(artwork: Artwork, settings: Settings, rig: Rig) -> Iterator[bytes]:
         paper_kind=settings.paper_kind,
         bidirectional=recipe.bidirectional,
     )
+
+
+def _nozzle_dot_step(printer: Printer) -> int:
+    """The odd step at which the pattern has most nearly the usual share of a solid's ink."""
+    solid = max(kind.amounts.solid for kind in printer.setup.paper_kinds)
+    return min((1, 3, 5), key=lambda step: abs(step * solid - _NOZZLE_STEP_SOLIDS))

@@ -28,7 +28,7 @@ from targets.patches import solids
 from targets.render import Artwork
 
 _MM_PER_DOT = 25.4 / DPI
-_LEAST_BLACK_COVERAGE = 0.3
+_LEAST_BLACK_SOLIDS = 0.6
 
 
 def deal(
@@ -187,7 +187,7 @@ def black_of(settings: Settings) -> Floats:
     """Solid K, or where that is missing or grey, as much of every ink as the limits allow."""
     legal = legal_inks(settings)
     black = legal.solids * (np.array(settings.space.names or [""]) == "K")
-    if black.max() * settings.recipe.full_scale >= _LEAST_BLACK_COVERAGE:
+    if black.max() * settings.full_scale_in_solids >= _LEAST_BLACK_SOLIDS:
         return np.asarray(black)
     return np.asarray(np.minimum(legal.upper, legal.total_limit / legal.count))
 

@@ -30,9 +30,9 @@ from targets.patches import LegalInks
 PROBING = "probing"  # the key of the findings of a stage that prints probes
 UNPROBED = "unprobed"  # and of a first stage that would have, but cannot
 
-# Amounts of ink, in large dots a position. A paper meets the second once it took the first.
-_CEILINGS = (2.0, 3.6)
-_FIRST_STEP = 0.25
+# As shares of the paper's usual total. A paper meets the second ceiling once it took the first.
+_CEILINGS = (1.6, 2.88)
+_FIRST_STEP = 0.2
 _LARGEST_TOTAL = 6.0
 _PAST = 1.04  # how far fitted patches go beyond a limit that was found
 _NARROW_APERTURES = ("mf45",)
@@ -107,13 +107,13 @@ def fitted_sheet(
 
 
 def _probes(settings: Settings, auto: Auto) -> Choice:
-    legal, full_scale = legal_inks(settings), settings.recipe.full_scale
+    legal = legal_inks(settings)
     chosen: list[Patch] = []
     notes = ["This sheet finds the paper's ink limits, once."]
     if auto.ceiling:
         least, notes = _top(settings, replace(auto, ceiling=0)) / 2, ["Nothing bled on that sheet."]
     else:
-        least = min(_FIRST_STEP / full_scale, _top(settings, auto) / 3)
+        least = min(_total(settings, _FIRST_STEP), _top(settings, auto) / 3)
         free = LegalInks(legal.count, 1.0, _LARGEST_TOTAL if auto.total else legal.total_limit)
         chosen += density_probes(
             free, np.flatnonzero(np.isin(settings.space.names or (), auto.inks)).tolist()
@@ -134,8 +134,13 @@ def _reach(settings: Settings, auto: Auto) -> LegalInks:
     return replace(legal, ink_limits=tuple(upper.tolist()))
 
 
+def _total(settings: Settings, share: float) -> float:
+    """That share of the paper's usual total, as a sum of ink values."""
+    return round(share * settings.amounts.total, 9) / settings.recipe.full_scale
+
+
 def _top(settings: Settings, auto: Auto) -> float:
-    ceiling = _CEILINGS[auto.ceiling] / settings.recipe.full_scale
+    ceiling = _total(settings, _CEILINGS[auto.ceiling])
     return min(ceiling, float(_reach(settings, auto).upper.sum()), _LARGEST_TOTAL)
 
 

@@ -26,7 +26,9 @@ Number = TypeVar("Number", np.float32, np.float64)
 
 
 class InkOnPaper:
-    def __init__(self, inks: Sequence[Ink], paper: Paper, seed: int) -> None:
+    def __init__(self, inks: Sequence[Ink], paper: Paper, seed: int, drop_size: float = 1) -> None:
+        """Inks and papers count in large dots of the Photo 1200, and so does `drop_size`."""
+        self._drop_size = drop_size
         self._loaded = len(inks)
         self._inks = [*inks, *[EMPTY_HEAD] * (len(HEADS) - len(inks))]
         self._sheens = np.array([ink.sheen for ink in self._inks])
@@ -66,6 +68,7 @@ class InkOnPaper:
     ) -> Floats:
         """`weights` covers the cells from the dot (top, left); `drops` has a rim around them."""
         drops[self._loaded :] = 0
+        drops *= self._drop_size
         near_dots, unseen = _NEAR_CELLS * CELL_DOTS, rim_cells - _NEAR_CELLS
         top, left = top - near_dots, left - near_dots
         near = _inner(drops, unseen * CELL_DOTS)

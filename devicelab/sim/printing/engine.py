@@ -61,6 +61,7 @@ class Engine:
         self.clock = clock
         self.faults = faults
         self.changes = Changes(folder)
+        self.drop_size = settings.drop_size
         self._inks = settings.inks
         self._slot = Slot(folder / _FILE_NAME, _Memory, optional=True)
         self._first_fills = stream(settings.seed, "cartridges").uniform(0.6, 1, len(HEADS)).tolist()
@@ -71,7 +72,7 @@ class Engine:
 
     @property
     def passed_dots(self) -> list[float]:
-        """The ink that has ever gone through each head, in large dots."""
+        """The ink that has ever gone through each head, in drops of 24 pl."""
         return self._slot.load().passed_dots
 
     @property
@@ -164,7 +165,8 @@ class SheetInPrinter:
         # One pass of the head is made of one mixture, and counts at its middle row.
         band = self._large_dots[max(0, y + len(raster.codes) * step // 2) // FLOW_ROWS]
         for code, volume in enumerate(dot_volumes(self._engine.printer), 1):
-            band[raster.head] += volume * int(np.count_nonzero(raster.codes == code))
+            count = int(np.count_nonzero(raster.codes == code))
+            band[raster.head] += volume * self._engine.drop_size * count
 
     def eject(self, page: Page) -> Sheet:
         engine = self._engine

@@ -21,7 +21,7 @@ def new_lab(folder, *options):
 def probed_lab(tmp_path_factory):
     """At a full scale of 100, two inks are enough to flood the paper, and black saturates."""
     lab = new_lab(tmp_path_factory.mktemp("probed") / "lab", "--simulated-paper", "thin")
-    edit_rig(lab, "full_scale_percent = 50", "full_scale_percent = 100")
+    edit_rig(lab, 'full_scale_percent = "auto"', "full_scale_percent = 100")
     devicelab("characterize", lab, "--fault", "smudge")
     return lab
 
@@ -76,7 +76,7 @@ def test_when_no_probes_are_printed(tmp_path):
     assert not probes(lab, "--plan", "quick")
     assert not probes(lab, "--accuracy", 1, "--max-sheets", 1)
     edit_rig(lab, TOTAL, "total_limit_percent = 250")
-    edit_rig(lab, 'ink_limit_percent = "auto"', "")
+    edit_rig(lab, 'ink_limit_percent = "auto"', "ink_limit_percent = 100")
     assert not probes(lab)
     narrow = new_lab(tmp_path / "hand", "--instrument", "mf45")
     assert "keeps to 250%" in devicelab("characterize", narrow, "--dry-run").stdout

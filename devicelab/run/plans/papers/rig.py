@@ -7,7 +7,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.lab.records import Settings
 from devicelab.run.printing.recipes import OwnPrinting
 
-_LEAST_FULL_SCALE = 0.15  # below it, a solid is a sparse tint
+_LEAST_SOLID = 0.3  # of the usual one; below it, a solid is a sparse tint
 
 
 def require_inks(papers: Settings, least: int, plan: str) -> None:
@@ -29,7 +29,7 @@ def room_for_solids(papers: Settings, count: int, plan: str) -> OwnPrinting | No
         f"The plan {plan} prints {count} solids on each other, and the paper {recipe.paper!r} "
         f"takes {recipe.total_limit:.0%} of ink, and {recipe.ink_limit:.0%} of one."
     )
-    if full_scale < _LEAST_FULL_SCALE:
+    if full_scale < _LEAST_SOLID * papers.amounts.solid:
         raise DevicelabError(
             f"{situation} Pick a more absorbent one with --paper, or raise its limits in the rig "
             "file if it takes more."
