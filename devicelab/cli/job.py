@@ -1,4 +1,4 @@
-"""Commands that work on print jobs, with no lab and no device."""
+"""Commands that work on print jobs, with no device."""
 
 import json
 from collections.abc import Iterable
@@ -13,11 +13,12 @@ from devicelab.cli.image_outputs import TIFF_SUFFIXES, check_image_output, check
 from devicelab.cli.numbers import Number
 from drivers.errors import DeviceError
 from drivers.escp2.pages import PAGES, page_named
-from drivers.escp2.printers import HEADS, Printer, printer_named, printer_names
+from drivers.escp2.printers import HEADS, USUAL_PRINTER, Printer, printer_named, printer_names
 from drivers.halftone import HALFTONES
 
 if TYPE_CHECKING:
     from devicelab.jobs.encoding import Request
+    from devicelab.jobs.ways import Way
     from drivers.escp2.census import HeadDots
 
 _PREVIEW_DPI = (60, 90, 120, 180, 240, 360, 720)  # a pixel is a whole number of dots
@@ -40,15 +41,20 @@ def _heads(ctx: click.Context, option: click.Parameter, text: str | None) -> tup
     return heads
 
 
-def _ink_limits(ctx: click.Context, option: click.Parameter, text: str) -> tuple[float, ...]:
-    parts = _names(ctx, option, text) or ()
+def _ink_limits(
+    ctx: click.Context, option: click.Parameter, text: str | None
+) -> tuple[float, ...] | None:
+    if (parts := _names(ctx, option, text)) is None:
+        return None
     if len(parts) not in (1, len(HEADS)):
         raise click.BadParameter(f"give one percentage, or {len(HEADS)}.", param=option)
     limits = tuple(Number(0, 100).convert(part, option, ctx) / 100 for part in parts)
     return limits * (len(HEADS) // len(limits))
 
 
-def _printer(_: click.Context, option: click.Parameter, name: str) -> Printer:
+def _printer(_: click.Context, option: click.Parameter, name: str | None) -> Printer | None:
+    if name is None:
+        return None
     try:
         return printer_named(name)
     except DeviceError as error:
@@ -61,10 +67,9 @@ _job_argument = click.argument("job_path", metavar="JOB", type=PATH)
 _printer_option = click.option(
     "--printer",
     metavar="NAME",
-    default="photo-1200",
-    show_default=True,
     callback=_printer,
-    help=f"{', '.join(printer_names())}, or the path of a .toml description.",
+    help=f"{', '.join(printer_names())}, or the path of a .toml description.  "
+    f"[default: the one that the file was made for, if that is known; or {USUAL_PRINTER}]",
 )
 
 
@@ -86,14 +91,11 @@ def job() -> None:
     "--ink-limit",
     metavar="PERCENT",
     type=Number(min=10),  # catches a fraction where a percentage belongs
-    default=250,
-    show_default=True,
-    help="The largest sum of all inks.",
+    help="The largest sum of all inks.  [default: as recorded, or the printer's for the paper]",
 )
 @click.option(
     "--each-ink-limit",
     metavar="PERCENT",
-    default="100",
     callback=_ink_limits,
     help="The largest value of one ink; or six, such as 80,100,100,100,60,60.",
 )
@@ -101,7 +103,8 @@ def job() -> None:
     "--full-scale",
     metavar="PERCENT",
     type=Number(1.5, 100),
-    help="The dot coverage of full ink, if the image records none.  [default: 100]",
+    help="The dot coverage of full ink, if the image records none.  "
+    "[default: the printer's for the paper]",
 )
 @click.option("--dpi", type=Number(1, 5760), help="Use this resolution, not the image's own.")
 @click.option("--dots", is_flag=True, help="Pixels are dot codes, and go out as they are.")
@@ -121,11 +124,17 @@ def job() -> None:
     metavar="SIZE",
     help=f"{', '.join(PAGES)}, or such as 4x6in or 210x297mm.  [default: letter]",
 )
-@click.option("--paper-kind", metavar="KIND", default="plain", help="plain, matte, photo or film.")
+@click.option(
+    "--paper-kind",
+    metavar="KIND",
+    help="plain, matte, photo or film.  [default: as recorded, or plain]",
+)
 @click.option("--left", type=click.IntRange(0, 10**6), default=0, help="Dots from the left margin.")
 @click.option("--top", type=click.IntRange(0, 10**6), default=0, help="Dots from the top margin.")
 @click.option(
-    "--direction", type=click.Choice(["one", "both"]), help="[default: the printer's usual one]"
+    "--direction",
+    type=click.Choice(["one", "both"]),
+    help="[default: as recorded, or the printer's usual one]",
 )
 @click.option("--variable-dots", is_flag=True, help="Three dot sizes on pro-5500. Experimental.")
 @json_option
@@ -133,8 +142,9 @@ def encode(images: tuple[Path, ...], output: Path, as_json: bool, **options: Any
     """Halftone a TIFF with a channel for each ink, or one TIFF an ink, and write the print job.
 
     Channels are the heads K, C, M, Y, LC, LM, unless the file names its inks. 0 is no ink, and
-    the largest value is a large dot at every position. Ink above a limit is reduced, with a
-    warning.
+    the largest value is a solid. An image from `separate` is printed as its model's chart was;
+    any other gets the ink that is usual for the printer and the kind of paper. Ink above a limit
+    is reduced, with a warning.
     """
     from devicelab.jobs.encoding import encode_files
     from devicelab.jobs.sources import Sources
@@ -142,54 +152,85 @@ def encode(images: tuple[Path, ...], output: Path, as_json: bool, **options: Any
     if options["width"] and not options["ink_bits"]:
         raise click.UsageError("--width is for files of --ink-bits.")
     check_job_output(output, list(images))
-    request = _request(options)
-    sources = Sources(images, *(options[key] for key in ("heads", "stack", "ink_bits", "width")))
+    are_dots = options["dots"] or options["ink_bits"]
+    sources = Sources(
+        images, options["heads"], options["stack"], are_dots, options["ink_bits"], options["width"]
+    )
     warnings: list[str] = []
 
     def note(text: str) -> None:
         warnings.append(text)
         warn(text)
 
-    for text in _option_warnings(options, request):
+    done = encode_files(sources, output, _request(options), note)
+    way = done.way
+    for text in _option_warnings(options, way):
         note(text)
-    done = encode_files(sources, output, request, note)
-    figures = {"printer": request.printer.name, "output": str(output), **asdict(done)}
-    line = f"Wrote {output}: {counted(done.pages, 'page')} for the {request.printer.title}."
+    figures = {
+        "printer": way.printer.name,
+        "output": str(output),
+        "paper_kind": way.paper_kind,
+        "both_directions": way.bidirectional,
+        "full_scale_percent": round(100 * way.full_scale, 4),
+        "total_limit_percent": round(100 * way.limits.total, 4),
+        **{key: getattr(done, key) for key in ("pages", "job_bytes", "halftone", "pixels_reduced")},
+    }
+    scale = f", at a full scale of {100 * way.full_scale:g} %" if way.halftone else ""
+    line = (
+        f"Wrote {output}: {counted(done.pages, 'page')} for the {way.printer.title} on "
+        f"{way.paper_kind} paper{scale}."
+    )
     show(figures | {"warnings": warnings}, [line], as_json=as_json)
 
 
 def _request(options: dict[str, Any]) -> "Request":
     from devicelab.jobs.encoding import Request
-    from drivers.halftone.limits import InkLimits
+    from devicelab.jobs.ways import Asked
 
-    printer: Printer = options["printer"]
+    asked = Asked(
+        printer=options["printer"],
+        paper_kind=options["paper_kind"] and options["paper_kind"].lower(),
+        bidirectional=options["direction"] and options["direction"] == "both",
+        variable_dots=options["variable_dots"],
+        halftone=options["halftone"],
+        full_scale=options["full_scale"] and options["full_scale"] / 100,
+        total_limit=options["ink_limit"] and options["ink_limit"] / 100,
+        head_limits=options["each_ink_limit"],
+    )
     return Request(
-        printer.with_variable_dots() if options["variable_dots"] else printer,
-        InkLimits(options["ink_limit"] / 100, options["each_ink_limit"]),
-        halftone=None if options["dots"] or options["ink_bits"] else options["halftone"] or "",
+        asked,
         flood=options["flood"],
         page=None if options["paper_size"] is None else page_named(options["paper_size"]),
-        paper_kind=options["paper_kind"].lower(),
-        bidirectional=options["direction"] and options["direction"] == "both",
         left_dots=options["left"],
         top_dots=options["top"],
         dpi=options["dpi"],
-        full_scale=options["full_scale"] and options["full_scale"] / 100,
     )
 
 
-def _option_warnings(options: dict[str, Any], request: "Request") -> Iterable[str]:
-    printer = request.printer
+def _option_warnings(options: dict[str, Any], way: "Way") -> Iterable[str]:
+    printer = way.printer
     if printer.dot_mode == printer.experimental_dot_mode:
         yield f"Variable dots on the {printer.title} are experimental: their code is a guess."
-    if request.halftone is None:
+    if way.halftone is None:
         for name in _IMAGE_OPTIONS:
             if options[name] is not None:
                 yield f"--{name.replace('_', '-')} has no effect on dots."
-    elif request.flood:
+    elif options["flood"]:
         yield "--flood is for dots. An image is always kept under the ink limits."
-    if request.halftone == "multilevel" and printer.dot_mode.bits == 1:
+    if way.halftone == "multilevel" and printer.dot_mode.bits == 1:
         yield f"The {printer.title} prints one dot size here, so multilevel is the same as floyd."
+
+
+def _origin(job_path: Path, printer: Printer | None) -> tuple[Printer, tuple[str, ...]]:
+    """The job's printer and inks: by its ticket, or by the lab that it lies in."""
+    from devicelab.jobs.tickets import ticket_of
+    from devicelab.lab.job_origins import origin_of_job
+
+    if ticket := ticket_of(job_path):
+        source, inks = ticket.printer, ticket.inks
+    else:
+        source, inks = origin_of_job(job_path) or (USUAL_PRINTER, ())
+    return printer or printer_named(source), inks
 
 
 @job.command()
@@ -197,7 +238,7 @@ def _option_warnings(options: dict[str, Any], request: "Request") -> Iterable[st
 @click.option("-o", "--output", required=True, type=PATH, help="The TIFF to write.")
 @_printer_option
 @json_option
-def decode(job_path: Path, output: Path, printer: Printer, as_json: bool) -> None:
+def decode(job_path: Path, output: Path, printer: Printer | None, as_json: bool) -> None:
     """Write the dots that JOB would print as a TIFF, and count them.
 
     A page is rows by columns by the heads K, C, M, Y, LC, LM, with x from the left margin and y
@@ -207,6 +248,7 @@ def decode(job_path: Path, output: Path, printer: Printer, as_json: bool) -> Non
     from devicelab.jobs.reading import decode_file
 
     check_image_output(output, TIFF_SUFFIXES, [job_path])
+    printer = printer or _origin(job_path, None)[0]
     pages = decode_file(job_path, output, printer)
     if as_json:
         figures = [{"heads": [asdict(head) for head in heads]} for heads in pages]
@@ -240,16 +282,25 @@ def list_commands(job_path: Path, as_json: bool) -> None:
     "--inks",
     metavar="LIST",
     callback=_names,
-    help="What is in each head: names such as K,C,M,Y,G,O, or colours such as #ff7a00.",
+    help="What is in each head: names such as K,C,M,Y,G,O, or colours such as #ff7a00.  "
+    "[default: those of the job's lab, if that is known]",
 )
 def preview(
-    job_path: Path, output: Path, printer: Printer, number: int, dpi: int, inks: tuple[str, ...]
+    job_path: Path,
+    output: Path,
+    printer: Printer | None,
+    number: int,
+    dpi: int,
+    inks: tuple[str, ...] | None,
 ) -> None:
     """Draw one page of JOB as it would lie on the paper, in rough ink colours."""
-    from devicelab.jobs.preview import write_preview
+    from devicelab.jobs.preview import drawable, write_preview
 
     check_image_output(output, (".png",), [job_path])
-    write_preview(job_path, output, printer, number=number, dpi=dpi, inks=inks or ())
+    if not (printer and inks):
+        printer, own_inks = _origin(job_path, printer)
+        inks = inks or drawable(own_inks, warn)
+    write_preview(job_path, output, printer, number=number, dpi=dpi, inks=inks)
 
 
 def _table(number: int, heads: list["HeadDots"]) -> str:

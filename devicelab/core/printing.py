@@ -2,9 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 
 USUAL_PAPER_KIND = "matte"  # of a lab
+
+_KIND_TEXT = r", kind (?P<kind>[^,+ ]+)"
+_RECIPE_TEXT = re.compile(
+    r"^(?P<printer>.+?) (?P<ways>one way|both ways), paper .*?, halftone (?P<halftone>[^,]+), "
+    rf"full scale (?P<percent>\d+\.?\d*) %(?:{_KIND_TEXT})?"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,11 +37,12 @@ class PrintRecipe:
 
     @property
     def text(self) -> str:
-        """As an export states it. `screening_in` reads it back."""
+        """As an export states it. `StatedPrinting.in_text` reads it back."""
         ways = "both ways" if self.bidirectional else "one way"
+        kind = f", kind {self.paper_kind}" if self.paper_kind else ""
         return (
             f"{self.printer} {ways}, paper {self.paper}, halftone {self.halftone}, "
-            f"full scale {100 * self.full_scale:g} %"
+            f"full scale {100 * self.full_scale:g} %{kind}"
         )
 
     def with_limits(self, inks: Sequence[float], total: float) -> "PrintRecipe":
@@ -43,7 +50,41 @@ class PrintRecipe:
         return replace(self, ink_limit=min(inks), ink_limits=own, total_limit=total)
 
 
-def screening_in(text: str) -> tuple[str, float] | None:
-    """The halftone and full scale, if `text` holds that of a recipe."""
-    found = re.search(r", halftone ([^,]+), full scale (\d+\.?\d*) %", text)
-    return (found[1], float(found[2]) / 100) if found else None
+@dataclass(frozen=True, slots=True)
+class StatedPrinting:
+    """As much of a recipe as a file tells. Its fields are a recipe's, and None where untold."""
+
+    printer: str | None = None
+    paper: str | None = None  # only where the channels are in head order, as a lab's are
+    paper_kind: str | None = None
+    bidirectional: bool | None = None
+    halftone: str | None = None
+    halftone_settings: str | None = None
+    variable_dots: bool | None = None
+    full_scale: float | None = None
+    ink_limits: tuple[float, ...] | None = None  # of each channel
+    total_limit: float | None = None
+
+    @classmethod
+    def of(cls, recipe: PrintRecipe, inks: int) -> "StatedPrinting":
+        told = {each.name: getattr(recipe, each.name) for each in fields(cls)}
+        return cls(**told | {"ink_limits": recipe.ink_limits or (recipe.ink_limit,) * inks})
+
+    @classmethod
+    def in_text(cls, text: str) -> "StatedPrinting":
+        """What an export's `PrintRecipe.text` tells. A file may have changed the inks' order."""
+        if not (found := _RECIPE_TEXT.search(text)):
+            return cls()
+        return cls(
+            printer=found["printer"],
+            paper_kind=found["kind"],
+            bidirectional=found["ways"] == "both ways",
+            halftone=found["halftone"],
+            full_scale=float(found["percent"]) / 100,
+        )
+
+
+def is_same_printing(text: str, other: str) -> bool:
+    """Whether two exports were printed alike. An older one does not tell the kind of paper."""
+    bare, other_bare = (re.sub(_KIND_TEXT, "", each) for each in (text, other))
+    return text == other_bare or other in (text, bare)

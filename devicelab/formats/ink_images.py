@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.core.errors import DevicelabError
+from devicelab.core.printing import StatedPrinting
 
 Block = NDArray[Any]  # rows x columns x channels; of uint8 or uint16 if they are inks
 
@@ -16,6 +18,15 @@ MAX_HELD_BYTES = 300_000_000
 
 _BAND_PIXELS = 100_000  # few enough for a band to stay in the cache
 _MOST_BAND_ROWS = 64
+_UNSTATED = StatedPrinting()
+
+
+class Extra(IntEnum):
+    """What an extra channel holds, as TIFF numbers it."""
+
+    OTHER = 0
+    APPLIED_ALPHA = 1  # the colours are multiplied by it already
+    ALPHA = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,14 +48,13 @@ class InkImage:
     columns: int
     layers: tuple[Layer, ...]
     dpi: tuple[float, float] | None = None  # across and down
-    full_scale: float | None = None
+    printing: StatedPrinting = _UNSTATED
     colours: str | None = None  # what the file says its channels are, such as RGB or CMYK
     is_bare_array: bool = False  # then RGB is only its writer's guess from the shape
     is_decoded_job: bool = False
     inks: tuple[str, ...] | None = None  # a name for each channel
-    paper: str | None = None  # this and the halftone: of the lab's model that separated it
-    halftone: str | None = None
-    model: str | None = None  # its fingerprint
+    model: str | None = None  # the fingerprint of the one that separated it
+    extras: tuple[Extra, ...] = ()  # its last channels, which the file says are no inks
 
     def __post_init__(self) -> None:
         check_pixels(self.name, self.rows, self.columns)
@@ -76,6 +86,42 @@ class InkImage:
                 for plane in np.moveaxis(part if gain == 1 else part * dtype(gain), 2, 0):
                     band[:, :, next(free)] = plane
             yield band
+
+
+def ignored_text(name: str, channels: int, extras: Sequence[int]) -> str | None:
+    """Names the extra channels that are left out: all but the first transparency."""
+    alpha = alpha_among(extras)
+    first = channels - len(extras) + 1
+    numbers = [str(first + at) for at in range(len(extras)) if at != alpha]
+    if not numbers:
+        return None
+    if len(numbers) == 1:
+        return f"Channel {numbers[0]} of {name} is an extra one, such as a mask, and is ignored."
+    return f"Channels {', '.join(numbers)} of {name} are extra, such as masks, and are ignored."
+
+
+def alpha_among(extras: Sequence[int]) -> int | None:
+    alphas = (Extra.APPLIED_ALPHA, Extra.ALPHA)
+    return next((at for at, extra in enumerate(extras) if extra in alphas), None)
+
+
+def inks_alone(image: InkImage) -> InkImage:
+    """Without its extra channels. Where it is transparent, the paper stays bare."""
+    if not image.extras:
+        return image
+    inks, alpha = image.channels - len(image.extras), alpha_among(image.extras)
+    largest = max(255, *(layer.largest for layer in image.layers))
+
+    def blocks() -> Iterator[Block]:
+        for band in image.bands(range(image.channels), image.channels, scaled=True):
+            if alpha is not None and image.extras[alpha] == Extra.ALPHA:
+                cover = band[:, :, inks + alpha, None] / np.float32(largest)
+                yield np.rint(band[:, :, :inks] * cover).astype(band.dtype)
+            else:
+                yield band[:, :, :inks]
+
+    held = sum(layer.held_bytes for layer in image.layers)
+    return replace(image, layers=(Layer(inks, largest, blocks, held),), extras=())
 
 
 def check_pixels(name: str, rows: int, columns: int) -> None:
@@ -112,7 +158,7 @@ def joined(images: Sequence[InkImage]) -> InkImage:
         for what, ours, theirs in (
             ("size", (first.columns, first.rows), (other.columns, other.rows)),
             ("resolution", first.dpi, other.dpi),
-            ("full scale", first.full_scale, other.full_scale),
+            ("full scale", first.printing.full_scale, other.printing.full_scale),
         ):
             if ours != theirs:
                 raise DevicelabError(
@@ -124,5 +170,6 @@ def joined(images: Sequence[InkImage]) -> InkImage:
         name=first.name if len(images) == 1 else f"{first.name} and the other inks",
         layers=tuple(layer for image in images for layer in image.layers),
         inks=first.inks if len(images) == 1 else None,
+        printing=first.printing if len(images) == 1 else replace(first.printing, ink_limits=None),
         colours=next((image.colours for image in images if image.colours), None),
     )

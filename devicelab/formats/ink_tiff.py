@@ -5,15 +5,17 @@ import logging
 import re
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
+from math import inf
 from pathlib import Path
 from typing import Any
 
-from tifffile import EXTRASAMPLE, PHOTOMETRIC, RESUNIT, TiffFile, TiffPage
+from tifffile import PHOTOMETRIC, RESUNIT, TiffFile, TiffPage
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_INKS
-from devicelab.formats.ink_images import InkImage
+from devicelab.core.printing import StatedPrinting
+from devicelab.formats.ink_images import Extra, InkImage, alpha_among
 from devicelab.formats.tiff_arrays import spread_array, spread_layer
 from devicelab.formats.tiff_rows import layers_of, reading_tiff
 
@@ -26,6 +28,11 @@ CMYK_INK_SET = 1
 _UNITS_AN_INCH: dict[int, float] = {RESUNIT.INCH: 1, RESUNIT.CENTIMETER: 2.54}
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
 _FIRST_PRIVATE_TAG = 32768
+_CMYK_INKS = 4
+_RECORDED_TYPES = {
+    **dict.fromkeys(("printer", "paper", "paper_kind", "halftone", "halftone_settings"), str),
+    **dict.fromkeys(("bidirectional", "variable_dots"), bool),
+}
 _SHORT_NAMES = {
     "black": "K",
     "cyan": "C",
@@ -93,7 +100,7 @@ def _images(tiff: TiffFile, name: str) -> list[InkImage]:
                 raise ValueError("it has fewer rows than its description says")
             image, (rows, columns, _) = _image(page, description, its_name), array.shape
             layer = spread_layer(page, index, array, its_name)
-            images.append(replace(image, rows=rows, columns=columns, layers=(layer,)))
+            images.append(replace(image, rows=rows, columns=columns, layers=(layer,), extras=()))
         elif not (page.is_reduced or page.is_mask) or len(tiff.pages) == 1:
             images.append(_image(page, description, its_name))
         index += array.pages_an_image if array else 1
@@ -114,21 +121,21 @@ def check_nothing_hidden(page: TiffPage, description: dict[str, Any], name: str)
 
 def _image(page: TiffPage, description: dict[str, Any], name: str) -> InkImage:
     record = _record(description, name)
-    told = {key: value for key, value in record.items() if isinstance(value, str)}
+    extras = extras_of(page)
+    inks = page.samplesperpixel - len(extras)
     image = InkImage(
         name,
         page.imagelength,
         page.imagewidth,
         layers=(),
         dpi=dpi_of(page),
-        full_scale=record.get("full_scale"),
-        colours=_colours(page, name),
+        printing=_printing(record, inks, name),
+        colours=_colours(page, extras, name),
         is_bare_array="shape" in description,
         is_decoded_job=DOTS_KEY in record,
-        inks=_ink_names(page, record),
-        paper=told.get("paper"),
-        halftone=told.get("halftone"),
-        model=told.get("model"),
+        inks=_ink_names(page, record, inks),
+        model=model if isinstance(model := record.get("model"), str) else None,
+        extras=extras,
     )
     if page.samplesperpixel > MAX_INKS:
         raise DevicelabError(
@@ -147,19 +154,41 @@ def _image(page: TiffPage, description: dict[str, Any], name: str) -> InkImage:
     return replace(image, layers=layers_of(page, name))
 
 
-def _ink_names(page: TiffPage, record: dict[str, Any]) -> tuple[str, ...] | None:
+def extras_of(page: TiffPage) -> tuple[Extra, ...]:
+    """The last samples of a grey or separated image that are no inks.
+
+    tifffile marks inks as extra too, past the first or the fourth, so the mark alone is not enough.
+    """
+    marked = [Extra(each) if each in iter(Extra) else Extra.OTHER for each in page.extrasamples]
+    description, names = description_of(page), page.tags.valueof("InkNames")
+    if {DOTS_KEY, INKS_KEY} & description.keys():
+        return ()
+    inks = page.tags.valueof("NumberOfInks") or (names and len(str(names).split("\0")))
+    if not inks and is_cmyk(page):
+        inks = _CMYK_INKS
+    elif not inks and page.photometric == PHOTOMETRIC.SEPARATED:
+        alpha = alpha_among(marked)
+        inks = alpha is not None and page.samplesperpixel - len(marked) + alpha
+    elif not inks:
+        is_picture = page.samplesperpixel == 2 and "shape" not in description
+        inks = is_picture and page.photometric in _GREY and marked == [Extra.OTHER]
+    count = min(page.samplesperpixel - inks, len(marked)) if inks else 0
+    return tuple(marked[-count:]) if count > 0 else ()
+
+
+def _ink_names(page: TiffPage, record: dict[str, Any], inks: int) -> tuple[str, ...] | None:
     """None unless each channel has a name of its own."""
     names = record.get("inks")
     if not isinstance(names, list):
         names = str(page.tags.valueof("InkNames", "")).split("\0")
         names = [_SHORT_NAMES.get(re.sub(r"[\W_]", "", name.lower()), name) for name in names]
     names = [str(name).strip().upper() for name in names]
-    is_whole = all(names) and len(set(names)) == len(names) == page.samplesperpixel
+    is_whole = all(names) and len(set(names)) == len(names) == inks
     is_numbered = any(re.search(r"_\d+$", name) for name in names)  # fields such as 6CLR_1
     return tuple(names) if is_whole and not is_numbered else None
 
 
-def _colours(page: TiffPage, name: str) -> str | None:
+def _colours(page: TiffPage, extras: tuple[Extra, ...], name: str) -> str | None:
     if page.photometric not in (*_GREY, PHOTOMETRIC.RGB, PHOTOMETRIC.SEPARATED):
         kind = getattr(page.photometric, "name", page.photometric)
         raise DevicelabError(
@@ -167,7 +196,7 @@ def _colours(page: TiffPage, name: str) -> str | None:
         )
     if page.photometric == PHOTOMETRIC.RGB:
         return "RGB"
-    if {EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA}.intersection(page.extrasamples):
+    if not extras and alpha_among(page.extrasamples) is not None:
         return "colour and transparency"
     return "CMYK" if is_cmyk(page) else None
 
@@ -194,7 +223,7 @@ def description_of(page: TiffPage) -> dict[str, Any]:
 
 
 def _record(record: dict[str, Any], name: str) -> dict[str, Any]:
-    """What devicelab keeps in an image's description, checked."""
+    """What devicelab keeps in an image's description."""
     version = record.get(DOTS_KEY, record.get(INKS_KEY))
     if version is None:
         return {}
@@ -203,9 +232,29 @@ def _record(record: dict[str, Any], name: str) -> dict[str, Any]:
             f"{name} is in version {version} of devicelab's image format, and this devicelab "
             f"reads version {FORMAT_VERSION}. Upgrade devicelab."
         )
-    scale = record.get("full_scale", 1)
-    if type(scale) not in (int, float) or not 0 < scale <= 1:
+    return record
+
+
+def _printing(record: dict[str, Any], inks: int, name: str) -> StatedPrinting:
+    told = {key: record[key] for key in asdict(StatedPrinting()) if record.get(key) is not None}
+    if not _is_amount(scale := told.get("full_scale", 1), 1):
         raise DevicelabError(
             f"{name} records a full scale of {scale!r}. Make it above 0 and at most 1."
         )
-    return record
+    each = told.get("ink_limits", [1] * inks)
+    is_sound = {key: isinstance(told[key], _RECORDED_TYPES.get(key, object)) for key in told} | {
+        "total_limit": _is_amount(told.get("total_limit", 1), inf),
+        "ink_limits": isinstance(each, list)
+        and len(each) == inks
+        and all(_is_amount(limit, 1) for limit in each),
+    }
+    if wrong := next((key for key, sound in is_sound.items() if not sound), None):
+        raise DevicelabError(
+            f"The description of {name} has {told[wrong]!r:.60} as its {wrong}, which cannot be. "
+            "Separate the picture again."
+        )
+    return StatedPrinting(**told | {"ink_limits": tuple(each) if "ink_limits" in told else None})
+
+
+def _is_amount(value: Any, most: float) -> bool:
+    return type(value) in (int, float) and bool(0 < value <= most)

@@ -14,32 +14,30 @@ from devicelab.jobs.placement import Placement, check_fit, has_a_pixel_a_dot, ow
 from devicelab.jobs.raw_dots import below_top_margin, checked_codes, unflooded
 from devicelab.jobs.resampling import resampled
 from devicelab.jobs.sources import Sources, Warn, head_places, open_pages
-from drivers.escp2.printers import HEADS, Page, Printer
+from devicelab.jobs.tickets import Ticket, write_ticket
+from devicelab.jobs.ways import Asked, Way, way_of
+from drivers.escp2.printers import HEADS, Page
 from drivers.escp2.writer import encode_pages
-from drivers.halftone import HALFTONES, halftoner
+from drivers.halftone import halftoner
 from drivers.halftone.bands import Dots
-from drivers.halftone.limits import InkLimits, Limiter
+from drivers.halftone.limits import Limiter
 
 _BANDS_AHEAD = 4
 
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    printer: Printer
-    limits: InkLimits
-    halftone: str | None  # None if the pixels are dots; "" for the image's own, or the usual one
+    asked: Asked
     flood: bool = False  # dots may pass the limits
     page: Page | None = None
-    paper_kind: str = "plain"
-    bidirectional: bool | None = None
     left_dots: int = 0  # both from the margins
     top_dots: int = 0
     dpi: float | None = None  # in place of the image's own
-    full_scale: float | None = None  # for an image that records none
 
 
 @dataclass(frozen=True, slots=True)
 class Encoded:
+    way: Way
     pages: int
     job_bytes: int
     halftone: dict[str, Any] | None  # its settings
@@ -53,29 +51,49 @@ def encode_files(sources: Sources, output: Path, request: Request, warn: Warn) -
         ThreadPoolExecutor(1) as reading,
         ThreadPoolExecutor(1) as halftoning,
     ):
+        heads = [
+            head_places(each, sources.heads, warn, are_dots=sources.are_dots) for each in images
+        ]
+        first = _alike(images)
+        way = way_of(first, heads[0], request.asked, warn, dots=sources.are_dots)
         place = Placement(
-            request.page or own_page(images[0], request.printer),
+            request.page or own_page(first, way.printer),
             request.left_dots,
-            request.printer.top_margin_dots + request.top_dots,
+            way.printer.top_margin_dots + request.top_dots,
         )
-        maker = _PageMaker(sources, request, place, warn, reading, halftoning)
+        maker = _PageMaker(sources, request, way, place, warn, reading, halftoning)
         chunks = encode_pages(
-            (maker.page(image) for image in images),
-            request.printer,
+            map(maker.page, images, heads),
+            way.printer,
             place.page,
             left_dots=place.left_dots,
             top_dots=place.top_dots,
-            paper_kind=request.paper_kind,
-            bidirectional=request.bidirectional,
+            paper_kind=way.paper_kind,
+            bidirectional=way.bidirectional,
         )
         for image in images:
             maker.check(image)
         with atomic_write(output) as file:
             job_bytes = sum(map(file.write, chunks))
+    if first.inks and (first.printing.paper or first.printing.printer):
+        named = dict(zip(heads[0], first.inks, strict=True))
+        inks = tuple(named.get(head, usual) for head, usual in enumerate(HEADS))
+        write_ticket(output, Ticket(way.printer.source, inks))
     limiter = maker.limiter
     if limiter.pixels_reduced:
         warn(limiter.reduction_text)
-    return Encoded(len(images), job_bytes, maker.halftone, limiter.pixels_reduced)
+    return Encoded(way, len(images), job_bytes, maker.halftone, limiter.pixels_reduced)
+
+
+def _alike(images: list[InkImage]) -> InkImage:
+    """The first page, once it is known that all are printed in its way."""
+    first = images[0]
+    if other := next((each for each in images if each.printing != first.printing), None):
+        raise DevicelabError(
+            f"{other.name} records another way of printing than the first page, and a job has "
+            "only one. Make a job of each."
+        )
+    return first
 
 
 class _PageMaker:
@@ -85,75 +103,57 @@ class _PageMaker:
         self,
         sources: Sources,
         request: Request,
+        way: Way,
         place: Placement,
         warn: Warn,
         reading: Executor,
         halftoning: Executor,
     ) -> None:
-        self.limiter = Limiter(request.limits)
+        self.limiter = Limiter(way.limits)
         self.halftone: dict[str, Any] | None = None
-        self._sources, self._request, self._place, self._warn = sources, request, place, warn
+        self._sources, self._request, self._way = sources, request, way
+        self._place, self._warn = place, warn
         self._reading, self._halftoning = reading, halftoning
-        self._heads: dict[str, list[int]] = {}  # by the image's name
 
     def check(self, image: InkImage) -> None:
-        request = self._request
-        self._heads[image.name] = head_places(
-            image, self._sources.heads, self._warn, are_dots=request.halftone is None
-        )
-        size = image.rows, image.columns
-        if request.halftone is not None:
-            self._check_values(image)
-            size = size_in_dots(image, request.dpi)
+        printer, size = self._way.printer, (image.rows, image.columns)
+        if self._way.halftone is not None:
+            if image.is_decoded_job:
+                raise DevicelabError(f"{image.name} holds the dots of a decoded job. Add --dots.")
+            size = size_in_dots(image, self._request.dpi)
         elif image.is_decoded_job:  # its blank margins may overhang
-            size = len(request.printer.printable_rows(own_page(image, request.printer))), size[1]
+            size = len(printer.printable_rows(own_page(image, printer))), size[1]
         elif not has_a_pixel_a_dot(image):
             self._warn(f"{image.name} is not at 720 dpi, but each pixel is sent as one dot.")
-        check_fit(image, size, request.printer, self._place)
+        check_fit(image, size, printer, self._place)
 
-    def page(self, image: InkImage) -> Iterator[Dots]:
-        halftone = self._request.halftone
-        bands = image.bands(self._heads[image.name], len(HEADS), scaled=halftone is not None)
+    def page(self, image: InkImage, heads: list[int]) -> Iterator[Dots]:
+        halftone = self._way.halftone
+        bands = image.bands(heads, len(HEADS), scaled=halftone is not None)
         if halftone is None:
             return ahead(self._reading, self._raw(image, bands))
-        return self._halftoned(image, bands, halftone or image.halftone or HALFTONES[0])
-
-    def _check_values(self, image: InkImage) -> None:
-        if image.is_decoded_job:
-            raise DevicelabError(f"{image.name} holds the dots of a decoded job. Add --dots.")
-        if not self._request.halftone and image.halftone not in (None, *HALFTONES):
-            raise DevicelabError(
-                f"{image.name} was separated for the halftone {image.halftone!r}, which devicelab "
-                "does not have. Print it where its model's chart was printed, or add --halftone."
-            )
-        asked, recorded = self._request.full_scale, image.full_scale
-        if asked and recorded and abs(asked - recorded) > 1e-6:
-            raise DevicelabError(
-                f"{image.name} was made for a full scale of {100 * recorded:g} %, not "
-                f"{100 * asked:g} %. Leave out --full-scale."
-            )
+        return self._halftoned(image, bands, halftone)
 
     def _raw(self, image: InkImage, bands: Iterator[Block]) -> Iterator[Dots]:
-        printer = self._request.printer
+        printer = self._way.printer
         if self._sources.ink_bits and printer.dot_mode.bits == 2:
             bands = (band * 3 for band in bands)  # large dots
         dots = checked_codes(bands, image.name, printer)
         if not self._request.flood:
-            dots = unflooded(dots, image.name, image.columns, printer, self._request.limits)
+            dots = unflooded(dots, image.name, image.columns, printer, self._way.limits)
         return below_top_margin(dots, image.name, printer) if image.is_decoded_job else dots
 
     def _halftoned(self, image: InkImage, bands: Iterator[Block], name: str) -> Iterator[Dots]:
-        request = self._request
-        size = size_in_dots(image, request.dpi)
-        if size != (image.rows, image.columns):
-            bands = resampled(bands, (image.rows, image.columns), size)
+        pixels, size = (image.rows, image.columns), size_in_dots(image, self._request.dpi)
+        if size != pixels:  # a separated picture is blended as `print` blends it
+            bands = resampled(bands, pixels, size, smooth=bool(image.model))
         values = ahead(self._reading, map(self.limiter.limited, bands))
         screen = halftoner(
             name,
             size[1],
             len(HEADS),
-            full_scale=image.full_scale or request.full_scale or 1,
-            dot_volumes=request.printer.dot_volumes,
+            full_scale=self._way.full_scale,
+            dot_volumes=self._way.printer.dot_volumes,
         )
         self.halftone = screen.settings
         return ahead(self._halftoning, map(screen.dots, values))

@@ -10,6 +10,7 @@ from PIL import Image, ImageColor
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
 from devicelab.jobs.reading import no_such_page, open_job
+from devicelab.jobs.sources import Warn
 from drivers.escp2.printers import DPI, HEADS, Printer
 from drivers.escp2.strips import DecodedPage
 from drivers.halftone.bands import LARGE_DOT
@@ -35,6 +36,13 @@ def write_preview(
             raise no_such_page(path, printer, seen)
     with atomic_write(output) as file:
         picture.save(file, "PNG", dpi=(dpi, dpi))
+
+
+def drawable(inks: Sequence[str], warn: Warn) -> tuple[str, ...]:
+    """A lab's inks, with grey for those whose names tell no colour."""
+    if unknown := [ink for ink in inks if ink not in INK_COLOURS]:
+        warn(f"The preview has no colour for {', '.join(unknown)}, and uses grey. See --inks.")
+    return tuple("grey" if ink in unknown else ink for ink in inks)
 
 
 def _colour(ink: str) -> tuple[int, ...]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_bits import read_bare_bytes, split_bits
-from devicelab.formats.ink_images import InkImage, joined
+from devicelab.formats.ink_images import InkImage, ignored_text, inks_alone, joined
 from devicelab.formats.ink_tiff import open_ink_tiff
 from drivers.escp2.printers import HEADS
 
@@ -21,6 +21,7 @@ class Sources:
     paths: tuple[Path, ...]  # their channels follow one another
     heads: tuple[str, ...] | None = None  # for each channel; None for the order of HEADS
     stack: str | None = None  # what several one-channel images in a file are: inks or pages
+    are_dots: bool = False
     ink_bits: bool = False
     bare_columns: int | None = None  # the width, if the files have no header
 
@@ -76,7 +77,7 @@ def _implied_heads(image: InkImage, warn: Warn, are_dots: bool) -> Sequence[str]
 
 
 def _named_heads(image: InkImage, inks: Sequence[str], warn: Warn) -> Sequence[str]:
-    if image.paper is not None:  # a lab keeps its inks in head order, whatever their names
+    if image.printing.paper is not None:  # a lab keeps its inks in head order, whatever their names
         return HEADS[: len(inks)]
     free = (head for head in HEADS if head not in inks)
     heads = [ink if ink in HEADS else next(free) for ink in inks]
@@ -95,6 +96,10 @@ def _pages_of(path: Path, sources: Sources, stack: ExitStack, warn: Warn) -> lis
         images = [read_bare_bytes(path, sources.bare_columns)]
     if sources.ink_bits:
         return [split_bits(image, len(sources.heads or HEADS)) for image in images]
+    if not sources.are_dots and len(sources.heads or ()) != images[0].channels:
+        if ignored := ignored_text(str(path), images[0].channels, images[0].extras):
+            warn(f"{ignored} For inks, name the head of every channel with --heads.")
+        images = [*map(inks_alone, images)]
     if sources.stack is None and len(images) > 1 and all(each.channels == 1 for each in images):
         meaning = "inks" if len(sources.paths) == 1 else "pages"
         if meaning == "inks" and len(images) > len(HEADS):

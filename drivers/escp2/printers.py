@@ -1,6 +1,6 @@
 """Printers, each described by a TOML file. Lengths are in dots."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from drivers.escp2.pages import DPI, PAGES, Page
 __all__ = ["DPI", "HEADS", "PAGES", "DotMode", "Page", "Printer", "printer_named", "printer_names"]
 
 HEADS = ("K", "C", "M", "Y", "LC", "LM")
+USUAL_PRINTER = "photo-1200"
 BOTTOM_SLACK_ROWS = 10  # between the last printable row and the line that ejects the sheet
 
 _DESCRIPTIONS = Path(__file__).with_name("descriptions")
@@ -80,6 +81,7 @@ class JobSetup:
 @dataclass(frozen=True, slots=True)
 class Printer:
     name: str
+    source: str = field(compare=False)  # what `printer_named` finds it by, from any folder
     title: str
     usb_models: tuple[str, ...]
     packet_mode: bool  # it has IEEE 1284.4, which a job must first leave
@@ -173,6 +175,7 @@ def load_printer(path: Path) -> Printer:
     smallest = Page(*paper.integers("smallest", 2, DPI, _LARGEST_PAGE.width_dots))
     printer = Printer(
         name=path.stem,
+        source=path.stem if path.parent == _DESCRIPTIONS else str(path.absolute()),
         title=root.text("title"),
         usb_models=root.texts("usb_models"),
         packet_mode=root.flag("packet_mode"),

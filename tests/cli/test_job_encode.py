@@ -16,6 +16,7 @@ from drivers.halftone import HALFTONES
 from tests.drivers.escp2.decoded import decode_pages
 
 SMALL = ("--paper-size", "2x2in")
+WHOLE_DOTS = ("--full-scale", 100, "--ink-limit", 250)
 RAMP = np.tile(np.array([10, 30, 50, 70, 90, 110], np.uint8), (200, 200, 1))
 
 
@@ -72,7 +73,7 @@ def test_dots_come_back_exactly_and_can_be_sent_again(tmp_path, printer, codes, 
 
 @pytest.mark.parametrize("halftone", HALFTONES)
 def test_an_image_prints_at_its_values(halftone):
-    (page,), said = printed(save(RAMP), "--halftone", halftone)
+    (page,), said = printed(save(RAMP), *WHOLE_DOTS, "--halftone", halftone)
     ink = np.array([0, 0.25, 0.5, 1])[page[:200, :200]].mean(axis=(0, 1))
     assert ink == pytest.approx(RAMP[0, 0] / 255, abs=0.011 if halftone == "juxtaposed" else 0.002)
     assert said == ""
@@ -94,7 +95,7 @@ def test_every_form_of_the_same_inks_gives_the_same_dots():
 
 
 def test_cmyk_goes_to_the_heads_of_its_inks():
-    (page,), said = printed(save(RAMP[:, :, :4], photometric="separated"))
+    (page,), said = printed(save(RAMP[:, :, :4], photometric="separated"), *WHOLE_DOTS)
     assert coverage(page) * 255 == pytest.approx([70, 10, 30, 50, 0, 0], abs=0.5)
     assert "C, M, Y, K" in said
 
@@ -103,7 +104,7 @@ def test_cmyk_goes_to_the_heads_of_its_inks():
 @pytest.mark.parametrize("channels", [3, 4])
 def test_channels_that_tifffile_took_for_rgb_go_to_the_first_heads(channels):
     tifffile.imwrite("in.tif", RAMP[:, :, :channels])
-    (page,), said = printed("in.tif")
+    (page,), said = printed("in.tif", *WHOLE_DOTS)
     expected = RAMP[0, 0] * (np.arange(6) < channels)
     assert coverage(page) * 255 == pytest.approx(expected, abs=0.5)
     assert "marked as RGB" in said
@@ -113,14 +114,14 @@ def test_channels_that_tifffile_took_for_rgb_go_to_the_first_heads(channels):
 def test_dots_go_out_as_they_are_whatever_the_file_calls_them(dpi):
     dots = np.random.default_rng(0).integers(0, 4, (9, 9, 3), np.uint8)
     Image.fromarray(dots).save("in.tif", dpi=(dpi, dpi))
-    (page,), said = printed("in.tif", "--dots")
+    (page,), said = printed("in.tif", "--dots", "--paper-kind", "photo")
     assert np.array_equal(page[:9, :9, :3], dots) and page.sum() == dots.sum()
     assert "each pixel is sent as one dot" in said
 
 
 def test_each_image_of_a_file_is_a_page():
     save(np.stack([RAMP, RAMP // 2]), planarconfig="contig")
-    pages, _ = printed("in.tif")
+    pages, _ = printed("in.tif", *WHOLE_DOTS)
     assert [255 * coverage(page)[5] for page in pages] == pytest.approx([110, 55], abs=0.5)
     pages, said = printed(save(RAMP.transpose(2, 0, 1), planarconfig=None), "--stack", "pages")
     assert (len(pages), said) == (6, "")
@@ -147,7 +148,7 @@ def test_the_thesis_byte_with_a_bit_for_each_ink(tmp_path, printer, top, code, b
     ],
 )
 def test_resolution_is_honoured(saved, options, size):
-    (page,), _ = printed(save(np.full((200, 200), 255, np.uint8), **saved), *options)
+    (page,), _ = printed(save(np.full((200, 200), 255, np.uint8), **saved), *WHOLE_DOTS, *options)
     assert coverage(page, *size)[0] == 1
 
 
@@ -166,10 +167,15 @@ def test_a_recorded_full_scale_is_used_and_another_refused():
 @pytest.mark.parametrize(
     ("options", "expected"),
     [
-        ([], [2.5 / 6] * 6),
-        (["--flood"], [2.5 / 6] * 6),
-        (["--ink-limit", "120%"], [0.2] * 6),
-        (["--ink-limit", 600, "--each-ink-limit", "80,100,100,100,0,60"], [0.8, 1, 1, 1, 0, 0.6]),
+        ([], [0.7 / 6] * 6),
+        (["--flood"], [0.7 / 6] * 6),
+        (["--full-scale", 100], [0.7 / 6] * 6),
+        (["--paper-kind", "matte"], [1.25 / 6] * 6),
+        (["--ink-limit", "120%"], [0.2 * 0.35] * 6),
+        (
+            ["--full-scale", 100, "--ink-limit", 600, "--each-ink-limit", "80,100,100,100,0,60"],
+            [0.8, 1, 1, 1, 0, 0.6],
+        ),
     ],
 )
 def test_an_image_is_brought_under_the_limits_with_a_warning(options, expected):

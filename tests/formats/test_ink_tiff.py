@@ -80,7 +80,7 @@ def test_every_image_of_several_arrays_is_found_with_the_full_scale_of_its_own(p
         record = {"devicelab_inks": 1, "full_scale": scale}
         tifffile.imwrite(path, array, append=scale == 0.7, metadata=record, **options)
     with open_ink_tiff(path) as images:
-        assert [image.full_scale for image in images] == [0.4, 0.4, 0.7]
+        assert [image.printing.full_scale for image in images] == [0.4, 0.4, 0.7]
         for divisor, image in enumerate(images, 1):
             assert np.array_equal(pixels_of(image), BYTES // divisor)
 

@@ -8,13 +8,21 @@ import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage
 
 from devicelab.core.errors import DevicelabError
-from devicelab.formats.ink_images import Block, band_rows, check_pixels, rebanded
+from devicelab.formats.ink_images import (
+    Block,
+    alpha_among,
+    band_rows,
+    check_pixels,
+    ignored_text,
+    rebanded,
+)
 from devicelab.formats.ink_tiff import (
     DOTS_KEY,
     INKS_KEY,
     check_nothing_hidden,
     description_of,
     dpi_of,
+    extras_of,
     is_cmyk,
     refusing_logged_damage,
 )
@@ -35,7 +43,6 @@ _KINDS: dict[int, tuple[Kind, int]] = {
     PHOTOMETRIC.CIELAB: (Kind.LAB, 3),
     PHOTOMETRIC.ICCLAB: (Kind.LAB, 3),
 }
-_ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _TAGS_OF_COLOUR = (34675, 42112, 42113, 50839, 65000)  # ICC, GDAL twice, ImageJ, wavelengths
 _LAB_WHITE = np.array([100, 0, 0], np.float32)
 _BRIGHTEST_MEAN = 2  # of a band of floats whose white is 1
@@ -53,11 +60,16 @@ def read_tiff(path: Path, hints: Hints, tell: Tell, stack: ExitStack) -> Picture
         if {DOTS_KEY, INKS_KEY} & description.keys():
             raise _separated(name)
         check_nothing_hidden(pages[0], description, name)
-        cube = tiff_cube(path, pages, hints, stack)
+        is_grey_and_mask = pages[0].samplesperpixel == 2 and extras_of(pages[0])
+        cube = None if is_grey_and_mask else tiff_cube(path, pages, hints, stack)
         orientation = pages[0].tags.valueof("Orientation", UPRIGHT)
         picture = spectral_picture(cube, hints, tell) if cube else _picture(pages[0], name, hints)
     if picture.kind is Kind.LAB:
         picture = with_signs_checked(picture, pages[0], tell)
+    if not cube and (
+        ignored := ignored_text(name, pages[0].samplesperpixel, pages[0].extrasamples)
+    ):
+        tell(ignored)
     if len(pages) > 1 and not cube:
         tell(f"{name} holds {len(pages)} images, and only the first is used.")
     return upright(picture, orientation)
@@ -76,8 +88,10 @@ def _picture(page: TiffPage, name: str, hints: Hints) -> Picture:
     photometric = PHOTOMETRIC.RGB if is_jpeg else page.photometric
     kind, channels = _KINDS.get(photometric, (None, 0))
     extras = page.extrasamples
-    alpha = next((at for at, extra in enumerate(extras) if extra in _ALPHAS), None)
-    if kind is Kind.CMYK and not (is_cmyk(page) and page.samplesperpixel == 4 + (alpha == 0)):
+    alpha = alpha_among(extras)
+    if kind is Kind.CMYK and not (
+        is_cmyk(page) and page.samplesperpixel == 4 + len(extras_of(page))
+    ):
         raise _separated(name)
     if kind is None or page.samplesperpixel < channels or page.imagedepth != 1:
         what = getattr(page.photometric, "name", page.photometric)

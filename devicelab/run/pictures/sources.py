@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from devicelab.core.errors import DevicelabError
-from devicelab.formats.ink_images import Block, InkImage, Layer, joined
+from devicelab.formats.ink_images import Block, InkImage, Layer, ignored_text, inks_alone, joined
 from devicelab.formats.ink_tiff import open_ink_tiff
 from devicelab.lab.records import Settings
 from devicelab.run.pictures.setup import Setup
 from drivers.halftone.bands import LARGEST_VALUE
 
+_DIRECTIONS = {None: None, False: "one", True: "both"}
 _SCALE_SLACK = 1e-6
 _ROUNDING = LARGEST_VALUE // 255  # by which a converted 8-bit value may pass full ink
 
@@ -25,11 +26,20 @@ def separated_image(
     images = stack.enter_context(open_ink_tiff(path))
     if len(images) > 1 and any(each.channels > 1 for each in images):
         raise DevicelabError(f"{path} holds {len(images)} pages. Save the one to print by itself.")
-    image, settings, recipe = joined(images), setup.settings, setup.settings.recipe
+    if ignored := ignored_text(images[0].name, images[0].channels, images[0].extras):
+        warn(ignored)
+    image, settings = joined([*map(inks_alone, images)]), setup.settings
+    stated, recipe = image.printing, settings.recipe
     if image.is_decoded_job:
         raise DevicelabError(f"{path} holds dots. Encode them with `job encode --dots`.")
     places = _places(image, settings, warn)
-    ways = (("paper", image.paper, recipe.paper), ("halftone", image.halftone, recipe.halftone))
+    ways = (
+        ("printer", stated.printer, recipe.printer),
+        ("paper", stated.paper, recipe.paper),
+        ("kind of paper", stated.paper_kind, settings.paper_kind),
+        ("direction", _DIRECTIONS[stated.bidirectional], _DIRECTIONS[recipe.bidirectional]),
+        ("halftone", stated.halftone, recipe.halftone),
+    )
     setup.object(
         [
             f"{path} was separated for the {what} {theirs!r} and is printed with {ours!r}, so "
@@ -39,14 +49,14 @@ def separated_image(
         ]
     )
     # One with a full scale but no paper may be by a model of this lab's export.
-    if image.model and (image.paper == recipe.paper or image.full_scale is None):
+    if image.model and (stated.paper == recipe.paper or stated.full_scale is None):
         setup.judge_separation(path, image.model)
-    gain = (image.full_scale or recipe.full_scale) / recipe.full_scale
-    if image.full_scale is None:
+    gain = (stated.full_scale or recipe.full_scale) / recipe.full_scale
+    if stated.full_scale is None:
         warn(f"{path} records no full scale, and gets the paper's {100 * recipe.full_scale:g} %.")
     elif abs(gain - 1) > _SCALE_SLACK:
         warn(
-            f"{path} was made for a full scale of {100 * image.full_scale:g} %. Its values are "
+            f"{path} was made for a full scale of {100 * stated.full_scale:g} %. Its values are "
             f"converted to the paper's {100 * recipe.full_scale:g} %, which lays the same ink."
         )
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from devicelab.core.errors import DevicelabError
+from devicelab.core.printing import StatedPrinting
 from devicelab.formats.ink_images import Block, InkImage, Layer, rebanded
 from devicelab.formats.ink_tiff_writer import write_ink_tiff
 from devicelab.formats.pictures.picture import Kind, Picture, Tell
@@ -17,6 +19,7 @@ from devicelab.separation.images.choices import Rendering, Views
 from devicelab.separation.images.routes import route_for
 from devicelab.separation.images.tally import Tally
 from devicelab.separation.images.views import proofing, write_error_map, write_proof
+from devicelab.separation.limits import own_limits
 from devicelab.separation.separator import Separator
 from drivers.halftone.bands import LARGEST_VALUE, Values
 
@@ -29,6 +32,14 @@ _LARGEST_MAGNITUDE = 1e6  # files mark a lack of data with the largest float, to
 def fingerprint(model: Model) -> str:
     arrays = sorted(model.predictor.arrays().items())
     return hashlib.sha256(b"".join(array.tobytes() for _, array in arrays)).hexdigest()[:16]
+
+
+def _printing_of(model: Model) -> StatedPrinting:
+    if model.recipe:
+        return StatedPrinting.of(model.recipe, len(model.space))
+    stated = StatedPrinting.in_text(model.conditions.printing or "")
+    # The patches of a lab's export were printed, so its paper takes as much as they had.
+    return replace(stated, total_limit=own_limits(model).total) if stated.printer else stated
 
 
 class SeparatedPicture:
@@ -53,7 +64,7 @@ class SeparatedPicture:
             picture.columns,
             (Layer(len(model.space), LARGEST_VALUE, self._bands),),
             picture.dpi,
-            model.recipe.full_scale if model.recipe else None,
+            _printing_of(model),
         )
 
     def figures(self) -> dict[str, Any]:
@@ -89,8 +100,10 @@ class SeparatedPicture:
                 show(row := row + len(band))
                 yield band
 
-        recipe = model.recipe or model.conditions.printing
-        write_ink_tiff(output, bands(), size, model.space, recipe, picture.dpi, fingerprint(model))
+        printing = _printing_of(model)
+        write_ink_tiff(
+            output, bands(), size, model.space, printing, picture.dpi, fingerprint(model)
+        )
         if views.proof and srgb is not None:
             write_proof(views.proof, srgb, picture.dpi)
         if views.error_map and self._error_map is not None:

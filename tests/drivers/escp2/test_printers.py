@@ -22,7 +22,10 @@ def test_an_unknown_printer_lists_the_known():
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("version = 1", "version = 2", "version 2.*Upgrade"),
+        ("version = 2", "version = 3", "version 3.*Upgrade"),
+        ("film = { solid", "flim = { solid", "ink.film is missing"),
+        ("solid = 0.35", "solid = 35", "ink.plain.solid must be a number from 0.05 to 1"),
+        ("total = 0.7", "total = 0.2", "ink.plain.total must be a number from 0.35 to 6"),
         ("nozzles = 48", "", "head.nozzles is missing"),
         (
             "nozzles = 48",

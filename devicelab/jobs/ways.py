@@ -1,0 +1,145 @@
+"""The way that an image is printed: as asked, or else as it records, or else as is usual."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from devicelab.core.errors import DevicelabError
+from devicelab.core.printing import USUAL_PAPER_KIND, StatedPrinting
+from devicelab.formats.ink_images import InkImage
+from devicelab.jobs.sources import Warn
+from drivers.escp2.printers import HEADS, USUAL_PRINTER, Printer, printer_named, printer_names
+from drivers.halftone import HALFTONES, halftoner
+from drivers.halftone.limits import InkLimits
+
+_SCALE_SLACK = 1e-6
+_DIRECTIONS = {None: None, False: "one", True: "both"}
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True, slots=True)
+class Asked:
+    """None where the user says nothing."""
+
+    printer: Printer | None = None
+    paper_kind: str | None = None
+    bidirectional: bool | None = None
+    variable_dots: bool | None = None
+    halftone: str | None = None
+    full_scale: float | None = None
+    total_limit: float | None = None
+    head_limits: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Way:
+    printer: Printer
+    paper_kind: str
+    bidirectional: bool
+    halftone: str | None  # None if the pixels are dots
+    full_scale: float
+    limits: InkLimits
+
+
+def way_of(image: InkImage, heads: Sequence[int], asked: Asked, warn: Warn, *, dots: bool) -> Way:
+    """`heads` has the head of each channel."""
+    stated = StatedPrinting() if dots else _completed(image, asked, warn)
+
+    def chosen(option: str, wish: Value | None, recorded: Value | None, usual: Value) -> Value:
+        if wish is None:
+            return usual if recorded is None else recorded
+        if recorded not in (None, wish):
+            warn(
+                f"{image.name} was separated for {option} {recorded}, so with {wish} its colours "
+                f"will be off. Leave out {option}."
+            )
+        return wish
+
+    printer = _printer(image, stated, asked)
+    kind = chosen("--paper-kind", asked.paper_kind, stated.paper_kind, "plain")
+    ways = (asked.bidirectional, stated.bidirectional, printer.setup.bidirectional)
+    both = chosen("--direction", *(_DIRECTIONS[each] for each in ways)) == _DIRECTIONS[True]
+    halftone = None if dots else chosen("--halftone", asked.halftone, stated.halftone, HALFTONES[0])
+    if halftone not in (None, *HALFTONES):
+        raise DevicelabError(
+            f"{image.name} was separated for the halftone {halftone!r}, which devicelab does not "
+            "have. Print it where its model's chart was printed, or add --halftone."
+        )
+    amounts = printer.paper_kind(kind).amounts
+    full_scale = 1.0 if dots else _full_scale(image, asked) or amounts.solid
+    total = amounts.total_at(full_scale)
+    if stated.total_limit:  # what its own paper takes says nothing of another kind
+        is_own = stated.paper_kind in (None, kind)
+        total = stated.total_limit if is_own else min(total, stated.total_limit)
+    recorded = dict(zip(heads, stated.ink_limits or (), strict=False))
+    each = tuple(recorded.get(head, 1.0) for head in range(len(HEADS)))
+    limits = InkLimits(asked.total_limit or total, asked.head_limits or each)
+    way = Way(printer, kind, both, halftone, full_scale, limits)
+    if halftone and halftone == stated.halftone and stated.halftone_settings:
+        screen = halftoner(halftone, 1, 1, full_scale=full_scale, dot_volumes=printer.dot_volumes)
+        if json.dumps(screen.settings, sort_keys=True) != stated.halftone_settings:
+            warn(
+                f"{image.name} was separated for other dots than {halftone} now gives on the "
+                f"{printer.title}, so its colours will be off. Separate it with a newer model."
+            )
+    return way
+
+
+def _completed(image: InkImage, asked: Asked, warn: Warn) -> StatedPrinting:
+    """What an older image of a lab's leaves out was most likely as a lab has it by default."""
+    stated = image.printing
+    if not (stated.paper or stated.printer):
+        return stated
+    guesses = [
+        f"{option} {guess}"
+        for option, guess, told in (
+            ("--printer", USUAL_PRINTER, (asked.printer, stated.printer)),
+            ("--paper-kind", USUAL_PAPER_KIND, (asked.paper_kind, stated.paper_kind)),
+            ("--direction", _DIRECTIONS[False], (asked.bidirectional, stated.bidirectional)),
+        )
+        if told == (None, None)
+    ]
+    if guesses:
+        warn(
+            f"{image.name} does not record all of how its lab prints, so it gets a lab's usual "
+            f"{' '.join(guesses)}. Give the options where the lab's rig file says otherwise."
+        )
+    return replace(
+        stated,
+        paper_kind=stated.paper_kind or asked.paper_kind or USUAL_PAPER_KIND,
+        bidirectional=bool(asked.bidirectional)
+        if stated.bidirectional is None
+        else stated.bidirectional,
+    )
+
+
+def _printer(image: InkImage, stated: StatedPrinting, asked: Asked) -> Printer:
+    name = stated.printer
+    if name and (asked.printer.name != name if asked.printer else name not in printer_names()):
+        is_built_in = name in printer_names()
+        cure = "Leave out --printer" if is_built_in else f"Give --printer the path of {name}.toml"
+        raise DevicelabError(
+            f"{image.name} was separated for the printer {name}, and its ink values mean other "
+            f"colours on any other. {cure}, or separate the picture with another printer's model."
+        )
+    printer = asked.printer or printer_named(name or USUAL_PRINTER)
+    sizes = stated.variable_dots
+    if sizes is None:  # a lab uses them for the halftone that needs them
+        sizes = stated.halftone == "multilevel" and printer.experimental_dot_mode is not None
+    if asked.variable_dots and stated.variable_dots is False and printer.dot_mode.bits == 1:
+        raise DevicelabError(
+            f"{image.name} was separated for dots of one size. Leave out --variable-dots."
+        )
+    return printer.with_variable_dots() if asked.variable_dots or sizes else printer
+
+
+def _full_scale(image: InkImage, asked: Asked) -> float | None:
+    wish, recorded = asked.full_scale, image.printing.full_scale
+    if wish and recorded and abs(wish - recorded) > _SCALE_SLACK:
+        raise DevicelabError(
+            f"{image.name} was made for a full scale of {100 * recorded:g} %, not "
+            f"{100 * wish:g} %. Leave out --full-scale."
+        )
+    return recorded or wish
