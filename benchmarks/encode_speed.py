@@ -61,6 +61,7 @@ def measure(folder: Path, rounds: int) -> dict[str, Cost]:
     cost_of([sys.executable, str(PEER), "--make", small])
     cost_of([sys.executable, "-c", MAKE_LARGE_PAGE, small, large])
     encode = [COMMAND, "job", "encode", "-o", job, "--printer", "photo-1200"]
+    encode += ["--full-scale", "100", "--ink-limit", "250"]  # raw values, as Gutenprint gets them
     ours = {name: [*encode, small, "--halftone", name] for name in HALFTONES}
     for command in ours.values():
         cost_of(command)  # warms the compile cache

@@ -10,6 +10,7 @@ import numpy as np
 
 from devicelab.core.colorimetry import resample
 from devicelab.core.measurements import Conditions, Measurements
+from devicelab.core.printing import is_same_printing
 
 _ISO_CONDITIONS = {
     "M0": "m0|no|none|nofilter|u|unfiltered",
@@ -70,6 +71,8 @@ def _agree(name: str, value: str, other: str) -> bool:
     value, other = plain(value), plain(other)
     if name == "backing":
         return value.removesuffix(" backing") == other.removesuffix(" backing")
+    if name == "printing":
+        return is_same_printing(value, other)
     if name == "geometry":
         return _geometry(value) == _geometry(other)
     if name == "instrument":

@@ -2,17 +2,19 @@
 
 import json
 import shutil
-import subprocess
 from dataclasses import replace
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
 from PIL import Image
 
+from devicelab.core.conditions import disagreements
 from devicelab.core.device_space import DeviceSpace
-from devicelab.core.printing import PrintRecipe, StatedPrinting, is_same_printing
+from devicelab.core.measurements import Conditions
+from devicelab.core.printing import PrintRecipe, StatedPrinting
 from devicelab.formats.ink_tiff import open_ink_tiff
 from devicelab.formats.ink_tiff_writer import write_ink_tiff
 from drivers.escp2.printers import printer_named
@@ -20,7 +22,7 @@ from tests.commands import devicelab, figures, refusal
 from tests.drivers.escp2.decoded import decode_pages
 from tests.drivers.escp2.test_escapy import AT_360_DPI, dots_in, drawing_of
 from tests.drivers.escp2.test_printers import DESCRIPTION
-from tests.outside import program, shared_file
+from tests.outside import shared_file
 
 SMALL = "--paper-size", "2x2in"
 RECIPE = PrintRecipe("photo-1400", "rag", "blue-noise", 0.9, 1, 4.3, paper_kind="photo")
@@ -73,7 +75,7 @@ def test_a_labs_separation_gives_the_job_that_print_gives(finished_lab):
     Image.fromarray(pixels).save("a.png", dpi=(150, 150))
     model = finished_lab / figures("status", finished_lab)["model"]
     devicelab("separate", model, "a.png", "-o", "in.tif")
-    devicelab("print", finished_lab, "in.tif", "--job", "print.prn", *SMALL)
+    devicelab("print", finished_lab, "in.tif", "-o", "print.prn", *SMALL)
     assert not encoded()["warnings"]
     assert Path("out.prn").read_bytes() == Path("print.prn").read_bytes()
 
@@ -150,8 +152,9 @@ def test_an_export_tells_its_way_and_an_older_one_is_no_other():
         False,
     )
     older, plain = (replace(RECIPE, paper_kind=kind) for kind in (None, "plain"))
-    assert older == RECIPE and is_same_printing(older.text, RECIPE.text)
-    assert not is_same_printing(plain.text, RECIPE.text)
+    today, before, other = (("a", Conditions(printing=r.text)) for r in (RECIPE, older, plain))
+    assert older == RECIPE and not disagreements([before, today, before])
+    assert disagreements([other, today])
 
 
 def test_a_labs_jobs_are_previewed_in_its_inks(finished_lab):
@@ -179,8 +182,8 @@ def test_the_tags_of_a_separation_add_up(inks):
         assert not page.extrasamples and np.array_equal(page.asarray(), pixels.squeeze())
     with open_ink_tiff(Path("in.tif")) as (image,):
         assert image.inks == tuple(inks)
-    info = subprocess.run([program("tiffinfo"), "-D", "in.tif"], capture_output=True, check=True)
-    assert not info.stderr and b"Extra Samples" not in info.stdout
+    by_libtiff = imagecodecs.tiff_decode(Path("in.tif").read_bytes())
+    assert np.array_equal(by_libtiff, pixels.squeeze())
 
 
 def cyan_with(extras, values, *, planar=False, **options):
@@ -227,7 +230,7 @@ def test_a_picture_with_a_mask_prints_as_it_does_without(finished_lab, kind, cha
         tifffile.imwrite("mask.tif", masked, photometric=kind, extrasamples=[0], metadata=None)
     tifffile.imwrite("bare.tif", masked[..., :-1].squeeze(), photometric=kind, metadata=None)
     model = finished_lab / figures("status", finished_lab)["model"]
-    commands = [("print", finished_lab, *SMALL, "--job", "out.prn")]
+    commands = [("print", finished_lab, *SMALL, "-o", "out.prn")]
     if kind == "separated":
         commands += [("separate", model, "-o", "out.tif"), ("job", "encode", "-o", "out.prn")]
     for command in commands:

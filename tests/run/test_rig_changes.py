@@ -20,7 +20,7 @@ def to_print_with(folder):
     ("old", "new", "words"),
     [
         ('"floyd"', '"blue-noise"', "halftone went from floyd to blue-noise"),
-        ("full_scale_percent = 50", "full_scale_percent = 40", "went from 50 to 40"),
+        ('full_scale_percent = "auto"', "full_scale_percent = 40", "went from 50 to 40"),
         ("both_directions = false", "both_directions = true", "went from false to true"),
         ('"G", "O"', '"O", "G"', "to K, C, M, Y, O, G"),
         ('kind = "matte"', 'kind = "photo"', "from matte to photo"),
