@@ -68,7 +68,7 @@ class StatedPrinting:
     @classmethod
     def of(cls, recipe: PrintRecipe, inks: int) -> "StatedPrinting":
         told = {each.name: getattr(recipe, each.name) for each in fields(cls)}
-        return cls(**told | {"ink_limits": recipe.ink_limits or (recipe.ink_limit,) * inks})
+        return replace(cls(**told), ink_limits=recipe.ink_limits or (recipe.ink_limit,) * inks)
 
     @classmethod
     def in_text(cls, text: str) -> "StatedPrinting":

@@ -20,6 +20,8 @@ class Ticket:
 
 
 def write_ticket(job: Path, ticket: Ticket) -> None:
+    if not job.is_file():  # a pipe or a device cannot be read back
+        return
     record = {_KEY: FORMAT_VERSION, "job_sha256": _sha256(job), **asdict(ticket)}
     with atomic_write(_beside(job)) as file:
         file.write(json.dumps(record).encode() + b"\n")

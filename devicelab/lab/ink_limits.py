@@ -8,7 +8,6 @@ import numpy as np
 from devicelab.core.printing import PrintRecipe
 from devicelab.lab.journal import Journal
 from devicelab.lab.records import AUTO, Settings
-from drivers.escp2.printers import UNSTATED_AMOUNTS
 
 if TYPE_CHECKING:  # `status` does without the rig file's library
     from devicelab.lab.rig import PaperSection
@@ -16,10 +15,6 @@ if TYPE_CHECKING:  # `status` does without the rig file's library
 DENSITY_PROBES, BLEED_PROBES, BLEED_WINDOWS = "density-probes", "bleed-probes", "bleed-windows"
 PROBE_TARGETS = (DENSITY_PROBES, BLEED_PROBES, BLEED_WINDOWS)
 PROBED = "probed"  # the key of a stage's findings that holds what the probes showed
-
-
-def assumed_total(full_scale: float) -> float:
-    return UNSTATED_AMOUNTS.total_at(full_scale)
 
 
 def limits_of_each(recipe: PrintRecipe, inks: int) -> list[float]:

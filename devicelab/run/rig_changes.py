@@ -6,7 +6,7 @@ from dataclasses import replace
 from devicelab.core.errors import DevicelabError
 from devicelab.core.printing import PrintRecipe
 from devicelab.lab.folder import Lab
-from devicelab.lab.ink_limits import assumed_total, limits_of_each, probed
+from devicelab.lab.ink_limits import limits_of_each, probed
 from devicelab.lab.recipes import settings_of
 from devicelab.lab.records import Run, Settings
 from devicelab.lab.rig import Rig
@@ -75,7 +75,7 @@ def _limit_edits(lab: Lab, rig: Rig, run: Run, then: PrintRecipe, now: Settings)
     # A safe value that stood in for "auto" was never the owner's, so a higher one is no edit.
     stand_ins = [
         *(1.0 if ink in auto.inks else None for ink in names),
-        assumed_total(then.full_scale) if auto.total else None,
+        old.amounts.total_at(then.full_scale) if auto.total else None,
     ]
     rig_then = replace(old, recipe=then)
     edits: dict[tuple[float, float], list[str]] = {}

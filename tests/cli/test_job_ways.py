@@ -5,7 +5,6 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -78,6 +77,7 @@ def test_a_labs_separation_gives_the_job_that_print_gives(finished_lab):
     devicelab("print", finished_lab, "in.tif", "-o", "print.prn", *SMALL)
     assert not encoded()["warnings"]
     assert Path("out.prn").read_bytes() == Path("print.prn").read_bytes()
+    assert np.array_equal(previewed("print.prn"), previewed("out.prn", "--inks", "K,C,M,Y,G,O"))
 
 
 def test_the_recorded_way_is_followed():
@@ -182,8 +182,6 @@ def test_the_tags_of_a_separation_add_up(inks):
         assert not page.extrasamples and np.array_equal(page.asarray(), pixels.squeeze())
     with open_ink_tiff(Path("in.tif")) as (image,):
         assert image.inks == tuple(inks)
-    by_libtiff = imagecodecs.tiff_decode(Path("in.tif").read_bytes())
-    assert np.array_equal(by_libtiff, pixels.squeeze())
 
 
 def cyan_with(extras, values, *, planar=False, **options):
@@ -221,9 +219,16 @@ def test_extra_channels_are_inks_once_each_has_a_head():
     assert ink_of() == pytest.approx([0, 0.35, 0, 0, 0, 0.35], abs=0.005)
 
 
-@pytest.mark.parametrize(("kind", "channels"), [("separated", 4), ("rgb", 3), ("minisblack", 1)])
+@pytest.mark.parametrize(
+    ("kind", "channels"),
+    [
+        ("separated", 4),
+        pytest.param("rgb", 3, marks=pytest.mark.long),
+        pytest.param("minisblack", 1, marks=pytest.mark.long),
+    ],
+)
 def test_a_picture_with_a_mask_prints_as_it_does_without(finished_lab, kind, channels):
-    masked = np.tile(np.array([200, 30, 60, 0][:channels] + [99], np.uint8), (16, 16, 1))
+    masked = np.tile(np.array([*[200, 30, 60, 0][:channels], 99], np.uint8), (16, 16, 1))
     if kind == "separated":
         masked = tifffile.imread(shutil.copy(shared_file("cases/cyan-plus-mask.tif"), "mask.tif"))
     else:

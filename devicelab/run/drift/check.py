@@ -83,7 +83,7 @@ def _conclude(errand: Errand, work: Work) -> None:
     drift = drift_between(
         errand.reference,
         errand.ramps_among(measured),
-        settings.recipe.full_scale,
+        settings.full_scale_in_solids,
         limits.ink_strength_percent / 100,
     )
     known = set().union(*(journal.serials_behind(run.number) for run in errand.version.runs))

@@ -13,7 +13,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e, spectra_to_lab
 from devicelab.run.drift.ramps import Ramp, Ramps
 
-CLOSED_COVERAGE = 0.42  # large dots at this share of all positions hide the paper
+CLOSED_SOLIDS = 0.84  # this share of the printer's usual solid hides the paper
 
 _TRUSTED_NM = (400, 700)
 _BLUE_NM, _RED_NM = (420, 480), (580, 680)
@@ -54,11 +54,14 @@ class Drift:
     shift_nm: float  # that all colourful inks share
 
 
-def drift_between(then: Ramps, now: Ramps, full_scale: float, usual_strength: float) -> Drift:
-    """They must share a tint. Inks within `usual_strength` show the step from sheet to sheet."""
+def drift_between(then: Ramps, now: Ramps, scale_solids: float, usual_strength: float) -> Drift:
+    """They must share a tint. Inks within `usual_strength` show the step from sheet to sheet.
+
+    `scale_solids` is the full scale, as a share of the printer's usual solid.
+    """
     nm, now = then.wavelengths_nm, now.shared_with(then)
     inks = {
-        head: _Ink(then.by_head[head], ramp, nm, full_scale) for head, ramp in now.by_head.items()
+        head: _Ink(then.by_head[head], ramp, nm, scale_solids) for head, ramp in now.by_head.items()
     }
     colourful = [ink.parts(None)[ink.tints] for ink in inks.values() if ink.is_colourful]
     _, gains, shifts = np.reshape([np.median(p[:, :3], axis=0) for p in colourful], (-1, 3)).T
@@ -88,7 +91,7 @@ def drift_between(then: Ramps, now: Ramps, full_scale: float, usual_strength: fl
 class _Ink:
     """One ink's patches now, each beside the earlier ones of the same amount."""
 
-    def __init__(self, then: Ramp, now: Ramp, nm: Floats, full_scale: float) -> None:
+    def __init__(self, then: Ramp, now: Ramp, nm: Floats, scale_solids: float) -> None:
         self._nm, self._then, self._now = nm, then, now
         self.bands = (nm >= _TRUSTED_NM[0]) & (nm <= _TRUSTED_NM[1])
         earlier = then.absorbances
@@ -97,7 +100,7 @@ class _Ink:
         )
         self._change = now.absorbances - self._before
         self._copies = np.isclose(now.amounts[:, None], then.amounts).sum(axis=1)
-        closed = np.minimum(now.amounts * full_scale / CLOSED_COVERAGE, 1)
+        closed = np.minimum(now.amounts * scale_solids / CLOSED_SOLIDS, 1)
         self._solids = (closed == 1) & (closed.min() < 1)
         self.tints = ~self._solids
         darkest = closed.argmax()

@@ -82,7 +82,7 @@ def _conclude(errand: Errand, work: Work) -> None:
     names, nm = work.run.settings.space.labels, then.wavelengths_nm
     limits = work.rig.checks
     strength = _MOVED_SHARE * limits.ink_strength_percent / 100
-    drift = drift_between(then, now, work.run.settings.recipe.full_scale, strength)
+    drift = drift_between(then, now, work.run.settings.full_scale_in_solids, strength)
     matches = _matches(then, now, drift, limits)
     if others := [names[head] for head, each in matches.items() if each.after > _MOST_LEFT]:
         options = [word for name in others for word in ("--changed-ink", name)]

@@ -38,7 +38,7 @@ def ramps_behind(lab: Lab, version: Version) -> Ramps:
             "Characterize it with a plan that has them, such as `quick`."
         )
     *earlier, last = found.values()
-    levelled = [*(_levelled(each, last, settings.recipe.full_scale) for each in earlier), last]
+    levelled = [*(_levelled(each, last, settings.full_scale_in_solids) for each in earlier), last]
     by_head = {
         head: max(own, key=lambda ramp: len(ramp.amounts))
         for head in range(len(settings.space))
@@ -47,9 +47,9 @@ def ramps_behind(lab: Lab, version: Version) -> Ramps:
     return replace(found[max(found, key=lambda run: len(by_run[run]))], by_head=by_head)
 
 
-def _levelled(ramps: Ramps, last: Ramps, full_scale: float) -> Ramps:
+def _levelled(ramps: Ramps, last: Ramps, scale_solids: float) -> Ramps:
     if not last.shared_with(ramps).by_head:
         return ramps
-    step = -drift_between(ramps, last, full_scale, _MOST_SHEET_STEP).step
+    step = -drift_between(ramps, last, scale_solids, _MOST_SHEET_STEP).step
     by_head = {head: replace(ramp, step=step) for head, ramp in ramps.by_head.items()}
     return replace(ramps, by_head=by_head)

@@ -6,7 +6,7 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.lab.records import Settings
-from devicelab.run.drift.comparison import CLOSED_COVERAGE
+from devicelab.run.drift.comparison import CLOSED_SOLIDS
 from devicelab.run.drift.ramps import Ramps
 from devicelab.run.plans.plan import legal_inks
 
@@ -34,7 +34,7 @@ def strip_for(reference: Ramps, settings: Settings) -> Strip:
         if not allowed.any():
             continue
         amounts, copies = amounts[allowed], copies[allowed]
-        solid, closed = legal.solids[head], CLOSED_COVERAGE / settings.recipe.full_scale
+        solid, closed = legal.solids[head], CLOSED_SOLIDS / settings.full_scale_in_solids
         tints = (amounts >= _PALEST * min(solid, closed)) & (amounts < closed)
         if not tints.any():
             tints = amounts == amounts[np.abs(amounts - _MID_TONE * solid).argmin()]

@@ -20,6 +20,7 @@ from devicelab.formats.pictures.signatures import is_picture
 from devicelab.formats.pictures.turning import CLOCKWISE, upright_inks
 from devicelab.jobs.layout import Layout, laid_out, millimetres
 from devicelab.jobs.resampling import resampled
+from devicelab.jobs.tickets import Ticket, write_ticket
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import unfinished_run
 from devicelab.lab.recipes import printer_of
@@ -76,7 +77,11 @@ def print_picture(
         watcher.say(setup.curves.text)
     maker, simulated = _JobMaker(setup, order, watcher, warn), {"simulated": lab.journal.simulated}
     if order.job or order.preview:
-        return {"printed": False, **simulated, **maker.make(order.job)}
+        figures = maker.make(order.job)
+        if order.job:
+            printer = printer_of(setup.settings.recipe, setup.rig)
+            write_ticket(order.job, Ticket(printer.source, setup.settings.space.names or ()))
+        return {"printed": False, **simulated, **figures}
     with (
         lab.owned(),
         access.opened(lab, setup.rig, paper=setup.settings.recipe.paper) as devices,

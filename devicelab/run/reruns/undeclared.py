@@ -98,4 +98,4 @@ def _drift(work: Work, origin: Version, declared: Changes) -> Drift | None:
     if now is None or not now.shared_with(then).by_head:
         return None
     usual_strength = work.rig.checks.ink_strength_percent / 100
-    return drift_between(then, now, origin.settings.recipe.full_scale, usual_strength)
+    return drift_between(then, now, origin.settings.full_scale_in_solids, usual_strength)

@@ -43,7 +43,7 @@ def strip(batch=PLAIN, seen=lambda spectra: spectra, **changed):
 
 
 def causes(now, **options):
-    drift = drift_between(strip(), now, 0.5, 0.05)
+    drift = drift_between(strip(), now, 1, 0.05)
     return [each.cause for each in findings_of(drift, NAMES, ChecksSection(), **options)]
 
 
@@ -51,7 +51,7 @@ def causes(now, **options):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_change_of_strength_is_measured_and_named(name, strength):
     now = strip(**{name: (strength,)})
-    found = drift_between(strip(), now, 0.5, 0.05).inks[NAMES.index(name)]
+    found = drift_between(strip(), now, 1, 0.05).inks[NAMES.index(name)]
     assert found.strength == pytest.approx(strength - 1, abs=0.015)
     assert causes(now) == [name]
 
