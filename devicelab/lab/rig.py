@@ -7,12 +7,12 @@ from pydantic import Field, PlainValidator, StringConstraints, ValidationInfo, f
 
 from devicelab.core.printing import USUAL_PAPER_KIND
 from devicelab.lab.records import AUTO
-from devicelab.lab.toml_files import Section, one_of
 from drivers.errors import DeviceError
 from drivers.escp2.printers import HEADS, UNSTATED_AMOUNTS, InkAmounts, printer_named
 from drivers.halftone import HALFTONES
 from drivers.instruments.abilities import Filter
 from drivers.instruments.catalogue import HAND_READERS, TABLES
+from drivers.toml_sections import Section, one_of
 
 FORMAT_VERSION = 2
 

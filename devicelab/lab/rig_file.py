@@ -12,8 +12,9 @@ from pydantic import ValidationError
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.records import AUTO
 from devicelab.lab.rig import FORMAT_VERSION, Rig
-from devicelab.lab.toml_files import Problem, dotted, parse_toml, problems_in, read_text, refusal
+from devicelab.lab.toml_files import parse_toml, read_text, refusal
 from drivers.escp2.printers import printer_named
+from drivers.toml_sections import Problem, dotted, problems_in
 
 
 def first_rig_text(

@@ -1,132 +1,165 @@
-"""Checked access to the values of a printer description.
+"""What a printer description may hold. docs/printing.md explains each key."""
 
-The rig file's validation library takes longer to import than a job may take to start.
-"""
-
+import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, ValidationError
 
 from drivers.errors import DeviceError
+from drivers.escp2.pages import DPI
+from drivers.escp2.printers import BOTTOM_SLACK_ROWS, FIRST_TWO_BIT_CODE, HEADS, SIZE_FIELD
+from drivers.toml_sections import Problem, Section, one_of, problems_in, problems_text
 
 DESCRIPTION_VERSION = 2
 
 _MOST_BYTES = 1 << 15
+_LARGEST_DOTS = 44 * DPI
+_MARGINS = {"left_margin": 0, "right_margin": 0, "top_margin": 1, "bottom_margin": 1}  # their axes
 
 
-def read_description(path: Path) -> "Section":
+def _shaped(pattern: str, what: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f"it must be {what}")
+        return text
+
+    return AfterValidator(check)
+
+
+_COMMAND = rf"[A-Za-z]{{2}}( *[0-9A-Fa-f]{{2}})* *({re.escape(SIZE_FIELD)})?"
+Command = Annotated[str, _shaped(_COMMAND, "two letters and hexadecimal bytes")]
+Line = Annotated[str, _shaped(r" *[^\0- ][^\0-\x1f]*", "one line of text")]
+Byte = Annotated[int, Field(ge=0, le=0xFF)]
+Margin = Annotated[int, Field(ge=0)]
+Rows = Annotated[int, Field(ge=0, le=2 * DPI)]
+Offset = Annotated[int, Field(ge=0, le=BOTTOM_SLACK_ROWS)]
+Volume = Annotated[float, Field(ge=0.01, le=1)]
+Side = Annotated[int, Field(ge=DPI, le=_LARGEST_DOTS)]
+Size = Annotated[list[Side], Field(min_length=2, max_length=2)]
+
+
+class Head(Section):
+    weave: Annotated[str, one_of("host", "printer")]
+    nozzles: Annotated[int, Field(ge=1, le=1024)] | None = None
+    # ESC ( D has one byte for a pitch, in twentieths of a dot.
+    pitch: Annotated[int, Field(ge=1, le=12)] | None = None
+    passes: Annotated[int, Field(ge=1, le=8)] | None = None
+    offsets: Annotated[list[Offset], Field(min_length=len(HEADS), max_length=len(HEADS))]
+
+
+class Dots(Section):
+    size_code: Byte
+    volumes: Annotated[list[Volume], Field(min_length=3, max_length=3)] | None = None
+
+
+class Amounts(Section):
+    solid: Annotated[float, Field(ge=0.05, le=1)]
+    total: Annotated[float, Field(le=len(HEADS))]
+
+
+class Paper(Section):
+    smallest: Size
+    largest: Size
+    left_margin: Margin
+    right_margin: Margin
+    top_margin: Margin
+    bottom_margin: Annotated[int, Field(ge=BOTTOM_SLACK_ROWS)]
+
+
+class Kind(Section):
+    commands: list[Command]
+    method: Byte | None = None
+
+
+class Job(Section):
+    unit_base: Annotated[int, Field(ge=DPI, le=0xFFFF, multiple_of=DPI)]
+    states_colour: bool
+    bidirectional: bool
+    slow_carriage: bool
+    long_margins: bool
+    extra_length: Rows
+    overrun: Rows
+    opening: list[Command]
+    closing: list[Command]
+    paper_kinds: dict[str, Kind]
+
+
+class Description(Section):
+    version: Literal[1, 2]
+    title: Line
+    usb_models: list[Line]
+    packet_mode: bool
+    head: Head
+    dots: Dots
+    experimental_dots: Dots | None = None
+    ink: dict[str, Amounts] = Field(default_factory=dict)
+    paper: Paper
+    job: Job
+
+
+def read_description(path: Path) -> dict[str, Any]:
+    """The file's values, once they are checked. One error names all its mistakes."""
     try:
         with path.open("rb") as file:
             content = file.read(_MOST_BYTES + 1)
         if len(content) > _MOST_BYTES:
             raise ValueError(f"it has more than {_MOST_BYTES} bytes")
-        root = Section(path, "", tomllib.loads(content.decode("utf-8-sig")))
+        text = content.decode("utf-8-sig")
+        values = tomllib.loads(text)
     except (OSError, ValueError, RecursionError) as error:
         problem = getattr(error, "strerror", None) or error
         raise DeviceError(
             f"Cannot read the printer description {path}: {problem}. Name a sound TOML file."
         ) from error
-    version = root.integer("version", 1, 1_000_000)
-    if version > DESCRIPTION_VERSION:
+    if isinstance(version := values.get("version"), int) and version > DESCRIPTION_VERSION:
         raise DeviceError(
             f"{path} is a version {version} printer description, and this devicelab reads "
             f"version {DESCRIPTION_VERSION}. Upgrade devicelab."
         )
-    return root
+    try:
+        described = Description.model_validate(values)
+    except ValidationError as error:
+        problems = problems_in(error, Description)
+    else:
+        if not (problems := list(_conflicts(described))):
+            return described.model_dump(exclude_none=True)
+    raise DeviceError(problems_text(text, f"the printer description {path}", problems))
 
 
-class Section:
-    """One table. Every value is checked as it is read."""
-
-    def __init__(self, path: Path, prefix: str, values: dict[str, Any]) -> None:
-        self._path = path
-        self._prefix = prefix
-        self._values = values
-        self._unread = dict.fromkeys(values)
-        self._sections: list[Section] = []
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
-
-    def error(self, key: str, problem: str) -> DeviceError:
-        return DeviceError(
-            f"In the printer description {self._path}, {self._prefix}{key} {problem}. Correct it."
-        )
-
-    def section(self, key: str) -> "Section":
-        values = self._take(key)
-        self._require(key, isinstance(values, dict), "a table")
-        self._sections.append(Section(self._path, f"{self._prefix}{key}.", values))
-        return self._sections[-1]
-
-    def flag(self, key: str) -> bool:
-        value = self._take(key)
-        self._require(key, isinstance(value, bool), "true or false")
-        return bool(value)
-
-    def text(self, key: str) -> str:
-        value = self._take(key)
-        self._require(key, _is_text(value), "one line of text")
-        return str(value)
-
-    def choice(self, key: str, *choices: str) -> str:
-        value = str(self._take(key)).strip().lower()
-        self._require(key, value in choices, " or ".join(f'"{each}"' for each in choices))
-        return value
-
-    def texts(self, key: str) -> tuple[str, ...]:
-        values = self._take(key)
-        fits = isinstance(values, list) and all(map(_is_text, values))
-        self._require(key, fits, "a list of texts")
-        return tuple(values)
-
-    def integer(self, key: str, least: int, most: int) -> int:
-        value = self._take(key)
-        fits = type(value) is int and least <= value <= most
-        self._require(key, fits, f"a whole number from {least} to {most}")
-        return int(value)
-
-    def number(self, key: str, least: float, most: float) -> float:
-        value = self._take(key)
-        fits = type(value) in (int, float) and least <= value <= most
-        self._require(key, fits, f"a number from {least} to {most}")
-        return float(value)
-
-    def integers(self, key: str, count: int, least: int, most: int) -> tuple[int, ...]:
-        wanted = f"{count} whole numbers from {least} to {most}"
-        return tuple(self._list(key, count, (int,), least, most, wanted))
-
-    def numbers(self, key: str, count: int, least: float, most: float) -> tuple[float, ...]:
-        wanted = f"{count} numbers from {least} to {most}"
-        return tuple(map(float, self._list(key, count, (int, float), least, most, wanted)))
-
-    def refuse_unread(self) -> None:
-        """A misspelt key would otherwise change nothing, in silence."""
-        if self._unread:
-            raise self.error(next(iter(self._unread)), "is unknown, or has no use here")
-        for section in self._sections:
-            section.refuse_unread()
-
-    def _list(
-        self, key: str, count: int, types: tuple[type, ...], least: float, most: float, wanted: str
-    ) -> list[Any]:
-        values = self._take(key)
-        fits = isinstance(values, list) and len(values) == count
-        fits = fits and all(type(each) in types and least <= each <= most for each in values)
-        self._require(key, fits, f"a list of {wanted}")
-        return list(values)
-
-    def _take(self, key: str) -> Any:
-        if key not in self._values:
-            raise self.error(key, "is missing")
-        self._unread.pop(key, None)
-        return self._values[key]
-
-    def _require(self, key: str, fits: bool, wanted: str) -> None:
-        if not fits:
-            raise self.error(key, f"must be {wanted}, not {self._values[key]!r:.60}")
+def _conflicts(described: Description) -> Iterator[Problem]:
+    """Between keys that are each sound."""
+    head, paper, kinds = described.head, described.paper, described.job.paper_kinds
+    for key in ("nozzles", "pitch", "passes"):
+        yield from _needed(("head", key), getattr(head, key), head.weave == "host")
+    if head.nozzles and head.passes and head.passes > head.nozzles:
+        yield ("head", "passes"), "it must be no more than head.nozzles"
+    yield from _dot_conflicts("dots", described.dots)
+    if experimental := described.experimental_dots:
+        yield from _dot_conflicts("experimental_dots", experimental)
+        if experimental.size_code < FIRST_TWO_BIT_CODE:
+            yield ("experimental_dots", "size_code"), f"it must be {FIRST_TWO_BIT_CODE:#x} or more"
+    if any(most < least for least, most in zip(paper.smallest, paper.largest, strict=True)):
+        yield ("paper", "largest"), "it must be no smaller than paper.smallest"
+    for key, axis in _MARGINS.items():
+        if getattr(paper, key) > paper.smallest[axis] // 3:
+            yield ("paper", key), "it must be at most a third of paper.smallest"
+    yield from _needed(("job", "paper_kinds", "plain"), kinds.get("plain"), True)
+    for name in kinds | described.ink:
+        amounts = described.ink.get(name)
+        yield from _needed(("ink", name), amounts, described.version > 1 and name in kinds)
+        if amounts and amounts.total < amounts.solid:
+            yield ("ink", name), "its total must be no less than its solid"
 
 
-def _is_text(value: object) -> bool:
-    return isinstance(value, str) and bool(value.strip()) and min(value) >= " "
+def _dot_conflicts(key: str, dots: Dots) -> Iterator[Problem]:
+    yield from _needed((key, "volumes"), dots.volumes, dots.size_code >= FIRST_TWO_BIT_CODE)
+    if dots.volumes and (dots.volumes != sorted(dots.volumes) or dots.volumes[-1] != 1):
+        yield (key, "volumes"), "it must rise from the small dot to a large dot of 1"
+
+
+def _needed(keys: tuple[str, ...], value: object, is_needed: bool) -> Iterator[Problem]:
+    if is_needed == (value is None):
+        yield keys, "it is missing; add it" if is_needed else "it has no use here; take it out"

@@ -1,11 +1,12 @@
 """Printers, each described by a TOML file. Lengths are in dots."""
 
+import tomllib
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from drivers.errors import DeviceError
-from drivers.escp2.description import DESCRIPTION_VERSION, Section, read_description
 from drivers.escp2.errors import JobError
 from drivers.escp2.pages import DPI, PAGES, Page
 
@@ -16,9 +17,8 @@ USUAL_PRINTER = "photo-1200"
 BOTTOM_SLACK_ROWS = 10  # between the last printable row and the line that ejects the sheet
 
 _DESCRIPTIONS = Path(__file__).with_name("descriptions")
-_LARGEST_PAGE = Page(44 * DPI, 44 * DPI)
-_FIRST_TWO_BIT_CODE = 0x10
-_SIZE_FIELD = "{size}"
+FIRST_TWO_BIT_CODE = 0x10
+SIZE_FIELD = "{size}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +28,7 @@ class DotMode:
 
     @property
     def bits(self) -> int:
-        return 2 if self.code >= _FIRST_TWO_BIT_CODE else 1
+        return 2 if self.code >= FIRST_TWO_BIT_CODE else 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -163,101 +163,75 @@ def _built_in(name: str) -> Printer:
             f"Unknown printer {name!r}. Choose from: {', '.join(printer_names())}; "
             "or give the path of a .toml description."
         )
-    return load_printer(_DESCRIPTIONS / f"{name}.toml")
+    # The tests check these files: pydantic takes longer to import than a job may take to start.
+    return _printer(name, name, tomllib.loads((_DESCRIPTIONS / f"{name}.toml").read_text("utf-8")))
 
 
 def load_printer(path: Path) -> Printer:
-    root = read_description(path)
-    head, paper = root.section("head"), root.section("paper")
-    printer_weaves = head.choice("weave", "host", "printer") == "printer"
-    nozzles = 1 if printer_weaves else head.integer("nozzles", 1, 1024)
-    states_amounts = root.integer("version", 1, DESCRIPTION_VERSION) > 1
-    smallest = Page(*paper.integers("smallest", 2, DPI, _LARGEST_PAGE.width_dots))
-    printer = Printer(
-        name=path.stem,
-        source=path.stem if path.parent == _DESCRIPTIONS else str(path.absolute()),
-        title=root.text("title"),
-        usb_models=root.texts("usb_models"),
-        packet_mode=root.flag("packet_mode"),
-        printer_weaves=printer_weaves,
-        nozzles=nozzles,
-        # ESC ( D has one byte for a pitch, in twentieths of a dot.
-        pitch=1 if printer_weaves else head.integer("pitch", 1, 12),
-        passes=1 if printer_weaves else head.integer("passes", 1, min(nozzles, 8)),
-        head_offsets=head.integers("offsets", len(HEADS), 0, BOTTOM_SLACK_ROWS),
-        dot_mode=_dot_mode(root.section("dots"), lowest_code=0),
-        experimental_dot_mode=(
-            _dot_mode(root.section("experimental_dots"), lowest_code=_FIRST_TWO_BIT_CODE)
-            if "experimental_dots" in root
-            else None
-        ),
-        smallest_page=smallest,
-        largest_page=Page(*paper.integers("largest", 2, DPI, _LARGEST_PAGE.width_dots)),
-        left_margin_dots=paper.integer("left_margin", 0, smallest.width_dots // 3),
-        right_margin_dots=paper.integer("right_margin", 0, smallest.width_dots // 3),
-        top_margin_dots=paper.integer("top_margin", 0, smallest.length_dots // 3),
-        bottom_margin_dots=paper.integer(
-            "bottom_margin", BOTTOM_SLACK_ROWS, smallest.length_dots // 3
-        ),
-        setup=_job_setup(root.section("job"), root.section("ink") if states_amounts else None),
+    from drivers.escp2.description import read_description
+
+    return _printer(path.stem, str(path.absolute()), read_description(path))
+
+
+def _printer(name: str, source: str, described: dict[str, Any]) -> Printer:
+    head, paper = described["head"], described["paper"]
+    experimental = described.get("experimental_dots")
+    return Printer(
+        name=name,
+        source=source,
+        title=described["title"],
+        usb_models=tuple(described["usb_models"]),
+        packet_mode=described["packet_mode"],
+        printer_weaves=head["weave"] == "printer",
+        nozzles=head.get("nozzles", 1),
+        pitch=head.get("pitch", 1),
+        passes=head.get("passes", 1),
+        head_offsets=tuple(head["offsets"]),
+        dot_mode=_dot_mode(described["dots"]),
+        experimental_dot_mode=experimental and _dot_mode(experimental),
+        smallest_page=Page(*paper["smallest"]),
+        largest_page=Page(*paper["largest"]),
+        left_margin_dots=paper["left_margin"],
+        right_margin_dots=paper["right_margin"],
+        top_margin_dots=paper["top_margin"],
+        bottom_margin_dots=paper["bottom_margin"],
+        setup=_job_setup(described["job"], described["ink"]),
     )
-    if not printer.takes(smallest):
-        raise paper.error("largest", "must be no smaller than paper.smallest")
-    root.refuse_unread()
-    return printer
 
 
-def _dot_mode(dots: Section, *, lowest_code: int) -> DotMode:
-    code = dots.integer("size_code", lowest_code, 0xFF)
-    if code < _FIRST_TWO_BIT_CODE:
-        return DotMode(code, (1.0, 1.0, 1.0))
-    small, medium, large = dots.numbers("volumes", 3, 0.01, 1)
-    if not small <= medium <= large == 1:
-        raise dots.error("volumes", "must rise from the small dot to a large dot of 1")
-    return DotMode(code, (small, medium, large))
+def _dot_mode(dots: dict[str, Any]) -> DotMode:
+    return DotMode(dots["size_code"], tuple(dots.get("volumes", (1.0, 1.0, 1.0))))
 
 
-def _job_setup(job: Section, ink: Section | None) -> JobSetup:
-    unit_base = job.integer("unit_base", DPI, 0xFFFF)
-    if unit_base % DPI:
-        raise job.error("unit_base", f"must be a multiple of {DPI}")
-    kinds = job.section("paper_kinds")
-    if "plain" not in kinds:
-        raise kinds.error("plain", "is missing")
+def _job_setup(job: dict[str, Any], ink: dict[str, Any]) -> JobSetup:
     return JobSetup(
-        unit_base=unit_base,
-        states_colour=job.flag("states_colour"),
-        bidirectional=job.flag("bidirectional"),
-        slow_carriage=job.flag("slow_carriage"),
-        long_margins=job.flag("long_margins"),
-        extra_length_rows=job.integer("extra_length", 0, 2 * DPI),
-        overrun_rows=job.integer("overrun", 0, 2 * DPI),
-        opening=_remote_commands(job, "opening"),
-        paper_kinds=tuple(_paper_kind(name, kinds.section(name), ink) for name in kinds),
-        closing=_remote_commands(job, "closing"),
+        unit_base=job["unit_base"],
+        states_colour=job["states_colour"],
+        bidirectional=job["bidirectional"],
+        slow_carriage=job["slow_carriage"],
+        long_margins=job["long_margins"],
+        extra_length_rows=job["extra_length"],
+        overrun_rows=job["overrun"],
+        opening=_remote_commands(job["opening"]),
+        paper_kinds=tuple(
+            PaperKind(
+                name,
+                _remote_commands(kind["commands"]),
+                kind.get("method"),
+                InkAmounts(**ink[name]) if ink else UNSTATED_AMOUNTS,
+            )
+            for name, kind in job["paper_kinds"].items()
+        ),
+        closing=_remote_commands(job["closing"]),
     )
 
 
-def _paper_kind(name: str, kind: Section, ink: Section | None) -> PaperKind:
-    method = kind.integer("method", 0, 0xFF) if "method" in kind else None
-    amounts = UNSTATED_AMOUNTS if ink is None else _amounts(ink.section(name))
-    return PaperKind(name, _remote_commands(kind, "commands"), method, amounts)
-
-
-def _amounts(ink: Section) -> InkAmounts:
-    solid = ink.number("solid", 0.05, 1)
-    return InkAmounts(solid, ink.number("total", solid, len(HEADS)))
-
-
-def _remote_commands(section: Section, key: str) -> tuple[RemoteCommand, ...]:
-    commands = []
-    for line in section.texts(key):
-        letters, digits = line[:2], line[2:].removesuffix(_SIZE_FIELD)
-        try:
-            arguments = bytes.fromhex(digits)
-        except ValueError:
-            arguments = None
-        if arguments is None or not (len(letters) == 2 and letters.isascii() and letters.isalpha()):
-            raise section.error(key, f"has {line!r}, not two letters and hexadecimal bytes")
-        commands.append(RemoteCommand(letters.encode(), arguments, line.endswith(_SIZE_FIELD)))
-    return tuple(commands)
+def _remote_commands(lines: list[str]) -> tuple[RemoteCommand, ...]:
+    return tuple(
+        RemoteCommand(
+            line[:2].encode(),
+            bytes.fromhex(line[2:].removesuffix(SIZE_FIELD)),
+            line.endswith(SIZE_FIELD),
+        )
+        for line in lines
+    )

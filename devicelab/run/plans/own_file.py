@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
 from devicelab.core.limits import MAX_PATCHES
-from devicelab.lab.toml_files import Section, one_of
 from devicelab.models.names import MODEL_NAMES
 from devicelab.run.plans.plan import BASICS, REPEATABILITY, SOLIDS, VERIFICATION
 from drivers.halftone import HALFTONES
+from drivers.toml_sections import Section, one_of
 
 FORMAT_VERSION = 1
 

@@ -23,36 +23,41 @@ def test_an_unknown_printer_lists_the_known():
     ("old", "new", "words"),
     [
         ("version = 2", "version = 3", "version 3.*Upgrade"),
-        ("film = { solid", "flim = { solid", "ink.film is missing"),
-        ("solid = 0.35", "solid = 35", "ink.plain.solid must be a number from 0.05 to 1"),
-        ("total = 0.7", "total = 0.2", "ink.plain.total must be a number from 0.35 to 6"),
-        ("nozzles = 48", "", "head.nozzles is missing"),
-        (
-            "nozzles = 48",
-            "nozzles = 0",
-            "head.nozzles must be a whole number from 1 to 1024, not 0",
-        ),
-        ("nozzles = 48", "nozzles = true", "head.nozzles must be"),
-        ("nozzles = 48", "nozzles = 1", "head.passes must be a whole number from 1 to 1"),
-        ("nozzles = 48", "nozzles = 48\nnozles = 4", "head.nozles is unknown"),
-        ("pitch = 6", "pitch = 13", "head.pitch must be"),
-        ('"host"', '"printer"', "head.nozzles is unknown, or has no use here"),
-        ("[0, 0, 0, 0, 0, 0]", "[0, 0, 0, 0, 0]", "head.offsets must be a list of 6"),
-        ("[0.25, 0.5, 1.0]", "[0.5, 0.25, 1.0]", "dots.volumes must rise"),
-        ("[0.25, 0.5, 1.0]", "[nan, 0.5, 1.0]", "dots.volumes must be"),
-        ("smallest = [1440, 1440]", "smallest = [9999, 1440]", "paper.largest must be no smaller"),
-        ("left_margin = 90", "left_margin = 1400", "paper.left_margin must be"),
+        ("film = { solid", "flim = { solid", "ink.film: it is missing.*ink.flim"),
+        ("solid = 0.35", "solid = 35", "ink.plain.solid: 35"),
+        ("total = 0.7", "total = 0.2", "ink.plain: its total"),
+        ("version = 2", "version = 1", "ink.plain: it has no use"),
+        ("nozzles = 48", "", "head.nozzles: it is missing"),
+        ("nozzles = 48", "nozzles = 0", "line 10, head.nozzles: 0"),
+        ("nozzles = 48", "nozzles = true", "head.nozzles: True"),
+        ("nozzles = 48", "nozzles = 1", "head.passes"),
+        ("nozzles = 48", "nozzles = 48\nnozles = 4", "head.nozles.*did you mean nozzles"),
+        ("[dots]", "[experimental_dots]\nsize_cod = 1\n[dots]", "did you mean size_code"),
+        ("[dots]", "[experimental_dots]\nsize_code = 1\n[dots]", "experimental_dots.size_code"),
+        ("pitch = 6", "pitch = 13", "head.pitch: 13"),
+        ('"host"', '"printer"', "head.nozzles: it has no use"),
+        ("[0, 0, 0, 0, 0, 0]", "[0, 0, 0, 0, 0]", "head.offsets.* 6 items"),
+        ("[0.25, 0.5, 1.0]", "[0.5, 0.25, 1.0]", "dots.volumes: it must rise"),
+        ("[0.25, 0.5, 1.0]", "[nan, 0.5, 1.0]", "dots.volumes: nan"),
+        ("smallest = [1440, 1440]", "smallest = [9999, 1440]", "paper.largest"),
+        ("left_margin = 90", "left_margin = 1400", "paper.left_margin"),
         ("unit_base = 1440", "unit_base = 1000", "multiple of 720"),
-        ("plain =", "plane =", "job.paper_kinds.plain is missing"),
-        ("PM 00 00", "PM zz", "job.opening has 'PM zz'"),
+        ("plain =", "plane =", "job.paper_kinds.plain: it is missing"),
+        ("PM 00 00", "PM zz", "job.opening: 'PM zz'"),
+        ('"Epson Stylus Photo 1200"', '" "', "title"),
         ("[head]", "[head", "line"),
     ],
 )
 def test_a_newer_or_broken_description_is_refused(tmp_path, old, new, words):
     path = tmp_path / "mine.toml"
     path.write_text(DESCRIPTION.read_text().replace(old, new))
-    with pytest.raises(DeviceError, match=rf"mine\.toml.*{words}"):
+    with pytest.raises(DeviceError, match=rf"(?s)mine\.toml.*{words}"):
         printers.load_printer(path)
+
+
+@pytest.mark.parametrize("name", printers.printer_names())
+def test_the_built_in_descriptions_pass_the_checks_that_they_are_spared(name):
+    assert printers.load_printer(DESCRIPTION.with_stem(name)) == printers.printer_named(name)
 
 
 def test_an_owners_printer_is_named_by_its_path_and_prints(tmp_path):
@@ -93,7 +98,7 @@ def test_a_page_needs_its_unit():
     [
         (
             "drivers.halftone, drivers.transports.address, devicelab.cli.job",
-            {"numpy", "numba", "usb", "colour", "tifffile"},
+            {"numpy", "numba", "usb", "colour", "tifffile", "pydantic"},
         ),
         (
             "drivers.escp2.reader, devicelab.formats.dots_tiff",
