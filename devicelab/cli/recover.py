@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from devicelab.cli.common import counted, json_option, lab_argument, say, show, warn
-from devicelab.core.advice import advice
+from devicelab.core.advice import command
 
 
 @click.command()
@@ -28,8 +28,10 @@ def recover(folder: Path, as_json: bool) -> None:
     lines = [f"{folder} has a new journal, with {counted(done.readings_kept, 'reading')}."]
     if done.readings_file:
         lines.append(f"Wrote {counted(done.readings_saved, 'reading')} to {done.readings_file}.")
-    files = counted(done.files_set_aside, "file")
-    lines.append(f"What there was of the old journal is in {done.aside}, with {files} of its runs.")
+    files = f", with {counted(done.files_set_aside, 'file')} of its runs" * bool(
+        done.files_set_aside
+    )
+    lines.append(f"What there was of the old journal is in {done.aside}{files}.")
     figures = {
         "recovered": True,
         "set_aside": str(done.aside),
@@ -40,4 +42,4 @@ def recover(folder: Path, as_json: bool) -> None:
         "warnings": done.warnings,
     }
     show(figures, lines, as_json=as_json)
-    say(f"Next: {advice('status', folder)}")
+    say(f"Next: {command('status', folder)}")

@@ -10,7 +10,7 @@ from typing import Any
 
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.damage import Damaged, fault_in
-from devicelab.lab.pages import image_of, log_of
+from devicelab.lab.pages import has_lost_its_log, image_of, log_of
 from devicelab.lab.proofs import Place, proof_of
 from devicelab.lab.schema import FIRST_VERSION_WITH_PROOFS, FORMAT_VERSION, SEAL, schema_of, steps
 from devicelab.lab.tally import Tally, write_tally
@@ -38,6 +38,8 @@ class Database:
             self.rows("PRAGMA journal_mode = WAL")  # so that `status` reads while a run writes
         elif not path.stat().st_size:  # SQLite would delete the log, and start afresh
             raise Damaged(path, "it is empty")
+        elif has_lost_its_log(path):  # SQLite would delete the only sign of that
+            self._connection = self._proved(self._copy_in_memory())
         else:
             try:
                 self._connection = self._proved_file()

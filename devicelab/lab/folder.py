@@ -121,6 +121,11 @@ def locked(folder: Path) -> Iterator[None]:
             f"Another devicelab process is working in {folder}. Wait for it or stop it; "
             f"{advice('status', folder)} shows where it stands."
         ) from None
+    except OSError as error:
+        raise DevicelabError(
+            f"Cannot write in the lab {folder}: {error.strerror}. Give it room and the right to "
+            "be written to, or work in a copy of the whole folder."
+        ) from error
     try:
         yield
     finally:

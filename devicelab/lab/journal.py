@@ -41,6 +41,7 @@ _FIRST_VERSION_WITH_HISTORY = 2
 
 class Journal:
     def __init__(self, path: Path) -> None:
+        self.path = path
         self._database = Database(path)
         self.clock: Clock = SystemClock()  # a simulated rig puts its own here
         [(identity, simulated)] = self._database.rows("SELECT identity, simulated FROM lab")

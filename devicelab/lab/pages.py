@@ -14,6 +14,7 @@ _TABLE_BRANCH, _TABLE_LEAF = 5, 13
 _LOG_HEADER = struct.Struct(">4I8s2I")
 _FRAME_HEADER = struct.Struct(">2I8s2I")
 _LOG_BYTE_ORDERS = {0x377F0682: "<", 0x377F0683: ">"}
+_LOG_INDEX = struct.Struct("=16xI76xI")  # the frames in the log, and those moved to the file
 _INTEGER_BYTES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8}
 _CONSTANTS = {0: None, 8: 0, 9: 1}
 _UNREADABLE = (IndexError, ValueError, struct.error)
@@ -23,6 +24,20 @@ Record = tuple[int, list[object]]  # a row's number and its values
 
 def log_of(path: Path) -> Path:
     return path.with_name(f"{path.name}-wal")
+
+
+def log_index_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}-shm")
+
+
+def has_lost_its_log(path: Path) -> bool:
+    """Whether the log's index was left behind, and lists rows that never reached the file."""
+    if log_of(path).exists():  # if so, to close its index would drop this process's locks on it
+        return False
+    with suppress(OSError, struct.error):
+        written, moved = _LOG_INDEX.unpack_from(log_index_of(path).read_bytes())
+        return bool(written > moved) and not log_of(path).exists()
+    return False
 
 
 def image_of(path: Path) -> bytearray:

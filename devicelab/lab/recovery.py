@@ -13,7 +13,7 @@ from devicelab.formats.files import write_measurements
 from devicelab.lab.damage import Damaged
 from devicelab.lab.folder import JOURNAL_FILE, SET_ASIDE_FOLDER, Lab, has_lost_its_journal, locked
 from devicelab.lab.journal import Journal
-from devicelab.lab.pages import log_of
+from devicelab.lab.pages import log_index_of, log_of
 from devicelab.lab.salvage import salvage_of, write_journal
 from devicelab.lab.salvaged_readings import is_simulated, salvage_lines, salvaged_readings
 from devicelab.lab.strays import stray_files
@@ -68,7 +68,7 @@ def recover(folder: Path) -> Recovery | None:
         for stray in strays:
             (aside / stray.parent.name).mkdir(exist_ok=True)
             stray.rename(aside / stray.relative_to(folder))
-        for companion in (log_of(path), path.with_name(f"{path.name}-shm")):
+        for companion in (log_of(path), log_index_of(path)):
             companion.unlink(missing_ok=True)
         fresh.replace(path)
         Path(scratch, TALLY_FILE).replace(folder / TALLY_FILE)

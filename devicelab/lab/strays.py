@@ -6,6 +6,7 @@ from pathlib import Path
 from devicelab.core.advice import advice
 from devicelab.core.counting import counted
 from devicelab.lab.journal import Journal
+from devicelab.lab.pages import has_lost_its_log
 from devicelab.lab.records import Step
 from devicelab.lab.tally import read_tally
 
@@ -55,6 +56,8 @@ def signs_of_more(folder: Path, journal: Journal | None) -> list[str]:
             signs.append(f"It lacks {noted.readings - own.readings} of {noted.readings} readings.")
         elif own.rows < noted.rows:
             signs.append(f"It lacks the last {counted(noted.rows - own.rows, 'record')}.")
+    if journal and has_lost_its_log(journal.path):
+        signs.append("Its last records are in a -wal file that is not here.")
     if strays := stray_files(folder, journal):
         names = [path.relative_to(folder).as_posix() for path in strays]
         more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)

@@ -3,7 +3,7 @@
 import tarfile
 from pathlib import Path
 
-ARCHIVES = sorted(path.name.removesuffix(".tar.xz") for path in Path(__file__).parent.glob("*.xz"))
+ARCHIVES = sorted(path.name.split(".")[0] for path in Path(__file__).parent.glob("formats-*.xz"))
 
 
 def unpacked(name, folder):
