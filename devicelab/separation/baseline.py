@@ -8,6 +8,7 @@ from scipy.optimize import minimize, nnls
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import lab_to_xyz
 from devicelab.models.published.mixing import Absorption
+from devicelab.models.support import Support
 from devicelab.separation.forms import Forms
 from devicelab.separation.limits import Limits, is_juxtaposed
 from devicelab.separation.objectives import FURTHER_LIGHTS
@@ -25,7 +26,7 @@ _WITHOUT_SLOPES = ("Nelder-Mead", "Powell")
 _WITHOUT_BOUNDS = ("CG", "BFGS")
 _FIXED_STARTS = {"light": 0.1, "dark": 0.9}  # coverages
 _PERCENT = 100  # on which scale scipy's tolerances suit spectra as they do Lab
-_WALL = 3e4  # the cost of a squared unit of ink past the total
+_WALL = 3e4  # the cost of a squared unit of ink past the total or the support
 _SIMPLEX_SIZE = 0.2
 _MARGIN = 0.01  # of a start from its bounds, at which a sine has no slope
 
@@ -80,6 +81,7 @@ class Baseline:
     ) -> Floats:
         """`wanted` and `weights` are for the bands and then for Lab under each light."""
         method, total = _METHODS[self._settings.optimizer], self._limits.total
+        support = self._limits.support or Support.whole(len(start))
         moving = np.flatnonzero(bounds[0] < bounds[1])
         lower, upper = bounds[0][moving], bounds[1][moving]
 
@@ -101,7 +103,8 @@ class Baseline:
                 ink = self._limits.confined(ink)
             given, excess = self._forms.exact(ink[None]), max(summed - total, 0)
             residual = weights * (np.append(given.spectra, given.lab) - wanted)
-            value = residual @ residual + _WALL * excess**2
+            past = np.maximum(support.normals @ ink - support.reach, 0)
+            value = residual @ residual + _WALL * (excess**2 + past @ past)
             if method in _WITHOUT_SLOPES:
                 return value
             slopes = self._forms.exact_slopes(ink[None], given.spectra)[0] @ (
@@ -109,7 +112,7 @@ class Baseline:
             )
             if excess and self._is_juxtaposed:
                 slopes = (total * slopes - slopes @ ink) / summed
-            slopes += 2 * _WALL * excess
+            slopes += 2 * _WALL * (excess + past @ support.normals)
             return value, slopes[moving] * span * (np.sin(2 * values) if by_sines else 1)
 
         if not len(moving):

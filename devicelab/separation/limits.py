@@ -10,6 +10,7 @@ from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.models.model import Model
 from devicelab.models.names import JUXTAPOSED_MODELS
+from devicelab.models.support import Support
 from devicelab.separation.settings import Settings
 
 _HAIR = 1e-12  # keeps a sum within its limit in whatever order it is added
@@ -23,14 +24,17 @@ class Limits:
     space: DeviceSpace
     upper: Floats  # of each ink; 0 for one that is left out
     total: float  # never above the sum of `upper`
+    support: Support | None = None  # None where it cuts nothing off
 
     @property
     def used(self) -> NDArray[np.intp]:
         return np.flatnonzero(self.upper > 0)
 
     def confined(self, ink: Floats) -> Floats:
-        """Ink amounts clipped, and then scaled down to the total."""
+        """Ink amounts clipped, drawn into the support, and then scaled down to the total."""
         ink = np.clip(ink, 0, self.upper)
+        if self.support:
+            ink = self.support.drawn_in(ink, self.upper)
         if self.total < self.upper.sum():
             most = self.total - _HAIR
             ink *= (most / np.maximum(ink @ np.ones(len(self.upper)), most))[..., None]
@@ -59,7 +63,7 @@ def is_juxtaposed(model: Model) -> bool:
 
 
 def own_limits(model: Model) -> Limits:
-    """The model's limits, within the ink values that it has seen."""
+    """The model's limits, within the most ink that it has seen. They leave its support aside."""
     upper = np.ones(len(model.space))
     if model.largest_inks is not None:
         upper = np.minimum(upper, model.largest_inks)
@@ -72,7 +76,7 @@ def own_limits(model: Model) -> Limits:
 
 
 def limits_for(model: Model, settings: Settings) -> Limits:
-    """The user's limits, which can only tighten the model's own."""
+    """The user's limits, which can only tighten the model's own, and the model's support."""
     own, space = own_limits(model), model.space
     if space.is_rgb and (settings.total_limit is not None or settings.ink_limits or settings.inks):
         raise DevicelabError(
@@ -90,7 +94,14 @@ def limits_for(model: Model, settings: Settings) -> Limits:
     upper = np.minimum(upper, total)
     if not (upper > 0).any():
         raise DevicelabError("These limits leave no ink to print with. Raise one of them.")
-    return Limits(space, upper, min(total, float(upper.sum())))
+    support = model.support if model.support.is_partial else None
+    limits = Limits(space, upper, min(total, float(upper.sum())), support)
+    if support and support.lacks(limits.confined(0 * upper)):
+        raise DevicelabError(
+            "These limits leave none of the ink values that the model has patches for. "
+            "Raise them, or use more inks."
+        )
+    return limits
 
 
 def ink_column(space: DeviceSpace, name: str) -> int:

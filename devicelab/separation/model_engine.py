@@ -61,9 +61,8 @@ class ModelEngine:
             gradient += pull[rows] * (at - liked[rows]) + leaning.price * usage
             diagonal = pull[rows] + (damping[rows] * np.sqrt(cost[rows]))[:, None]
             hessian = slopes @ slopes.swapaxes(1, 2) + diagonal[..., None] * np.eye(at.shape[1])
-            room = self._limits.total - ink[rows].sum(axis=1)
             reach = np.minimum(lower[rows] - at, 0), np.maximum(upper[rows] - at, 0)
-            step = quadratic_steps(hessian, gradient, usage, reach, room)
+            step = quadratic_steps(hessian, gradient, usage, reach, ink[rows], self._limits)
             trial = tried(at + step, rows)
             gain = 1 - trial[-1] / cost[rows]
             better = gain > 0

@@ -7,6 +7,7 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.models.model import Model
+from devicelab.separation.extent import lacks_mixtures
 from devicelab.separation.limits import Limits, own_limits
 from devicelab.separation.settings import Settings
 from devicelab.separation.solver.engine import Leaning
@@ -31,13 +32,16 @@ _SPOT_CHROMA = 40.0  # toward its hue, from which it takes its full share
 class Preference:
     def __init__(self, model: Model, limits: Limits, darkest_l: float, settings: Settings) -> None:
         inks = len(limits.upper)
-        ink = np.vstack([np.zeros(inks), np.diag(own_limits(model).upper)])
+        upper = own_limits(model).upper
+        ink = model.support.drawn_in(np.vstack([np.zeros(inks), np.diag(upper)]), upper)
         lab = model.predict(model.space.ink_amounts(ink)).lab
         self._paper, changes = lab[0], lab[1:] - lab[0]
         self._range = max(self._paper[0] - darkest_l, 1)
         self._depths = np.maximum(-changes[:, 0], 1e-3) * (limits.upper > 0)
         self.pull, self._price = np.full(inks, _PULL), np.zeros(inks)
-        self._level = _USUAL_BLACK if settings.black is None else settings.black
+        level = _USUAL_BLACK if settings.black is None else settings.black
+        # A chart that lacks mixtures still has a ramp of black, and greys are safest on that.
+        self._level = 1.0 if settings.black is None and lacks_mixtures(model) else level
         self._start = settings.black_start or 0.0
         self._black = None if model.space.is_rgb else self._black_ink(changes)
         self.has_black = self._black is not None
@@ -58,7 +62,7 @@ class Preference:
             self.pull[self._black] = _BLACK_PULL
         strength = _LEAST_STRENGTH
         if settings.prefer == "smoothest" and not self._start:
-            strength = max((4 * self._level * (1 - self._level)) ** 3, strength)
+            strength = max((4 * level * (1 - level)) ** 3, strength)
         self.pull *= strength
         self._price *= strength
 

@@ -1,7 +1,7 @@
 """Further attempts at the colours that a first descent nearly matched."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,15 +25,18 @@ class _Effort:
 
 
 _BEHIND_FOLDS = _Effort((0.3, 5), (0.006, 0.05), (12, 3), 0.6, 0.002)
+_BEHIND_CUTS = replace(_BEHIND_FOLDS, errors=(0.3, 15))  # a narrow support hides colours farther
 _BEHIND_STEPS = _Effort((0.3, 30), (0.02, 0.2), (6, 3), 0.9, 0.004, wants_good_rms=True)
 _AMONG_STEPS = _Effort((0.1, 3), (0.006, 0.015), (10, 4), 0.95, 0.003)
 _LAST_BEHIND_STEPS = _Effort((0.7, 5), (0.01, 0.02), (60, 12), 0.9, 0.01)
 
 
-def search(found: Separation, rms: Floats | None, afresh: Attempt, nearby: Attempt | None) -> None:
+def search(
+    found: Separation, rms: Floats | None, afresh: Attempt, nearby: Attempt | None, *, is_cut: bool
+) -> None:
     """Improve `found` in place. `rms` is its own, if that counts. `nearby` is for steps."""
     if nearby is None:
-        _improve(found, rms, afresh, _BEHIND_FOLDS)
+        _improve(found, rms, afresh, _BEHIND_CUTS if is_cut else _BEHIND_FOLDS)
         return
     _improve(found, rms, afresh, _BEHIND_STEPS)
     _improve(found, rms, nearby, _AMONG_STEPS)

@@ -1,6 +1,7 @@
 """From colours to the device values that print them."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.models.bands import bands_to_lab
 from devicelab.models.model import Model
 from devicelab.separation.aims import SpectralAims
+from devicelab.separation.extent import partial_coverage
 from devicelab.separation.forms import Forms
 from devicelab.separation.lights import Lights
 from devicelab.separation.limits import limits_for, own_limits
@@ -26,6 +28,7 @@ IN_GAMUT_ERROR = 0.5
 _USUAL = Settings()
 _TILE_COLOURS = 4000
 _STEPPED_MODELS = ("cellular-km", "advanced-cellular", "two-by-two")
+_USUAL_PAPER_LAB = (95.0, 0.0, 0.0)
 _LIMIT_SLACK = 0.005
 _LIKELY_A_FRACTION = 0.05  # a total of 2.5 % is 2.5 given as a percentage
 
@@ -57,8 +60,9 @@ class Separator:
             self._baseline = Baseline(self._forms, self.limits, settings)
 
     def doubts(self, *, spectra: bool = False) -> Iterator[str]:
-        """Settings that will not do what they seem to."""
+        """Where the model or the settings will not do what they seem to."""
         settings, own = self.settings, own_limits(self.model)
+        yield from partial_coverage(self.model)
         if own.total + _LIMIT_SLACK < min(settings.total_limit or 0, own.upper.sum()):
             yield f"The model holds up to {100 * own.total:.4g} % of ink, so that is the limit."
         if (settings.total_limit or 1) < _LIKELY_A_FRACTION:
@@ -79,6 +83,14 @@ class Separator:
                 "The spectra decide among the inks. For --black and --prefer to take full effect, "
                 "add --objective colorimetric."
             )
+
+    @cached_property
+    def paper_lab(self) -> Floats:
+        """A model without support there guesses wildly, which would tint every picture."""
+        bare = np.zeros((1, len(self.model.space)))
+        if self.model.support.lacks(bare)[0]:
+            return np.array(_USUAL_PAPER_LAB)
+        return np.asarray(self.predict_lab(self.model.space.ink_amounts(bare))[0])
 
     def predict_lab(self, device: Floats) -> Floats:
         """Under D50. Past the model's own limits it is a guess."""
@@ -153,7 +165,8 @@ class Separator:
         if searching:
             rms = None if objective == "colorimetric" else found.spectral_rms
             has_steps = self._matcher.on_model and self.model.name in _STEPPED_MODELS
-            search(found, rms, afresh, nearby if has_steps else None)
+            is_cut = self.limits.support is not None
+            search(found, rms, afresh, nearby if has_steps else None, is_cut=is_cut)
         rows = np.flatnonzero(~found.in_gamut)
         if objective != "colorimetric" and len(rows):
             ink = self.model.space.ink_amounts(found.device[rows])

@@ -1,36 +1,45 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import minimize
+from scipy.optimize import LinearConstraint, minimize
 
+from devicelab.core.device_space import DeviceSpace
+from devicelab.models.support import Support
 from devicelab.separation.baking import oven
 from devicelab.separation.baking.terms import Terms
 from devicelab.separation.forms import Forms
 from devicelab.separation.lights import Lights
+from devicelab.separation.limits import Limits
 from devicelab.separation.settings import Settings
 from devicelab.separation.solver.engine import predicted, quadratic_steps
 from tests.separation.printers import CMYK, legal, model_of
 
 
-@pytest.mark.parametrize("inks", [1, 4, 7])
-def test_the_best_step_is_that_of_scipy(inks):
+@pytest.mark.parametrize(("inks", "cuts"), [(1, 0), (4, 0), (7, 0), (3, 2), (4, 6), (7, 5)])
+def test_the_best_step_is_that_of_scipy(inks, cuts):
     random, count = np.random.RandomState(inks), 20
     roots = random.standard_normal((count, inks, inks))
     hessian = roots @ roots.swapaxes(1, 2) + 0.1 * np.eye(inks)
     gradient = 2 * random.standard_normal((count, inks))
     usage, below, above = random.random_sample((3, count, inks))
-    below[::3, 0], room = 0, 0.2 * random.random_sample(count)
-    steps = quadratic_steps(hessian, gradient, usage, (-below, above), room)
+    below[::3, 0], ink = 0, 0.2 / inks * random.random_sample((count, inks))
+    normals = random.standard_normal((cuts, inks))
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    support = Support(normals, (ink @ normals.T).max(axis=0) + 0.01)
+    limits = Limits(DeviceSpace.of_inks("KCMYGOV"[:inks]), np.ones(inks), 0.2, support)
+    steps = quadratic_steps(hessian, gradient, usage, (-below, above), ink, limits)
+    walls, reach = np.vstack([np.ones(inks), normals]), np.append(limits.total, support.reach)
     for row, step in enumerate(steps):
         best = minimize(
             lambda x, row=row: x @ hessian[row] @ x / 2 + gradient[row] @ x,
             np.zeros(inks),
             method="SLSQP",
             bounds=list(zip(-below[row], above[row], strict=True)),
-            constraints={"type": "ineq", "fun": lambda x, row=row: room[row] - usage[row] @ x},
+            constraints=LinearConstraint(walls * usage[row], ub=reach - walls @ ink[row]),
             tol=1e-12,
         )
-        assert_allclose(step, best.x, atol=1e-3)
+        # Beside the stiff springs of cuts, single precision blurs a Hessian as small as these.
+        assert_allclose(step, best.x, atol=5e-3 if cuts else 1e-3)
 
 
 def test_the_slopes_of_terms_are_those_of_their_values():

@@ -41,8 +41,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
         gamut, name = gamut_around(_known_colours(subject), _QUICK_STEPS), "this printer, roughly"
         text = "The hull around the patches and the model's overprints holds"
     srgb = srgb_gamut(gamut.steps)
-    volume, lightness = gamut.volume(), gamut.surface[..., 0]
-    darkest, lightest = float(lightness.min()), float(lightness.max())
+    volume, (darkest, lightest) = gamut.volume(), gamut.lightness_range()
     covered = (
         ""
         if subject.to_complete

@@ -1,7 +1,7 @@
 """The true boundary of a gamut, hollows included, as seen from a point inside it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -24,6 +24,7 @@ _STEPS, _COARSE_STEPS = 180, 30  # from pole to pole
 _NEAR_SURFACE = 0.5
 _MOST_TRIANGLES_TO_HALVE = 250_000  # many inks reach this, and more would take gigabytes
 _LEAST_CLEARANCE = 0.1  # between the centre and the surface, as a share of the usual
+_LEAST_RADIUS, _LEAST_PARTIAL_RADIUS = 1.0, 5.0  # in CIELAB
 _MIDDLE_SAMPLES = 500
 _INNER_SHELLS = (0.8, 0.6)
 _WHITE, _MID_GREY = np.array([100.0, 0, 0]), np.array([50.0, 0, 0])
@@ -38,6 +39,7 @@ class Gamut:
     centre: Floats  # a grey, unless the inks cannot print one
     triangles: Floats  # offsets from the centre, of which the outermost are the surface
     steps: int = _STEPS
+    is_partial: bool = False  # of a model whose support cuts some ink values off
 
     @cached_property
     def radii(self) -> Floats:
@@ -59,6 +61,19 @@ class Gamut:
     def black(self) -> Floats:
         """The darkest grey, relative to the paper."""
         return np.asarray(self.centre - [self.radii[0, 0], 0, 0])
+
+    @property
+    def is_thin(self) -> bool:
+        """Whether it lacks the room around the greys that rays from its centre need."""
+        if self.is_partial:
+            return bool(self.centre[1:].any() or self.radii.min() < _LEAST_PARTIAL_RADIUS)
+        return bool(np.median(self.radii) < _LEAST_RADIUS)
+
+    def lightness_range(self) -> tuple[float, float]:
+        """The rays miss the ends of a thin gamut, which its triangles hold."""
+        corners = self.centre + self.triangles
+        lab = to_absolute(corners, self.paper_lab) if self.is_thin else self.surface
+        return float(lab[..., 0].min()), float(lab[..., 0].max())
 
     def volume(self) -> float:
         """In cubic CIELAB units."""
@@ -91,9 +106,12 @@ def gamut_of(separator: "Separator", halvings: int = 4) -> Gamut:
     limits = separator.limits
 
     def colours(ink: Floats) -> Floats:
+        # Drawn into a support, the faces of the ink limits lie over its own.
+        ink = limits.confined(ink) if limits.support else ink
         return separator.predict_lab(limits.space.ink_amounts(ink))
 
-    return find_gamut(colours, limits.upper, limits.total, halvings)
+    found = find_gamut(colours, limits.upper, limits.total, halvings, separator.paper_lab)
+    return replace(found, is_partial=True) if limits.support else found
 
 
 def gamut_around(lab: Floats, steps: int = _STEPS, source: str = "The set") -> Gamut:
@@ -114,14 +132,20 @@ def srgb_gamut(steps: int = _STEPS) -> Gamut:
     return rgb_gamut(primaries_xyz, xyz_to_lab, _MID_GREY, steps)
 
 
-def find_gamut(colours: Colours, ceilings: Floats, total: float, halvings: int) -> Gamut:
+def find_gamut(
+    colours: Colours, ceilings: Floats, total: float, halvings: int, paper_lab: Floats | None = None
+) -> Gamut:
     """The colours of all ink values up to `ceilings` whose sum is at most `total`.
 
     Each face of those values is halved `halvings` times, for as long as it stays near the surface.
     """
     if np.count_nonzero(ceilings) < 3:
-        raise DevicelabError("Fewer than three inks span no gamut. Use at least three.")
-    paper_lab = colours(np.zeros((1, len(ceilings))))[0]
+        raise DevicelabError(
+            "Fewer than three inks span no gamut, and make no profile. Use at least three. "
+            "Lists and pictures can be separated with fewer."
+        )
+    if paper_lab is None:
+        paper_lab = colours(np.zeros((1, len(ceilings))))[0]
 
     def relative(ink: Floats) -> Floats:
         return to_relative(colours(ink), paper_lab)

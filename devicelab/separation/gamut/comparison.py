@@ -60,8 +60,7 @@ def compare(entries: list[Entry]) -> list[dict[str, Any]]:
             **entry.ink_figures,
             "volume": None if entry.is_hull else entry.gamut.volume(),
             "hull_volume": entry.gamut.hull_volume(),
-            "darkest": float(entry.gamut.surface[..., 0].min()),
-            "lightest": float(entry.gamut.surface[..., 0].max()),
+            **dict(zip(("darkest", "lightest"), entry.gamut.lightness_range(), strict=True)),
             "covers_first": covered_share(first, entry.gamut),
             "covers_srgb": covered_share(srgb, entry.gamut),
         }
@@ -87,11 +86,13 @@ def colorant_volume(limits: Limits) -> float:
     """The share of the used inks' unit cube that is legal. It is convex, and so its own hull.
 
     By inclusion and exclusion: the simplex under the total, less the parts past each ink's limit.
+    The support's share of that is an estimate.
     """
     upper = limits.upper[limits.used]
     corners = np.array(list(product((0, 1), repeat=len(upper))))
     simplices = np.maximum(limits.total - corners @ upper, 0) ** len(upper) / factorial(len(upper))
-    return float((-1.0) ** corners.sum(axis=1) @ simplices)
+    volume = float((-1.0) ** corners.sum(axis=1) @ simplices)
+    return volume * (limits.support.share if limits.support else 1)
 
 
 def colorant_hull_volume(device: Floats) -> float | None:

@@ -8,6 +8,7 @@ from devicelab.core.arrays import Floats
 from devicelab.separation.gamut.boundary import Gamut
 from devicelab.separation.gamut.mapping import GamutMapping
 from devicelab.separation.gamut.media import to_absolute, to_relative
+from devicelab.separation.gamut.tones import ToneScale
 from devicelab.separation.icc.device import Device
 from devicelab.separation.icc.table import FULL, Table, decode_lab, encode_lab, mesh
 from devicelab.separation.limits import Limits
@@ -44,6 +45,8 @@ class LabGrid:
 
 def colorimetric_tables(device: Device, gamut: Gamut) -> tuple[Table, Table]:
     """To device values, and to 0 in gamut or else the distance from it."""
+    if gamut.is_thin:
+        return _nearest_tables(device, gamut.paper_lab)
     surface = to_relative(gamut.surface, gamut.paper_lab).reshape(-1, 3)
     box = np.array([surface.min(axis=0) - _BOX_MARGIN, surface.max(axis=0) + _BOX_MARGIN])
     grid = _lab_grid(box, _COLORIMETRIC_NODES, _COLORIMETRIC_GREYS)
@@ -58,15 +61,29 @@ def colorimetric_tables(device: Device, gamut: Gamut) -> tuple[Table, Table]:
     onward = np.zeros_like(ink)
     onward[near] = (ink[near] - mirrored) / share
 
-    signed = np.minimum(gamut.excess(wanted), 0) + distance - GAMUT_TOLERANCE
-    flags = (0.5 + signed / (2 * _FLAG_RANGE)).reshape(*grid.nodes.shape[:3], 1)
-    flag = Table(grid.curves, flags, np.array([[0.0, 0.0, 1.0]]))
+    flag = _flag_table(grid, np.minimum(gamut.excess(wanted), 0) + distance)
     return _ink_table(device.limits, grid, ink, onward), flag
+
+
+def _nearest_tables(device: Device, paper_lab: Floats) -> tuple[Table, Table]:
+    """The same two for a thin gamut, with no surface to map to."""
+    grid = _lab_grid(_PICTORIAL_BOX, _COLORIMETRIC_NODES, _COLORIMETRIC_GREYS)
+    wanted = to_absolute(grid.nodes.reshape(-1, 3), paper_lab)
+    ink = device.separate(wanted)
+    flag = _flag_table(grid, np.linalg.norm(wanted - device.quick(ink), axis=1))
+    return _ink_table(device.limits, grid, ink, np.zeros_like(ink)), flag
+
+
+def _flag_table(grid: LabGrid, outside: Floats) -> Table:
+    flags = 0.5 + (outside - GAMUT_TOLERANCE) / (2 * _FLAG_RANGE)
+    return Table(grid.curves, flags.reshape(*grid.nodes.shape[:3], 1), np.array([[0.0, 0.0, 1.0]]))
 
 
 def pictorial_table(device: Device, gamut: Gamut, intent: str) -> Table:
     grid = _lab_grid(_PICTORIAL_BOX, _PICTORIAL_NODES, _PICTORIAL_GREYS)
-    ink = device.separate(GamutMapping(gamut, intent)(grid.nodes.reshape(-1, 3)))
+    tones = ToneScale(device.nearest, gamut.paper_lab)
+    mapping = tones if gamut.is_thin else GamutMapping(gamut, intent)
+    ink = device.separate(mapping(grid.nodes.reshape(-1, 3)))
     return _ink_table(device.limits, grid, ink, np.zeros_like(ink))
 
 

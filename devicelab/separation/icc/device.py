@@ -34,6 +34,10 @@ class Device:
     def names(self) -> tuple[str, ...]:
         return self.limits.space.labels
 
+    def nearest(self, lab: Floats) -> Floats:
+        """The colours that it prints for these."""
+        return self.quick(self.separate(lab))
+
     @property
     def signature(self) -> str:
         if self.limits.space.is_rgb:
@@ -62,7 +66,10 @@ def printer_device(separator: Separator, names: tuple[str, ...] | None = None) -
 
     def narrowed(limits: Limits) -> Limits:
         upper = limits.upper[columns]
-        return replace(limits, space=own_space, upper=upper, total=min(limits.total, upper.sum()))
+        support = limits.support and replace(
+            limits.support, normals=limits.support.normals[:, columns]
+        )
+        return Limits(own_space, upper, min(limits.total, upper.sum()), support)
 
     def device_values(ink: Floats) -> Floats:
         spread = np.zeros((len(ink), len(space)))

@@ -9,6 +9,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
 from devicelab.separation.gamut.boundary import Gamut, random_inks
 from devicelab.separation.gamut.media import to_absolute, to_relative
+from devicelab.separation.gamut.tones import ToneScale
 from devicelab.separation.icc import encoding
 from devicelab.separation.icc.backward import colorimetric_tables, pictorial_table
 from devicelab.separation.icc.device import Device
@@ -27,11 +28,12 @@ class Profile:
 def make_profile(device: Device, gamut: Gamut, description: str, copyright_text: str) -> Profile:
     forward = forward_table(device, gamut.paper_lab)
     backward, flag = colorimetric_tables(device, gamut)
+    black = (ToneScale(device.nearest, gamut.paper_lab) if gamut.is_thin else gamut).black
     tags = {
         "desc": encoding.description_tag(description),
         "cprt": encoding.text_tag(copyright_text),
         "wtpt": encoding.colour_tag(gamut.paper_lab),
-        "bkpt": encoding.colour_tag(to_absolute(gamut.black, gamut.paper_lab)),
+        "bkpt": encoding.colour_tag(to_absolute(black, gamut.paper_lab)),
         **dict.fromkeys(("A2B0", "A2B1", "A2B2"), encoding.table_tag(forward)),
         "B2A0": encoding.table_tag(pictorial_table(device, gamut, "perceptual")),
         "B2A1": encoding.table_tag(backward),
@@ -56,7 +58,7 @@ def make_profile(device: Device, gamut: Gamut, description: str, copyright_text:
 
 
 def _errors(device: Device, paper_lab: Floats, forward: Table, backward: Table) -> dict[str, Any]:
-    ink = random_inks(device.limits.upper, device.limits.total, _TRIALS)
+    ink = device.limits.confined(random_inks(device.limits.upper, device.limits.total, _TRIALS))
     lab = device.exact(ink)
 
     def looked_up(values: Floats) -> dict[str, float]:

@@ -22,6 +22,10 @@ _TINY = 1e-12
 
 
 def rgb_device(gamut: Gamut) -> Device:
+    if gamut.is_thin:
+        raise DevicelabError(
+            "The model has no room around its greys, which an RGB profile needs. Leave out --rgb."
+        )
     if gamut.centre[1:].any():
         raise DevicelabError(
             "These inks print no greys, which an RGB profile needs. Use more, or leave out --rgb."

@@ -6,9 +6,10 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import D50_WHITE_XYZ, lab_to_xyz, xyz_to_lab
-from devicelab.separation.gamut.boundary import gamut_of
+from devicelab.separation.gamut.boundary import Colours, gamut_of
 from devicelab.separation.gamut.mapping import GamutMapping
-from devicelab.separation.gamut.media import to_absolute, to_relative
+from devicelab.separation.gamut.media import to_absolute
+from devicelab.separation.gamut.tones import ToneScale
 from devicelab.separation.images.converters import counts
 from devicelab.separation.separator import Separator
 from drivers.halftone.bands import Values
@@ -40,7 +41,7 @@ class Aim:
 
     def wanted(self, lab: Floats) -> Floats:
         """What a printer with no bounds but its paper would give. Errors are counted from it."""
-        return lab if self.intent == "absolute" else to_absolute(lab, self._paper_lab)
+        return lab if self.intent == "absolute" else to_absolute(lab, self.separator.paper_lab)
 
     def inks(self, lab: Floats) -> Values:
         device = np.array(self.separator.from_lab(self._printable(lab)).device)
@@ -53,30 +54,14 @@ class Aim:
         if self._moves_black and self._source_black:
             floor = lab_to_xyz(np.array([self._source_black, 0, 0]))[1]
             lab = xyz_to_lab((lab_to_xyz(lab) - floor * D50_WHITE_XYZ) / (1 - floor))
-        if len(self.separator.limits.used) < _LEAST_INKS_OF_A_GAMUT and self._moves_black:
-            return self._in_tones(lab)
-        if len(self.separator.limits.used) < _LEAST_INKS_OF_A_GAMUT or not self._maps:
-            return self.wanted(lab)
-        return self._mapping(lab)
-
-    def _in_tones(self, lab: Floats) -> Floats:
-        """One or two inks have no gamut to map into, but they have a tone scale."""
-        tones = to_relative(self._tone_scale, self._paper_lab)[::-1]
-        lightness = tones[0, 0] + lab[:, 0] * (1 - tones[0, 0] / 100)
-        tints = lab[:, 1:].T
-        if len(self.separator.limits.used) == 1:  # any other would only disturb the tones
-            tints = np.array([np.interp(lightness, tones[:, 0], tones[:, axis]) for axis in (1, 2)])
-        return to_absolute(np.column_stack([lightness, *tints]), self._paper_lab)
+        return self._mapping(lab) if self._maps else self.wanted(lab)
 
     @cached_property
-    def _tone_scale(self) -> Floats:
-        """From paper to the darkest, as near to grey as these inks come."""
-        return self.separator.from_lab(np.linspace(self._paper_lab, 0, 33)).lab
-
-    @cached_property
-    def _paper_lab(self) -> Floats:
-        return np.asarray(self.separator.predict_lab(self._bare)[0])
-
-    @cached_property
-    def _mapping(self) -> GamutMapping:
-        return GamutMapping(gamut_of(self.separator), self.intent, self._moves_black)
+    def _mapping(self) -> Colours:
+        if len(self.separator.limits.used) >= _LEAST_INKS_OF_A_GAMUT:
+            gamut = gamut_of(self.separator)
+            if not gamut.is_thin:
+                return GamutMapping(gamut, self.intent, self._moves_black)
+        if not self._moves_black:
+            return self.wanted
+        return ToneScale(lambda lab: self.separator.from_lab(lab).lab, self.separator.paper_lab)

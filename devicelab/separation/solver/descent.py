@@ -8,7 +8,7 @@ every step is continuous in the colour.
 from typing import NamedTuple
 
 from devicelab.separation.solver.forward import Form, Scratch, Singles, evaluate
-from devicelab.separation.solver.step import Quadratic, best_step
+from devicelab.separation.solver.step import Cuts, Quadratic, supported_step
 from drivers.kernels import helper, kernel
 from drivers.lanes import (
     LaneArray,
@@ -42,6 +42,7 @@ class Goal(NamedTuple):
     tables: Singles  # of `Curves`
     segments: int
     steps: int
+    cuts: Cuts
 
 
 class Colours(NamedTuple):
@@ -112,7 +113,8 @@ def _pose(
         at, coverage = i * colours.blocks + block, scratch.coverage[i]
         below = whole(least(coverage * goal.segments, goal.segments - 1))
         share, table = coverage * goal.segments - below, shifted(goal.tables, 3 * i * nodes)
-        room -= _between(table, below, share)
+        goal.cuts.ink[i] = _between(table, below, share)
+        room -= goal.cuts.ink[i]
         q.usage[i] = _between(shifted(table, nodes), below, share)
         bend = _between(shifted(table, 2 * nodes), below, share)
         slopes = shifted(sheet, (i + 1) * form.line)
@@ -177,7 +179,7 @@ def descend(
                 bending = most(least(seen, _MOST_BENDING), bending * _FORGETTING)
             damping = bending * residual + _LEAST_DAMPING
             room = _pose(form, goal, colours, block, scratch, q, damping, push)
-            push = least(best_step(q, inks, room, push, going), _MOST_PUSH)
+            push = least(supported_step(q, goal.cuts, inks, room, push, going), _MOST_PUSH)
             length = _move(colours, block, inks, coverage, q.step)
             going = going & (length > _LAST_STEP)
             if not anywhere(going):

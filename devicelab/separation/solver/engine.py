@@ -11,7 +11,7 @@ from devicelab.separation.baking.curves import SEGMENTS, Curves
 from devicelab.separation.limits import Limits
 from devicelab.separation.solver.descent import Colours, Goal, descend
 from devicelab.separation.solver.forward import Form, Scratch, predict
-from devicelab.separation.solver.step import Quadratic, best_steps
+from devicelab.separation.solver.step import Cuts, Quadratic, best_steps
 from drivers.lanes import WIDTH, LaneArray, floats, lanes
 
 _DARKEST_LEVEL = 0.01
@@ -55,6 +55,7 @@ class Engine:
     def __init__(self, curves: Curves, limits: Limits) -> None:
         self.bounds = np.zeros(len(limits.upper)), curves.coverage(limits.upper)
         self._tables = np.ascontiguousarray(curves.tables(), np.float32)
+        self._support = limits.support
         self._total = float(limits.total + (limits.total >= limits.upper.sum()))
 
     def descend(
@@ -74,6 +75,7 @@ class Engine:
             self._tables,
             SEGMENTS,
             stage.steps,
+            Cuts.of(self._support, form.inks),
         )
         spectra = aim.spectra if spectral else aim.spectra[:, :0]
         metric = colour_metric(aim.lab) if stage.light_weights else aim.lab[:, :0]
@@ -94,13 +96,14 @@ def predicted(form: Form, coverage: Floats) -> Aim:
 
 
 def quadratic_steps(
-    hessian: Floats, gradient: Floats, usage: Floats, reach: Bounds, room: Floats
+    hessian: Floats, gradient: Floats, usage: Floats, reach: Bounds, ink: Floats, limits: Limits
 ) -> Floats:
-    """For each colour, the best step of a `Quadratic`."""
+    """For each colour, the best step of a `Quadratic` from these ink amounts."""
     count, inks = gradient.shape
-    posed = np.column_stack([hessian.reshape(count, -1), gradient, usage, *reach, room])
+    room, cuts = limits.total - ink.sum(axis=1), Cuts.of(limits.support, inks)
+    posed = np.column_stack([hessian.reshape(count, -1), gradient, usage, *reach, ink, room])
     steps = lanes(inks, -(-count // WIDTH))
-    best_steps(Quadratic.of(inks), inks, steps.shape[1], _in_lanes(posed, count), steps)
+    best_steps(Quadratic.of(inks), cuts, inks, steps.shape[1], _in_lanes(posed, count), steps)
     return _in_rows(steps, count)
 
 

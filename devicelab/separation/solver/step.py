@@ -1,11 +1,16 @@
 """The best step of a quadratic within each ink's bounds and the total, by an active-set method.
 
 It is exact, and so continuous in what it is given. The total is a very stiff spring rather than a
-wall, so that a corner where more limits meet than there are inks needs no care.
+wall, so that a corner where more limits meet than there are inks needs no care. So are the cuts of
+a model's support.
 """
 
 from typing import NamedTuple
 
+import numpy as np
+
+from devicelab.models.support import Support
+from devicelab.separation.solver.forward import Singles
 from drivers.kernels import helper, kernel
 from drivers.lanes import (
     LaneArray,
@@ -23,6 +28,8 @@ from drivers.lanes import (
 _GIVE = 1e-8  # of the total, for a unit of force
 _LEAST_FORCE = 1e-5  # that frees an ink from its bound
 _LEAST_PIVOT = 1e-6  # of its diagonal entry; below that is rounding
+_CUT_STIFFNESS = 5e5  # any more, and single precision would lose the colour beside it
+_CUT_SLACK = 1e-6
 
 
 class Quadratic(NamedTuple):
@@ -43,6 +50,27 @@ class Quadratic(NamedTuple):
     @classmethod
     def of(cls, inks: int) -> "Quadratic":
         return cls(*(lanes(inks * inks) for _ in cls._fields))
+
+
+class Cuts(NamedTuple):
+    """Those of a support, with room to work."""
+
+    number: int
+    normals: Singles
+    reach: Singles
+    ink: LaneArray  # the amounts before the step
+    excess: LaneArray  # past each cut, before the step
+    pressed: LaneArray  # 1 for a cut whose spring is in the quadratic, or else 0
+    after: LaneArray  # the excess after the step
+    plain: LaneArray  # the Hessian and the gradient without the springs
+
+    @classmethod
+    def of(cls, support: Support | None, inks: int) -> "Cuts":
+        support = support or Support.whole(inks)
+        number = len(support.reach)
+        normals = np.ascontiguousarray(support.normals, np.float32)
+        work = map(lanes, (inks, number, number, number, inks * (inks + 1)))
+        return cls(number, normals, support.reach.astype(np.float32), *work)
 
 
 @helper
@@ -129,9 +157,70 @@ def best_step(q: Quadratic, inks: int, room: Lanes, push: Lanes, going: Mask) ->
     return push
 
 
+@helper
+def _add_springs(q: Quadratic, cuts: Cuts, inks: int) -> None:
+    for at in range(inks * inks):
+        q.hessian[at] = cuts.plain[at]
+    for i in range(inks):
+        q.gradient[i] = cuts.plain[inks * inks + i]
+    for cut in range(cuts.number):
+        if anywhere(cuts.pressed[cut] > 0):
+            normal = shifted(cuts.normals, cut * inks)
+            for i in range(inks):
+                stiffness = _CUT_STIFFNESS * cuts.pressed[cut] * normal[i] * q.usage[i]
+                q.gradient[i] += stiffness * cuts.excess[cut]
+                for j in range(inks):
+                    q.hessian[i * inks + j] += stiffness * normal[j] * q.usage[j]
+
+
+@helper
+def _press(q: Quadratic, cuts: Cuts, inks: int) -> Mask:
+    """Drop the springs that pull, or else add that of the cut most passed. Say where either was."""
+    worst, dropped = spread(0), spread(0) > 0
+    for cut in range(cuts.number):
+        after = cuts.excess[cut]
+        for i in range(inks):
+            after += cuts.normals[cut * inks + i] * q.usage[i] * q.step[i]
+        pulls = (cuts.pressed[cut] > 0) & (after < -_CUT_SLACK)
+        cuts.after[cut] = choose(cuts.pressed[cut] > 0, 0, after)
+        cuts.pressed[cut] = choose(pulls, 0, cuts.pressed[cut])
+        worst, dropped = most(worst, cuts.after[cut]), dropped | pulls
+    added = ~dropped & (worst > _CUT_SLACK)
+    for cut in range(cuts.number):
+        cuts.pressed[cut] = choose(added & (cuts.after[cut] >= worst), 1, cuts.pressed[cut])
+    return dropped | added
+
+
+@helper
+def supported_step(
+    q: Quadratic, cuts: Cuts, inks: int, room: Lanes, push: Lanes, going: Mask
+) -> Lanes:
+    """Like `best_step`, within the cuts too."""
+    if cuts.number == 0:
+        return best_step(q, inks, room, push, going)
+    for at in range(inks * inks):
+        cuts.plain[at] = q.hessian[at]
+    for i in range(inks):
+        cuts.plain[inks * inks + i] = q.gradient[i]
+    for cut in range(cuts.number):
+        excess = spread(-cuts.reach[cut])
+        for i in range(inks):
+            excess += cuts.normals[cut * inks + i] * cuts.ink[i]
+        cuts.excess[cut], cuts.pressed[cut] = excess, 0
+    found = push
+    for _ in range(3 * inks + 3):
+        _add_springs(q, cuts, inks)
+        found = best_step(q, inks, room, push, going)
+        if not anywhere(_press(q, cuts, inks) & going):
+            break
+    return found
+
+
 @kernel
-def best_steps(q: Quadratic, inks: int, blocks: int, posed: LaneArray, steps: LaneArray) -> None:
-    """`posed` is rows by blocks: the Hessian, gradient, usage, lowest, highest and room."""
+def best_steps(
+    q: Quadratic, cuts: Cuts, inks: int, blocks: int, posed: LaneArray, steps: LaneArray
+) -> None:
+    """`posed` is rows by blocks: the Hessian, gradient, usage, lowest, highest, ink and room."""
     for block in range(blocks):
         for at in range(inks * inks):
             q.hessian[at] = posed[at * blocks + block]
@@ -140,6 +229,7 @@ def best_steps(q: Quadratic, inks: int, blocks: int, posed: LaneArray, steps: La
             own = shifted(rest, i * blocks)
             q.gradient[i], q.usage[i] = own[0], own[stride]
             q.lowest[i], q.highest[i] = own[2 * stride], own[3 * stride]
-        best_step(q, inks, rest[4 * stride], spread(0), spread(0) == 0)
+            cuts.ink[i] = own[4 * stride]
+        supported_step(q, cuts, inks, rest[5 * stride], spread(0), spread(0) == 0)
         for i in range(inks):
             steps[i * blocks + block] = q.step[i]
