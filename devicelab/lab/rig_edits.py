@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import count
+from math import isclose
 
 from devicelab.core.advice import advice
 from devicelab.core.printing import PrintRecipe
@@ -91,6 +92,9 @@ def _printing_edits(old: Settings, then: PrintRecipe, now: Settings) -> Iterator
     }
     if edited & {"printer", "halftone", "full_scale"}:  # the dots follow from these
         edited -= {"variable_dots", "halftone_settings"}
+    is_usual = isclose(then.full_scale, old.amounts.solid) and isclose(now.full_scale_in_solids, 1)
+    if is_usual and ("printer" in edited or old.paper_kind != now.paper_kind):
+        edited -= {"full_scale"}  # "auto" followed them
     for field, key, meaning in _RECIPE_KEYS:
         was, is_now = getattr(then, field), getattr(now.recipe, field)
         if field in edited and was == getattr(old.recipe, field):  # else the plan overrules it

@@ -161,7 +161,7 @@ def test_job_encode_follows_the_names_of_the_inks(tmp_path):
     pixels = np.zeros((4, 4, 4), "u1") + np.triu(np.full((4, 4), 255, "u1"))
     tags = [(332, "H", 1, 2, True), names]
     tifffile.imwrite(tmp_path / "a.tif", pixels, photometric="separated", extratags=tags)
-    options = "--ink-limit", 400, "--paper-size", "2x2in"
+    options = "--full-scale", 100, "--ink-limit", 400, "--paper-size", "2x2in"
     devicelab("job", "encode", tmp_path / "a.tif", "-o", tmp_path / "a.prn", *options)
     (page,) = figures("job", "decode", tmp_path / "a.prn", "-o", tmp_path / "b.tif")["pages"]
     assert [head["large"] for head in page["heads"]] == [12, 4, 8, 0, 0, 16]
