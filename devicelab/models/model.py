@@ -15,7 +15,7 @@ from devicelab.core.measurements import Conditions
 from devicelab.core.printing import PrintRecipe
 from devicelab.models.bands import bands_to_lab
 from devicelab.models.evidence import Evidence
-from devicelab.models.names import JUXTAPOSED_MODELS
+from devicelab.models.names import TRAITS, Traits
 from devicelab.models.support import Support
 
 Indices: TypeAlias = NDArray[np.intp]
@@ -69,6 +69,10 @@ class Model:
     stated_support: Support | None = None  # None leaves it to be found from the patches
 
     @property
+    def traits(self) -> Traits:
+        return TRAITS[self.name]
+
+    @property
     def support(self) -> Support:
         """The part of its ink limits that its patches cover."""
         return self.stated_support or _support_of_patches(self)
@@ -99,7 +103,7 @@ class Model:
 
     def _ink(self, device: Floats) -> Floats:
         ink = self.space.ink_amounts(checked_device(device, self.space, "The query"))
-        if self.name in JUXTAPOSED_MODELS and (row := first_overfull(ink)) is not None:
+        if self.traits.is_side_by_side and (row := first_overfull(ink)) is not None:
             raise DevicelabError(
                 f"The query has {100 * ink[row].sum():.4g} % of ink in patch {row + 1}, but the "
                 f"model {self.name} is for inks side by side. Keep each sum within 100 %."

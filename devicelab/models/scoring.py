@@ -12,7 +12,6 @@ from devicelab.core.formulas import delta_e_76, delta_e_94
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing, metamerism_index
 from devicelab.models.model import Model, first_overfull
-from devicelab.models.names import JUXTAPOSED_MODELS
 from devicelab.models.published.calibration import Unsuitable
 from devicelab.models.published.tiles import without_tiles
 
@@ -63,7 +62,7 @@ def query_for(model: Model, model_title: str, patches: Measurements) -> Floats:
     """Their device values in the model's order. A refusal names the file and the patch."""
     device = patches.device_in(model.space, model_title)
     ink = model.space.ink_amounts(device)
-    if model.name in JUXTAPOSED_MODELS and (row := first_overfull(ink)) is not None:
+    if model.traits.is_side_by_side and (row := first_overfull(ink)) is not None:
         raise Unsuitable(
             f"Patch {patches.ids[row]} of {patches.source} has {100 * ink[row].sum():.4g} % of "
             f"ink, but {model_title} is for inks side by side. Keep each sum within 100 %."

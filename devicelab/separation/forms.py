@@ -8,7 +8,6 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import D50_WHITE_XYZ, lab_to_xyz
 from devicelab.models.bands import bands_to_lab
 from devicelab.models.model import Model, in_chunks
-from devicelab.models.names import DEFAULT_MODEL
 from devicelab.separation.baking.oven import baked
 from devicelab.separation.lights import Lights, lab_of, lab_slopes
 from devicelab.separation.solver.engine import Aim
@@ -28,7 +27,7 @@ class Forms:
         mean, largest = self.baked.mean_error, self.baked.largest_error
         self.trusted = mean <= _TRUSTED_MEAN and largest <= _TRUSTED_LARGEST
         # Kinks and steps spoil the baked slopes too, and such a model is cheap to ask for its own.
-        self.rough = not self.trusted and model.name != DEFAULT_MODEL
+        self.rough = not self.trusted and not model.traits.is_costly
 
     @cached_property
     def d50(self) -> Form:

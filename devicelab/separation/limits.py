@@ -9,7 +9,6 @@ from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.models.model import Model
-from devicelab.models.names import JUXTAPOSED_MODELS
 from devicelab.models.support import Support
 from devicelab.separation.settings import Settings
 
@@ -59,7 +58,7 @@ class Limits:
 def is_juxtaposed(model: Model) -> bool:
     """Whether its inks lie side by side, so that they and the paper sum to 1."""
     halftone = model.recipe and model.recipe.halftone
-    return model.name in JUXTAPOSED_MODELS or halftone == "juxtaposed"
+    return model.traits.is_side_by_side or halftone == "juxtaposed"
 
 
 def own_limits(model: Model) -> Limits:

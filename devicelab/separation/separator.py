@@ -27,7 +27,6 @@ IN_GAMUT_ERROR = 0.5
 
 _USUAL = Settings()
 _TILE_COLOURS = 4000
-_STEPPED_MODELS = ("cellular-km", "advanced-cellular", "two-by-two")
 _USUAL_PAPER_LAB = (95.0, 0.0, 0.0)
 _LIMIT_SLACK = 0.005
 _LIKELY_A_FRACTION = 0.05  # a total of 2.5 % is 2.5 given as a percentage
@@ -164,7 +163,7 @@ class Separator:
 
         if searching:
             rms = None if objective == "colorimetric" else found.spectral_rms
-            has_steps = self._matcher.on_model and self.model.name in _STEPPED_MODELS
+            has_steps = self._matcher.on_model and self.model.traits.has_steps
             is_cut = self.limits.support is not None
             search(found, rms, afresh, nearby if has_steps else None, is_cut=is_cut)
         rows = np.flatnonzero(~found.in_gamut)

@@ -11,7 +11,6 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
 from devicelab.models.bands import bands_to_lab, lab_to_bands
 from devicelab.models.model import Model, in_chunks
-from devicelab.models.names import DEFAULT_MODEL
 from devicelab.separation.baking.baked import Baked, Bands
 from devicelab.separation.baking.curves import Curves
 from devicelab.separation.baking.terms import Terms
@@ -61,7 +60,7 @@ def _bake(model: Model, limits: Limits) -> Baked:
     test_lab = bands_to_lab(_predicted(model, tests), nm)
     ink = np.zeros((1, len(limits.upper)))
     bands = _predicted(model, ink)
-    for count in _COSTLY_TERM_COUNTS if model.name == DEFAULT_MODEL else _TERM_COUNTS:
+    for count in _COSTLY_TERM_COUNTS if model.traits.is_costly else _TERM_COUNTS:
         more = scattered(_PATCHES_A_TERM * count - len(ink), curves, limits, random)
         ink, bands = np.vstack([ink, more]), np.vstack([bands, _predicted(model, more)])
         terms = Terms.simplest(count, limits.upper > 0)

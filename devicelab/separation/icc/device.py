@@ -10,7 +10,6 @@ from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_fields import ink_name
 from devicelab.models.model import Model
-from devicelab.models.names import DEFAULT_MODEL, JUXTAPOSED_MODELS
 from devicelab.separation.gamut.boundary import Colours
 from devicelab.separation.limits import Limits, ink_column
 from devicelab.separation.separator import Separator
@@ -48,8 +47,8 @@ class Device:
 
 
 def table_separator(model: Model, settings: Settings) -> Separator:
-    """For up to a million nodes, over which the default model itself would take minutes."""
-    return Separator(model, settings, exact=False if model.name == DEFAULT_MODEL else None)
+    """For up to a million nodes, over which a costly model itself would take minutes."""
+    return Separator(model, settings, exact=False if model.traits.is_costly else None)
 
 
 def printer_device(separator: Separator, names: tuple[str, ...] | None = None) -> Device:
@@ -83,7 +82,7 @@ def printer_device(separator: Separator, names: tuple[str, ...] | None = None) -
         quick=lambda ink: whole.predict_lab(device_values(ink)),
         known=narrowed(whole.limits),
     )
-    if model.name not in JUXTAPOSED_MODELS:
+    if not model.traits.is_side_by_side:
         return device
     anything = Limits(own_space, np.ones(len(columns)), len(columns))
     return replace(
