@@ -23,6 +23,7 @@ from devicelab.cli.model_source import lab_paper_option, model_named
 from devicelab.cli.reading import reading_options
 from devicelab.formats.choices import Choices
 from devicelab.models.names import DEFAULT_MODEL, MODEL_NAMES
+from devicelab.models.soundness import doubt_of
 
 _files_argument = click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
 _COLUMN = 9
@@ -53,6 +54,7 @@ def _pairs(context: click.Context, _: click.Parameter, texts: tuple[str, ...]) -
     callback=_pairs,
     help="Choose a variant of the model, such as n=2, coverage=nominal or nodes=4. Repeatable.",
 )
+@click.option("--force", is_flag=True, help="Make a model even of data that is refused as unsound.")
 @mix_option
 @json_option
 @reading_options
@@ -61,13 +63,15 @@ def fit(
     output: Path,
     name: str,
     options: dict[str, str],
+    force: bool,
     mix_conditions: bool,
     as_json: bool,
     choices: Choices,
 ) -> None:
     """Fit a printer model to measurement files.
 
-    Rows whose ROLE is verify are kept from the fit, and the model is scored on them.
+    Rows whose ROLE is verify are kept from the fit, and the model is scored on them. Colours
+    that do not follow their ink values are refused.
     """
     from devicelab.formats.files import read_joined
     from devicelab.models.merging import merge
@@ -76,7 +80,10 @@ def fit(
 
     check_output(output, files)
     sets = read_joined(files, warn=warn, choices=choices)
-    model, figures = fit_and_score(merge(sets, mix_conditions=mix_conditions), name, options)
+    measurements = merge(sets, mix_conditions=mix_conditions)
+    model, figures = fit_and_score(measurements, name, options, files=sets, force=force)
+    if doubt := doubt_of(model):
+        warn(doubt)
     save_model(model, output)
     show(figures, _fit_lines(figures, output), as_json=as_json)
 
@@ -140,7 +147,9 @@ def rank(
     viewing = Viewing(illuminant, int(observer))
     sets = read_joined(files, warn=warn, choices=choices)
     measurements = merge(sets, mix_conditions=mix_conditions)
-    figures = rank_on_file(measurements, viewing, lambda name: say(f"Trying {name}"))
+    figures = rank_on_file(
+        measurements, viewing, lambda name: say(f"Trying {name}"), warn, files=sets
+    )
     show(figures, _rank_lines(figures), as_json=as_json)
 
 

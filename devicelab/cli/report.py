@@ -9,6 +9,7 @@ from devicelab.cli.common import PATH, check_output, json_option, say, show, war
 from devicelab.cli.reading import reading_options
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.choices import Choices
+from devicelab.models.soundness import doubt_of
 
 if TYPE_CHECKING:
     from devicelab.models.model import Model
@@ -97,6 +98,8 @@ def _of_model(path: Path, against: Path | None, choices: Choices, quick: bool) -
     from devicelab.report.model_page import model_page
 
     model = _model_in(path, choices)
+    if doubt := doubt_of(model):
+        warn(doubt)
     measured = read_measurements(against, warn=warn, choices=choices) if against else None
     return model_page(model, path, measured, quick=quick)
 

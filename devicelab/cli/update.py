@@ -19,6 +19,7 @@ from devicelab.cli.common import (
 )
 from devicelab.cli.reading import reading_options
 from devicelab.formats.choices import Choices
+from devicelab.models.soundness import doubt_of
 
 
 @click.command()
@@ -32,6 +33,7 @@ from devicelab.formats.choices import Choices
     multiple=True,
     help="Only this ink has changed, so colours without it stay as they are. Repeatable.",
 )
+@click.option("--force", is_flag=True, help="Make a model even of data that is refused as unsound.")
 @mix_option
 @json_option
 @reading_options
@@ -40,6 +42,7 @@ def update(
     files: tuple[Path, ...],
     output: Path,
     changed_inks: tuple[str, ...],
+    force: bool,
     mix_conditions: bool,
     as_json: bool,
     choices: Choices,
@@ -57,7 +60,11 @@ def update(
     old = load_model(model_path)
     sets = read_joined(files, warn=warn, choices=choices, prefer=old.conditions)
     new = merge(sets, mix_conditions=mix_conditions)
-    model, figures = update_and_score(old, f"the model {model_path}", new, changed_inks, warn)
+    model, figures = update_and_score(
+        old, f"the model {model_path}", new, changed_inks, warn, files=sets, force=force
+    )
+    if doubt := doubt_of(model):
+        warn(doubt)
     save_model(model, output)
     show(figures, _lines(figures, output), as_json=as_json)
 

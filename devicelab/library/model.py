@@ -18,6 +18,7 @@ from devicelab.library.separating import separated, settings_of
 from devicelab.models import model as fitted
 from devicelab.models import store
 from devicelab.models.names import DEFAULT_MODEL
+from devicelab.models.soundness import doubt_of
 from devicelab.run import file_fitting
 
 _TITLE = "the model"
@@ -108,6 +109,11 @@ class Model:
         return self._model.simulated
 
     @property
+    def doubt(self) -> str | None:
+        """What is wrong with its data, if it was forced or fitted with a warning."""
+        return doubt_of(self._model)
+
+    @property
     def figures(self) -> Mapping[str, Any]:
         """The JSON keys of the `fit` or `update` that gave it; from a file, `verification`."""
         return deepcopy(self._figures)
@@ -119,6 +125,7 @@ class Model:
         else:
             rows = arrays.device_rows(device, space := self._model.space)
             query = core.Measurements(arrays.SOURCE, core.counted_ids(len(rows)), space, rows)
+        self._told()
         patches = file_fitting.predict_query(self._model, _TITLE, query, warn, with_de95=False)
         prediction = Prediction._of(patches)
         prediction._model = self._model
@@ -156,33 +163,56 @@ class Model:
         settings = settings_of(
             objective, ink_limit, channel_limits or {}, inks, black, prefer, match_under
         )
+        self._told()
         return Separation._of(separated(self._model, colours._patches, settings))
 
-    def update(self, measurements: Measurements, *, changed_inks: Sequence[str] = ()) -> "Model":
-        """A new model, adapted to a few dozen patches from after a change of ink or paper."""
+    def update(
+        self, measurements: Measurements, *, changed_inks: Sequence[str] = (), force: bool = False
+    ) -> "Model":
+        """A new model, adapted to a few dozen patches from after a change of ink or paper.
+
+        Unsound data is refused, unless `force`.
+        """
         changed = [changed_inks] if changed_inks in self.inks else list(changed_inks)
         return Model(
             *file_fitting.update_and_score(
-                self._model, _TITLE, patches_in(measurements), list(map(str, changed)), warn
+                self._model,
+                _TITLE,
+                patches_in(measurements),
+                list(map(str, changed)),
+                warn,
+                force=force,
             )
-        )
+        )._told()
 
     def save(self, path: FilePath) -> None:
         store.save_model(self._model, path_of(path))
 
+    def _told(self) -> Self:
+        if self.doubt:
+            warn(self.doubt)
+        return self
 
-def fit(measurements: Measurements, model: str = DEFAULT_MODEL, **options: float | str) -> Model:
+
+def fit(
+    measurements: Measurements,
+    model: str = DEFAULT_MODEL,
+    *,
+    force: bool = False,
+    **options: float | str,
+) -> Model:
     """Fit the model of this name. `options` are those of the command's `--set`, such as n=2.
 
-    Rows whose ROLE is verify are kept from the fit, and the model is scored on them.
+    Rows whose ROLE is verify are kept from the fit, and the model is scored on them. Unsound
+    data is refused, unless `force`.
     """
     texts = {name: str(value) for name, value in options.items()}
-    found, figures = file_fitting.fit_and_score(patches_in(measurements), model, texts)
+    found, figures = file_fitting.fit_and_score(patches_in(measurements), model, texts, force=force)
     if figures["suspects"]:
         warn(f"Left out, as they disagree with the rest: {', '.join(figures['suspects'])}")
-    return Model(found, figures)
+    return Model(found, figures)._told()
 
 
 def load_model(path: FilePath) -> Model:
     """Open a file that `Model.save`, `fit`, `update` or a lab's run wrote."""
-    return Model(store.load_model(path_of(path)))
+    return Model(store.load_model(path_of(path)))._told()

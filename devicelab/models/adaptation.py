@@ -86,6 +86,7 @@ def adapt_model(
         found={"fresh_share": round(belief * share, 3), "change_share": round(belief, 3)},
         evidence=Evidence.of(new.ids, old.space.ink_amounts(ink), bands, held_out, LEAVE_ONE_OUT),
     )
+    model = model.with_support_for(old, ink[found.trusted] if changed_inks is None else ink[:0])
     return Fit(model, loo_lab, errors, tuple(map(int, np.flatnonzero(~found.trusted))))
 
 

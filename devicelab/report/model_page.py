@@ -12,6 +12,7 @@ from devicelab.core.counting import counted
 from devicelab.core.measurements import Measurements
 from devicelab.models.model import Model
 from devicelab.models.scoring import query_for
+from devicelab.models.soundness.verdict import judge
 from devicelab.report.blocks import Block, Page, Table, Tone, Verdict
 from devicelab.report.outline import Parts, sections_of
 from devicelab.report.sections import (
@@ -27,7 +28,7 @@ from devicelab.report.sections import (
 )
 from devicelab.report.subject import Subject
 from devicelab.report.trial import Trial, own_patches, own_trial, trial_against
-from devicelab.report.verdict import remarks_on, verdict_on
+from devicelab.report.verdict import in_view_of, remarks_on, verdict_on, with_soundness
 from devicelab.report.wording import MODEL_TITLES, full_command, percent, some_of
 
 _HARMLESS_SUSPECTS = 0.01  # as a share of the patches
@@ -61,13 +62,14 @@ def model_page(model: Model, path: Path, against: Measurements | None, *, quick:
     patches = counted(
         len(model.provenance.get("patch_ids", ())) + len(subject.suspect_ids), "patch"
     )
+    verdict = _verdict(subject, trial, against) if trial else _untried(subject, path)
     inks = model.space if model.space.names else counted(len(model.space), "ink")
     return Page(
         path.name,
         f"{inks} · {patches} · {MODEL_TITLES.get(model.name, model.name)}",
         "Measurements on this page come from no printer or instrument." if simulated else None,
         subject.solid_colours,
-        _verdict(subject, trial, against) if trial else _untried(subject, path),
+        with_soundness(model, verdict),
         sections_of(parts_about(subject), own, simulated=simulated),
         {"simulated": simulated, "verification": trial and trial.figures},
     )
@@ -78,7 +80,10 @@ def _verdict(subject: Subject, trial: Trial, against: Measurements | None) -> Ve
     if against is not None:
         sides = [("The model", model.conditions), (Path(against.source).name, against.conditions)]
         concerns = [f"{each} The errors include that difference." for each in disagreements(sides)]
-    elif suspects := model.provenance.get("suspect_ids"):
+        finding = judge(against)
+        verdict = verdict_on(trial, concerns, remarks=remarks)
+        return in_view_of(finding.grade, finding.reason, verdict)
+    if suspects := model.provenance.get("suspect_ids"):
         are_few = len(suspects) <= _HARMLESS_SUSPECTS * len(model.provenance["patch_ids"])
         (remarks if are_few else concerns).insert(
             0,

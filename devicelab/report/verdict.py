@@ -8,10 +8,13 @@ import numpy as np
 from devicelab.core.conditions import brightener_warning
 from devicelab.core.counting import counted
 from devicelab.lab.records import RunWarning
+from devicelab.models.model import Model
+from devicelab.models.soundness import DOUBTFUL, UNSOUND, VERDICT
+from devicelab.models.soundness.verdict import judge
 from devicelab.report.blocks import Tone, Verdict
 from devicelab.report.duplicates import Duplicates
 from devicelab.report.subject import Subject
-from devicelab.report.trial import LIGHT_L, Trial
+from devicelab.report.trial import LIGHT_L, Trial, own_patches
 from devicelab.report.wording import DIFFERENCE, fixed, percent
 
 # A grade needs a mean and a 95th percentile that are at most these.
@@ -71,6 +74,28 @@ def verdict_on(
         "scatter the measurements have."
     )
     return Verdict(tone, headline, text.strip(), tiles, [*fewest(concerns), *remarks], note)
+
+
+def in_view_of(grade: str, reason: str | None, verdict: Verdict) -> Verdict:
+    """No figure can speak for data that is unsound, however small it is."""
+    if grade == UNSOUND:
+        text = f"{reason} The figures on this page say nothing of the printer."
+        return replace(verdict, tone=Tone.BAD, headline="The measurements are unsound", text=text)
+    if grade == DOUBTFUL and verdict.tone is not Tone.BAD:
+        text = f"{reason} {verdict.text}"
+        headline = "The measurements disagree with each other"
+        return replace(verdict, tone=Tone.DOUBTFUL, headline=headline, text=text)
+    return replace(verdict, text=f"{reason} {verdict.text}") if reason else verdict
+
+
+def with_soundness(model: Model, verdict: Verdict) -> Verdict:
+    """A model from before verdicts were kept is judged by the patches that it carries."""
+    if kept := model.provenance.get(VERDICT):
+        return in_view_of(kept["grade"], kept["reason"], verdict)
+    if "adapted_from" in model.provenance or (patches := own_patches(model)) is None:
+        return verdict
+    finding = judge(patches, in_a_file=False)
+    return in_view_of(finding.grade, finding.reason, verdict)
 
 
 def remarks_on(subject: Subject) -> list[str]:

@@ -8,6 +8,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import DIFFERENCE_NAME, delta_e
 from devicelab.core.conditions import disagreements
 from devicelab.core.differences import summarize_differences
+from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing
 from devicelab.models.fitting import Fit, fit_model
@@ -15,18 +16,28 @@ from devicelab.models.model import Model
 from devicelab.models.published.tiles import has_tile, without_tiles
 from devicelab.models.ranking import rank_models, split
 from devicelab.models.scoring import query_for
-from devicelab.run.file_rows import by_role
+from devicelab.models.soundness import UNSOUND, VERDICT
+from devicelab.models.soundness.finding import Finding
+from devicelab.models.soundness.verdict import judge, with_verdict
+from devicelab.run.file_rows import by_role, usable_rows
 from devicelab.separation.limits import ink_column
 
 _LIMIT_SLACK = 0.05  # scattered patches stop a little short of the limit that they were drawn under
 
 
 def fit_and_score(
-    measurements: Measurements, name: str, options: Mapping[str, Any] | None = None
+    measurements: Measurements,
+    name: str,
+    options: Mapping[str, Any] | None = None,
+    *,
+    files: Sequence[Measurements] = (),
+    force: bool = False,
 ) -> tuple[Model, dict[str, Any]]:
-    """The model, and the keys of `fit --json`."""
+    """The model, and the keys of `fit --json`. `files` were merged into the measurements."""
     fitted, aside = by_role(measurements)
-    return _scored(fit_model(fitted, name, options=options), fitted, aside)
+    finding = judge(measurements, sorted(usable_rows(measurements)), files=files)
+    _admit(finding, "fit", force=force)
+    return _scored(with_verdict(fit_model(fitted, name, options=options), finding), fitted, aside)
 
 
 def update_and_score(
@@ -35,6 +46,9 @@ def update_and_score(
     measurements: Measurements,
     changed_inks: Sequence[str],
     warn: Callable[[str], None],
+    *,
+    files: Sequence[Measurements] = (),
+    force: bool = False,
 ) -> tuple[Model, dict[str, Any]]:
     """The model, and the keys of `update --json`."""
     from devicelab.models.adaptation import adapt_model  # with scipy's optimizers: half a second
@@ -43,6 +57,9 @@ def update_and_score(
     device = query_for(old, model_title, fitted)
     errors = delta_e(fitted.lab, old.predict(device).lab)
     columns = sorted({ink_column(old.space, name) for name in changed_inks})
+    rows = sorted(usable_rows(measurements))
+    finding = judge(measurements, rows, files=files, old=old, changed_inks=columns)
+    _admit(finding, "update", force=force)
     ink, names = old.space.ink_amounts(device), old.space.labels
     absent = [names[column] for column in columns or range(len(names)) if not ink[:, column].any()]
     if absent:
@@ -55,8 +72,16 @@ def update_and_score(
         effect = "Only colours with the changed ink follow" if columns else "The new model follows"
         warn(f"{difference[0].upper()}{difference[1:]} {effect} the new readings.")
     fit = adapt_model(old, fitted, changed_inks=columns or None)
-    model, figures = _scored(fit, fitted, aside)
+    model, figures = _scored(with_verdict(fit, finding, old), fitted, aside)
     return model, figures | {"old_mean": float(errors.mean())}
+
+
+def _admit(finding: Finding, command: str, *, force: bool) -> None:
+    if finding.grade == UNSOUND and not force:
+        raise DevicelabError(
+            f"{finding.text} If the data is right as it is, the option --force of {command} "
+            "(force=True in Python) makes a model of it."
+        )
 
 
 def _scored(fit: Fit, fitted: Measurements, aside: Measurements) -> tuple[Model, dict[str, Any]]:
@@ -76,14 +101,24 @@ def _scored(fit: Fit, fitted: Measurements, aside: Measurements) -> tuple[Model,
         "metric": DIFFERENCE_NAME,
         "suspects": [fitted.ids[row] for row in fit.suspects],
         "verification": verification,
+        VERDICT: model.provenance[VERDICT],
     }
 
 
 def rank_on_file(
-    measurements: Measurements, viewing: Viewing, progress: Callable[[str], None]
+    measurements: Measurements,
+    viewing: Viewing,
+    progress: Callable[[str], None],
+    warn: Callable[[str], None],
+    *,
+    files: Sequence[Measurements] = (),
 ) -> dict[str, Any]:
     """The keys of `rank --json`."""
     fitted, aside = by_role(measurements)
+    finding = judge(measurements, sorted(usable_rows(measurements)), files=files)
+    _admit(finding, "fit", force=False)
+    if finding.reason:
+        warn(finding.text)
     held_out_by = "role" if len(aside) else "split"
     if not len(aside):
         fitted, aside = split(fitted)
@@ -103,6 +138,11 @@ def predict_query(
         warn(
             f"In {past} of its patches, {query.source} has more {what} than the {most:.0%} that "
             f"{model_title} covers. Those colours are extrapolated."
+        )
+    if outside := int(model.support.lacks(model.space.ink_amounts(device)).sum()):
+        warn(
+            f"In {outside} of its patches, {query.source} lies where {model_title} has no patches "
+            "to support it. Those colours are extrapolated."
         )
     if tiles := int(has_tile(query).sum()):
         warn(

@@ -1,5 +1,7 @@
 """Which rows of a measurement file a model may rest on, by the columns that `export` adds."""
 
+from functools import partial
+
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.lab.measured import OUT_OF_DATE, REJECTED, SUPERSEDED, UNCHECKED
@@ -8,15 +10,21 @@ from devicelab.models.published.tiles import without_tiles
 
 
 def by_role(measurements: Measurements) -> tuple[Measurements, Measurements]:
-    """Rows to fit and rows to verify on. Marks, probes and what no longer holds are neither.
+    """Rows to fit and rows to verify on."""
+    usable = usable_rows(measurements)
+    aside = usable & _rows_with(measurements, "ROLE", Role.VERIFY)
+    if aside == usable:  # a file of nothing else was given in order to be fitted
+        aside = set()
+    fitted = measurements.select(sorted(usable - aside))
+    return fitted, without_tiles(measurements.select(sorted(aside)))
 
-    Nor are rows of a sheet that has not passed its checks, unless there are no others.
+
+def usable_rows(measurements: Measurements) -> set[int]:
+    """All but marks, probes and what no longer holds.
+
+    Nor do rows count of a sheet that has not passed its checks, unless there are no others.
     """
-
-    def rows_with(column: str, *texts: str) -> set[int]:
-        cells = measurements.columns.get(column, ())
-        return {row for row, text in enumerate(cells) if set(text.lower().split("+")) & set(texts)}
-
+    rows_with = partial(_rows_with, measurements)
     unusable = rows_with("FLAG", REJECTED, OUT_OF_DATE, SUPERSEDED)
     unusable |= rows_with("PURPOSE", *set(Purpose) - {Purpose.PATCH})
     unusable |= rows_with("ROLE", Role.PROBE)
@@ -30,11 +38,12 @@ def by_role(measurements: Measurements) -> tuple[Measurements, Measurements]:
         )
     usable = usable - rows_with("FLAG", UNCHECKED) or usable
     _require_one_paper(measurements, usable)
-    aside = usable & rows_with("ROLE", Role.VERIFY)
-    if aside == usable:  # a file of nothing else was given in order to be fitted
-        aside = set()
-    fitted = measurements.select(sorted(usable - aside))
-    return fitted, without_tiles(measurements.select(sorted(aside)))
+    return usable
+
+
+def _rows_with(measurements: Measurements, column: str, *texts: str) -> set[int]:
+    cells = measurements.columns.get(column, ())
+    return {row for row, text in enumerate(cells) if set(text.lower().split("+")) & set(texts)}
 
 
 def _require_one_paper(measurements: Measurements, rows: set[int]) -> None:

@@ -11,6 +11,8 @@ from devicelab.core.measurements import Measurements
 from devicelab.formats.files import read_measurements
 from devicelab.lab.measured import ISO_13655_CONDITIONS
 from devicelab.lab.records import Settings
+from devicelab.models.soundness import UNSOUND
+from devicelab.models.soundness.verdict import judge
 from drivers.escp2.printers import HEADS
 
 _FEWEST_PATCHES = 40
@@ -37,6 +39,10 @@ class ReplayFile:
                 f"{path} has {distinct} different patches, too few to fit and verify. "
                 f"Replay a file with at least {_FEWEST_PATCHES}."
             )
+        if (finding := judge(file)).grade == UNSOUND:
+            raise DevicelabError(f"Cannot replay {path}. {finding.text}")
+        if finding.reason:
+            warn(finding.text)
         values = file.device.round(6).tobytes() + file.spectra.round(6).tobytes()
         return cls(file, file.space, hashlib.sha256(values).hexdigest())
 

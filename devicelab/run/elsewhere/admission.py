@@ -10,13 +10,12 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.joining import PADDING_ID
 from devicelab.core.matching import INK_TOLERANCE, shared_labels
 from devicelab.core.measurements import Measurements
+from devicelab.models.soundness import UNSOUND
+from devicelab.models.soundness.finding import listed
+from devicelab.models.soundness.verdict import judge
 from devicelab.run.elsewhere.chart import Chart
 
 _NOTHING = "Nothing was imported."
-# A simple formula of the ink values explains over 80 % of the variance of a page's colours, and
-# next to none of another page's.
-_LEAST_EXPLAINED = 0.6
-_PATCHES_A_TERM = 3
 
 
 def as_patches_of(chart: Chart, file: Measurements, warn: Callable[[str], None]) -> Measurements:
@@ -41,9 +40,8 @@ def as_patches_of(chart: Chart, file: Measurements, warn: Callable[[str], None])
     ours, theirs = patches.select([place_of[labels[1][row]] for row in rows]), file.select(rows)
     if theirs.space is not None:
         _check_ink_values(ours, theirs)
-    joined = replace(theirs, ids=ours.ids, space=ours.space, device=ours.device)
-    _check_colours_follow_inks(chart, joined)
-    return joined
+    _check_soundness(chart, file, rows, ours)
+    return replace(theirs, ids=ours.ids, space=ours.space, device=ours.device)
 
 
 def check_alike(sets: Sequence[Measurements], warn: Callable[[str], None]) -> None:
@@ -99,20 +97,19 @@ def _check_ink_values(ours: Measurements, theirs: Measurements) -> None:
         )
 
 
-def _check_colours_follow_inks(chart: Chart, file: Measurements) -> None:
+def _check_soundness(chart: Chart, file: Measurements, rows: list[int], ours: Measurements) -> None:
     """The IDs are right, but the page under the instrument may not have been."""
-    assert file.device is not None
-    terms = np.hstack([np.ones((len(file), 1)), file.device, np.sqrt(file.device)])
-    numbers = np.array([chart.sheet_of[name].number for name in file.ids])
-    for page, sheet in enumerate(chart.sheets, 1):
-        here = numbers == sheet.number
-        if len(np.unique(file.device[here], axis=0)) < _PATCHES_A_TERM * terms.shape[1]:
-            continue
-        lab = file.lab[here]
-        misfit = lab - terms[here] @ np.linalg.lstsq(terms[here], lab, rcond=None)[0]
-        if (misfit**2).sum() >= (1 - _LEAST_EXPLAINED) * ((lab - lab.mean(axis=0)) ** 2).sum():
-            raise DevicelabError(
-                f"The colours of page {page} in {file.source} do not follow its ink values. "
-                "Another page or chart was measured, or it lay the wrong way round. Measure it "
-                f"again. {_NOTHING}"
-            )
+    assert ours.space and ours.device is not None
+    device = np.zeros((len(file), len(ours.space)))
+    device[rows] = ours.device
+    whole = replace(file, space=ours.space, device=device)
+    if (finding := judge(whole, rows)).grade != UNSOUND:
+        return
+    numbers = np.array([chart.sheet_of[name].number for name in ours.ids])
+    pages = [
+        f"page {page}"
+        for page, sheet in enumerate(chart.sheets, 1)
+        if judge(whole, np.array(rows)[numbers == sheet.number].tolist()).grade == UNSOUND
+    ]
+    where = f" The fault shows on {listed(pages)}." if pages else ""
+    raise DevicelabError(f"{finding.reason}{where} {finding.cure} {_NOTHING}")

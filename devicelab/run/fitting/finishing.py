@@ -21,6 +21,7 @@ from devicelab.lab.versions import current_versions, origin_of, runs_behind
 from devicelab.models.model import Model
 from devicelab.models.store import save_model
 from devicelab.report.page import write_report
+from devicelab.run.fitting.admission import admit
 from devicelab.run.fitting.modelling import model_of_runs
 from devicelab.run.fitting.screening import DISAGREES, adapted_model, flag_suspects
 from devicelab.run.plans.catalogue import plan_of
@@ -56,6 +57,7 @@ def verified_model(work: Work) -> Verified:
         )
     adapts = work.run.request.plan == AFTER_CHANGE and not is_next_sheet(work.run)
     screening = adapted_model(work) if adapts else model_of_runs(work.lab, runs)
+    admit(work, screening.model)
     predicted = screening.model.predict(np.array([each.patch.device for each in aside]))
     figures = summarize_differences(
         as_measurements(work.lab, runs[-1], aside), predicted.lab, predicted.spectra

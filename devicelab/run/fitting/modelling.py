@@ -15,6 +15,7 @@ from devicelab.lab.supplies import supplies_of
 from devicelab.models.adaptation import adapt_model
 from devicelab.models.fitting import Fit, fit_model
 from devicelab.models.model import Model
+from devicelab.models.soundness.verdict import judge, with_verdict
 
 _LEAST_SUSPECT_ERROR = 1.5
 _SUSPECT_TIMES_DE95 = 2.0
@@ -30,12 +31,7 @@ class Screening:
 def fit_and_screen(lab: Lab, run: Run, measured: Sequence[MeasuredPatch]) -> Screening:
     """Fit the model, and judge each patch by a prediction that has not seen it."""
     fitted = _plain(measured, Role.FIT)
-    fit = fit_model(
-        as_measurements(lab, run, fitted),
-        recipe=run.settings.recipe,
-        provenance=_provenance(lab, run, fitted),
-    )
-    return _screened(fit, fitted, _plain(measured, Role.VERIFY))
+    return _screened(_fit(lab, run, fitted), fitted, _plain(measured, Role.VERIFY))
 
 
 def model_of_runs(lab: Lab, runs: Sequence[Run], before: Model | None = None) -> Screening:
@@ -49,7 +45,7 @@ def model_of_runs(lab: Lab, runs: Sequence[Run], before: Model | None = None) ->
     if before is not None and fitted < len(eras):
         return _adapted(lab, last, before, eras[-1])
     patches = in_order(lab.journal, runs, list(holding(eras[:fitted])))
-    screening = fit_and_screen(lab, last, patches)
+    screening = _afresh(lab, last, patches)
     for era in eras[fitted:]:
         step = _adapted(lab, last, screening.model, era)
         screening = Screening(step.model, screening.suspects | step.suspects)
@@ -70,15 +66,34 @@ def disagreeing(model: Model, measured: Sequence[MeasuredPatch]) -> dict[str, fl
     return {measured[row].patch.name: float(errors[row]) for row in rows}
 
 
+def _fit(lab: Lab, run: Run, fitted: Sequence[MeasuredPatch]) -> Fit:
+    return fit_model(
+        as_measurements(lab, run, fitted),
+        recipe=run.settings.recipe,
+        provenance=_provenance(lab, run, fitted),
+    )
+
+
+def _afresh(lab: Lab, run: Run, measured: Sequence[MeasuredPatch]) -> Screening:
+    fitted, aside = _plain(measured, Role.FIT), _plain(measured, Role.VERIFY)
+    fit = _fit(lab, run, fitted)
+    readings = as_measurements(lab, run, _plain(measured, Role.FIT, Role.VERIFY))
+    return _screened(with_verdict(fit, judge(readings, in_a_file=False)), fitted, aside)
+
+
 def _adapted(lab: Lab, run: Run, old: Model, era: Era) -> Screening:
     fitted = _plain(era.patches, Role.FIT, Role.REPEAT)  # among so few, the copies count too
+    aside = _plain(era.patches, Role.VERIFY)
+    old = replace(old, space=run.settings.space, recipe=run.settings.recipe)
     fit = adapt_model(
-        replace(old, space=run.settings.space, recipe=run.settings.recipe),
+        old,
         as_measurements(lab, run, fitted),
         changed_inks=None if era.changes.paper else era.changes.heads,
         provenance=_provenance(lab, run, fitted),
     )
-    return _screened(fit, fitted, _plain(era.patches, Role.VERIFY))
+    readings = as_measurements(lab, run, fitted + aside)
+    finding = judge(readings, old=old, changed_inks=era.changes.heads, in_a_file=False)
+    return _screened(with_verdict(fit, finding, old), fitted, aside)
 
 
 def _screened(

@@ -13,7 +13,7 @@ from devicelab.core.measurements import Conditions
 from devicelab.formats.files import read_measurements, write_measurements
 from devicelab.models.store import load_model
 from targets import strips
-from tests.commands import devicelab, exported, figures, refusal
+from tests.commands import advised, devicelab, exported, figures, refusal
 from tests.outside import program
 
 I1_PRO = Conditions(instrument="i1 Pro 2", filter="M1", standard="XRGA", backing="white")
@@ -145,3 +145,20 @@ def test_a_real_lab_takes_no_simulated_readings_and_none_after_a_change(waiting,
     assert "unfinished" in refusal("declare", lab, "--changed-ink", "O")
     devicelab("characterize", lab, "--abandon")
     assert "abandoned" in refusal("target", "import", lab, saved(lab, some))
+
+
+def test_a_run_makes_no_model_of_a_reversed_strip_until_it_is_mended(waiting, lab):
+    readings = waiting[2]
+    rows = np.arange(len(readings))
+    rows[100:112] = rows[100:112][::-1].copy()
+    spoiled = replace(readings, spectra=readings.spectra[rows])
+    assert "reversed" in refusal("target", "import", lab, saved(lab, spoiled))
+
+    mixed = np.random.default_rng(0).permutation(len(readings))  # which hides the strip
+    said = refusal("target", "import", lab, saved(lab, spoiled.select(mixed)))
+    assert "reversed" in said
+    assert figures("status", lab)["version"] == 1
+    devicelab(*advised(said, "export")[0])
+    assert (lab / "readings.txt").exists()
+    mended = figures("target", "import", lab, saved(lab, readings), "--again", "replace")
+    assert mended["version"] == 2
