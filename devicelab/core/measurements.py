@@ -19,6 +19,11 @@ def counted_ids(count: int) -> tuple[str, ...]:
     return tuple(map(str, range(1, count + 1)))
 
 
+def number_texts(values: Floats, decimals: int) -> tuple[str, ...]:
+    """Return a text column of `Measurements`, from one finite number a patch."""
+    return tuple(f"{value:z.{decimals}f}" for value in values.tolist())
+
+
 @dataclass(frozen=True, slots=True)
 class Conditions:
     """How patches were printed and read; None where nobody said."""

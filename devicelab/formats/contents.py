@@ -14,7 +14,6 @@ from devicelab.formats import keywords
 from devicelab.formats.choices import CONDITIONS
 from devicelab.formats.fields import LAB_FIELDS, XYZ_FIELDS
 from devicelab.formats.ink_fields import INK_NAMES, lettered_fields
-from devicelab.formats.number_text import number_rows
 
 _CONTROL = re.compile("[\x00-\x08\x0a-\x1f\x7f\x85\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff]")
 
@@ -26,7 +25,11 @@ class Numbers:
     decimals: int = 4
 
     def rows(self, separator: str) -> list[str]:
-        return number_rows(self.values, self.decimals, separator)
+        template = separator.join([f"%.{self.decimals}f"] * self.values.shape[1])
+        return [template % tuple(row.tolist()) for row in self.rounded()]
+
+    def rounded(self) -> Floats:
+        return self.values.round(self.decimals) + 0.0  # The sum turns -0 into 0.
 
 
 def one_line(text: str) -> str:

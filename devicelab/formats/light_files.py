@@ -9,7 +9,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.spectra import is_spectral_field
 from devicelab.formats.table import error_at, excerpt
-from devicelab.formats.text import open_binary, split_lines, text_blocks
+from devicelab.formats.text import open_binary, read_text, split_lines
 
 _MOST_BYTES = 1_000_000
 _NEEDED_NM = (420, 680)
@@ -25,7 +25,7 @@ def read_light(path: Path) -> tuple[Floats, Floats]:
     with open_binary(path) as file:
         if path.stat().st_size > _MOST_BYTES:
             raise DevicelabError(f"{path} is over 1 MB, too large for a light. {_CURE}")
-        lines = split_lines(str(path), text_blocks(str(path), file, None))
+        lines = split_lines(str(path), read_text(str(path), file))
     text = "\n".join(lines)
     pairs = _table(path, text) if "BEGIN_DATA_FORMAT" in text else _columns(path, lines)
     try:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from io import BufferedReader
-from itertools import chain
 from pathlib import Path
 
 from devicelab.core.errors import DevicelabError
@@ -15,7 +14,7 @@ from devicelab.formats.remarks import with_remarked_conditions
 from devicelab.formats.sheets.delimited import parse_delimited
 from devicelab.formats.sheets.grid import tables_in
 from devicelab.formats.table import CELL_BREAK, Table, Warn
-from devicelab.formats.text import KNOWN_FORMATS, open_binary, split_lines, text_blocks
+from devicelab.formats.text import KNOWN_FORMATS, open_binary, read_text, split_lines
 
 _NO_FIELDS = (
     "no field holds the ink values or colours of patches. "
@@ -44,16 +43,14 @@ def _tables(source: str, file: BufferedReader, choices: Choices, warn: Warn) -> 
         from devicelab.formats.sheets.workbook import read_sheets
 
         return [table for grid in read_sheets(source, file) for table in _in_sheet(grid, warn)]
-    blocks = text_blocks(source, file, choices.encoding)
-    first = next(blocks, "")
-    if re.match(r"\s*<[?!A-Za-z]", first):
+    text = read_text(source, file, choices.encoding)
+    if re.match(r"\s*<[?!A-Za-z]", text):
         from devicelab.formats.cxf.reader import parse_cxf
 
         srgb = (choices.device_fields or "").upper().startswith("SRGB")
-        return parse_cxf(
-            source, (b.rstrip("\0\x1a") for b in chain([first], blocks)), warn, srgb=srgb
-        )
-    lines = split_lines(source, chain([first], blocks))
+        return parse_cxf(source, text.lstrip().rstrip("\0"), warn, srgb=srgb)
+    lines = split_lines(source, text)
+    del text  # The lines are a second copy of a file that may be huge.
     if not any(map(str.strip, lines)):
         raise DevicelabError(f"{source} is empty. Copy or export it again.")
     if has_cgats_table(lines):

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_PATCHES
-from devicelab.formats.number_text import plain_numbers
 
 Warn: TypeAlias = Callable[[str], None]
 
@@ -101,8 +100,6 @@ class Table:
         """Rows by columns, all finite unless `empty` stands for an empty cell."""
         if not self.rows:
             return np.empty((0, len(columns)))
-        if (plain := plain_numbers(self.rows, CELL_BREAK, columns)) is not None:
-            return plain
         sign = "%" if self.has_percent_signs(columns) else ""
         rows = [row.replace(",", ".") for row in self.rows]
         try:

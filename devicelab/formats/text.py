@@ -1,36 +1,27 @@
-"""From a file's bytes to text, whatever its encoding and line ends."""
+"""Measurement files are opened within their limits, and their text is split into lines."""
 
-import codecs
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_MEASUREMENT_FILE_BYTES, MAX_PATCHES
-from devicelab.formats.table import TOO_MANY_PATCHES, error_at
+from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, error_at
+from drivers.text import WINDOWS_CODE_PAGE, decode_text
 
 KNOWN_FORMATS = "Use measurements as CGATS text, an ArgyllCMS .ti3 file, CxF3, CSV or .xlsx."
 CUT_SHORT = "The file looks cut short: copy or export it again."
 BLOCK_BYTES = 1 << 20
 
-# Far beyond any file within the limits; they bound the time spent on one that is no table.
+# These are far beyond any file within the limits, and bound the time spent on one that is no table.
 _MAX_LINE_CHARACTERS = 5_000_000
 _MAX_LINES = 6 * MAX_PATCHES
-# So that a huge file is not read to its end. A smaller one may have several lines a patch.
-_MAX_FILLED_LINES, _HUGE_CHARACTERS = MAX_PATCHES + 25_000, 64_000_000
+# A huge table is not read to its end. A smaller one may have more than two lines a patch.
+_HUGE_BYTES, _MAX_LINES_IF_HUGE = 64_000_000, 2 * MAX_PATCHES + 25_000
+_MAX_END_ZEROS = 4  # Text that was taken out of an ICC profile ends with a few.
 
-_WIDE_ENCODINGS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    rb"(?:[\t-\xff]\x00\x00\x00){2}": "utf-32-le",
-    rb"(?:\x00\x00\x00[\t-\xff]){2}": "utf-32-be",
-    rb"(?:[\t-\xff]\x00){2}": "utf-16-le",
-    rb"(?:\x00[\t-\xff]){2}": "utf-16-be",
-}
 _OTHER_KINDS = {
     rb"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or one with a password",
     rb"\x1f\x8b": "a gzip archive",
@@ -41,8 +32,6 @@ _OTHER_KINDS = {
     rb"(?s).{36}acsp": "an ICC profile",
     rb"version https://git-lfs": "a Git LFS pointer, not the file that it points to",
 }
-_UNDECODED = re.compile("[\udc80-\udcff]")
-_DECLARED = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([-\w]+)""")
 
 
 @contextmanager
@@ -71,83 +60,61 @@ def too_large(source: str) -> DevicelabError:
     )
 
 
-def text_blocks(source: str, file: io.BufferedReader, code_page: str | None) -> Iterator[str]:
-    """The text in pieces, with \\n for every line end. Lines that are not UTF-8 are `code_page`."""
-    start = file.peek(200)[:200]
-    wide = next((name for mark, name in _WIDE_ENCODINGS.items() if re.match(mark, start)), None)
-    code_page = _checked(code_page) if code_page else _declared(start) or "cp1252"
-    errors = "replace" if wide else "surrogateescape"
-    decoder = io.IncrementalNewlineDecoder(
-        codecs.getincrementaldecoder(wide or "utf-8")(errors), translate=True
+def has_doctype(source: str) -> DevicelabError:
+    return DevicelabError(
+        f"{source} has a DOCTYPE, whose entities could fill the memory or read other files. "
+        "Measurements need none: delete it."
     )
-    size, rest, data = 0, "", b"-"
-    while data:
-        data = file.read(BLOCK_BYTES)
-        if (size := size + len(data)) > MAX_MEASUREMENT_FILE_BYTES:  # a pipe tells no size
+
+
+def read_text(source: str, file: io.BufferedReader, code_page: str | None = None) -> str:
+    """Return the file's text, with \\n for every line end."""
+    code_page = _checked(code_page or WINDOWS_CODE_PAGE)
+    try:
+        text = decode_text(_read_bytes(source, file), code_page)
+    except UnicodeError as error:
+        raise DevicelabError(
+            f"Cannot read {source}: {error}. If it is in another encoding, save it as UTF-8 or "
+            f"name that in --encoding. If not, it is binary data. {KNOWN_FORMATS}"
+        ) from error
+    text = text.replace("\ufeff", "").replace("\x1a", "")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _read_bytes(source: str, file: io.BufferedReader) -> bytes:
+    data, table_lines = io.BytesIO(), 0
+    while block := file.read(BLOCK_BYTES):
+        data.write(block)
+        if data.tell() > MAX_MEASUREMENT_FILE_BYTES:  # A pipe does not tell its size beforehand.
             raise too_large(source)
-        block = rest + decoder.decode(data, final=not data)
-        end = (block.rfind("\n") + 1 if data else 0) or len(block)
-        block, rest = block[:end], block[end:]
-        if not block.isascii():
-            block = block.replace("\ufeff", "")
-            if _UNDECODED.search(block):
-                block = "\n".join(_decoded(line, code_page) for line in block.split("\n"))
-        if block:
-            yield block
+        if b"<" not in block:  # XML has many lines a patch.
+            table_lines += block.count(b"\n")
+        if table_lines > _MAX_LINES_IF_HUGE and data.tell() > _HUGE_BYTES:
+            raise DevicelabError(f"{source}: {TOO_MANY_PATCHES}")
+    return data.getvalue()
 
 
 def _checked(code_page: str) -> str:
-    if not _is_code_page(code_page):
+    try:
+        "A".encode(code_page)
+    except (LookupError, ValueError):
         raise DevicelabError(
             f"There is no code page {code_page!r}. Give --encoding one such as cp1251 or "
             "shift_jis; UTF-8 and UTF-16 need no option."
-        )
+        ) from None
     return code_page
 
 
-def _is_code_page(name: str) -> bool:
-    try:
-        b"\xff\\".decode(name, "replace")
-        return b"A1,\\n".decode(name) == "A1,\\n"
-    except (LookupError, ValueError):
-        return False
-
-
-def _declared(start: bytes) -> str | None:
-    """Editors leave a declaration of UTF-8 in place when they save XML in a code page."""
-    name = match[1].decode() if (match := _DECLARED.match(start)) else "utf-8"
-    return name if _is_code_page(name) and not name.lower().startswith("utf") else None
-
-
-def _decoded(line: str, code_page: str) -> str:
-    if line.isascii() or not _UNDECODED.search(line):
-        return line
-    return line.encode("utf-8", "surrogateescape").decode(code_page, "replace")
-
-
-def split_lines(source: str, blocks: Iterable[str]) -> list[str]:
+def split_lines(source: str, text: str) -> list[str]:
     """The last line is empty if the text ends with a line end."""
-    lines, zeros, counted, filled, characters = [""], 0, 0, 0, 0
-    for block in blocks:
-        if "\0" in block or zeros:
-            # Text that was taken out of an ICC profile ends with a few zeros.
-            text = block.rstrip("\0")
-            if zeros or "\0" in text or (zeros := len(block) - len(text)) > 4:
-                number = len(lines) + block.partition("\0")[0].count("\n")
-                raise error_at(source, number, f"this is binary data, not text. {KNOWN_FORMATS}")
-            block = text
-        first, *others = block.replace("\x1f", " ").replace("\x1a", "").split("\n")
-        lines[-1] += first
-        if len(lines[-1]) > _MAX_LINE_CHARACTERS or len(lines) + len(others) > _MAX_LINES:
-            raise DevicelabError(
-                f"{source} is past the limit of {MAX_PATCHES:,} patches, {_MAX_LINES:,} lines or "
-                f"{_MAX_LINE_CHARACTERS:,} characters in a line. {KNOWN_FORMATS}"
-            )
-        lines += others
-        characters += len(block)
-        if len(lines) > _MAX_FILLED_LINES and characters > _HUGE_CHARACTERS:
-            filled += sum(line.lstrip(' \t;,"')[:1] not in "#" for line in lines[counted:-1])
-            counted = len(lines) - 1
-            if filled > _MAX_FILLED_LINES:
-                raise DevicelabError(f"{source}: {TOO_MANY_PATCHES}")
+    body = text.rstrip("\0")
+    if "\0" in body or len(text) - len(body) > _MAX_END_ZEROS:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise error_at(source, line, f"this is binary data, not text. {KNOWN_FORMATS}")
+    lines = body.replace(CELL_BREAK, " ").split("\n", _MAX_LINES)
+    if len(lines) > _MAX_LINES or max(map(len, lines)) > _MAX_LINE_CHARACTERS:
+        raise DevicelabError(
+            f"{source} is past the limit of {MAX_PATCHES:,} patches, {_MAX_LINES:,} lines or "
+            f"{_MAX_LINE_CHARACTERS:,} characters in a line. {KNOWN_FORMATS}"
+        )
     return lines

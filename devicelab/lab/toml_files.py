@@ -1,6 +1,5 @@
 """Reading a TOML file that a person wrote, however it was saved."""
 
-import json
 import re
 import tomllib
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ from typing import TypeVar
 from pydantic import ValidationError
 
 from devicelab.core.errors import DevicelabError
+from drivers.text import decode_text
 from drivers.toml_sections import Problem, Section, problems_in, problems_text
 
 _MAX_BYTES = 1_000_000
@@ -28,9 +28,9 @@ def read_text(path: Path, what: str, cure: str = "Check its name.") -> str:
     if len(data) > _MAX_BYTES:
         raise DevicelabError(f"{path} is above 1 MB, so it is not a {what}. {cure}")
     try:
-        text = data.decode(json.detect_encoding(data))  # UTF-8, 16 or 32, with or without a mark
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+        text = decode_text(data)
+    except UnicodeError as error:
+        raise DevicelabError(f"Cannot read {path}: {error}. Save it as UTF-8.") from error
     return _NO_BREAK_SPACES.sub(" ", re.sub(r"\r+\n?", "\n", text.rstrip("\x1a")))
 
 

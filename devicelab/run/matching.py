@@ -12,9 +12,8 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import DIFFERENCE_NAME, delta_e, resample, spectra_to_lab
 from devicelab.core.errors import DevicelabError
-from devicelab.core.measurements import Measurements
+from devicelab.core.measurements import Measurements, number_texts
 from devicelab.formats.files import write_measurements
-from devicelab.formats.number_text import number_texts
 from devicelab.lab.curves import Curves
 from devicelab.lab.folder import Lab
 from devicelab.lab.measured import MeasuredPatch, as_measurements, measured_in

@@ -9,9 +9,8 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import resample
 from devicelab.core.errors import DevicelabError
-from devicelab.core.measurements import Measurements
+from devicelab.core.measurements import Measurements, number_texts
 from devicelab.core.viewing import Viewing, metamerism_index
-from devicelab.formats.number_text import number_texts
 from devicelab.models.model import Model
 from devicelab.separation.limits import Limits, is_juxtaposed
 from devicelab.separation.separator import Separator

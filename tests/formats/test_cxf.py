@@ -84,7 +84,7 @@ def test_lab_for_d50_is_preferred_and_another_refused(read, refusal):
         ("<CXF><SampleSet/></CXF>", "an older kind of CxF"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "has a DOCTYPE"),
         ('<!DOCTYPE a SYSTEM "other.dtd"><a/>'.encode("utf-16"), "has a DOCTYPE"),
-        ("<a>" * 1_100_000, "past the limit of 1,000,000 XML tags"),
+        ("<a>" * 1_100_000, "1,000,000"),
         (cxf('<Object ObjectType="Target"/>' * (MAX_PATCHES + 1)), "limit of 200,000 patches"),
     ],
     ids=range(13),
@@ -103,7 +103,7 @@ def test_damage_and_bombs(content, message, refusal):
         lambda text: f"<!--{cxf_target(3, 99)}{cxf_reading(3, 0.9)}-->{text}",
     ],
 )
-def test_an_object_is_read_alike_whether_or_not_it_has_the_shape_of_the_others(edit, read):
+def test_an_object_is_read_alike_however_xml_spells_it(edit, read):
     first = cxf_reading(1, 0.5) + cxf_target(1, 10)
     found = read(cxf(first + edit(cxf_reading(2, 0.25) + cxf_target(2, 20))))
     assert (found.device[:, 0].tolist(), found.spectra[:, 5].tolist()) == ([0.1, 0.2], [0.5, 0.25])

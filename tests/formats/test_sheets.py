@@ -91,6 +91,7 @@ SAVINGS = {
     "csv in one column": lambda: workbook([line] for line in SHEET.splitlines()),
     "no cell references": lambda: with_sheet_xml(lambda xml: re.sub(r' r="[A-J]?[124]"', "", xml)),
     "formulas": lambda: with_sheet_xml(lambda xml: xml.replace("<v>12.5", "<f>25/2</f><v>12.5")),
+    "too small a stated size": lambda: with_sheet_xml(lambda xml: xml.replace("A1:J4", "A1:C2")),
     "prefixes": lambda: with_sheet_xml(
         lambda xml: re.sub("<(/?)", r"<\1x:", xml).replace("xmlns=", "xmlns:x=")
     ),
@@ -208,8 +209,10 @@ def test_damage_is_named_with_its_line(content, message, refusal):
     ("edit", "message"),
     [
         (lambda xml: xml.replace("<v>12.5</v>", "<f>1+1</f>"), "'Run 1', row 3: CMYK_M is empty"),
-        (lambda xml: xml[:-200], "the XML ends early"),
+        (lambda xml: xml[:-200], "cut short"),
         (lambda xml: '<!DOCTYPE a [<!ENTITY b "c">]>' + xml, "has a DOCTYPE"),
+        (lambda xml: xml.replace('r="4"', 'r="999999999"'), "200,000"),
+        (lambda xml: xml + "<" * 2_500_000, "1,000,000"),
         (lambda xml: xml + " " * 6_000_000, "as a zip bomb does"),
     ],
 )

@@ -32,7 +32,6 @@ SAVINGS = {
         encoding: PLAIN.encode(encoding)
         for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
     },
-    "utf-32": PLAIN.encode("utf-32"),
     "crlf": PLAIN.replace("\n", "\r\n"),
     "cr": PLAIN.replace("\n", "\r"),
     "no last line end": PLAIN.rstrip(),
@@ -91,6 +90,24 @@ def test_every_saving_reads_the_same(saving, read, warned):
 )
 def test_text_stays_text(cell, text, read):
     assert read(PLAIN.replace('"Türkis"', cell)).columns["SAMPLE_NAME"][2] == text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("name", ["é", "45°", "µm ±2 ©®", "ÄÖÜß", "“q” \u2013 €", "½\xd7¼"])
+def test_names_in_a_file_with_hardly_a_word_keep_their_letters(read, encoding, name):
+    for end in ("", "\n"):  # An even count of bytes could pass for UTF-16.
+        assert read(f"L,a,b,ID\n50,0,0,{name}\n{end}".encode(encoding)).ids == (name,)
+
+
+def test_a_typeset_minus_sign_is_not_taken_for_another_encoding(read):
+    assert read("L,a,b\n50,\N{MINUS SIGN}5,0\n").lab.tolist() == [[50, -5, 0]]
+
+
+@pytest.mark.parametrize("encoding", ["utf-32", "shift_jis"])
+def test_another_encoding_is_refused_with_the_option_that_reads_it(read, refusal, encoding):
+    content = "ID,L,a,b\n青、赤,50,0,0\n".encode(encoding)
+    assert "--encoding" in refusal(content)
+    assert read(content, encoding=encoding).ids == ("青、赤",)
 
 
 def test_ids_that_start_with_a_hash(read, warned):

@@ -43,11 +43,10 @@ class CxfObject:
     srgb: str | None = None
 
 
-def read_object(element: Element) -> CxfObject:
-    """Its number is left at 0."""
+def read_object(element: Element, number: int) -> CxfObject:
     skip = len(element.tag) - len("Object")  # the namespace
     tags, columns = dict[str, str](), dict[str, str]()
-    found = CxfObject(0, element.get("ObjectType", ""), element.get("Name", ""), tags, columns)
+    found = CxfObject(number, element.get("ObjectType", ""), element.get("Name", ""), tags, columns)
     for part in element:
         name = part.tag[skip:]
         if name == "ColorValues":

@@ -2,18 +2,17 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import chain
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_BANDS, MAX_PATCHES
 from devicelab.formats import keywords
 from devicelab.formats.cxf.objects import COLOURS, TRANSMITTANCE, CxfObject, Form, read_object
 from devicelab.formats.cxf.patch_table import patch_table
-from devicelab.formats.cxf.shapes import ObjectShape
 from devicelab.formats.cxf.specifications import Specification, file_keywords, read_specifications
 from devicelab.formats.cxf.targets import targets_of
+from devicelab.formats.cxf.xml_stream import XmlStream, local_name
 from devicelab.formats.table import (
     CELL_BREAK,
     TOO_MANY_PATCHES,
@@ -24,27 +23,18 @@ from devicelab.formats.table import (
     number_in,
 )
 from devicelab.formats.text import KNOWN_FORMATS
-from devicelab.formats.xml_items import XmlItems, local_name
-from devicelab.formats.xml_runs import Runs
 
-_OBJECT_TYPE = re.compile(r"""ObjectType=["']([^"'<]{0,60})""")
 _CONDITION = re.compile(r"(?<![A-Z\d])M[0-3](?![A-Za-z\d])")
 _MAX_OBJECTS = 5 * MAX_PATCHES  # a target and four conditions
+_KINDS_COUNTED = 10
 _MAX_TABLES = 100
 
 
-def parse_cxf(source: str, blocks: Iterable[str], warn: Warn, *, srgb: bool) -> list[Table]:
+def parse_cxf(source: str, text: str, warn: Warn, *, srgb: bool) -> list[Table]:
     """With `srgb`, each patch's ColorSRGB is kept, for a user who takes it as device values."""
     file = Table(source, (), (), 0, unit="object")
-    runs, objects = Runs("Object", ObjectShape.of), []
-    shortened = map(runs.shortened, _counted(file, blocks))
-    items = XmlItems(source, shortened, "{*}Resources/{*}ObjectCollection")
-    parsed = chain.from_iterable(runs.items(each) or [read_object(each)] for each in items)
-    for number, each in enumerate(parsed, 1):
-        if number > _MAX_OBJECTS:
-            raise file.error(number, TOO_MANY_PATCHES)
-        each.number = number
-        objects.append(each)
+    items = XmlStream(source, text, "{*}Resources/{*}ObjectCollection")
+    objects = _read_objects(file, text, items)
     if local_name(items.root) != "CxF" or items.root.find("{*}Resources") is None:
         kind = "an older kind of CxF" if local_name(items.root).lower() == "cxf" else "XML"
         raise DevicelabError(f"{source} is {kind}, but not CxF3. {KNOWN_FORMATS}")
@@ -63,19 +53,16 @@ def parse_cxf(source: str, blocks: Iterable[str], warn: Warn, *, srgb: bool) -> 
     return tables
 
 
-def _counted(file: Table, blocks: Iterable[str]) -> Iterator[str]:
-    """Objects are counted before they are parsed, to refuse too many fast."""
-    kept, counts, tail = [], Counter[str](), ""
-    for block in blocks:
-        kept.append(block)
-        whole, _, tail = (tail + block).rpartition(">")
-        counts.update(_OBJECT_TYPE.findall(whole))
-        tail = tail[-1000:]
-        if max(counts.values(), default=0) > MAX_PATCHES or counts.total() > _MAX_OBJECTS:
+def _read_objects(file: Table, text: str, elements: XmlStream) -> list[CxfObject]:
+    """Each kind is counted in the text when it is first met, to refuse too many at once."""
+    objects, counts = [], dict[str, int]()
+    for number, element in enumerate(elements, 1):
+        objects.append(each := read_object(element, number))
+        if each.kind not in counts and len(counts) < _KINDS_COUNTED:
+            counts[each.kind] = text.count(f'ObjectType="{each.kind}"')
+        if counts.get(each.kind, 0) > MAX_PATCHES or number > _MAX_OBJECTS:
             raise file.error(0, TOO_MANY_PATCHES)
-    kept.reverse()
-    while kept:
-        yield kept.pop()
+    return objects
 
 
 def _by_form(

@@ -11,6 +11,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.formats.pictures import wavelengths
 from devicelab.formats.pictures.cubes import Cube
 from devicelab.formats.pictures.signatures import ENVI_DATA_SUFFIXES
+from drivers.text import decode_text
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 _BAND_AXES = {"bsq": 0, "bil": 1, "bip": 2}
@@ -23,8 +24,11 @@ class Header:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        with path.open("rb") as file:
-            text = file.read(_LARGEST_HEADER_BYTES).decode(errors="replace")
+        try:
+            with path.open("rb") as file:
+                text = decode_text(file.read(_LARGEST_HEADER_BYTES))
+        except UnicodeError as error:
+            raise DevicelabError(f"Cannot read {path}: {error}. Save it as UTF-8.") from error
         lines = (line for line in text.splitlines() if not line.lstrip().startswith(";"))
         self.fields = {
             " ".join(key.lower().replace("_", " ").split()): (braced or bare).strip()

@@ -22,8 +22,9 @@ from devicelab.formats.pictures.picture import Kind, Picture, on_paper
 from devicelab.formats.pictures.turning import UPRIGHT, upright
 
 _JPEG_KINDS = {"L": Kind.GREY, "RGB": Kind.RGB, "CMYK": Kind.CMYK}
-_JPEG_END, _JPEG_FILLER = b"\xff\xd9", bytes(range(1, 255)) * 16
-_MID_GREY = (127, 128)
+_JPEG_SCAN, _JPEG_END = b"\xff\xda", b"\xff\xd9"
+_JPEG_READ_AHEAD = bytes(8)  # libjpeg fills its bit buffer from past the last pixel's data.
+_JPEG_COEFFICIENTS = 64
 _PNG_CHUNKS = (b"IHDR", b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"cICP", b"pHYs", b"eXIf")
 _PNG_COLOUR_BIT = 2
 _LARGEST_CHUNK_BYTES = 100_000_000
@@ -56,17 +57,26 @@ def read_jpeg(path: Path) -> Picture:
 def _jpeg_pixels(content: bytes) -> Block:
     """Where the data ends before its end marker, libjpeg makes up the rest in silence.
 
-    It leaves mid grey, or a progressive picture coarse. Only then do bytes that are put before the
-    marker change the pixels.
+    So a picture of one scan is decoded without that marker, and Pillow reports what is missing.
+    One of several scans needs the marker, so its scans are counted instead.
     """
     with JpegImageFile(file := io.BytesIO(content)) as image:
-        end = content.find(_JPEG_END, file.tell())  # past the header, which may hold a thumbnail
-        pixels = np.asarray(image)
-    if end > 0 and ("progressive" in image.info or np.isin(pixels[-1, -1], _MID_GREY).all()):
-        with JpegImageFile(io.BytesIO(content[:end] + _JPEG_FILLER + _JPEG_END)) as filled:
-            if not np.array_equal(pixels, np.asarray(filled)):
-                raise ValueError("its data ends before the picture does")
-    return pixels
+        start = content.rfind(_JPEG_SCAN, 0, file.tell())  # A thumbnail may come before it.
+    if (end := content.find(_JPEG_END, start)) > 0:
+        scans = content[start:end].split(_JPEG_SCAN)[1:]
+        if len(scans) == 1 and "progressive" not in image.info:
+            content = content[:end] + _JPEG_READ_AHEAD
+        elif sum(map(_coefficients_finished, scans)) < _JPEG_COEFFICIENTS * len(image.getbands()):
+            raise ValueError("image file is truncated")
+    with JpegImageFile(io.BytesIO(content)) as image:
+        return np.asarray(image)
+
+
+def _coefficients_finished(scan: bytes) -> int:
+    """Count the coefficients that get their last bit from this scan (ITU-T T.81, B.2.3)."""
+    channels = scan[2]
+    first, last, bit_positions = scan[3 + 2 * channels : 6 + 2 * channels]
+    return 0 if bit_positions & 0x0F else channels * (last - first + 1)
 
 
 def read_png(path: Path) -> Picture:

@@ -10,6 +10,7 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
+from drivers.text import decode_text
 
 CURE = "Give them with --wavelengths, such as 400:700:10."
 # Counts of bands that have one usual meaning, the two commonest first.
@@ -132,8 +133,10 @@ def _in_file(path: Path, counts: Sequence[int]) -> Floats | None:
     data = path.read_bytes()
     if data.startswith(b"\x93NUMPY"):
         return _saved_array(path)
-    is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-    text = data.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
+    try:
+        text = decode_text(data)
+    except UnicodeError as error:
+        raise DevicelabError(f"Cannot read wavelengths from {path}: {error}. {CURE}") from error
     rows = (re.split(r"[\s,;\"']+", line.strip(" \t\"'")) for line in text.splitlines())
     for column in zip_longest(*rows, fillvalue=""):
         values = numbers(cell for cell in column if re.fullmatch(_NUMBER, cell, re.IGNORECASE))

@@ -1,49 +1,61 @@
-"""The cells of an .xlsx workbook. openpyxl would take over ten times as long."""
+"""openpyxl reads the cells of an .xlsx workbook, once its size is known to be harmless."""
 
-import codecs
-import posixpath
-import re
+import warnings
 import zipfile
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from dataclasses import replace
 from io import BufferedReader, BytesIO
+
+from defusedxml import DefusedXmlException
+from openpyxl import load_workbook
+from openpyxl.utils.escape import unescape
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_MEASUREMENT_FILE_BYTES, MAX_PATCHES
 from devicelab.formats.sheets.headings import TITLE_ROWS
-from devicelab.formats.sheets.worksheet import rich_text, sheet_rows
-from devicelab.formats.table import TOO_MANY_PATCHES, Table
-from devicelab.formats.text import BLOCK_BYTES, CUT_SHORT, KNOWN_FORMATS, too_large
-from devicelab.formats.xml_items import XmlItems
+from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Table
+from devicelab.formats.text import BLOCK_BYTES, CUT_SHORT, KNOWN_FORMATS, has_doctype, too_large
 
-_WORKBOOK = "xl/workbook.xml"
 _MAX_SHEETS = 100
-_MAX_STRINGS = 20 * MAX_PATCHES
+_MAX_ROWS = 1 << 20  # This is Excel's own limit.
+_MAX_ROW_CHARACTERS = 10_000_000
+_MAX_HELD_TAGS = 1_000_000
 # Real sheets unpack to some 10 to 30 times their size.
 _MAX_RATIO = 100
 _HARMLESS_BYTES = 5_000_000
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, RuntimeError, ValueError)
-_FILLED_ROW = re.compile(r"</(?:\w+:)?c>\s*</(?:\w+:)?row>")
+_UNREAD_PARTS = ("xl/calcChain", "xl/pivotCache", "xl/externalLinks", "xl/media")
+_SAVE_AGAIN = "If a spreadsheet opens it, save it as CSV or as an ordinary .xlsx workbook."
 
 
 def read_sheets(source: str, file: BufferedReader) -> list[Table]:
-    """The rows of each visible sheet, as a table without fields."""
+    """Return the rows of each visible sheet, as a table without fields."""
     seekable = file if file.seekable() else BytesIO(file.read(MAX_MEASUREMENT_FILE_BYTES))
     try:
         with zipfile.ZipFile(seekable) as archive:
             _refuse_bombs(source, archive)
-            if _WORKBOOK not in archive.namelist():
+            if "xl/workbook.xml" not in archive.namelist():
                 raise DevicelabError(
                     f"{source} is a model, a zip archive, or a spreadsheet other than .xlsx. "
                     f"{KNOWN_FORMATS}"
                 )
-            return list(_sheets(source, archive))
-    except _DAMAGE as error:
-        raise DevicelabError(f"{source} is a damaged spreadsheet or zip. {CUT_SHORT}") from error
+            for name in archive.namelist():
+                if not name.startswith(_UNREAD_PARTS):
+                    _refuse_long_part(source, archive, name)
+        with warnings.catch_warnings(action="ignore"):  # They concern styles and the like.
+            return _visible_sheets(source, seekable)
+    except DevicelabError:
+        raise
+    except Exception as error:  # A damaged file can make openpyxl raise nearly anything.
+        if isinstance(error.__cause__ or error, DefusedXmlException):
+            raise has_doctype(source) from error
+        raise DevicelabError(
+            f"{source} is a damaged spreadsheet or zip. {CUT_SHORT} {_SAVE_AGAIN}"
+        ) from error
 
 
 def _refuse_bombs(source: str, archive: zipfile.ZipFile) -> None:
-    """zipfile unpacks no more than a member's stated size."""
+    """The stated sizes can be trusted, as zipfile unpacks no more than those."""
     members = archive.infolist()
     size = sum(member.file_size for member in members)
     if size > MAX_MEASUREMENT_FILE_BYTES:
@@ -55,46 +67,56 @@ def _refuse_bombs(source: str, archive: zipfile.ZipFile) -> None:
             "size, as a zip bomb does. If it is a real spreadsheet, save it as CSV."
         )
     if {member.compress_type for member in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
-        raise ValueError("no spreadsheet is packed so")
+        raise ValueError("No spreadsheet is packed in this way.")
 
 
-def _blocks(archive: zipfile.ZipFile, name: str) -> Iterator[str]:
-    decoder = codecs.getincrementaldecoder("utf-8-sig")("replace")
-    with archive.open(name) as member:
-        while data := member.read(BLOCK_BYTES):
-            yield decoder.decode(data)
-
-
-def _sheets(source: str, archive: zipfile.ZipFile) -> Iterator[Table]:
-    links = XmlItems(source, _blocks(archive, "xl/_rels/workbook.xml.rels"), "none").parse()
-    parts = {
-        link.get("Id"): (
-            link.attrib["Type"].rpartition("/")[2],
-            posixpath.normpath(posixpath.join("/xl", link.attrib["Target"])).lstrip("/"),
-        )
-        for link in links
-    }
-    strings: list[str] = []
-    if shared := dict(parts.values()).get("sharedStrings"):
-        for item in XmlItems(source, _blocks(archive, shared), "."):
-            strings.append(rich_text(item))
-            if len(strings) > _MAX_STRINGS:
+def _refuse_long_part(source: str, archive: zipfile.ZipFile, name: str) -> None:
+    """Count rows and tags in the bytes, as openpyxl would take a minute to reach a limit."""
+    rows = held_tags = 0
+    with archive.open(name) as part:
+        while block := part.read(BLOCK_BYTES):
+            rows += block.count(b"</c></row>")
+            if rows > MAX_PATCHES + TITLE_ROWS:
                 raise DevicelabError(f"{source}: {TOO_MANY_PATCHES}")
-    book = XmlItems(source, _blocks(archive, _WORKBOOK), "none").parse()
-    for sheet in book.findall("{*}sheets/{*}sheet")[:_MAX_SHEETS]:
-        link = next((value for name, value in sheet.items() if name.endswith("}id")), None)
-        kind, name = parts.pop(link)
-        if kind == "worksheet" and sheet.get("state", "visible") == "visible":
-            grid = Table(source, (), (), 0, unit="row", sheet=sheet.get("name", ""))
-            yield sheet_rows(grid, _counted_blocks(grid, _blocks(archive, name)), strings)
+            # openpyxl drops each row and each shared string that it has read, and keeps the rest.
+            is_dropped = b"row>" in block or b"si>" in block
+            held_tags = 0 if is_dropped else held_tags + block.count(b"<")
+            if held_tags > _MAX_HELD_TAGS:
+                raise DevicelabError(
+                    f"{source} is past the limit of {_MAX_HELD_TAGS:,} XML tags that are not "
+                    "patches. If it is a real spreadsheet, save it as CSV."
+                )
 
 
-def _counted_blocks(grid: Table, blocks: Iterator[str]) -> list[str]:
-    """Rows are counted before they are parsed, to refuse too many fast."""
-    kept, rows = [], 0
-    for block in blocks:
-        kept.append(block)
-        rows += block.count("</c></row>") or len(_FILLED_ROW.findall(block))
-        if rows > MAX_PATCHES + TITLE_ROWS:
-            raise grid.error(0, TOO_MANY_PATCHES)
-    return kept
+def _visible_sheets(source: str, file: BufferedReader | BytesIO) -> list[Table]:
+    grids = []
+    with closing(load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book:
+        if not book.worksheets:
+            raise DevicelabError(f"{source} has no worksheet, or is Strict Open XML. {_SAVE_AGAIN}")
+        for sheet in book.worksheets[:_MAX_SHEETS]:
+            if sheet.sheet_state == "visible":
+                sheet.reset_dimensions()  # Some programs state too few rows or columns.
+                grid = Table(source, (), (), 0, unit="row", sheet=sheet.title)
+                grids.append(_with_rows(grid, sheet.iter_rows(values_only=True)))
+    return grids
+
+
+def _with_rows(grid: Table, values: Iterable[Sequence[object]]) -> Table:
+    rows: dict[int, str] = {}
+    characters = 0
+    for number, row in enumerate(values, 1):
+        if number > _MAX_ROWS or len(rows) > MAX_PATCHES + TITLE_ROWS:
+            raise grid.error(number, TOO_MANY_PATCHES)
+        # Every cell may name one huge shared string, so they are measured before they are copied.
+        cells = ["" if value is None else str(value) for value in row]
+        length = sum(map(len, cells)) + len(cells)
+        characters += length
+        if length > _MAX_ROW_CHARACTERS or characters > MAX_MEASUREMENT_FILE_BYTES // 2:
+            raise too_large(f"{grid.source}, as text,")
+        if text := CELL_BREAK.join([cell and _plain(cell) for cell in cells]).rstrip(CELL_BREAK):
+            rows[number] = text
+    return replace(grid, rows=list(rows.values()), row_lines=list(rows))
+
+
+def _plain(cell: str) -> str:
+    return unescape(cell).replace(CELL_BREAK, " ").strip()

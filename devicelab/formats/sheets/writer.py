@@ -48,7 +48,7 @@ def write_workbook(measurements: Measurements, file: BinaryIO) -> None:
         return cell
 
     blocks, stated = number_blocks(measurements), _keyword_columns(measurements)
-    numbers = np.hstack([block.values.round(block.decimals) + 0.0 for block in blocks])
+    numbers = np.hstack([block.rounded() for block in blocks])
     # What openpyxl leaves open after a failed write fails again, aloud, when it is collected.
     with closing(sheet):
         sheet.append(list(map(text, [*field_names(measurements, blocks), *stated])))

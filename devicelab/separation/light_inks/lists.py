@@ -6,8 +6,7 @@ from typing import Any
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.device_space import DeviceSpace
-from devicelab.core.measurements import Measurements
-from devicelab.formats.number_text import number_texts
+from devicelab.core.measurements import Measurements, number_texts
 from devicelab.separation.light_inks.comparison import errors_of, lightness_rises
 from devicelab.separation.light_inks.conversion import LightInks
 from devicelab.separation.light_inks.paths import PROCESS_INKS

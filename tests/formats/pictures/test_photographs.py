@@ -222,9 +222,12 @@ def test_a_jpeg_that_ends_early_is_refused_though_it_has_its_end_marker(tmp_path
     whole = path.read_bytes()
     path.write_bytes(whole + whole[:900])  # cameras append further pictures
     assert read(path)[1].shape == (84, 136, len(mode))
-    path.write_bytes(whole[:-300] + whole[-2:])
-    with pytest.raises(DevicelabError, match="ends before the picture"):
-        read(path)
+    # The last scan of a progressive picture holds only the lowest bit of one channel's detail.
+    end = whole.rindex(b"\xff\xda") if "progressive" in options else len(whole)
+    for lost in (30, 300):
+        path.write_bytes(whole[: end - lost] + whole[-2:])
+        with pytest.raises(DevicelabError, match=r"a\.jpg"):
+            read(path)
 
 
 def test_a_tiff_cut_off_in_its_profile_is_not_taken_as_srgb(tmp_path):
