@@ -1,4 +1,4 @@
-"""Curves for each ink as an ArgyllCMS calibration file."""
+"""Curves for each ink are written as an ArgyllCMS calibration file."""
 
 from pathlib import Path
 

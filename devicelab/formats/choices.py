@@ -1,4 +1,4 @@
-"""What a user settles where a measurement file leaves it open."""
+"""These options let a user settle what a measurement file leaves open."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""A table's colours: its spectra if it has any, or else its Lab, LCh or XYZ."""
+"""A table's colours come from its spectra if it has any, or else from its Lab, LCh or XYZ."""
 
 from dataclasses import replace
 
@@ -10,9 +10,9 @@ from devicelab.core.colorimetry import delta_e, lab_to_xyz, xyz_to_lab
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing
 from devicelab.formats import keywords
+from devicelab.formats.data_table import MANY_PATCHES, DataTable, Warn
 from devicelab.formats.fields import LAB_FIELDS, LCH_FIELDS, XYZ_FIELDS
 from devicelab.formats.spectra import is_spectral_field, read_spectra
-from devicelab.formats.table import MANY_PATCHES, Table, Warn
 
 LOWEST_LAB, HIGHEST_LAB = (-5, -250, -250), (150, 250, 250)
 _IMPOSSIBLE = "which no print can have. Correct it or delete the patch."
@@ -20,7 +20,7 @@ _DISAGREEMENT = 4.0  # CIEDE2000; another observer or weighting stays below this
 
 
 def with_colours(
-    patches: Measurements, table: Table, scale: float | None, warn: Warn, *, any_kind: bool
+    patches: Measurements, table: DataTable, scale: float | None, warn: Warn, *, any_kind: bool
 ) -> Measurements:
     if keywords.is_argyll_chart(table):
         return patches
@@ -43,13 +43,13 @@ def with_colours(
     return patches
 
 
-def _colour_fields(table: Table) -> tuple[str, ...]:
+def _colour_fields(table: DataTable) -> tuple[str, ...]:
     groups = (LAB_FIELDS, XYZ_FIELDS, LCH_FIELDS)
     return next((group for group in groups if set(group) <= set(table.fields)), ())
 
 
 def _with_spectra(
-    patches: Measurements, table: Table, scale: float | None, warn: Warn
+    patches: Measurements, table: DataTable, scale: float | None, warn: Warn
 ) -> Measurements:
     own_lab = _own_lab(table)
     stated_y = None if own_lab is None else lab_to_xyz(own_lab)[:, 1]
@@ -68,8 +68,8 @@ def _with_spectra(
     return patches
 
 
-def _own_lab(table: Table) -> Floats | None:
-    """Only evidence beside spectra, but a cell that is no number means that its row is damaged."""
+def _own_lab(table: DataTable) -> Floats | None:
+    """Read the Lab beside the spectra as evidence. A cell that is no number means a damaged row."""
     for fields in (LAB_FIELDS, XYZ_FIELDS):
         if set(fields) <= set(table.fields):
             values = table.numbers([table.fields.index(field) for field in fields], empty=np.nan)
@@ -82,7 +82,7 @@ def _own_lab(table: Table) -> Floats | None:
 
 
 def _read_lab(
-    table: Table, fields: tuple[str, ...], viewing: Viewing, scale: float | None, warn: Warn
+    table: DataTable, fields: tuple[str, ...], viewing: Viewing, scale: float | None, warn: Warn
 ) -> Floats:
     columns = [table.fields.index(field) for field in fields]
     values = table.numbers(columns)
@@ -102,7 +102,7 @@ def _read_lab(
     return values
 
 
-def _xyz_scale(table: Table, xyz: Floats, chosen: float | None, warn: Warn) -> float:
+def _xyz_scale(table: DataTable, xyz: Floats, chosen: float | None, warn: Warn) -> float:
     if not 0 < xyz.max(initial=0) <= 1.5 or table.keyword(keywords.VERSION):
         return 100
     if chosen:

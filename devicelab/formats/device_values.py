@@ -1,4 +1,4 @@
-"""Device values from 0 to 1, whichever scale the file has them on."""
+"""Device values are brought to 0 to 1, whichever scale the file has them on."""
 
 from collections.abc import Sequence
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
+from devicelab.formats.data_table import MANY_PATCHES, DataTable, Warn
 from devicelab.formats.keywords import DEVICE_SCALE, is_argyll, scale_cure, settled_scale
-from devicelab.formats.table import MANY_PATCHES, Table, Warn
 
 _DEEP_SCALES = (1023, 4095, 32768, 65535)  # Photoshop's 16 bits run to 32768
 _SCALES = (100, 255, *_DEEP_SCALES)
@@ -17,7 +17,7 @@ _WIDE_LIGHTNESS = 15  # far more than one percent of every ink can darken a pape
 
 
 def read_device(
-    table: Table,
+    table: DataTable,
     space: DeviceSpace,
     columns: Sequence[int],
     chosen_scale: float | None,
@@ -47,7 +47,7 @@ def read_device(
 
 
 def _are_fractions(values: Floats, lightness: Floats | None) -> bool:
-    """Judged by most patches, so that one mistyped cell cannot rescale the file."""
+    """Judge by most patches, so that one mistyped cell cannot rescale the file."""
     small = (values <= 1 + _ROUNDING).all(axis=1)
     if lightness is None or not values.any() or small.mean() <= 0.9:
         return False
@@ -55,7 +55,7 @@ def _are_fractions(values: Floats, lightness: Floats | None) -> bool:
 
 
 def _evident_scale(
-    table: Table, space: DeviceSpace, values: Floats, lightness: Floats | None, warn: Warn
+    table: DataTable, space: DeviceSpace, values: Floats, lightness: Floats | None, warn: Warn
 ) -> float:
     top = values.max(initial=0)
     if _are_fractions(values, lightness):
@@ -87,7 +87,7 @@ def _many_pass(values: Floats, most: float) -> bool:
     return bool((values > most).any(axis=1).sum() >= max(2, 0.05 * len(values)))
 
 
-def _rgb_scale(table: Table, values: Floats, lightness: Floats | None, warn: Warn) -> float:
+def _rgb_scale(table: DataTable, values: Floats, lightness: Floats | None, warn: Warn) -> float:
     """Most programs write RGB from 0 to 255, but a query for devicelab is in percent."""
     top = values.max(initial=0)
     if top == 0 or (top > 254 and len(values) < MANY_PATCHES):
@@ -105,7 +105,7 @@ def _rgb_scale(table: Table, values: Floats, lightness: Floats | None, warn: War
     return _guessed(table, top, 255 if top > 100 else 100, settle, warn)
 
 
-def _guessed(table: Table, top: float, scale: float, settle: str, warn: Warn) -> float:
+def _guessed(table: DataTable, top: float, scale: float, settle: str, warn: Warn) -> float:
     warn(
         f"{table.source} does not state the scale of its device values. The largest is {top:g}, "
         f"so they are read as 0 to {scale}. Give --device-scale {settle} to settle it."

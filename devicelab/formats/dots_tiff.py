@@ -1,4 +1,4 @@
-"""Dot codes as a TIFF: one image a page, rows x columns x heads, one pixel a dot."""
+"""Dot codes are written as a TIFF, with an image for each page and a channel for each head."""
 
 import json
 import zlib

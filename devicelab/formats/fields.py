@@ -1,4 +1,4 @@
-"""The many spellings of a field, and the one name that the rest of the reader knows it by."""
+"""The many spellings of a field become the one name that the rest of the reader knows it by."""
 
 import re
 import unicodedata
@@ -57,7 +57,7 @@ _LONGEST_NAME = 60
 
 
 def holds_values(name: str) -> bool:
-    """Whether a standard name is that of a device value or a colour."""
+    """Tell whether a standard name is that of a device value or a colour."""
     return name in LAB_FIELDS + XYZ_FIELDS or is_spectral_field(name) or is_ink_field(name)
 
 
@@ -103,7 +103,7 @@ def _bare(field: str) -> str:
 
 
 def _letter(heading: str, headings: Sequence[str]) -> str:
-    """In capitals. A small c beside a large C and a large M is light cyan."""
+    """Return the heading's letter in capitals. A small c beside C and M is light cyan."""
     if heading in ("c", "m", "y", "k") and {heading.upper(), "C", "M"} <= set(headings):
         return f"L{heading.upper()}"
     word = _AROUND_A_LETTER.sub("", heading) if not heading[-1].isdigit() else heading
@@ -153,7 +153,7 @@ def _claim_device(letters: dict[int, str], names: list[str]) -> None:
 
 
 def _claim_few_inks(letters: dict[int, str], headings: Sequence[str], names: list[str]) -> None:
-    """Side by side, and short of C, M and Y. A lone C or Y is as often chroma or luminance."""
+    """Name inks that stand side by side. A lone C or Y is as often chroma or luminance."""
     runs = groupby(range(len(names)), lambda column: letters.get(column) in LETTER_OF_INK)
     for columns in (list(run) for are_inks, run in runs if are_inks):
         inks = [letters[column] for column in columns]

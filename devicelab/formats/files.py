@@ -1,4 +1,4 @@
-"""Reading and writing measurement files."""
+"""These functions read and write measurement files of every format."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
@@ -12,13 +12,13 @@ from devicelab.core.joining import join_charts
 from devicelab.core.measurements import Conditions, Measurements
 from devicelab.formats.cgats.writer import cgats17_lines, ti2_lines, ti3_lines
 from devicelab.formats.choices import CONDITIONS, NO_CHOICES, Choices
-from devicelab.formats.collector import collector_paused
-from devicelab.formats.contents import refuse_non_numbers, with_usual_fields
-from devicelab.formats.meaning import measurements_in
-from devicelab.formats.parsing import patch_tables
-from devicelab.formats.selection import choose_tables, conditions_in
-from devicelab.formats.sheets.writer import delimited_lines, write_workbook
-from devicelab.formats.table import Warn
+from devicelab.formats.data_table import Warn
+from devicelab.formats.format_detection import patch_tables
+from devicelab.formats.garbage_collector import collector_paused
+from devicelab.formats.spreadsheets.writer import delimited_lines, write_workbook
+from devicelab.formats.table_measurements import measurements_in
+from devicelab.formats.table_selection import choose_tables, conditions_in
+from devicelab.formats.written_fields import refuse_non_numbers, with_usual_fields
 
 _EXTENSIONS = (".txt", ".cgats", ".ti3", ".cxf", ".csv", ".tsv", ".xlsx")
 
@@ -43,7 +43,7 @@ def read_each(
     prefer: Conditions | None = None,
     any_kind: bool = False,
 ) -> list[Measurements]:
-    """One set a file. A file with several conditions gives that of the others, or of `prefer`.
+    """Read one set from each file. Of several conditions, take that of the others or of `prefer`.
 
     `any_kind` lets displays through, and Lab for other than D50 and the 2 degree observer.
     """
@@ -67,7 +67,7 @@ def read_joined(
     choices: Choices = NO_CHOICES,
     prefer: Conditions | None = None,
 ) -> list[Measurements]:
-    """Files for one fit. Readings without ink values get those of a chart among them, by ID."""
+    """Read the files of one fit. Readings get missing ink values from a chart among them, by ID."""
     sets = join_charts(read_each(paths, warn=warn, choices=choices, prefer=prefer), warn)
     for warning in filter(None, [*unstated_conditions(sets), *map(brightener_warning, sets)]):
         warn(warning)

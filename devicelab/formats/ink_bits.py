@@ -1,4 +1,4 @@
-"""Dots as in Taplin (2001): one byte a pixel, with a bit for each ink, the first ink lowest."""
+"""Taplin (2001) stores dots as one byte a pixel, with a bit for each ink, the first ink lowest."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,7 +11,7 @@ from devicelab.formats.ink_images import Block, InkImage, Layer, band_rows, reba
 
 
 def read_bare_bytes(path: Path, columns: int) -> InkImage:
-    """The thesis's own file: row after row, with no header."""
+    """Read the thesis's own kind of file, which holds row after row with no header."""
     size = path.stat().st_size
     if size == 0 or size % columns:
         raise DevicelabError(
@@ -30,7 +30,7 @@ def read_bare_bytes(path: Path, columns: int) -> InkImage:
 
 
 def split_bits(image: InkImage, inks: int) -> InkImage:
-    """A channel of 0 and 1 for each of the lowest `inks` bits."""
+    """Return a channel of 0 and 1 for each of the lowest `inks` bits."""
     layer = image.layers[0]
     if image.channels != 1 or layer.largest != 255:
         raise DevicelabError(

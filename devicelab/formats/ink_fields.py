@@ -1,11 +1,11 @@
-"""Which fields hold device values, and which inks they stand for."""
+"""This module finds the fields that hold device values, and the inks that they stand for."""
 
 import re
 from collections.abc import Sequence
 
 from devicelab.core.device_space import GREY, GREY_BLACK, GREY_WHITE, DeviceSpace
 from devicelab.core.limits import MAX_INKS
-from devicelab.formats.table import Table, Warn, excerpt
+from devicelab.formats.data_table import DataTable, Warn, excerpt
 
 INK_NAMES = "INK_NAMES"
 UNSIGNED_GREY = "GRAY_?"  # the standard name of a lone column that is headed Gray
@@ -42,18 +42,18 @@ def is_ink_field(field: str) -> bool:
 
 
 def ink_name(word: str) -> str:
-    """Our name for an ink that is spelled out, such as LC for Light Cyan. Others stay."""
+    """Return our name for an ink that is spelled out, such as LC for Light Cyan. Others stay."""
     return _INK_OF_WORD.get(re.sub(r"[-_ ]", "", word.upper()), word)
 
 
 def ink_of_field(field: str) -> str:
-    """The ink that a field's name suggests, such as LC for CMYKc_c, and O for INK_ORANGE."""
+    """Return the ink that a field's name suggests, such as LC for CMYKc_c, and O for INK_ORANGE."""
     letter = parsed[1] if (parsed := _parse(field)) else ""
     whole, last = ink_name(field), ink_name(field.rpartition("_")[2])
     return _INK_OF_LETTER.get(letter) or (whole if whole in LETTER_OF_INK else last or field)
 
 
-def refuse_too_many_inks(table: Table) -> None:
+def refuse_too_many_inks(table: DataTable) -> None:
     for family, _ in filter(None, map(_parse, table.fields)):
         if (count := len(_inks_of(family))) > MAX_INKS:
             raise table.error(
@@ -62,8 +62,10 @@ def refuse_too_many_inks(table: Table) -> None:
             )
 
 
-def find_inks(table: Table, chosen: str | None, warn: Warn) -> tuple[DeviceSpace, list[int]] | None:
-    """The device space and the column of each of its channels, if the table has one."""
+def find_inks(
+    table: DataTable, chosen: str | None, warn: Warn
+) -> tuple[DeviceSpace, list[int]] | None:
+    """Return the device space and the column of each of its channels, if the table has one."""
     parsed = {column: ink for column, field in enumerate(table.fields) if (ink := _parse(field))}
     if not parsed:
         return None
@@ -90,7 +92,7 @@ def find_inks(table: Table, chosen: str | None, warn: Warn) -> tuple[DeviceSpace
 
 
 def lettered_fields(names: Sequence[str]) -> tuple[str, ...]:
-    """Fields as ArgyllCMS needs them, or none unless it has a letter for every ink."""
+    """Return the fields as ArgyllCMS needs them, or none unless it has a letter for every ink."""
     if not set(names) <= set(LETTER_OF_INK):
         return ()
     family = "".join(letter for ink, letter in LETTER_OF_INK.items() if ink in names)
@@ -107,7 +109,7 @@ def numbered_fields(count: int) -> tuple[str, ...]:
 
 
 def _parse(field: str) -> tuple[str, str] | None:
-    """The family and the ink, such as CMYK and C, or 6CLR and 1."""
+    """Split a field into its family and its ink, such as CMYK and C, or 6CLR and 1."""
     if numbered := _NUMBERED.fullmatch(field.upper()):
         return numbered["family"], str(_count(numbered["ink"]))
     if field.upper().replace("GREY", GREY) in (GREY_BLACK, GREY_WHITE) or field == UNSIGNED_GREY:
@@ -131,7 +133,7 @@ def _inks_of(family: str) -> list[str]:
     return ["K"] if family == GREY else _LETTER.findall(family)
 
 
-def _one_family(table: Table, families: Sequence[str], chosen: str | None, warn: Warn) -> str:
+def _one_family(table: DataTable, families: Sequence[str], chosen: str | None, warn: Warn) -> str:
     found = list(dict.fromkeys(families))
     picked = [family for family in found if family.upper() == (chosen or "").upper()]
     if picked or len(found) == 1:
@@ -147,14 +149,14 @@ def _one_family(table: Table, families: Sequence[str], chosen: str | None, warn:
     return inks[0]
 
 
-def _profilemakers_names(table: Table, count: int) -> tuple[str, ...] | None:
+def _profilemakers_names(table: DataTable, count: int) -> tuple[str, ...] | None:
     channels = (table.keyword(f"LGOMCCHANNEL{place + 1:02}") for place in range(count))
     matches = (re.search(r"InkName *= *'([^',;]+)'", each.value) for each in channels if each)
     names = tuple(dict.fromkeys(ink_name(match[1]) for match in matches if match))
     return names if len(names) == count else None
 
 
-def _stated_names(table: Table, count: int) -> tuple[str, ...] | None:
+def _stated_names(table: DataTable, count: int) -> tuple[str, ...] | None:
     keyword = table.keyword(INK_NAMES)
     if keyword is None:
         return None
@@ -171,7 +173,9 @@ def _stated_names(table: Table, count: int) -> tuple[str, ...] | None:
     return names
 
 
-def _in_stated_order(table: Table, letters: list[str], names: Sequence[str] | None) -> list[str]:
+def _in_stated_order(
+    table: DataTable, letters: list[str], names: Sequence[str] | None
+) -> list[str]:
     """Lettered fields name themselves, so the keyword can only put them in order."""
     if names is None:
         return letters

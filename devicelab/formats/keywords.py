@@ -1,4 +1,4 @@
-"""What a file's keywords say about its data."""
+"""A file's keywords state its scales, its conditions and what its colours are for."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from devicelab.core.arrays import Floats
 from devicelab.core.measurements import PRINTER, Conditions, StatedLimits
 from devicelab.core.viewing import ILLUMINANTS, Viewing
-from devicelab.formats.table import Keyword, Table, Warn, excerpt, number_in
+from devicelab.formats.data_table import DataTable, Keyword, Warn, excerpt, number_in
 
 FORMAT_VERSION = 1
 
@@ -37,40 +37,40 @@ _OPTIONS = {DEVICE_SCALE: "device-scale", SPECTRAL_SCALE: "spectral-scale"}
 _SAYS_NOTHING = ("", "unknown", "not specified", "unspecified", "undefined", "n/a")
 
 
-def is_argyll(table: Table) -> bool:
+def is_argyll(table: DataTable) -> bool:
     return table.keyword("CTI1", "CTI2", "CTI3", "COLOR_REP") is not None
 
 
-def is_argyll_chart(table: Table) -> bool:
+def is_argyll_chart(table: DataTable) -> bool:
     """The XYZ of a .ti1 or .ti2 file is an estimate, not a reading."""
     return table.keyword("CTI1", "CTI2") is not None and table.keyword("CTI3") is None
 
 
-def is_simulated(table: Table) -> bool:
+def is_simulated(table: DataTable) -> bool:
     keyword = table.keyword(SIMULATED)
     return keyword is not None and keyword.value.lower() not in ("no", "false", "0")
 
 
-def stated_count(table: Table) -> int | None:
+def stated_count(table: DataTable) -> int | None:
     keyword = table.keyword("NUMBER_OF_SETS")
     return int(keyword.value) if keyword and re.fullmatch(r"[0-9]{1,12}", keyword.value) else None
 
 
-def stated_limits(table: Table) -> StatedLimits:
+def stated_limits(table: DataTable) -> StatedLimits:
     texts = (_value(table, name) or "" for name in (TOTAL_LIMIT, BLACK_LIMIT))
     percents = (number_in(text.rstrip(" %")) or 0 for text in texts)
     return StatedLimits(*(percent / 100 if percent > 0 else None for percent in percents))
 
 
 def settled_scale(
-    table: Table,
+    table: DataTable,
     name: str,
     columns: Sequence[int],
     values: Floats,
     chosen: float | None,
     warn: Warn,
 ) -> float | None:
-    """The scale that the file states, or else the user's, unless most patches pass that.
+    """Return the scale that the file states, or else the user's, unless most patches pass that.
 
     An option holds for every file of a command, and may have been meant for another.
     """
@@ -92,14 +92,14 @@ def settled_scale(
 
 
 def scale_cure(
-    table: Table,
+    table: DataTable,
     name: str,
     columns: Sequence[int],
     values: Floats,
     scales: Sequence[int],
     room: float,
 ) -> str:
-    """For a value outside its scale. Another scale is advised only if it holds them all."""
+    """Advise on a value outside its scale. Another scale is advised only if it holds them all."""
     fitting = [scale for scale in scales if values.max(initial=0) <= scale * room]
     is_negative = fitting and values.min(initial=0) < (1 - room) / 2 * fitting[0]
     if not fitting or is_negative or table.has_percent_signs(columns):
@@ -108,7 +108,7 @@ def scale_cure(
     return f"Correct it, or give --{_OPTIONS[name]} {fitting[0]}{stated}."
 
 
-def refuse_newer_version(table: Table) -> None:
+def refuse_newer_version(table: DataTable) -> None:
     version, keyword = table.stated_number(VERSION), table.keyword(VERSION)
     if keyword and version and version > FORMAT_VERSION:
         raise table.error(
@@ -118,7 +118,7 @@ def refuse_newer_version(table: Table) -> None:
         )
 
 
-def device_class(table: Table, *, printers_only: bool) -> str:
+def device_class(table: DataTable, *, printers_only: bool) -> str:
     keyword = table.keyword("DEVICE_CLASS")
     if keyword is None or keyword.value.upper() not in _OTHER_DEVICES:
         return PRINTER
@@ -131,8 +131,8 @@ def device_class(table: Table, *, printers_only: bool) -> str:
     return keyword.value.upper()
 
 
-def stated_colorimetry(table: Table) -> list[tuple[Keyword, str]]:
-    """Each illuminant and observer angle that is stated, with its keyword."""
+def stated_colorimetry(table: DataTable) -> list[tuple[Keyword, str]]:
+    """Return each illuminant and observer angle that is stated, with its keyword."""
     return [
         (keyword, stated)
         for keyword in table.keywords
@@ -141,12 +141,12 @@ def stated_colorimetry(table: Table) -> list[tuple[Keyword, str]]:
     ]
 
 
-def other_colorimetry(table: Table) -> list[tuple[Keyword, str]]:
+def other_colorimetry(table: DataTable) -> list[tuple[Keyword, str]]:
     return [each for each in stated_colorimetry(table) if each[1] not in ("D50", "2")]
 
 
-def stated_viewing(table: Table, *, standard_only: bool) -> Viewing:
-    """What the file's Lab or XYZ is for. Without spectra it cannot be converted."""
+def stated_viewing(table: DataTable, *, standard_only: bool) -> Viewing:
+    """Return the light and observer of the file's Lab or XYZ, which only spectra could change."""
     illuminants, angles = set[str](), set[str]()
     for keyword, stated in other_colorimetry(table):
         name = stated.replace("FL", "F")
@@ -162,7 +162,7 @@ def stated_viewing(table: Table, *, standard_only: bool) -> Viewing:
 
 
 def _colorimetry_in(keyword: Keyword) -> Iterator[str]:
-    """Each illuminant and observer angle that the line states."""
+    """Yield each illuminant and observer angle that the line states."""
     if keyword.name == "ILLUMINANT_WHITE_POINT_XYZ":  # ArgyllCMS writes it unless it is D50
         yield keyword.value
     line = f"{keyword.name} {keyword.value}"[:2000].upper().replace('"', "")
@@ -185,7 +185,7 @@ def _colorimetry_in(keyword: Keyword) -> Iterator[str]:
     yield from ({"1931": "2", "1964": "10", "TEN": "10"}.get(angle, angle) for angle in angles)
 
 
-def read_conditions(table: Table) -> Conditions:
+def read_conditions(table: DataTable) -> Conditions:
     instrument = _value(table, "INSTRUMENTATION", "INSTRUMENT")
     # Fogra and others describe the conditions where the instrument's name belongs.
     described = instrument if instrument and _DESCRIPTION.search(instrument) else ""
@@ -203,7 +203,7 @@ def read_conditions(table: Table) -> Conditions:
     )
 
 
-def _value(table: Table, *names: str) -> str | None:
+def _value(table: DataTable, *names: str) -> str | None:
     keyword = table.keyword(*names)
     return keyword.value if keyword and keyword.value.lower() not in _SAYS_NOTHING else None
 
@@ -213,14 +213,14 @@ def _found(pattern: str, text: str) -> str | None:
     return match[1] if match else None
 
 
-def _stated_under(table: Table, names: str) -> str:
-    """The values of the keywords that have this pattern in their names. Our own files are exact."""
+def _stated_under(table: DataTable, names: str) -> str:
+    """Return the values of keywords with this pattern in their names. Our own names are exact."""
     if table.keyword(VERSION):
         return ""
     return "\n".join(each.value for each in table.keywords if re.search(names, each.name))
 
 
-def _condition(table: Table) -> str | None:
+def _condition(table: DataTable) -> str | None:
     """A keyword that is made for it comes first. Elsewhere, only one may be named."""
     stated = (keyword for keyword in reversed(table.keywords) if keyword.name != COMMENT)
     header = "\n".join(f"{keyword.name}={keyword.value}" for keyword in stated)
@@ -233,7 +233,7 @@ def _condition(table: Table) -> str | None:
     return "M3" if is_polarized else None
 
 
-def _filter_name(table: Table) -> str | None:
+def _filter_name(table: DataTable) -> str | None:
     source = _value(table, SOURCE) or ""
     return (
         _value(table, "FILTER", "INSTRUMENT_FILTER")
@@ -242,7 +242,7 @@ def _filter_name(table: Table) -> str | None:
     )
 
 
-def refuse_relative_readings(table: Table) -> None:
+def refuse_relative_readings(table: DataTable) -> None:
     """ProfileMaker can save values for which the paper is white. Its colour is then lost."""
     source = table.keyword(SOURCE)
     if source and _found(r"WhiteBase=(Pap|Rel)", source.value):

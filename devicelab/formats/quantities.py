@@ -1,4 +1,4 @@
-"""What a file's spectra are of. Only reflectance and transmittance give the colour of a print."""
+"""Of all that spectra may measure, only reflectance and transmittance give a print's colour."""
 
 import re
 from collections import Counter
@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from devicelab.formats import keywords
+from devicelab.formats.data_table import DataTable, Keyword, Warn, excerpt
 from devicelab.formats.spectra import is_spectral_field
-from devicelab.formats.table import Keyword, Table, Warn, excerpt
 
 QUANTITY = "QUANTITY"
 REFLECTANCE, TRANSMITTANCE = "reflectance", "transmittance"
@@ -37,13 +37,13 @@ _LONGEST_MARK = 60
 
 
 def quantity_in(name: str, value: str) -> str | None:
-    """The quantity that is all that a keyword, or a cell of a column, says."""
+    """Return the quantity that a keyword or a cell names, if it says nothing else."""
     if name == keywords.UNITS and (unit := _UNIT.search(value[-_LONGEST_MARK:])):
         value = unit[0]  # as in Cyan (Abs)
     return _spelled(value, signs=len(value) > 1 and bool(_SAYS_WHAT.search(name)))
 
 
-def with_one_quantity(named: Table, headings: Sequence[str]) -> Table:
+def with_one_quantity(named: DataTable, headings: Sequence[str]) -> DataTable:
     """Headings such as T400 or 400 nm (%T) state it. Of several series, the most useful stays."""
     bands = {
         column: _spelled(re.sub(r"[\d.,]", "", headings[column]), signs=True) or REFLECTANCE
@@ -59,7 +59,7 @@ def with_one_quantity(named: Table, headings: Sequence[str]) -> Table:
     return replace(named, fields=fields, keywords=[*named.keywords, *stated])
 
 
-def with_quantity_settled(table: Table, warn: Warn, *, any_kind: bool) -> Table:
+def with_quantity_settled(table: DataTable, warn: Warn, *, any_kind: bool) -> DataTable:
     """Transmittance goes into the geometry. Spectra of any other kind are left out, or refused."""
     stated, remarked = _marks(table)
     marks = stated or ({} if REFLECTANCE in remarked else remarked)
@@ -92,8 +92,8 @@ def with_quantity_settled(table: Table, warn: Warn, *, any_kind: bool) -> Table:
     return replace(table, fields=["" if is_spectral_field(each) else each for each in table.fields])
 
 
-def _marks(table: Table) -> tuple[dict[str, Keyword], dict[str, Keyword]]:
-    """By quantity: the keywords that state it, and the free text that only mentions it."""
+def _marks(table: DataTable) -> tuple[dict[str, Keyword], dict[str, Keyword]]:
+    """Return the keywords that state each quantity, and the free text that only mentions it."""
     stated: dict[str, Keyword] = {}
     remarked: dict[str, Keyword] = {}
     for keyword in (*table.keywords, Keyword(keywords.COMMENT, table.sheet or "")):
@@ -117,7 +117,7 @@ def _spelled(text: str, *, signs: bool = False) -> str | None:
     return None
 
 
-def _in_transmission(table: Table) -> Table:
+def _in_transmission(table: DataTable) -> DataTable:
     conditions = keywords.read_conditions(table)
     if conditions.is_transmission:
         return table
@@ -125,5 +125,5 @@ def _in_transmission(table: Table) -> Table:
     return _with(table, Keyword(keywords.GEOMETRY, geometry))
 
 
-def _with(table: Table, keyword: Keyword) -> Table:
+def _with(table: DataTable, keyword: Keyword) -> DataTable:
     return replace(table, keywords=[*table.keywords, keyword])

@@ -1,4 +1,4 @@
-"""Which fields hold spectra, at which wavelengths and on which scale."""
+"""This module finds the fields that hold spectra, their wavelengths and their scale."""
 
 import re
 from collections.abc import Sequence
@@ -8,8 +8,8 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import tristimulus_weights
 from devicelab.core.limits import MAX_BANDS
+from devicelab.formats.data_table import CELL_BREAK, MANY_PATCHES, DataTable, Warn
 from devicelab.formats.keywords import SPECTRAL_SCALE, is_argyll, scale_cure, settled_scale
-from devicelab.formats.table import CELL_BREAK, MANY_PATCHES, Table, Warn
 
 _BAND = re.compile(
     # R puts an X before a heading that is a number.
@@ -44,7 +44,7 @@ def band_nm(field: str) -> float | None:
     return float(re.sub("[,_]", ".", match[1])) if match else None
 
 
-def refuse_too_many_bands(table: Table) -> None:
+def refuse_too_many_bands(table: DataTable) -> None:
     count = len(_named_bands(table)) + [field.upper() for field in table.fields].count(_PAIRED_NM)
     if count > MAX_BANDS:
         raise table.error(
@@ -54,9 +54,9 @@ def refuse_too_many_bands(table: Table) -> None:
 
 
 def read_spectra(
-    table: Table, chosen_scale: float | None, stated_y: Floats | None, warn: Warn
+    table: DataTable, chosen_scale: float | None, stated_y: Floats | None, warn: Warn
 ) -> tuple[Floats, Floats] | None:
-    """Rising wavelengths in nm, and patches by bands with 1.0 for a perfect diffuser.
+    """Return rising wavelengths in nm, and patches by bands with 1.0 for a perfect diffuser.
 
     `stated_y` is the luminance factor that the file's own Lab or XYZ gives each patch.
     """
@@ -92,17 +92,17 @@ def read_spectra(
     return _unrounded(table, wavelengths_nm), spectra
 
 
-def _are_placeholders(table: Table, columns: Sequence[int]) -> bool:
+def _are_placeholders(table: DataTable, columns: Sequence[int]) -> bool:
     """Some programs write the fields of spectra that they do not have."""
     rows = (row.split(CELL_BREAK) for row in table.rows)
     return bool(table.rows) and not any(row[c].strip("0.,") for row in rows for c in columns)
 
 
-def _named_bands(table: Table) -> list[tuple[float, int]]:
+def _named_bands(table: DataTable) -> list[tuple[float, int]]:
     return [(nm, column) for column, field in enumerate(table.fields) if (nm := band_nm(field))]
 
 
-def _paired_bands(table: Table) -> list[tuple[float, int]]:
+def _paired_bands(table: DataTable) -> list[tuple[float, int]]:
     names = [field.upper() for field in table.fields]
     columns = [column for column, name in enumerate(names) if name == _PAIRED_NM]
     values = [column for column, name in enumerate(names) if name in _PAIRED_SCALES]
@@ -121,7 +121,7 @@ def _paired_bands(table: Table) -> list[tuple[float, int]]:
     return list(zip(nm[0].tolist(), values, strict=True))
 
 
-def _check_bands(table: Table, nm: Floats, warn: Warn) -> None:
+def _check_bands(table: DataTable, nm: Floats, warn: Warn) -> None:
     line, steps = table.fields_line, np.diff(nm)
     if (steps == 0).any():
         raise table.error(
@@ -150,14 +150,14 @@ def _check_bands(table: Table, nm: Floats, warn: Warn) -> None:
 
 
 def _scale_by_luminance(nm: Floats, values: Floats, stated_y: Floats | None) -> float | None:
-    """Settles dark patches. Light ones are left to `_evident_scale`, which sees mixed scales."""
+    """Settle the scale of dark patches. Light ones go to `_evident_scale`, which sees mixtures."""
     if stated_y is None or not len(values) or np.median(values.max(axis=1)) > HIGHEST_REFLECTANCE:
         return None
     ratio = np.median(values @ tristimulus_weights(nm)[:, 1] / np.maximum(stated_y, 1e-6))
     return next((scale for scale in (1, 100) if 0.5 < ratio / scale < 2), None)
 
 
-def _evident_scale(table: Table, values: Floats, stated_y: Floats | None, warn: Warn) -> float:
+def _evident_scale(table: DataTable, values: Floats, stated_y: Floats | None, warn: Warn) -> float:
     """Judge by the typical patch, so that one mistyped cell cannot rescale the file."""
     if not len(values):
         return 1
@@ -186,7 +186,7 @@ def _evident_scale(table: Table, values: Floats, stated_y: Floats | None, warn: 
     return 1
 
 
-def _unrounded(table: Table, nm: Floats) -> Floats:
+def _unrounded(table: DataTable, nm: Floats) -> Floats:
     """ArgyllCMS names a band at 383.33 nm SPEC_383; its keywords give the true range."""
     start, end = table.stated_number("SPECTRAL_START_NM"), table.stated_number("SPECTRAL_END_NM")
     if start is None or end is None or max(abs(start - nm[0]), abs(end - nm[-1])) > 0.5:

@@ -1,10 +1,10 @@
-"""Rows such as Average, which programs and people put among the patches."""
+"""Programs and people put rows such as Average among the patches, and these are left out."""
 
 import re
 from dataclasses import replace
 
 from devicelab.formats import keywords
-from devicelab.formats.table import CELL_BREAK, Keyword, Table, Warn, excerpt, number_in
+from devicelab.formats.data_table import CELL_BREAK, DataTable, Keyword, Warn, excerpt, number_in
 
 _STATISTIC = (
     r"(?:grand[ _])?(?:total|sum|mean|average|avg|median|variance|"
@@ -17,7 +17,7 @@ _LABEL = re.compile(
 )
 
 
-def without_summaries(table: Table, warn: Warn) -> Table:
+def without_summaries(table: DataTable, warn: Warn) -> DataTable:
     """Where most rows have such a label, each is a patch's mean. Rows that we wrote are patches."""
     if table.keyword(keywords.VERSION):
         return table
@@ -51,5 +51,5 @@ def without_summaries(table: Table, warn: Warn) -> Table:
     return replace(table, keywords=stated, rows=rows, row_lines=lines)
 
 
-def _is_ours(row: str, table: Table) -> bool:
+def _is_ours(row: str, table: DataTable) -> bool:
     return bool(dict(zip(table.fields, row.split(CELL_BREAK), strict=False)).get(keywords.VERSION))

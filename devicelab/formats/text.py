@@ -8,7 +8,7 @@ from pathlib import Path
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_MEASUREMENT_FILE_BYTES, MAX_PATCHES
-from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, error_at
+from devicelab.formats.data_table import CELL_BREAK, TOO_MANY_PATCHES, error_at
 from drivers.text import WINDOWS_CODE_PAGE, decode_text
 
 KNOWN_FORMATS = "Use measurements as CGATS text, an ArgyllCMS .ti3 file, CxF3, CSV or .xlsx."

@@ -1,4 +1,4 @@
-"""An array of rows x columns x inks, as tifffile saves it unless told that the inks are samples.
+"""tifffile spreads an array of inks over many pages, unless told that the inks are samples.
 
 Each row becomes a page of its own; or, if there are three or four, a plane of one RGB page. Only
 the shape in the first page's description tells what the array was.
@@ -22,7 +22,7 @@ class SpreadArray:
 
 
 def spread_array(page: TiffPage, shape: Any) -> SpreadArray | None:
-    """None unless the described `shape` says that such an array starts at this page."""
+    """Return None unless the described `shape` says that such an array starts at this page."""
     if not (isinstance(shape, list) and all(type(each) is int and each > 0 for each in shape)):
         return None
     if len(shape) < 3 or shape[-1] > MAX_INKS:
@@ -37,7 +37,7 @@ def spread_array(page: TiffPage, shape: Any) -> SpreadArray | None:
 
 
 def spread_layer(first: TiffPage, index: int, array: SpreadArray, name: str) -> Layer:
-    """The pixels of the image that starts at page `index`."""
+    """Return the pixels of the image that starts at page `index`."""
     indices, largest = range(index, index + array.pages_an_image), 2**first.bitspersample - 1
 
     def page_at(index: int) -> TiffPage:

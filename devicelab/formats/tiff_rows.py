@@ -1,4 +1,4 @@
-"""The pixels of one TIFF image from the top down, with no more than a strip in memory."""
+"""The pixels of one TIFF image are read from the top down, with at most a strip in memory."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -54,7 +54,7 @@ def layers_of(page: TiffPage, name: str) -> tuple[Layer, ...]:
 
 
 def is_plain(page: TiffPage) -> bool:
-    """Whether its strips hold whole values, row after row, with no coding."""
+    """Tell whether the page's strips hold whole values, row after row, with no coding."""
     uncoded = page.compression == COMPRESSION.NONE and page.predictor == page.fillorder == 1
     return uncoded and page.bitspersample in (8, 16, 32, 64) and not page.is_tiled
 
@@ -62,7 +62,7 @@ def is_plain(page: TiffPage) -> bool:
 def plain_blocks(
     page: TiffPage, name: str, offset: int, shape: tuple[int, int, int]
 ) -> Iterator[Block]:
-    """Rows x columns x channels of the page's type, from `offset` in its file."""
+    """Read rows x columns x channels of the page's type, from `offset` in its file."""
     file, (rows, columns, channels) = page.parent.filehandle, shape
     stored = np.dtype(page.dtype).newbyteorder(page.parent.byteorder)
     height = band_rows(columns)
@@ -76,7 +76,7 @@ def plain_blocks(
 
 
 def _grid(page: TiffPage) -> tuple[int, int]:
-    """How many strips or tiles make one plane, down and across."""
+    """Count the strips or tiles that make one plane, down and across."""
     if page.is_tiled:
         return -(-page.imagelength // page.tilelength), -(-page.imagewidth // page.tilewidth)
     return -(-page.imagelength // page.rowsperstrip), 1
@@ -108,7 +108,7 @@ def _decoded_rows(page: TiffPage, name: str, plane: int, channels: int) -> Itera
 
 
 def _side_by_side(page: TiffPage, first: int, count: int) -> Block:
-    """Filled tile by tile, as a row of a cube's tiles can take hundreds of megabytes."""
+    """Fill the block tile by tile, as a row of a cube's tiles can take hundreds of megabytes."""
     if not page.is_tiled:
         return _segment(page, first)
     line = np.zeros((page.tilelength, count * page.tilewidth, page.shaped[-1]), page.dtype)

@@ -1,4 +1,4 @@
-"""Fields that look like inks or bands, but were not read as such. They must not pass in silence."""
+"""Fields that look like inks or bands, but were not read as such, must not pass in silence."""
 
 import re
 import shlex
@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from devicelab.core.device_space import DeviceSpace
+from devicelab.formats.data_table import DataTable, Warn, number_in
 from devicelab.formats.ink_fields import LETTER_OF_INK, ink_name, is_ink_field
 from devicelab.formats.keywords import VERSION
 from devicelab.formats.spectra import NEEDED_NM
-from devicelab.formats.table import Table, Warn, number_in
 
 Texts = Mapping[str, Sequence[str]]
 
@@ -21,7 +21,7 @@ _SERIES = re.compile(r"(.*?)(\d{3})(?:[.,]\d+)?(\D*)")
 _FEWEST_BANDS = 10
 
 
-def refuse_unused_inks(table: Table, texts: Texts, space: DeviceSpace) -> None:
+def refuse_unused_inks(table: DataTable, texts: Texts, space: DeviceSpace) -> None:
     """A model that lacks an ink which was printed is wrong. `texts` are the fields left over."""
     if space.is_rgb or table.keyword(VERSION):
         return
@@ -39,7 +39,7 @@ def refuse_unused_inks(table: Table, texts: Texts, space: DeviceSpace) -> None:
         )
 
 
-def warn_of_unused_bands(table: Table, texts: Texts, warn: Warn) -> None:
+def warn_of_unused_bands(table: DataTable, texts: Texts, warn: Warn) -> None:
     if band := _first_of_a_spectrum(_numeric(texts)):
         warn(
             f"{table.place(table.fields_line)}: the fields from {band} on look like bands, but "

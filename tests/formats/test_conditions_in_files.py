@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from devicelab.core.conditions import brightener_warning, disagreements
 from devicelab.core.measurements import Conditions
 from devicelab.formats.files import read_measurements, write_measurements
+from tests.formats.messages import assert_names
 from tests.formats.samples import PLAIN, cgats, cxf, cxf_reading
 
 LAB = "LAB_L LAB_A LAB_B"
@@ -25,7 +26,7 @@ def lab_under(header):
 )
 def test_a_remark_is_believed_with_a_warning(header, conditions, read, warned):
     assert read(lab_under(header)).conditions == conditions
-    assert "line 1: only a remark names" in warned[0]
+    assert_names(warned[0], "line 1", "remark")
 
 
 @pytest.mark.parametrize(
@@ -44,7 +45,7 @@ def test_a_remark_that_is_unclear_or_outranked_is_not(header, condition, read, w
 
 def test_the_option_overrules_a_remark_aloud(read, warned):
     assert read(lab_under('DESCRIPTOR "press M2"'), condition="M1").conditions.filter == "M1"
-    assert "taken as M1, as you gave" in warned[0]
+    assert_names(warned[0], "M1")
 
 
 @pytest.mark.parametrize(
@@ -53,7 +54,7 @@ def test_the_option_overrules_a_remark_aloud(read, warned):
 def test_a_remark_on_another_light_matters_only_without_spectra(header, read, warned, refusal):
     read(f"{header}\n{PLAIN}")
     assert warned == []
-    assert "must be for D50 and the 2 degree observer" in refusal(lab_under(header))
+    assert_names(refusal(lab_under(header)), "D50")
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from devicelab.core.device_space import DeviceSpace
 from devicelab.core.limits import MAX_PATCHES
 from devicelab.core.measurements import Conditions
 from devicelab.formats.files import write_measurements
+from tests.formats.messages import assert_names
 from tests.formats.samples import PLAIN, PLAIN_SPECTRA, cxf, cxf_reading, cxf_target
 
 READINGS = cxf_reading(1, 0.1) + cxf_reading(2, 0.2)
@@ -51,7 +52,7 @@ def test_the_location_ties_them_before_the_name(read):
 
 def test_a_target_that_was_not_read_is_pointed_out(read, warned):
     assert len(read(cxf(READINGS + TARGETS + cxf_target(3, 30)))) == 2
-    assert "1 of its targets have no reading" in warned[0]
+    assert_names(warned[0], 1, "targets")
 
 
 def test_one_object_with_a_spectrum_for_each_condition(read, refusal):
@@ -59,38 +60,38 @@ def test_one_object_with_a_spectrum_for_each_condition(read, refusal):
     text = cxf(cxf_reading(1, 0.1).replace("</ColorValues>", f"{other}</ColorValues>"))
     assert read(text).spectra[0, 0] == 0.1
     assert read(text, condition="M2").spectra[0, 0] == 0.3
-    assert "no M0 readings, only M1 and M2" in refusal(text, condition="M0")
+    assert_names(refusal(text, condition="M0"), "M0", "M1", "M2", "--condition")
 
 
 def test_lab_for_d50_is_preferred_and_another_refused(read, refusal):
     lab = '<ColorCIELab ColorSpecification="{}"><L>{}</L><A>1</A><B>2</B></ColorCIELab>'
     patch = '<Object Name="red"><ColorValues>{}</ColorValues></Object>'
-    assert "must be for D50" in refusal(cxf(patch.format(lab.format("M2", 40))))
+    assert_names(refusal(cxf(patch.format(lab.format("M2", 40)))), "D50", "D65")
     text = cxf(patch.format(lab.format("M2", 40) + lab.format("none", 50)))
     assert read(text).lab.tolist() == [[50, 1, 2]]
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "facts"),
     [
-        (MEASURED[: MEASURED.index("Target1")], "line 6: the XML ends early"),
-        (MEASURED.replace("</Cyan>", "</Cyon>"), "line 5: this is not sound XML (mismatched tag)"),
-        (MEASURED.replace("0.2 ", "", 1), "object 2: 'M1_Measurement2' has 15 bands"),
-        (MEASURED.replace("0.2 ", "NaN ", 1), "object 2: SPECTRAL_NM400 is 'NaN'"),
-        (MEASURED.replace(' Increment="20"', ""), "needs a WavelengthRange"),
-        (MEASURED.replace("<Cyan>10<", "<Cyan>101<"), "outside 0 to 100"),
-        (cxf(READINGS + cxf_target(1, 10)), "'M1_Measurement2' has no Target with its Location"),
-        ("<html><body/></html>", "is XML, but not CxF3"),
-        ("<CXF><SampleSet/></CXF>", "an older kind of CxF"),
-        ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "has a DOCTYPE"),
-        ('<!DOCTYPE a SYSTEM "other.dtd"><a/>'.encode("utf-16"), "has a DOCTYPE"),
-        ("<a>" * 1_100_000, "1,000,000"),
-        (cxf('<Object ObjectType="Target"/>' * (MAX_PATCHES + 1)), "limit of 200,000 patches"),
+        (MEASURED[: MEASURED.index("Target1")], ["line 6", "cut short"]),
+        (MEASURED.replace("</Cyan>", "</Cyon>"), ["line 5", "XML"]),
+        (MEASURED.replace("0.2 ", "", 1), ["object 2", "M1_Measurement2", "15 bands"]),
+        (MEASURED.replace("0.2 ", "NaN ", 1), ["object 2", "SPECTRAL_NM400", "NaN"]),
+        (MEASURED.replace(' Increment="20"', ""), ["WavelengthRange"]),
+        (MEASURED.replace("<Cyan>10<", "<Cyan>101<"), ["101", "0 to 100"]),
+        (cxf(READINGS + cxf_target(1, 10)), ["M1_Measurement2", "Target", "Location"]),
+        ("<html><body/></html>", ["XML", "CxF3"]),
+        ("<CXF><SampleSet/></CXF>", ["older", "CxF3"]),
+        ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', ["DOCTYPE"]),
+        ('<!DOCTYPE a SYSTEM "other.dtd"><a/>'.encode("utf-16"), ["DOCTYPE"]),
+        ("<a>" * 1_100_000, ["1,000,000"]),
+        (cxf('<Object ObjectType="Target"/>' * (MAX_PATCHES + 1)), ["200,000"]),
     ],
     ids=range(13),
 )
-def test_damage_and_bombs(content, message, refusal):
-    assert message in refusal(content)
+def test_damage_and_bombs(content, facts, refusal):
+    assert_names(refusal(content), *facts)
 
 
 @pytest.mark.parametrize(

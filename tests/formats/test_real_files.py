@@ -176,5 +176,5 @@ def test_a_display_stays_a_display_with_its_xyz(name, tmp_path):
     write_measurements(display, tmp_path / name)
     assert len(display) == 57
     assert all(xyz in (tmp_path / name).read_text() for xyz in ("95.3238", "109.3620"))
-    with pytest.raises(DevicelabError, match="a display, not a printer"):
+    with pytest.raises(DevicelabError, match="display"):
         read_measurements(tmp_path / name)

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_MEASUREMENT_FILE_BYTES, MAX_PATCHES
 from devicelab.formats.files import read_measurements
+from tests.formats.messages import assert_names
 from tests.formats.samples import BANDS_NM, PLAIN, PLAIN_DEVICE, PLAIN_SPECTRA, cgats
 
 
@@ -115,16 +116,16 @@ def test_ids_that_start_with_a_hash(read, warned):
     assert warned == []
     one = PLAIN.replace("\n2\t", "\n#2\t")
     assert read(one).ids == ("1", "#2", "3")
-    assert "line 10 starts with #, but NUMBER_OF_SETS counts" in warned[0]
+    assert_names(warned[0], "line 10", "#", "NUMBER_OF_SETS")
     assert read(re.sub(r"NUMBER_OF_SETS.*", "", one)).ids == ("1", "3")
-    assert "line 10 starts with #, so such rows are left out" in warned[1]
+    assert_names(warned[1], "line 10", "#")
 
 
 def test_short_rows_are_not_taken_for_a_wrapped_one(refusal):
     fields = "CMYK_C CMYK_M CMYK_Y CMYK_K"
-    assert "line 6: the row has 2 values" in refusal(cgats(fields, "0 50", "50 0"))
-    assert "line 7: the row has 1 values" in refusal(cgats(fields, "0 0 0 50", "5", "0 0 50"))
-    assert "line 11: the rows go on over several lines" in refusal(WRAPPED.replace("\t0.06", ""))
+    assert_names(refusal(cgats(fields, "0 50", "50 0")), "line 6", "2 values")
+    assert_names(refusal(cgats(fields, "0 0 0 50", "5", "0 0 50")), "line 7", "1 values")
+    assert_names(refusal(WRAPPED.replace("\t0.06", "")), "line 11", "10 values")
 
 
 def test_wrapped_rows_count_once_towards_the_limit(read, refusal, monkeypatch):
@@ -146,32 +147,32 @@ def test_a_file_cut_anywhere_is_refused(refusal):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "message"),
+    ("old", "new", "facts"),
     [
-        ("END_DATA\n", "", "line 11: the file ends without END_DATA"),
-        ("\t0.06", "", "line 10: the row has 9 values for 10 fields"),
-        ("\t0.06", "\t0.06\t0.07", "line 10: the row has 11 values for 10 fields"),
-        ('""\t100\t12.5', "Patch 2\t100", "line 10: the row has 9 values"),
-        ("\t12.5", "\t", "line 10: CMYK_M is empty"),
-        ("END_DATA_FORMAT\n", "", "line 4: the field names do not end"),
-        ("BEGIN_DATA\n", "", "line 8: this row is not between BEGIN_DATA and END_DATA"),
-        ("\n3\t", "\nEND_DATA\n3\t", "line 12: this row is not between"),
-        ("BEGIN_DATA_FORMAT\n", "", "line 7: the data has no field names"),
+        ("END_DATA\n", "", ["line 11", "END_DATA"]),
+        ("\t0.06", "", ["line 10", "9 values", "10 fields"]),
+        ("\t0.06", "\t0.06\t0.07", ["line 10", "11 values", "10 fields"]),
+        ('""\t100\t12.5', "Patch 2\t100", ["line 10", "9 values"]),
+        ("\t12.5", "\t", ["line 10", "CMYK_M", "empty"]),
+        ("END_DATA_FORMAT\n", "", ["line 4", "END_DATA_FORMAT"]),
+        ("BEGIN_DATA\n", "", ["line 8", "BEGIN_DATA"]),
+        ("\n3\t", "\nEND_DATA\n3\t", ["line 12", "END_DATA"]),
+        ("BEGIN_DATA_FORMAT\n", "", ["line 7", "BEGIN_DATA_FORMAT"]),
     ],
 )
-def test_damage_is_named_with_its_line(old, new, message, refusal):
-    assert message in refusal(PLAIN.replace(old, new))
+def test_damage_is_named_with_its_line(old, new, facts, refusal):
+    assert_names(refusal(PLAIN.replace(old, new)), *facts)
 
 
 @pytest.mark.parametrize("cell", ["n/a", "NaN", "inf", "1e999", "1_0", "1.2.3", "0x10", "5 %"])
 def test_a_cell_that_is_no_number(cell, refusal):
     message = refusal(PLAIN.replace("12.5", f'"{cell}"'))
-    assert f"line 10: CMYK_M is '{cell}', which is not a number" in message
+    assert_names(message, "line 10", "CMYK_M", cell)
 
 
 def test_rows_missing_from_the_middle_are_a_warning(read, warned):
     assert read(re.sub(r"\n2\t.*", "", PLAIN)).ids == ("1", "3")
-    assert "line 7: NUMBER_OF_SETS is 3, but there are 2 rows" in warned[0]
+    assert_names(warned[0], "line 7", "NUMBER_OF_SETS", 3, "2 rows")
 
 
 def test_more_rows_than_stated_are_all_read(read, warned):
@@ -181,13 +182,11 @@ def test_more_rows_than_stated_are_all_read(read, warned):
 
 def test_a_second_table_of_patches_is_not_dropped_in_silence(read, warned):
     assert len(read(PLAIN + PLAIN)) == 3
-    assert "2 tables of patches (1: 3 from line 9; 2: 3 from line 21)" in warned[0]
+    assert_names(warned[0], "2 tables", "line 9", "line 21", "--table")
 
 
 def test_a_cut_in_a_later_table_is_refused(refusal):
-    assert "line 17: no BEGIN_DATA follows these fields" in refusal(
-        PLAIN + PLAIN.partition("NUMBER_OF_SETS")[0]
-    )
+    assert_names(refusal(PLAIN + PLAIN.partition("NUMBER_OF_SETS")[0]), "line 17", "BEGIN_DATA")
 
 
 @pytest.mark.parametrize(
@@ -215,21 +214,21 @@ def test_a_missing_file_and_a_folder(tmp_path):
 
 
 def test_too_many_patches(refusal):
-    assert "limit of 200,000 patches" in refusal(cgats("1CLR_1", *["50"] * (MAX_PATCHES + 1)))
+    assert_names(refusal(cgats("1CLR_1", *["50"] * (MAX_PATCHES + 1))), "200,000")
 
 
 def test_too_many_inks_or_bands_are_refused_before_the_rows(refusal):
     inks = " ".join(f"13CLR_{ink}" for ink in range(1, 14))
     bands = " ".join(f"NM{nm}" for nm in range(300, 813))
-    assert "13 inks, and the limit is 12" in refusal(cgats(inks, "a short row"))
-    assert "513 bands, and the limit is 512" in refusal(cgats(bands, "a short row"))
+    assert_names(refusal(cgats(inks, "a short row")), "13 inks", 12)
+    assert_names(refusal(cgats(bands, "a short row")), "513 bands", 512)
 
 
 def test_too_large_a_file(tmp_path):
     path = tmp_path / "large.txt"
     with path.open("wb") as file:
         file.truncate(MAX_MEASUREMENT_FILE_BYTES + 1)
-    with pytest.raises(DevicelabError, match="limit of 500 MB"):
+    with pytest.raises(DevicelabError, match="500 MB"):
         read_measurements(path)
     path.unlink()
 

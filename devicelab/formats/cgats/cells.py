@@ -1,10 +1,10 @@
-"""Splitting one line of CGATS text into cells."""
+"""A line of CGATS text is split into cells here."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from devicelab.formats.table import CELL_BREAK
+from devicelab.formats.data_table import CELL_BREAK
 
 # Quotes count only around a whole cell, so 12" is plain text. Some programs double them all.
 _QUOTED = re.compile(
@@ -39,7 +39,7 @@ def _unwrapped(line: str) -> str:
 
 
 def keyword_value(rest_of_line: str) -> str:
-    """What follows a keyword, without its quotes, its comment and a spreadsheet's padding."""
+    """Return a keyword's value without its quotes, its comment and a spreadsheet's padding."""
     line, texts = _hide_quoted(rest_of_line)
     line = _show_quoted(_COMMENT.sub("", line), [_HIDDEN if text else "" for text in texts])
     return _show_quoted(line.strip(" \t;,"), [text for text in texts if text])
@@ -47,7 +47,7 @@ def keyword_value(rest_of_line: str) -> str:
 
 @dataclass(frozen=True, slots=True)
 class RowLayout:
-    """How the field names are laid out, and so how the rows are."""
+    """The rows of a table are laid out as its field names are."""
 
     fields: tuple[str, ...]
     separator: str | None  # None is any white space
@@ -66,7 +66,7 @@ class RowLayout:
         return cls(tuple(cells[place] for place in places), separator, places)
 
     def join_rows(self, lines: Sequence[str]) -> list[str]:
-        """`join_cells` for each line, but all at once where they hold bare words and numbers."""
+        """Apply `join_cells` to each line, all at once where they hold bare words and numbers."""
         rows: list[str] = []
         for start in range(0, len(lines), _ROWS_AT_ONCE):
             some = lines[start : start + _ROWS_AT_ONCE]
@@ -85,7 +85,7 @@ class RowLayout:
         return text.replace(gap, CELL_BREAK).split("\n")
 
     def join_cells(self, line: str) -> str:
-        """The row's cells joined by CELL_BREAK; there may be more or fewer than the fields."""
+        """Join the row's cells by CELL_BREAK. There may be more or fewer cells than fields."""
         line, texts = _hide_quoted(_unwrapped(line) if self.fields[1:] else line)
         cells = self._split(_COMMENT.sub("", line) if "#" in line else line)
         if len(cells) < len(self.fields) and "#" in line:  # perhaps a name such as #12

@@ -1,4 +1,4 @@
-"""The syntax of CGATS.17 and ISO 28178 text, as programs and spreadsheets really save it."""
+"""This module parses CGATS.17 and ISO 28178 text, as programs and spreadsheets really save it."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -8,8 +8,8 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_PATCHES
 from devicelab.formats.cgats.cells import RowLayout, keyword_value
 from devicelab.formats.cgats.rows import COMMENT_LINE, Lines, is_patch, read_rows
+from devicelab.formats.data_table import DataTable, Keyword, Warn, error_at
 from devicelab.formats.keywords import COMMENT
-from devicelab.formats.table import Keyword, Table, Warn, error_at
 from devicelab.formats.text import CUT_SHORT, KNOWN_FORMATS
 
 _MAX_KEYWORDS = 10_000
@@ -31,16 +31,16 @@ def has_cgats_table(lines: Sequence[str]) -> bool:
 
 
 def refuse_lone_header(source: str, lines: Sequence[str]) -> None:
-    """For text with no table of any kind."""
+    """Refuse text that starts as CGATS does but has no table of any kind."""
     filled = [number for number, line in enumerate(lines, 1) if line.strip()]
     if filled and _FORMAT_NAME.match(lines[filled[0] - 1]):
         raise error_at(source, filled[-1], f"the file ends before BEGIN_DATA_FORMAT. {CUT_SHORT}")
 
 
 def parse_tables(
-    source: str, all_lines: Sequence[str], check_header: Callable[[Table], None], warn: Warn
-) -> list[Table]:
-    """Every table in the file. Each has the keywords from the format's name down to it.
+    source: str, all_lines: Sequence[str], check_header: Callable[[DataTable], None], warn: Warn
+) -> list[DataTable]:
+    """Return every table in the file, each with the keywords that stand above it.
 
     `check_header` sees each table before its rows are read, to refuse a large one at once.
     """
@@ -49,7 +49,7 @@ def parse_tables(
         for number, line in enumerate(all_lines, 1)
         if line[:1].isalnum() or not _EMPTY.match(line)
     )
-    tables: list[Table] = []
+    tables: list[DataTable] = []
     keywords: list[Keyword] = []
     comments: list[Keyword] = []  # since the last table
     layout, fields_line, after_table = None, 0, False
@@ -66,7 +66,7 @@ def parse_tables(
                 layout, fields_line = _COLORBURST, number
             if layout is None:
                 raise _no_field_names(source, number)
-            header = Table(source, (*keywords, *comments), layout.fields, fields_line)
+            header = DataTable(source, (*keywords, *comments), layout.fields, fields_line)
             check_header(header)
             room = MAX_PATCHES - sum(len(table.rows) for table in tables)
             tables.append(read_rows(header, layout, (number, rest), lines, room, warn))
@@ -108,7 +108,7 @@ def _split_keyword(line: str) -> tuple[str, str]:
 
 
 def _read_fields(source: str, number: int, line: str, lines: Lines) -> tuple[RowLayout, int]:
-    """The names up to END_DATA_FORMAT, from `line` on, and the line of the first."""
+    """Read the names from `line` up to END_DATA_FORMAT, and return the first one's line too."""
     found: dict[int, str] = {}
     characters, start = 0, number
     while True:

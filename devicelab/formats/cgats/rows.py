@@ -1,4 +1,4 @@
-"""From the lines between BEGIN_DATA and END_DATA to one row a patch."""
+"""The lines between BEGIN_DATA and END_DATA become one row for each patch."""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -8,9 +8,9 @@ from typing import TypeAlias
 
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.cgats.cells import RowLayout
+from devicelab.formats.data_table import CELL_BREAK, TOO_MANY_PATCHES, DataTable, Warn, number_in
 from devicelab.formats.keywords import stated_count
 from devicelab.formats.summaries import without_summaries
-from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Table, Warn, number_in
 from devicelab.formats.text import CUT_SHORT
 
 Lines: TypeAlias = Iterator[tuple[int, str]]
@@ -22,9 +22,14 @@ _LINES_SEEN = 100
 
 
 def read_rows(
-    header: Table, layout: RowLayout, begin: tuple[int, str], lines: Lines, room: int, warn: Warn
-) -> Table:
-    """`begin` is BEGIN_DATA's line and what follows on it. `room` is for that many patches."""
+    header: DataTable,
+    layout: RowLayout,
+    begin: tuple[int, str],
+    lines: Lines,
+    room: int,
+    warn: Warn,
+) -> DataTable:
+    """`begin` is BEGIN_DATA's line and what follows on it. At most `room` patches may follow."""
     found, marked = _lines_to_the_end(header, layout, begin[0], lines, room)
     if is_patch(begin[1], layout):
         found = dict([begin]) | found
@@ -42,15 +47,15 @@ def read_rows(
 
 
 def is_patch(line: str, layout: RowLayout) -> bool:
-    """Whether it has a cell for each field, and a number among them."""
+    """Tell whether the line has a cell for each field, and a number among them."""
     cells = layout.join_cells(line).split(CELL_BREAK)
     return len(cells) == len(layout.fields) and any(number_in(cell) is not None for cell in cells)
 
 
 def _lines_to_the_end(
-    header: Table, layout: RowLayout, begin_line: int, lines: Lines, room: int
+    header: DataTable, layout: RowLayout, begin_line: int, lines: Lines, room: int
 ) -> tuple[dict[int, str], dict[int, str]]:
-    """By their numbers: the lines of data, and the comments that may be patches with an ID of #1.
+    """Return the lines of data and the comments that may be patches, each by line number.
 
     They are counted before they are split, to refuse too many fast.
     """
@@ -74,7 +79,7 @@ def _lines_to_the_end(
     raise header.error(last, f"the file ends without END_DATA. {CUT_SHORT}")
 
 
-def _are_patches(header: Table, marked: Collection[int], others: int, warn: Warn) -> bool:
+def _are_patches(header: DataTable, marked: Collection[int], others: int, warn: Warn) -> bool:
     """A row that starts with # has an ID such as #1, or was struck out. The count tells which."""
     stated, place = stated_count(header), header.place(min(marked))
     if stated == others:
@@ -99,7 +104,7 @@ def _lines_a_row(lines: Sequence[str], layout: RowLayout) -> int:
     return -(-len(layout.fields) * len(lines) // cells) if cells else 1
 
 
-def _with_wrapped_rows_joined(table: Table) -> Table:
+def _with_wrapped_rows_joined(table: DataTable) -> DataTable:
     """A row may go on over several lines. Short rows that only happen to add up are damage."""
     fields, widths = len(table.fields), list(map(_width, table.rows))
     starts, cells = [0], 0
@@ -133,7 +138,7 @@ def _width(row: str) -> int:
     return row.count(CELL_BREAK) + 1
 
 
-def _uneven_row(table: Table, place: int) -> DevicelabError:
+def _uneven_row(table: DataTable, place: int) -> DevicelabError:
     cells, fields = _width(table.rows[place]), len(table.fields)
     cure = (
         'Complete the row or delete it; an empty text is written "".'

@@ -1,4 +1,4 @@
-"""Measurements as lines of CGATS.17, or of its ArgyllCMS dialect."""
+"""Measurements are written as lines of CGATS.17, or of its ArgyllCMS dialect."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,16 +11,16 @@ from devicelab.core.device_space import GREY_BLACK, GREY_WHITE, DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing
-from devicelab.formats.contents import (
-    Numbers,
+from devicelab.formats.ink_fields import lettered_fields
+from devicelab.formats.keywords import GEOMETRY, SOURCE
+from devicelab.formats.written_fields import (
+    NumberBlock,
     colour_numbers,
     field_names,
     number_blocks,
     one_line,
     stated_keywords,
 )
-from devicelab.formats.ink_fields import lettered_fields
-from devicelab.formats.keywords import GEOMETRY, SOURCE
 
 _STANDARD_KEYWORDS = {"ORIGINATOR", "INSTRUMENTATION", "FILTER", "SAMPLE_BACKING", GEOMETRY, SOURCE}
 _ALWAYS_QUOTED = {"SAMPLE_LOC"}  # ArgyllCMS refuses it otherwise
@@ -57,25 +57,25 @@ def ti3_lines(measurements: Measurements) -> Iterator[str]:
             header["SPECTRAL_BANDS"] = str(len(nm))
             header["SPECTRAL_START_NM"], header["SPECTRAL_END_NM"] = f"{nm[0]:f}", f"{nm[-1]:f}"
             nm = np.floor(nm + 0.5)
-        blocks[-1] = Numbers([f"SPEC_{band:.7g}" for band in nm], measurements.spectra * 100)
+        blocks[-1] = NumberBlock([f"SPEC_{band:.7g}" for band in nm], measurements.spectra * 100)
     return _lines("CTI3", header, measurements, blocks, " ")
 
 
 def ti2_lines(chart: Measurements, layout: Mapping[str, str]) -> Iterator[str]:
-    """A chart for ArgyllCMS's `chartread`. Its colours are estimates, and are not read back.
+    """Write a chart for ArgyllCMS's `chartread`. Its colours are estimates, and are not read back.
 
     `chart` has the column SAMPLE_LOC, and `layout` the keywords that say how it is to be read,
     such as TARGET_INSTRUMENT, STEPS_IN_PASS and PASSES_IN_STRIPS2.
     """
     assert chart.space and chart.device is not None
-    inks = Numbers(_argyll_fields(chart.space), chart.space.as_in_a_file(chart.device) * 100)
+    inks = NumberBlock(_argyll_fields(chart.space), chart.space.as_in_a_file(chart.device) * 100)
     header = stated_keywords(replace(_with_total_limit(chart), spectra=None, stated_lab=None))
     header |= {"COLOR_REP": _representation(inks.fields), **layout}
     return _lines("CTI2", header, chart, [inks, colour_numbers(chart, as_xyz=True)], " ")
 
 
 def _with_total_limit(patches: Measurements) -> Measurements:
-    """With none, `colprof` would ask for more ink than any patch has shown the paper to take."""
+    """Without a limit, `colprof` would ask for more ink than any patch has put on the paper."""
     if patches.limits.total or patches.device is None:
         return patches
     heaviest = float(patches.device.sum(axis=1).max(initial=0))
@@ -112,7 +112,7 @@ def _lines(
     format_name: str,
     header: Mapping[str, str],
     measurements: Measurements,
-    blocks: Sequence[Numbers],
+    blocks: Sequence[NumberBlock],
     separator: str,
 ) -> Iterator[str]:
     """Numbers always have decimals: ArgyllCMS refuses a column of ink values that has none."""

@@ -1,1 +1,1 @@
-"""CxF3, with the .mxf, .pxf and .txf of i1Profiler."""
+"""This package reads and writes CxF3, which includes i1Profiler's .mxf, .pxf and .txf."""

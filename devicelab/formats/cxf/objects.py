@@ -1,12 +1,12 @@
-"""What one CxF Object holds, still as text."""
+"""The values of one CxF Object are collected here, still as text."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+from devicelab.formats.data_table import CELL_BREAK
 from devicelab.formats.fields import LAB_FIELDS, LCH_FIELDS, XYZ_FIELDS
-from devicelab.formats.table import CELL_BREAK
 
 FIELDS_COLLECTION = "devicelab"  # the tags that hold a patch's text columns
 
@@ -22,8 +22,8 @@ SPECTRA = ("ReflectanceSpectrum", TRANSMITTANCE)
 _DEVICES = ("ColorCMYKPlusN", "ColorCMYK", "ColorCustom", "ColorPantoneHexachrome", "ColorRGB")
 
 
-class Form(NamedTuple):
-    """What the values of like readings, or like device values, have in common."""
+class ValueLayout(NamedTuple):
+    """Like readings, or like device values, have this layout in common."""
 
     kind: str  # the element's name
     specification: str = ""  # its Id
@@ -38,8 +38,8 @@ class CxfObject:
     name: str
     tags: Mapping[str, str]
     columns: Mapping[str, str]
-    readings: Sequence[tuple[Form, str]] = ()
-    device: tuple[Form, str] | None = None
+    readings: Sequence[tuple[ValueLayout, str]] = ()
+    device: tuple[ValueLayout, str] | None = None
     srgb: str | None = None
 
 
@@ -68,16 +68,16 @@ def _cells(element: Element, skip: int, names: tuple[str, ...]) -> str:
 
 
 def _read_colours(values: Element, skip: int, found: CxfObject) -> None:
-    """Spectra if there are any, or else the best kind of colour."""
+    """Keep the spectra if there are any, or else the best kind of colour."""
     others: dict[str, list[Element]] = {}
     readings = list(found.readings)
     for value in values:
         kind, specification = value.tag[skip:], value.get("ColorSpecification", "")
         if kind in SPECTRA:
-            form = Form(kind, specification, (), value.get("StartWL"))
+            form = ValueLayout(kind, specification, (), value.get("StartWL"))
             readings.append((form, CELL_BREAK.join((value.text or "").split())))
         elif kind == "CustomSpectrum":
-            form = Form(kind, specification, tuple(point.get("WL", "") for point in value))
+            form = ValueLayout(kind, specification, tuple(point.get("WL", "") for point in value))
             cells = CELL_BREAK.join((point.text or "").strip() for point in value)
             readings.append((form, cells))
         elif kind == "ColorSRGB":
@@ -86,13 +86,16 @@ def _read_colours(values: Element, skip: int, found: CxfObject) -> None:
             others.setdefault(kind, []).append(value)
     if not readings and (kind := next((each for each in COLOURS if each in others), "")):
         readings = [
-            (Form(kind, value.get("ColorSpecification", "")), _cells(value, skip, COLOURS[kind][0]))
+            (
+                ValueLayout(kind, value.get("ColorSpecification", "")),
+                _cells(value, skip, COLOURS[kind][0]),
+            )
             for value in others[kind]
         ]
     found.readings = tuple(readings)
 
 
-def _device(kind: str, element: Element, skip: int) -> tuple[Form, str]:
+def _device(kind: str, element: Element, skip: int) -> tuple[ValueLayout, str]:
     inks, cells, top = [], [], None
     for part in element:
         name, text = part.tag[skip:], part.text
@@ -103,4 +106,4 @@ def _device(kind: str, element: Element, skip: int) -> tuple[Form, str]:
             name, text = _cells(part, skip, ("Name", "Percentage")).split(CELL_BREAK)
         inks.append(name)
         cells.append((text or "").strip())
-    return Form(kind, "", tuple(inks), top), CELL_BREAK.join(cells)
+    return ValueLayout(kind, "", tuple(inks), top), CELL_BREAK.join(cells)

@@ -1,4 +1,4 @@
-"""The IDs, texts and device values of CxF objects, as a table."""
+"""The IDs, texts and device values of CxF objects become a table."""
 
 import re
 from collections.abc import Sequence
@@ -6,21 +6,21 @@ from dataclasses import replace
 
 from devicelab.core.limits import MAX_INKS
 from devicelab.formats import keywords
-from devicelab.formats.cxf.objects import CxfObject, Form
+from devicelab.formats.cxf.objects import CxfObject, ValueLayout
 from devicelab.formats.cxf.targets import patch_id
+from devicelab.formats.data_table import CELL_BREAK, DataTable, Keyword, excerpt
 from devicelab.formats.fields import RGB_FIELDS
 from devicelab.formats.ink_fields import INK_NAMES, ink_name, is_ink_field, numbered_fields
-from devicelab.formats.naming import SRGB_FIELDS
-from devicelab.formats.table import CELL_BREAK, Keyword, Table, excerpt
+from devicelab.formats.standard_tables import SRGB_FIELDS
 
 DEVICE_FIELDS = "DEVICE_FIELDS"  # in our own files: the fields that the inks came from
 CMYK_FIELDS = ("CMYK_C", "CMYK_M", "CMYK_Y", "CMYK_K")
 
 
 def patch_table(
-    file: Table, patches: Sequence[CxfObject], places: Sequence[CxfObject], *, srgb: bool
-) -> Table:
-    """A table of the patches' IDs, texts and device values. Errors there name `places`."""
+    file: DataTable, patches: Sequence[CxfObject], places: Sequence[CxfObject], *, srgb: bool
+) -> DataTable:
+    """Return the patches' IDs, texts and device values. Errors in the table name `places`."""
     is_ours = file.keyword(keywords.VERSION) is not None
     columns = {"SAMPLE_ID": [each.name if is_ours else patch_id(each) for each in patches]}
     if any(names := [each.tags.get("SampleName", "") for each in patches]):
@@ -41,7 +41,7 @@ def patch_table(
     return replace(file, keywords=stated, fields=fields, rows=rows, row_lines=lines)
 
 
-def _device_cells(file: Table, patch: CxfObject, form: Form) -> str:
+def _device_cells(file: DataTable, patch: CxfObject, form: ValueLayout) -> str:
     if patch.device is None or patch.device[0] != form:
         raise file.error(
             patch.number,
@@ -51,7 +51,7 @@ def _device_cells(file: Table, patch: CxfObject, form: Form) -> str:
     return patch.device[1]
 
 
-def _device_fields(file: Table, form: Form) -> tuple[Sequence[str], list[Keyword]]:
+def _device_fields(file: DataTable, form: ValueLayout) -> tuple[Sequence[str], list[Keyword]]:
     if not 0 < len(form.parts) <= MAX_INKS:
         raise file.error(0, f"there are {len(form.parts)} inks, and the limit is {MAX_INKS}.")
     if form.kind == "ColorRGB":

@@ -1,4 +1,4 @@
-"""A CxF3 file as tables: one for each way in which its patches were measured."""
+"""A CxF3 file becomes one table for each way in which its patches were measured."""
 
 import re
 from collections import Counter, defaultdict
@@ -8,16 +8,22 @@ from dataclasses import replace
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_BANDS, MAX_PATCHES
 from devicelab.formats import keywords
-from devicelab.formats.cxf.objects import COLOURS, TRANSMITTANCE, CxfObject, Form, read_object
+from devicelab.formats.cxf.objects import (
+    COLOURS,
+    TRANSMITTANCE,
+    CxfObject,
+    ValueLayout,
+    read_object,
+)
 from devicelab.formats.cxf.patch_table import patch_table
 from devicelab.formats.cxf.specifications import Specification, file_keywords, read_specifications
 from devicelab.formats.cxf.targets import targets_of
 from devicelab.formats.cxf.xml_stream import XmlStream, local_name
-from devicelab.formats.table import (
+from devicelab.formats.data_table import (
     CELL_BREAK,
     TOO_MANY_PATCHES,
+    DataTable,
     Keyword,
-    Table,
     Warn,
     excerpt,
     number_in,
@@ -30,9 +36,9 @@ _KINDS_COUNTED = 10
 _MAX_TABLES = 100
 
 
-def parse_cxf(source: str, text: str, warn: Warn, *, srgb: bool) -> list[Table]:
+def parse_cxf(source: str, text: str, warn: Warn, *, srgb: bool) -> list[DataTable]:
     """With `srgb`, each patch's ColorSRGB is kept, for a user who takes it as device values."""
-    file = Table(source, (), (), 0, unit="object")
+    file = DataTable(source, (), (), 0, unit="object")
     items = XmlStream(source, text, "{*}Resources/{*}ObjectCollection")
     objects = _read_objects(file, text, items)
     if local_name(items.root) != "CxF" or items.root.find("{*}Resources") is None:
@@ -53,7 +59,7 @@ def parse_cxf(source: str, text: str, warn: Warn, *, srgb: bool) -> list[Table]:
     return tables
 
 
-def _read_objects(file: Table, text: str, elements: XmlStream) -> list[CxfObject]:
+def _read_objects(file: DataTable, text: str, elements: XmlStream) -> list[CxfObject]:
     """Each kind is counted in the text when it is first met, to refuse too many at once."""
     objects, counts = [], dict[str, int]()
     for number, element in enumerate(elements, 1):
@@ -66,11 +72,11 @@ def _read_objects(file: Table, text: str, elements: XmlStream) -> list[CxfObject
 
 
 def _by_form(
-    file: Table, objects: Sequence[CxfObject], specifications: dict[str, Specification]
-) -> Iterable[tuple[tuple[Form, Specification], list[tuple[CxfObject, str]]]]:
+    file: DataTable, objects: Sequence[CxfObject], specifications: dict[str, Specification]
+) -> Iterable[tuple[tuple[ValueLayout, Specification], list[tuple[CxfObject, str]]]]:
     """Programs may give each object a specification of its own, so those go by their content."""
-    groups: dict[tuple[Form, Specification], list[tuple[CxfObject, str]]] = defaultdict(list)
-    known: dict[tuple[Form, str], list[tuple[CxfObject, str]]] = {}
+    groups: dict[tuple[ValueLayout, Specification], list[tuple[CxfObject, str]]] = defaultdict(list)
+    known: dict[tuple[ValueLayout, str], list[tuple[CxfObject, str]]] = {}
     for each in objects:
         for form, cells in each.readings:
             if (group := known.get((form, each.kind))) is None:
@@ -94,15 +100,15 @@ def _by_form(
 
 
 def _table(
-    file: Table,
-    form: Form,
+    file: DataTable,
+    form: ValueLayout,
     specification: Specification,
     found: Sequence[tuple[CxfObject, str]],
     targets: Sequence[CxfObject],
     warn: Warn,
     *,
     srgb: bool,
-) -> Table:
+) -> DataTable:
     readings = [each for each, _ in found]
     if len(readings) > MAX_PATCHES:
         raise file.error(0, TOO_MANY_PATCHES)
@@ -131,7 +137,9 @@ def _table(
     )
 
 
-def _colour_fields(file: Table, form: Form, stated: Specification, count: int) -> Sequence[str]:
+def _colour_fields(
+    file: DataTable, form: ValueLayout, stated: Specification, count: int
+) -> Sequence[str]:
     if form.kind in COLOURS:
         return COLOURS[form.kind][1]
     if count > MAX_BANDS:

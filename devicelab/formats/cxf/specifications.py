@@ -1,4 +1,4 @@
-"""What a CxF file says of its readings, in the keywords that CGATS has for it."""
+"""What a CxF file says of its readings is put into the keywords that CGATS has for it."""
 
 import re
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 from devicelab.formats import keywords
-from devicelab.formats.table import Keyword, number_in
+from devicelab.formats.data_table import Keyword, number_in
 
 _FILTERS = {"Filter_None": "No", "Filter_UVExcluded": "UVcut", "Filter_UVD65": "D65"}
 _SPHERES = {"Specular_Included": "di:8", "Specular_Excluded": "de:8"}
@@ -39,7 +39,7 @@ def read_specifications(root: Element) -> dict[str, Specification]:
 
 
 def _instrument(model: str | None, serial: str | None) -> str | None:
-    """As i1Profiler spells it in CGATS."""
+    """Spell the instrument's name as i1Profiler does in CGATS."""
     return f"{model} ; Serial number {serial}" if model and serial and serial != "0" else model
 
 

@@ -1,10 +1,10 @@
-"""Tying i1Profiler's readings to their targets, which are objects of their own."""
+"""i1Profiler's readings are tied to their targets, which are objects of their own."""
 
 import re
 from collections.abc import Callable, Hashable, Sequence
 
 from devicelab.formats.cxf.objects import CxfObject
-from devicelab.formats.table import Table, Warn, excerpt
+from devicelab.formats.data_table import DataTable, Warn, excerpt
 
 _COUNTED_NAME = re.compile(r"(?:Target|(?:M[0-3]_)?Measurement)[_ ]?(\d+)")
 
@@ -37,9 +37,9 @@ def patch_id(each: CxfObject) -> str:
 
 
 def targets_of(
-    readings: Sequence[CxfObject], targets: Sequence[CxfObject], file: Table, warn: Warn
+    readings: Sequence[CxfObject], targets: Sequence[CxfObject], file: DataTable, warn: Warn
 ) -> list[CxfObject]:
-    """The target of each reading, by place on the sheet, ID or name, and never by order."""
+    """Find the target of each reading by its place on the sheet, ID or name, and never by order."""
     for tie in _TIES:
         target_at = {tie(target): target for target in targets}
         keys = list(map(tie, readings))

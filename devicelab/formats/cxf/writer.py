@@ -1,4 +1,4 @@
-"""Measurements as lines of CxF3, with one object a patch."""
+"""Measurements are written as lines of CxF3, with one object for each patch."""
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
@@ -9,10 +9,10 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.device_space import GREY_BLACK, GREY_WHITE, DeviceSpace
 from devicelab.core.measurements import Measurements
-from devicelab.formats.contents import Numbers, colour_numbers, one_line, stated_keywords
 from devicelab.formats.cxf.objects import FIELDS_COLLECTION
 from devicelab.formats.cxf.patch_table import DEVICE_FIELDS
 from devicelab.formats.ink_fields import WORD_OF_INK
+from devicelab.formats.written_fields import NumberBlock, colour_numbers, one_line, stated_keywords
 
 _SPECIFIED = 'ColorSpecification="measured"'
 _LAMPS = {"M0": "M0_Incandescent", "M1": "M1_Daylight", "M2": "M2_UVExcluded", "M3": "M3_Polarized"}
@@ -64,7 +64,7 @@ def _tag(name: str, value: str) -> str:
     return f"<cc:Tag Name={quoteattr(one_line(name))} Value={quoteattr(one_line(value))}/>"
 
 
-def _filled(template: str, numbers: Numbers) -> list[str]:
+def _filled(template: str, numbers: NumberBlock) -> list[str]:
     """`template` has a NUL where each number goes, as no text of the user's has one."""
     template = template.replace("%", "%%").replace("\0", "%s")
     return [template % tuple(row.split()) for row in numbers.rows(" ")]
@@ -75,7 +75,7 @@ def _slots(names: Sequence[str]) -> str:
 
 
 def _parts(measurements: Measurements) -> Iterator[list[str]]:
-    """Each part of an object, for every patch."""
+    """Return each part of an object, for every patch."""
     if measurements.has_colour:
         colours = colour_numbers(measurements)
         kind = "ColorEmissiveCIEXYZ" if measurements.is_emissive else "ColorCIELab"
@@ -97,7 +97,7 @@ def _parts(measurements: Measurements) -> Iterator[list[str]]:
 
 
 def _is_regular(nm: Floats) -> bool:
-    """Whether a ReflectanceSpectrum can have these bands."""
+    """Tell whether a ReflectanceSpectrum can have these bands."""
     steps = set(np.diff(nm).tolist())
     return nm[0] in range(360, 401) and len(steps) == 1 and steps <= {1, 2, 5, 10, 20}
 
@@ -107,7 +107,7 @@ def _way(measurements: Measurements) -> str:
 
 
 def _spectra(spectra: Floats, nm: Floats, way: str) -> list[str]:
-    numbers = Numbers((), spectra, 6)
+    numbers = NumberBlock((), spectra, 6)
     if _is_regular(nm):
         attributes = f'StartWL="{nm[0]:g}" {_SPECIFIED}'
         return [_element(f"{way}Spectrum", row, attributes) for row in numbers.rows(" ")]
@@ -115,12 +115,12 @@ def _spectra(spectra: Floats, nm: Floats, way: str) -> list[str]:
     return _filled(_element("CustomSpectrum", points, _SPECIFIED), numbers)
 
 
-def _device(space: DeviceSpace, device: Floats) -> tuple[str, Numbers]:
+def _device(space: DeviceSpace, device: Floats) -> tuple[str, NumberBlock]:
     if space.is_rgb:
         is_whole = np.abs(device * 255 - np.rint(device * 255)).max(initial=0) < 1e-3
         top = 255 if is_whole else _FINE_RGB_RANGE
         content = _element("MaxRange", str(top)) + _slots([field[-1] for field in space.fields])
-        return _element("ColorRGB", content, _SPECIFIED), Numbers((), device * top, 0)
+        return _element("ColorRGB", content, _SPECIFIED), NumberBlock((), device * top, 0)
     names = space.labels
     process = [names.index(ink) for ink in "CMYK"] if set("CMYK") <= set(names) else []
     spots = [column for column in range(len(names)) if column not in process]
@@ -132,7 +132,7 @@ def _device(space: DeviceSpace, device: Floats) -> tuple[str, Numbers]:
         element = _element("ColorCMYKPlusN" if spots else "ColorCMYK", content, _SPECIFIED)
     else:
         element = _element("ColorCustom", content, f'Name="inks" {_SPECIFIED}')
-    return element, Numbers((), device[:, process + spots] * 100)
+    return element, NumberBlock((), device[:, process + spots] * 100)
 
 
 def _specification(measurements: Measurements) -> str:

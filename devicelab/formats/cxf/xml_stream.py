@@ -8,7 +8,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from devicelab.core.errors import DevicelabError
-from devicelab.formats.table import error_at
+from devicelab.formats.data_table import error_at
 from devicelab.formats.text import BLOCK_BYTES, CUT_SHORT, has_doctype
 
 # This much may be held at once, outside the elements that are handed out and dropped.

@@ -1,1 +1,1 @@
-"""Pictures to be separated: photographs, Lab and CMYK images, and spectral cubes."""
+"""This package reads pictures to be separated: photographs, Lab, CMYK and spectral cubes."""

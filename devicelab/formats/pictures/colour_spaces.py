@@ -1,4 +1,4 @@
-"""What the values of an RGB, grey or CMYK picture mean, by ICC profile and LittleCMS."""
+"""An ICC profile and LittleCMS give the colours of an RGB, grey or CMYK picture."""
 
 import struct
 import zlib
@@ -47,7 +47,7 @@ class ColourSpace:
         return self.profile[12:16] == b"prtr"
 
     def lab(self, values: Floats, *, absolute: bool = False) -> Floats:
-        """From colours by channels, 0 to 1. One channel is a grey, in an RGB space too.
+        """Convert colours by channels, from 0 to 1. One channel is a grey, in an RGB space too.
 
         White is L* 100. With `absolute`, a printer's white is its paper.
         """
@@ -77,7 +77,7 @@ class ColourSpace:
 
 
 def space_named(text: str) -> ColourSpace:
-    """A usual RGB space, or the profile in a file."""
+    """Return a usual RGB space by its name, or the profile in a file."""
     names = {name.replace("-", ""): name for name in ("srgb", *_SPACES)}
     if name := names.get(text.lower().replace("-", "").replace(" ", "")):
         return ColourSpace(named_profile(name), name)

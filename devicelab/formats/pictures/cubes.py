@@ -1,4 +1,4 @@
-"""A spectral cube that lies in a file as a plain array, whatever the order of its axes."""
+"""A spectral cube lies in a file as a plain array, with its axes in any order."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -12,9 +12,9 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_BANDS
 from devicelab.formats.ink_images import Block, check_pixels
 from devicelab.formats.pictures import wavelengths
+from devicelab.formats.pictures.orientation import TRANSPOSED, UPRIGHT, upright
 from devicelab.formats.pictures.picture import Hints, Kind, Picture, Tell
 from devicelab.formats.pictures.scales import white_value
-from devicelab.formats.pictures.turning import TRANSPOSED, UPRIGHT, upright
 
 _SEEN_NM = (350, 790)
 _NEEDED_NM = (430, 660)
@@ -40,7 +40,7 @@ class Cube:
 
 
 def band_counts(shape: Sequence[int], axis: int | None) -> list[int]:
-    """The sizes that may be the number of bands, the likeliest first."""
+    """Return the sizes that may be the number of bands, the likeliest first."""
     return [shape[each] for each in ((2, 0, 1) if axis is None else (axis,))]
 
 
@@ -86,7 +86,7 @@ def spectral_picture(cube: Cube, hints: Hints, tell: Tell) -> Picture:
 
 
 def _bands(cube: Cube, hints: Hints, tell: Tell) -> tuple[int, Floats]:
-    """The axis of the bands, and their wavelengths in nanometres."""
+    """Return the axis of the bands, and their wavelengths in nanometres."""
     known = hints.band_axis if cube.band_axis is None else cube.band_axis
     counts, stated = band_counts(cube.shape, known), cube.wavelengths
     if min(counts) > MAX_BANDS:
@@ -128,7 +128,7 @@ def _too_many_bands(cube: Cube, count: int) -> DevicelabError:
 
 
 def _used_bands(cube: Cube, all_nm: Floats) -> Block:
-    """The bands that can be seen, by rising wavelength."""
+    """Return the bands that can be seen, by rising wavelength."""
     if not np.isfinite(all_nm).all() or len(set(all_nm)) < len(all_nm):
         raise DevicelabError(
             f"The wavelengths of {cube.name} are not all different numbers. {wavelengths.CURE}"
@@ -147,7 +147,7 @@ def _used_bands(cube: Cube, all_nm: Floats) -> Block:
 def _stored_blocks(
     file: IO[bytes], offset: int, shape: tuple[int, ...], band_axis: int, dtype: np.dtype[Any]
 ) -> Iterator[Block]:
-    """Read, not mapped: the pages of a mapped file would count as the process's memory."""
+    """Read the file, as the pages of a mapped one would count as the process's memory."""
     planes, (rows, *row_shape) = (shape[0], shape[1:]) if band_axis == 0 else (1, shape)
     row_bytes = prod(row_shape) * dtype.itemsize
     height = max(1, _BLOCK_VALUES // (planes * prod(row_shape)))

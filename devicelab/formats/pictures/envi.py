@@ -1,4 +1,4 @@
-"""ENVI cubes: a text header beside a file of bare values."""
+"""An ENVI cube is a text header beside a file of bare values."""
 
 import re
 from contextlib import ExitStack
@@ -20,7 +20,7 @@ _LARGEST_HEADER_BYTES = 1_000_000
 
 
 class Header:
-    """Read here, as the `spectral` package refuses a byte order mark or a Latin-1 letter."""
+    """The header is parsed here, as `spectral` refuses a byte order mark or a Latin-1 letter."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -1,4 +1,4 @@
-"""Cubes that NumPy saved: .npy, and .npz with the wavelengths beside the cube. Never pickles."""
+"""NumPy saves a cube as .npy, or as .npz with the wavelengths beside it. Pickles are refused."""
 
 import shutil
 import tokenize
@@ -111,7 +111,7 @@ def _cube_key(arrays: dict[str, _Array], path: Path) -> str:
 def _wavelengths(
     archive: zipfile.ZipFile, arrays: dict[str, _Array], cube: _Array
 ) -> Floats | None:
-    """The list that is named so; else the only one that fits an axis and looks like light."""
+    """Take the list that is named so, or the only one that fits an axis and looks like light."""
     lists = {}
     for key, array in arrays.items():
         if array.is_list:

@@ -1,4 +1,4 @@
-"""Any picture, by its content."""
+"""Any picture is opened by its content, whatever its name."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager

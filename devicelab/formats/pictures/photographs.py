@@ -1,4 +1,4 @@
-"""PNG and JPEG. Their codecs give a whole image, so they are decoded when first read."""
+"""The codecs of PNG and JPEG give a whole image, so these are decoded when first read."""
 
 import io
 import logging
@@ -18,8 +18,8 @@ from PIL.JpegImagePlugin import JpegImageFile
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block, band_rows
 from devicelab.formats.pictures.colour_spaces import named_profile, profile_of_png
+from devicelab.formats.pictures.orientation import UPRIGHT, upright
 from devicelab.formats.pictures.picture import Kind, Picture, on_paper
-from devicelab.formats.pictures.turning import UPRIGHT, upright
 
 _JPEG_KINDS = {"L": Kind.GREY, "RGB": Kind.RGB, "CMYK": Kind.CMYK}
 _JPEG_SCAN, _JPEG_END = b"\xff\xda", b"\xff\xd9"
@@ -138,7 +138,7 @@ def _banded(decode: Callable[[], Block], kind: Kind) -> Callable[[], Iterator[Bl
 
 
 def _png_chunks(path: Path) -> dict[bytes, bytes]:
-    """Those that say what the pixels mean. Pillow refuses a profile of over 1 MB."""
+    """Read the chunks that say what the pixels mean. Pillow refuses a profile of over 1 MB."""
     chunks = {}
     with path.open("rb") as file:
         file.seek(8)

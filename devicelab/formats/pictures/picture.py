@@ -1,4 +1,4 @@
-"""A picture as every reader gives it: upright, opaque, and band by band."""
+"""Every reader gives a picture in this form: upright, opaque, and band by band."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class HoldsInks(DevicelabError):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Hints:
-    """What the user says of a file, in place of what it says itself."""
+    """The user states these facts about a file, in place of what it says itself."""
 
     wavelengths: str | None = None  # a range, a list or the name of a file
     white_value: float | None = None  # the stored value of a perfect diffuser

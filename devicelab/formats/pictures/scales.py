@@ -1,4 +1,4 @@
-"""Which stored value is a perfect diffuser, in a cube that does not say."""
+"""Where a cube does not say which stored value is a perfect diffuser, its values show it."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -19,7 +19,7 @@ _LIKE_TEN_THOUSAND = (4095, 12_000)  # past 12 bits, and as 16 bits darker than 
 
 
 def white_value(blocks: Iterable[Block], stored: np.dtype[Any], name: str, tell: Tell) -> float:
-    """Judged from a sample of the whole cube."""
+    """Judge the value of white from a sample of the whole cube."""
     sample = np.concatenate([_sample(block) for block in blocks])
     if not len(sample):
         raise DevicelabError(f"{name} has no pixel with a whole spectrum. Check the file.")

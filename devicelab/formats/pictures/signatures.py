@@ -1,4 +1,4 @@
-"""Telling a picture from a list of colours, by content. It loads nothing heavy."""
+"""A picture is told from a list of colours by its content. This module loads nothing heavy."""
 
 import re
 from pathlib import Path
@@ -39,7 +39,7 @@ def is_picture(path: Path) -> bool:
 
 
 def envi_header_of(path: Path) -> Path | None:
-    """The file itself, or the header beside it."""
+    """Return the file itself if it is an ENVI header, or else the header beside it."""
     names = (stem + suffix for stem in (path.name, path.stem) for suffix in (".hdr", ".HDR"))
     return next((p for p in (path, *map(path.with_name, names)) if _by_start(p) == "ENVI"), None)
 

@@ -1,4 +1,4 @@
-"""Spectral cubes in a TIFF: a band a sample, a band a page, or an array as tifffile saves it."""
+"""A TIFF holds a spectral cube as samples, as pages, or as an array that tifffile saved."""
 
 import html
 import json
@@ -39,7 +39,7 @@ _USUAL_INKS = 7  # at most
 def tiff_cube(
     path: Path, all_pages: Sequence[TiffPage], hints: Hints, stack: ExitStack
 ) -> Cube | None:
-    """None for an ordinary picture."""
+    """Return the cube in a TIFF, or None for an ordinary picture."""
     alike = defaultdict(list)
     for page in all_pages:  # a cube may come after an RGB view of it
         alike[page.shape, page.dtype].append(page)
@@ -99,7 +99,7 @@ def tiff_cube(
 
 
 def _gdal_values(page: TiffPage, role: str, usual: float) -> Floats | float:
-    """GDAL's scale or offset of each band. It leaves out those that change nothing."""
+    """Return GDAL's scale or offset of each band. It leaves out those that change nothing."""
     items = re.findall(
         rf'<Item [^>]*sample="(\d+)" role="{role}">([^<]*)<', page.tags.valueof("GDAL_METADATA", "")
     )
@@ -112,7 +112,7 @@ def _gdal_values(page: TiffPage, role: str, usual: float) -> Floats | float:
 
 
 def _shape(pages: Sequence[TiffPage]) -> tuple[tuple[int, ...] | None, int | None]:
-    """The cube's shape as it is stored, and its axis of bands if the structure tells."""
+    """Return the cube's shape as it is stored, and its axis of bands if the structure tells."""
     first = pages[0]
     is_planar = first.planarconfig == PLANARCONFIG.SEPARATE
     if first.photometric in _GREY and first.samplesperpixel == 1:
@@ -139,7 +139,7 @@ def _shape(pages: Sequence[TiffPage]) -> tuple[tuple[int, ...] | None, int | Non
 def _statements(
     path: Path, lead: TiffPage, pages: Sequence[TiffPage], counts: Sequence[int]
 ) -> Iterator[Floats | None]:
-    """What each usual place has to say of the wavelengths."""
+    """Collect what each usual place has to say of the wavelengths."""
     texts = [
         str(tag.value)[:_LONGEST_TEXT]
         for page in dict.fromkeys([lead, pages[0]])

@@ -1,4 +1,4 @@
-"""Lab in a TIFF, as in TIFF 6.0, section 23, and Adobe's note of 2002 on ICCLab and 16 bits."""
+"""Lab in a TIFF follows TIFF 6.0, section 23, and Adobe's note of 2002 on ICCLab and 16 bits."""
 
 from collections.abc import Iterator
 from dataclasses import replace

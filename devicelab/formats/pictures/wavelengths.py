@@ -1,4 +1,4 @@
-"""The wavelengths of a cube's bands, in the many ways that people state them."""
+"""People state the wavelengths of a cube's bands in many ways, and this module reads them."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -42,12 +42,12 @@ _MOST_TRIES = 100
 
 
 def is_key(name: str) -> bool:
-    """Whether a field or an array of this name would hold wavelengths."""
+    """Tell whether a field or an array of this name would hold wavelengths."""
     return bool(re.fullmatch(rf"{_KEY}(?: ?[(\[]{_UNIT}[)\]])?", name.strip(), re.IGNORECASE))
 
 
 def given(text: str, counts: Sequence[int]) -> Floats:
-    """From the option: a range, a list, or a file that holds a list."""
+    """Read the option's value, which is a range, a list, or a file that holds a list."""
     is_literal = re.fullmatch(rf"(?:[\d\s.,;:/-]|{_UNIT}|to)+", text, re.IGNORECASE)
     found = in_text(text, counts) if is_literal else _in_file(Path(text), counts)
     if found is None:
@@ -56,7 +56,7 @@ def given(text: str, counts: Sequence[int]) -> Floats:
 
 
 def in_text(text: str, counts: Sequence[int]) -> Floats | None:
-    """The first list or range in it. A range with no step has one of `counts` bands."""
+    """Read the first list or range in the text. A range with no step has one of `counts` bands."""
     listed, span = _LIST.search(text), _RANGE.search(text)
     if listed and not (span and span.start() <= listed.start()):
         return numbers(re.findall(_NUMBER, listed[0], re.IGNORECASE))
@@ -73,7 +73,7 @@ def in_text(text: str, counts: Sequence[int]) -> Floats | None:
 
 
 def in_description(text: str, counts: Sequence[int]) -> Floats | None:
-    """From free text, which must name them or give their unit."""
+    """Find the wavelengths in free text, which must name them or give their unit."""
     keys = re.finditer(rf"\b{_KEY}\b[^\d\n]{{0,20}}\s*(?=\d)", text, re.IGNORECASE)
     starts = [key.end() for key in islice(keys, _MOST_TRIES)]
     for found in islice(chain(_LIST.finditer(text), _RANGE.finditer(text)), _MOST_TRIES):
@@ -86,7 +86,7 @@ def in_description(text: str, counts: Sequence[int]) -> Floats | None:
 
 
 def in_record(record: Any, counts: Sequence[int]) -> Floats | None:
-    """From parsed JSON, at any depth."""
+    """Find the wavelengths in parsed JSON, at any depth."""
     if not isinstance(record, dict):
         return None
     for key, value in record.items():
@@ -99,7 +99,7 @@ def in_record(record: Any, counts: Sequence[int]) -> Floats | None:
 
 
 def in_labels(labels: Iterable[Any]) -> Floats | None:
-    """From a name for each band, such as "Band 3 (420 nm)"; None unless each has one."""
+    """Read names of bands such as "Band 3 (420 nm)". Return None unless each has a wavelength."""
     found = []
     for label in map(str, labels):
         with_unit = re.findall(rf"({_NUMBER})[ _]*{_UNIT}", label, re.IGNORECASE)
@@ -127,7 +127,7 @@ def in_nanometres(values: Floats) -> Floats:
 
 
 def _in_file(path: Path, counts: Sequence[int]) -> Floats | None:
-    """An array, a column of a table, or a text."""
+    """Read the wavelengths from an array, a column of a table, or a text."""
     if not path.is_file() or path.stat().st_size > _LARGEST_FILE_BYTES:
         raise DevicelabError(f"{str(path)!r} is no range, list or file of wavelengths. {CURE}")
     data = path.read_bytes()

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from devicelab.formats.sheets.writer import as_text
+from devicelab.formats.spreadsheets.writer import as_text
 from devicelab.report.plots.drawing import svg_of
 from devicelab.report.plots.elements import text
 from devicelab.report.plots.marks import points_of

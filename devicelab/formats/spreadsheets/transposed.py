@@ -1,4 +1,4 @@
-"""A sheet with a column a patch and a row a field, as spectra are often listed."""
+"""Spectra are often listed transposed, with a column for each patch and a row for each field."""
 
 import re
 from collections.abc import Sequence
@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from devicelab.core.limits import MAX_PATCHES
+from devicelab.formats.data_table import CELL_BREAK, TOO_MANY_PATCHES, DataTable, number_in
 from devicelab.formats.fields import ID_FIELDS, holds_values, standard_names
-from devicelab.formats.sheets.headings import (
+from devicelab.formats.spectra import band_nm
+from devicelab.formats.spreadsheets.headings import (
     TITLE_ROWS,
     are_wavelengths,
     cells_of,
@@ -17,8 +19,6 @@ from devicelab.formats.sheets.headings import (
     with_titles,
     with_units,
 )
-from devicelab.formats.spectra import band_nm
-from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Table, number_in
 from devicelab.formats.text import CUT_SHORT
 
 WAVELENGTH_HEADING = re.compile(r"\W*(?:nm|wave|wl\b|lambda|λ).*", re.IGNORECASE)
@@ -27,7 +27,7 @@ _MAX_FIELD_ROWS = 3000
 
 
 def headings_down(first_cells: Sequence[str]) -> range:
-    """The rows from the first to the last that names a field in its first cell, if most do."""
+    """Return the rows from the first to the last that starts with a field's name, if most do."""
     names = standard_names(first_cells, few_inks=False)
     rows = [row for row, name in enumerate(names) if holds_values(name)]
     if not rows or len(rows) < 0.7 * (rows[-1] + 1 - rows[0]):
@@ -41,7 +41,7 @@ def headings_down(first_cells: Sequence[str]) -> range:
     return range(rows[0], rows[-1] + 1)
 
 
-def with_wavelengths_first(grid: Table) -> Table:
+def with_wavelengths_first(grid: DataTable) -> DataTable:
     """Move a column of wavelengths to the front, and drop a column that only counts the rows."""
     if len(grid.rows) > _MAX_FIELD_ROWS:
         return grid
@@ -62,7 +62,7 @@ def with_wavelengths_first(grid: Table) -> Table:
     return grid
 
 
-def _numbers_below(grid: Table, heading: int, column: int) -> list[float]:
+def _numbers_below(grid: DataTable, heading: int, column: int) -> list[float]:
     rows = (row.split(CELL_BREAK, column + 1) for row in grid.rows[heading + 1 :])
     numbers = (number_in(row[column].removesuffix("nm")) for row in rows if len(row) > column)
     return [number for number in numbers if number is not None]
@@ -73,7 +73,7 @@ def _runs_through_the_spectrum(nm: Sequence[float]) -> bool:
     return bool(nm) and are_wavelengths(nm) and bool(np.ptp(np.diff(nm)) <= 1)
 
 
-def field_rows(grid: Table) -> range:
+def field_rows(grid: DataTable) -> range:
     if len(grid.rows) > _MAX_FIELD_ROWS:
         return range(0)
     first_cells = [first_cell(row) for row in grid.rows]
@@ -97,7 +97,7 @@ def _are_patch_names(cells: Sequence[str], nm: Sequence[float], rows_below: int)
     return rows_below <= 2 and not could_be_ids
 
 
-def turned_table(grid: Table, down: range) -> Table:
+def transposed_table(grid: DataTable, down: range) -> DataTable:
     """The rows above the values that reach every patch are fields too, such as their names."""
     indent = len(grid.rows[down.start]) - len(grid.rows[down.start].lstrip(CELL_BREAK))
     widths = [row.rstrip(CELL_BREAK).count(CELL_BREAK) - indent for row in grid.rows]

@@ -1,4 +1,4 @@
-"""A table of text with keywords: what a parser finds, before anything is given a meaning."""
+"""A parser gives a table of text with keywords, before any of it is given a meaning."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -25,12 +25,12 @@ def error_at(source: str, line: int, problem: str) -> DevicelabError:
 
 
 def excerpt(text: str) -> str:
-    """Users' text, short and harmless enough for a message."""
+    """Quote a user's text, made short and harmless enough for a message."""
     return repr(text if len(text) <= 40 else f"{text[:40]}...")
 
 
 def number_in(text: str) -> float | None:
-    """A finite number, with a decimal point or comma."""
+    """Return the finite number that the text spells with a decimal point or comma, or None."""
     if "_" in text:  # Python reads 1_0 as ten
         return None
     try:
@@ -48,7 +48,7 @@ class Keyword:
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class DataTable:
     source: str
     keywords: Sequence[Keyword]  # in the file's order; a format's name is one with no value
     fields: Sequence[str]
@@ -60,7 +60,7 @@ class Table:
     field_lines: Sequence[int] = ()  # where the file has a line a field, and a column a patch
 
     def keyword(self, *names: str) -> Keyword | None:
-        """The last statement of the first of these names that the file has."""
+        """Return the last statement of the first of these names that the file has."""
         stated = {keyword.name: keyword for keyword in self.keywords}
         return next((stated[name] for name in names if name in stated), None)
 
@@ -83,7 +83,7 @@ class Table:
         return DevicelabError(f"{self.place(line)}: {problem}")
 
     def texts(self, columns: Sequence[int]) -> list[tuple[str, ...]]:
-        """The cells of each of these columns."""
+        """Return the cells of each of these columns."""
         return [self._column(column) for column in columns]
 
     def _column(self, column: int) -> tuple[str, ...]:
@@ -97,7 +97,7 @@ class Table:
         return cells is not None and all(cells[column].endswith("%") for column in columns)
 
     def numbers(self, columns: Sequence[int], *, empty: float | None = None) -> Floats:
-        """Rows by columns, all finite unless `empty` stands for an empty cell."""
+        """Return rows by columns, all finite unless `empty` stands for an empty cell."""
         if not self.rows:
             return np.empty((0, len(columns)))
         sign = "%" if self.has_percent_signs(columns) else ""

@@ -1,4 +1,4 @@
-"""What every writer puts in a file: keywords, and blocks of numbers under their fields."""
+"""Every writer puts these keywords and blocks of numbers in its file."""
 
 import re
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ _CONTROL = re.compile("[\x00-\x08\x0a-\x1f\x7f\x85\u2028\u2029\ud800-\udfff\ufef
 
 
 @dataclass(frozen=True, slots=True)
-class Numbers:
+class NumberBlock:
     fields: Sequence[str]
     values: Floats  # patches by fields, on the file's scale
     decimals: int = 4
@@ -87,26 +87,26 @@ def refuse_non_numbers(measurements: Measurements) -> None:
             )
 
 
-def colour_numbers(measurements: Measurements, *, as_xyz: bool = False) -> Numbers:
+def colour_numbers(measurements: Measurements, *, as_xyz: bool = False) -> NumberBlock:
     """A light has no Lab until a white is chosen, so it keeps its XYZ."""
     if as_xyz or measurements.is_emissive:
-        return Numbers(XYZ_FIELDS, lab_to_xyz(measurements.lab) * 100)
-    return Numbers(LAB_FIELDS, measurements.lab)
+        return NumberBlock(XYZ_FIELDS, lab_to_xyz(measurements.lab) * 100)
+    return NumberBlock(LAB_FIELDS, measurements.lab)
 
 
-def number_blocks(measurements: Measurements) -> list[Numbers]:
-    """Ink values in percent, colour, and spectra from 0 to 1."""
+def number_blocks(measurements: Measurements) -> list[NumberBlock]:
+    """Return the ink values in percent, the colours, and the spectra from 0 to 1."""
     blocks = []
     if (space := measurements.space) and measurements.device is not None:
-        blocks.append(Numbers(space.fields, space.as_in_a_file(measurements.device) * 100))
+        blocks.append(NumberBlock(space.fields, space.as_in_a_file(measurements.device) * 100))
     if measurements.has_colour:
         blocks.append(colour_numbers(measurements))
     if measurements.spectra is not None and measurements.wavelengths_nm is not None:
         bands = [f"SPECTRAL_NM{nm:.7g}" for nm in measurements.wavelengths_nm]
-        blocks.append(Numbers(bands, measurements.spectra, 6))
+        blocks.append(NumberBlock(bands, measurements.spectra, 6))
     return blocks
 
 
-def field_names(measurements: Measurements, blocks: Sequence[Numbers]) -> list[str]:
+def field_names(measurements: Measurements, blocks: Sequence[NumberBlock]) -> list[str]:
     texts = (re.sub(r'[\s"#;,]', "_", one_line(name)) for name in measurements.columns)
     return ["SAMPLE_ID", *(field for block in blocks for field in block.fields), *texts]

@@ -1,4 +1,4 @@
-"""Measurements as a plain table: a row of field names, then a row a patch.
+"""Measurements are written as a plain table: a row of field names, then a row for each patch.
 
 Programs that read such tables expect nothing above the names, so keywords are columns at the end.
 """
@@ -14,9 +14,9 @@ import numpy as np
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing
 from devicelab.formats import keywords
-from devicelab.formats.contents import field_names, number_blocks, one_line, stated_keywords
 from devicelab.formats.ink_fields import INK_NAMES
-from devicelab.formats.sheets.delimited import FORMULA
+from devicelab.formats.spreadsheets.delimited import FORMULA
+from devicelab.formats.written_fields import field_names, number_blocks, one_line, stated_keywords
 
 _FORMULA = re.compile(FORMULA)
 _NEEDS_QUOTES = re.compile(r'[",;\t|]|^[#`]')
@@ -60,7 +60,7 @@ def write_workbook(measurements: Measurements, file: BinaryIO) -> None:
 
 
 def _keyword_columns(measurements: Measurements) -> dict[str, str]:
-    """Only those that the fields do not make plain."""
+    """Return the keywords that the fields do not already make plain."""
     stated, space = stated_keywords(measurements), measurements.space
     if measurements.simulated:
         stated[keywords.SIMULATED] = "yes"
@@ -81,7 +81,7 @@ def _cells(texts: Sequence[str]) -> Sequence[str]:
 
 
 def as_text(text: str) -> str:
-    """A CSV cell that no spreadsheet takes for a formula."""
+    """Return a CSV cell that no spreadsheet takes for a formula."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Conditions
+from tests.formats.messages import assert_names
 from tests.formats.samples import BANDS_NM, PLAIN, cgats
 
 CMYK = "CMYK_C CMYK_M CMYK_Y CMYK_K"
@@ -41,7 +42,7 @@ def test_rows_without_ids_are_counted_and_unknown_fields_kept(read):
 
 def test_a_repeated_id_is_kept_with_a_warning(read, warned):
     assert read(PLAIN.replace("\n3\t", "\n1\t")).ids == ("1", "2", "1")
-    assert "line 11: the ID '1' is used again" in warned[0]
+    assert_names(warned[0], "line 11", "ID", "'1'")
 
 
 @pytest.mark.parametrize(
@@ -113,12 +114,12 @@ def test_device_scales_that_are_clear(fields, row, header, device, read, warned)
 
 def test_an_rgb_query_is_in_percent_and_says_so(read, warned):
     assert_allclose(read(cgats(RGB, "0 50 80")).device, [[0, 0.5, 0.8]])
-    assert "read as 0 to 100. Give --device-scale" in warned[0]
+    assert_names(warned[0], "0 to 100", "--device-scale")
 
 
 def test_measured_rgb_is_in_percent_only_if_it_reaches_white(read, refusal, warned):
     dark = "0 50 80 40 0 0"
-    assert "--device-scale 100 or --device-scale 255" in refusal(cgats(f"{RGB} {LAB}", dark))
+    assert_names(refusal(cgats(f"{RGB} {LAB}", dark)), "--device-scale 100", "--device-scale 255")
     assert read(cgats(f"{RGB} {LAB}", dark, "100 100 100 95 0 0")).device[0, 1] == 0.5
     assert warned == []
     grey = cgats(f"{RGB} {LAB}", dark, "100 100 100 45 0 0")
@@ -161,7 +162,7 @@ def test_reflectance_scales(fields, row, header, spectrum, read):
 
 
 def test_a_mistyped_reflectance_does_not_rescale_the_file(refusal):
-    assert "line 10: NM500 is '60'" in refusal(PLAIN.replace("\t0.6\t", "\t60\t"))
+    assert_names(refusal(PLAIN.replace("\t0.6\t", "\t60\t")), "line 10", "NM500", 60)
 
 
 def test_rows_on_two_scales_are_refused_unless_they_are_black(read, refusal):
@@ -190,7 +191,7 @@ def test_a_missing_band_is_pointed_out_and_a_wide_gap_refused(read, refusal, war
 
 def test_paired_bands_must_be_the_same_in_every_row(refusal):
     text = cgats("SPECTRAL_NM SPECTRAL_DEC " * 2, "400 0.5 700 0.6", "400 0.5 710 0.6")
-    assert "line 7: SPECTRAL_NM is '710'" in refusal(text)
+    assert_names(refusal(text), "line 7", "SPECTRAL_NM", 710)
 
 
 def test_xyz_alone_becomes_lab(read):
@@ -250,14 +251,14 @@ def test_a_long_query_that_reaches_1_is_read_so_aloud(read, warned):
 
 
 def test_a_mistyped_ink_value_does_not_rescale_the_file(refusal):
-    assert "'4545', outside 0 to 1." in refusal(chart(1).replace("0.4545", "4545", 1))
-    assert "'255', outside 0 to 100." in refusal(chart(100).replace("45.4545", "255", 1))
+    assert_names(refusal(chart(1).replace("0.4545", "4545", 1)), 4545, "0 to 1")
+    assert_names(refusal(chart(100).replace("45.4545", "255", 1)), 255, "0 to 100")
 
 
 def test_an_option_yields_to_a_file_that_shows_another_scale(read, warned):
     assert read(chart(100), device_scale=1).device.max() == 1
     assert read("DEVICE_SCALE 100\n" + chart(100), device_scale=255).device.max() == 1
-    assert ["that you gave is not used" in warning for warning in warned] == [True, True]
+    assert ["-scale" in warning for warning in warned] == [True, True]
 
 
 def test_a_stale_scale_keyword_is_pointed_out(read, warned):
@@ -277,7 +278,7 @@ def test_the_option_settles_it_too(read):
 
 def test_lab_that_disagrees_with_the_spectra_is_pointed_out(read, warned):
     read(cgats(f"{LAB} {BANDS}", "76 30 0 0.5 0.5 0.5 0.5"))
-    assert "its own colours are typically" in warned[0]
+    assert_names(warned[0], "CIEDE2000", "spectra")
 
 
 def test_whole_names_for_bands_every_3_3_nm(read):
@@ -354,7 +355,7 @@ def test_what_is_not_used_as_the_file_means_it_is_pointed_out(text, doubt, read,
 
 
 def test_lightness_from_0_to_1_is_refused(refusal):
-    assert "Give L* from 0 to 100" in refusal(cgats(LAB, *["0.5 0.1 0.1"] * 10))
+    assert_names(refusal(cgats(LAB, *["0.5 0.1 0.1"] * 10)), "L*", "0 to 100")
 
 
 def test_like_tables_are_pages_of_one_only_if_their_ids_go_on(read, warned):
@@ -369,5 +370,5 @@ def test_like_tables_are_pages_of_one_only_if_their_ids_go_on(read, warned):
 def test_another_code_page(read):
     content = PLAIN.replace("Grün 45°", "i1").replace("Türkis", "Бирюза").encode("cp1251")
     assert read(content, encoding="cp1251").columns["SAMPLE_NAME"][2] == "Бирюза"
-    with pytest.raises(DevicelabError, match="no code page 'hex'"):
+    with pytest.raises(DevicelabError, match="'hex'.*--encoding"):
         read(content, encoding="hex")

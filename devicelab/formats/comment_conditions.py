@@ -1,12 +1,12 @@
-"""Conditions that only a comment or a description names. They count where no keyword does."""
+"""Conditions that only a comment or a description names count where no keyword states them."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 from devicelab.formats import keywords
+from devicelab.formats.data_table import DataTable, Keyword, Warn
 from devicelab.formats.spectra import is_spectral_field
-from devicelab.formats.table import Keyword, Table, Warn
 
 _FREE_TEXT = re.compile("COMMENT|DESCRIPT|^NOTES?$|^REMARKS?$")
 # Each must stand apart, as in chart_M1. A lone A or C is as often a paper's size or an ink.
@@ -20,7 +20,9 @@ _PATTERNS = {
 _TAKEN_ANYWAY = ("D50", "2")
 
 
-def with_remarked_conditions(table: Table, chosen_condition: str | None, warn: Warn) -> Table:
+def with_comment_conditions(
+    table: DataTable, chosen_condition: str | None, warn: Warn
+) -> DataTable:
     """Free text may mean something else, so each use is told, and --condition overrules it."""
     found = []
     for name in _unstated(table):
@@ -39,7 +41,7 @@ def with_remarked_conditions(table: Table, chosen_condition: str | None, warn: W
     return replace(table, keywords=[*table.keywords, *found])
 
 
-def _unstated(table: Table) -> Iterator[str]:
+def _unstated(table: DataTable) -> Iterator[str]:
     conditions = keywords.read_conditions(table)
     stated = {
         keywords.CONDITION: conditions.filter,
@@ -55,8 +57,8 @@ def _unstated(table: Table) -> Iterator[str]:
             yield "OBSERVER"
 
 
-def _named_in_remarks(table: Table, name: str) -> dict[str, int]:
-    """Each value with its line. MEASUREMENT_SOURCE may name the lamp, or what the Lab is for."""
+def _named_in_remarks(table: DataTable, name: str) -> dict[str, int]:
+    """Return each value with its line. MEASUREMENT_SOURCE may name the lamp or the Lab's light."""
     pattern = re.compile(rf"(?<![^\W_]){_PATTERNS[name]}(?![^\W_])", re.IGNORECASE)
     spelled = str.lower if name == "SAMPLE_BACKING" else str.upper
     return {

@@ -1,4 +1,4 @@
-"""Bringing any parser's table into one form: standard field names, and conditions as keywords."""
+"""Any parser's table gets standard field names, and its conditions become keywords."""
 
 import re
 from collections import defaultdict
@@ -8,6 +8,7 @@ from dataclasses import replace
 from devicelab.core.conditions import plain
 from devicelab.formats import keywords
 from devicelab.formats.choices import CONDITIONS
+from devicelab.formats.data_table import CELL_BREAK, DataTable, Keyword
 from devicelab.formats.fields import ID_FIELDS, RGB_FIELDS, holds_values, standard_names
 from devicelab.formats.ink_fields import (
     INK_NAMES,
@@ -18,7 +19,6 @@ from devicelab.formats.ink_fields import (
 )
 from devicelab.formats.quantities import QUANTITY, quantity_in, with_one_quantity
 from devicelab.formats.spectra import refuse_too_many_bands
-from devicelab.formats.table import CELL_BREAK, Keyword, Table
 
 SRGB_FIELDS = ("SRGB_R", "SRGB_G", "SRGB_B")
 
@@ -38,7 +38,7 @@ _LABEL_FIELDS = (*ID_FIELDS, "SAMPLE_NAME", "SAMPLE_LOC")  # here M1 is a place 
 _VIEWING_NOTE = re.compile(r"[(\[](?:CIE ?)?(D\d\d|[AC]|F\d\d?)(?:[ ,/]+(2|10)\b[^)\]]*)?[)\]]$")
 
 
-def refuse_past_limits(header: Table) -> None:
+def refuse_past_limits(header: DataTable) -> None:
     if len(header.fields) > _MAX_FIELDS:
         refuse_too_many_bands(header)
         raise header.error(
@@ -49,8 +49,8 @@ def refuse_past_limits(header: Table) -> None:
     refuse_too_many_bands(named)
 
 
-def standard_tables(table: Table, device_fields: str | None) -> list[Table]:
-    """One table for each condition in `table`, or none if it holds no patches."""
+def standard_tables(table: DataTable, device_fields: str | None) -> list[DataTable]:
+    """Return one table for each condition in `table`, or none if it holds no patches."""
     refuse_past_limits(table)
     named = replace(
         table,
@@ -66,14 +66,14 @@ def standard_tables(table: Table, device_fields: str | None) -> list[Table]:
     return _split_by_keyword_columns(named)
 
 
-def _is_calibration(table: Table) -> bool:
+def _is_calibration(table: DataTable) -> bool:
     """ArgyllCMS's curves have an input field, such as RGB_I, before their ink fields."""
     family, _, ink = table.fields[0].upper().partition("_")
     return ink == "I" and all(field.upper().startswith(family) for field in table.fields)
 
 
-def _viewing_in_headings(table: Table) -> list[Keyword]:
-    """As in L*(D65)."""
+def _viewing_in_headings(table: DataTable) -> list[Keyword]:
+    """Find an illuminant and an observer in headings such as L*(D65)."""
     notes = {match.groups() for field in table.fields if (match := _VIEWING_NOTE.search(field))}
     return [
         Keyword("ILLUMINANT", f"{illuminant}/{angle or 2}", table.fields_line)
@@ -81,7 +81,7 @@ def _viewing_in_headings(table: Table) -> list[Keyword]:
     ]
 
 
-def _with_device_fields(named: Table, spelled: Table, chosen: str) -> Table:
+def _with_device_fields(named: DataTable, spelled: DataTable, chosen: str) -> DataTable:
     """Rename the fields that the user lists. A table that has none of them stays as it is."""
     wanted = SRGB_FIELDS if chosen.upper() == "SRGB" else re.split(r"\s*,\s*", chosen.strip())
     column_of = {
@@ -124,8 +124,8 @@ def _in_one_spelling(cells: Sequence[str]) -> list[str]:
     return [usual[cell] for cell in cells]
 
 
-def _keyword_held(table: Table, column: int) -> str | None:
-    """By the column's name; or whatever that is, if it has nothing but one keyword's values."""
+def _keyword_held(table: DataTable, column: int) -> str | None:
+    """Return the keyword that a column states, going by its name or else by all its values."""
     if (field := table.fields[column]) in _KEYWORD_COLUMNS:
         return field
     if not table.rows or field in _LABEL_FIELDS or holds_values(field):
@@ -143,7 +143,7 @@ def _keyword_of(field: str, cell: str) -> str | None:
     return QUANTITY if quantity_in(field, cell) else None
 
 
-def _split_by_keyword_columns(table: Table) -> list[Table]:
+def _split_by_keyword_columns(table: DataTable) -> list[DataTable]:
     stated: dict[str, list[str]] = {}
     fields = list(table.fields)
     for column in range(len(fields)):

@@ -1,4 +1,4 @@
-"""A measured illuminant: two columns of wavelength and power, or one spectrum in a CGATS table."""
+"""A measured illuminant is two columns of wavelength and power, or one spectrum in CGATS."""
 
 import re
 from pathlib import Path
@@ -7,8 +7,8 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
+from devicelab.formats.data_table import error_at, excerpt
 from devicelab.formats.spectra import is_spectral_field
-from devicelab.formats.table import error_at, excerpt
 from devicelab.formats.text import open_binary, read_text, split_lines
 
 _MOST_BYTES = 1_000_000
@@ -21,7 +21,7 @@ _CURE = "Give a wavelength in nm and a power on each line, or one spectrum in a 
 
 
 def read_light(path: Path) -> tuple[Floats, Floats]:
-    """Rising wavelengths in nm, and the power at each, whose peak is 1."""
+    """Return rising wavelengths in nm and the power at each, scaled to a peak of 1."""
     with open_binary(path) as file:
         if path.stat().st_size > _MOST_BYTES:
             raise DevicelabError(f"{path} is over 1 MB, too large for a light. {_CURE}")

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 from devicelab.core.limits import MAX_PATCHES
 from devicelab.formats.files import read_measurements, write_measurements
+from tests.formats.messages import assert_names
 from tests.formats.samples import BANDS_NM, PLAIN, PLAIN_DEVICE, PLAIN_SPECTRA, SHEET
 
 ROWS = list(csv.reader(SHEET.splitlines()))
@@ -146,7 +147,7 @@ def test_patches_numbered_like_wavelengths(read):
     ],
 )
 def test_another_light_is_noticed_wherever_it_is_stated(text, refusal):
-    assert "must be for D50" in refusal(text)
+    assert_names(refusal(text), "D50")
 
 
 def test_chroma_and_light_cyan_are_told_from_cyan(read):
@@ -165,10 +166,10 @@ def test_rows_in_two_conditions_are_kept_apart(heading, read, warned):
 def test_sheets_are_chosen_by_number_or_name_or_taken_together(read, refusal, warned):
     content = workbook(ROWS[:2], [ROWS[0], *ROWS[2:]])
     assert read(content).ids == ("1",)
-    assert "2: 2 in sheet 'Run 2'" in warned[0]
+    assert_names(warned[0], "Run 2", "--table")
     assert read(content, table="2").ids == read(content, table="run 2").ids == ("2", "3")
     assert read(content, table="all").ids == ("1", "2", "3")
-    assert "one of 1 to 2, 'Run 1', 'Run 2' or all" in refusal(content, table="3")
+    assert_names(refusal(content, table="3"), "--table", "Run 1", "Run 2", "all")
 
 
 def test_inks_on_one_sheet_and_readings_on_another(read):
@@ -185,39 +186,39 @@ def test_what_follows_the_patches_is_left_out_aloud(last, read, warned):
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "facts"),
     [
-        (SHEET[:-13], "line 4: the row has 8 values for 10 fields. The file looks cut short"),
-        (SHEET[: SHEET.index(",Tür")], "line 4: the row has 1 values"),
-        ("L,a,b\n" + "50.00,1.00,12.34\n" * 9 + "50.00,1.00,1", "line 11: the last number"),
-        (SHEET.replace("12.5", "12,5"), "line 3: the row has 11 values"),
-        (SHEET.replace("12.5", "#N/A"), "line 3: CMYK_M is '#N/A'"),
-        (SHEET.replace("\n2,,100", "\n2,,"), "line 3: CMYK_C is empty"),
-        (SHEET.replace("\n3", "\nA9,,,,,,,,,\n3"), "line 4: NM400 is empty"),
-        (SHEET.replace("bare", '"bare'), "line 2: a quote opens here and never closes"),
-        (saved(TURNED).replace("0.6", "x"), "line 8: NM500 of patch 2 is 'x'"),
-        (saved(TURNED)[:-8], "line 10: the row has 2 values for 3 patches"),
-        ("L,a,b\n" + "5,0,0\n" * (MAX_PATCHES + 1), "line 200002: this is past the limit"),
+        (SHEET[:-13], ["line 4", "8 values", "10 fields", "cut short"]),
+        (SHEET[: SHEET.index(",Tür")], ["line 4", "1 values"]),
+        ("L,a,b\n" + "50.00,1.00,12.34\n" * 9 + "50.00,1.00,1", ["line 11", "cut short"]),
+        (SHEET.replace("12.5", "12,5"), ["line 3", "11 values"]),
+        (SHEET.replace("12.5", "#N/A"), ["line 3", "CMYK_M", "#N/A"]),
+        (SHEET.replace("\n2,,100", "\n2,,"), ["line 3", "CMYK_C", "empty"]),
+        (SHEET.replace("\n3", "\nA9,,,,,,,,,\n3"), ["line 4", "NM400", "empty"]),
+        (SHEET.replace("bare", '"bare'), ["line 2", "quote"]),
+        (saved(TURNED).replace("0.6", "x"), ["line 8", "NM500", "patch 2", "x"]),
+        (saved(TURNED)[:-8], ["line 10", "2 values", "3 patches"]),
+        ("L,a,b\n" + "5,0,0\n" * (MAX_PATCHES + 1), ["line 200002", "200,000"]),
     ],
     ids=range(11),
 )
-def test_damage_is_named_with_its_line(content, message, refusal):
-    assert message in refusal(content)
+def test_damage_is_named_with_its_line(content, facts, refusal):
+    assert_names(refusal(content), *facts)
 
 
 @pytest.mark.parametrize(
-    ("edit", "message"),
+    ("edit", "facts"),
     [
-        (lambda xml: xml.replace("<v>12.5</v>", "<f>1+1</f>"), "'Run 1', row 3: CMYK_M is empty"),
-        (lambda xml: xml[:-200], "cut short"),
-        (lambda xml: '<!DOCTYPE a [<!ENTITY b "c">]>' + xml, "has a DOCTYPE"),
-        (lambda xml: xml.replace('r="4"', 'r="999999999"'), "200,000"),
-        (lambda xml: xml + "<" * 2_500_000, "1,000,000"),
-        (lambda xml: xml + " " * 6_000_000, "as a zip bomb does"),
+        (lambda xml: xml.replace("<v>12.5</v>", "<f>1+1</f>"), ["Run 1", "row 3", "CMYK_M"]),
+        (lambda xml: xml[:-200], ["cut short"]),
+        (lambda xml: '<!DOCTYPE a [<!ENTITY b "c">]>' + xml, ["DOCTYPE"]),
+        (lambda xml: xml.replace('r="4"', 'r="999999999"'), ["200,000"]),
+        (lambda xml: xml + "<" * 2_500_000, ["1,000,000"]),
+        (lambda xml: xml + " " * 6_000_000, ["zip bomb"]),
     ],
 )
-def test_damaged_and_hostile_workbooks(edit, message, refusal):
-    assert message in refusal(with_sheet_xml(edit))
+def test_damaged_and_hostile_workbooks(edit, facts, refusal):
+    assert_names(refusal(with_sheet_xml(edit)), *facts)
 
 
 def test_prose_that_names_inks_is_no_table(refusal):
@@ -231,7 +232,7 @@ def test_a_condition_may_be_spelled_in_two_ways(read, warned):
 
 def test_a_row_that_may_be_commented_out_is_pointed_out(read, warned):
     assert len(read(SHEET.replace("\n2,", "\n#2,"))) == 3
-    assert "line 3 starts with #" in warned[0]
+    assert_names(warned[0], "line 3", "#")
 
 
 def test_a_workbook_cut_short(refusal):

@@ -1,4 +1,4 @@
-"""From a table of text to measurements. Nothing here knows a file's syntax."""
+"""A table of text becomes measurements here. Nothing in this module knows a file's syntax."""
 
 from collections import Counter
 from dataclasses import replace
@@ -8,16 +8,18 @@ from devicelab.core.measurements import Measurements, counted_ids
 from devicelab.formats import keywords
 from devicelab.formats.choices import Choices
 from devicelab.formats.colours import with_colours
+from devicelab.formats.data_table import DataTable, Warn, excerpt
 from devicelab.formats.device_values import read_device
 from devicelab.formats.fields import ID_FIELDS, holds_values
 from devicelab.formats.ink_fields import find_inks
 from devicelab.formats.quantities import with_quantity_settled
 from devicelab.formats.spectra import PAIRED_FIELDS
-from devicelab.formats.table import Table, Warn, excerpt
 from devicelab.formats.unused_fields import refuse_unused_inks, warn_of_unused_bands
 
 
-def measurements_in(table: Table, choices: Choices, warn: Warn, *, any_kind: bool) -> Measurements:
+def measurements_in(
+    table: DataTable, choices: Choices, warn: Warn, *, any_kind: bool
+) -> Measurements:
     """`table` has standard field names. With `any_kind` it need not be a print under D50."""
     keywords.refuse_newer_version(table)
     table = with_quantity_settled(table, warn, any_kind=any_kind)
@@ -54,7 +56,7 @@ def measurements_in(table: Table, choices: Choices, warn: Warn, *, any_kind: boo
     return replace(patches, space=inks[0], device=device, limits=limits).with_grey_direction()
 
 
-def _refuse_repeated_fields(table: Table) -> None:
+def _refuse_repeated_fields(table: DataTable) -> None:
     for name, count in Counter(table.fields).items():
         if count > 1 and name not in PAIRED_FIELDS and (holds_values(name) or name in ID_FIELDS):
             raise table.error(
@@ -62,7 +64,7 @@ def _refuse_repeated_fields(table: Table) -> None:
             )
 
 
-def _read_texts(table: Table) -> dict[str, tuple[str, ...]]:
+def _read_texts(table: DataTable) -> dict[str, tuple[str, ...]]:
     columns: dict[str, int] = {}
     for column, name in enumerate(table.fields):
         if name and not holds_values(name):
@@ -70,7 +72,7 @@ def _read_texts(table: Table) -> dict[str, tuple[str, ...]]:
     return dict(zip(columns, table.texts(list(columns.values())), strict=True))
 
 
-def _check_count(table: Table, patches: Measurements, warn: Warn) -> None:
+def _check_count(table: DataTable, patches: Measurements, warn: Warn) -> None:
     keyword, found = table.keyword("NUMBER_OF_SETS"), len(patches)
     if keyword and (stated := keywords.stated_count(table)) is not None and found != stated:
         outcome = "All were read." if found > stated else "Check that none were lost."
@@ -80,7 +82,7 @@ def _check_count(table: Table, patches: Measurements, warn: Warn) -> None:
         )
 
 
-def _check_ids(table: Table, ids: tuple[str, ...], warn: Warn) -> None:
+def _check_ids(table: DataTable, ids: tuple[str, ...], warn: Warn) -> None:
     if len(set(ids)) == len(ids):
         return
     seen, is_chart = set(), keywords.is_argyll_chart(table)

@@ -13,8 +13,8 @@ from openpyxl.utils.escape import unescape
 
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_MEASUREMENT_FILE_BYTES, MAX_PATCHES
-from devicelab.formats.sheets.headings import TITLE_ROWS
-from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Table
+from devicelab.formats.data_table import CELL_BREAK, TOO_MANY_PATCHES, DataTable
+from devicelab.formats.spreadsheets.headings import TITLE_ROWS
 from devicelab.formats.text import BLOCK_BYTES, CUT_SHORT, KNOWN_FORMATS, has_doctype, too_large
 
 _MAX_SHEETS = 100
@@ -28,7 +28,7 @@ _UNREAD_PARTS = ("xl/calcChain", "xl/pivotCache", "xl/externalLinks", "xl/media"
 _SAVE_AGAIN = "If a spreadsheet opens it, save it as CSV or as an ordinary .xlsx workbook."
 
 
-def read_sheets(source: str, file: BufferedReader) -> list[Table]:
+def read_sheets(source: str, file: BufferedReader) -> list[DataTable]:
     """Return the rows of each visible sheet, as a table without fields."""
     seekable = file if file.seekable() else BytesIO(file.read(MAX_MEASUREMENT_FILE_BYTES))
     try:
@@ -88,7 +88,7 @@ def _refuse_long_part(source: str, archive: zipfile.ZipFile, name: str) -> None:
                 )
 
 
-def _visible_sheets(source: str, file: BufferedReader | BytesIO) -> list[Table]:
+def _visible_sheets(source: str, file: BufferedReader | BytesIO) -> list[DataTable]:
     grids = []
     with closing(load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book:
         if not book.worksheets:
@@ -96,12 +96,12 @@ def _visible_sheets(source: str, file: BufferedReader | BytesIO) -> list[Table]:
         for sheet in book.worksheets[:_MAX_SHEETS]:
             if sheet.sheet_state == "visible":
                 sheet.reset_dimensions()  # Some programs state too few rows or columns.
-                grid = Table(source, (), (), 0, unit="row", sheet=sheet.title)
+                grid = DataTable(source, (), (), 0, unit="row", sheet=sheet.title)
                 grids.append(_with_rows(grid, sheet.iter_rows(values_only=True)))
     return grids
 
 
-def _with_rows(grid: Table, values: Iterable[Sequence[object]]) -> Table:
+def _with_rows(grid: DataTable, values: Iterable[Sequence[object]]) -> DataTable:
     rows: dict[int, str] = {}
     characters = 0
     for number, row in enumerate(values, 1):

@@ -1,4 +1,4 @@
-"""Which of a file's tables to take, and saying so."""
+"""This module chooses among a file's tables, and tells the user which it took."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,22 +7,22 @@ from devicelab.core.conditions import disagreements, iso_condition
 from devicelab.core.errors import DevicelabError
 from devicelab.formats import keywords
 from devicelab.formats.choices import Choices
+from devicelab.formats.data_table import DataTable, Keyword, Warn, excerpt
 from devicelab.formats.fields import ID_FIELDS, holds_values
 from devicelab.formats.ink_fields import is_ink_field
-from devicelab.formats.table import Keyword, Table, Warn, excerpt
 
 # M1 is the standard for print, so it comes first where the user has not chosen.
 _PREFERRED = ("M1", "M0", "M2", "M3")
 
 
-def conditions_in(tables: Sequence[Table]) -> set[str]:
+def conditions_in(tables: Sequence[DataTable]) -> set[str]:
     return {condition for table in tables if (condition := _condition(table))}
 
 
 def choose_tables(
-    tables: Sequence[Table], choices: Choices, prefer: set[str], warn: Warn
-) -> list[Table]:
-    """One table; or a chart and its readings, to be joined. `prefer` is what other files have."""
+    tables: Sequence[DataTable], choices: Choices, prefer: set[str], warn: Warn
+) -> list[DataTable]:
+    """Return one table, or a chart and its readings. `prefer` holds the other files' conditions."""
     if keywords.is_argyll_chart(tables[0]):
         tables = tables[:1]  # the others hold colours for the chart's spacers
     if choices.table not in (None, "all"):
@@ -61,23 +61,23 @@ def choose_tables(
     return [first]
 
 
-def _condition(table: Table) -> str | None:
+def _condition(table: DataTable) -> str | None:
     return iso_condition(keywords.read_conditions(table).filter)
 
 
-def _contents(table: Table) -> tuple[bool, bool]:
-    """Whether it has device values, and whether it has readings."""
+def _contents(table: DataTable) -> tuple[bool, bool]:
+    """Tell whether the table has device values, and whether it has readings."""
     values = list(filter(holds_values, table.fields))
     return any(map(is_ink_field, values)), not all(map(is_ink_field, values))
 
 
-def _title(table: Table) -> str:
+def _title(table: DataTable) -> str:
     where = f"in sheet {excerpt(table.sheet)}" if table.sheet else ""
     start = f"from {table.unit} {table.row_lines[0]}" if table.rows else ""
     return f"{len(table.rows)} {where or start}".strip()
 
 
-def _named(tables: Sequence[Table], chosen: str) -> Sequence[Table]:
+def _named(tables: Sequence[DataTable], chosen: str) -> Sequence[DataTable]:
     """The option holds for every file of a command, so a file of one table gives that."""
     found = [table for table in tables if (table.sheet or "").casefold() == chosen.casefold()]
     found = found or [table for number, table in enumerate(tables, 1) if str(number) == chosen]
@@ -91,8 +91,8 @@ def _named(tables: Sequence[Table], chosen: str) -> Sequence[Table]:
 
 
 def _in_one_condition(
-    tables: Sequence[Table], chosen: str | None, prefer: set[str], warn: Warn
-) -> list[Table]:
+    tables: Sequence[DataTable], chosen: str | None, prefer: set[str], warn: Warn
+) -> list[DataTable]:
     found, source = conditions_in(tables), tables[0].source
     if chosen and not found:
         stated = Keyword(keywords.CONDITION, chosen)
@@ -116,8 +116,8 @@ def _in_one_condition(
     return [table for table in tables if _condition(table) == taken or not _contents(table)[1]]
 
 
-def _are_pages(tables: Sequence[Table]) -> bool:
-    """Whether one list of patches goes on from table to table. Sheets may be of other prints."""
+def _are_pages(tables: Sequence[DataTable]) -> bool:
+    """Tell whether one list of patches goes on from table to table. Sheets may be other prints."""
     first = tables[0]
     field = next((name for name in ID_FIELDS if name in first.fields), None)
     if field is None or _obstacles(tables) or any(each.sheet != first.sheet for each in tables):
@@ -126,12 +126,12 @@ def _are_pages(tables: Sequence[Table]) -> bool:
     return sum(map(len, ids)) == len(set().union(*ids))
 
 
-def _obstacles(tables: Sequence[Table]) -> list[str]:
-    """To taking the tables together."""
+def _obstacles(tables: Sequence[DataTable]) -> list[str]:
+    """List the reasons why the tables cannot be taken together."""
     first = tables[0]
     scales = (keywords.DEVICE_SCALE, keywords.SPECTRAL_SCALE)
 
-    def form(table: Table) -> object:
+    def form(table: DataTable) -> object:
         others = {stated for _, stated in keywords.other_colorimetry(table)}
         return table.fields, [table.stated_number(name) for name in scales], others
 
@@ -145,7 +145,7 @@ def _obstacles(tables: Sequence[Table]) -> list[str]:
     return problems
 
 
-def _stacked(tables: Sequence[Table]) -> Table:
+def _stacked(tables: Sequence[DataTable]) -> DataTable:
     first = tables[0]
     if problems := _obstacles(tables):
         raise DevicelabError(

@@ -1,4 +1,4 @@
-"""Telling a file's format from its content, and finding its tables of patches."""
+"""A file's format is told from its content, and its parser finds the tables of patches."""
 
 import re
 from collections.abc import Sequence
@@ -9,11 +9,11 @@ from pathlib import Path
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.cgats.reader import has_cgats_table, parse_tables, refuse_lone_header
 from devicelab.formats.choices import Choices
-from devicelab.formats.naming import refuse_past_limits, standard_tables
-from devicelab.formats.remarks import with_remarked_conditions
-from devicelab.formats.sheets.delimited import parse_delimited
-from devicelab.formats.sheets.grid import tables_in
-from devicelab.formats.table import CELL_BREAK, Table, Warn
+from devicelab.formats.comment_conditions import with_comment_conditions
+from devicelab.formats.data_table import CELL_BREAK, DataTable, Warn
+from devicelab.formats.spreadsheets.delimited import parse_delimited
+from devicelab.formats.spreadsheets.grid import tables_in
+from devicelab.formats.standard_tables import refuse_past_limits, standard_tables
 from devicelab.formats.text import KNOWN_FORMATS, open_binary, read_text, split_lines
 
 _NO_FIELDS = (
@@ -22,8 +22,8 @@ _NO_FIELDS = (
 )
 
 
-def patch_tables(path: Path, choices: Choices, warn: Warn) -> list[Table]:
-    """At least one, with standard field names."""
+def patch_tables(path: Path, choices: Choices, warn: Warn) -> list[DataTable]:
+    """Return at least one table, with standard field names."""
     with open_binary(path) as file:
         tables = _tables(str(path), file, choices, warn)
     found = [each for table in tables for each in standard_tables(table, choices.device_fields)]
@@ -35,12 +35,12 @@ def patch_tables(path: Path, choices: Choices, warn: Warn) -> list[Table]:
             f"or SPECTRAL_NM380. {KNOWN_FORMATS}"
         )
     filled = [table for table in found if table.rows] or found[:1]
-    return [with_remarked_conditions(table, choices.condition, warn) for table in filled]
+    return [with_comment_conditions(table, choices.condition, warn) for table in filled]
 
 
-def _tables(source: str, file: BufferedReader, choices: Choices, warn: Warn) -> list[Table]:
+def _tables(source: str, file: BufferedReader, choices: Choices, warn: Warn) -> list[DataTable]:
     if re.match(rb"PK[\x03\x05]", file.peek(4)):
-        from devicelab.formats.sheets.workbook import read_sheets
+        from devicelab.formats.spreadsheets.workbook import read_sheets
 
         return [table for grid in read_sheets(source, file) for table in _in_sheet(grid, warn)]
     text = read_text(source, file, choices.encoding)
@@ -61,7 +61,7 @@ def _tables(source: str, file: BufferedReader, choices: Choices, warn: Warn) -> 
     return tables
 
 
-def _in_sheet(grid: Table, warn: Warn) -> Sequence[Table]:
+def _in_sheet(grid: DataTable, warn: Warn) -> Sequence[DataTable]:
     """A sheet may hold text that was opened in a spreadsheet: CGATS, or CSV in one column."""
     is_cgats = has_cgats_table(grid.rows)
     if not is_cgats and ((tables := tables_in(grid, warn)) or not grid.rows):

@@ -1,4 +1,4 @@
-"""CSV, TSV and other text with a separator between its cells."""
+"""This module parses CSV, TSV and other text with a separator between its cells."""
 
 import csv
 import re
@@ -6,11 +6,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from devicelab.core.limits import MAX_PATCHES
+from devicelab.formats.data_table import (
+    CELL_BREAK,
+    TOO_MANY_PATCHES,
+    DataTable,
+    Warn,
+    error_at,
+    number_in,
+)
 from devicelab.formats.fields import holds_values, standard_names
-from devicelab.formats.sheets.grid import tables_in
-from devicelab.formats.sheets.headings import TITLE_ROWS, heading_count
-from devicelab.formats.sheets.turned import headings_down
-from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Table, Warn, error_at, number_in
+from devicelab.formats.spreadsheets.grid import tables_in
+from devicelab.formats.spreadsheets.headings import TITLE_ROWS, heading_count
+from devicelab.formats.spreadsheets.transposed import headings_down
 from devicelab.formats.text import CUT_SHORT
 
 # An apostrophe keeps a spreadsheet from taking such a cell for a formula. It is not part of it.
@@ -23,7 +30,7 @@ _CHARACTERS_SEEN = 10_000
 _FIELD_ROWS_SEEN = 1000
 
 
-def parse_delimited(source: str, lines: Sequence[str], warn: Warn) -> list[Table]:
+def parse_delimited(source: str, lines: Sequence[str], warn: Warn) -> list[DataTable]:
     separator = _separator(lines)
     if separator is None:
         return []
@@ -33,7 +40,7 @@ def parse_delimited(source: str, lines: Sequence[str], warn: Warn) -> list[Table
         if past := [number for number in filled if number > headings][MAX_PATCHES:]:
             raise error_at(source, past[0], TOO_MANY_PATCHES)
     numbered = dict(_rows(source, lines, separator, warn))
-    tables = tables_in(Table(source, (), (), 0, list(numbered.values()), list(numbered)), warn)
+    tables = tables_in(DataTable(source, (), (), 0, list(numbered.values()), list(numbered)), warn)
     for table in tables:
         marked = [number for number in table.row_lines if lines[number - 1].startswith("#")]
         if 0 < 2 * len(marked) < len(table.rows):
@@ -57,7 +64,7 @@ def _score(line: str, separator: str, *, few_inks: bool = False) -> int:
 
 
 def _separator(lines: Sequence[str]) -> str | None:
-    """The one that shows the most field names, across the top or down the side."""
+    """Return the separator that shows the most field names, across the top or down the side."""
     top = [line for line in lines[: 10 * _FIELD_ROWS_SEEN] if line.strip(_PADDING)]
     scores = dict.fromkeys(_SEPARATORS, 0)
     for line in top[:TITLE_ROWS]:
@@ -83,7 +90,7 @@ def _separator(lines: Sequence[str]) -> str | None:
 def _rows(
     source: str, lines: Sequence[str], separator: str, warn: Warn
 ) -> Iterator[tuple[int, str]]:
-    """Each row that is not empty, by the line on which it starts."""
+    """Yield each row that is not empty, with the line on which it starts."""
     numbered = enumerate(lines, 1)
 
     def continued(first: str) -> Iterator[str]:
@@ -123,7 +130,7 @@ def _rows(
 
 
 def _is_patch(cells: Sequence[str], headings: Sequence[str]) -> bool:
-    """Of a line that starts with #: whether it has the table's columns, and # is in its label."""
+    """Tell whether a line that starts with # has the table's columns, with the # in its label."""
     values = [cell for cell, name in zip(cells, headings, strict=False) if holds_values(name)]
     if not values or holds_values(headings[0]):
         return False

@@ -1,15 +1,15 @@
-"""Where the field names are in a sheet, and what the rows above them say."""
+"""This module finds a sheet's field names, and reads the title rows above them."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from devicelab.formats.data_table import CELL_BREAK, DataTable, Keyword, number_in
 from devicelab.formats.fields import holds_values, standard_names
 from devicelab.formats.ink_fields import is_ink_field
 from devicelab.formats.keywords import UNITS
-from devicelab.formats.naming import refuse_past_limits
 from devicelab.formats.spectra import NEEDED_NM, band_nm
-from devicelab.formats.table import CELL_BREAK, Keyword, Table, number_in
+from devicelab.formats.standard_tables import refuse_past_limits
 
 TITLE_ROWS = 200  # how far down the field names are looked for
 
@@ -18,7 +18,7 @@ _STATEMENT = re.compile(r"([A-Z]+_[A-Z_0-9]+)\s+(.*)|([A-Za-z_ ]{1,40}?) ?[:=]\s
 
 
 def heading_count(cells: Sequence[str], *, few_inks: bool = False) -> int:
-    """How many fields of values these cells name, if they are a table's headings; or else 0.
+    """Count the fields of values that these cells name, or return 0 if they are no headings.
 
     With `few_inks`, a word such as Black is enough. That is for a sheet with no surer headings.
     """
@@ -39,7 +39,7 @@ def are_wavelengths(nm: Sequence[float]) -> bool:
     return len(nm) > 3 and in_order and spans and all(band_nm(f"{each:g}") for each in nm)
 
 
-def cells_of(grid: Table, row: int) -> list[str]:
+def cells_of(grid: DataTable, row: int) -> list[str]:
     return grid.rows[row].split(CELL_BREAK)
 
 
@@ -47,14 +47,14 @@ def first_cell(row: str) -> str:
     return row[:1000].lstrip(CELL_BREAK).partition(CELL_BREAK)[0]
 
 
-def with_titles(grid: Table, titles: range, heading: int, fields: Sequence[str]) -> Table:
+def with_titles(grid: DataTable, titles: range, heading: int, fields: Sequence[str]) -> DataTable:
     stated = [_title_keyword(grid.row_lines[row], cells_of(grid, row)) for row in titles]
     table = replace(grid, keywords=stated, fields=fields, fields_line=grid.row_lines[heading])
     refuse_past_limits(table)
     return table
 
 
-def with_units(table: Table, rows: Sequence[tuple[Sequence[str], int]]) -> Table:
+def with_units(table: DataTable, rows: Sequence[tuple[Sequence[str], int]]) -> DataTable:
     """Cells beside the headings, by line, may say what the values are, as %T or D65/10 do."""
     units = [
         Keyword(UNITS, cell, line)
@@ -65,7 +65,7 @@ def with_units(table: Table, rows: Sequence[tuple[Sequence[str], int]]) -> Table
 
 
 def _title_keyword(line: int, cells: Sequence[str]) -> Keyword:
-    """A row above a table, such as `# Illuminant: D65`, or a label beside its value."""
+    """Read a row above a table, such as `# Illuminant: D65`, or a label beside its value."""
     label, *others = [cell for cell in cells[:20] if cell] or [""]
     label, value = label.lstrip("# "), " ".join(others)
     if statement := _STATEMENT.fullmatch(label):

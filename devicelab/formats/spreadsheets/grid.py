@@ -1,4 +1,4 @@
-"""The tables in a sheet's rows of cells, with a row a patch or a column a patch."""
+"""A grid of cells holds tables with a row for each patch, or with a column for each."""
 
 import re
 from collections.abc import Sequence
@@ -6,8 +6,16 @@ from dataclasses import replace
 from itertools import chain, pairwise
 
 from devicelab.core.limits import MAX_PATCHES
+from devicelab.formats.data_table import (
+    CELL_BREAK,
+    TOO_MANY_PATCHES,
+    DataTable,
+    Warn,
+    excerpt,
+    number_in,
+)
 from devicelab.formats.fields import ID_FIELDS, holds_values, standard_names
-from devicelab.formats.sheets.headings import (
+from devicelab.formats.spreadsheets.headings import (
     TITLE_ROWS,
     cells_of,
     first_cell,
@@ -15,14 +23,13 @@ from devicelab.formats.sheets.headings import (
     with_titles,
     with_units,
 )
-from devicelab.formats.sheets.turned import (
+from devicelab.formats.spreadsheets.transposed import (
     WAVELENGTH_HEADING,
     field_rows,
-    turned_table,
+    transposed_table,
     with_wavelengths_first,
 )
 from devicelab.formats.summaries import without_summaries
-from devicelab.formats.table import CELL_BREAK, TOO_MANY_PATCHES, Table, Warn, excerpt, number_in
 from devicelab.formats.text import CUT_SHORT
 
 _MAX_TABLES = 100
@@ -30,12 +37,12 @@ _STARTS_A_NUMBER = frozenset("0123456789+-.")
 _UNIT = re.compile(r"|[-#%]|\[.*\]|\(.*\)|units?", re.IGNORECASE)
 
 
-def tables_in(grid: Table, warn: Warn) -> list[Table]:
+def tables_in(grid: DataTable, warn: Warn) -> list[DataTable]:
     """`grid` has no fields yet, and no empty rows. Its rows may differ in length."""
     grid = with_wavelengths_first(grid)
     if down := field_rows(grid):
-        return [without_summaries(turned_table(grid, down), warn)]
-    tables: list[Table] = []
+        return [without_summaries(transposed_table(grid, down), warn)]
+    tables: list[DataTable] = []
     title, start = 0, _heading_row(grid)
     while start is not None:
         table, end, next_start = _table_from(grid, title, start, warn)
@@ -47,7 +54,7 @@ def tables_in(grid: Table, warn: Warn) -> list[Table]:
     return [table for table in tables if table.rows or title == len(grid.rows)]
 
 
-def _heading_row(grid: Table) -> int | None:
+def _heading_row(grid: DataTable) -> int | None:
     top = [cells_of(grid, row) for row in range(min(TITLE_ROWS, len(grid.rows)))]
     sure = (row for row, cells in enumerate(top) if heading_count(cells))
     likely = (
@@ -58,8 +65,10 @@ def _heading_row(grid: Table) -> int | None:
     return next(chain(sure, likely), None)
 
 
-def _table_from(grid: Table, title: int, heading: int, warn: Warn) -> tuple[Table, int, int | None]:
-    """The table, the row after its last patch, and the next table's heading if there is one."""
+def _table_from(
+    grid: DataTable, title: int, heading: int, warn: Warn
+) -> tuple[DataTable, int, int | None]:
+    """Return the table, the row after its last patch, and the next table's heading if any."""
     fields = grid.rows[heading].rstrip(CELL_BREAK).split(CELL_BREAK)
     table = with_titles(grid, range(title, heading), heading, fields)
     names = standard_names(fields)
@@ -78,7 +87,11 @@ def _table_from(grid: Table, title: int, heading: int, warn: Warn) -> tuple[Tabl
     if end - start > MAX_PATCHES:
         raise grid.error(grid.row_lines[start + MAX_PATCHES], TOO_MANY_PATCHES)
     table = replace(table, rows=grid.rows[start:end], row_lines=grid.row_lines[start:end])
-    return _with_corner_ids(_evened(without_summaries(table, warn)), names), end, next_heading
+    return (
+        _with_corner_ids(_with_rows_padded(without_summaries(table, warn)), names),
+        end,
+        next_heading,
+    )
 
 
 def _is_units_row(cells: Sequence[str], valued: Sequence[int]) -> bool:
@@ -87,7 +100,7 @@ def _is_units_row(cells: Sequence[str], valued: Sequence[int]) -> bool:
 
 
 def _end_of_patches(
-    grid: Table, heading: int, start: int, valued: Sequence[int]
+    grid: DataTable, heading: int, start: int, valued: Sequence[int]
 ) -> tuple[int, int | None]:
     """Notes may follow the patches. One that stands among them is left for an error."""
     probe, end = valued[0], start
@@ -112,7 +125,7 @@ def _is_note(cells: Sequence[str]) -> bool:
     return len(filled) <= 3 and number_in(filled[0]) is None
 
 
-def _evened(table: Table) -> Table:
+def _with_rows_padded(table: DataTable) -> DataTable:
     """A workbook stores no empty cells at a row's end, but a line of text must be whole."""
     breaks, rows = len(table.fields) - 1, list(table.rows)
     for place, row in enumerate(rows):
@@ -134,7 +147,7 @@ def _evened(table: Table) -> Table:
     return replace(table, rows=rows)
 
 
-def _with_corner_ids(table: Table, names: Sequence[str]) -> Table:
+def _with_corner_ids(table: DataTable, names: Sequence[str]) -> DataTable:
     """Labels under an empty corner are IDs, unless they only count the rows from 0."""
     is_corner = not table.fields[0] or WAVELENGTH_HEADING.fullmatch(table.fields[0])
     if not is_corner or holds_values(names[0]) or set(names) & set(ID_FIELDS):

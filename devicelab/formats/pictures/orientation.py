@@ -1,4 +1,4 @@
-"""Turning and mirroring an image that comes in bands, through a scratch file if it is large."""
+"""An image that comes in bands is rotated and mirrored, through a scratch file if it is large."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

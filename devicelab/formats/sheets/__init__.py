@@ -1,1 +1,0 @@
-"""Plain tables: CSV, TSV and .xlsx."""
