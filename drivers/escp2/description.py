@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, ValidationError
 from drivers.errors import DeviceError
 from drivers.escp2.pages import DPI
 from drivers.escp2.printers import BOTTOM_SLACK_ROWS, FIRST_TWO_BIT_CODE, HEADS, SIZE_FIELD
+from drivers.text import decode_text
 from drivers.toml_sections import Problem, Section, one_of, problems_in, problems_text
 
 DESCRIPTION_VERSION = 2
@@ -107,7 +108,7 @@ def read_description(path: Path) -> dict[str, Any]:
             content = file.read(_MOST_BYTES + 1)
         if len(content) > _MOST_BYTES:
             raise ValueError(f"it has more than {_MOST_BYTES} bytes")
-        text = content.decode("utf-8-sig")
+        text = decode_text(content)
         values = tomllib.loads(text)
     except (OSError, ValueError, RecursionError) as error:
         problem = getattr(error, "strerror", None) or error

@@ -81,7 +81,8 @@ def test_geometry_and_lamp_come_back(extension, read, tmp_path):
 
 @pytest.mark.parametrize(("blue", "is_brightened"), [(0.89, False), (0.92, True)])
 def test_a_faint_brightener_is_noticed(blue, is_brightened, read):
-    paper = read(cgats("GRAY_K NM400 NM450 NM500 NM550 NM700", f"0 0.7 {blue} 0.88 0.88 0.88"))
+    bands = " ".join(f"NM{nm}" for nm in range(400, 701, 50))
+    paper = read(cgats(f"GRAY_K {bands}", f"0 0.7 {blue}" + " 0.88" * 5))
     assert bool(brightener_warning(paper)) == is_brightened
 
 

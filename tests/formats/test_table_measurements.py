@@ -258,7 +258,7 @@ def test_a_mistyped_ink_value_does_not_rescale_the_file(refusal):
 def test_an_option_yields_to_a_file_that_shows_another_scale(read, warned):
     assert read(chart(100), device_scale=1).device.max() == 1
     assert read("DEVICE_SCALE 100\n" + chart(100), device_scale=255).device.max() == 1
-    assert ["-scale" in warning for warning in warned] == [True, True]
+    assert ["not used" in warning for warning in warned] == [True, True]
 
 
 def test_a_stale_scale_keyword_is_pointed_out(read, warned):
@@ -370,5 +370,5 @@ def test_like_tables_are_pages_of_one_only_if_their_ids_go_on(read, warned):
 def test_another_code_page(read):
     content = PLAIN.replace("Grün 45°", "i1").replace("Türkis", "Бирюза").encode("cp1251")
     assert read(content, encoding="cp1251").columns["SAMPLE_NAME"][2] == "Бирюза"
-    with pytest.raises(DevicelabError, match="'hex'.*--encoding"):
+    with pytest.raises(DevicelabError, match=r"'hex'.*--encoding"):
         read(content, encoding="hex")

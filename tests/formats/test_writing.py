@@ -69,6 +69,6 @@ def test_other_extensions_are_refused_with_the_list(name, tmp_path):
 def test_a_value_that_is_no_number_leaves_the_old_file(tmp_path):
     path = tmp_path / "out.txt"
     path.write_text("old")
-    with pytest.raises(DevicelabError, match="A1 .*the lab"):
+    with pytest.raises(DevicelabError, match=r"A1 .*the lab"):
         write_measurements(replace(GREY, device=np.array([[0.5, np.nan]])), path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
