@@ -8,7 +8,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import weights_under, xyz_to_lab
 from devicelab.core.errors import DevicelabError
 from devicelab.core.viewing import Viewing
-from devicelab.formats.illuminant_files import read_light
+from devicelab.formats.light_files import read_light
 from devicelab.separation.settings import Light, Settings
 
 _FURTHER = ("A", "F11", "D65")  # tungsten, a three-band tube and daylight

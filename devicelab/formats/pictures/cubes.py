@@ -12,9 +12,9 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_BANDS
 from devicelab.formats.ink_images import Block, check_pixels
 from devicelab.formats.pictures import wavelengths
-from devicelab.formats.pictures.orientation import TRANSPOSED, UPRIGHT, upright
 from devicelab.formats.pictures.picture import Hints, Kind, Picture, Tell
 from devicelab.formats.pictures.scales import white_value
+from devicelab.formats.pictures.turning import TRANSPOSED, UPRIGHT, upright
 
 _SEEN_NM = (350, 790)
 _NEEDED_NM = (430, 660)

@@ -18,8 +18,8 @@ from PIL.JpegImagePlugin import JpegImageFile
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block, band_rows
 from devicelab.formats.pictures.colour_spaces import named_profile, profile_of_png
-from devicelab.formats.pictures.orientation import UPRIGHT, upright
 from devicelab.formats.pictures.picture import Kind, Picture, on_paper
+from devicelab.formats.pictures.turning import UPRIGHT, upright
 
 _JPEG_KINDS = {"L": Kind.GREY, "RGB": Kind.RGB, "CMYK": Kind.CMYK}
 _JPEG_SCAN, _JPEG_END = b"\xff\xda", b"\xff\xd9"

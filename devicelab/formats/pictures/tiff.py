@@ -27,10 +27,10 @@ from devicelab.formats.ink_tiff import (
     refusing_logged_damage,
 )
 from devicelab.formats.pictures.cubes import spectral_picture
-from devicelab.formats.pictures.orientation import UPRIGHT, upright
 from devicelab.formats.pictures.picture import Hints, HoldsInks, Kind, Picture, Tell, on_paper
 from devicelab.formats.pictures.tiff_cubes import tiff_cube
 from devicelab.formats.pictures.tiff_lab import lab_of_samples, with_signs_checked
+from devicelab.formats.pictures.turning import UPRIGHT, upright
 from devicelab.formats.tiff_rows import layers_of, reading_tiff
 
 # The kind of each, and its channels before any extra ones.

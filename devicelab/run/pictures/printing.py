@@ -15,9 +15,9 @@ from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import InkImage, Layer
 from devicelab.formats.ink_tiff import open_ink_tiff
 from devicelab.formats.pictures.opening import open_picture
-from devicelab.formats.pictures.orientation import CLOCKWISE, upright_inks
 from devicelab.formats.pictures.picture import Hints, HoldsInks
 from devicelab.formats.pictures.signatures import is_picture
+from devicelab.formats.pictures.turning import CLOCKWISE, upright_inks
 from devicelab.jobs.layout import Layout, laid_out, millimetres
 from devicelab.jobs.resampling import resampled
 from devicelab.jobs.tickets import Ticket, write_ticket

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageOps, PngImagePlugin
 
 from devicelab.core.errors import DevicelabError
-from devicelab.formats.pictures import orientation as orienting
+from devicelab.formats.pictures import turning
 from devicelab.formats.pictures.colour_spaces import ColourSpace, named_profile, space_named
 from devicelab.formats.pictures.picture import Kind
 from devicelab.formats.pictures.signatures import is_picture
@@ -64,7 +64,7 @@ def test_sixteen_bits_are_kept(tmp_path):
 @pytest.mark.parametrize("suffix", ["png", "jpg", "tif"])
 @pytest.mark.parametrize("orientation", range(9))
 def test_orientation_as_pillow_rights_it(tmp_path, monkeypatch, suffix, orientation):
-    monkeypatch.setattr(orienting, "_SLAB_BYTES", 500)
+    monkeypatch.setattr(turning, "_SLAB_BYTES", 500)
     exif, path = Image.Exif(), tmp_path / f"a.{suffix}"
     exif[274] = orientation
     Image.fromarray(RGB).save(path, exif=exif, dpi=(300, 150))
