@@ -74,7 +74,7 @@ def _check_kind(chart: Chart, file: Measurements) -> None:
     if nm is None or np.abs(nm - np.linspace(nm[0], nm[-1], len(nm))).max() > 1e-2:
         raise DevicelabError(
             f"{file.source} has no spectra in even steps, and a lab records only those. Save it "
-            "with spectra; or fit it outside the lab, with `devicelab fit CHART.ti2 FILE`."
+            "with spectra; or fit it outside the lab: `devicelab fit CHART.ti2 FILE -o MODEL`."
         )
     if file.simulated and not chart.lab.journal.simulated:
         raise DevicelabError(
