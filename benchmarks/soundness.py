@@ -36,11 +36,12 @@ from devicelab.models.soundness.verdict import judge
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 FILES = {
-    "barbieri": "cmyk-it874-barbieri.txt",
-    "p800": "rgb-epson-p800-matte.txt",
-    "proof": "cmyk-proof-spectroscan.ti3",
-    "fogra51": "cmyk-fogra51.txt",
-    "aptec": "cmykogv-aptec-lab.txt",
+    "barbieri": "data/cmyk-it874-barbieri.txt",
+    "p800": "data/rgb-epson-p800-matte.txt",
+    "proof": "data/cmyk-proof-spectroscan.ti3",
+    "fogra51": "data/cmyk-fogra51.txt",
+    "aptec": "data/cmykogv-aptec-lab.txt",
+    "glossy": "formats/i1profiler_M2.txt",
 }
 ALL = None
 SIZES = (100, 400, ALL)
@@ -48,7 +49,7 @@ SIZES = (100, 400, ALL)
 
 @cache
 def whole(name):
-    return read_measurements(SHARED / "data" / FILES[name], warn=lambda text: None)
+    return read_measurements(SHARED / FILES[name], warn=lambda text: None)
 
 
 def chart(name, size, seed):

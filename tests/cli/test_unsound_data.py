@@ -17,7 +17,7 @@ from tests.outside import shared_file
 
 
 def chart(name="barbieri"):
-    return read_measurements(shared_file(f"data/{spoil.FILES[name]}"), warn=lambda text: None)
+    return read_measurements(shared_file(spoil.FILES[name]), warn=lambda text: None)
 
 
 def saved(folder, patches, name="chart.txt"):

@@ -20,7 +20,7 @@ def toy(ink):
 
 
 def real(name, size, seed):
-    shared_file(f"data/{spoil.FILES[name]}")
+    shared_file(spoil.FILES[name])
     return spoil.chart(name, size, seed)
 
 
@@ -47,6 +47,12 @@ def test_a_slip_is_refused_with_its_cause_and_place(kind):
 )
 def test_an_honest_chart_of_any_design_is_sound(ink):
     assert judge(toy(ink)).grade == SOUND
+
+
+def test_one_colorant_that_spreads_far_more_than_the_others_is_no_fault():
+    random = np.random.default_rng(0)
+    shares = random.dirichlet(np.full(6, 0.5), 150) * (random.random((150, 6)) > 0.3)
+    assert judge(replace(toy(shares ** [2, 1, 0.25, 1, 1, 1]), device=shares)).grade == SOUND
 
 
 def test_the_noise_of_a_chart_read_by_hand_is_no_fault():

@@ -8,9 +8,9 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.measurements import Measurements
-from devicelab.models.fitting import Fit, checked_readings
+from devicelab.models.fitting import Fit, checked_readings, fit_model
 from devicelab.models.model import Model
-from devicelab.models.published.calibration import least_scattered
+from devicelab.models.published.calibration import Unsuitable, least_scattered
 from devicelab.models.published.tiles import has_tile
 from devicelab.models.soundness import DOUBTFUL, SOUND, UNSOUND, VERDICT
 from devicelab.models.soundness.blocks import FEWEST_IN_A_BLOCK, Block, foreign_block
@@ -85,6 +85,8 @@ def judge(
     # True patches that only surprise are shut out together, but agree once they have their say.
     gross = (block.guess if block else guess).gross & (plain.errors > GROSS_ERROR)
     found = _of_gross_rows(gross, places)
+    if found.grade != SOUND and agree:
+        found = _of_gross_rows(gross & _missed_when_tuned(judged), places)
     if found.grade == UNSOUND:
         return found
     if not agree and np.median(plain.ratios[sketch.is_first]) > _BEYOND_SPARSE and not old:
@@ -107,6 +109,14 @@ def record_of(finding: Finding, fit: Fit, old: Model | None = None) -> dict[str,
 def with_verdict(fit: Fit, finding: Finding, old: Model | None = None) -> Fit:
     provenance = {**fit.model.provenance, VERDICT: record_of(finding, fit, old)}
     return replace(fit, model=replace(fit.model, provenance=provenance))
+
+
+def _missed_when_tuned(judged: Measurements) -> Mask:
+    """A second opinion, as the sketch is too stiff for some printers, such as juxtaposed ones."""
+    try:
+        return np.asarray(fit_model(judged).loo_errors > GROSS_ERROR)
+    except Unsuitable:
+        return np.ones(len(judged), np.bool_)
 
 
 def _of_stuck_rows(
