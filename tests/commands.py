@@ -52,8 +52,8 @@ def refusal(*arguments):
     return result.stderr
 
 
-def figures(*arguments):
-    return json.loads(devicelab(*arguments, "--json").stdout)
+def figures(*arguments, status=0):
+    return json.loads(devicelab(*arguments, "--json", status=status).stdout)
 
 
 def warning_kinds(lab):

@@ -11,7 +11,6 @@ from devicelab.cli.common import (
     printer_at_option,
     say,
     show,
-    warn,
 )
 from devicelab.cli.labs import status_lines
 from devicelab.cli.run_options import (
@@ -168,7 +167,7 @@ def declare(
         if withdraw:
             from devicelab.run.history import withdrawing  # it compares models
 
-            lines = withdrawing.withdraw(lab, heads, new_paper, warn)
+            lines = withdrawing.withdraw(lab, heads, new_paper)
         else:
             lines = declaring.declare(lab, rig, heads, new_paper, note)
         for version in current_versions(lab.journal).values():

@@ -8,7 +8,7 @@ from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.check_results import INSTRUMENT, PAPER
 from devicelab.lab.curves import Curves, curves_in_force
-from devicelab.lab.drifts import Drift, drifts_of
+from devicelab.lab.drifts import Cause, Drift, drifts_of
 from devicelab.lab.folder import Lab
 from devicelab.lab.new_fills import unconfirmed_heads
 from devicelab.lab.supplies import Changes
@@ -68,7 +68,7 @@ def standing_of(
         text = f"The model of the paper {version.paper!r} is out of date: {changes} changed since."
         doubts.append(Doubt(OUT_OF_DATE, f"{text} {cure} adapts it.", version.at))
     doubts += _drift_doubts(lab.folder, version, left, cure)
-    doubts += _provisional(lab, version, changes)
+    doubts += _provisional(lab, version, [*changes.heads, *(each.cause for each in left)])
     doubts += _own_printing(lab.folder, version)
     return Standing(version, changes, drifts, curves, doubts)
 
@@ -128,12 +128,14 @@ def _drift_doubts(
         yield Doubt(CHECK_FAILED if first.check else DRIFTED, text, first.at)
 
 
-def _provisional(lab: Lab, version: Version, changes: Changes) -> Iterator[Doubt]:
-    heads = [head for head in unconfirmed_heads(lab.journal, version) if head not in changes.heads]
+def _provisional(lab: Lab, version: Version, moved: Sequence[Cause]) -> Iterator[Doubt]:
+    """An ink that is known to have moved on needs a rerun, and no confirmation."""
+    heads = [head for head in unconfirmed_heads(lab.journal, version) if head not in moved]
     if heads:
+        inks = Changes(version.settings.space, tuple(heads))
         text = (
             f"The model of the paper {version.paper!r} is provisional: the tubes of "
-            f"{Changes(changes.space, tuple(heads))} may still have held some of the old fill. "
+            f"{inks} may still have held some of the old fill. "
             f"{advice('check', lab.folder, '--paper', version.paper)} flushes them, and confirms "
             "the model if the colour has stayed the same."
         )

@@ -32,7 +32,7 @@ class ReplayFile:
         if len(file.space) > len(HEADS):
             raise DevicelabError(
                 f"Cannot replay {path}: it has {len(file.space)} inks and the printer has "
-                f"{len(HEADS)} heads. Use `devicelab fit` on it instead."
+                f"{len(HEADS)} heads. Use the command `fit` on it instead."
             )
         if (distinct := len(set(map(tuple, file.device.tolist())))) < _FEWEST_PATCHES:
             raise DevicelabError(

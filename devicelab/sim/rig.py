@@ -128,7 +128,7 @@ class SimulatedRig:
             lock.acquire(timeout=0)
         except Timeout:
             raise DevicelabError(
-                f"The simulated rig in {self._folder} is in use, by `devicelab sim serve` or a "
+                f"The simulated rig in {self._folder} is in use, by `sim serve` or a "
                 "run. Stop that first, or reach the server by the addresses that it printed."
             ) from None
         try:

@@ -77,8 +77,8 @@ def read_tiff(path: Path, hints: Hints, tell: Tell, stack: ExitStack) -> Picture
 
 def _separated(name: str) -> HoldsInks:
     return HoldsInks(
-        f"{name} is separated already: its channels are inks. `devicelab print` and "
-        "`devicelab job encode` take it as it is."
+        f"{name} is separated already: its channels are inks. The commands `print` and "
+        "`job encode` take it as it is."
     )
 
 

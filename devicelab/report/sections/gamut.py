@@ -75,7 +75,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
     else:
         yield Note(
             "Colours are absolute, so the paper's tint and lightness count against sRGB's white. "
-            "`devicelab gamut` compares gamuts and ink sets."
+            "The command `gamut` compares gamuts and ink sets."
         )
 
 

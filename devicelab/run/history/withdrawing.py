@@ -1,29 +1,29 @@
 """Taking back a change that was declared by mistake. The journal keeps both steps."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.check_results import PAPER
 from devicelab.lab.drifts import Cause, record_drifts
 from devicelab.lab.folder import Lab
+from devicelab.lab.measured import measured_in
 from devicelab.lab.progress import unfinished_run
-from devicelab.lab.records import AFTER_CHANGE, Fact, Step
+from devicelab.lab.records import AFTER_CHANGE, Fact, Run, Step
 from devicelab.lab.supplies import (
     INK_CHANGED,
     WITHDRAWN,
+    Changes,
     declared_changes,
     rests_on_a_withdrawn_change,
 )
-from devicelab.lab.versions import RESTORED, current_versions, origin_of, versions_of
+from devicelab.lab.versions import RESTORED, Version, current_versions, origin_of, versions_of
+from devicelab.run.drift.verdict import findings_of
 from devicelab.run.history.declaring import keep_lab_time
-from devicelab.run.history.model_files import model_of
-from devicelab.run.reruns.moved import UNCHANGED_MEAN, model_differences
+from devicelab.run.reruns.undeclared import drift_on
 
 
-def withdraw(
-    lab: Lab, heads: Collection[int], paper: str | None, warn: Callable[[str], None]
-) -> list[str]:
+def withdraw(lab: Lab, heads: Collection[int], paper: str | None) -> list[str]:
     """Withdraw the latest change of each head and of the paper, and say what was done.
 
     With none named, it is the latest change of all. The caller owns the lab.
@@ -45,7 +45,7 @@ def withdraw(
             said.append(f"Withdrew {_title(fact)}.")
         said += _go_back(lab)
         for fact in facts:
-            _keep_what_sheets_showed(lab, fact, warn)
+            _keep_what_sheets_showed(lab, fact)
     return said
 
 
@@ -80,24 +80,29 @@ def _go_back(lab: Lab) -> list[str]:
     return said
 
 
-def _keep_what_sheets_showed(lab: Lab, fact: Fact, warn: Callable[[str], None]) -> None:
+def _keep_what_sheets_showed(lab: Lab, fact: Fact) -> None:
     """If a rerun found that something did change, only a check can tell that it is back."""
     journal = lab.journal
-    made = {version.run.number: version for version in versions_of(journal)}
     for run in journal.runs()[fact.after_run :]:
         is_for_it = fact.detail.get("paper") in (None, run.settings.recipe.paper)
         if run.request.plan != AFTER_CHANGE or not is_for_it:
             continue
         origin = origin_of(journal, run)
-        if run.number in made:
-            old, new = (model_of(lab, each, warn) for each in (origin, made[run.number]))
-            has_moved = model_differences(old, new, run.settings)[1].mean() >= UNCHANGED_MEAN
-        else:
-            has_moved = journal.last_event(run.number, Step.DECLINED) is not None
-        if has_moved:
+        if journal.last_event(run.number, Step.DECLINED) or _fails_a_check(lab, run, origin, fact):
             text = f"The sheet for {_title(fact)}, which is withdrawn, did print differently."
             record_drifts(journal, origin, {_cause(fact): text})
         return
+
+
+def _fails_a_check(lab: Lab, run: Run, origin: Version, fact: Fact) -> bool:
+    space, cause = run.settings.space, _cause(fact)
+    drift = drift_on(lab, run, origin, Changes(space))
+    if drift is None:  # nothing on the sheet vouches for the old model
+        return bool(measured_in(lab.journal, run))
+    name = space.labels[cause] if isinstance(cause, int) else cause
+    return any(
+        each.cause == name for each in findings_of(drift, space.labels, lab.read_rig().checks)
+    )
 
 
 def _cause(fact: Fact) -> Cause:

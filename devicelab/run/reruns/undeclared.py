@@ -6,9 +6,10 @@ from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.check_results import INSTRUMENT, PAPER
 from devicelab.lab.drifts import Cause, causes_of
+from devicelab.lab.folder import Lab
 from devicelab.lab.measured import measured_in
 from devicelab.lab.progress import live_sheets
-from devicelab.lab.records import Step
+from devicelab.lab.records import Run, Step
 from devicelab.lab.supplies import Changes
 from devicelab.lab.versions import Version
 from devicelab.run.drift.comparison import Drift, drift_between
@@ -36,7 +37,7 @@ def rule_out_a_dirty_tile(work: Work, origin: Version, declared: Changes) -> Non
     events = journal.events(work.run.number, Step.REMEASURING)
     if any(event.detail.get("for_dirt") for event in events):
         return
-    drift = _drift(work, origin, Changes(declared.space, declared.heads))
+    drift = drift_on(work.lab, work.run, origin, Changes(declared.space, declared.heads))
     if drift is None or not suggests_dirt(drift, declared.space.labels, work.rig.checks):
         return
     text = (
@@ -59,7 +60,7 @@ def undeclared_changes(
     """`limit` is for the repeatability patches. A new bottle of yellow can hide within it."""
     folder, names = work.lab.folder, declared.space.labels
     texts: dict[Cause, str] = {}
-    if drift := _drift(work, origin, declared):
+    if drift := drift_on(work.lab, work.run, origin, declared):
         few = any(len(ink.differences) < _TINTS_OF_A_CHECK for ink in drift.inks.values())
         times, limits = _TIMES_TOLERANCE if few else 1.0, work.rig.checks
         wider = limits.model_copy(update={key: times * getattr(limits, key) for key in TOLERANCES})
@@ -86,16 +87,16 @@ def undeclared_changes(
     yield Objection(_UNDECLARED, text, rejects="it followed an undeclared change", drifts=texts)
 
 
-def _drift(work: Work, origin: Version, declared: Changes) -> Drift | None:
+def drift_on(lab: Lab, run: Run, origin: Version, declared: Changes) -> Drift | None:
     """Of the tints that no declared change touches. None if there are none to compare."""
     try:
-        then = ramps_behind(work.lab, origin)
+        then = ramps_behind(lab, origin)
     except DevicelabError:  # its plan printed no ink alone
         return None
-    measured = measured_in(work.journal, work.run)
+    measured = measured_in(lab.journal, run)
     held = [each for each in measured if not each.flags and not declared.touch(each.patch)]
     now = ramps_among(held, declared.space)
     if now is None or not now.shared_with(then).by_head:
         return None
-    usual_strength = work.rig.checks.ink_strength_percent / 100
+    usual_strength = lab.read_rig().checks.ink_strength_percent / 100
     return drift_between(then, now, origin.settings.full_scale_in_solids, usual_strength)

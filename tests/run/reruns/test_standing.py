@@ -220,9 +220,11 @@ def test_ink_that_is_still_arriving_leaves_the_model_provisional(lab, photo):
     devicelab("rerun", lab, "--changed-ink", "O")
     assert doubts(lab) == ["provisional"]
     for _ in range(8):
-        if not (warnings := figures("status", lab)["warnings"]):
+        if not doubts(lab):
             break
-        devicelab(*advised(warnings[0]["text"])[0], status=None)  # a check may pass or fail
+        devicelab(
+            *advised(figures("status", lab)["warnings"][-1]["text"])[0], status=None
+        )  # a check may pass or fail
     assert doubts(lab) == []
     devicelab("purge", lab, "O", "--pages", 6)
     assert figures("check", lab)["passed"]
@@ -267,3 +269,14 @@ def test_a_renamed_ink_keeps_its_limits_and_wastes_no_sheet(tmp_path):
     assert status["sheets_printed"] == printed + 1 and status["verification"]["mean"] < 0.6
     assert json.dumps(status["limits"]["default"]) == json.dumps(limits).replace('"G"', '"B"')
     assert doubts(lab) == []
+
+
+@long
+def test_a_first_model_of_another_halftone_is_said_to_be_one(tmp_path, photo):
+    plan, lab = tmp_path / "plan.toml", tmp_path / "my lab"
+    plan.write_text(
+        SMALL[-1].read_text().replace("\n\n", '\n[printing]\nhalftone = "blue-noise"\n\n', 1)
+    )
+    devicelab("characterize", lab, "--simulate", "--plan", plan)
+    assert doubts(lab) == ["own-printing"]
+    assert advised(devicelab("print", lab, photo).stderr, "characterize")

@@ -14,7 +14,7 @@ def require_inks(papers: Settings, least: int, plan: str) -> None:
     if len(papers.space) < least:
         raise DevicelabError(
             f"The plan {plan} needs at least {least} inks, and this rig has {papers.space}. "
-            "Make a lab with more, by `devicelab init --inks`."
+            "Make a lab with more, by giving `init` the option --inks."
         )
 
 
