@@ -159,7 +159,7 @@ def extras_of(page: TiffPage) -> tuple[Extra, ...]:
 
     tifffile marks inks as extra too, past the first or the fourth, so the mark alone is not enough.
     """
-    marked = [Extra(each) if each in iter(Extra) else Extra.OTHER for each in page.extrasamples]
+    marked = [Extra(each) if each in list(Extra) else Extra.OTHER for each in page.extrasamples]
     description, names = description_of(page), page.tags.valueof("InkNames")
     if {DOTS_KEY, INKS_KEY} & description.keys():
         return ()
@@ -253,7 +253,7 @@ def _printing(record: dict[str, Any], inks: int, name: str) -> StatedPrinting:
             f"The description of {name} has {told[wrong]!r:.60} as its {wrong}, which cannot be. "
             "Separate the picture again."
         )
-    return StatedPrinting(**told | {"ink_limits": tuple(each) if "ink_limits" in told else None})
+    return replace(StatedPrinting(**told), ink_limits=tuple(each) if "ink_limits" in told else None)
 
 
 def _is_amount(value: Any, most: float) -> bool:
