@@ -1,54 +1,40 @@
-"""Per-dot and per-pixel loops as machine code that a later process can load without numba.
-
-Importing numba and loading one function from its own cache takes longer than halftoning a page.
-So numba only compiles a kernel, once. Its object code is kept in a file, which llvmlite links in
-a millisecond and ctypes calls with the interpreter lock released.
+"""Per-dot and per-pixel loops, which numba compiles at their first call and keeps in its cache.
 
 A kernel is a plain function that returns an integer or nothing. It takes integers, floats,
-C-contiguous arrays and named tuples of them. It sees each array as a bare pointer: one flat index,
-no size, no slices and no bounds check. It cannot allocate. From our other files it uses only
-functions marked `helper`, and `drivers.lanes`. One that could raise, if only by a range with a
-variable step, works but is compiled by every process.
+C-contiguous arrays and named tuples of them. It sees each array as a `Pointer`: one flat index, no
+size and no slices. From our other files it uses only functions marked `helper`, `drivers.pointers`
+and `drivers.lanes`. Under NUMBA_DISABLE_JIT=1 it runs as Python, with every index checked.
 """
 
-import ctypes
 import hashlib
-import struct
-import sys
+import pickle
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from drivers.cache import cached, keep
+from drivers.pointers import Pointer
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-Kind = Any  # int, float, an array's dtype, or a tuple's class with the kinds in it
+AnyFunction: TypeAlias = Callable[..., Any]
+Function = TypeVar("Function", bound=AnyFunction)
 
-_ENTRY = "devicelab_kernel"
-_OWN_FILES = ("kernels.py", "lanes.py", "lanes_code.py")
+_OWN_FILES = ("kernels.py", "kernel_types.py", "lanes.py", "pointers.py")
 _LOCK = threading.Lock()
-_LOADED: list[object] = []  # owners of the machine code, which must outlive every call
-_HELPERS: list[Callable[..., Any]] = []
+_HELPERS: list[AnyFunction] = []
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` for each set of types that it is called with."""
-    entries: dict[Kind, Callable[[bytes], int]] = {}
 
     @wraps(function)
-    def call(*arguments: Any) -> int:
-        words: list[bytes] = []
-        kind = _packed(arguments, words)
-        if kind not in entries:
-            with _LOCK:
-                if kind not in entries:
-                    entries[kind] = _entry(function, kind)
-        return entries[kind](b"".join(words))
+    def call(*arguments: Any) -> Any:
+        with _LOCK:
+            ready = _prepared(function)
+        return ready(*map(_as_kernels_see_it, arguments))
 
     return cast(Function, call)
 
@@ -59,125 +45,64 @@ def helper(function: Function) -> Function:
     return function
 
 
-def _packed(argument: Any, words: list[bytes]) -> Kind:
-    """Append the argument as the fields of a C struct, 8 bytes each."""
-    if isinstance(argument, tuple):
-        return type(argument), tuple(_packed(part, words) for part in argument)
+def compiled(function: Function, **options: Any) -> Function:
+    """`numba.njit`, which goes without its cache where that is unwritable, full or damaged."""
+    import numba
+
+    if numba.config.DISABLE_JIT:
+        return cast(Function, np.errstate(all="ignore")(function))
+    jit = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
+    try:
+        ready = jit(cache=True)
+    except RuntimeError:  # numba found no folder to write to
+        return cast(Function, jit())
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal ready
+        try:
+            return ready(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):  # compiled code raises none of these
+            with suppress(OSError, RuntimeError):
+                jit(cache=True).recompile()  # empties the cache, for the next process to fill
+            ready = jit()
+            return ready(*arguments)
+
+    return cast(Function, call)
+
+
+def _as_kernels_see_it(argument: Any) -> Any:
     if isinstance(argument, np.ndarray):
-        if not argument.flags.c_contiguous:
-            raise ValueError("A kernel takes only C-contiguous arrays.")
-        words.append(struct.pack("P", argument.ctypes.data))
-        return argument.dtype
-    if isinstance(argument, float | np.floating):
-        words.append(struct.pack("d", argument))
-        return "float64"
-    words.append(struct.pack("q", int(argument)))
-    return "int64"
+        return Pointer(argument)
+    if isinstance(argument, tuple):
+        return type(argument)(*map(_as_kernels_see_it, argument))
+    return float(argument) if isinstance(argument, float | np.floating) else int(argument)
 
 
-def _helpers_of(function: Callable[..., Any]) -> list[Callable[..., Any]]:
+@cache
+def _prepared(function: AnyFunction) -> AnyFunction:
+    import drivers.kernel_types  # noqa: F401
+
+    helpers = _helpers_of(function)
+    for each in helpers:
+        _register(each)
+    # Numba watches only the kernel's own file, and would run stale helpers after an upgrade. It
+    # names what it keeps after the function, so the name carries a digest of the other files.
+    files = {Path(each.__code__.co_filename) for each in helpers}
+    files |= {Path(__file__).with_name(own) for own in _OWN_FILES}
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files)))
+    function.__qualname__ += f"_{digest.hexdigest()[:12]}"
+    return compiled(function)
+
+
+def _helpers_of(function: AnyFunction) -> list[AnyFunction]:
     named = (function.__globals__.get(name) for name in function.__code__.co_names)
     direct = [each for each in named if any(each is known for known in _HELPERS)]
     return [found for each in direct if each for found in (each, *_helpers_of(each))]
 
 
-def _entry(function: Callable[..., Any], kind: Kind) -> Callable[[bytes], int]:
-    source = Path(function.__code__.co_filename)
-    variant = hashlib.sha256(repr((kind, _host())).encode()).hexdigest()[:16]
-    name = f"{source.stem}.{function.__name__}-{variant}.o"
-    files = {source, *(Path(each.__code__.co_filename) for each in _helpers_of(function))}
-    files |= {Path(__file__).with_name(own) for own in _OWN_FILES}
-    inputs = b"".join(path.read_bytes() for path in sorted(files)) + _field_names(kind).encode()
-    result = ctypes.c_int64 if function.__annotations__["return"] else None
-    signature = ctypes.CFUNCTYPE(result, ctypes.c_char_p)
-    code = cached(source, name, inputs)
-    if code is None:
-        compiled = _compile(function, kind)
-        code = _object_code(compiled)
-        if code is None:
-            _LOADED.append(compiled)
-            return cast(Callable[[bytes], int], signature(compiled.address))
-        keep(source, name, inputs, code)
-    return signature(_link(code))
-
-
-def _field_names(kind: Kind) -> str:
-    """Stored code is stale once a named tuple's fields change places."""
-    if not isinstance(kind, tuple):
-        return ""
-    return repr(getattr(kind[0], "_fields", ())) + "".join(map(_field_names, kind[1]))
-
-
-def _compile(function: Callable[..., Any], kind: Kind) -> Any:
-    import numba
-
-    for each in _helpers_of(function):
-        _register(each)
-    result = numba.int64 if function.__annotations__["return"] else numba.void
-    # Inlined, they leave the C wrapper no error to report through numba's runtime.
-    inner = numba.njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True)(function)
-    signature = result(numba.types.CPointer(_numba_type(kind)))
-    return numba.cfunc(signature, forceinline=True)(lambda arguments: inner(*arguments[0]))
-
-
 @cache
-def _register(function: Callable[..., Any]) -> None:
+def _register(function: AnyFunction) -> None:
     from numba.extending import register_jitable
 
     register_jitable(error_model="numpy", forceinline=True)(function)
-
-
-def _numba_type(kind: Kind) -> Any:
-    import numba
-
-    from drivers.lanes_code import element_type
-
-    if isinstance(kind, tuple):
-        return numba.types.BaseTuple.from_types([_numba_type(each) for each in kind[1]], kind[0])
-    if isinstance(kind, np.dtype):
-        return numba.types.CPointer(element_type(kind))
-    return getattr(numba, kind)
-
-
-def _object_code(compiled: Any) -> bytes | None:
-    """None if the code calls into numba's runtime, and so cannot be loaded without it."""
-    module = _llvm().parse_assembly(compiled.inspect_llvm())
-    if any(each.is_declaration and not each.name.startswith("llvm.") for each in module.functions):
-        return None
-    module.get_function(compiled.native_name).name = _ENTRY
-    return bytes(_machine().emit_object(module))
-
-
-def _link(code: bytes) -> int:
-    llvm = _llvm()
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    _LOADED.append(engine)
-    return int(engine.get_function_address(_ENTRY))
-
-
-def _machine() -> Any:
-    triple, cpu, features, *_ = _host()
-    target = _llvm().Target.from_triple(triple)
-    reloc = "static" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(cpu, features, opt=3, reloc=reloc, jit=True)
-
-
-@cache
-def _host() -> tuple[str, ...]:
-    """All that makes one machine's code unfit for another."""
-    llvm, features = _llvm(), ""
-    with suppress(RuntimeError):  # not every system tells
-        features = llvm.get_host_cpu_features().flatten()
-    version = str(llvm.llvm_version_info)
-    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features, version, sys.platform
-
-
-@cache
-def _llvm() -> Any:
-    from llvmlite import binding  # type: ignore[import-untyped]
-
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    return binding

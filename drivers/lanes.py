@@ -1,8 +1,9 @@
 """Sixteen floats that a kernel treats as one number, so that it works on 16 pixels at once.
 
 In a kernel, an element of an array from `lanes` adds, multiplies and compares like a float, and
-mixes with floats. A comparison gives a mask, which takes `&`, `|` and `~`. The functions marked
-below exist only there: `lanes_code` gives them their meaning.
+mixes with floats. A comparison gives a mask, which takes `&`, `|` and `~`. A variable that will
+hold lanes starts from `spread`. `kernel_types` compiles that and the functions after it to vector
+instructions, and `benchmarks/lanes_speed.py` shows what that gains.
 """
 
 from math import prod
@@ -32,19 +33,47 @@ def floats(array: LaneArray) -> NDArray[np.float32]:
     return np.asarray(array.view(np.float32))
 
 
-def _in_kernels(meaning: str) -> Any:
-    def function(*arguments: Any) -> Any:
-        raise TypeError(f"Only a kernel can ask for {meaning}")
+class Sixteen(np.ndarray[Any, np.dtype[np.float32]]):
+    """An element in Python. As with a float, `a += b` leaves other names for `a` alone."""
 
-    return function
+    def _makes_a_new_one(self, other: Any) -> Any:
+        return NotImplemented
+
+    __iadd__ = __isub__ = __imul__ = __itruediv__ = _makes_a_new_one
 
 
-spread = _in_kernels("(number): the number in every lane")
-choose = _in_kernels("(mask, a, b): a where the mask holds, and b elsewhere")
-anywhere = _in_kernels("(mask): whether it holds in any lane")
-least = _in_kernels("(a, b): the smaller, or b if either is not a number")
-most = _in_kernels("(a, b): the larger, or b if either is not a number")
-square_root = _in_kernels("(a): its square root")
-whole = _in_kernels("(a): a without its fraction")
-look_up = _in_kernels("(table, place): the float32 at each place, which must be in the table")
-shifted = _in_kernels("(array, count): the array without its first elements")
+def spread(number: Lanes) -> Lanes:
+    """The number in every lane."""
+    return np.full(WIDTH, number, np.float32).view(Sixteen)
+
+
+def choose(mask: Mask, where_true: Lanes, elsewhere: Lanes) -> Lanes:
+    return spread(np.where(mask, where_true, elsewhere))
+
+
+def anywhere(mask: Mask) -> bool:
+    return bool(mask.any())
+
+
+def least(a: Lanes, b: Lanes) -> Lanes:
+    """`b` if either is not a number."""
+    return choose(a < b, a, b)
+
+
+def most(a: Lanes, b: Lanes) -> Lanes:
+    """`b` if either is not a number."""
+    return choose(a > b, a, b)
+
+
+def square_root(a: Lanes) -> Lanes:
+    return np.sqrt(a)
+
+
+def whole(a: Lanes) -> Lanes:
+    """Without its fraction."""
+    return np.trunc(a)
+
+
+def look_up(table: Any, places: Lanes) -> Lanes:
+    """The float32 at each place, which must be in the table."""
+    return spread([table[int(place)] for place in places])

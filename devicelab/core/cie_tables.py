@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from drivers.cache import cached, keep
+from devicelab.core.cache import cached, keep
 
 VISIBLE_NM = np.arange(360.0, 781)
 D50_WHITE_XYZ = np.array([0.96422, 1.0, 0.82521])  # ASTM E308, table 5

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.core.cache import cached, forget_oldest, keep
 from devicelab.core.colorimetry import delta_e
 from devicelab.models.bands import bands_to_lab, lab_to_bands
 from devicelab.models.model import Model, in_chunks
@@ -16,7 +17,6 @@ from devicelab.separation.baking.curves import Curves
 from devicelab.separation.baking.terms import Terms
 from devicelab.separation.limits import Limits, own_limits
 from devicelab.separation.tiles import in_tiles
-from drivers.cache import cached, forget_oldest, keep
 
 _TERM_COUNTS = (160, 400, 1000)
 _COSTLY_TERM_COUNTS = (*_TERM_COUNTS, 2400)  # cheap models are better asked themselves

@@ -17,11 +17,11 @@ from drivers.lanes import (
     least,
     look_up,
     most,
-    shifted,
     spread,
     square_root,
     whole,
 )
+from drivers.pointers import shifted
 
 _LONGEST_STEP, _LAST_STEP = 0.3, 0.002
 _FIRST_BENDING = 10.0

@@ -13,7 +13,8 @@ from devicelab.core.arrays import Floats
 from devicelab.separation.baking.baked import Bands
 from devicelab.separation.baking.terms import Terms
 from drivers.kernels import helper, kernel
-from drivers.lanes import LaneArray, Lanes, choose, lanes, most, shifted, spread, square_root
+from drivers.lanes import LaneArray, Lanes, choose, lanes, most, spread, square_root
+from drivers.pointers import shifted
 
 Singles = NDArray[np.float32]
 

@@ -21,9 +21,9 @@ from drivers.lanes import (
     lanes,
     least,
     most,
-    shifted,
     spread,
 )
+from drivers.pointers import shifted
 
 _GIVE = 1e-8  # of the total, for a unit of force
 _LEAST_FORCE = 1e-5  # that frees an ink from its bound
@@ -145,7 +145,7 @@ def best_step(q: Quadratic, inks: int, room: Lanes, push: Lanes, going: Mask) ->
         q.step[i], q.free[i], q.force[i] = 0, choose(held, 0, 1), q.gradient[i]
     for _ in range(3 * inks + 3):
         _solve_free(q, inks)
-        excess, yielding = -room, _GIVE
+        excess, yielding = -room, spread(_GIVE)
         for i in range(inks):
             excess += q.usage[i] * (q.step[i] + q.way[i])
             yielding += q.usage[i] * q.give[i]

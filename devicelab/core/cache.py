@@ -1,4 +1,4 @@
-"""Results that are slow to make, kept in files for later processes. Losing one costs only time."""
+"""Tables and baked models, kept in files for later processes. Losing one costs only time."""
 
 import hashlib
 import os
@@ -37,7 +37,7 @@ def forget_oldest(source: Path, pattern: str, spared: int) -> None:
 
 
 def _folders(source: Path) -> Iterator[Path]:
-    """Where numba would keep its own cache."""
+    """Chosen as numba chooses that of compiled code, so that one setting moves both."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen) / "devicelab"
         return

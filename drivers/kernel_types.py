@@ -1,18 +1,28 @@
-"""Teaches numba the vectors of `drivers.lanes`. Imported only to compile."""
+"""Teaches numba `drivers.pointers` and `drivers.lanes`, through its extension API."""
 
 import operator
 from collections.abc import Callable
+from functools import cache, partial
+from itertools import product
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir  # type: ignore[import-untyped]
-from numba.core import cgutils, types
-from numba.core.typeconv import Conversion
-from numba.core.types.misc import CPointer
-from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
+from numba import types
+from numba.extending import (
+    NativeValue,
+    lower_builtin,
+    lower_cast,
+    models,
+    register_model,
+    type_callable,
+    typeof_impl,
+    unbox,
+)
 
 from drivers import lanes
+from drivers.pointers import Pointer, shifted
 
 _FLOATS = ir.VectorType(ir.FloatType(), lanes.WIDTH)
 _WHOLES = ir.VectorType(ir.IntType(32), lanes.WIDTH)
@@ -20,54 +30,75 @@ _BITS = ir.VectorType(ir.IntType(1), lanes.WIDTH)
 _FUSED = ("contract",)  # a product and a sum may be one instruction
 
 
-class _Vector(types.Type):
-    def __init__(self, name: str, layout: Any) -> None:
-        super().__init__(name)
-        self.layout = layout
-
-    def can_convert_from(self, context: Any, other: Any) -> Any:
-        return Conversion.safe if self is _LANES and isinstance(other, types.Number) else None
-
-    def unify(self, context: Any, other: Any) -> Any:
-        return self if self.can_convert_from(context, other) else None
+class _Vector(types.Type):  # type: ignore[misc]
+    pass
 
 
-_LANES, _MASK = _Vector("lanes", _FLOATS), _Vector("mask", _BITS)
-register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.layout))
+class _Pointer(types.CPointer):  # type: ignore[misc]
+    pass
 
 
-def element_type(dtype: np.dtype[Any]) -> Any:
-    return _LANES if dtype == lanes.DTYPE else numba.from_dtype(dtype)
+_LANES, _MASK = _Vector("lanes"), _Vector("mask")
+register_model(_Vector)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS if kind == _MASK else _FLOATS)
+)
+register_model(_Pointer)(models.PointerModel)
+
+
+@cache
+def _pointer_to(dtype: np.dtype[Any]) -> _Pointer:
+    return _Pointer(_LANES if dtype == lanes.DTYPE else numba.from_dtype(dtype))
+
+
+def _unboxed(kind: _Pointer, pointer: Any, c: Any) -> Any:
+    address = c.pyapi.object_getattr_string(pointer, "address")
+    value = c.builder.inttoptr(c.unbox(types.uintp, address).value, c.context.get_value_type(kind))
+    c.pyapi.decref(address)
+    return NativeValue(value)
+
+
+typeof_impl.register(Pointer)(lambda pointer, _: _pointer_to(pointer.array.dtype))
+unbox(_Pointer)(_unboxed)
+type_callable(shifted)(lambda context: lambda pointer, count: pointer(pointer, types.intp))
+lower_builtin(shifted, _Pointer, types.intp)(
+    lambda context, builder, _, values: builder.gep(values[0], [values[1]])
+)
 
 
 def _place(lane: int) -> Any:
     return ir.IntType(32)(lane)
 
 
-def _spread(context: Any, builder: Any, kind: Any, _: Any, number: Any) -> Any:
-    single = context.cast(builder, number, kind, types.float32)
-    first = builder.insert_element(_FLOATS(ir.Undefined), single, _place(0))
+def _spread(builder: Any, kind: Any, value: Any) -> Any:
+    """A number in every lane, and anything else as it is."""
+    if not isinstance(kind, types.Number):
+        return value
+    convert = builder.sitofp if isinstance(kind, types.Integer) else builder.fptrunc
+    first = builder.insert_element(_FLOATS(ir.Undefined), convert(value, ir.FloatType()), _place(0))
     return builder.shuffle_vector(first, first, _WHOLES(None))
 
 
-lower_cast(types.Number, _Vector)(_spread)
+lower_cast(types.Number, _Vector)(lambda _, builder, kind, to, value: _spread(builder, kind, value))
 
 
 def _define(function: Any, result: Any, kinds: tuple[Any, ...], build: Callable[..., Any]) -> None:
     """`build` takes an instruction builder and values of these kinds. Numbers become lanes."""
+    choices = ((kind, types.Number) if kind == _LANES else (kind,) for kind in kinds)
+    patterns = set(product(*choices))
+    if function.__module__ != lanes.__name__:  # an operator on numbers alone stays numba's
+        patterns.discard((types.Number,) * len(kinds))
 
     def typed(*given: Any) -> Any:
-        fits = len(given) == len(kinds) and all(
-            one == kind or (kind is _LANES and isinstance(one, types.Number))
-            for one, kind in zip(given, kinds, strict=True)
-        )
-        is_ours = function.__module__ == lanes.__name__
-        is_ours |= any(isinstance(one, _Vector) for one in given)
-        return result(*kinds) if fits and is_ours else None
+        pattern = tuple(types.Number if isinstance(one, types.Number) else one for one in given)
+        return result if pattern in patterns else None
+
+    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return build(builder, *map(partial(_spread, builder), signature.args, values))
 
     typers = (lambda a: typed(a), lambda a, b: typed(a, b), lambda a, b, c: typed(a, b, c))
     type_callable(function)(lambda context: typers[len(kinds) - 1])
-    lower_builtin(function, *kinds)(lambda context, builder, _, values: build(builder, *values))
+    for pattern in patterns:
+        lower_builtin(function, *pattern)(lowered)
 
 
 def _arithmetic(instruction: str) -> Callable[..., Any]:
@@ -85,8 +116,7 @@ def _selection(sign: str) -> Callable[..., Any]:
 def _intrinsic(name: str) -> Callable[..., Any]:
     def build(builder: Any, value: Any) -> Any:
         kind, full_name = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.{name}.v{lanes.WIDTH}f32"
-        function = cgutils.get_or_insert_function(builder.module, kind, full_name)
-        return builder.call(function, [value])
+        return builder.call(builder.module.declare_intrinsic(full_name, fnty=kind), [value])
 
     return build
 
@@ -126,9 +156,4 @@ _define(lanes.least, _LANES, _PAIR, _selection("<"))
 _define(lanes.most, _LANES, _PAIR, _selection(">"))
 _define(lanes.choose, _LANES, (_MASK, *_PAIR), ir.IRBuilder.select)
 _define(lanes.anywhere, types.boolean, (_MASK,), _anywhere)
-_define(lanes.look_up, _LANES, (CPointer(types.float32), _LANES), _look_up)
-
-type_callable(lanes.shifted)(lambda context: lambda array, count: array(array, types.intp))
-lower_builtin(lanes.shifted, CPointer, types.intp)(
-    lambda context, builder, _, values: builder.gep(values[0], [values[1]])
-)
+_define(lanes.look_up, _LANES, (_Pointer(types.float32), _LANES), _look_up)
