@@ -13,7 +13,8 @@ from devicelab.core.cie_tables import VISIBLE_NM, linear_srgb_matrix, weighting_
 
 DIFFERENCE_NAME = "CIEDE2000, D50, 2 degree observer"
 
-_KNEE = 24 / 116  # below its cube, CIELAB's cube root gives way to a straight line
+_KNEE_ROOT = 6 / 29
+LAB_KNEE = _KNEE_ROOT**3  # below this share of white, CIELAB's cube root gives way to a line
 _SLOPE = 841 / 108
 
 
@@ -59,7 +60,7 @@ def resample(spectra: Floats, from_nm: Floats, to_nm: Floats) -> Floats:
 def xyz_to_lab(xyz: Floats, white_xyz: Floats = D50_WHITE_XYZ) -> Floats:
     """Only the chromaticity of `white_xyz` counts: its Y is taken as 1."""
     ratios = np.asarray(xyz, float) * (white_xyz[1] / np.asarray(white_xyz))
-    roots = np.where(ratios > _KNEE**3, np.cbrt(ratios), _SLOPE * ratios + 16 / 116)
+    roots = np.where(ratios > LAB_KNEE, np.cbrt(ratios), _SLOPE * ratios + 16 / 116)
     x, y, z = np.moveaxis(roots, -1, 0)
     return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=-1)
 
@@ -68,7 +69,7 @@ def lab_to_xyz(lab: Floats) -> Floats:
     lightness, a, b = np.moveaxis(np.asarray(lab, float), -1, 0)
     y = (lightness + 16) / 116
     roots = np.stack([y + a / 500, y, y - b / 200], axis=-1)
-    ratios = np.where(roots > _KNEE, roots * roots * roots, (roots - 16 / 116) / _SLOPE)
+    ratios = np.where(roots > _KNEE_ROOT, roots * roots * roots, (roots - 16 / 116) / _SLOPE)
     return np.asarray(ratios * D50_WHITE_XYZ)
 
 

@@ -5,14 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.core.colorimetry import weights_under, xyz_to_lab
+from devicelab.core.colorimetry import LAB_KNEE, weights_under, xyz_to_lab
 from devicelab.core.errors import DevicelabError
 from devicelab.core.viewing import Viewing
 from devicelab.formats.light_files import read_light
 from devicelab.separation.settings import Light, Settings
 
 _FURTHER = ("A", "F11", "D65")  # tungsten, a three-band tube and daylight
-_KNEE = (6 / 29) ** 3
 _ROOTS_TO_LAB = np.array([[0, 500, 0], [116, -500, 200], [0, 0, -200.0]])
 
 
@@ -56,7 +55,7 @@ def lab_of(ratios: Floats) -> Floats:
 
 def lab_slopes(ratios: Floats, slopes: Floats) -> Floats:
     """The slopes of `lab_of`, from those of its argument."""
-    by_roots = slopes / (3 * np.cbrt(np.maximum(ratios, _KNEE)) ** 2)
+    by_roots = slopes / (3 * np.cbrt(np.maximum(ratios, LAB_KNEE)) ** 2)
     return np.asarray(by_roots.reshape(-1, 3) @ _ROOTS_TO_LAB).reshape(by_roots.shape)
 
 

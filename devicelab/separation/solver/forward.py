@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import LAB_KNEE
 from devicelab.separation.baking.baked import Bands
 from devicelab.separation.baking.terms import Terms
 from drivers.kernels import helper, kernel
@@ -19,7 +20,6 @@ from drivers.pointers import shifted
 Singles = NDArray[np.float32]
 
 _AT_ONCE = 6  # sums that stay in registers
-_KNEE = (6 / 29) ** 3
 
 
 class Matrix(NamedTuple):
@@ -115,14 +115,14 @@ def _find_terms(form: Form, scratch: Scratch) -> None:
 @helper
 def _lab_curve(ratio: Lanes) -> tuple[Lanes, Lanes]:
     """The cube root with CIELAB's straight foot, and its slope."""
-    above = most(ratio, _KNEE)
+    above = most(ratio, LAB_KNEE)
     root = square_root(square_root(above))
     root *= square_root(square_root(root))
     for _ in range(2):  # Halley's method
         cube = root * root * root
         root *= (cube + 2 * above) / (2 * cube + above)
     slope = root / (3 * above)
-    return choose(ratio < _KNEE, root + slope * (ratio - above), root), slope
+    return choose(ratio < LAB_KNEE, root + slope * (ratio - above), root), slope
 
 
 @helper
