@@ -45,13 +45,13 @@ def helper(function: Function) -> Function:
     return function
 
 
-def compiled(function: Function, **options: Any) -> Function:
+def compiled(function: Function, *, fastmath: bool = False) -> Function:
     """`numba.njit`, which goes without its cache where that is unwritable, full or damaged."""
     import numba
 
     if numba.config.DISABLE_JIT:
         return cast(Function, np.errstate(all="ignore")(function))
-    jit = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
+    jit = partial(numba.njit, function, nogil=True, error_model="numpy", fastmath=fastmath)
     try:
         ready = jit(cache=True)
     except RuntimeError:  # numba found no folder to write to

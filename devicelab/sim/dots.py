@@ -9,7 +9,6 @@ import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,6 +17,7 @@ from devicelab.sim.storage import reading
 from devicelab.sim.surface import Drops
 from drivers.escp2.printers import HEADS
 from drivers.escp2.reader import Raster
+from drivers.kernels import compiled
 
 _BAND_ROWS = 512
 _PLANES = 4
@@ -26,7 +26,7 @@ _AGAIN = 3
 Plane = NDArray[np.uint8]
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@compiled
 def _place(band: Plane, codes: Plane, bit: int, y: int, y_step: int, x: int, x_step: int) -> None:
     for line in range(codes.shape[0]):
         row = np.uint64(y + line * y_step)

@@ -5,9 +5,8 @@ tabulated by their inks' thicknesses. Light that the surface turns back stays wi
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,6 +16,7 @@ from devicelab.sim.physics.materials import Ink, Paper
 from devicelab.sim.physics.spreading import Thickness
 from devicelab.sim.physics.wetness import CELL_DOTS
 from devicelab.sim.surface import WAVELENGTHS_NM
+from drivers.kernels import compiled
 
 CELL_PIXELS = CELL_DOTS * PIXELS_PER_DOT
 _BANDS = len(WAVELENGTHS_NM)
@@ -48,7 +48,7 @@ def _layer_table(inks: Sequence[Ink]) -> Singles:
     return table
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@partial(compiled, fastmath=True)
 def _find_rows(rows: Rows, thickness: Thickness, rolls: Singles, top: int, left: int) -> None:
     """Round to levels at random, so that the mean follows the thickness smoothly."""
     u, most = np.uint64, np.float32(_MAX_THICKNESS * 0.999)
@@ -61,7 +61,7 @@ def _find_rows(rows: Rows, thickness: Thickness, rolls: Singles, top: int, left:
                 rows[head // 3, u(y), u(x)] = rows[head // 3, u(y), u(x)] * _LEVELS + level
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@partial(compiled, fastmath=True)
 def _sum_cells(
     sums: Singles,
     corners: NDArray[np.int64],

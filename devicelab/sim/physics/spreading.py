@@ -1,9 +1,8 @@
 """Drops become round dots: maps of each ink's thickness, at two pixels a dot position."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,6 +12,7 @@ from devicelab.sim.physics.materials import Ink, Paper
 from devicelab.sim.physics.wetness import CELL_DOTS
 from devicelab.sim.seeds import stream
 from devicelab.sim.surface import Drops
+from drivers.kernels import compiled
 
 _STAMP_PIXELS = 6
 RIM_PIXELS = (_STAMP_PIXELS - PIXELS_PER_DOT) // 2
@@ -37,7 +37,7 @@ def _stamps() -> Thickness:
     return np.asarray(domes * PIXELS_PER_DOT**2 / _SOLID_COVERAGE, np.float32)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@partial(compiled, fastmath=True)
 def _stamp_dots(
     thickness: Thickness,
     drops: Drops,

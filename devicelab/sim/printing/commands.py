@@ -4,9 +4,10 @@ import struct
 from dataclasses import dataclass
 from enum import Enum, auto
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from drivers.kernels import compiled
 
 LEAVE_PACKETS = b"\0\0\0\x1b\x01@EJL 1284.4\n@EJL     \n"
 ENTER_PACKETS = b"\0\0\0\x1b\x01@EJL 1284.4\n@EJL\n@EJL\n"
@@ -54,7 +55,7 @@ _LONGEST_WORD = len(LEAVE_PACKETS)
 Found = tuple[Kind, int] | None  # with its size, or None until that is known
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@compiled
 def _skip_runs(data: NDArray[np.uint8], at: int, wanted: int) -> tuple[int, int]:
     """Past the PackBits runs that begin in `data`, and the bytes that they leave wanted."""
     while wanted > 0 and at < len(data):
