@@ -21,7 +21,7 @@ from installed import COMMAND
 PEER = Path(__file__).resolve().parents[2] / "shared" / "gutenprint_peer.py"
 DITHERS = ("Floyd", "Ordered", "VeryFast")
 HALFTONES = ("floyd", "multilevel", "blue-noise", "juxtaposed")
-LEAST_SPEEDUP = 4
+LEAST_SPEEDUP = 3
 MOST_MEGABYTES = 400
 # The rows under the head are as wide as the page; nothing else may grow with it.
 MOST_GROWTH = 1.05

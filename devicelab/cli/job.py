@@ -1,5 +1,7 @@
 """Commands that work on print jobs, with no device."""
 
+import atexit
+import gc
 import json
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -149,6 +151,7 @@ def encode(images: tuple[Path, ...], output: Path, as_json: bool, **options: Any
     from devicelab.jobs.encoding import encode_files
     from devicelab.jobs.sources import Sources
 
+    atexit.register(gc.freeze)  # a last sweep through numba's objects would add a sixth to the time
     if options["width"] and not options["ink_bits"]:
         raise click.UsageError("--width is for files of --ink-bits.")
     check_job_output(output, list(images))

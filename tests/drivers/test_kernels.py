@@ -1,63 +1,102 @@
+import os
+import resource
+import subprocess
+import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 
 from drivers import kernels, lanes
+from drivers.pointers import Pointer, shifted
+from tests.drivers import every_kernel
 
-SOURCE = """
+ROOT = Path(__file__).parents[2]
+HELPER = """
+from drivers.kernels import helper
+
+@helper
+def scaled(value):
+    return value * {factor}
+"""
+PROGRAM = """
+import numpy as np
 from drivers.kernels import kernel
+from scaling import scaled
 
 @kernel
-def total(values, count, step) -> int:
-    found = 0
-    for index in {indices}:
-        found += values[index]
-    return found * {factor}
+def total(values) -> int:
+    return scaled(values[0] + values[4])
+
+print("answer", total(np.arange(5)))
 """
 
 
 @pytest.fixture
-def total(tmp_path, monkeypatch):
-    """Load a kernel afresh, as a new process would; give its answer and whether it compiled."""
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    compile_kernel, compiled = kernels._compile, []
-    monkeypatch.setattr(
-        kernels, "_compile", lambda *given: compiled.append(1) or compile_kernel(*given)
-    )
+def total(tmp_path):
+    """Run a kernel in a new process; give its answer, and whether its code came from the cache."""
+    (tmp_path / "sums.py").write_text(PROGRAM)
+    usual = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA")}
+    usual |= {"NUMBA_DEBUG_CACHE": "1", "XDG_CACHE_HOME": str(tmp_path / "user")}
 
-    def run(factor=1, indices="range(count)", values=None):
-        path = tmp_path / "sums.py"
-        path.write_text(SOURCE.format(factor=factor, indices=indices))
-        module = {"__name__": "builtins"}
-        exec(compile(path.read_text(), path, "exec"), module)
-        compiled.clear()
-        return module["total"](np.arange(5) if values is None else values, 5, 2), bool(compiled)
+    def run(factor=1, **options):
+        (tmp_path / "scaling.py").write_text(HELPER.format(factor=factor))
+        command = [sys.executable, "-B", tmp_path / "sums.py"]
+        text = subprocess.check_output(command, env=usual, text=True, **options)
+        return int(text.split("answer")[1]), "data loaded" in text
 
     return run
 
 
-def test_stored_code_is_used_until_it_is_stale_or_damaged(total, tmp_path):
-    assert [total(), total(), total(factor=2)] == [(10, True), (10, False), (20, True)]
-    (stored,) = (tmp_path / "cache").rglob("*.o")
+@pytest.mark.long
+def test_stored_code_is_used_until_a_helper_in_another_file_changes(total):
+    assert [total(), total(), total(factor=2)] == [(4, False), (4, True), (8, False)]
+
+
+@pytest.mark.long
+def test_damaged_code_is_replaced(total, tmp_path):
+    total()
+    (stored,) = tmp_path.rglob("*.nbc")
     stored.write_bytes(stored.read_bytes()[:-9])
-    assert [total(factor=2), total(factor=2)] == [(20, True), (20, False)]
-    assert total(factor=2, values=np.ones(5, np.uint8).view(np.int8)) == (10, True)
+    assert [total(), total(), total()] == [(4, False), (4, False), (4, True)]
 
 
-def test_it_works_with_nowhere_to_store_code(total, tmp_path):
-    (tmp_path / "cache").write_text("a file in the folder's place")
-    assert total() == (10, True)
+@pytest.mark.long
+def test_a_package_that_cannot_be_written_to_uses_the_users_cache_or_none(total, tmp_path):
+    for name in ("__pycache__", "user"):  # permissions would not stop root
+        (tmp_path / name).write_text("a file in the folder's place")
+    assert total() == (4, False)
+    (tmp_path / "user").unlink()
+    assert [total(), total()] == [(4, False), (4, True)]
 
 
-def test_code_that_needs_numba_runs_but_is_not_stored(total, tmp_path):
-    assert total(indices="range(0, count, step)") == (6, True)
-    assert not list(tmp_path.rglob("*.o"))
+@pytest.mark.long
+def test_it_works_with_no_room_to_store_code(total):
+    full = total(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0)))
+    assert full == (4, False)
 
 
-def test_an_array_with_gaps_is_refused(total):
+@pytest.mark.long
+def test_every_kernel_gives_the_same_without_the_jit(tmp_path):
+    command = [sys.executable, "-m", every_kernel.__name__, tmp_path / "results.npz"]
+    subprocess.run(command, cwd=ROOT, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, check=True)
+    with np.load(tmp_path / "results.npz") as plain:
+        assert (plain["screened"] > 0).mean() == 0.25
+        for name, values in every_kernel.results().items():
+            assert np.size(values)
+            np.testing.assert_allclose(plain[name], values, rtol=0, atol=1e-3, err_msg=name)
+
+
+@pytest.mark.parametrize("at", [-1, 6])
+def test_in_python_an_index_outside_the_array_is_an_error(at):
+    with pytest.raises(IndexError):
+        Pointer(np.zeros((2, 3)))[at]
+
+
+def test_an_array_with_gaps_is_refused():
     with pytest.raises(ValueError, match="contiguous"):
-        total(values=np.arange(10)[::2])
+        bend(Line(0.3, np.arange(10)[::2], 0), lanes.lanes(1), lanes.lanes(1))
 
 
 class Line(NamedTuple):
@@ -75,8 +114,8 @@ def clipped(value, top):
 def bend(line, values, out) -> int:
     negative = 0
     for at in range(line.count):
-        value = lanes.shifted(values, at)[0]
-        found = 1.0
+        value = shifted(values, at)[0]
+        found = lanes.spread(1)
         found += line.slope * lanes.square_root(abs(value)) / 2
         looked_up = lanes.look_up(line.table, clipped(lanes.whole(value), 3))
         out[at] = lanes.choose((value > 0) & ~(value >= 5), looked_up, -found)
