@@ -18,7 +18,6 @@ _REACH_MM = (202.0, 284.0)
 _SIDE_MARGIN_MM = 3.3
 _END_MARGIN_MM = 15.0  # the paper feed is not accurate nearer to the ends
 _SMALLEST_GRID = (15, 17)
-_HEADS = 6
 
 
 class Cell(NamedTuple):
@@ -47,7 +46,7 @@ class Mark:
 CENTRE_MARK = Mark(Cell(0, 0), side_mm=21.0, block_cells=5)
 KEY_CELL = Cell(-2, -2)  # black, while its three mirror images are bare
 TURN_MARK = Mark(Cell(0, 7), side_mm=10.0, block_cells=3)
-NOZZLE_GROUPS = 4
+NOZZLE_CELLS = 24
 CODE_CELLS = tuple(Cell(column, row) for row in range(-6, -2) for column in range(-2, 3))
 
 
@@ -94,11 +93,12 @@ class Grid:
     @cached_property
     def patch_cells(self) -> tuple[Cell, ...]:
         """Row by row."""
-        return self._free_cells[: -_HEADS * NOZZLE_GROUPS]
+        return self._free_cells[:-NOZZLE_CELLS]
 
-    def nozzle_cell(self, head: int, group: int) -> Cell:
+    @property
+    def nozzle_cells(self) -> tuple[Cell, ...]:
         """These are the last cells to be printed."""
-        return self._free_cells[-1 - head * NOZZLE_GROUPS - group]
+        return self._free_cells[-NOZZLE_CELLS:]
 
     def column_name(self, column: int) -> str:
         return column_letters(column + self.columns // 2)

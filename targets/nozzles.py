@@ -1,36 +1,104 @@
-"""A pattern that shows a clogged nozzle to an aperture that is far wider than its line.
+"""A pattern that shows one dead nozzle to an aperture that is far wider than its line.
 
-The same nozzles print every `period_rows` rows. Each ink gets four cells of sparse dots on every
-fourth row of that period, each cell one row lower than the last. So the cells look alike but share
-the nozzles out between them, and one dead nozzle makes one of them paler.
+The same nozzles print every `period_rows` rows. A bank's cells hold a few lines in that period,
+each cell one row lower than the last. So they look alike but share the nozzles out between them,
+and a dead nozzle makes one of them paler. Inks that a spectrum tells apart share a bank, which
+gives each more cells and fewer nozzles to a cell. Each of them also has a cell of its own, which
+shows what the loss of that ink would look like.
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import product
+from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 from numpy.typing import NDArray
 
-from targets.layout import NOZZLE_GROUPS
-from targets.render import LARGE_DOT, Artwork
+from targets.layout import Cell, Grid
+from targets.render import LARGE_DOT, MM_PER_INCH, Artwork
+
+# Heads, and their cells. Black would shade its neighbours, and light inks look like dark ones.
+_BANKS = (
+    (range(1), slice(19, 24)),
+    (range(1, 4), slice(0, 7)),
+    (range(4, 6), slice(7, 14)),
+)
+_FIRST_OWN_CELL = 14  # that of head 1
+_OWN_LINE_ROWS = 4  # from line to line, in the cell of one ink
+
+Point = tuple[float, float]
 
 
-def with_nozzle_pattern(
-    bands: Iterable[NDArray[np.uint8]], artwork: Artwork, period_rows: int, dot_step: int = 3
-) -> Iterator[NDArray[np.uint8]]:
-    """Add the pattern to the artwork's halftoned bands.
+@dataclass(frozen=True, slots=True)
+class Bank:
+    """Cells that look alike while all nozzles fire."""
 
-    `dot_step` is odd, so that a row's dots come from both of two horizontal passes.
-    """
-    boxes = {
-        (ink, group): artwork.box_dots(artwork.grid.nozzle_cell(ink, group))
-        for ink, group in product(range(len(artwork.black)), range(NOZZLE_GROUPS))
-    }
-    top = 0
-    for band in bands:
-        for (ink, group), (x0, y0, x1, y1) in boxes.items():
-            rows = np.arange(max(y0, top), min(y1, top + len(band)))
-            inked = rows[(rows - group) % period_rows % NOZZLE_GROUPS == 0]
-            band[inked - top, x0:x1:dot_step, ink] = LARGE_DOT
-        top += len(band)
-        yield band
+    heads: range
+    spots_mm: tuple[Point, ...]
+    own_spots_mm: tuple[Point, ...]  # of each head alone; none where the cells have just one ink
+    nozzle_share: float  # what one nozzle gives to a cell, of the ink where it is alone
+
+
+@dataclass(frozen=True, slots=True)
+class NozzlePattern:
+    period_rows: int
+    nozzles: int  # that take turns in those rows
+    dot_step: int  # odd, so that a line's dots come from both of two horizontal passes
+
+    def drawn_on(
+        self, bands: Iterable[NDArray[np.uint8]], artwork: Artwork
+    ) -> Iterator[NDArray[np.uint8]]:
+        """Add the pattern to the artwork's halftoned bands."""
+        lines, top = list(self._lines(artwork)), 0
+        for band in bands:
+            for head, rows, columns in lines:
+                here = rows[(rows >= top) & (rows < top + len(band))]
+                band[here - top, columns, head] = LARGE_DOT
+            top += len(band)
+            yield band
+
+    def banks(self, grid: Grid, inks: int, dpi: float) -> Iterator[Bank]:
+        """The aperture is moved with the lines, so that its rim cuts them alike in every cell."""
+        mm_per_row = MM_PER_INCH / dpi
+        for heads, cells, line_rows in self._banks(grid, inks):
+            spots_mm = []
+            for shift, cell in enumerate(cells):
+                x_mm, y_mm = cell.centre_mm
+                lines_down = round((y_mm / mm_per_row - shift) / line_rows)
+                spots_mm.append((x_mm, (shift + lines_down * line_rows) * mm_per_row))
+            own_mm = tuple(_own_cell(grid, head).centre_mm for head in heads if head)
+            share = (_OWN_LINE_ROWS if own_mm else line_rows) / self.nozzles
+            yield Bank(heads, tuple(spots_mm), own_mm, share)
+
+    def _banks(self, grid: Grid, inks: int) -> Iterator[tuple[range, tuple[Cell, ...], float]]:
+        """The heads in use, their cells, and the mean count of rows from line to line."""
+        for heads, part in _BANKS:
+            if used := range(heads.start, min(heads.stop, inks)):
+                cells = grid.nozzle_cells[part]
+                yield used, cells, self.period_rows / ceil(self.period_rows / len(cells))
+
+    def _lines(self, artwork: Artwork) -> Iterator[tuple[int, NDArray[np.intp], slice]]:
+        """A head, and the rows and columns that it inks in one cell."""
+        for heads, cells, line_rows in self._banks(artwork.grid, len(artwork.black)):
+            firsts = np.arange(0, self.period_rows - 0.5, line_rows)
+            for place, head in enumerate(heads):
+                if head:
+                    x0, y0, x1, y1 = artwork.box_dots(_own_cell(artwork.grid, head))
+                    yield head, np.arange(y0, y1, _OWN_LINE_ROWS), slice(x0, x1, self.dot_step)
+                inked = (np.rint(firsts) + round(place * line_rows / len(heads))) % self.period_rows
+                for shift, cell in enumerate(cells):
+                    x0, y0, x1, y1 = artwork.box_dots(cell)
+                    rows = np.arange(y0, y1)
+                    in_period = (rows - artwork.centre_dots[1] - shift) % self.period_rows
+                    yield head, rows[np.isin(in_period, inked)], slice(x0, x1, self.dot_step)
+
+
+def quarters(grid: Grid, inks: int, nozzles: int) -> Iterator[Bank]:
+    """On sheets whose record names no pattern: four cells an ink, each of every fourth row."""
+    for head in range(inks):
+        cells = grid.nozzle_cells[::-1][4 * head : 4 * head + 4]
+        yield Bank(range(head, head + 1), tuple(cell.centre_mm for cell in cells), (), 4 / nozzles)
+
+
+def _own_cell(grid: Grid, head: int) -> Cell:
+    return grid.nozzle_cells[_FIRST_OWN_CELL + head - 1]

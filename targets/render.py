@@ -15,7 +15,7 @@ from targets.patches import Inks
 FULL_INK = 65535
 LARGE_DOT = 3  # the dot code
 
-_MM_PER_INCH = 25.4
+MM_PER_INCH = 25.4
 _BAND_ROWS = 128
 
 Box = tuple[int, int, int, int]  # left, top, right and bottom, in dots
@@ -97,7 +97,7 @@ class Artwork:
         return x + self._dots(x_mm), y + self._dots(y_mm)
 
     def _dots(self, mm: float) -> int:
-        return round(mm * self.dpi / _MM_PER_INCH)
+        return round(mm * self.dpi / MM_PER_INCH)
 
 
 def _levels(inks: Inks) -> NDArray[np.uint16]:

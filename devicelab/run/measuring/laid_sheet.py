@@ -14,7 +14,6 @@ from devicelab.run.measuring.repeatability import Copies
 from devicelab.run.printing.doubts import printed_at
 from devicelab.run.printing.sheets import title_of
 from devicelab.run.work import Work
-from targets.layout import Cell
 
 # Further readings of a patch are taken beside its centre, to average out a speck or a fibre.
 _SPOT_OFFSETS_MM = ((0.0, 0.0), (0.5, 0.5), (-0.5, -0.5), (0.5, -0.5), (-0.5, 0.5))
@@ -69,10 +68,9 @@ class LaidSheet:
     def change_since(self, reading: Reading) -> float:
         return float(delta_e(reading.lab, self.again(reading).lab))
 
-    def look_at(self, cells: Iterable[Cell]) -> Floats:
-        """The Lab of cells that hold no patch. A person is spared them."""
-        spots_mm = [] if self.by_hand else [cell.centre_mm for cell in cells]
-        return np.reshape([self._read(None, Purpose.MARK, mm).lab for mm in spots_mm], (-1, 3))
+    def look_at(self, spot_mm: tuple[float, float]) -> Floats:
+        """The spectrum of a place that holds no patch."""
+        return self._read(None, Purpose.MARK, spot_mm).reflectance
 
     def heavy_patches(self) -> Floats:
         """Calibrate, and give the Lab of the patches with the most ink."""

@@ -1,6 +1,6 @@
 """Whether a sheet was printed by a healthy printer, before an hour is spent on measuring it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,32 +39,38 @@ class InkSamples:
 
     tints: Floats  # the copies of its repeatability patch, from the top of the sheet down
     solids: Floats  # none, if they are on another sheet
-    nozzle_cells: Floats  # none, if the sheet is measured by hand
+    last: Floats | None  # alone in the nozzle pattern; None, if the sheet is measured by hand
 
 
 def print_faults(
-    paper_lab: Floats, inks: Mapping[str, InkSamples], nozzle_limit: float
+    paper_lab: Floats,
+    heads: Sequence[str],
+    inks: Mapping[str, InkSamples],
+    clogs: Iterable[Sequence[int]],
 ) -> Iterator[PrintFault]:
-    colours = {}
-    for head, (name, samples) in enumerate(inks.items(), 1):
-        title = f"{name} (head {head})"
+    """Each of `clogs` is the heads that one lack of ink may be due to."""
+    colours, titles = {}, {name: f"{name} (head {head})" for head, name in enumerate(heads, 1)}
+    for name, samples in inks.items():
         if _runs_out(paper_lab, samples):
             yield PrintFault(
                 "ink-runs-out",
-                f"The ink {title} is missing from part or all of the sheet. Refill it and clean "
-                "the head.",
+                f"The ink {titles[name]} is missing from part or all of the sheet. Refill it and "
+                "clean the head.",
                 (name,),
             )
             continue
-        cells = _clean_cells(paper_lab, samples.nozzle_cells)
-        if len(cells) and (spread := delta_e(cells[:, None], cells).max()) > nozzle_limit:
+        colours[name] = [np.median(samples.tints, axis=0), *samples.solids]
+    if len(colours) == len(inks):  # an ink that fades away makes the cells differ too
+        for clog in clogs:
+            suspects = tuple(heads[head] for head in clog)
             yield PrintFault(
                 "clogged-nozzle",
-                f"The nozzles of {title} print unevenly: their cells differ by {spread:.1f}, and "
-                f"the limit is {nozzle_limit:g}. Clean the head.",
-                (name,),
+                f"The ink {' or '.join(titles[name] for name in suspects)} has a dead nozzle, or "
+                "several: it is lacking in part of the nozzle pattern. Clean the head. If the "
+                "printer's own nozzle check then shows no gap and this comes again, raise "
+                "`nozzles` under [checks].",
+                suspects,
             )
-        colours[name] = [np.median(samples.tints, axis=0), *samples.solids]
     if misnamed := dict(_misnamed(paper_lab, colours)):
         yield PrintFault(
             "swapped-inks",
@@ -76,21 +82,11 @@ def print_faults(
 
 def _runs_out(paper_lab: Floats, samples: InkSamples) -> bool:
     """The nozzle cells are printed last, so they show an ink that failed after its last tint."""
-    tints, cells = delta_e(samples.tints, paper_lab), delta_e(samples.nozzle_cells, paper_lab)
-    if len(cells) and cells.max() < max(_FAINTEST_INK, 0.25 * np.median(tints)):
+    tints = delta_e(samples.tints, paper_lab)
+    least = max(_FAINTEST_INK, 0.25 * np.median(tints))
+    if samples.last is not None and delta_e(samples.last, paper_lab) < least:
         return True
     return bool(tints.min() < max(_FAINTEST_INK, _LEAST_SHARE_OF_THE_OTHERS * np.median(tints)))
-
-
-def _clean_cells(paper_lab: Floats, cells: Floats) -> Floats:
-    """Less ink moves a cell toward the paper's colour. One that darkens another way is dirty."""
-    if not len(cells):
-        return cells
-    usual = np.median(cells, axis=0)
-    toward_paper = (paper_lab - usual) / np.linalg.norm(paper_lab - usual)
-    along = (cells - usual) @ toward_paper
-    across = np.linalg.norm(cells - usual - along[:, None] * toward_paper, axis=1)
-    return np.asarray(cells[(cells[:, 0] >= usual[0]) | (across <= np.abs(along))])
 
 
 def _misnamed(paper_lab: Floats, colours: Mapping[str, list[Floats]]) -> Iterator[tuple[str, str]]:

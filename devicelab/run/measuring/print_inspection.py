@@ -5,19 +5,24 @@ from dataclasses import asdict
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import spectra_to_lab
 from devicelab.core.errors import OperatorNeeded
 from devicelab.lab.measured import MeasuredPatch, measured_on
 from devicelab.lab.progress import sheets_at
+from devicelab.lab.recipes import printer_of
 from devicelab.lab.records import Patch, Role, Step
 from devicelab.run.finding.registration import SheetNotFound
+from devicelab.run.measuring.dead_nozzles import inspect_nozzles
 from devicelab.run.measuring.laid_sheet import LaidSheet
 from devicelab.run.measuring.patch_reading import PatchReader
 from devicelab.run.measuring.print_checks import InkSamples, PrintFault, print_faults
 from devicelab.run.measuring.voting import put_to_the_vote
 from devicelab.run.people import Call, Task
 from devicelab.run.plans import SOLIDS
+from devicelab.run.printing.recipes import nozzle_pattern
 from devicelab.run.printing.sheets import title_of
-from targets.layout import NOZZLE_GROUPS
+from drivers.escp2.printers import DPI
+from targets.nozzles import Bank, NozzlePattern, quarters
 
 
 def is_telltale(patch: Patch) -> bool:
@@ -79,17 +84,33 @@ def _faults(laid: LaidSheet) -> list[PrintFault]:
     work, sheet = laid.work, laid.sheet
     measured = measured_on(work.journal, sheet).values()
     telltales = [each for each in measured if is_telltale(each.patch)]
-    paper = [each.lab for each in telltales if not any(each.patch.device)]
+    paper = [each for each in telltales if not any(each.patch.device)]
     if not paper:
         return []
+    names, wavelengths_nm = work.run.settings.space.names or (), paper[0].readings[0].wavelengths_nm
+    bare = np.median([each.reflectance for each in paper], axis=0)
+    nozzles = inspect_nozzles(_banks(laid), laid.look_at, bare, work.rig.checks.nozzles)
     inks = {}
-    for ink, name in enumerate(work.run.settings.space.names or ()):
-        own = [each for each in telltales if each.patch.device[ink]]
+    for head, name in enumerate(names):
+        own = [each for each in telltales if each.patch.device[head]]
         if len(tints := _labs(own, Role.REPEAT)):
-            cells = [sheet.grid.nozzle_cell(ink, group) for group in range(NOZZLE_GROUPS)]
-            inks[name] = InkSamples(tints, _labs(own, Role.FIT), laid.look_at(cells))
-    faults = print_faults(np.median(paper, axis=0), inks, work.rig.checks.nozzles)
+            alone = nozzles.alone.get(head)
+            last = None if alone is None else spectra_to_lab(alone, wavelengths_nm)
+            inks[name] = InkSamples(tints, _labs(own, Role.FIT), last)
+    faults = print_faults(spectra_to_lab(bare, wavelengths_nm), names, inks, nozzles.clogs)
     return [each for each in faults if each.kind != "swapped-inks" or work.rig.checks.ink_names]
+
+
+def _banks(laid: LaidSheet) -> list[Bank]:
+    """Of the nozzle pattern, as the journal says that it was printed. A person is spared them."""
+    work, grid, inks = laid.work, laid.sheet.grid, len(laid.work.run.settings.space)
+    if laid.by_hand:
+        return []
+    started = work.journal.last_event(work.run.number, Step.PRINT_STARTED, laid.sheet.number)
+    if started and "nozzle_pattern" in started.detail:
+        return list(NozzlePattern(**started.detail["nozzle_pattern"]).banks(grid, inks, DPI))
+    printer = printer_of(work.run.settings.recipe, work.rig)
+    return list(quarters(grid, inks, nozzle_pattern(printer).nozzles))
 
 
 def _labs(measured: list[MeasuredPatch], role: Role) -> Floats:

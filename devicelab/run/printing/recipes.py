@@ -15,12 +15,12 @@ from drivers.escp2.printers import HEADS, PAGES, Printer
 from drivers.escp2.weave import feed_rows
 from drivers.escp2.writer import encode_page
 from drivers.halftone.bands import Dots
-from targets.layout import NOZZLE_GROUPS
-from targets.nozzles import with_nozzle_pattern
+from targets.nozzles import NozzlePattern
 from targets.render import Artwork
 from targets.tiles import with_tiles
 
 _ROUNDING = 1e-9
+_HIDDEN_NOZZLES = 64  # assumed of a printer that weaves by itself, and to take the rows in turn
 _NOZZLE_STEP_SOLIDS = 1.5  # every third dot, where half of all make a solid
 
 
@@ -81,11 +81,10 @@ def job_of(artwork: Artwork, settings: Settings, rig: Rig) -> Iterator[bytes]:
     recipe, page = settings.recipe, PAGES[settings.page]
     printer = printer_of(recipe, rig)
     dots = halftoning(recipe, rig, artwork.size_dots[0], len(settings.space), artwork.code)
-    feed = feed_rows(nozzles=printer.nozzles, pitch=printer.pitch, passes=printer.passes)
     centre_x, centre_y = artwork.centre_dots
     bands = with_tiles(map(dots, artwork.bands()), artwork)
     return encode_page(
-        with_nozzle_pattern(bands, artwork, max(feed, NOZZLE_GROUPS), _nozzle_dot_step(printer)),
+        nozzle_pattern(printer).drawn_on(bands, artwork),
         printer,
         page,
         left_dots=page.width_dots // 2 - centre_x - printer.left_margin_dots,
@@ -93,6 +92,13 @@ def job_of(artwork: Artwork, settings: Settings, rig: Rig) -> Iterator[bytes]:
         paper_kind=settings.paper_kind,
         bidirectional=recipe.bidirectional,
     )
+
+
+def nozzle_pattern(printer: Printer) -> NozzlePattern:
+    if printer.printer_weaves:
+        return NozzlePattern(_HIDDEN_NOZZLES, _HIDDEN_NOZZLES, _nozzle_dot_step(printer))
+    feed = feed_rows(nozzles=printer.nozzles, pitch=printer.pitch, passes=printer.passes)
+    return NozzlePattern(feed, feed * printer.passes, _nozzle_dot_step(printer))
 
 
 def _nozzle_dot_step(printer: Printer) -> int:

@@ -10,11 +10,12 @@ from devicelab.core.errors import DevicelabError, OperatorNeeded
 from devicelab.core.files import atomic_write
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import live_sheets, sheets_at
+from devicelab.lab.recipes import printer_of
 from devicelab.lab.records import Run, Sheet, Step
 from devicelab.lab.rig import Rig
 from devicelab.run.people import Call, Task
 from devicelab.run.printing.doubts import leave_to_the_sheet, reprint_text
-from devicelab.run.printing.recipes import job_of
+from devicelab.run.printing.recipes import job_of, nozzle_pattern
 from devicelab.run.printing.sheets import artwork_of, replacement_for, title_of
 from devicelab.run.work import Station, Work
 from drivers.escp2.printers import printer_named
@@ -112,6 +113,7 @@ def _print(work: Work, sheet: Sheet) -> None:
             job_sha256=_sha256_of(job),
             fills=work.journal.current_fills(),
             settings=asdict(work.run.settings),
+            nozzle_pattern=asdict(nozzle_pattern(printer_of(work.run.settings.recipe, work.rig))),
         )
         with work.watcher.bar(f"Printing {title_of(sheet)}", job.stat().st_size) as show:
             printer.send(job.stem, job_chunks(job, on_progress))
