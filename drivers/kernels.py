@@ -50,7 +50,7 @@ def compiled(function: Function, *, fastmath: bool = False) -> Function:
     import numba
 
     if numba.config.DISABLE_JIT:
-        return cast(Function, np.errstate(all="ignore")(function))
+        return np.errstate(all="ignore")(function)
     jit = partial(numba.njit, function, nogil=True, error_model="numpy", fastmath=fastmath)
     try:
         ready = jit(cache=True)

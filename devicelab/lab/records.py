@@ -21,7 +21,7 @@ ERRANDS = {
     TEST_SHEET_PLAN: "doctor {lab} --test-sheet",
     "check": "check {lab}",
     "linearize": "linearize {lab}",
-    "match": "match {lab} COLOURS",
+    "match": "match {lab} COLOURS -o FILE",
 }
 # A rerun makes a model from an earlier one. These are their plans.
 AFTER_CHANGE, TARGET_AGAIN, MEASURE_AGAIN = RERUNS = (

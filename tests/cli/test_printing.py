@@ -89,7 +89,6 @@ def test_a_separated_picture_shrinks_too_but_a_chart_does_not(finished_lab):
         ([0.5, 0.2], {"inks": ["o", "C"], "full_scale": 0.5}, [0, 0.1, 0, 0, 0, 0.25], ""),
         ([0.5, 0.2], {"inks": ["K", "C"], "full_scale": 1}, [0.5, 0.2, 0, 0, 0, 0], "converted"),
         ([1, 1, 1, 1, 1], {}, [0.25] * 5 + [0], "ink was reduced"),
-        ([1, 0], {"full_scale": 0.5, "paper": "gloss"}, [0.5, 0, 0, 0, 0, 0], "'gloss'"),
     ],
 )
 def test_a_separated_image_lays_its_ink_even_with_no_model(values, record, coverages, said):
@@ -107,6 +106,7 @@ def test_a_separated_image_lays_its_ink_even_with_no_model(values, record, cover
         ({"inks": ["K", "LC"]}, (), "the inks K, LC, and the lab has"),
         ({"inks": ["K", "C"]}, ("--intent", "relative"), "separated already"),
         ({"inks": ["K", "C"]}, ("--paper", "gloss"), "gloss"),
+        ({"inks": ["K", "C"], "paper": "gloss"}, (), "'gloss'"),
         ({"inks": ["K", "C"]}, ("--paper-size", "90x90in"), "takes paper from"),
     ],
 )
@@ -132,7 +132,8 @@ def test_curves_in_force_are_applied(lab):
 def test_a_changed_rig(lab, tmp_path):
     save_inks([0.6, 0], inks=["K", "C"], full_scale=0.5)
     devicelab("declare", lab, "--changed-ink", "C")
-    found = figures("print", lab, "inks.tif", "--printer-at", f"file:{tmp_path}/sent.prn")
+    assert "--changed-ink C" in refusal("print", lab, "inks.tif")
+    found = figures("print", lab, "inks.tif", "--force", f"--printer-at=file:{tmp_path}/sent.prn")
     assert "--changed-ink C" in found["warnings"][0]
     assert not found["printed"] and found["job"] == str(tmp_path / "sent.prn")
     edit_rig(lab, 'halftone = "floyd"', 'halftone = "blue-noise"')

@@ -70,7 +70,7 @@ def test_a_second_paper_gets_its_own_run_limits_and_export(lab):
     with (lab / "rig.toml").open("a") as rig:
         rig.write('[papers.rag]\nsize = "a4"\ntotal_limit_percent = 150\n')
     status = figures("characterize", lab, *QUICK, "--paper", "rag")
-    rag, first = exported(lab), exported(lab, "--paper", "default")
+    rag, first = exported(lab, "--paper", "rag"), exported(lab)
     assert (status["sheets_printed"], status["run"]["number"]) == (2, 2)
     assert rag.device.sum(axis=1).max() <= 1.5 + 1e-9 < first.device.sum(axis=1).max()
     assert not set(rag.ids) & set(first.ids)

@@ -69,6 +69,13 @@ def test_a_spoiled_print_stops_the_run_early_with_its_cure(fault, cure, tmp_path
     assert set(exported(tmp_path).columns["FLAG"]) == {"unchecked"}
 
 
+@pytest.mark.parametrize("seed", [1, 4, 15])
+def test_dead_nozzles_are_named_on_the_printer_with_most_of_them(seed, tmp_path):
+    devicelab("init", tmp_path, "--simulate", "--printer", "photo-1400")
+    devicelab("characterize", tmp_path, *QUICK, "--fault=clogged-nozzle", "--seed", seed, status=3)
+    assert warning_kinds(tmp_path) == ["clogged-nozzle"]
+
+
 def test_a_clogged_nozzle_is_found_and_the_cure_works(tmp_path):
     command = ("characterize", tmp_path, *SMALL, "--fault", "clogged-nozzle")
     assert "--clean" in devicelab(*command, status=3).stderr

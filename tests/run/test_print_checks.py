@@ -17,15 +17,15 @@ SOLIDS = {
 }
 
 
-def samples(ink, tint_shares=(0.5, 0.5, 0.5), cell_shares=(0.3, 0.3, 0.3)):
+def samples(ink, tint_shares=(0.5, 0.5, 0.5), last_share=0.1):
     def mixed(shares):
         return PAPER + np.outer(shares, SOLIDS[ink] - PAPER)
 
-    return InkSamples(mixed(tint_shares), mixed([1]), mixed(cell_shares))
+    return InkSamples(mixed(tint_shares), mixed([1]), mixed([last_share])[0])
 
 
 def kinds(inks):
-    return [fault.kind for fault in print_faults(PAPER, inks, nozzle_limit=1.0)]
+    return [fault.kind for fault in print_faults(PAPER, list(inks), inks, clogs=())]
 
 
 def test_ordinary_inks_pass_and_so_does_a_name_that_we_do_not_know():
@@ -40,19 +40,13 @@ def test_swapped_inks_are_noticed(one, other):
 
 
 @pytest.mark.parametrize(
-    ("spoiled", "kind"),
-    [
-        ({"tint_shares": (0.5, 0.5, 0.1)}, "ink-runs-out"),
-        ({"cell_shares": (0, 0, 0)}, "ink-runs-out"),
-        ({"tint_shares": (0, 0, 0), "cell_shares": (0, 0, 0)}, "ink-runs-out"),
-        ({"cell_shares": (0.3, 0.26, 0.3)}, "clogged-nozzle"),
-    ],
+    "spoiled",
+    [{"tint_shares": (0.5, 0.5, 0.1)}, {"last_share": 0}, {"tint_shares": (0, 0, 0)}],
 )
-def test_missing_ink_is_told_from_a_clogged_nozzle(spoiled, kind):
-    assert kinds({"M": samples("M", **spoiled)}) == [kind]
+def test_an_ink_that_fails_anywhere_down_the_sheet_is_missing_and_not_clogged(spoiled):
+    faults = print_faults(PAPER, ["M"], {"M": samples("M", **spoiled)}, clogs=[(0,)])
+    assert [fault.kind for fault in faults] == ["ink-runs-out"]
 
 
-def test_a_smudge_on_a_nozzle_cell_is_no_clog():
-    green = samples("G", cell_shares=(0.3, 0.3, 0.3, 0.3))
-    green.nozzle_cells[2, 0] -= 4
-    assert kinds({"G": green}) == []
+def test_dark_tints_do_not_make_the_pale_nozzle_pattern_look_bare():
+    assert kinds({"K": samples("K", tint_shares=(0.95, 0.95, 0.95))}) == []

@@ -279,7 +279,8 @@ def test_a_changed_filter_shows_in_readings_at_once_and_by_name_after_a_calibrat
 def test_all_faults_strike_together_within_a_quick_run(printed, tmp_path, instrument):
     rig = new_rig(tmp_path, instrument=instrument)
     shutil.copytree(printed[0] / "sheets", tmp_path / "sheets", dirs_exist_ok=True)
-    rig.arm_faults(FAULT_NAMES, occasion=1)
+    odd_tables = {"transmission-mode", "blank-validity"}  # they strike when it is switched on
+    rig.arm_faults([name for name in FAULT_NAMES if name not in odd_tables], occasion=1)
     for _ in range(2):
         rig.operator.lay_sheet(printed[1])
     on_table = instrument == "spectroscan"
@@ -299,7 +300,7 @@ def test_all_faults_strike_together_within_a_quick_run(printed, tmp_path, instru
         for request in reading:
             rig.line.exchange(request)
     idle = {"wrong-patch"} if on_table else {"table-offline", "turned-sheet", "slipped-sheet"}
-    idle |= {"changed-filter"} if instrument == "mf45" else set()
+    idle |= odd_tables | ({"changed-filter"} if instrument == "mf45" else set())
     assert set(rig.faults_fired()) == set(FAULT_NAMES[: FAULT_NAMES.index("paper-out")]) - idle
 
 

@@ -40,7 +40,7 @@ def contents(folder):
 
 def test_the_simulator_imports_nothing_that_it_is_there_to_check():
     allowed = ("devicelab.sim", "devicelab.core", "devicelab.formats", "drivers.clock")
-    allowed += ("drivers.escp2.printers", "drivers.escp2.reader")
+    allowed += ("drivers.escp2.printers", "drivers.escp2.reader", "drivers.kernels")
     imported = set()
     for path in Path(devicelab.sim.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):

@@ -83,8 +83,7 @@ def print_faults(
 def _runs_out(paper_lab: Floats, samples: InkSamples) -> bool:
     """The nozzle cells are printed last, so they show an ink that failed after its last tint."""
     tints = delta_e(samples.tints, paper_lab)
-    least = max(_FAINTEST_INK, 0.25 * np.median(tints))
-    if samples.last is not None and delta_e(samples.last, paper_lab) < least:
+    if samples.last is not None and delta_e(samples.last, paper_lab) < _FAINTEST_INK:
         return True
     return bool(tints.min() < max(_FAINTEST_INK, _LEAST_SHARE_OF_THE_OTHERS * np.median(tints)))
 

@@ -62,7 +62,7 @@ def inspect_print(reader: PatchReader) -> None:
         )
     else:
         text += (
-            f"`devicelab doctor {work.lab.folder} --clean` cleans it. Then run the same command "
+            f"{work.devices.doctor_advice('--clean')} cleans it. Then run the same command "
             f"with --reprint {sheet.number}."
         )
     work.notify(text)

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from devicelab.core.errors import DevicelabError
+from devicelab.lab.drifts import DRIFT_SEEN
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
+from devicelab.lab.new_fills import PROVISIONAL
 from devicelab.lab.papers import current_version
 from devicelab.lab.progress import ending_of, live_sheets, unfinished_run
 from devicelab.lab.records import (
@@ -85,7 +87,10 @@ def _untold_run(journal: Journal) -> Run | None:
     """One that was cut off between its end and its last words. Its command must not print anew."""
     for run in journal.runs()[-1:]:
         for last in journal.events(run.number)[-1:]:
-            nothing_since = all(fact.after_run < run.number for fact in journal.facts())
+            others = [
+                fact for fact in journal.facts() if fact.kind not in (PROVISIONAL, DRIFT_SEEN)
+            ]
+            nothing_since = all(fact.after_run < run.number for fact in others)
             recent = journal.clock.now() - last.at < _UNTOLD_FOR_S
             if last.step in (Step.FINISHED, Step.DECLINED) and nothing_since and recent:
                 return run

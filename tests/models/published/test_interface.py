@@ -57,7 +57,7 @@ def test_a_model_comes_back_from_its_file_and_has_a_jacobian(tmp_path, name, opt
 @pytest.mark.parametrize(("name", "options"), VARIANTS)
 def test_arrays_that_do_not_belong_together_are_refused(tmp_path, name, options):
     model = quick(suited(name), name, **options)
-    save_model(replace(model, space=RGB), tmp_path / "m")
+    save_model(replace(model, space=RGB, stated_support=model.support), tmp_path / "m")
     with pytest.raises(DevicelabError, match="damaged"):
         load_model(tmp_path / "m")
 
