@@ -20,11 +20,11 @@ from installed import COMMAND, devicelab
 
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.measurements import Measurements
+from devicelab.history.model_files import model_of
+from devicelab.history.papers import current_version
+from devicelab.history.truth import true_colours
 from devicelab.lab.folder import Lab
-from devicelab.lab.papers import current_version
-from devicelab.run.history.model_files import model_of
-from devicelab.run.plans.plan import legal_inks
-from devicelab.run.truth import true_colours
+from devicelab.plans.plan import legal_inks
 from targets.patches import random_legal
 
 ALLOWED_LOSS = 0.15

@@ -27,11 +27,11 @@ from click.testing import CliRunner
 from devicelab.cli.main import devicelab
 from devicelab.core.colorimetry import delta_e, spectra_to_lab
 from devicelab.core.measurements import Measurements
+from devicelab.history.papers import current_version
+from devicelab.history.truth import true_colours
 from devicelab.lab.curves import curves_in_force
 from devicelab.lab.folder import Lab
-from devicelab.lab.papers import current_version
-from devicelab.run.plans.plan import legal_inks
-from devicelab.run.truth import true_colours
+from devicelab.plans.plan import legal_inks
 from targets.patches import candidates
 
 INK_SETS = ("K,C,M,Y,G,O", "K,C,M,Y,LC,LM")

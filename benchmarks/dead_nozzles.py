@@ -10,14 +10,14 @@ from functools import cache
 
 import numpy as np
 
-from devicelab.run.measuring.dead_nozzles import inspect_nozzles
-from devicelab.run.printing.recipes import nozzle_pattern
+from devicelab.analysis.nozzles import inspect_nozzles
+from devicelab.rig.printers.escp2 import Escp2Printer
 from devicelab.sim.drops import UNIT_DROP_PL, large_drop_pl
 from devicelab.sim.physics.materials import INKS, PAPERS
 from devicelab.sim.physics.surface import InkOnPaper
 from devicelab.sim.printing.heads import HIDDEN_NOZZLES
+from devicelab.sim.sensing.sensor import Sensor
 from devicelab.sim.surface import DOTS_PER_MM, Spot
-from devicelab.sim.table.sensor import Sensor
 from drivers.escp2.printers import DPI, printer_named, printer_names
 from targets.layout import Grid
 from targets.render import Artwork
@@ -55,7 +55,11 @@ def printed(pattern, grid):
 
 def trial(printer, paper, seed, dead_count):
     """The heads that are accused, and the one with that many dead nozzles."""
-    chance, pattern, grid = np.random.default_rng(seed), nozzle_pattern(printer), GRIDS[seed % 5]
+    chance, pattern, grid = (
+        np.random.default_rng(seed),
+        Escp2Printer(printer.name).nozzle_pattern,
+        GRIDS[seed % 5],
+    )
     names, size = INK_SETS[seed % 2].split(","), large_drop_pl(printer) / UNIT_DROP_PL
     surface = InkOnPaper([INKS[name] for name in names], PAPERS[paper], seed, size)
     centre, top, dots = printed(pattern, grid)

@@ -25,7 +25,7 @@ GRID = Grid(9, 21)  # of the plan quick on Letter
 def from_the_page_centre_mm(strip, step):
     cell = Cell(ord(strip) - ord("A") - GRID.columns // 2, int(step) - 1 - GRID.rows // 2)
     left, top, right, bottom = strips.box_px(GRID, cell)
-    page, dots_a_pixel = PAGES["letter"], DPI / strips.DPI
+    page, dots_a_pixel = PAGES["letter"], DPI / strips.PIXELS_AN_INCH
     x = (left + right) / 2 * dots_a_pixel + PRINTER.left_margin_dots - page.width_dots / 2
     y = (top + bottom) / 2 * dots_a_pixel + PRINTER.top_margin_dots - page.length_dots / 2
     return x * 25.4 / DPI, y * 25.4 / DPI

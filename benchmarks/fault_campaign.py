@@ -17,6 +17,8 @@ from itertools import pairwise
 from multiprocessing import get_context
 from pathlib import Path
 
+from devicelab.lab.events import PrintStarted
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
@@ -24,16 +26,16 @@ from click.testing import CliRunner
 
 from devicelab.cli.main import devicelab
 from devicelab.core.colorimetry import delta_e, spectra_to_lab
+from devicelab.history.status import status_of
 from devicelab.lab.database import Database
 from devicelab.lab.folder import Lab
 from devicelab.lab.measured import measured_in
-from devicelab.lab.progress import live_sheets, status_of
-from devicelab.lab.records import Step
-from devicelab.run.measuring.bench import Bench
+from devicelab.lab.progress import live_sheets
+from devicelab.rig.readers.spots.meter import Meter
+from devicelab.sim.port import SimulatedPort
 from devicelab.sim.printing.channel import SimulatedChannel
 from devicelab.sim.rig import SimulatedRig
 from devicelab.sim.smudges import Thumb
-from devicelab.sim.table.port import SimulatedPort
 
 # Listed here, not derived: a new simulated fault must not change what each seed draws.
 FAULTS = (
@@ -114,14 +116,14 @@ def _run_in_a_child(trial: Trial, folder: Path, ledger: Path, kill_at: int | Non
 
 def _keep_a_ledger(ledger: Path) -> None:
     """Note each reading, outside the journal, at the moment that the run starts to rely on it."""
-    read, descriptor = Bench.read, os.open(ledger, os.O_WRONLY | os.O_APPEND)
+    read, descriptor = Meter.read, os.open(ledger, os.O_WRONLY | os.O_APPEND)
 
     def noted(*arguments):
         reading = read(*arguments)
         os.write(descriptor, f"{_fingerprint(reading)}\n".encode())
         return reading
 
-    Bench.read = noted
+    Meter.read = noted
 
 
 def _smudge_more() -> None:
@@ -164,7 +166,7 @@ def _judge(trial: Trial, lab: Lab, ledger: set[str]) -> None:
     counts["patches missing"] = len(journal.patches(run.number)) - len(measured)
     counts["patches flagged"] = sum(bool(each.flags) for each in measured)
     for sheet in sheets:
-        job = journal.last_event(run.number, Step.PRINT_STARTED, sheet.number).detail["job_sha256"]
+        job = journal.last_event(run.number, PrintStarted, sheet.number).job_sha256
         here = [each for each in measured if each.sheet == sheet.number]
         centres_mm = {patch.name: cell.centre_mm for cell, patch in sheet.patches.items()}
 

@@ -7,18 +7,22 @@ Each run prints and measures its probes through the wire, and stops once it has 
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
+from devicelab.engine.loop import carry_out
+from devicelab.lab.events import Abandoned
 from devicelab.lab.folder import Lab
 from devicelab.lab.ink_limits import PROBED, probed
-from devicelab.run.devices import Access, build_simulator
-from devicelab.run.engine import carry_out, started
-from devicelab.run.labs import make_lab
-from devicelab.run.requests import Wish, propose_run, record
-from devicelab.run.stages import next_of_the_plan
+from devicelab.rig.access import Access
+from devicelab.rig.rig_file import rig_of
+from devicelab.rig.simulated import build_simulator
 from devicelab.sim.physics.materials import PAPERS
+from devicelab.workflows.characterize.new_labs import make_lab
+from devicelab.workflows.characterize.proposing import PlanOptions
+from devicelab.workflows.characterize.workflow import CharacterizeWorkflow
 
 TRUE_BLEED_MM = 0.5
 FULL_SCALE = 0.5
@@ -35,26 +39,26 @@ def true_total(paper):
     return (own.capacity + TRUE_BLEED_MM / own.bleed_mm) / FULL_SCALE
 
 
-def until_limits(work):
-    dealt = next_of_the_plan(work.lab, work.run)
-    if PROBED not in dealt.stage.findings:
-        return dealt
-    dealt.record(work.lab)
-    return None
+class UntilLimits(CharacterizeWorkflow):
+    def propose(self, lab, rig, watcher):
+        return replace(super().propose(lab, rig, watcher), follows_rig_file=False)
+
+    def next_stage(self, record, rng):
+        if probed(record.journal, record.run.settings):
+            return record.log.record(Abandoned(text="The limits are found."))
+        choice = super().next_stage(record, rng)
+        return replace(choice, patches=[]) if PROBED in choice.findings else choice
 
 
 def probe(folder, paper, seed, instrument):
     make_lab(folder, simulated=True, instrument=instrument)
     with Lab(folder) as lab, lab.owned():
-        rig = lab.read_rig()
+        rig = rig_of(lab)
         build_simulator(folder, rig, seed=seed, replay=None, paper=paper)
-        proposal = propose_run(lab, rig, Wish(seed=seed))
-        access = Access(TerminalOperator())
-        with started(
-            lab, rig, proposal.run, lambda: record(lab, proposal, None), access, Silent()
-        ) as work:
-            carry_out(work, until_limits)
-        return probed(lab.journal, proposal.run.settings), lab.journal.totals()["sheets_printed"]
+        run = carry_out(
+            lab, UntilLimits(PlanOptions(seed=seed)), Access(TerminalOperator()), Silent()
+        )
+        return probed(lab.journal, run.settings), lab.journal.totals()["sheets_printed"]
 
 
 def main():

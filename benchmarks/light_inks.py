@@ -16,9 +16,9 @@ import numpy as np
 from installed import COMMAND
 
 from devicelab.core.measurements import Measurements
+from devicelab.history.in_use import model_at
+from devicelab.history.truth import true_colours
 from devicelab.lab.folder import Lab
-from devicelab.run.history.in_use import model_at
-from devicelab.run.truth import true_colours
 from devicelab.separation.light_inks.comparison import errors_of, lightness_rises
 from devicelab.separation.light_inks.conversion import LightInks
 from devicelab.separation.separator import Separator

@@ -18,8 +18,9 @@ from installed import devicelab
 from devicelab.core.colorimetry import delta_e, spectra_to_lab
 from devicelab.core.measurements import Measurements
 from devicelab.formats.files import read_measurements, write_measurements
+from devicelab.lab.events import Located, Measured, Resumed
 from devicelab.lab.folder import Lab
-from devicelab.lab.records import Purpose, Step
+from devicelab.lab.records import Purpose
 
 _BARE_READING_S = 3 + 318 * 10 / 57600  # move and measure, and its request and answer
 _CALIBRATED_READING_S = 9 + 3
@@ -53,11 +54,11 @@ def table_work(folder: Path) -> dict:
     """For the last sheet, from its laying to its last check, less the wait for it to dry."""
     with Lab(folder) as lab:
         journal = lab.journal
-        sheet, events, readings = journal.sheets(1)[-1], journal.events(1), journal.readings()
-    laid = [event.at for event in events if event.step is Step.RESUMED][-1]
+        sheet, events, readings = journal.sheets(1)[-1], journal.all_events(1), journal.readings()
+    laid = [event.at for event in events if isinstance(event, Resumed)][-1]
     found, done = (
-        [event.at for event in events if event.step is step][-1]
-        for step in (Step.LOCATED, Step.MEASURED)
+        [event.at for event in events if isinstance(event, step)][-1]
+        for step in (Located, Measured)
     )
     pauses_s = np.diff([laid, *(each.at for each in readings if each.at > laid)])
     drying_s = (pauses_s[pauses_s > _LONGEST_PAUSE_S] - _CALIBRATED_READING_S).sum()

@@ -35,7 +35,7 @@ from devicelab.formats.files import read_measurements, write_measurements
 from devicelab.models.store import load_model, save_model
 from devicelab.separation.limits import own_limits
 from devicelab.separation.separator import Separator
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 from tests.separation.gamut.cubes import reached_volume
 from tests.separation.icc.littlecms import RELATIVE, to_device, to_lab
 
@@ -160,7 +160,7 @@ def gamut(name, path, measured, scratch):
         both = json.loads(run(COMMAND, "gamut", path, "--compare-limit", 150, "--json")[0])
         tight = both["gamuts"][1]
         show("", "ours at 150", round(tight["volume"]), "% covered", 100 * tight["covers_first"])
-        separator = Separator(separator.model, Settings(total_limit=1.5))
+        separator = Separator(separator.model, SeparationSettings(total_limit=1.5))
         show("", "cubes at 150", round(reached_volume(separator, CUBE)))
         text = run("viewgam", "-i", scratch / "0.gam", scratch / "1.gam", scratch / "both")[0]
         show("", "viewgam", "% covered", re.search(r"intersect = ([\d.]+)", text)[1])

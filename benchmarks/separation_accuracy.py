@@ -32,7 +32,7 @@ from devicelab.separation.limits import own_limits
 from devicelab.separation.lists import separate_list, separator_for
 from devicelab.separation.names import OBJECTIVES, OPTIMIZERS
 from devicelab.separation.separator import Separator
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data"
 FILES = {
@@ -70,7 +70,9 @@ def model_of(data: str, kind: str, folder: Path) -> Model:
     return load_model(path)
 
 
-def separated(model: Model, settings: Settings, **colours) -> tuple[Measurements, dict, float]:
+def separated(
+    model: Model, settings: SeparationSettings, **colours
+) -> tuple[Measurements, dict, float]:
     """As the command would, with the processor's seconds after baking."""
     count = len(colours.get("spectra", colours.get("stated_lab")))
     listed = Measurements("", tuple(map(str, range(count))), **colours)
@@ -91,7 +93,7 @@ def round_trip(options: argparse.Namespace) -> None:
                 spectra = {"spectra": wanted.spectra, "wavelengths_nm": model.wavelengths_nm}
                 inputs = {"spectra": spectra, **inputs}
             for name, colours in inputs.items():
-                inks, figures, cpu_s = separated(model, Settings(), **colours)
+                inks, figures, cpu_s = separated(model, SeparationSettings(), **colours)
                 given, rms = model.predict(inks.device), "-"
                 errors = delta_e(given.lab, wanted.lab)
                 if name == "spectra":
@@ -113,7 +115,7 @@ def objectives(options: argparse.Namespace) -> None:
     trials += [("ynsn", "spectral", name) for name in OPTIMIZERS]
     for kind, objective, optimizer in trials:
         model = model_of("six", kind, options.folder)
-        settings = Settings(objective, optimizer=optimizer)
+        settings = SeparationSettings(objective, optimizer=optimizer)
         _, found, cpu_s = separated(model, settings, spectra=spectra, wavelengths_nm=NM)
         cells = found["mean"], found["max"], 100 * found["spectral_rms"], found["metamerism_index"]
         texts = (f"{cell:.2f}" for cell in (*cells, cpu_s))
@@ -133,7 +135,9 @@ def gradients(options: argparse.Namespace) -> None:
     for name, spectra, nm in ("ink ramps", ramps, model.wavelengths_nm), ("blends", blends, NM):
         found = {"Lab": Separator(model).from_lab(spectra_to_lab(spectra, nm))}
         for objective in ("multistage", "spectral"):
-            found[objective] = Separator(model, Settings(objective)).from_spectra(spectra, nm)
+            found[objective] = Separator(model, SeparationSettings(objective)).from_spectra(
+                spectra, nm
+            )
         for title, each in found.items():
             inks = 100 * each.device.reshape(GRADIENTS, GRADIENT_STEPS, -1)
             steps = np.percentile(abs(np.diff(inks, axis=1)).max(axis=(1, 2)), (50, 90, 100))

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from targets.layout import Cell
 from targets.lettering import Line, Text, rulers
 
+BARS = "bars"  # the target
 BAR_CELLS = 3
 
 

@@ -1,12 +1,12 @@
 """A rough picture of a sheet, from nothing but its inks' names."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image, ImageColor
 
-from targets.render import FULL_INK, Artwork
+from targets.render import FULL_INK
 
 INK_COLOURS = {
     "K": "#1e1e1e",
@@ -23,18 +23,18 @@ INK_COLOURS = {
     "V": "#6432a0",
 }
 
-_SHRINK = 6
 
-
-def preview_of(artwork: Artwork, inks: Sequence[str], page_dots: tuple[int, int]) -> Image.Image:
-    small = replace(artwork, dpi=artwork.dpi / _SHRINK)
-    amounts = np.concatenate(list(small.bands())).astype(np.float32) / FULL_INK
+def preview_of(
+    bands: Iterable[NDArray[np.uint16]],
+    inks: Sequence[str],
+    page_dots: tuple[int, int],
+    corner_dots: tuple[int, int],
+) -> Image.Image:
+    amounts = np.concatenate(list(bands)).astype(np.float32) / FULL_INK
     light = np.ones((*amounts.shape[:2], 3), np.float32)
     for channel, ink in enumerate(inks):
         absorbed = 1 - np.array(ImageColor.getrgb(INK_COLOURS.get(ink, "grey")), np.float32) / 255
         light *= 1 - amounts[..., channel, None] * absorbed
-    page = Image.new("RGB", (page_dots[0] // _SHRINK, page_dots[1] // _SHRINK), "white")
-    centre_x, centre_y = small.centre_dots
-    corner = (page.width // 2 - centre_x, page.height // 2 - centre_y)
-    page.paste(Image.fromarray(np.round(255 * light).astype(np.uint8)), corner)
+    page = Image.new("RGB", page_dots, "white")
+    page.paste(Image.fromarray(np.round(255 * light).astype(np.uint8)), corner_dots)
     return page

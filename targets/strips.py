@@ -16,9 +16,9 @@ from targets.layout import Cell, Grid, column_letters
 from targets.patches import Inks
 from targets.render import FULL_INK
 
-DPI = 180  # a whole fraction of the printers' own, so that no edge is blurred
+PIXELS_AN_INCH = 180  # a whole fraction of the printers' own, so that no edge is blurred
 
-_PX_PER_MM = DPI / 25.4
+_PX_PER_MM = PIXELS_AN_INCH / 25.4
 _STRIP_PX, _PATCH_PX, _SPACER_PX = 57, 71, 7  # 8, 10 and 1 mm
 _STEP_PX = _PATCH_PX + _SPACER_PX
 _LEFT_PX = 50  # for the numbers of the steps
@@ -74,10 +74,6 @@ class StripPage:
         """Rows and columns."""
         right = max(_LEFT_PX + self.grid.columns * _STRIP_PX, self._title_width_px())
         return _TOP_PX + self.grid.rows * _STEP_PX + _SPACER_PX, right
-
-    def location(self, cell: Cell) -> str:
-        """Such as C14."""
-        return self._letters(cell) + self.grid.row_name(cell.row)
 
     def bands(self) -> Iterator[NDArray[np.uint16]]:
         """Rows by columns by inks, top to bottom."""

@@ -9,7 +9,6 @@ import click
 
 from devicelab.cli.common import (
     PATH,
-    counted,
     instrument_at_option,
     json_option,
     lab_argument,
@@ -21,6 +20,7 @@ from devicelab.cli.common import (
 from devicelab.cli.labs import status_lines
 from devicelab.cli.run_options import abandon_option, pace_option, remeasure_option, reprint_option
 from devicelab.cli.sim import fault_option
+from devicelab.core.counting import counted
 
 _USUAL_MAX_SHEETS = 6
 
@@ -96,15 +96,17 @@ def characterize(
     The same command resumes a run that stopped, and does nothing once the run is finished.
     """
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
-    from devicelab.lab.progress import status_of
+    from devicelab.engine import repairs
+    from devicelab.engine.loop import carry_out
+    from devicelab.history.status import status_of
+    from devicelab.lab.events import Noted
     from devicelab.lab.records import Goal
-    from devicelab.run import repairs
-    from devicelab.run.characterization import characterize as job
-    from devicelab.run.characterization.dry_run import rehearse
-    from devicelab.run.devices import Access
-    from devicelab.run.labs import lab_for
-    from devicelab.run.replay import ReplayFile
-    from devicelab.run.requests import Wish
+    from devicelab.rig.access import Access
+    from devicelab.rig.replay import ReplayFile
+    from devicelab.workflows.characterize.dry_run import rehearse
+    from devicelab.workflows.characterize.new_labs import lab_for
+    from devicelab.workflows.characterize.proposing import PlanOptions
+    from devicelab.workflows.characterize.workflow import CharacterizeWorkflow
 
     if sum(map(bool, (dry_run, abandon, reprint or remeasure))) > 1:
         raise click.UsageError(
@@ -114,29 +116,23 @@ def characterize(
         raise click.UsageError("Give --accuracy a number, such as 0.5; --max-sheets needs it.")
     goal = Goal(accuracy, max_sheets or _USUAL_MAX_SHEETS) if accuracy else None
     replayed = ReplayFile.read(replay, warn) if replay else None
-    wish = Wish(plan, paper, seed, replayed, goal=goal).with_plan_file(warn)
+    options = PlanOptions(plan, paper, seed, replayed, goal=goal).with_plan_file(warn)
     access = Access(TerminalOperator(), printer_at, instrument_at, pace, faults)
-    noted = (
-        {"text": note, "temperature_c": temperature} if note or temperature is not None else None
+    is_noted = note or temperature is not None
+    workflow = CharacterizeWorkflow(
+        options, Noted(text=note, temperature_c=temperature) if is_noted else None
     )
-    with lab_for(folder, wish, access, simulate=simulate) as lab:
+    with lab_for(folder, options, access, simulate=simulate) as lab:
         if dry_run:
-            figures = rehearse(lab, wish)
+            figures = rehearse(lab, workflow)
             show(figures, _dry_run_lines(folder, figures), as_json=as_json)
             return
         with lab.owned():
             if abandon:
                 say(f"Abandoned run {repairs.abandon(lab).number}. Its readings stay.")
                 return
-            run = job.characterize(
-                lab,
-                wish,
-                access,
-                TerminalWatcher(),
-                reprint=reprint,
-                remeasure=remeasure,
-                note=noted,
-            )
+            wanted = repairs.Repairs(reprint, remeasure)
+            run = carry_out(lab, workflow, access, TerminalWatcher(), wanted)
         figures = status_of(lab, run, goal)
     show(figures, status_lines(folder, figures), as_json=as_json)
 

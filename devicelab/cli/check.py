@@ -1,10 +1,10 @@
 """The `check` command."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -65,18 +65,19 @@ def check(
     with Lab(folder) as lab:
         simulated = lab.journal.simulated
         if history:
-            from devicelab.lab.papers import current_version
+            from devicelab.history.papers import current_version
 
             results = checks_of(lab.journal, paper and current_version(lab, paper).paper)
             results = [replace(each, cure=each.cure_in(folder)) for each in results]
-            figures = {"simulated": simulated, "checks": list(map(asdict, results))}
+            figures = {"simulated": simulated, "checks": list(map(_figures, results))}
             show(figures, _history_lines(results, simulated), as_json=as_json)
             return
 
         from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
-        from devicelab.run import repairs
-        from devicelab.run.devices import Access
-        from devicelab.run.drift import check as job
+        from devicelab.engine import repairs
+        from devicelab.engine.loop import carry_out
+        from devicelab.rig.access import Access
+        from devicelab.workflows.check import CheckWorkflow
 
         access = Access(TerminalOperator(), printer_at, instrument_at, faults=faults)
         access.check(folder, simulated=simulated)
@@ -84,15 +85,23 @@ def check(
             if abandon:
                 say(f"Abandoned run {repairs.abandon(lab).number}. Its readings stay.")
                 return
-            result = job.check(
-                lab, paper, access, TerminalWatcher(), repairs.Repairs(reprint, remeasure)
-            )
-    show({**asdict(result), "simulated": simulated}, _lines(result, simulated), as_json=as_json)
+            wanted = repairs.Repairs(reprint, remeasure)
+            carry_out(lab, CheckWorkflow(paper), access, TerminalWatcher(), wanted)
+        result = checks_of(lab.journal)[-1]
+    show(
+        {**_figures(result), "simulated": simulated},
+        check_lines(result, simulated),
+        as_json=as_json,
+    )
     if not result.passed:
         raise click.exceptions.Exit(1)
 
 
-def _lines(result: "CheckResult", simulated: bool) -> Iterator[str]:
+def _figures(result: "CheckResult") -> dict[str, Any]:
+    return {"run": result.run, "at": result.at, **result.detail}
+
+
+def check_lines(result: "CheckResult", simulated: bool) -> Iterator[str]:
     limits = result.tolerances
     yield (
         f"{result.patches} {'simulated ' * simulated}tints on the paper {result.paper!r}, against "

@@ -54,41 +54,40 @@ def doctor(
     instrument_at: str | None,
     as_json: bool,
 ) -> None:
-    """List every problem with the rig of LAB, each with its cure. Or do one chore."""
+    """List every problem with the rig of LAB, each with its cure. Or do one task of upkeep."""
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
+    from devicelab.engine.loop import carry_out
+    from devicelab.history.in_use import model_diagnoses
     from devicelab.lab.folder import Lab
-    from devicelab.lab.records import TEST_SHEET_PLAN
-    from devicelab.run.characterization.characterize import characterize
-    from devicelab.run.devices import Access
-    from devicelab.run.doctor import chores
-    from devicelab.run.doctor.examination import Finding, examine
-    from devicelab.run.doctor.first_sheet import findings_of
-    from devicelab.run.requests import Wish
-    from devicelab.run.work import Station
+    from devicelab.rig import maintenance
+    from devicelab.rig.access import Access
+    from devicelab.rig.doctor import examine
+    from devicelab.rig.rig_file import rig_of
+    from devicelab.rig.station import Diagnosis, Station
+    from devicelab.workflows.first_sheet import FirstSheetWorkflow, diagnoses_of
 
     offered: dict[str, tuple[object, Callable[[Station], str]]] = {
-        "centre": (centre, chores.show_centre),
-        "nozzle check": (nozzle_check, chores.print_nozzle_check),
-        "cleaning": (clean, chores.clean_head),
-        "white tile": (restore_tile, chores.restore_tile),
-        "first contact": (first_contact, chores.record_first_contact),
-        "capture": (listen, partial(chores.capture, seconds=listen or 0, baud=baud)),
+        "centre": (centre, maintenance.show_centre),
+        "nozzle check": (nozzle_check, maintenance.print_nozzle_check),
+        "cleaning": (clean, maintenance.clean_head),
+        "white tile": (restore_tile, maintenance.restore_tile),
+        "first contact": (first_contact, maintenance.record_first_contact),
+        "capture": (listen, partial(maintenance.capture, seconds=listen or 0, baud=baud)),
     }
-    asked = {name: chore for name, (wanted, chore) in offered.items() if wanted}
+    asked = {name: task for name, (wanted, task) in offered.items() if wanted}
     if len(asked) + test_sheet > 1:
-        raise click.UsageError("Ask for one chore at a time.")
+        raise click.UsageError("Ask for one task at a time.")
     access, watcher = Access(TerminalOperator(), printer_at, instrument_at), TerminalWatcher()
     with Lab(folder) as lab:
         if test_sheet:
             with lab.owned():
-                run = characterize(lab, Wish(TEST_SHEET_PLAN, paper), access, watcher)
-            findings = list(findings_of(lab, run))
+                run = carry_out(lab, FirstSheetWorkflow(paper), access, watcher)
+            findings = list(diagnoses_of(lab, run))
         elif asked:
-            with lab.owned(), access.opened(lab, rig := lab.read_rig()) as devices:
-                station = Station(lab, rig, devices, watcher)
-                findings = [Finding(name, chore(station)) for name, chore in asked.items()]
+            with lab.owned(), access.opened(lab, rig_of(lab), watcher) as station:
+                findings = [Diagnosis(name, task(station)) for name, task in asked.items()]
         else:
-            findings = list(examine(lab, access))
+            findings = list(examine(lab, access, watcher, model_diagnoses(lab)))
         simulated = lab.journal.simulated
 
     problems = sum(finding.is_problem for finding in findings)

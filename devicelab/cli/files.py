@@ -9,7 +9,6 @@ import click
 from devicelab.cli.common import (
     PATH,
     check_output,
-    counted,
     json_option,
     mix_option,
     say,
@@ -18,6 +17,7 @@ from devicelab.cli.common import (
     warn,
 )
 from devicelab.cli.reading import reading_options
+from devicelab.core.counting import counted
 from devicelab.formats.choices import Choices
 
 _MATCHED_BY = {"id": "ID", "ink": "ink values", "row": "row"}

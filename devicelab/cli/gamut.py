@@ -14,7 +14,7 @@ from devicelab.cli.reading import reading_options
 from devicelab.cli.separation_options import LIMIT_OPTIONS, separation_options
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.choices import Choices
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -57,7 +57,7 @@ Rows = Sequence[Mapping[str, Any]]
 @reading_options
 def gamut(
     sources: tuple[Path, ...],
-    settings: Settings,
+    settings: SeparationSettings,
     compare_inks: tuple[str, ...],
     compare_limit: tuple[float, ...],
     metamerism: bool,
@@ -90,7 +90,7 @@ def gamut(
     entries, matches = [], []
     for path in sources:
         if not _is_model(path):
-            if variants != [Settings()] or studies:
+            if variants != [SeparationSettings()] or studies:
                 warn(f"{path} holds measurements, so only the hull of all its patches is given.")
             entries.append(measured_entry(read_measurements(path, warn=warn, choices=choices)))
             continue

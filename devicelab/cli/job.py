@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from devicelab.cli.common import PATH, counted, json_option, show, warn
+from devicelab.cli.common import PATH, json_option, show, warn
 from devicelab.cli.image_outputs import TIFF_SUFFIXES, check_image_output, check_job_output
 from devicelab.cli.numbers import Number
+from devicelab.core.counting import counted
 from drivers.errors import DeviceError
-from drivers.escp2.pages import PAGES, page_named
 from drivers.escp2.printers import HEADS, USUAL_PRINTER, Printer, printer_named, printer_names
 from drivers.halftone import HALFTONES
+from drivers.pages import PAGES, page_named
 
 if TYPE_CHECKING:
     from devicelab.jobs.encoding import Request
@@ -226,8 +227,8 @@ def _option_warnings(options: dict[str, Any], way: "Way") -> Iterable[str]:
 
 def _origin(job_path: Path, printer: Printer | None) -> tuple[Printer, tuple[str, ...]]:
     """The job's printer and inks: by its ticket, or by the lab that it lies in."""
+    from devicelab.history.job_origins import origin_of_job
     from devicelab.jobs.tickets import ticket_of
-    from devicelab.lab.job_origins import origin_of_job
 
     if ticket := ticket_of(job_path):
         source, inks = ticket.printer, ticket.inks

@@ -9,7 +9,6 @@ import click
 
 from devicelab.cli.common import (
     check_output,
-    counted,
     json_option,
     lab_argument,
     say,
@@ -19,6 +18,7 @@ from devicelab.cli.common import (
     warn,
 )
 from devicelab.core.advice import command
+from devicelab.core.counting import counted
 from devicelab.core.errors import DevicelabError
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def init(
 ) -> None:
     """Make the lab folder LAB, with a commented rig.toml to edit."""
     from devicelab.lab.folder import RIG_FILE
-    from devicelab.run.labs import make_lab
+    from devicelab.workflows.characterize.new_labs import make_lab
 
     if simulated_paper and not simulate:
         raise click.UsageError("--simulated-paper needs --simulate.")
@@ -76,8 +76,8 @@ def init(
 @json_option
 def status(folder: Path, paper: str | None, as_json: bool) -> None:
     """Show where the run in LAB stands. It works while the run does."""
+    from devicelab.history.status import status_of
     from devicelab.lab.folder import Lab
-    from devicelab.lab.progress import status_of
 
     with Lab(folder, even_if_behind=True) as lab:
         figures = status_of(lab, paper=paper)
@@ -108,7 +108,7 @@ def export(
 ) -> None:
     """Write the accepted measurements of LAB, one row a patch."""
     from devicelab.formats.files import check_writable, write_measurements
-    from devicelab.lab.exports import all_readings, current_measurements
+    from devicelab.history.exports import all_readings, current_measurements
     from devicelab.lab.folder import Lab
     from devicelab.lab.measured import UNCHECKED
 
@@ -132,9 +132,9 @@ def export(
 
 
 def _salvaged(folder: Path) -> "Measurements":
+    from devicelab.history.salvaged_readings import salvage_lines, salvaged_readings
     from devicelab.lab.folder import JOURNAL_FILE
     from devicelab.lab.salvage import salvage_of
-    from devicelab.lab.salvaged_readings import salvage_lines, salvaged_readings
 
     salvage = salvage_of(folder / JOURNAL_FILE)
     if not (readings := salvaged_readings(folder, salvage)):

@@ -9,7 +9,6 @@ import click
 from devicelab.cli.common import (
     PATH,
     check_output,
-    counted,
     json_option,
     say,
     show,
@@ -19,8 +18,9 @@ from devicelab.cli.common import (
 from devicelab.cli.model_source import lab_paper_option, model_named
 from devicelab.cli.reading import reading_options
 from devicelab.cli.separation_options import separation_options
+from devicelab.core.counting import counted
 from devicelab.formats.choices import Choices
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 
 
 @click.command("light-inks")
@@ -47,7 +47,7 @@ def light_inks(
     output: Path,
     method: str,
     keep_black: bool,
-    settings: Settings,
+    settings: SeparationSettings,
     paper: str | None,
     as_json: bool,
     choices: Choices,

@@ -64,13 +64,15 @@ def linearize(
     `print` and `check` then go through them, until a change of ink or paper is declared.
     """
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
+    from devicelab.engine import repairs
+    from devicelab.engine.loop import carry_out
     from devicelab.formats.cal import argyll_order, check_cal, write_cal
+    from devicelab.history.papers import version_asked
     from devicelab.lab.curves import curves_in_force
     from devicelab.lab.folder import Lab
-    from devicelab.lab.papers import version_asked
-    from devicelab.run import repairs
-    from devicelab.run.devices import Access
-    from devicelab.run.drift import linearize as job
+    from devicelab.lab.versions import origin_of
+    from devicelab.rig.access import Access
+    from devicelab.workflows.linearize import Linearized, LinearizeWorkflow, take_out_of_force
 
     if only_show + off + abandon + bool(reprint or remeasure) > 1 or (output and (off or abandon)):
         raise click.UsageError(
@@ -89,19 +91,17 @@ def linearize(
                     say(f"Abandoned run {repairs.abandon(lab).number}. Its readings stay.")
                     return
                 if off:
-                    job.take_out_of_force(lab, version.paper)
+                    take_out_of_force(lab, version.paper)
                     off_figures = {"paper": version.paper, "simulated": lab.journal.simulated}
                     text = f"The paper {version.paper!r} is now printed through no curves."
                     show(off_figures, [text], as_json=as_json)
                     return
-                version = job.linearize(
-                    lab,
-                    paper,
-                    number,
-                    access,
-                    TerminalWatcher(),
+                workflow, wanted = (
+                    LinearizeWorkflow(paper, number),
                     repairs.Repairs(reprint, remeasure),
                 )
+                run = carry_out(lab, workflow, access, TerminalWatcher(), wanted)
+                version = origin_of(lab.journal, run)
         if (curves := curves_in_force(lab.journal, version)) is None:
             raise DevicelabError(
                 f"No curves to model version {version.number} are in force. "
@@ -111,7 +111,7 @@ def linearize(
             "run": curves.run,
             "paper": version.paper,
             "simulated": lab.journal.simulated,
-            **job.figures_of(lab, curves.run),
+            **lab.journal.events(curves.run, Linearized)[-1].detail,
         }
     if output:
         write_cal(curves.tables, version.settings.space, output, simulated=figures["simulated"])

@@ -9,7 +9,6 @@ import click
 from devicelab.cli.common import (
     PATH,
     check_output,
-    counted,
     instrument_at_option,
     json_option,
     lab_argument,
@@ -20,10 +19,16 @@ from devicelab.cli.common import (
 )
 from devicelab.cli.numbers import Number
 from devicelab.cli.reading import reading_options
-from devicelab.cli.run_options import modelled_paper_option, remeasure_option, reprint_option
+from devicelab.cli.run_options import (
+    modelled_paper_option,
+    remeasure_option,
+    reprint_option,
+    words_to_resume,
+)
 from devicelab.cli.separation_options import LAB_OPTIONS, separation_options
+from devicelab.core.counting import counted
 from devicelab.formats.choices import Choices
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 
 
 @click.command()
@@ -59,7 +64,7 @@ def match(
     paper: str | None,
     tolerance: float,
     rounds: int,
-    settings: Settings,
+    settings: SeparationSettings,
     reprint: tuple[int, ...],
     remeasure: bool,
     printer_at: str | None,
@@ -73,19 +78,21 @@ def match(
     run that stopped.
     """
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
+    from devicelab.engine.loop import carry_out
+    from devicelab.engine.repairs import Repairs
     from devicelab.formats.files import check_writable, read_measurements
     from devicelab.lab.folder import Lab
-    from devicelab.run import matching
-    from devicelab.run.devices import Access
-    from devicelab.run.repairs import Repairs
+    from devicelab.rig.access import Access
+    from devicelab.workflows.match import Matched, MatchWorkflow
 
     check_writable(output)
     check_output(output, [colours_path])
     colours = read_measurements(colours_path, warn=warn, choices=choices)
-    order = matching.Order(colours, output, paper, settings, tolerance, rounds)
+    workflow = MatchWorkflow(colours, output, paper, settings, tolerance, rounds, words_to_resume())
     access = Access(TerminalOperator(), printer_at, instrument_at)
     with Lab(folder) as lab, lab.owned():
-        figures = matching.match(lab, order, access, TerminalWatcher(), Repairs(reprint, remeasure))
+        run = carry_out(lab, workflow, access, TerminalWatcher(), Repairs(reprint, remeasure))
+        figures = lab.journal.events(run.number, Matched)[-1].detail
     show(figures, _lines(figures), as_json=as_json)
 
 

@@ -18,7 +18,7 @@ lab_paper_option = click.option(
 
 def model_named(path: Path, paper: str | None) -> "Model":
     """It warns of all that is known against the model."""
-    from devicelab.run.history.in_use import model_at
+    from devicelab.history.in_use import model_at
 
     if paper is not None and path.is_file():
         raise DevicelabError(f"{path} is a file, and --paper is for a lab. Leave --paper out.")

@@ -9,7 +9,6 @@ import click
 from devicelab.cli.common import (
     PATH,
     check_output,
-    counted,
     fit_error_lines,
     json_option,
     mix_option,
@@ -21,6 +20,7 @@ from devicelab.cli.common import (
 )
 from devicelab.cli.model_source import lab_paper_option, model_named
 from devicelab.cli.reading import reading_options
+from devicelab.core.counting import counted
 from devicelab.formats.choices import Choices
 from devicelab.models.names import DEFAULT_MODEL, MODEL_NAMES
 from devicelab.models.soundness import doubt_of
@@ -73,10 +73,10 @@ def fit(
     Rows whose ROLE is verify are kept from the fit, and the model is scored on them. Colours
     that do not follow their ink values are refused.
     """
+    from devicelab.analysis.file_models import fit_and_score
     from devicelab.formats.files import read_joined
     from devicelab.models.merging import merge
     from devicelab.models.store import save_model
-    from devicelab.run.file_fitting import fit_and_score
 
     check_output(output, files)
     sets = read_joined(files, warn=warn, choices=choices)
@@ -101,8 +101,8 @@ def predict(
 
     MODEL may be a lab.
     """
+    from devicelab.analysis.file_models import predict_query
     from devicelab.formats.files import check_writable, read_measurements, write_measurements
-    from devicelab.run.file_fitting import predict_query
 
     check_writable(output)
     check_output(output, [model_path, query_path])
@@ -139,10 +139,10 @@ def rank(
 
     Those are the rows whose ROLE is verify, or else a seeded fifth of the mixed halftones.
     """
+    from devicelab.analysis.file_models import rank_on_file
     from devicelab.core.viewing import Viewing
     from devicelab.formats.files import read_joined
     from devicelab.models.merging import merge
-    from devicelab.run.file_fitting import rank_on_file
 
     viewing = Viewing(illuminant, int(observer))
     sets = read_joined(files, warn=warn, choices=choices)

@@ -23,8 +23,8 @@ from devicelab.cli.pictures import (
     picture_options,
 )
 from devicelab.cli.separation_options import Command, separation_options
-from devicelab.separation.settings import Settings
-from drivers.escp2.pages import PAGES, length_in_dots, page_named
+from devicelab.separation.settings import SeparationSettings
+from drivers.pages import PAGES, length_in_dots, page_named
 
 
 def _length(_: click.Context, option: click.Parameter, text: str | None) -> int | None:
@@ -73,7 +73,7 @@ def print_image(
     folder: Path,
     image: Path,
     picture: PictureOptions,
-    settings: Settings,
+    settings: SeparationSettings,
     preview: Path | None,
     output: Path | None,
     printer_at: str | None,
@@ -87,10 +87,10 @@ def print_image(
     It stops if the model no longer holds.
     """
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
-    from devicelab.jobs.layout import Layout
+    from devicelab.jobs.layout import SizeAndPlace
     from devicelab.lab.folder import Lab
-    from devicelab.run.devices import Access
-    from devicelab.run.pictures.printing import Order, print_picture
+    from devicelab.rig.access import Access
+    from devicelab.workflows.picture.printing import PictureOrder, print_picture
 
     if sum(map(bool, (options["width"] or options["height"], options["fit"], options["dpi"]))) > 1:
         raise click.UsageError("Give the size in one way: --width and --height, --fit or --dpi.")
@@ -105,11 +105,11 @@ def print_image(
         check_image_output(preview, VIEW_SUFFIXES, inputs)
     if output:
         check_job_output(output, inputs)
-    layout = Layout(
+    layout = SizeAndPlace(
         None if options["paper_size"] is None else page_named(options["paper_size"]),
         *(options[key] for key in ("width", "height", "fit", "dpi", "left", "top", "centre")),
     )
-    order = Order(
+    order = PictureOrder(
         image,
         options["paper"],
         picture.hints,

@@ -10,7 +10,7 @@ from devicelab.cli.common import PATH, check_output, json_option, show, warn
 from devicelab.cli.model_source import lab_paper_option, model_named
 from devicelab.cli.separation_options import LAB_OPTIONS, separation_options
 from devicelab.core.errors import DevicelabError
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 
 _BESIDE_OUTPUT = "\0"  # no file has this name
 
@@ -44,7 +44,7 @@ def profile(
     ink_names: str | None,
     description: str | None,
     notice: str,
-    settings: Settings,
+    settings: SeparationSettings,
     paper: str | None,
     as_json: bool,
 ) -> None:

@@ -28,20 +28,19 @@ def purge(
 ) -> None:
     """Flush the old ink out of one channel of LAB, by printing a page of that ink alone."""
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
+    from devicelab.history.declaring import heads_named
+    from devicelab.history.papers import paper_to_print_on
     from devicelab.lab.folder import Lab
-    from devicelab.lab.papers import paper_to_print_on
-    from devicelab.lab.recipes import settings_of
-    from devicelab.run.devices import Access
-    from devicelab.run.history import purging
-    from devicelab.run.history.declaring import heads_named
-    from devicelab.run.work import Station
+    from devicelab.rig import purging
+    from devicelab.rig.access import Access
+    from devicelab.rig.recipes import settings_of
+    from devicelab.rig.rig_file import rig_of
 
     access = Access(TerminalOperator(), printer_at, instrument_at)
     with Lab(folder) as lab, lab.owned():
-        rig = lab.read_rig()
+        rig = rig_of(lab)
         heads, name = heads_named(lab, rig, inks), paper_to_print_on(lab, rig, paper)
-        with access.opened(lab, rig, paper=name) as devices:
-            station = Station(lab, rig, devices, TerminalWatcher())
+        with access.opened(lab, rig, TerminalWatcher(), paper=name) as station:
             for head in heads:
                 purging.purge(station, settings_of(rig, name, lab.journal), head, pages)
     say("Done. If the colour still changes down the last page, purge again.")

@@ -6,15 +6,8 @@ from pathlib import Path
 
 import click
 
-from devicelab.cli.common import (
-    PATH,
-    counted,
-    instrument_at_option,
-    json_option,
-    lab_argument,
-    say,
-    show,
-)
+from devicelab.cli.common import PATH, instrument_at_option, json_option, lab_argument, say, show
+from devicelab.core.counting import counted
 from devicelab.core.errors import DevicelabError, OperatorNeeded
 
 
@@ -58,9 +51,9 @@ def read(
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
     from devicelab.formats.files import check_writable, write_measurements
     from devicelab.lab.folder import Lab
-    from devicelab.run.devices import Access
-    from devicelab.run.measuring import spots
-    from devicelab.run.work import Station
+    from devicelab.rig import samples
+    from devicelab.rig.access import Access
+    from devicelab.rig.rig_file import rig_of
 
     if sum(map(bool, (names, count, grid))) > 1:
         raise click.UsageError("Give only one of --name, --count and --grid.")
@@ -70,17 +63,20 @@ def read(
             raise DevicelabError(f"{output} exists, and may hold readings. Name a new file.")
     access = Access(TerminalOperator(reads_pipes=True), instrument_at=instrument_at)
     readings = []
-    with Lab(folder) as lab, lab.owned(), access.opened(lab, rig := lab.read_rig()) as devices:
+    with (
+        Lab(folder) as lab,
+        lab.owned(),
+        access.opened(lab, rig_of(lab), TerminalWatcher()) as station,
+    ):
         if access.is_in_process(simulated=lab.journal.simulated):
             count = count or 1  # nobody would ever stop the simulated operator
         path = output or lab.unused_path("spots/spots-{:03}.txt")
-        station = Station(lab, rig, devices, TerminalWatcher())
         labels = names or map(str, range(1, count + 1) if count else counting(1))
-        taken = spots.read_grid(station, *grid) if grid else spots.read_spots(station, labels)
+        taken = samples.read_grid(station, *grid) if grid else samples.read_spots(station, labels)
         try:
             for reading in taken:
                 readings.append(reading)
-                write_measurements(spots.as_spot_measurements(station, readings), path)
+                write_measurements(samples.as_spot_measurements(station, readings), path)
                 say("{}: L* {:.2f}, a* {:.2f}, b* {:.2f}".format(reading.spot.label, *reading.lab))
         except (KeyboardInterrupt, OperatorNeeded):
             if not readings or names or count or grid:

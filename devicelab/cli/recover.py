@@ -4,8 +4,9 @@ from pathlib import Path
 
 import click
 
-from devicelab.cli.common import counted, json_option, lab_argument, say, show, warn
+from devicelab.cli.common import json_option, lab_argument, say, show, warn
 from devicelab.core.advice import command
+from devicelab.core.counting import counted
 
 
 @click.command()
@@ -17,7 +18,7 @@ def recover(folder: Path, as_json: bool) -> None:
     The old journal, all its sound readings and the files that the new one does not know go to
     LAB/set-aside. Nothing is deleted.
     """
-    from devicelab.lab import recovery
+    from devicelab.history import recovery
 
     if (done := recovery.recover(folder)) is None:
         line = f"The journal of {folder} is sound and agrees with its files; nothing was changed."

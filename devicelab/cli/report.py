@@ -84,8 +84,8 @@ def report(
 
 
 def _of_lab(folder: Path, paper: str | None, quick: bool) -> "Page":
+    from devicelab.history.papers import current_version
     from devicelab.lab.folder import Lab
-    from devicelab.lab.papers import current_version
     from devicelab.report.page import lab_page
 
     with Lab(folder) as lab:
@@ -105,11 +105,11 @@ def _of_model(path: Path, against: Path | None, choices: Choices, quick: bool) -
 
 
 def _model_in(path: Path, choices: Choices) -> "Model":
+    from devicelab.analysis.file_models import fit_and_score
     from devicelab.formats.files import read_joined
     from devicelab.models.merging import merge
     from devicelab.models.names import DEFAULT_MODEL
     from devicelab.models.store import load_model
-    from devicelab.run.file_fitting import fit_and_score
 
     try:
         return load_model(path)

@@ -96,16 +96,18 @@ def rerun(
         )
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
     from devicelab.core.errors import OperatorNeeded
+    from devicelab.engine import repairs
+    from devicelab.engine.loop import carry_out
+    from devicelab.history.status import status_of
+    from devicelab.lab.events import Declined, Reported
     from devicelab.lab.folder import Lab
-    from devicelab.lab.progress import status_of
-    from devicelab.lab.records import Step
-    from devicelab.run import repairs
-    from devicelab.run.devices import Access
-    from devicelab.run.reruns import rerun as job
-    from devicelab.run.reruns.wish import RerunWish
+    from devicelab.rig.access import Access
+    from devicelab.workflows.rerun.options import RerunOptions
+    from devicelab.workflows.rerun.proposing import NothingToRerun
+    from devicelab.workflows.rerun.workflow import RerunWorkflow
 
     names = [name.strip() for text in patches for name in text.split(",")]
-    wish = RerunWish(paper, inks, changed_paper, target, sheets, names, note)
+    options = RerunOptions(paper, inks, changed_paper, target, sheets, names, note)
     access = Access(TerminalOperator(), printer_at, instrument_at, pace, faults)
     with Lab(folder) as lab, lab.owned():
         access.check(folder, simulated=lab.journal.simulated)
@@ -113,20 +115,22 @@ def rerun(
             say(f"Abandoned run {repairs.abandon(lab).number}. Its readings stay.")
             return
         try:
-            run = job.rerun(
-                lab, wish, access, TerminalWatcher(), repairs.Repairs(reprint, remeasure)
+            workflow, wanted = (
+                RerunWorkflow(options, access.operator),
+                repairs.Repairs(reprint, remeasure),
             )
-        except job.NothingToRerun:
+            run = carry_out(lab, workflow, access, TerminalWatcher(), wanted)
+        except NothingToRerun:
             raise click.UsageError(
                 "Say what to redo: --changed-ink, --changed-paper, --target, --sheet or --patches."
             ) from None
-        figures = status_of(lab, run, paper=run.settings.recipe.paper)
-        declined = lab.journal.last_event(run.number, Step.DECLINED)
+        figures = status_of(lab, run, paper=run.paper)
+        declined = lab.journal.last_event(run.number, Declined)
         if as_json or not declined:
             show(figures, status_lines(folder, figures), as_json=as_json)
-        lab.journal.add_event(run.number, Step.REPORTED)
+        lab.journal.add_event(run.number, Reported())
     if declined:
-        raise OperatorNeeded(declined.detail["text"])
+        raise OperatorNeeded(declined.text)
 
 
 @click.command()
@@ -153,19 +157,20 @@ def declare(
     if not (inks or changed_paper or withdraw):
         raise click.UsageError("Say what is new: --changed-ink INK, or --changed-paper.")
     from devicelab.core.device_space import DeviceSpace
+    from devicelab.history import declaring
+    from devicelab.history.papers import paper_to_print_on
+    from devicelab.history.standing import standing_of
     from devicelab.lab.folder import Lab
-    from devicelab.lab.papers import paper_to_print_on
-    from devicelab.lab.standing import standing_of
     from devicelab.lab.supplies import Changes
     from devicelab.lab.versions import current_versions
-    from devicelab.run.history import declaring
+    from devicelab.rig.rig_file import rig_of
 
     with Lab(folder) as lab, lab.owned():
-        rig = lab.read_rig()
+        rig = rig_of(lab)
         name = paper_to_print_on(lab, rig, paper)
         heads, new_paper = declaring.heads_named(lab, rig, inks), name if changed_paper else None
         if withdraw:
-            from devicelab.run.history import withdrawing  # it compares models
+            from devicelab.history import withdrawing  # it compares models
 
             lines = withdrawing.withdraw(lab, heads, new_paper)
         else:

@@ -25,3 +25,24 @@ pace_option = click.option(
     default=0.0,
     help="Real time to spend on each simulated reading.",
 )
+
+
+def words_to_resume() -> list[str]:
+    """The command as it was given, less what is meant for one attempt alone."""
+    from devicelab.lab.records import LAB
+
+    context = click.get_current_context()
+    words = [str(context.info_name)]
+    for parameter in context.command.params:
+        name = parameter.name or ""
+        is_given = context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
+        if not is_given or name in ("reprint", "remeasure", "as_json"):
+            continue
+        value = LAB if name == "folder" else context.params[name]
+        if isinstance(parameter, click.Option):
+            words.append(parameter.opts[-1] if value is not False else parameter.secondary_opts[-1])
+        if not isinstance(value, bool):
+            words.append(
+                ",".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+            )
+    return words

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from devicelab.cli.common import PATH, check_output, counted, json_option, show, warn
+from devicelab.cli.common import PATH, check_output, json_option, show, warn
 from devicelab.cli.model_source import lab_paper_option, model_named
 from devicelab.cli.pictures import (
     PictureOptions,
@@ -16,8 +16,9 @@ from devicelab.cli.pictures import (
 )
 from devicelab.cli.reading import reading_options
 from devicelab.cli.separation_options import ALL_OPTIONS, separation_options
+from devicelab.core.counting import counted
 from devicelab.formats.choices import Choices
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 
 
 @click.command()
@@ -33,7 +34,7 @@ def separate(
     model_path: Path,
     input_path: Path,
     output: Path,
-    settings: Settings,
+    settings: SeparationSettings,
     picture: PictureOptions,
     choices: Choices,
     paper: str | None,

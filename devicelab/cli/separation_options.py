@@ -9,7 +9,7 @@ import click
 
 from devicelab.cli.numbers import Percent
 from devicelab.separation.names import OBJECTIVES, OPTIMIZERS, PREFERENCES, STARTS
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 
 Command = Callable[..., Any]
 
@@ -106,14 +106,14 @@ SPECTRAL_OPTIONS = ("objective", *LAB_OPTIONS, "illuminants", "step")
 
 
 def separation_options(fields: tuple[str, ...] = SPECTRAL_OPTIONS) -> Callable[[Command], Command]:
-    """Add the options for these fields of `Settings`. The command gets them as `settings`."""
+    """Add the options for these settings of a separation. The command gets them as `settings`."""
 
     def decorate(command: Command) -> Command:
         @wraps(command)
         def with_settings(**arguments: Any) -> Any:
             given = {field: arguments.pop(field) for field in fields}
             chosen = {field: value for field, value in given.items() if value is not None}
-            return command(settings=Settings(**chosen), **arguments)
+            return command(settings=SeparationSettings(**chosen), **arguments)
 
         for field in reversed(fields):
             flag, details = _OPTIONS[field]

@@ -11,7 +11,6 @@ import click
 from devicelab.cli.common import (
     PATH,
     check_output,
-    counted,
     json_option,
     lab_argument,
     say,
@@ -20,6 +19,7 @@ from devicelab.cli.common import (
     warn,
 )
 from devicelab.cli.reading import reading_options
+from devicelab.core.counting import counted
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.choices import Choices
 from devicelab.sim.fault_names import FAULT_NAMES
@@ -63,8 +63,8 @@ def truth(
 ) -> None:
     """Like predict, but what the simulated rig would really give: dry, with no noise."""
     from devicelab.formats.files import check_writable, read_measurements, write_measurements
+    from devicelab.history.truth import true_colours
     from devicelab.lab.folder import Lab
-    from devicelab.run.truth import true_colours
 
     check_writable(output)
     check_output(output, [query_path])
@@ -111,10 +111,11 @@ def change_ink(
 ) -> None:
     """Pour a new bottle of INK into the simulated printer. The lab is not told."""
     from devicelab.lab.folder import Lab
-    from devicelab.run.devices import simulator_of
+    from devicelab.rig.rig_file import rig_of
+    from devicelab.rig.simulated import simulator_of
 
     with Lab(folder) as lab:
-        owner, inks, name = simulator_of(lab).owner, lab.read_rig().printer.inks, ink.upper()
+        owner, inks, name = simulator_of(lab).owner, rig_of(lab).printer.inks, ink.upper()
     if name not in inks:
         raise DevicelabError(f"{folder} has no ink named {ink!r}. Choose from {', '.join(inks)}.")
     tube_ml = tube_ml or _TUBE_ML * gradual
@@ -151,13 +152,14 @@ def change_paper(
     folder: Path, paper: str | None, size: float, to: str | None, as_json: bool
 ) -> None:
     """Open a new batch of paper for the simulated printer. The lab is not told."""
+    from devicelab.history.truth import latest_settings
     from devicelab.lab.folder import Lab
-    from devicelab.run.devices import simulator_of
-    from devicelab.run.truth import latest_settings
+    from devicelab.rig.rig_file import rig_of
+    from devicelab.rig.simulated import simulator_of
 
     with Lab(folder) as lab:
         owner = simulator_of(lab).owner
-        name = latest_settings(lab, lab.read_rig(), paper).recipe.paper
+        name = latest_settings(lab, rig_of(lab), paper).recipe.paper
     old, new = owner.change_paper(name, kind=to and to.lower(), size=size)
     percents = {
         trait: 100 * (getattr(new, trait) - getattr(old, trait)) if new.kind == old.kind else 0.0
@@ -182,7 +184,7 @@ def change_paper(
 def dirty_tile(folder: Path, percent: float) -> None:
     """Dirty the simulated instrument's white tile, so that it reads too light and too blue."""
     from devicelab.lab.folder import Lab
-    from devicelab.run.devices import simulator_of
+    from devicelab.rig.simulated import simulator_of
 
     with Lab(folder) as lab:
         simulator_of(lab).owner.dirty_tile(percent / 100)
@@ -202,7 +204,7 @@ def dirty_tile(folder: Path, percent: float) -> None:
 def load_tile_data(folder: Path, percent: float) -> None:
     """Load another white tile's data into the simulated head, as another program might."""
     from devicelab.lab.folder import Lab
-    from devicelab.run.devices import simulator_of
+    from devicelab.rig.simulated import simulator_of
 
     with Lab(folder) as lab:
         simulator_of(lab).owner.load_tile_data(percent / 100)
@@ -224,9 +226,9 @@ def serve(folder: Path, printer_pty: bool, faults: tuple[str, ...]) -> None:
     if sys.platform == "win32":
         raise DevicelabError("`sim serve` needs pseudo-terminals. Run it on Linux or macOS.")
     from devicelab.lab.folder import Lab, is_lab
-    from devicelab.run.devices import open_simulator
-    from devicelab.run.labs import make_lab
+    from devicelab.rig.simulated import open_simulator
     from devicelab.sim.serve import server
+    from devicelab.workflows.characterize.new_labs import make_lab
 
     if not is_lab(folder):
         make_lab(folder, simulated=True)

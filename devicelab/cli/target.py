@@ -1,25 +1,19 @@
 """The `target` commands, for charts that other programs print or measure."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
-from devicelab.cli.common import (
-    PATH,
-    check_output,
-    counted,
-    json_option,
-    lab_argument,
-    say,
-    show,
-    warn,
-)
+from devicelab.cli.check import check_lines
+from devicelab.cli.common import PATH, check_output, json_option, lab_argument, show, warn
 from devicelab.cli.labs import status_lines
 from devicelab.cli.reading import reading_options
 from devicelab.core.advice import command
-from devicelab.core.errors import DevicelabError
+from devicelab.core.counting import counted
+from devicelab.core.errors import DevicelabError, OperatorNeeded
 from devicelab.formats.choices import Choices
 
 
@@ -52,25 +46,35 @@ def export_target(
 
     The same command writes the same chart again, until its readings are imported.
     """
+    from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
+    from devicelab.engine.loop import carry_out
     from devicelab.formats.ink_fields import lettered_fields
     from devicelab.lab.folder import Lab
-    from devicelab.run.elsewhere.chart import Chart
-    from devicelab.run.elsewhere.exporting import exported_run
-    from devicelab.run.requests import Wish
+    from devicelab.rig.access import Access
+    from devicelab.rig.reader import AwaitingImport
+    from devicelab.rig.readers.external.chart import Chart
+    from devicelab.workflows.characterize.proposing import PlanOptions
+    from devicelab.workflows.characterize.workflow import CharacterizeWorkflow
 
     if output.suffix.lower() not in (".tif", ".tiff"):
         raise DevicelabError(f"Cannot write {output}: a target is a TIFF. Name a .tif file.")
     for path in (output, output.with_suffix(".ti2")):
         check_output(path, [Path(plan)] if plan else [])
-    wish = Wish(plan, paper, seed).with_plan_file(warn)
+    workflow = CharacterizeWorkflow(
+        PlanOptions(plan, paper, seed, exported=True).with_plan_file(warn)
+    )
     with Lab(folder) as lab, lab.owned():
-        chart = Chart(lab, exported_run(lab, wish, say))
-        pages, ti2 = chart.write(output)
+        with suppress(AwaitingImport):
+            carry_out(lab, workflow, Access(TerminalOperator()), TerminalWatcher())
+        run = lab.journal.runs()[-1]
+        chart = Chart.with_sheet(lab, run, lab.journal.sheets(run.number)[-1])
+        pages, ti2 = chart.write_pages(output), output.with_suffix(".ti2")
+        chart.write_ti2(ti2)
         if not lettered_fields((space := chart.run.settings.space).names or ()):
             warn(f"ArgyllCMS does not know all of the inks {space}, so `chartread` refuses {ti2}.")
         figures = {
             "run": chart.run.number,
-            "paper": chart.run.settings.recipe.paper,
+            "paper": chart.run.paper,
             "patches": len(chart.patches),
             "pages": list(map(str, pages)),
             "ti2": str(ti2),
@@ -103,22 +107,40 @@ def import_target(
     as_json: bool,
     choices: Choices,
 ) -> None:
-    """Record the readings of an exported target in LAB, and fit and verify a model.
+    """Record the readings that a run in LAB waits for, and go on with that run.
 
     Readings are joined to their patches by ID. Those that the lab has already are skipped.
     """
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
+    from devicelab.history.status import status_of
+    from devicelab.lab.check_results import checks_of
+    from devicelab.lab.events import Declined, Reported
     from devicelab.lab.folder import Lab
-    from devicelab.lab.progress import status_of
-    from devicelab.run.devices import Access
-    from devicelab.run.elsewhere.importing import Import, import_readings
+    from devicelab.rig.access import Access
+    from devicelab.rig.importing import ImportOptions, import_readings
+    from devicelab.workflows.catalogue import go_on_with
 
-    wish = Import(files, choices, printed_with, again, partial)
+    options, watcher = (
+        ImportOptions(files, choices, printed_with, again, partial),
+        TerminalWatcher(),
+    )
     with Lab(folder) as lab:
         with lab.owned():
-            run, count = import_readings(lab, wish, Access(TerminalOperator()), TerminalWatcher())
-        figures = status_of(lab, run) | {"imported": count}
-    show(figures, status_lines(folder, figures), as_json=as_json)
+            run, count = import_readings(lab, options, watcher)
+            run = go_on_with(lab, run, Access(TerminalOperator()), watcher)
+            declined = lab.journal.last_event(run.number, Declined)
+            if run.rerun:
+                lab.journal.add_event(run.number, Reported())
+        figures = status_of(lab, run, paper=run.paper) | {"imported": count}
+        simulated = lab.journal.simulated
+        checks = [each for each in checks_of(lab.journal) if each.run == run.number][-1:]
+    lines = check_lines(checks[0], simulated) if checks else status_lines(folder, figures)
+    if as_json or not declined:
+        show(figures, lines, as_json=as_json)
+    if declined:
+        raise OperatorNeeded(declined.text)
+    if checks and not checks[0].passed:
+        raise click.exceptions.Exit(1)
 
 
 def _export_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:

@@ -10,7 +10,7 @@ import click
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from devicelab.run.people import Call, Signal, Task
+from devicelab.rig.operator import Call, Signal, Task
 
 _POLL_S = 0.1
 

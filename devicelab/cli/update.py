@@ -9,7 +9,6 @@ import click
 from devicelab.cli.common import (
     PATH,
     check_output,
-    counted,
     fit_error_lines,
     json_option,
     mix_option,
@@ -18,6 +17,7 @@ from devicelab.cli.common import (
     warn,
 )
 from devicelab.cli.reading import reading_options
+from devicelab.core.counting import counted
 from devicelab.formats.choices import Choices
 from devicelab.models.soundness import doubt_of
 
@@ -51,10 +51,10 @@ def update(
 
     Rows whose ROLE is verify are kept from it, and the new model is scored on them.
     """
+    from devicelab.analysis.file_models import update_and_score
     from devicelab.formats.files import read_joined
     from devicelab.models.merging import merge
     from devicelab.models.store import load_model, save_model
-    from devicelab.run.file_fitting import update_and_score
 
     check_output(output, [model_path, *files])
     old = load_model(model_path)

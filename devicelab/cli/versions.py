@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from devicelab.cli.common import counted, json_option, lab_argument, say, show, warn
+from devicelab.cli.common import json_option, lab_argument, say, show, warn
+from devicelab.core.counting import counted
 
 
 @click.command()
@@ -21,9 +22,9 @@ def versions(
     """List the models of LAB with the readings and fills behind each, compare two, or go back."""
     if compare and restore is not None:
         raise click.UsageError("Give only one of --compare and --restore.")
+    from devicelab.history import version_history
+    from devicelab.history.standing import standing_of
     from devicelab.lab.folder import Lab
-    from devicelab.lab.standing import standing_of
-    from devicelab.run.history import version_history
 
     with Lab(folder) as lab:
         if compare:
@@ -44,7 +45,7 @@ def _listing_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
     count = counted(len(figures["versions"]), "version")
     yield f"{folder}{' (simulated)' * figures['simulated']}: {count}"
     entries = [(each["at"], _version_text(folder, each)) for each in figures["versions"]]
-    entries += [(e["at"], _event_text(e["kind"], e["detail"])) for e in figures["events"]]
+    entries += [(e["at"], e["text"]) for e in figures["events"]]
     for at, text in sorted(entries, key=lambda entry: entry[0]):
         yield f"{datetime.fromtimestamp(at, UTC):%Y-%m-%d %H:%M} UTC  {text}"
 
@@ -64,17 +65,6 @@ def _version_text(folder: Path, version: Mapping[str, Any]) -> str:
         f"({verification['metric']}); {folder / version['model']}",
     ]
     return "\n    ".join(lines)
-
-
-def _event_text(kind: str, detail: Mapping[str, Any]) -> str:
-    text = {
-        "ink-changed": "Fill {fill} of the ink {ink}",
-        "paper-changed": "Batch {batch} of the paper {paper!r}",
-        "change-withdrawn": "The declaration of {change} was withdrawn",
-        "purged": "One page of the ink {ink} was purged",
-        "version-restored": "Version {version} was restored",
-    }[kind].format_map(detail)
-    return f"{text}: {detail['note']}" if detail.get("note") else text
 
 
 def _comparison_lines(figures: Mapping[str, Any]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Writing a file so that a crash leaves either the old one or the whole new one."""
 
+import hashlib
 import os
 import shutil
 from collections.abc import Iterator
@@ -35,3 +36,8 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

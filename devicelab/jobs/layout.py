@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import InkImage
-from devicelab.jobs.placement import Placement, size_in_dots
+from devicelab.jobs.placement import size_in_dots
 from devicelab.jobs.sources import Warn
-from drivers.escp2.printers import DPI, Page, Printer
+from drivers.escp2.printers import DPI, Page
+from drivers.pages import PrintArea
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class SizeAndPlace:
     """Lengths are in dots. With a width and a height, the picture fits within both."""
 
     page: Page | None = None
@@ -24,13 +25,10 @@ class Layout:
 
 
 def laid_out(
-    image: InkImage, layout: Layout, printer: Printer, page: Page, warn: Warn, *, may_shrink: bool
-) -> tuple[tuple[int, int], Placement]:
-    """Its rows and columns in dots, and its place. Its proportions never change."""
-    if not printer.takes(page):
-        raise DevicelabError(f"Cannot print on paper of {page}: {printer.page_limits()}.")
-    free_rows = printer.printable_rows(page)
-    room = len(free_rows) - (layout.top or 0), printer.printable_columns(page) - (layout.left or 0)
+    image: InkImage, layout: SizeAndPlace, area: PrintArea, warn: Warn, *, may_shrink: bool
+) -> tuple[tuple[int, int], tuple[int, int]]:
+    """Its rows and columns in dots, and its left and top on the paper. It keeps its shape."""
+    room = len(area.rows) - (layout.top or 0), len(area.columns) - (layout.left or 0)
     if layout.width or layout.height:
         size = _within(image, layout.height, layout.width)
     elif layout.fit and min(room) > 0:
@@ -49,10 +47,10 @@ def laid_out(
         size = _within(image, *room)
     left, top = layout.left or 0, layout.top or 0
     if layout.centre and layout.left is None:
-        left = _centred(size[1], page.width_dots, printer.left_margin_dots, room[1])
+        left = _centred(size[1], area.page.width_dots, area.columns.start, room[1])
     if layout.centre and layout.top is None:
-        top = _centred(size[0], page.length_dots, free_rows.start, room[0])
-    return size, Placement(page, left, free_rows.start + top)
+        top = _centred(size[0], area.page.length_dots, area.rows.start, room[0])
+    return size, (area.columns.start + left, area.rows.start + top)
 
 
 def millimetres(dots: int) -> float:

@@ -1,12 +1,11 @@
 """A job's ticket: a file beside it that names its printer and inks, which its bytes cannot."""
 
-import hashlib
 import json
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from devicelab.core.files import atomic_write
+from devicelab.core.files import atomic_write, sha256_of
 
 FORMAT_VERSION = 1
 
@@ -22,7 +21,7 @@ class Ticket:
 def write_ticket(job: Path, ticket: Ticket) -> None:
     if not job.is_file():  # a pipe or a device cannot be read back
         return
-    record = {_KEY: FORMAT_VERSION, "job_sha256": _sha256(job), **asdict(ticket)}
+    record = {_KEY: FORMAT_VERSION, "job_sha256": sha256_of(job), **asdict(ticket)}
     with atomic_write(_beside(job)) as file:
         file.write(json.dumps(record).encode() + b"\n")
 
@@ -34,7 +33,7 @@ def ticket_of(job: Path) -> Ticket | None:
         if (
             record[_KEY] == FORMAT_VERSION
             and job.is_file()
-            and record["job_sha256"] == _sha256(job)
+            and record["job_sha256"] == sha256_of(job)
         ):
             return Ticket(str(record["printer"]), tuple(map(str, record["inks"])))
     return None
@@ -42,8 +41,3 @@ def ticket_of(job: Path) -> Ticket | None:
 
 def _beside(job: Path) -> Path:
     return job.with_name(f"{job.name}.ticket")
-
-
-def _sha256(job: Path) -> str:
-    with job.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -69,7 +69,7 @@ def way_of(image: InkImage, heads: Sequence[int], asked: Asked, warn: Warn, *, d
         )
     amounts = printer.paper_kind(kind).amounts
     full_scale = 1.0 if dots else _full_scale(image, asked) or amounts.solid
-    total = amounts.total_at(full_scale)
+    total = amounts.total_at(full_scale, printer.mode)
     if stated.total_limit:  # what its own paper takes says nothing of another kind
         is_own = stated.paper_kind in (None, kind)
         total = stated.total_limit if is_own else min(total, stated.total_limit)

@@ -1,26 +1,23 @@
-"""What each check found. A check is a run, and its result is the detail of its last event."""
+"""What each check found. A check is a run, and its result is its last event."""
 
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 from devicelab.core.advice import command
+from devicelab.lab.events import Finished
 from devicelab.lab.journal import Journal
-from devicelab.lab.records import Step
 
-CHECK_PLAN = "check"
+CHECK = "check"  # the workflow
 PAPER = "paper"
 INSTRUMENT = "instrument"
 
 
-@dataclass(frozen=True, slots=True)
-class CheckResult:
+class CheckResult(Finished):
     """Colour differences are CIEDE2000, and each figure is against the sheets behind the model."""
 
-    run: int
-    at: float
-    paper: str
+    paper: str = ""
     version: int  # of the model
     linearized: bool  # whether the strip was printed through curves
     passed: bool
@@ -53,8 +50,8 @@ class CheckResult:
 def checks_of(journal: Journal, paper: str | None = None) -> list[CheckResult]:
     """Oldest first."""
     return [
-        CheckResult(run.number, event.at, run.settings.recipe.paper, **event.detail)
+        replace(result, paper=run.paper)
         for run in journal.runs()
-        if run.request.plan == CHECK_PLAN and paper in (None, run.settings.recipe.paper)
-        for event in journal.events(run.number, Step.FINISHED)
+        if run.request.workflow == CHECK and paper in (None, run.paper)
+        for result in journal.events(run.number, CheckResult)
     ]

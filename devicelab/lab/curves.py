@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.lab.facts import CurvesMade, CurvesOff
 from devicelab.lab.journal import Journal
-from devicelab.lab.supplies import INK_CHANGED, declared_changes, rests_on_a_withdrawn_change
+from devicelab.lab.supplies import bears_on_paper, declared_changes, rests_on_a_withdrawn_change
 from devicelab.lab.versions import Version
 
-LINEARIZE_PLAN = "linearize"
-LINEARIZED = "linearized"
-CURVES_OFF = "curves-off"
 STEPS = 256
 
 
@@ -41,14 +39,11 @@ class Curves:
 def curves_in_force(journal: Journal, version: Version) -> Curves | None:
     """Curves describe one state of the printer, so they end when a change to it is declared."""
     curves = None
-    others = journal.facts(LINEARIZED, CURVES_OFF)
-    for fact in sorted([*others, *declared_changes(journal)], key=lambda fact: fact.number):
-        detail = fact.detail
-        if fact.kind != LINEARIZED:
-            if fact.kind == INK_CHANGED or detail["paper"] == version.paper:
-                curves = None
-        elif detail["version"] == version.number:
-            curves = Curves(version.number, detail["run"], np.array(detail["tables"]))
+    made, ended = journal.facts(CurvesMade), journal.facts(CurvesOff) + declared_changes(journal)
+    last_end = max((f.number for f in ended if bears_on_paper(f, version.paper)), default=0)
+    for fact in made:
+        if fact.number > last_end and fact.version == version.number:
+            curves = Curves(version.number, fact.run, np.array(fact.tables))
     if curves and rests_on_a_withdrawn_change(journal, journal.runs()[curves.run - 1]):
         return None
     return curves

@@ -10,9 +10,9 @@ from typing import Any
 
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.damage import Damaged, fault_in
-from devicelab.lab.pages import has_lost_its_log, image_of, log_of
 from devicelab.lab.proofs import Place, proof_of
 from devicelab.lab.schema import FIRST_VERSION_WITH_PROOFS, FORMAT_VERSION, SEAL, schema_of, steps
+from devicelab.lab.sqlite_pages import has_lost_its_log, image_of, log_of
 from devicelab.lab.tally import Tally, write_tally
 
 _PATIENCE_MS = 30_000

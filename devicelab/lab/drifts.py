@@ -4,23 +4,20 @@ A check is such evidence, and so is the sheet of a linearization, a rerun or a l
 characterization. All papers share the inks, so what one paper shows of an ink counts for all.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from devicelab.lab.check_results import INSTRUMENT, PAPER, CheckResult, checks_of
 from devicelab.lab.curves import curves_in_force
+from devicelab.lab.facts import Cause, DriftSeen
 from devicelab.lab.journal import Journal
-from devicelab.lab.records import MEASURE_AGAIN, Run
+from devicelab.lab.records import MeasureAgain, Run
 from devicelab.lab.supplies import Changes, supplies_of
 from devicelab.lab.versions import Version, versions_of
 
-DRIFT_SEEN = "drift-seen"  # the kind of fact
-
-Cause = int | str  # a head, PAPER or INSTRUMENT
-
 
 @dataclass(frozen=True, slots=True)
-class Drift:
+class SeenDrift:
     cause: Cause
     text: str
     run: int  # whose sheet showed it
@@ -45,8 +42,8 @@ class _Sighting:
 
     run: int
     against: Version
-    found: list[Drift]
-    steady: list[Cause] = field(default_factory=list)
+    found: list[SeenDrift]
+    steady: Sequence[Cause]
     through_curves: bool = False
 
 
@@ -54,27 +51,9 @@ def causes_of(changes: Changes) -> list[Cause]:
     return [*changes.heads, *[PAPER] * changes.paper]
 
 
-def record_drifts(
-    journal: Journal,
-    against: Version,
-    texts: Mapping[Cause, str],
-    *,
-    corrected: Iterable[Cause] = (),
-    steady: Iterable[Cause] = (),
-) -> None:
-    """What the latest run has shown. `corrected` are the causes that its curves make up for."""
-    journal.add_fact(
-        DRIFT_SEEN,
-        version=against.number,
-        found=list(texts.items()),
-        corrected=list(corrected),
-        steady=list(steady),
-    )
-
-
-def drifts_of(journal: Journal, version: Version) -> list[Drift]:
+def drifts_of(journal: Journal, version: Version) -> list[SeenDrift]:
     """Those that may still be so, whether or not curves make up for them."""
-    standing: dict[Cause, Drift] = {}
+    standing: dict[Cause, SeenDrift] = {}
     curves = curves_in_force(journal, version)
     for sighting in sorted(_sightings(journal), key=lambda each: each.run):
         is_own = sighting.against.runs[0] == version.runs[0]
@@ -128,8 +107,8 @@ def _measured_again(journal: Journal, version: Version) -> list[Run]:
     return [
         each.run
         for each in (*versions_of(journal)[: version.number - 1], version)
-        if each.run.request.plan == MEASURE_AGAIN
-        and each.run.options["sheets"]
+        if isinstance(each.run.rerun, MeasureAgain)
+        and each.run.rerun.sheets
         and each.runs[0] == version.runs[0]
     ]
 
@@ -139,18 +118,18 @@ def _sightings(journal: Journal) -> Iterator[_Sighting]:
     for check in checks_of(journal):
         heads = {name: head for head, name in enumerate(runs[check.run - 1].settings.space.labels)}
         found = [
-            Drift(heads.get(cause, cause), check.text, check.run, check.at, check.paper, check)
+            SeenDrift(heads.get(cause, cause), check.text, check.run, check.at, check.paper, check)
             for cause in check.causes
         ]
         # A strip that shows a fault vouches for nothing else.
         judged = [] if any(each.is_fault for each in found) else [*check.inks, PAPER, INSTRUMENT]
         steady = [heads.get(cause, cause) for cause in judged if cause not in check.causes]
         yield _Sighting(check.run, versions[check.version - 1], found, steady, check.linearized)
-    for fact in journal.facts(DRIFT_SEEN):
-        run, against = fact.after_run, versions[fact.detail["version"] - 1]
-        corrected = dict.fromkeys(fact.detail["corrected"], run)
+    for fact in journal.facts(DriftSeen):
+        run, against = fact.after_run, versions[fact.version - 1]
+        corrected = dict.fromkeys(fact.corrected, run)
         found = [
-            Drift(cause, text, run, fact.at, against.paper, corrected_by=corrected.get(cause))
-            for cause, text in fact.detail["found"]
+            SeenDrift(cause, text, run, fact.at, against.paper, corrected_by=corrected.get(cause))
+            for cause, text in fact.found
         ]
-        yield _Sighting(run, against, found, fact.detail["steady"])
+        yield _Sighting(run, against, found, fact.steady)

@@ -8,18 +8,16 @@ from fnmatch import fnmatchcase
 from itertools import chain, count
 from pathlib import Path
 from types import TracebackType
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
 from devicelab.lab.journal import Journal
-from devicelab.lab.pages import log_of
+from devicelab.lab.records import Sheet
+from devicelab.lab.sqlite_pages import log_of
 from devicelab.lab.strays import behind_text, signs_of_more
 from devicelab.lab.tally import TALLY_FILE
-
-if TYPE_CHECKING:
-    from devicelab.lab.rig import Rig
 
 RIG_FILE = "rig.toml"
 JOURNAL_FILE = "journal.sqlite"
@@ -66,11 +64,6 @@ class Lab:
     @property
     def name(self) -> str:
         return self.folder.resolve().name
-
-    def read_rig(self) -> "Rig":
-        from devicelab.lab.rig_file import read_rig  # pydantic is too slow for `status`
-
-        return read_rig(self.folder / RIG_FILE)
 
     def rig_sha256(self) -> str:
         path = self.folder / RIG_FILE
@@ -193,3 +186,8 @@ def new_lab(folder: Path, rig_text: str, *, simulated: bool) -> Iterator[None]:
                 else:
                     path.rmdir()
         raise
+
+
+def chart_file(sheet: Sheet) -> str:
+    """The .ti2 of the sheet's stage, as a path from the lab."""
+    return f"jobs/run-{sheet.run:03}-chart-{sheet.stage}.ti2"

@@ -1,19 +1,18 @@
 """A paper's ink limits: the rig file's numbers, or else those found, or else safe ones."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from devicelab.core.printing import PrintRecipe
 from devicelab.lab.journal import Journal
-from devicelab.lab.records import AUTO, Settings
-
-if TYPE_CHECKING:  # `status` does without the rig file's library
-    from devicelab.lab.rig import PaperSection
+from devicelab.lab.records import RunSettings
 
 DENSITY_PROBES, BLEED_PROBES, BLEED_WINDOWS = "density-probes", "bleed-probes", "bleed-windows"
 PROBE_TARGETS = (DENSITY_PROBES, BLEED_PROBES, BLEED_WINDOWS)
+PROBING = "probing"  # the key of the findings of a stage that prints probes
+UNPROBED = "unprobed"  # and of a first stage that would have, but cannot
 PROBED = "probed"  # the key of a stage's findings that holds what the probes showed
 
 
@@ -21,18 +20,7 @@ def limits_of_each(recipe: PrintRecipe, inks: int) -> list[float]:
     return list(np.broadcast_to(recipe.limit_of_each, inks).tolist())
 
 
-def overruled(recipe: PrintRecipe, paper: "PaperSection", inks: Sequence[str]) -> PrintRecipe:
-    """With the rig file's numbers in place of its limits."""
-    stated = [*map(paper.limit_of, inks), paper.total_limit_percent]
-    own = [*limits_of_each(recipe, len(inks)), recipe.total_limit]
-    *each, total = (
-        mine if percent == AUTO else percent / 100
-        for mine, percent in zip(own, stated, strict=True)
-    )
-    return recipe.with_limits(each, total)
-
-
-def probed(journal: Journal, settings: Settings) -> dict[str, Any]:
+def probed(journal: Journal, settings: RunSettings) -> dict[str, Any]:
     """What was found for this way of printing on this paper; of `inks`, `total`, both or none."""
     found: dict[str, Any] = {}
     for run in journal.runs():
@@ -46,7 +34,7 @@ def probed(journal: Journal, settings: Settings) -> dict[str, Any]:
     return found
 
 
-def with_found(settings: Settings, found: Mapping[str, Any]) -> PrintRecipe:
+def with_found(settings: RunSettings, found: Mapping[str, Any]) -> PrintRecipe:
     recipe, names = settings.recipe, settings.space.names or ()
     inks = found.get("inks", {})
     own = zip(names, limits_of_each(recipe, len(names)), strict=True)
@@ -55,7 +43,7 @@ def with_found(settings: Settings, found: Mapping[str, Any]) -> PrintRecipe:
     return recipe.with_limits(each, total)
 
 
-def limits_in(settings: Settings, found: Mapping[str, Any]) -> dict[str, Any]:
+def limits_in(settings: RunSettings, found: Mapping[str, Any]) -> dict[str, Any]:
     """As in `status --json`: the limits in force, and those that were found."""
     names, recipe = settings.space.labels, settings.recipe
     each = dict(zip(names, limits_of_each(recipe, len(names)), strict=True))
@@ -73,9 +61,9 @@ def limits_in(settings: Settings, found: Mapping[str, Any]) -> dict[str, Any]:
 def limits_by_paper(journal: Journal) -> dict[str, dict[str, Any]]:
     """Those of each paper's latest run. A replay has none."""
     latest = {
-        run.settings.recipe.paper: run.settings
+        run.paper: run.settings
         for run in journal.runs()
-        if not run.is_errand and not run.request.replay_sha256
+        if run.request.gives_model and not run.request.replay_sha256
     }
     return {paper: limits_in(own, probed(journal, own)) for paper, own in latest.items()}
 
@@ -94,7 +82,7 @@ def limit_lines(papers: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
         )
 
 
-def _printing(settings: Settings) -> tuple[object, ...]:
+def _printing(settings: RunSettings) -> tuple[object, ...]:
     return settings.space.fields, settings.paper_kind, settings.recipe.with_limits([1.0], 1.0)
 
 

@@ -7,28 +7,28 @@ from contextlib import closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.lab.database import Database
+from devicelab.lab.events import EVENTS, Event, Printed
+from devicelab.lab.facts import FACTS, Fact
+from devicelab.lab.migrations import upgraded_run
 from devicelab.lab.records import (
     Calibration,
-    Event,
-    Fact,
     Patch,
     Purpose,
     Reading,
     Request,
     Role,
     Run,
+    RunSettings,
     RunWarning,
-    Settings,
     Sheet,
     Spot,
     Stage,
-    Step,
 )
 from devicelab.lab.tally import Tally
 from drivers.clock import Clock, SystemClock
@@ -37,6 +37,8 @@ from targets.layout import Cell, Grid
 
 _STORED_FLOAT = np.dtype("<f8")
 _FIRST_VERSION_WITH_HISTORY = 2
+AnyEvent = TypeVar("AnyEvent", bound=Event)
+AnyFact = TypeVar("AnyFact", bound=Fact)
 
 
 class Journal:
@@ -73,6 +75,11 @@ class Journal:
             self._patches, self._last_patch, self._sheets = {}, 0, {}  # some may be rolled back
             raise
 
+    @property
+    def own_seed(self) -> int:
+        """For a run that is given none. Simulated labs share theirs, so that they print alike."""
+        return 0 if self.simulated else self.identity % 2**32
+
     def tally(self) -> Tally:
         return self._database.tally()
 
@@ -98,22 +105,28 @@ class Journal:
 
     # What happened outside runs
 
-    def add_fact(self, kind: str, **detail: object) -> int:
-        """The detail must suit JSON."""
+    def add_fact(self, fact: Fact) -> None:
         with self.transaction():
             last = self._database.value("SELECT count(*) FROM runs")
-            return self._append("facts", after_run=last, kind=kind, detail=json.dumps(detail))
+            self._append("facts", after_run=last, kind=fact.kind, detail=json.dumps(fact.detail))
 
-    def facts(self, *kinds: str) -> list[Fact]:
-        """Oldest first; of the given kinds, or of all."""
+    def facts(self, *kinds: type[AnyFact]) -> list[AnyFact]:
+        """Those of the given kinds, oldest first."""
         if self._database.version < _FIRST_VERSION_WITH_HISTORY:
             return []
-        of_kinds = f"WHERE kind IN ({', '.join('?' * len(kinds))})" if kinds else ""
+        by_name = {each.kind: each for each in kinds}
         rows = self._database.rows(
-            f"SELECT number, at, after_run, kind, detail FROM facts {of_kinds} ORDER BY number",
-            kinds,
+            "SELECT number, at, after_run, kind, detail FROM facts "
+            f"WHERE kind IN ({', '.join('?' * len(by_name))}) ORDER BY number",
+            list(by_name),
         )
-        return [Fact(n, at, run, kind, json.loads(text)) for n, at, run, kind, text in rows]
+        return [
+            by_name[kind].of({**json.loads(detail), "number": number, "at": at, "after_run": run})
+            for number, at, run, kind, detail in rows
+        ]
+
+    def all_facts(self) -> list[Fact]:
+        return self.facts(*FACTS.values())
 
     # Runs and what they print
 
@@ -122,18 +135,18 @@ class Journal:
         self._append("runs", number=run.number, request=request, settings=settings)
 
     def runs(self) -> list[Run]:
-        """Each with what its stages have settled: ink limits, or an instrument elsewhere."""
+        """Each with what its stages have settled: ink limits, or the instrument of an import."""
         rows = self._database.rows("SELECT number, request, settings FROM runs ORDER BY number")
-        settings = {number: json.loads(text) for number, _, text in rows}
+        stored = {number: upgraded_run(*map(json.loads, texts)) for number, *texts in rows}
         for number, findings in self._database.rows(
             "SELECT run, findings FROM stages WHERE run <= ? ORDER BY number", [len(rows)]
         ):
-            found = json.loads(findings)
-            settings[number]["recipe"] |= found.get("recipe", {})
-            settings[number] |= found.get("measured_with", {})
+            found, (_, settings) = json.loads(findings), stored[number]
+            settings["recipe"] |= found.get("recipe", {})
+            settings |= found.get("measured_with", {})
         return [
-            Run(number, Request(**json.loads(request)), Settings.from_json(settings[number]))
-            for number, request, _ in rows
+            Run(number, Request(**request), RunSettings.from_json(settings))
+            for number, (request, settings) in stored.items()
         ]
 
     def add_stage(self, stage: Stage, patches: Iterable[Patch], sheets: Iterable[Sheet]) -> None:
@@ -202,20 +215,30 @@ class Journal:
 
     # What happened
 
-    def add_event(self, run: int, step: Step, sheet: int | None = None, **detail: object) -> None:
-        self._append("events", run=run, step=step, sheet=sheet, detail=json.dumps(detail))
+    def add_event(self, run: int, event: Event, sheet: int | None = None) -> None:
+        detail = json.dumps(event.detail)
+        self._append("events", run=run, step=event.kind, sheet=sheet, detail=detail)
 
-    def events(self, run: int, *steps: Step) -> list[Event]:
-        """Oldest first; of the given kinds, or of all."""
-        of_kinds = f"AND step IN ({', '.join('?' * len(steps))})" if steps else ""
+    def events(self, run: int, *kinds: type[AnyEvent]) -> list[AnyEvent]:
+        """Those of the given kinds, oldest first."""
+        by_name = {each.kind: each for each in kinds}
         rows = self._database.rows(
-            f"SELECT at, step, sheet, detail FROM events WHERE run = ? {of_kinds} ORDER BY number",
-            [run, *steps],
+            "SELECT at, step, sheet, detail FROM events "
+            f"WHERE run = ? AND step IN ({', '.join('?' * len(by_name))}) ORDER BY number",
+            [run, *by_name],
         )
-        return [Event(at, Step(step), sheet, json.loads(text)) for at, step, sheet, text in rows]
+        return [
+            by_name[kind].of({**json.loads(detail), "run": run, "at": at, "sheet": sheet})
+            for at, kind, sheet, detail in rows
+        ]
 
-    def last_event(self, run: int, step: Step, sheet: int | None = None) -> Event | None:
-        found = [event for event in self.events(run, step) if sheet in (None, event.sheet)]
+    def all_events(self, run: int) -> list[Event]:
+        return self.events(run, *EVENTS.values())
+
+    def last_event(
+        self, run: int, kind: type[AnyEvent], sheet: int | None = None
+    ) -> AnyEvent | None:
+        found = [event for event in self.events(run, kind) if sheet in (None, event.sheet)]
         return found[-1] if found else None
 
     def add_warning(self, run: int | None, kind: str, text: str) -> None:
@@ -341,7 +364,7 @@ class Journal:
         count = self._database.value
         return {
             "sheets_printed": count(
-                "SELECT count(DISTINCT sheet) FROM events WHERE step = ?", [Step.PRINTED]
+                "SELECT count(DISTINCT sheet) FROM events WHERE step = ?", [Printed.kind]
             ),
             "patches_measured": count(
                 "SELECT count(DISTINCT patch) FROM readings WHERE purpose = ? "

@@ -9,7 +9,7 @@ from typing import Any
 
 from devicelab.lab.journal import Journal
 from devicelab.lab.measured import MeasuredPatch, measured_in
-from devicelab.lab.records import AFTER_CHANGE, TARGET_AGAIN, Role, Run
+from devicelab.lab.records import Role, Run, TargetAgain
 from devicelab.lab.supplies import Changes, supplies_of
 
 
@@ -40,7 +40,7 @@ def eras_of(journal: Journal, runs: Sequence[Run]) -> list[Era]:
                 for each in measured
                 if (not place or era.changes.touch(each.patch)) and _holds(each, later)
             ]
-            if run.request.plan == TARGET_AGAIN:
+            if isinstance(run.rerun, TargetAgain):
                 again = {each.patch.identity for each in own if each.patch.role is not Role.REPEAT}
                 era.patches[:] = [old for old in era.patches if old.patch.identity not in again]
             era.patches.extend(own)
@@ -83,11 +83,6 @@ def in_order(
 ) -> list[MeasuredPatch]:
     by_name = {each.patch.name: each for each in patches}
     return [by_name[n] for run in runs for n in journal.patches(run.number) if n in by_name]
-
-
-def is_next_sheet(run: Run) -> bool:
-    """Whether it follows a change that was too large to adapt to, so that a fit starts afresh."""
-    return run.request.plan == AFTER_CHANGE and bool(run.options["follows"])
 
 
 def _holds(each: MeasuredPatch, later: Sequence[Era]) -> bool:

@@ -9,11 +9,12 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectra_to_lab
 from devicelab.core.measurements import Conditions, Measurements, StatedLimits
+from devicelab.lab.events import Measured
 from devicelab.lab.folder import Lab
 from devicelab.lab.ink_limits import limits_of_each
 from devicelab.lab.journal import Journal
 from devicelab.lab.progress import live_sheets, sheets_at
-from devicelab.lab.records import Patch, Purpose, Reading, Run, Sheet, Step
+from devicelab.lab.records import Patch, Purpose, Reading, Run, Sheet
 from devicelab.lab.supplies import supplies_of
 
 NO_FLAG = "ok"
@@ -68,7 +69,7 @@ def patches_with(
 def measured_in(journal: Journal, run: Run) -> list[MeasuredPatch]:
     """The run's measured patches, in the order of their targets."""
     found: dict[str, MeasuredPatch] = {}
-    checked = sheets_at(journal, run, Step.MEASURED)
+    checked = sheets_at(journal, run, Measured)
     for sheet in live_sheets(journal, run):
         doubt = set() if sheet.number in checked else {UNCHECKED}
         for name, each in measured_on(journal, sheet).items():

@@ -1,4 +1,11 @@
-"""The steps from each format version of the journal to the next. A step is never edited."""
+"""From each format version of the journal to the next. A step is never edited.
+
+Tables are migrated once. Rows never change, so their JSON is brought up to date as it is read.
+"""
+
+import shlex
+from collections.abc import Mapping
+from typing import Any
 
 _TABLES_OF_VERSION_2 = (
     *("lab", "fills", "runs", "stages", "patches", "sheets", "cells", "events", "calibrations"),
@@ -33,3 +40,44 @@ MIGRATIONS = {
         ),
     ),
 }
+
+# Up to version 2, the name of a run's plan told its workflow.
+_COMMANDS_OF_VERSION_2 = {
+    "test-sheet": "doctor {lab} --test-sheet",
+    "check": "check {lab}",
+    "linearize": "linearize {lab}",
+    "match": "match {lab} COLOURS -o FILE",
+}
+
+
+def upgraded_run(
+    request: dict[str, Any], settings: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    if "workflow" in request:
+        return request, settings
+    plan, paper = request["plan"], settings["recipe"]["paper"]
+    workflow, command = "characterize", ["characterize", "{lab}", "--plan", plan, "--paper", paper]
+    if plan in _COMMANDS_OF_VERSION_2:
+        workflow, command = plan, _COMMANDS_OF_VERSION_2[plan].split()
+    elif plan in ("rerun-change", "rerun-target", "rerun-measure"):
+        workflow, command = plan, shlex.split(request["definition"].pop("command", "rerun {lab}"))
+    elif plan == "exported":
+        command = ["target", "import", "{lab}", "FILE"]
+        settings |= {"exports_pages": True, "imports_readings": True}
+    gives_model = plan not in _COMMANDS_OF_VERSION_2
+    return request | {
+        "workflow": workflow,
+        "command": command,
+        "gives_model": gives_model,
+    }, settings
+
+
+def upgraded_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Up to version 2, all printers had one mode and the same amounts of ink."""
+    mode = {"channels": ["K", "C", "M", "Y", "LC", "LM"], "dpi": 720}
+    return {"mode": mode, "amounts": {"solid": 0.5, "total": 1.25}, **settings}
+
+
+def is_apart(recorded: bool | None, halftone: str) -> bool:
+    """In version 1, the only way of printing apart was the juxtaposed halftone."""
+    return halftone == "juxtaposed" if recorded is None else recorded

@@ -7,11 +7,11 @@ Such a model is provisional until a strip, printed after more ink has flowed, re
 from collections.abc import Iterable
 
 from devicelab.lab.check_results import CheckResult, checks_of
+from devicelab.lab.facts import Provisional, Purged
 from devicelab.lab.journal import Journal
-from devicelab.lab.supplies import PURGED, supplies_of
+from devicelab.lab.supplies import supplies_of
 from devicelab.lab.versions import Version, versions_of
 
-PROVISIONAL = "provisional"  # the kind of fact
 FLUSHING_PAGES = 2  # before each confirming strip: about 1 ml of the ink
 
 
@@ -24,7 +24,7 @@ def record_provisional(journal: Journal, heads: Iterable[int]) -> None:
         heads_then = map(checked.settings.space.labels.index, check.confirmed)
         confirmed |= {(head, supplies_of(journal, checked).fills[head]) for head in heads_then}
     if doubted := [head for head in heads if (head, fills[head]) not in confirmed]:
-        journal.add_fact(PROVISIONAL, heads=doubted)
+        journal.add_fact(Provisional(heads=doubted))
 
 
 def unconfirmed_heads(journal: Journal, version: Version) -> list[int]:
@@ -33,9 +33,9 @@ def unconfirmed_heads(journal: Journal, version: Version) -> list[int]:
     return sorted(
         {
             head
-            for fact in journal.facts(PROVISIONAL)
+            for fact in journal.facts(Provisional)
             if fact.after_run in behind
-            for head in fact.detail["heads"]
+            for head in fact.heads
             if supplies_of(journal, behind[fact.after_run]).fills[head] == fills[head]
             and not any(names[head] in c.confirmed for c in checks_of_fill(journal, version, head))
         }
@@ -57,11 +57,11 @@ def checks_of_fill(journal: Journal, version: Version, head: int) -> list[CheckR
 def pages_to_flush(journal: Journal, version: Version, head: int) -> int:
     """Before the next strip can confirm the ink. Pages purged since the last sheet count."""
     last_at = max([version.at, *(check.at for check in checks_of_fill(journal, version, head))])
-    purged = [f for f in journal.facts(PURGED) if f.detail["head"] == head and f.at >= last_at]
+    purged = [f for f in journal.facts(Purged) if f.head == head and f.at >= last_at]
     return max(FLUSHING_PAGES - len(purged), 0)
 
 
 def was_purged(journal: Journal, head: int) -> bool:
     """Since the last sheet that gave a model. A purge may come before its declaration."""
     modelled = max((each.runs[-1].number for each in versions_of(journal)), default=0)
-    return any(f.detail["head"] == head and f.after_run >= modelled for f in journal.facts(PURGED))
+    return any(f.head == head and f.after_run >= modelled for f in journal.facts(Purged))

@@ -6,11 +6,14 @@ seal is a row too. It counts the rows of each table, so that none can go missing
 
 import json
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
-from devicelab.lab.records import Purpose, Request, Role, Settings, Step
+from devicelab.lab.events import EVENTS
+from devicelab.lab.facts import FACTS
+from devicelab.lab.migrations import upgraded_run
+from devicelab.lab.records import Purpose, Request, Role, Run, RunSettings
 from devicelab.lab.schema import Column
 
 _PLACE = struct.Struct(">III")
@@ -54,9 +57,22 @@ def is_well_formed(table: str, columns: Sequence[Column], row: Sequence[object])
                 return False
             if parse := _PARSERS.get((table, column.name)):
                 parse(value)
+        _parse_typed(
+            table, {column.name: value for column, value in zip(columns, row, strict=True)}
+        )
     except (ValueError, TypeError, KeyError, struct.error):
         return False
     return True
+
+
+def _parse_typed(table: str, row: Mapping[str, Any]) -> None:
+    if table == "runs":
+        request, settings = upgraded_run(json.loads(row["request"]), json.loads(row["settings"]))
+        Run(row["number"], Request(**request), RunSettings.from_json(settings))
+    elif table == "events":
+        EVENTS[row["step"]].of(json.loads(row["detail"]))
+    elif table == "facts":
+        FACTS[row["kind"]].of(json.loads(row["detail"]))
 
 
 def _spectrum(stored: bytes) -> None:
@@ -66,15 +82,10 @@ def _spectrum(stored: bytes) -> None:
 
 
 _PARSERS: dict[tuple[str, str], Callable[[Any], object]] = {
-    ("runs", "request"): lambda text: Request(**json.loads(text)),
-    ("runs", "settings"): lambda text: Settings.from_json(json.loads(text)),
     ("stages", "findings"): json.loads,
     ("stages", "notes"): json.loads,
     ("patches", "role"): Role,
     ("patches", "device"): json.loads,
-    ("events", "step"): Step,
-    ("events", "detail"): json.loads,
-    ("facts", "detail"): json.loads,
     ("readings", "purpose"): Purpose,
     ("readings", "reflectance"): _spectrum,
 }

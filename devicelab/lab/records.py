@@ -3,32 +3,22 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any, Final
+from pathlib import Path
+from typing import Any, ClassVar, Final
 
+from devicelab.core.advice import advice
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectra_to_lab, tristimulus_weights
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.printing import PrintRecipe
-from drivers.escp2.printers import UNSTATED_AMOUNTS, InkAmounts
+from devicelab.lab.migrations import upgraded_settings
+from drivers.modes import InkAmounts, Mode
+from targets.code import code_text
 from targets.layout import Cell, Grid
 
 AUTO: Final = "auto"  # in the rig file, a limit that the default plan finds
 
-TEST_SHEET_PLAN = "test-sheet"
-EXPORTED_PLAN = "exported"  # its target is printed or measured elsewhere
-# An errand is a run that gives no model. These are their plans, and the commands that resume them.
-ERRANDS = {
-    TEST_SHEET_PLAN: "doctor {lab} --test-sheet",
-    "check": "check {lab}",
-    "linearize": "linearize {lab}",
-    "match": "match {lab} COLOURS -o FILE",
-}
-# A rerun makes a model from an earlier one. These are their plans.
-AFTER_CHANGE, TARGET_AGAIN, MEASURE_AGAIN = RERUNS = (
-    "rerun-change",
-    "rerun-target",
-    "rerun-measure",
-)
+LAB = "{lab}"  # stands for the lab's folder in a recorded command, as the lab may be moved
 
 
 class Role(StrEnum):
@@ -47,32 +37,8 @@ class Purpose(StrEnum):
     WATCH = "watch"  # a patch read again to see whether anything has moved
 
 
-class Step(StrEnum):
-    """The kinds of event."""
-
-    RESUMED = "resumed"
-    GOAL_SET = "goal-set"  # it opens a finished run again
-    PRINT_STARTED = "print-started"
-    JOB_WRITTEN = "job-written"  # to a file, for the operator to print
-    PRINT_QUERIED = "print-queried"
-    PRINTED = "printed"
-    SPOILED = "spoiled"
-    LOCATED = "located"
-    SETTLED = "settled"
-    INSPECTED = "inspected"
-    MEASURED = "measured"
-    REMEASURING = "remeasuring"  # what was measured before is set aside: of one sheet, or of all
-    NOTED = "noted"
-    WAITING = "waiting"
-    STOPPED = "stopped"
-    FINISHED = "finished"
-    DECLINED = "declined"  # a rerun has ended, and the old model stays
-    REPORTED = "reported"  # the user has been told how a rerun ended
-    ABANDONED = "abandoned"
-
-
 @dataclass(frozen=True, slots=True)
-class Settings:
+class RunSettings:
     """All that decides what a run's patches look like, fixed when the run starts."""
 
     space: DeviceSpace
@@ -83,7 +49,10 @@ class Settings:
     filter: str
     backing: str
     # They guide the choice of patches, and do not change what a patch looks like.
-    amounts: InkAmounts = field(default=UNSTATED_AMOUNTS, compare=False)
+    amounts: InkAmounts = field(compare=False)
+    mode: Mode = field(kw_only=True)
+    exports_pages: bool = False  # whether the user prints its sheets, from image files
+    imports_readings: bool = False  # whether another program measures them
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "recipe", replace(self.recipe, paper_kind=self.paper_kind))
@@ -94,23 +63,69 @@ class Settings:
         return self.recipe.full_scale / self.amounts.solid
 
     @classmethod
-    def from_json(cls, fields: Mapping[str, Any]) -> "Settings":
-        names = fields["space"]["names"]
-        space = DeviceSpace(tuple(fields["space"]["fields"]), names and tuple(names))
-        amounts = InkAmounts(**fields["amounts"]) if "amounts" in fields else UNSTATED_AMOUNTS
-        recipe = PrintRecipe(**fields["recipe"])
-        return cls(**{**fields, "space": space, "recipe": recipe, "amounts": amounts})
+    def from_json(cls, stored: Mapping[str, Any]) -> "RunSettings":
+        fields = upgraded_settings(stored)
+        names, mode = fields["space"]["names"], fields["mode"]
+        fields["space"] = DeviceSpace(tuple(fields["space"]["fields"]), names and tuple(names))
+        fields["recipe"] = PrintRecipe(**fields["recipe"])
+        fields["amounts"] = InkAmounts(**fields["amounts"])
+        fields["mode"] = Mode(tuple(mode["channels"]), mode["dpi"])
+        return cls(**fields)
 
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    plan: str
+    """What a run was started for. Its workflow can go on from this and the journal alone."""
+
+    workflow: str
+    plan: str  # as the user sees it; the workflow's name, unless it takes a plan
     seed: int
-    replay_sha256: str | None
-    definition: Mapping[str, Any] | None = None  # a user's own plan, or the options of other runs
-    rig_sha256: str | None = field(
-        default=None, compare=False
-    )  # of the rig file that it began with
+    command: Sequence[str]  # the words after `devicelab` that resume it
+    gives_model: bool = False
+    replay_sha256: str | None = None
+    definition: Mapping[str, Any] | None = None  # a user's own plan, or the workflow's options
+    rig_sha256: str | None = field(default=None, compare=False)  # of the rig file at its start
+
+    @property
+    def title(self) -> str:
+        return self.plan if self.plan == self.workflow else f"plan {self.plan}"
+
+
+@dataclass(frozen=True)
+class Rerun:
+    """The options of a run that makes a model from an earlier one."""
+
+    workflow: ClassVar[str]
+
+    version: int  # of the earlier model
+    runs: Sequence[int]  # the earlier runs whose patches it builds on
+
+
+@dataclass(frozen=True)
+class AfterChange(Rerun):
+    workflow = "rerun-change"
+
+    inks: Sequence[str]
+    paper: bool
+    follows: bool  # a change too large to adapt to, so that its model is fitted afresh
+
+
+@dataclass(frozen=True)
+class TargetAgain(Rerun):
+    workflow = "rerun-target"
+
+    target: str
+
+
+@dataclass(frozen=True)
+class MeasureAgain(Rerun):
+    workflow = "rerun-measure"
+
+    sheets: Sequence[int]
+    patches: Sequence[str]
+
+
+_RERUNS = {each.workflow: each for each in Rerun.__subclasses__()}
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,33 +140,29 @@ class Goal:
 class Run:
     number: int
     request: Request
-    settings: Settings
+    settings: RunSettings
 
     @property
-    def is_test_sheet(self) -> bool:
-        return self.request.plan == TEST_SHEET_PLAN
+    def paper(self) -> str:
+        return self.settings.recipe.paper
 
     @property
-    def is_exported(self) -> bool:
-        return self.request.plan == EXPORTED_PLAN
+    def rerun(self) -> Rerun | None:
+        kind = _RERUNS.get(self.request.workflow)
+        return kind(**self.request.definition or {}) if kind else None
 
     @property
-    def is_errand(self) -> bool:
-        return self.request.plan in ERRANDS
+    def about_version(self) -> int | None:
+        """The model version that its sheets are held against."""
+        return (self.request.definition or {}).get("version")
 
     @property
-    def is_rerun(self) -> bool:
-        return self.request.plan in RERUNS
+    def fits_afresh(self) -> bool:
+        """Whether its model owes nothing to an earlier one."""
+        return self.rerun is None or (isinstance(self.rerun, AfterChange) and self.rerun.follows)
 
-    @property
-    def options(self) -> Mapping[str, Any]:
-        """Those that a rerun or an errand was started with."""
-        return (self.request.definition or {}) if self.is_rerun or self.is_errand else {}
-
-    @property
-    def changed_inks(self) -> Sequence[str]:
-        """Those that a rerun adapts the model to."""
-        return tuple(self.options.get("inks", ()))
+    def advice_to_resume(self, lab_folder: Path) -> str:
+        return advice(*(lab_folder if word == LAB else word for word in self.request.command))
 
 
 @dataclass(frozen=True, slots=True)
@@ -183,6 +194,11 @@ class Stage:
     findings: Mapping[str, Any]  # what the choice rests on
     notes: Sequence[str]  # what the user was told before it was printed
 
+    @property
+    def is_import(self) -> bool:
+        """An import is kept as a stage with no patches, whose findings describe its files."""
+        return "files" in self.findings
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -193,24 +209,9 @@ class Sheet:
     grid: Grid
     patches: Mapping[Cell, Patch]
 
-
-@dataclass(frozen=True, slots=True)
-class Event:
-    at: float  # Unix seconds, like every time in the journal
-    step: Step
-    sheet: int | None
-    detail: Mapping[str, Any]
-
-
-@dataclass(frozen=True, slots=True)
-class Fact:
-    """Something that happened outside any run, such as a new bottle or a purge."""
-
-    number: int
-    at: float
-    after_run: int  # the number of the lab's last run at the time, or 0
-    kind: str
-    detail: Mapping[str, Any]
+    @property
+    def title(self) -> str:
+        return f"sheet {self.number} ({code_text(self.code)})"
 
 
 @dataclass(frozen=True, slots=True)
@@ -264,15 +265,7 @@ class RunWarning:
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
-    """What a finished run left, with paths relative to the lab."""
-
-    model: str
-    export: str
-    report: str
-    verification: Mapping[str, Any]
-    tables: Sequence[Mapping[str, Any]]  # the plan's own
-    runs: Sequence[int] = ()  # those that printed its patches; none, if not recorded
-    behind: Mapping[str, Any] | None = None  # the sheets, and the counts of patches and readings
-    apart: bool | None = None  # whether the plan printed in a way of its own; None if not recorded
-    supersedes: Sequence[int] = ()  # earlier runs, of a rig that has changed undeclared since
+class PrintFault:
+    kind: str
+    text: str
+    inks: Sequence[str]

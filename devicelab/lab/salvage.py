@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from devicelab.lab.database import Database
+from devicelab.lab.events import Measured
 from devicelab.lab.journal import new_identity
-from devicelab.lab.pages import USUAL_PAGE_BYTES, Pages, Record, image_of, stated_page_bytes
 from devicelab.lab.proofs import Place, is_well_formed, place_of
-from devicelab.lab.records import Purpose, Step
+from devicelab.lab.records import Purpose
 from devicelab.lab.schema import FIRST_VERSION_WITH_PROOFS, FORMAT_VERSION, SEAL, Column, schema_of
+from devicelab.lab.sqlite_pages import USUAL_PAGE_BYTES, Pages, Record, image_of, stated_page_bytes
 
 _NOTHING_RESTS_ON = frozenset({"readings", "warnings", "lab"})
 _LEAST_SHARE_READ = 0.9  # of a measured sheet's patches; any run copes with a few unread ones
@@ -50,7 +51,7 @@ class Salvage:
             (r["sheet"], r["patch"]) for r in self.of("readings") if r["purpose"] == Purpose.PATCH
         }
         left = Counter(sheet for sheet, _ in read)
-        measured = (event["sheet"] for event in self.of("events") if event["step"] == Step.MEASURED)
+        measured = (event["sheet"] for event in self.of("events") if event["step"] == Measured.kind)
         return all(left[sheet] >= _LEAST_SHARE_READ * patches[sheet] for sheet in measured)
 
     def usable_rows(self) -> list[Row]:

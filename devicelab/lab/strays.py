@@ -5,9 +5,9 @@ from pathlib import Path
 
 from devicelab.core.advice import advice
 from devicelab.core.counting import counted
+from devicelab.lab.events import Finished, Measured, Spoiled
 from devicelab.lab.journal import Journal
-from devicelab.lab.pages import has_lost_its_log
-from devicelab.lab.records import Step
+from devicelab.lab.sqlite_pages import has_lost_its_log
 from devicelab.lab.tally import read_tally
 
 _NUMBERED = re.compile(r"(run|sheet)-(\d{3,})[.-].*")
@@ -29,7 +29,9 @@ def stray_files(folder: Path, journal: Journal | None) -> list[Path]:
         runs = journal.runs()
         known = {"run": {run.number for run in runs}, "sheet": set(journal.sheet_codes())}
         ripe = {
-            run.number for run in runs if run.is_exported or _may_have_ended(journal, run.number)
+            run.number
+            for run in runs
+            if run.settings.imports_readings or _may_have_ended(journal, run.number)
         }
     return [
         path
@@ -40,9 +42,9 @@ def stray_files(folder: Path, journal: Journal | None) -> list[Path]:
 
 def _may_have_ended(journal: Journal, run: int) -> bool:
     """Results are written before they are recorded, and a crash may come between."""
-    events = journal.events(run, Step.FINISHED, Step.MEASURED, Step.SPOILED)
+    events = journal.events(run, Finished, Measured, Spoiled)
     waiting = {number for number, *_ in journal.sheet_sizes(run)} - {e.sheet for e in events}
-    return not waiting or any(event.step is Step.FINISHED for event in events)
+    return not waiting or any(isinstance(event, Finished) for event in events)
 
 
 def signs_of_more(folder: Path, journal: Journal | None) -> list[str]:

@@ -6,14 +6,9 @@ A change is declared between runs, so all sheets of a run have the same supplies
 from dataclasses import dataclass, replace
 
 from devicelab.core.device_space import DeviceSpace
+from devicelab.lab.facts import ChangeWithdrawn, CurvesOff, Declaration, InkChanged, PaperChanged
 from devicelab.lab.journal import Journal
-from devicelab.lab.records import Fact, Patch, Run
-
-INK_CHANGED = "ink-changed"
-PAPER_CHANGED = "paper-changed"
-WITHDRAWN = "change-withdrawn"
-PURGED = "purged"
-PRINTED = "picture-printed"
+from devicelab.lab.records import Patch, Run
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,28 +67,33 @@ def supplies_of(journal: Journal, run: Run, *, now: bool = False) -> Supplies:
     space, fills, batch = run.settings.space, [1] * len(run.settings.space), 1
     names = list(space.labels)
     for fact in declared_changes(journal, before_run=None if now else run.number):
-        if fact.kind == PAPER_CHANGED and fact.detail["paper"] == run.settings.recipe.paper:
-            batch = fact.detail["batch"]
-        elif fact.kind == INK_CHANGED and (head := fact.detail["head"]) < len(space):
-            fills[head] = fact.detail["fill"]
+        if isinstance(fact, PaperChanged) and fact.paper == run.paper:
+            batch = fact.batch
+        elif isinstance(fact, InkChanged) and (head := fact.head) < len(space):
+            fills[head] = fact.fill
             if fact.after_run >= run.number:
-                names[head] = fact.detail["ink"]
+                names[head] = fact.ink
     return Supplies(replace(space, names=space.names and tuple(names)), tuple(fills), batch)
 
 
-def declared_changes(journal: Journal, before_run: int | None = None) -> list[Fact]:
+def declared_changes(journal: Journal, before_run: int | None = None) -> list[Declaration]:
     """Those that stand now, or that stood when a run began. Oldest first."""
-    facts = journal.facts(INK_CHANGED, PAPER_CHANGED, WITHDRAWN)
+    facts = journal.facts(InkChanged, PaperChanged, ChangeWithdrawn)
     facts = [fact for fact in facts if before_run is None or fact.after_run < before_run]
-    withdrawn = {fact.detail["fact"] for fact in facts if fact.kind == WITHDRAWN}
-    return [fact for fact in facts if fact.kind != WITHDRAWN and fact.number not in withdrawn]
+    withdrawn = {fact.fact for fact in facts if isinstance(fact, ChangeWithdrawn)}
+    return [f for f in facts if isinstance(f, Declaration) and f.number not in withdrawn]
+
+
+def bears_on_paper(change: Declaration | CurvesOff, paper: str) -> bool:
+    """All papers share the inks."""
+    return isinstance(change, InkChanged) or change.paper == paper
 
 
 def rests_on_a_withdrawn_change(journal: Journal, run: Run) -> bool:
     """Whether it was printed with a fill or a batch whose declaration was taken back later."""
     standing = declared_changes(journal)
     return any(
-        fact not in standing and fact.detail.get("paper") in (None, run.settings.recipe.paper)
+        fact not in standing and bears_on_paper(fact, run.paper)
         for fact in declared_changes(journal, before_run=run.number)
     )
 

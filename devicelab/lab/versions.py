@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+from devicelab.lab.events import Outcome
+from devicelab.lab.facts import VersionRestored
 from devicelab.lab.journal import Journal
-from devicelab.lab.records import MEASURE_AGAIN, Outcome, Run, Settings, Step
+from devicelab.lab.migrations import is_apart
+from devicelab.lab.records import MeasureAgain, Run, RunSettings
 from devicelab.lab.supplies import Changes, changes_since
-
-RESTORED = "version-restored"
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,7 +20,7 @@ class Version:
     apart: bool  # its plan printed in a way of its own, and not as the paper is printed
 
     @property
-    def settings(self) -> Settings:
+    def settings(self) -> RunSettings:
         return self.run.settings
 
     @property
@@ -33,20 +34,18 @@ class Version:
 
 def versions_of(journal: Journal) -> list[Version]:
     runs, versions = journal.runs(), list[Version]()
-    for run in runs:
-        for event in [] if run.is_errand else journal.events(run.number, Step.FINISHED):
-            outcome = Outcome(**event.detail)
-            apart = outcome.apart
-            if apart is None:
-                apart = run.settings.recipe.halftone == "juxtaposed"
+    for run in (each for each in runs if each.request.gives_model):
+        for outcome in journal.events(run.number, Outcome):
+            apart = is_apart(outcome.apart, run.settings.recipe.halftone)
             behind = _behind(runs, run)
-            versions.append(Version(len(versions) + 1, event.at, run, outcome, behind, apart))
+            versions.append(Version(len(versions) + 1, outcome.at, run, outcome, behind, apart))
     return versions
 
 
-def origin_of(journal: Journal, rerun: Run) -> Version:
-    """The version that was current when it started."""
-    return versions_of(journal)[int(rerun.options["version"]) - 1]
+def origin_of(journal: Journal, run: Run) -> Version:
+    """The version that a rerun, a check or a linearization is about."""
+    assert run.about_version is not None
+    return versions_of(journal)[run.about_version - 1]
 
 
 def runs_behind(journal: Journal, run: Run) -> tuple[Run, ...]:
@@ -55,8 +54,8 @@ def runs_behind(journal: Journal, run: Run) -> tuple[Run, ...]:
 
 
 def _behind(runs: list[Run], run: Run) -> tuple[Run, ...]:
-    earlier = tuple(runs[number - 1] for number in run.options.get("runs", ()))
-    return earlier if run.request.plan == MEASURE_AGAIN else (*earlier, run)
+    earlier = tuple(runs[number - 1] for number in run.rerun.runs) if run.rerun else ()
+    return earlier if isinstance(run.rerun, MeasureAgain) else (*earlier, run)
 
 
 def current_versions(journal: Journal) -> dict[str, Version]:
@@ -65,7 +64,7 @@ def current_versions(journal: Journal) -> dict[str, Version]:
     A version becomes current when it is made or restored. One that was printed apart displaces
     only another such.
     """
-    versions, restorations = versions_of(journal), journal.facts(RESTORED)
+    versions, restorations = versions_of(journal), journal.facts(VersionRestored)
     current: dict[str, Version] = {}
 
     def make_current(version: Version) -> None:
@@ -77,17 +76,17 @@ def current_versions(journal: Journal) -> dict[str, Version]:
         if not version.apart or standing is None or standing.apart:
             make_current(version)
         for fact in restorations:
-            if fact.detail["newest"] == version.number:
-                make_current(versions[fact.detail["version"] - 1])
+            if fact.newest == version.number:
+                make_current(versions[fact.version - 1])
     return current
 
 
 def runs_gone_back_from(journal: Journal) -> set[int]:
     """Those behind the versions that a restored one has displaced, unless they are back in use."""
     versions, undone = versions_of(journal), set[int]()
-    for fact in journal.facts(RESTORED):
-        restored = versions[fact.detail["version"] - 1]
-        for later in versions[restored.number : fact.detail["newest"]]:
+    for fact in journal.facts(VersionRestored):
+        restored = versions[fact.version - 1]
+        for later in versions[restored.number : fact.newest]:
             if later.paper == restored.paper:
                 undone |= {run.number for run in later.runs}
         undone -= {run.number for run in restored.runs}

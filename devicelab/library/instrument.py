@@ -8,17 +8,17 @@ from devicelab.lab.folder import Lab
 from devicelab.lab.records import Reading
 from devicelab.library.measurements import FilePath, Measurements, path_of
 from devicelab.library.messages import CallbackOperator, LoggingWatcher, public_errors
-from devicelab.run.devices import Access
-from devicelab.run.measuring import spots
-from devicelab.run.measuring.bench import Bench
-from devicelab.run.work import Station
+from devicelab.rig import samples
+from devicelab.rig.access import Access
+from devicelab.rig.readers.spots.meter import Meter
+from devicelab.rig.rig_file import rig_of
 
 
 class Instrument:
     """An open instrument, from `open_instrument`. It calibrates whenever that is due."""
 
-    def __init__(self, _bench: Bench) -> None:
-        self._bench = _bench
+    def __init__(self, _meter: Meter) -> None:
+        self._meter = _meter
         self._readings: list[Reading] = []
         self._is_open = True
 
@@ -33,16 +33,16 @@ class Instrument:
         if not self._is_open:
             raise DevicelabError("The instrument is closed. Read inside the `with` block.")
         number = len(self._readings)
-        with public_errors(), spots.troubles_as_errors():
-            reading = spots.read_spot(self._bench, number, name or str(number + 1), at_mm)
+        with public_errors(), samples.troubles_as_errors():
+            reading = samples.read_spot(self._meter, number, name or str(number + 1), at_mm)
         self._readings.append(reading)
-        return Measurements._of(spots.as_spot_measurements(self._bench.station, [reading]))
+        return Measurements._of(samples.as_spot_measurements(self._meter.station, [reading]))
 
     def readings(self) -> Measurements:
         """All that `read` has given, as one set. Ask inside the `with` block."""
         if not (self._readings and self._is_open):
             raise DevicelabError("There are no readings at hand. Ask after `read`, in its block.")
-        return Measurements._of(spots.as_spot_measurements(self._bench.station, self._readings))
+        return Measurements._of(samples.as_spot_measurements(self._meter.station, self._readings))
 
 
 @contextmanager
@@ -58,10 +58,10 @@ def open_instrument(
         public_errors(),
         Lab(path_of(lab)) as opened,
         opened.owned(),
-        access.opened(opened, rig := opened.read_rig()) as devices,
-        spots.open_bench(Station(opened, rig, devices, LoggingWatcher())) as bench,
+        access.opened(opened, rig_of(opened), LoggingWatcher()) as station,
+        samples.open_meter(station) as meter,
     ):
-        instrument = Instrument(bench)
+        instrument = Instrument(meter)
         try:
             yield instrument
         finally:

@@ -13,7 +13,7 @@ from devicelab.core.errors import DevicelabError, DevicelabWarning, OperatorNeed
 from drivers.errors import DeviceError, NeedsAttention
 
 if TYPE_CHECKING:
-    from devicelab.run.people import Call, Signal
+    from devicelab.rig.operator import Call, Signal
 
 _LOG = logging.getLogger("devicelab")
 _OURS = ("devicelab.", "drivers.", "contextlib")

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from devicelab.analysis import file_models
 from devicelab.core import measurements as core
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
@@ -19,7 +20,6 @@ from devicelab.models import model as fitted
 from devicelab.models import store
 from devicelab.models.names import DEFAULT_MODEL
 from devicelab.models.soundness import doubt_of
-from devicelab.run import file_fitting
 
 _TITLE = "the model"
 
@@ -126,7 +126,7 @@ class Model:
             rows = arrays.device_rows(device, space := self._model.space)
             query = core.Measurements(arrays.SOURCE, core.counted_ids(len(rows)), space, rows)
         self._told()
-        patches = file_fitting.predict_query(self._model, _TITLE, query, warn, with_de95=False)
+        patches = file_models.predict_query(self._model, _TITLE, query, warn, with_de95=False)
         prediction = Prediction._of(patches)
         prediction._model = self._model
         return prediction
@@ -175,7 +175,7 @@ class Model:
         """
         changed = [changed_inks] if changed_inks in self.inks else list(changed_inks)
         return Model(
-            *file_fitting.update_and_score(
+            *file_models.update_and_score(
                 self._model,
                 _TITLE,
                 patches_in(measurements),
@@ -207,7 +207,7 @@ def fit(
     data is refused, unless `force`.
     """
     texts = {name: str(value) for name, value in options.items()}
-    found, figures = file_fitting.fit_and_score(patches_in(measurements), model, texts, force=force)
+    found, figures = file_models.fit_and_score(patches_in(measurements), model, texts, force=force)
     if figures["suspects"]:
         warn(f"Left out, as they disagree with the rest: {', '.join(figures['suspects'])}")
     return Model(found, figures)._told()

@@ -6,15 +6,16 @@ from operator import index
 from typing import Any
 
 from devicelab.core.errors import DevicelabError
-from devicelab.lab.exports import current_measurements
-from devicelab.lab.progress import status_of
+from devicelab.engine.loop import carry_out
+from devicelab.history.exports import current_measurements
+from devicelab.history.status import status_of
 from devicelab.library.measurements import FilePath, Measurements, path_of
 from devicelab.library.messages import CallbackOperator, LoggingWatcher, public_errors, warn
 from devicelab.library.model import Model, load_model
-from devicelab.run.characterization import characterize as job
-from devicelab.run.devices import Access
-from devicelab.run.labs import lab_for
-from devicelab.run.requests import Wish
+from devicelab.rig.access import Access
+from devicelab.workflows.characterize.new_labs import lab_for
+from devicelab.workflows.characterize.proposing import PlanOptions
+from devicelab.workflows.characterize.workflow import CharacterizeWorkflow
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -47,13 +48,13 @@ def characterize(
     """
     if seed is not None and (seed := index(seed)) < 0:
         raise DevicelabError(f"`seed` is {seed}. Give a whole number from 0.")
-    wish = Wish(None if plan is None else str(path_of(plan)), paper, seed).with_plan_file(warn)
+    options = PlanOptions(None if plan is None else str(path_of(plan)), paper, seed).with_plan_file(
+        warn
+    )
     access = Access(CallbackOperator(operator), printer_at, instrument_at)
-    with public_errors(), lab_for(path_of(lab), wish, access, simulate=simulate) as opened:
+    with public_errors(), lab_for(path_of(lab), options, access, simulate=simulate) as opened:
         with opened.owned():
-            run = job.characterize(opened, wish, access, LoggingWatcher())
+            run = carry_out(opened, CharacterizeWorkflow(options), access, LoggingWatcher())
         status = status_of(opened, run)
-        measurements = Measurements._of(
-            current_measurements(opened, paper=run.settings.recipe.paper)
-        )
+        measurements = Measurements._of(current_measurements(opened, paper=run.paper))
     return Characterization(load_model(opened.folder / status["model"]), measurements, status)

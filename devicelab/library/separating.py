@@ -9,7 +9,7 @@ from devicelab.library.messages import warn
 from devicelab.models.model import Model
 from devicelab.separation.lights import light_named
 from devicelab.separation.names import OBJECTIVES, PREFERENCES
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 
 
 def settings_of(
@@ -20,7 +20,7 @@ def settings_of(
     black: float | None,
     prefer: str | None,
     match_under: Sequence[str],
-) -> Settings:
+) -> SeparationSettings:
     for name, text, known in ("objective", objective, OBJECTIVES), ("prefer", prefer, PREFERENCES):
         if text is not None and text not in known:
             raise DevicelabError(f"`{name}` is {text!r}. Choose one of {', '.join(known)}.")
@@ -30,18 +30,18 @@ def settings_of(
         if value is not None and not 0 <= value <= most:
             raise DevicelabError(f"`{name}` has {value:g}. Give 0 to {most}, where 1 is 100 %.")
     lights = [match_under] if isinstance(match_under, str) else match_under
-    return Settings(
+    return SeparationSettings(
         objective=objective,
         total_limit=ink_limit,
         ink_limits=tuple(channel_limits.items()),
         inks=None if inks is None else tuple(inks),
         black=black,
-        prefer=prefer or Settings().prefer,
+        prefer=prefer or SeparationSettings().prefer,
         illuminants=tuple(map(light_named, lights)),
     )
 
 
-def separated(model: Model, colours: Measurements, settings: Settings) -> Measurements:
+def separated(model: Model, colours: Measurements, settings: SeparationSettings) -> Measurements:
     from devicelab.separation.lists import separate_list, separator_for
 
     return separate_list(separator_for(model, colours, settings, warn), colours)[0]

@@ -3,13 +3,8 @@
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.core.colorimetry import (
-    D50_WHITE_XYZ,
-    lab_to_xyz,
-    spectra_to_lab,
-    tristimulus_weights,
-    xyz_to_lab,
-)
+from devicelab.core.cie_tables import D50_WHITE_XYZ
+from devicelab.core.colorimetry import lab_to_xyz, spectra_to_lab, tristimulus_weights, xyz_to_lab
 
 # Inks multiply band by band, and the Bradford cone responses (Lam 1985) are narrower bands than
 # X, Y and Z. Stored models of Lab alone depend on these numbers.

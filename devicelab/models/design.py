@@ -15,7 +15,7 @@ from devicelab.models.coverage import curves_from_slopes
 from devicelab.models.gaussian_process import CalibratedProcess
 from devicelab.models.kernel import Kernel, Placed
 from devicelab.models.model import Model
-from devicelab.models.settings import Settings
+from devicelab.models.settings import Hyperparameters
 
 _JUDGES = 1000  # candidates that stand for all, in the error to be cut
 _SHORTLIST = 600
@@ -60,7 +60,7 @@ def _prior(inks: int, model: Model | None) -> tuple[Kernel, float]:
     if model is not None and isinstance(model.predictor, CalibratedProcess):
         learnt = model.predictor.uncertainty
         return learnt.kernel, float(learnt.noise)
-    usual = Settings.usual(inks).kernel
+    usual = Hyperparameters.usual(inks).kernel
     slopes = np.linspace(_USUAL_LOG_SLOPE, -_USUAL_LOG_SLOPE, usual.curves.shape[1] - 1)
     kernel = replace(
         usual,

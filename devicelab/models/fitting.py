@@ -24,7 +24,7 @@ from devicelab.models.published.calibration import Built, Calibration, Unsuitabl
 from devicelab.models.published.options import as_recorded, checked_options
 from devicelab.models.published.tiles import read_tiles
 from devicelab.models.screening import screen
-from devicelab.models.settings import Settings
+from devicelab.models.settings import Hyperparameters
 from devicelab.models.training import Mask, Readings
 
 LEAVE_ONE_OUT = "leave-one-out"
@@ -162,12 +162,12 @@ class Fitter:
         return replace(both, distinct_ink=ink), tiles
 
     @cached_property
-    def _verdict(self) -> tuple[Mask, Settings]:
+    def _verdict(self) -> tuple[Mask, Hyperparameters]:
         """Which rows to trust, and a start for tuning. Tiles and tiny sets cannot be judged."""
         trusted = np.ones(len(self._ink), dtype=np.bool_)
         readings, inks = self._grouped(self._ordinary)[0], len(self._space)
         if not self._screens or len(readings.distinct_ink) < least_scattered(inks):
-            return trusted, Settings.usual(inks)
+            return trusted, Hyperparameters.usual(inks)
         screening = screen(readings)
         trusted[self._ordinary] = screening.trusted
         return trusted, screening.settings

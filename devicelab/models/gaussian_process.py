@@ -14,7 +14,7 @@ from devicelab.models import regression
 from devicelab.models.bands import from_roots, thirds, to_roots, visual_weights
 from devicelab.models.kernel import Kernel, Placed
 from devicelab.models.screening import discounted
-from devicelab.models.settings import GENERAL_N, Settings
+from devicelab.models.settings import GENERAL_N, Hyperparameters
 from devicelab.models.training import Trained, Training
 from devicelab.models.tuning import TUNING_PATCHES, seen_roots, specialize, tune
 from devicelab.models.uncertainty import Uncertainty, calibrate
@@ -104,7 +104,7 @@ class CalibratedProcess(GaussianProcess):
         return super().arrays() | {_UNCERTAINTY + name: doubt[name] for name in doubt}
 
 
-def train(training: Training, start: Settings) -> Trained:
+def train(training: Training, start: Hyperparameters) -> Trained:
     general = tune(start, training.sample(_POLISHING_PATCHES), GENERAL_N, _POLISHING_EVALUATIONS)
     weighted = discounted(training, general)
     members, held_out = [], np.zeros_like(training.bands)
@@ -117,15 +117,15 @@ def train(training: Training, start: Settings) -> Trained:
 
 
 def _tuned_members(
-    training: Training, general: Settings
-) -> Iterator[tuple[Settings, float, Floats]]:
-    """Settings, n and share. In a large set each member is tuned on other patches."""
+    training: Training, general: Hyperparameters
+) -> Iterator[tuple[Hyperparameters, float, Floats]]:
+    """Hyperparameters, n and share. In a large set each member is tuned on other patches."""
     everywhere = np.ones(training.bands.shape[1])
     if len(training) > regression.MOST_EXACT_PATCHES:  # so many leave the prior little to decide
         yield general, GENERAL_N, everywhere
         return
 
-    def suited_to(sample: Training, values: Floats) -> Settings:
+    def suited_to(sample: Training, values: Floats) -> Hyperparameters:
         return specialize(general, GENERAL_N, sample, values, _MEMBER_EVALUATIONS)
 
     for seed, (n, share) in enumerate(_WHOLE_SPECTRUM, 1):

@@ -8,7 +8,7 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.models.bands import to_roots
 from devicelab.models.kernel import Kernel, Placed
-from devicelab.models.settings import Settings
+from devicelab.models.settings import Hyperparameters
 from devicelab.models.training import Training
 
 MOST_EXACT_PATCHES = 4000
@@ -29,7 +29,9 @@ class Regression:
     held_out_variance: Floats  # of that prediction, without the patch's own noise
 
 
-def regress(settings: Settings, training: Training, n: float, *, rough: bool = False) -> Regression:
+def regress(
+    settings: Hyperparameters, training: Training, n: float, *, rough: bool = False
+) -> Regression:
     """Fit the n-th root of each band. `rough` takes a quarter of the time on a very large set."""
     noise = row_noise(settings, training)
     roots = to_roots(training.bands, n)
@@ -39,7 +41,7 @@ def regress(settings: Settings, training: Training, n: float, *, rough: bool = F
     return regress_sparsely(settings.kernel, training.ink, roots, noise, centres)
 
 
-def row_noise(settings: Settings, training: Training) -> Floats:
+def row_noise(settings: Hyperparameters, training: Training) -> Floats:
     return settings.noise / np.maximum(training.weights(), _UNTRUSTED_READINGS)
 
 

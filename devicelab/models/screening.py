@@ -12,7 +12,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
 from devicelab.models.bands import bands_to_lab, from_roots, noise_share, to_roots, visual_weights
 from devicelab.models.regression import Regression, regress, row_noise
-from devicelab.models.settings import GENERAL_N, Settings
+from devicelab.models.settings import GENERAL_N, Hyperparameters
 from devicelab.models.training import Mask, Readings, Training
 from devicelab.models.tuning import TUNING_PATCHES, tune
 
@@ -32,13 +32,13 @@ _FULL_SAY_RATIO = 2.5  # times the median error
 @dataclass(frozen=True, slots=True, eq=False)
 class Screening:
     trusted: Mask  # for each row
-    settings: Settings  # those of the judge: a good start for a model's own
+    settings: Hyperparameters  # those of the judge: a good start for a model's own
 
 
 def screen(readings: Readings) -> Screening:
     trusted = np.ones(len(readings.group), dtype=np.bool_)
     sample = readings.pooled(trusted).sample(TUNING_PATCHES)
-    usual = Settings.usual(sample.ink.shape[1])
+    usual = Hyperparameters.usual(sample.ink.shape[1])
     settings = tune(usual, sample, GENERAL_N, _EVALUATIONS)
     # Tuning explains a bad reading away as noise or a bend, so the verdict comes from settings
     # that were tuned without any doubtful one.
@@ -55,7 +55,7 @@ def screen(readings: Readings) -> Screening:
     return Screening(trusted, settings)
 
 
-def discounted(training: Training, settings: Settings) -> Training:
+def discounted(training: Training, settings: Hyperparameters) -> Training:
     """The same rows, with less say for those that are odd but not gross."""
     found = regress(settings, training, GENERAL_N, rough=True)
     noise = row_noise(settings, training)
@@ -67,7 +67,7 @@ def discounted(training: Training, settings: Settings) -> Training:
     return replace(training, readings=training.readings * noise / (noise + excess))
 
 
-def _sift(readings: Readings, settings: Settings, trusted: Mask, limit: float) -> Mask:
+def _sift(readings: Readings, settings: Hyperparameters, trusted: Mask, limit: float) -> Mask:
     """Drop the worst first, and take back neighbours that only looked bad beside them."""
     for _ in range(_MOST_ROUNDS):
         ratio = _error_ratios(readings, settings, trusted)
@@ -87,7 +87,7 @@ def _better_of_a_pair(readings: Readings, trusted: Mask, ratio: Floats) -> Mask:
     return np.asarray(is_pair[readings.group] & (ratio < highest[readings.group]))
 
 
-def _error_ratios(readings: Readings, settings: Settings, trusted: Mask) -> Floats:
+def _error_ratios(readings: Readings, settings: Hyperparameters, trusted: Mask) -> Floats:
     """Each row's error over the median to expect; 0 where it is too small to matter."""
     training, nm = readings.pooled(trusted), readings.wavelengths_nm
     found = regress(settings, training, GENERAL_N, rough=True)

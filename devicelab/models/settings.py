@@ -42,12 +42,12 @@ _FIRST_SLOPE = len(_FOR_EACH_INK) - _CURVE_STEPS
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Settings:
+class Hyperparameters:
     free: Floats
     neugebauer: bool = False  # if so, there is no ripple and no local term
 
     @classmethod
-    def usual(cls, inks: int) -> "Settings":
+    def usual(cls, inks: int) -> "Hyperparameters":
         return cls(np.array([belief.usual for belief in _beliefs(inks)]))
 
     @property

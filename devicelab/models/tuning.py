@@ -8,7 +8,7 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.models.bands import to_roots, visual_weights
 from devicelab.models.regression import inverse_factor
-from devicelab.models.settings import Settings
+from devicelab.models.settings import Hyperparameters
 from devicelab.models.training import Training
 
 TUNING_PATCHES = 300  # each step costs their cube
@@ -23,13 +23,13 @@ def seen_roots(sample: Training, n: float) -> Floats:
     return to_roots(sample.bands, n) @ visual_weights(sample.wavelengths_nm)
 
 
-def tune(start: Settings, sample: Training, n: float, evaluations: int) -> Settings:
+def tune(start: Hyperparameters, sample: Training, n: float, evaluations: int) -> Hyperparameters:
     """The settings that suit all bands of `sample`, as far as the eye sees them."""
     values, weights = seen_roots(sample, n), sample.weights()
     return _descend(
         lambda settings: surprise(settings, sample.ink, values, weights),
         start,
-        Settings.usual(start.inks),
+        Hyperparameters.usual(start.inks),
         start.prior_precision / _EVIDENCE,
         len(sample),
         evaluations,
@@ -37,9 +37,9 @@ def tune(start: Settings, sample: Training, n: float, evaluations: int) -> Setti
 
 
 def specialize(
-    general: Settings, general_n: float, sample: Training, values: Floats, evaluations: int
-) -> Settings:
-    """Settings for other `values` of the patches in `sample`.
+    general: Hyperparameters, general_n: float, sample: Training, values: Floats, evaluations: int
+) -> Hyperparameters:
+    """Hyperparameters for other `values` of the patches in `sample`.
 
     The general ones may rest on far more patches. So whatever `sample` would change in them
     anyway is its own chance, and only what `values` ask for beyond that counts.
@@ -49,7 +49,7 @@ def specialize(
     most = _MOST_CHANCE * np.sqrt(np.diag(general.prior_precision))
     chance = np.clip(chance, -most, most)
 
-    def loss(settings: Settings) -> tuple[float, Floats]:
+    def loss(settings: Hyperparameters) -> tuple[float, Floats]:
         value, gradient = surprise(settings, sample.ink, values, weights)
         return value - float(chance @ settings.free), gradient - chance
 
@@ -60,7 +60,7 @@ def specialize(
 
 
 def surprise(
-    settings: Settings, ink: Floats, values: Floats, readings: Floats
+    settings: Hyperparameters, ink: Floats, values: Floats, readings: Floats
 ) -> tuple[float, Floats]:
     """The negative log marginal likelihood for each column, less a constant, and its gradient.
 
@@ -88,13 +88,13 @@ def surprise(
 
 
 def _descend(
-    misfit: Callable[[Settings], tuple[float, Floats]],
-    start: Settings,
-    expected: Settings,
+    misfit: Callable[[Hyperparameters], tuple[float, Floats]],
+    start: Hyperparameters,
+    expected: Hyperparameters,
     precision: Floats,
     patches: int,
     evaluations: int,
-) -> Settings:
+) -> Hyperparameters:
     # The search takes far fewer steps when its variables have like scales.
     from scipy.optimize import minimize
 

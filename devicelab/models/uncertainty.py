@@ -15,7 +15,7 @@ from devicelab.core.colorimetry import delta_e
 from devicelab.models.bands import bands_to_lab, from_roots, lab_to_bands, noise_share, to_roots
 from devicelab.models.kernel import Kernel, Placed
 from devicelab.models.regression import MOST_EXACT_PATCHES, inverse_factor, row_noise
-from devicelab.models.settings import GENERAL_N, Settings
+from devicelab.models.settings import GENERAL_N, Hyperparameters
 from devicelab.models.training import Training
 
 MOST_ANCHORS = 1000  # a query costs their square
@@ -91,7 +91,7 @@ class Uncertainty:
             return cls(kernel, **arrays)
 
 
-def calibrate(settings: Settings, training: Training, held_out: Floats) -> Uncertainty:
+def calibrate(settings: Hyperparameters, training: Training, held_out: Floats) -> Uncertainty:
     """`held_out` is the bands of each row of `training`, as the model predicts them without it."""
     rows = training.sampled_rows(MOST_EXACT_PATCHES)
     ink, noise = training.ink[rows], row_noise(settings, training)[rows]

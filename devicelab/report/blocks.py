@@ -29,7 +29,7 @@ Cell: TypeAlias = str | Swatch | Alarm
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class TableBlock:
     headings: Sequence[str]  # with none, each row is a name and its value
     rows: Sequence[Sequence[Cell]]
     title: str = ""
@@ -51,7 +51,7 @@ class Note:
     text: str
 
 
-Block: TypeAlias = str | Note | Table | Plot | Figure
+Block: TypeAlias = str | Note | TableBlock | Plot | Figure
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,7 +13,7 @@ from devicelab.core.measurements import Measurements
 from devicelab.models.model import Model
 from devicelab.models.scoring import query_for
 from devicelab.models.soundness.verdict import judge
-from devicelab.report.blocks import Block, Page, Table, Tone, Verdict
+from devicelab.report.blocks import Block, Page, TableBlock, Tone, Verdict
 from devicelab.report.outline import Parts, sections_of
 from devicelab.report.sections import (
     accuracy,
@@ -110,4 +110,4 @@ def _untried(subject: Subject, path: Path) -> Verdict:
 
 def _sources(subject: Subject, path: Path) -> Iterator[Block]:
     rows = [("File", str(path)), *sources.of_subject(subject), *sources.of_model_file(subject)]
-    yield Table((), [*rows, sources.written(time.time())])
+    yield TableBlock((), [*rows, sources.written(time.time())])

@@ -5,15 +5,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
-from devicelab.lab import standing as standings
+from devicelab.history import standing as standings
+from devicelab.history.papers import usual_paper
+from devicelab.history.standing import Standing, standing_of
+from devicelab.history.status import status_of
 from devicelab.lab.check_results import CheckResult, checks_of
+from devicelab.lab.events import Outcome
 from devicelab.lab.folder import Lab
 from devicelab.lab.lineage import measured_behind, verification_behind
 from devicelab.lab.measured import as_measurements
-from devicelab.lab.papers import usual_paper
-from devicelab.lab.progress import goal_of, live_sheets, status_of, unfinished_run
-from devicelab.lab.records import Outcome, Role, Run
-from devicelab.lab.standing import Standing, standing_of
+from devicelab.lab.progress import goal_of, live_sheets, unfinished_run
+from devicelab.lab.records import Role, Run
 from devicelab.lab.versions import (
     Version,
     current_versions,
@@ -22,12 +24,12 @@ from devicelab.lab.versions import (
 )
 from devicelab.models.model import Model
 from devicelab.models.store import load_model
-from devicelab.report.blocks import Block, Page, Table, Tone, Verdict
+from devicelab.report.blocks import Block, Page, TableBlock, Tone, Verdict
 from devicelab.report.html import save_page
 from devicelab.report.model_page import parts_about
 from devicelab.report.outline import Parts, sections_of
 from devicelab.report.progress_page import progress_page, simulated_text, subtitle_of
-from devicelab.report.run_record import RunRecord
+from devicelab.report.reported_run import ReportedRun
 from devicelab.report.sections import (
     checks,
     history,
@@ -76,7 +78,7 @@ def lab_page(lab: Lab, *, quick: bool, version: Version | None = None) -> Page:
 
 def _version_page(lab: Lab, version: Version, model: Model, *, quick: bool, is_fresh: bool) -> Page:
     run, simulated = version.run, lab.journal.simulated
-    record = RunRecord(lab, run)
+    record = ReportedRun(lab, run)
     subject = _subject(lab, version, model, quick)
     assert subject.trial is not None
     checked, colours = checks_of(lab.journal, version.paper), subject.line_colour_by_ink
@@ -119,7 +121,7 @@ def _subject(lab: Lab, version: Version, model: Model, quick: bool) -> Subject:
     return Subject(model, trial, fitted, aside, full_command(lab.folder) if quick else None)
 
 
-def _verdict(record: RunRecord, trial: Trial, remarks: list[str]) -> Verdict:
+def _verdict(record: ReportedRun, trial: Trial, remarks: list[str]) -> Verdict:
     journal = record.lab.journal
     concerns, closing = lasting(record.warnings), faults_text(record.warnings)
     if goal := goal_of(journal, record.run):
@@ -128,7 +130,7 @@ def _verdict(record: RunRecord, trial: Trial, remarks: list[str]) -> Verdict:
             f" The goal of {goal.accuracy:g} is {how}, with "
             f"{len(live_sheets(journal, record.run))} of at most {goal.max_sheets} sheets."
         )
-    elif trial.figures["mean"] > JUST_SEEN and not concerns and not record.run.is_rerun:
+    elif trial.figures["mean"] > JUST_SEEN and not concerns and not record.run.rerun:
         closing += " More patches usually help: the same command with `--accuracy 0.5` adds sheets."
     return verdict_on(trial, concerns, closing, remarks)
 
@@ -145,7 +147,7 @@ def _since(standing: Standing, checked: list[CheckResult], then: Verdict) -> Ver
     return replace(then, text=text)
 
 
-def _sources(record: RunRecord, version: Version, subject: Subject) -> Iterator[Block]:
+def _sources(record: ReportedRun, version: Version, subject: Subject) -> Iterator[Block]:
     outcome = version.outcome
     files = f"{outcome.model}, version {version.number}, and the measurements in {outcome.export}"
     rows = [*sources.of_subject(subject), ("Files", files), *sources.of_run(record)]
@@ -153,4 +155,4 @@ def _sources(record: RunRecord, version: Version, subject: Subject) -> Iterator[
         doubts = lasting(each for each in record.lab.journal.warnings() if each.run in earlier)
         rows.append(("Also rests on", f"Run {some_of(earlier)}, whose own report tells more"))
         rows += [("Warning of an earlier run", text) for text in doubts]
-    yield Table((), [*rows, sources.written(time.time())])
+    yield TableBlock((), [*rows, sources.written(time.time())])

@@ -7,12 +7,21 @@ from typing import Any
 import numpy as np
 
 from devicelab.core.advice import advice
+from devicelab.history.status import status_of
+from devicelab.lab.events import (
+    Inspected,
+    Located,
+    Measured,
+    Printed,
+    PrintStarted,
+    Settled,
+    Waiting,
+)
 from devicelab.lab.folder import Lab
-from devicelab.lab.progress import status_of
-from devicelab.lab.records import Purpose, Run, Step
-from devicelab.report.blocks import Block, Page, Table, Tone, Verdict
+from devicelab.lab.records import Purpose, Run
+from devicelab.report.blocks import Block, Page, TableBlock, Tone, Verdict
 from devicelab.report.outline import Parts, sections_of
-from devicelab.report.run_record import RunRecord
+from devicelab.report.reported_run import ReportedRun
 from devicelab.report.sections import history, repeatability, sheets, sources, timeline
 from devicelab.report.verdict import fewest, lasting
 from devicelab.report.wording import duration, moment
@@ -36,7 +45,7 @@ def progress_page(lab: Lab) -> Page:
     parts: Parts = {"history": history.blocks(lab)}
     verdict = _no_model(lab, status)
     if run:
-        record = RunRecord(lab, run)
+        record = ReportedRun(lab, run)
         parts = {
             **parts,
             "sheets": sheets.blocks(record),
@@ -82,10 +91,10 @@ def _no_model(lab: Lab, status: Mapping[str, Any]) -> Verdict:
     return Verdict(Tone.NEUTRAL, "This lab has no model yet", text, {})
 
 
-def _under_way(record: RunRecord, status: Mapping[str, Any]) -> Verdict:
+def _under_way(record: ReportedRun, status: Mapping[str, Any]) -> Verdict:
     read = sum(map(len, record.measured_by_sheet.values()))
     planned = sum(len(sheet.patches) for sheet in record.sheets)
-    done = {event.sheet for event in record.events if event.step is Step.MEASURED}
+    done = {event.sheet for event in record.events if isinstance(event, Measured)}
     tiles = {
         "patches read": f"{read} of {planned}",
         "sheets measured": f"{len(done & record.measured_by_sheet.keys())} of {len(record.sheets)}",
@@ -104,23 +113,23 @@ def _under_way(record: RunRecord, status: Mapping[str, Any]) -> Verdict:
     )
 
 
-def _doing(record: RunRecord, has_patches_left: bool) -> str:
+def _doing(record: ReportedRun, has_patches_left: bool) -> str:
     steps = [event for event in record.events if event.sheet is not None]
     if not steps:
         return "It is preparing to print."
     last = steps[-1]
-    if last.step is Step.PRINT_STARTED:
+    if isinstance(last, PrintStarted):
         return f"It is printing sheet {last.sheet}."
-    if last.step in (Step.PRINTED, Step.WAITING):
+    if isinstance(last, Printed | Waiting):
         return f"Sheet {last.sheet} is printed. Next it is looked for on the table."
-    if last.step is Step.LOCATED and not record.measured_by_sheet.get(last.sheet or 0):
+    if isinstance(last, Located) and not record.measured_by_sheet.get(last.sheet or 0):
         return f"Sheet {last.sheet} has been found, and is read once it is dry."
-    if last.step in (Step.LOCATED, Step.SETTLED, Step.INSPECTED):
+    if isinstance(last, Located | Settled | Inspected):
         return f"It is reading sheet {last.sheet}."
     return "It is going on to the next sheet." if has_patches_left else "It is working out results."
 
 
-def _seconds_a_patch(record: RunRecord) -> float | None:
+def _seconds_a_patch(record: ReportedRun) -> float | None:
     """Of late, with the calibrations and checks in between but without long waits."""
     times = [each.at for each in record.readings if each.spot.purpose is Purpose.PATCH]
     gaps = np.diff(times[-_PACE_READINGS:])
@@ -130,5 +139,5 @@ def _seconds_a_patch(record: RunRecord) -> float | None:
     return float(gaps[gaps <= _LONG_WAIT_TIMES * np.median(gaps)].mean()) * readings_a_patch
 
 
-def _sources(record: RunRecord) -> Iterator[Block]:
-    yield Table((), [*sources.of_run(record), sources.written(time.time())])
+def _sources(record: ReportedRun) -> Iterator[Block]:
+    yield TableBlock((), [*sources.of_run(record), sources.written(time.time())])

@@ -9,6 +9,7 @@ import numpy as np
 from devicelab.core.advice import command
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import lab_to_srgb
+from devicelab.core.counting import listed
 from devicelab.core.device_space import DeviceSpace
 
 NOTHING = "\N{EN DASH}"
@@ -38,10 +39,6 @@ def fixed(value: float | None, decimals: int = 2) -> str:
 
 def percent(share: float | None, decimals: int = 0) -> str:
     return NOTHING if share is None else f"{fixed(100 * share, decimals)}{_TIE}%"
-
-
-def listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
 def some_of(names: Sequence[object]) -> str:

@@ -12,7 +12,7 @@ from devicelab.models.support import Support
 from devicelab.separation.forms import Forms
 from devicelab.separation.limits import Limits, is_juxtaposed
 from devicelab.separation.objectives import FURTHER_LIGHTS
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 from devicelab.separation.solver.engine import Aim
 
 _METHODS = {
@@ -34,7 +34,7 @@ _MARGIN = 0.01  # of a start from its bounds, at which a sine has no slope
 class Baseline:
     """Like `Matcher`, without its rule for colours that several mixtures give."""
 
-    def __init__(self, forms: Forms, limits: Limits, settings: Settings) -> None:
+    def __init__(self, forms: Forms, limits: Limits, settings: SeparationSettings) -> None:
         self._forms, self._limits, self._settings = forms, limits, settings
         self._curves, self._is_juxtaposed = forms.baked.curves, is_juxtaposed(forms.model)
 

@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.core.colorimetry import D50_WHITE_XYZ, lab_to_xyz
+from devicelab.core.cie_tables import D50_WHITE_XYZ
+from devicelab.core.colorimetry import lab_to_xyz
 from devicelab.models.bands import bands_to_lab
 from devicelab.models.model import Model, in_chunks
-from devicelab.separation.baking.oven import baked
+from devicelab.separation.baking.approximation import baked
 from devicelab.separation.lights import Lights, lab_of, lab_slopes
 from devicelab.separation.solver.engine import Aim
 from devicelab.separation.solver.forward import Form

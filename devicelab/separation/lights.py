@@ -9,7 +9,7 @@ from devicelab.core.colorimetry import LAB_KNEE, weights_under, xyz_to_lab
 from devicelab.core.errors import DevicelabError
 from devicelab.core.viewing import Viewing
 from devicelab.formats.light_files import read_light
-from devicelab.separation.settings import Light, Settings
+from devicelab.separation.settings import Light, SeparationSettings
 
 _FURTHER = ("A", "F11", "D65")  # tungsten, a three-band tube and daylight
 _ROOTS_TO_LAB = np.array([[0, 500, 0], [116, -500, 200], [0, 0, -200.0]])
@@ -18,7 +18,7 @@ _ROOTS_TO_LAB = np.array([[0, 500, 0], [116, -500, 200], [0, 0, -200.0]])
 class Lights:
     """The first is matched. Only the objective metamerism has more."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: SeparationSettings) -> None:
         chosen = [
             Viewing(light).illuminant if isinstance(light, str) else light
             for light in settings.illuminants or ("D50",)

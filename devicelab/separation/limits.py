@@ -10,7 +10,7 @@ from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.models.model import Model
 from devicelab.models.support import Support
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 
 _HAIR = 1e-12  # keeps a sum within its limit in whatever order it is added
 _STEP_SLACK = 1e-7  # a limit of 0.29 is 28.999999999999996 hundredths
@@ -74,7 +74,7 @@ def own_limits(model: Model) -> Limits:
     return Limits(model.space, upper, total)
 
 
-def limits_for(model: Model, settings: Settings) -> Limits:
+def limits_for(model: Model, settings: SeparationSettings) -> Limits:
     """The user's limits, which can only tighten the model's own, and the model's support."""
     own, space = own_limits(model), model.space
     if space.is_rgb and (settings.total_limit is not None or settings.ink_limits or settings.inks):

@@ -14,7 +14,7 @@ from devicelab.core.viewing import Viewing, metamerism_index
 from devicelab.models.model import Model
 from devicelab.separation.limits import Limits, is_juxtaposed
 from devicelab.separation.separator import Separator
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 
 _MOST_EXACT_COLOURS = 5000  # a few seconds of the default model
 _FILE_STEPS = 1_000_000  # four decimals of a percentage
@@ -31,7 +31,7 @@ def check_colours(colours: Measurements) -> None:
 
 
 def separator_for(
-    model: Model, colours: Measurements, settings: Settings, warn: Callable[[str], None]
+    model: Model, colours: Measurements, settings: SeparationSettings, warn: Callable[[str], None]
 ) -> Separator:
     """One that suits this list. The model itself judges a short one."""
     check_colours(colours)

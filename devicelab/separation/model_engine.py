@@ -8,8 +8,8 @@ from devicelab.separation.forms import Forms
 from devicelab.separation.limits import Limits
 from devicelab.separation.solver.engine import (
     Aim,
+    Bias,
     Bounds,
-    Leaning,
     Stage,
     band_scale,
     colour_metric,
@@ -33,19 +33,17 @@ class ModelEngine:
     def __init__(self, forms: Forms, limits: Limits) -> None:
         self._forms, self._limits, self._curves = forms, limits, forms.baked.curves
 
-    def descend(
-        self, stage: Stage, aim: Aim, start: Floats, leaning: Leaning, bounds: Bounds
-    ) -> Floats:
+    def descend(self, stage: Stage, aim: Aim, start: Floats, bias: Bias, bounds: Bounds) -> Floats:
         residuals = _Residuals(stage, aim, len(self._forms.ratios))
         lower, upper, liked, pull = (
-            np.broadcast_to(part, start.shape) for part in (*bounds, leaning.liked, leaning.pull)
+            np.broadcast_to(part, start.shape) for part in (*bounds, bias.liked, bias.pull)
         )
 
         def tried(coverage: Floats, rows: NDArray[np.intp]) -> list[Floats]:
             ink = self._limits.confined(self._curves.ink(coverage))
             coverage, given = self._curves.coverage(ink), self._forms.exact(ink)
             residual = residuals.of(given, rows)
-            cost = (residual**2).sum(axis=1) + 2 * ink @ leaning.price
+            cost = (residual**2).sum(axis=1) + 2 * ink @ bias.price
             cost += (pull[rows] * (coverage - liked[rows]) ** 2).sum(axis=1)
             return [coverage, ink, given.spectra, residual, cost]
 
@@ -58,7 +56,7 @@ class ModelEngine:
             slopes = self._forms.exact_slopes(ink[rows], spectra[rows]) * usage[..., None]
             slopes = residuals.weighed(slopes, rows)
             gradient = np.einsum("cir,cr->ci", slopes, residual[rows])
-            gradient += pull[rows] * (at - liked[rows]) + leaning.price * usage
+            gradient += pull[rows] * (at - liked[rows]) + bias.price * usage
             diagonal = pull[rows] + (damping[rows] * np.sqrt(cost[rows]))[:, None]
             hessian = slopes @ slopes.swapaxes(1, 2) + diagonal[..., None] * np.eye(at.shape[1])
             reach = np.minimum(lower[rows] - at, 0), np.maximum(upper[rows] - at, 0)

@@ -13,8 +13,8 @@ from devicelab.separation.forms import Forms
 from devicelab.separation.limits import Limits
 from devicelab.separation.model_engine import ModelEngine
 from devicelab.separation.preferences import Preference
-from devicelab.separation.settings import Settings
-from devicelab.separation.solver.engine import Aim, Bounds, Engine, Leaning, Stage, predicted
+from devicelab.separation.settings import SeparationSettings
+from devicelab.separation.solver.engine import Aim, Bias, Bounds, Engine, Stage, predicted
 from devicelab.separation.starts import Examples, Starts
 
 SPECTRAL_OBJECTIVES = ("spectral", "weighted")
@@ -36,7 +36,9 @@ _CORRECTED = 0.02  # in Lab
 class Matcher:
     """From aims to ink amounts."""
 
-    def __init__(self, forms: Forms, limits: Limits, settings: Settings, *, exact: bool) -> None:
+    def __init__(
+        self, forms: Forms, limits: Limits, settings: SeparationSettings, *, exact: bool
+    ) -> None:
         """With `exact`, the model itself corrects what the baked form found."""
         self._forms, self._limits, self._step, self._exact = forms, limits, settings.step, exact
         self._curves = forms.baked.curves
@@ -61,7 +63,7 @@ class Matcher:
 
     def _by_colour(self, aim: Aim, start: Floats) -> Floats:
         stage, bounds = Stage(self._forms.coarse_colour, None, (1,), steps=6), self._engine.bounds
-        coverage = self._engine.descend(stage, aim, start, self.preference.leaning(aim.lab), bounds)
+        coverage = self._engine.descend(stage, aim, start, self.preference.bias(aim.lab), bounds)
         return self._polished(self._colour_stage(steps=4), aim, coverage, bounds, _FIRM)
 
     def _by_spectrum(
@@ -75,8 +77,8 @@ class Matcher:
         if objective in SPECTRAL_OBJECTIVES:
             stages.append(Stage(self._forms.spectral, band_weights, (), steps=3))
         for stage in stages:
-            leaning = Leaning(coverage, pull, self._zeros)
-            coverage = self._engine.descend(stage, aim, coverage, leaning, self._engine.bounds)
+            bias = Bias(coverage, pull, self._zeros)
+            coverage = self._engine.descend(stage, aim, coverage, bias, self._engine.bounds)
         if self.on_model:
             return self._stayed(stages[0], aim, coverage, self._engine.bounds)
         return coverage
@@ -133,8 +135,8 @@ class Matcher:
         self, stage: Stage, aim: Aim, coverage: Floats, bounds: Bounds, pull: float = _STAY_PULL
     ) -> Floats:
         """A descent that strays no further than pays."""
-        leaning = Leaning(coverage, self._zeros + pull, self._zeros)
-        return self._closer.descend(stage, aim, coverage, leaning, bounds)
+        bias = Bias(coverage, self._zeros + pull, self._zeros)
+        return self._closer.descend(stage, aim, coverage, bias, bounds)
 
     def _polished(
         self, stage: Stage, aim: Aim, coverage: Floats, bounds: Bounds, share: float = _LOOSE
@@ -142,8 +144,8 @@ class Matcher:
         """The least change that matches, in which an ink that is out stays out."""
         rule = self.preference.pull
         pull = share * np.sqrt(rule * rule.min()) / (coverage + _NEARLY_NO_INK)
-        leaning = Leaning(coverage, pull, self._zeros)
-        return self._closer.descend(stage, aim, coverage, leaning, bounds)
+        bias = Bias(coverage, pull, self._zeros)
+        return self._closer.descend(stage, aim, coverage, bias, bounds)
 
     def _corrected(self, stage: Stage, aim: Aim, coverage: Floats, bounds: Bounds) -> Floats:
         """Aim off by the baked form's error at the result, until that error settles."""
@@ -175,7 +177,7 @@ class Matcher:
         def solve(lab: Floats) -> Floats:
             start = (1 - lab[:, :1] / 100) * (self._zeros + min(2 / len(self._limits.used), 0.9))
             stage = Stage(self._forms.coarse_colour, None, (1,), steps=20)
-            leaning, aim = self.preference.leaning(lab), Aim(lab, lab[:, :0])
-            return self._engine.descend(stage, aim, start, leaning, self._engine.bounds)
+            bias, aim = self.preference.bias(lab), Aim(lab, lab[:, :0])
+            return self._engine.descend(stage, aim, start, bias, self._engine.bounds)
 
         return Starts(solve)

@@ -9,8 +9,8 @@ from devicelab.core.arrays import Floats
 from devicelab.models.model import Model
 from devicelab.separation.extent import lacks_mixtures
 from devicelab.separation.limits import Limits, own_limits
-from devicelab.separation.settings import Settings
-from devicelab.separation.solver.engine import Leaning
+from devicelab.separation.settings import SeparationSettings
+from devicelab.separation.solver.engine import Bias
 
 # Strong enough to outweigh the curvature of the gamut, which would let the choice flip.
 _PULL = 8.0
@@ -30,7 +30,9 @@ _SPOT_CHROMA = 40.0  # toward its hue, from which it takes its full share
 
 
 class Preference:
-    def __init__(self, model: Model, limits: Limits, darkest_l: float, settings: Settings) -> None:
+    def __init__(
+        self, model: Model, limits: Limits, darkest_l: float, settings: SeparationSettings
+    ) -> None:
         inks = len(limits.upper)
         upper = own_limits(model).upper
         ink = model.support.drawn_in(np.vstack([np.zeros(inks), np.diag(upper)]), upper)
@@ -71,14 +73,14 @@ class Preference:
         depths = self._depths * (tints <= _BLACK_TINT * self._depths)
         return int(depths.argmax()) if depths.max() >= _BLACK_DEPTH else None
 
-    def leaning(self, lab: Floats) -> Leaning:
+    def bias(self, lab: Floats) -> Bias:
         liked = np.zeros((len(self.pull), len(lab))).T
         if self._black is not None:
             liked[:, self._black] = self._liked_black(lab)
         for ink, hue in self._spots.items():
             toward = (lab[:, 1] * hue.real + lab[:, 2] * hue.imag) / _SPOT_CHROMA
             liked[:, ink] = _SPOT_RELUCTANCE * (np.clip(toward, 0, 1) - 1)
-        return Leaning(liked, self.pull, self._price)
+        return Bias(liked, self.pull, self._price)
 
     def _liked_black(self, lab: Floats) -> Floats:
         """A coverage. One that the colour rules out stands for the least or the most black."""

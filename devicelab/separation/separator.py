@@ -19,13 +19,13 @@ from devicelab.separation.limits import limits_for, own_limits
 from devicelab.separation.objectives import Matcher
 from devicelab.separation.result import Separation as Separation
 from devicelab.separation.search import search
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 from devicelab.separation.solver.engine import Aim, predicted
 from devicelab.separation.tiles import in_tiles
 
 IN_GAMUT_ERROR = 0.5
 
-_USUAL = Settings()
+_USUAL = SeparationSettings()
 _TILE_COLOURS = 4000
 _USUAL_PAPER_LAB = (95.0, 0.0, 0.0)
 _LIMIT_SLACK = 0.005
@@ -36,7 +36,7 @@ class Separator:
     """A colour's result does not depend on the others in a call. Threads may share one."""
 
     def __init__(
-        self, model: Model, settings: Settings = _USUAL, *, exact: bool | None = None
+        self, model: Model, settings: SeparationSettings = _USUAL, *, exact: bool | None = None
     ) -> None:
         """With `exact`, the model itself corrects and judges every result, which takes longer.
 

@@ -15,7 +15,7 @@ class Light:
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class SeparationSettings:
     """Ink values are 0 to 1. An ink goes by its name, its field or its number from 1."""
 
     objective: str | None = None  # None is multistage for spectra and colorimetric for Lab

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.separation.baking.oven import scattered
+from devicelab.separation.baking.approximation import scattered
 from devicelab.separation.forms import Forms
 from devicelab.separation.limits import Limits
 from devicelab.separation.solver.engine import band_scale, predicted

@@ -12,12 +12,12 @@ import numpy as np
 from devicelab.sim.bed import Bed
 from devicelab.sim.changes import Changes
 from devicelab.sim.faults import Faults
-from devicelab.sim.settings import Settings
+from devicelab.sim.sensing.photometer import Photometer, View
+from devicelab.sim.sensing.sensor import Sensor
+from devicelab.sim.sensing.state import TableState
+from devicelab.sim.settings import SimulatorSettings
 from devicelab.sim.storage import Slot
 from devicelab.sim.surface import APERTURE_RADIUS_MM
-from devicelab.sim.table.photometer import Photometer, View
-from devicelab.sim.table.sensor import Sensor
-from devicelab.sim.table.state import TableState
 from drivers.clock import Clock
 
 _FILE_NAME = "table.json"
@@ -26,7 +26,7 @@ _FILE_NAME = "table.json"
 @dataclass(frozen=True, slots=True)
 class Surroundings:
     folder: Path
-    settings: Settings
+    settings: SimulatorSettings
     bed: Bed
     clock: Clock
     faults: Faults

@@ -13,8 +13,8 @@ from devicelab.sim.instrument import Instrument
 from devicelab.sim.paper import Papers
 from devicelab.sim.printing.engine import Engine
 from devicelab.sim.seeds import stream
-from devicelab.sim.table.filters import FILTER_NAMES
-from devicelab.sim.table.table import Table
+from devicelab.sim.sensing.filters import FILTER_NAMES
+from devicelab.sim.table.table import SimulatedTable
 from devicelab.sim.tray import BLANK, Sheet
 
 LAYING_S = 20.0
@@ -50,7 +50,7 @@ class SimulatedOperator:
     def lay(self, sheet: Sheet) -> None:
         self._clock.sleep(LAYING_S)
         self._faults.cure("wrong-sheet")
-        on_table = isinstance(self._instrument, Table)
+        on_table = isinstance(self._instrument, SimulatedTable)
         if sheet == BLANK:
             self._bed.lay(sheet)
         elif self._faults.strike("wrong-sheet"):
@@ -58,7 +58,7 @@ class SimulatedOperator:
         else:
             self._handle(sheet)
             self._bed.lay(sheet, self._faults.strike("turned-sheet") if on_table else None)
-        if isinstance(self._instrument, Table):
+        if isinstance(self._instrument, SimulatedTable):
             self._instrument.press_enter()
 
     def came_out_whole(self, job_sha256: str) -> bool:
@@ -85,7 +85,7 @@ class SimulatedOperator:
         self._clock.sleep(CHORE_S)
         self._faults.cure("unplug")
         self._faults.cure("table-offline")
-        if isinstance(self._instrument, Table):
+        if isinstance(self._instrument, SimulatedTable):
             self._instrument.put_online()
 
     def load_paper(self) -> None:
@@ -114,7 +114,7 @@ class SimulatedOperator:
     def aim_sight(self, x_mm: float, y_mm: float) -> None:
         """Drive the sight of an offline table to that point, and press Enter."""
         table = self._instrument
-        if not isinstance(table, Table):
+        if not isinstance(table, SimulatedTable):
             raise DevicelabError("This simulated rig has no table, and so no sight to aim.")
         chance = stream(self._seed, "aiming", table.state.placings)
         miss_x, miss_y = chance.normal(0, AIM_ERROR_MM / 2**0.5, 2).tolist()

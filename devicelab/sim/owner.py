@@ -5,12 +5,12 @@ from dataclasses import replace
 from devicelab.core.errors import DevicelabError
 from devicelab.sim.changes import Batch, Bottle, Changes, TileData, TileDirt
 from devicelab.sim.printing.engine import DOTS_PER_ML, Engine
-from devicelab.sim.settings import Settings
+from devicelab.sim.settings import SimulatorSettings
 from devicelab.sim.supplies import Supplies
 
 
 class Owner:
-    def __init__(self, settings: Settings, changes: Changes, engine: Engine) -> None:
+    def __init__(self, settings: SimulatorSettings, changes: Changes, engine: Engine) -> None:
         self._settings = settings
         self._changes = changes
         self._supplies = Supplies(settings, changes)

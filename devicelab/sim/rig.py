@@ -28,21 +28,21 @@ from devicelab.sim.line import Line
 from devicelab.sim.operator import SimulatedOperator
 from devicelab.sim.owner import Owner
 from devicelab.sim.paper import Papers
+from devicelab.sim.port import SimulatedPort
 from devicelab.sim.printer import SimulatedPrinter
 from devicelab.sim.printing.engine import Engine, dot_volumes
 from devicelab.sim.replay import Replay
-from devicelab.sim.settings import FILE_NAME, Settings
+from devicelab.sim.sensing.filters import Filter
+from devicelab.sim.settings import FILE_NAME, SimulatorSettings
 from devicelab.sim.supplies import Supplies, check_ink, paper_named
 from devicelab.sim.surface import WAVELENGTHS_NM, Surface
-from devicelab.sim.table.filters import Filter
-from devicelab.sim.table.port import SimulatedPort
-from devicelab.sim.table.table import Table
+from devicelab.sim.table.table import SimulatedTable
 from devicelab.sim.tray import Sheet, Tray
 from drivers.escp2.printers import HEADS, printer_named
 
 _FILTERS = {"M2": Filter.UV_CUT, "M3": Filter.POLARISER}
 _INSTRUMENTS: dict[str, type[Instrument]] = {
-    "spectroscan": Table,
+    "spectroscan": SimulatedTable,
     "spectrolino": Spectrolino,
     "mf45": MF45,
 }
@@ -55,7 +55,7 @@ class SimulatedRig:
     """Opening a rig writes nothing. `pace_s` is real time to spend on each reading."""
 
     def __init__(self, folder: Path, *, pace_s: float = 0.0) -> None:
-        settings = Settings.read(folder)
+        settings = SimulatorSettings.read(folder)
         self._folder = folder
         self._settings = settings
         self.paper = settings.paper
@@ -64,7 +64,7 @@ class SimulatedRig:
         self.clock = VirtualClock(folder)
         self.tray = Tray(folder)
         kind = _instrument_named(settings.instrument)
-        self.faults = Faults(folder, settings.seed, finds_sheets=kind is Table)
+        self.faults = Faults(folder, settings.seed, finds_sheets=kind is SimulatedTable)
         self.changes = Changes(folder)
         self._supplies = Supplies(settings, self.changes)
         self.papers = Papers(self._printer, self.tray, self._surface_of)
@@ -116,7 +116,7 @@ class SimulatedRig:
             patches.write(folder)
         # Last, so that a folder with settings is a whole rig.
         replays = patches is not None
-        Settings(
+        SimulatorSettings(
             seed, printer, tuple(inks), replays, filter_code, instrument, paper, paper_name, drop_pl
         ).write(folder)
 

@@ -13,7 +13,7 @@ FILE_NAME = "simulator.json"
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class SimulatorSettings:
     seed: int
     printer: str
     inks: tuple[str, ...]  # in head order
@@ -33,7 +33,7 @@ class Settings:
         write_json(folder / FILE_NAME, {"version": FORMAT_VERSION, **asdict(self)})
 
     @classmethod
-    def read(cls, folder: Path) -> "Settings":
+    def read(cls, folder: Path) -> "SimulatorSettings":
         path = folder / FILE_NAME
         with reading(path):
             values = json.loads(path.read_bytes())

@@ -11,7 +11,7 @@ from devicelab.sim.changes import Batch, Bottle, Changes
 from devicelab.sim.physics.materials import INKS, PAPERS, Paper
 from devicelab.sim.physics.variation import ink_in, mixed, paper_in
 from devicelab.sim.seeds import stream
-from devicelab.sim.settings import Settings
+from devicelab.sim.settings import SimulatorSettings
 from devicelab.sim.surface import Surface
 
 # A new bottle or pack differs from the last by the first two figures, in either direction. It
@@ -31,7 +31,7 @@ Mixture = tuple[tuple[Bottle, float], ...]  # each bottle displaces that share o
 
 
 class Supplies:
-    def __init__(self, settings: Settings, changes: Changes) -> None:
+    def __init__(self, settings: SimulatorSettings, changes: Changes) -> None:
         self._settings = settings
         self._changes = changes
 

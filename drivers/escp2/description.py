@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, ValidationError
 
 from drivers.errors import DeviceError
-from drivers.escp2.pages import DPI
-from drivers.escp2.printers import BOTTOM_SLACK_ROWS, FIRST_TWO_BIT_CODE, HEADS, SIZE_FIELD
+from drivers.escp2.conventions import BOTTOM_SLACK_ROWS, FIRST_TWO_BIT_CODE, HEADS, SIZE_FIELD
+from drivers.pages import DPI
 from drivers.text import decode_text
 from drivers.toml_sections import Problem, Section, one_of, problems_in, problems_text
 

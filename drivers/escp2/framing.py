@@ -3,9 +3,10 @@
 import struct
 from collections.abc import Iterable
 
+from drivers.escp2.conventions import BOTTOM_SLACK_ROWS
 from drivers.escp2.errors import JobError
-from drivers.escp2.pages import page_named
-from drivers.escp2.printers import BOTTOM_SLACK_ROWS, DPI, Page, Printer, RemoteCommand
+from drivers.escp2.printers import DPI, Page, Printer, RemoteCommand
+from drivers.pages import page_named
 
 LEAVE_PACKET_MODE = b"\0\0\0\x1b\x01@EJL 1284.4\n@EJL     \n"
 RESET = b"\x1b@"

@@ -7,18 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from drivers.errors import DeviceError
+from drivers.escp2.conventions import FIRST_TWO_BIT_CODE, HEADS, SIZE_FIELD
 from drivers.escp2.errors import JobError
-from drivers.escp2.pages import DPI, PAGES, Page
+from drivers.modes import UNSTATED_AMOUNTS, InkAmounts, Mode
+from drivers.pages import DPI, PAGES, Page, PrintArea
 
 __all__ = ["DPI", "HEADS", "PAGES", "DotMode", "Page", "Printer", "printer_named", "printer_names"]
 
-HEADS = ("K", "C", "M", "Y", "LC", "LM")
 USUAL_PRINTER = "photo-1200"
-BOTTOM_SLACK_ROWS = 10  # between the last printable row and the line that ejects the sheet
 
 _DESCRIPTIONS = Path(__file__).with_name("descriptions")
-FIRST_TWO_BIT_CODE = 0x10
-SIZE_FIELD = "{size}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,22 +27,6 @@ class DotMode:
     @property
     def bits(self) -> int:
         return 2 if self.code >= FIRST_TWO_BIT_CODE else 1
-
-
-@dataclass(frozen=True, slots=True)
-class InkAmounts:
-    """What a kind of paper usually takes from a printer, in large dots a position."""
-
-    solid: float  # of one ink
-    total: float  # of all inks together
-
-    def total_at(self, full_scale: float) -> float:
-        """The total as a sum of ink values."""
-        return min(round(self.total / full_scale, 2), float(len(HEADS)))
-
-
-# Of every printer and paper, where a description, a rig file or a run is too old to state any.
-UNSTATED_AMOUNTS = InkAmounts(solid=0.5, total=1.25)
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,6 +83,10 @@ class Printer:
     setup: JobSetup
 
     @property
+    def mode(self) -> Mode:
+        return Mode(HEADS, DPI)
+
+    @property
     def dot_volumes(self) -> tuple[float, float, float]:
         """Of codes 1, 2 and 3. A one-bit mode prints all three as its one dot."""
         return self.dot_mode.volumes
@@ -136,6 +122,12 @@ class Printer:
     def page_limits(self) -> str:
         """The paper sizes that it takes, in words for a message."""
         return f"the {self.title} takes paper from {self.smallest_page} to {self.largest_page}"
+
+    def print_area(self, page: Page) -> PrintArea:
+        if not self.takes(page):
+            raise JobError(f"Cannot print on paper of {page}: {self.page_limits()}.")
+        columns = range(self.left_margin_dots, page.width_dots - self.right_margin_dots)
+        return PrintArea(page, self.mode.dpi, columns, self.printable_rows(page))
 
     def printable_columns(self, page: Page) -> int:
         return page.width_dots - self.left_margin_dots - self.right_margin_dots

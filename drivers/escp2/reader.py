@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from drivers.escp2.commands import Command, CommandSplitter
 from drivers.escp2.errors import JobError
 from drivers.escp2.printers import HEADS, Page, Printer
-from drivers.escp2.settings import Settings, numbers, unit, whole_dots
+from drivers.escp2.settings import JobSettings, numbers, unit, whole_dots
 
 __all__ = ["HEAD_NAMES", "OLD_RASTER", "JobError", "JobReader", "PageEnd", "Raster"]
 
@@ -60,7 +60,7 @@ class JobReader:
         self._splitter = CommandSplitter(
             most_lines=printer.nozzles, most_line_bytes=-(-widest_line * 2 // 8)
         )
-        self._settings = Settings(printer)
+        self._settings = JobSettings(printer)
         self._x = 0
         self._fed = 0  # rows below the top margin
         self._page_begun = False
@@ -109,7 +109,7 @@ class JobReader:
             case "ESC @" | "ESC ( G" | "ESC ( S" | "ESC ( c" if self._page_begun:
                 raise JobError.at(command.offset, f"{command.name} comes in the middle of a page")
             case "ESC @":
-                self._settings, self._x = Settings(self._printer), 0
+                self._settings, self._x = JobSettings(self._printer), 0
             case _:
                 self._settings.apply(command)
                 self.page = self._settings.page or self.page

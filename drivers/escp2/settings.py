@@ -51,7 +51,7 @@ def whole_dots(command: Command, length: Fraction) -> int:
 
 
 @dataclass(slots=True)
-class Settings:
+class JobSettings:
     """As after `ESC @`. Units are in dots."""
 
     printer: Printer

@@ -41,7 +41,7 @@ class Limiter:
     """
 
     def __init__(self, limits: InkLimits) -> None:
-        self.pixels = 0
+        self.pixels, self.heads = 0, len(limits.each)
         self._limits = limits
         self.pixels_reduced = 0
         self._each = np.rint(np.multiply(limits.each, LARGEST_VALUE)).astype(np.int64)

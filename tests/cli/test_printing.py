@@ -8,9 +8,9 @@ import tifffile
 from PIL import Image
 
 from devicelab.core.colorimetry import delta_e, spectra_to_lab
-from devicelab.lab.curves import LINEARIZED
+from devicelab.lab.facts import CurvesMade
 from devicelab.lab.folder import Lab
-from devicelab.run.devices import open_simulator
+from devicelab.rig.simulated import open_simulator
 from tests.commands import devicelab, edit_rig, figures, refusal, snapshot
 
 SMALL = "--paper-size", "2x3in"
@@ -120,7 +120,7 @@ def test_curves_in_force_are_applied(lab):
     save_inks([0.6, 0.4], inks=["K", "C"], full_scale=0.5, paper="default", model="another")
     tables = np.linspace(0, [0.5, 1, 1, 1, 1, 1], 256).T.tolist()
     with Lab(lab) as opened:
-        opened.journal.add_fact(LINEARIZED, version=1, run=1, paper="default", tables=tables)
+        opened.journal.add_fact(CurvesMade(version=1, run=1, tables=tables))
     for options, black in [((), 0.15), (("--no-curves",), 0.3)]:
         found = figures("print", lab, "inks.tif", *SMALL, "-o", "job.prn", *options)
         coverages = [head["large"] / 1e4 for head in heads_of()[:2]]

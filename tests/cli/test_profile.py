@@ -16,7 +16,7 @@ from devicelab.models.model import Model
 from devicelab.models.store import load_model, save_model
 from devicelab.separation.limits import own_limits
 from devicelab.separation.separator import Separator
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 from tests.commands import figures, refusal
 from tests.outside import program, shared_file
 from tests.separation.gamut.cubes import reached_volume
@@ -158,6 +158,6 @@ def test_gamut_has_the_volume_that_the_solver_reaches_and_argyll_nearly_finds(fo
     theirs = re.search(r"volume of gamut is (\d+)", subprocess.check_output(command, text=True))
     ours = figures("gamut", four.path.with_name("m"), "--ink-limit", 150)
     assert ours["volume"] == pytest.approx(float(theirs[1]), rel=0.05)
-    separator = Separator(four.model, Settings(total_limit=1.5))
+    separator = Separator(four.model, SeparationSettings(total_limit=1.5))
     assert ours["volume"] == pytest.approx(reached_volume(separator, 5.0), rel=0.02)
     assert ours["hull_volume"] > 1.05 * ours["volume"]

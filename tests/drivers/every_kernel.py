@@ -7,10 +7,10 @@ import numpy as np
 from devicelab.jobs.resampling import resampled
 from devicelab.models.support import Support
 from devicelab.separation.forms import Forms
-from devicelab.separation.images.table import Table
+from devicelab.separation.images.table import ColourTable
 from devicelab.separation.lights import Lights
 from devicelab.separation.limits import Limits
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 from devicelab.separation.solver import engine
 from devicelab.sim.dots import FreshDots
 from devicelab.sim.physics.materials import COATED_PAPER, INKS
@@ -47,16 +47,16 @@ def printing():
 
 def separating():
     pixels = np.random.default_rng(0).integers(0, 256, (30, 3), np.uint8)
-    yield "table", Table([np.linspace(0, 1, 3)] * 3, 3, lambda at: at**2 * 65535)(pixels)
-    forms = Forms(model := model_of(CMYK), Lights(Settings()))
+    yield "table", ColourTable([np.linspace(0, 1, 3)] * 3, 3, lambda at: at**2 * 65535)(pixels)
+    forms = Forms(model := model_of(CMYK), Lights(SeparationSettings()))
     coverage = legal(model, 12)
     aim = engine.predicted(forms.spectral, coverage)
     yield "predicted", aim.lab
     limits = Limits(model.space, np.ones(4), 2.0, Support(np.eye(4)[:1], np.array([0.3])))
     solver, start = engine.Engine(forms.baked.curves, limits), np.full((12, 4), 0.2)
     stage = engine.Stage(forms.spectral, np.full(aim.spectra.shape[1], 0.2), (1,), steps=3)
-    leaning = engine.Leaning(start, np.ones(4), np.zeros(4))
-    yield "descended", solver.descend(stage, aim, start, leaning, solver.bounds)
+    bias = engine.Bias(start, np.ones(4), np.zeros(4))
+    yield "descended", solver.descend(stage, aim, start, bias, solver.bounds)
     hessian, reach = np.tile(np.eye(4), (12, 1, 1)), (-start, 1 - start)
     yield "steps", engine.quadratic_steps(hessian, -coverage, 5 * start, reach, start, limits)
 

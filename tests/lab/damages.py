@@ -9,8 +9,8 @@ from click.testing import CliRunner
 
 from devicelab.cli.main import devicelab as command
 from devicelab.core.measurements import Measurements
+from devicelab.history.salvaged_readings import salvaged_readings
 from devicelab.lab.salvage import salvage_of
-from devicelab.lab.salvaged_readings import salvaged_readings
 from tests.commands import devicelab, exported, figures
 
 PAGE_BYTES = 4096

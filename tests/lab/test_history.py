@@ -2,9 +2,9 @@
 
 import pytest
 
+from devicelab.lab.facts import Purged
 from devicelab.lab.folder import Lab
 from devicelab.lab.new_fills import was_purged
-from devicelab.lab.supplies import PURGED
 from tests.commands import devicelab, exported, figures, refusal
 from tests.lab.test_journal import sql
 from tests.releases.archives import unpacked
@@ -45,7 +45,7 @@ def test_a_new_ink_outdates_exactly_the_patches_that_hold_it(lab):
 
 def test_a_purge_counts_before_the_declaration_too(lab):
     with Lab(lab) as opened:
-        opened.journal.add_fact(PURGED, head=1, ink="O", paper="default")
+        opened.journal.add_fact(Purged(head=1, ink="O", paper="default"))
     devicelab("declare", lab, "--changed-ink", "O,C")
     with Lab(lab) as opened:
         assert [was_purged(opened.journal, head) for head in (1, 2)] == [True, False]

@@ -3,8 +3,9 @@ from contextlib import closing
 
 import pytest
 
+from devicelab.lab.events import PrintStarted
 from devicelab.lab.folder import Lab
-from devicelab.lab.records import Purpose, Step
+from devicelab.lab.records import Purpose
 from tests.commands import devicelab, exported, figures, refusal, snapshot
 
 
@@ -21,7 +22,7 @@ def test_a_reading_cannot_be_changed_or_deleted(lab, statement):
 
 def test_sheets_and_readings_record_how_they_were_made(finished_lab):
     with Lab(finished_lab) as lab:
-        started = lab.journal.last_event(1, Step.PRINT_STARTED, 1).detail
+        started = lab.journal.last_event(1, PrintStarted, 1).detail
         reading = next(r for r in lab.journal.readings(1) if r.spot.purpose is Purpose.PATCH)
         calibration = lab.journal.calibrations()[reading.calibration]
     assert len(started["job_sha256"]) == 64 and started["fills"] == [1, 2, 3, 4, 5, 6]

@@ -8,11 +8,11 @@ from contextlib import closing
 import pytest
 
 from devicelab.lab import database
+from devicelab.lab.events import Finished, Measured, PrintStarted
 from devicelab.lab.folder import Lab
-from devicelab.lab.records import Step
 from tests.commands import QUICK, SMALL, devicelab, exported, figures, refusal, snapshot
+from tests.engine.test_interruptions import interrupt_at
 from tests.lab.test_damage import advised
-from tests.run.test_interruptions import interrupt_at
 
 
 def results_of(lab):
@@ -67,7 +67,7 @@ def test_the_journal_of_another_lab_is_refused(lab, tmp_path):
 @pytest.mark.long
 def test_a_journal_from_mid_run_overwrites_nothing_even_with_no_tally(tmp_path, monkeypatch):
     lab = tmp_path / "lab"
-    interrupt_at(monkeypatch, Step.MEASURED)
+    interrupt_at(monkeypatch, Measured)
     devicelab("characterize", lab, *SMALL, status=3)
     older = (lab / "journal.sqlite").read_bytes()
     devicelab("characterize", lab, *SMALL)
@@ -82,12 +82,12 @@ def test_a_journal_from_mid_run_overwrites_nothing_even_with_no_tally(tmp_path, 
 @pytest.mark.long
 def test_files_that_a_crash_left_unrecorded_are_kept_and_the_run_goes_on(tmp_path, monkeypatch):
     for attempt in range(3):
-        interrupt_at(monkeypatch, Step.PRINT_STARTED)
+        interrupt_at(monkeypatch, PrintStarted)
         devicelab("characterize", tmp_path, *SMALL, status=3)
         if attempt == 0:
             (tmp_path / "jobs/sheet-001.prn").write_bytes(b"another job")
     assert {path.name for path in tmp_path.glob("jobs/*")} == {"sheet-001.prn", "sheet-001.2.prn"}
-    interrupt_at(monkeypatch, Step.FINISHED, None)
+    interrupt_at(monkeypatch, Finished, None)
     devicelab("characterize", tmp_path, *SMALL, status=3)
     left = results_of(tmp_path)
     status = figures("characterize", tmp_path, *SMALL)

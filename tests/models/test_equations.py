@@ -10,7 +10,7 @@ from devicelab.models.kernel import Kernel
 from devicelab.models.published.mixing import demichel
 from devicelab.models.published.neugebauer import YuleNielsen
 from devicelab.models.regression import regress_exactly, regress_sparsely
-from devicelab.models.settings import Settings
+from devicelab.models.settings import Hyperparameters
 from devicelab.models.tuning import surprise
 
 STRAIGHT = np.array([[0.0, 1.0]])
@@ -18,8 +18,8 @@ STRAIGHT = np.array([[0.0, 1.0]])
 
 def problem(inks=3, patches=25):
     random = np.random.RandomState(inks)
-    usual = Settings.usual(inks).free
-    settings = Settings(usual + 0.15 * random.standard_normal(usual.shape))
+    usual = Hyperparameters.usual(inks).free
+    settings = Hyperparameters(usual + 0.15 * random.standard_normal(usual.shape))
     ink = random.random_sample((patches, inks))
     ink[:2] = [[0], [1]]
     return settings, ink, random.random_sample((patches, 3)), random.randint(1, 4, patches) * 1.0
@@ -79,7 +79,7 @@ def test_surprise_is_the_matrix_normal_likelihood():
         columns = values.T @ np.linalg.solve(rows, values) / len(ink)
         return matrix_normal(rowcov=rows, colcov=columns).logpdf(values) / 3
 
-    other = Settings(settings.free - 0.3)
+    other = Hyperparameters(settings.free - 0.3)
     change = (
         surprise(other, ink, values, readings)[0] - surprise(settings, ink, values, readings)[0]
     )
@@ -92,7 +92,7 @@ def test_the_gradient_matches_finite_differences(inks, patches, neugebauer):
     settings, *data = problem(inks, patches)
 
     def at(step):
-        return surprise(Settings(settings.free + step, neugebauer), *data)
+        return surprise(Hyperparameters(settings.free + step, neugebauer), *data)
 
     numeric = [(at(step)[0] - at(-step)[0]) / 2e-4 for step in 1e-4 * np.eye(len(settings.free))]
     assert_allclose(at(0)[1], numeric, rtol=1e-3, atol=1e-4)

@@ -3,8 +3,9 @@ import zipfile
 
 import pytest
 
-from devicelab.lab import rig, schema
+from devicelab.lab import schema
 from devicelab.models import store
+from devicelab.rig import sections
 from tests.commands import devicelab, figures
 from tests.lab.test_journal import sql
 from tests.releases.archives import ARCHIVES, unpacked
@@ -25,6 +26,6 @@ def test_what_a_release_stored_opens_whole_and_works_on(name, tmp_path):
 def test_the_formats_of_today_have_an_archive(tmp_path):
     lab = unpacked(ARCHIVES[-1], tmp_path)
     assert sql(lab, "PRAGMA user_version") == [(schema.FORMAT_VERSION,)]
-    assert f"format_version = {rig.FORMAT_VERSION}\n" in (lab / "rig.toml").read_text()
+    assert f"format_version = {sections.FORMAT_VERSION}\n" in (lab / "rig.toml").read_text()
     with zipfile.ZipFile(tmp_path / "gp.model") as model:
         assert json.loads(model.read("model.json"))["version"] == store.FORMAT_VERSION

@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 
 import pytest
 
+from devicelab.lab.events import GoalSet, Stopped, Waiting
 from devicelab.lab.folder import Lab
-from devicelab.lab.records import Step
 from devicelab.report import live
 from tests.commands import devicelab, edit_rig, figures
 
@@ -15,8 +15,8 @@ from tests.commands import devicelab, edit_rig, figures
 def stopped(lab):
     """A lab whose run goes on toward a goal, and has just been stopped."""
     with Lab(lab) as opened:
-        opened.journal.add_event(1, Step.GOAL_SET, accuracy=0.1, max_sheets=3)
-        opened.journal.add_event(1, Step.STOPPED, text="The cat is on the table.")
+        opened.journal.add_event(1, GoalSet(accuracy=0.1, max_sheets=3))
+        opened.journal.add_event(1, Stopped(text="The cat is on the table."))
     return lab
 
 
@@ -77,9 +77,9 @@ def test_the_live_page_follows_the_journal(stopped, written, monkeypatch):
 
     with Lab(stopped) as lab, lab.owned(), live.kept_current(stopped):
         wait_for("The run is under way")
-        lab.journal.add_event(1, Step.WAITING, text="Lay sheet 9.")
+        lab.journal.add_event(1, Waiting(text="Lay sheet 9."))
         wait_for("The run is waiting for you Lay sheet 9.")
-        lab.journal.add_event(1, Step.STOPPED, text="Given up.")
+        lab.journal.add_event(1, Stopped(text="Given up."))
     page = written(stopped / "report.html")
     assert "The run has stopped Given up." in page.text("verdict")
     assert 'http-equiv="refresh"' in page.html

@@ -16,7 +16,7 @@ from devicelab.formats.files import read_measurements, write_measurements
 from devicelab.models.fitting import fit_model
 from devicelab.models.store import load_model, save_model
 from devicelab.separation.separator import Separator
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 from tests.commands import devicelab, figures
 from tests.models.published.prints import quick
 from tests.outside import program, shared_file
@@ -114,7 +114,9 @@ def test_spectra_are_matched_within_the_support(options):
     model = quick(readings(CMYK, ink), "gp")
     cyans = readings(CMYK, np.array([[0, 0.9, 0, 0], [0.2, 0.7, 0.1, 0.6]]))
     wanted = np.vstack([cyans.spectra, paints(2)])
-    found = Separator(model, Settings(**options)).from_spectra(wanted, cyans.wavelengths_nm)
+    found = Separator(model, SeparationSettings(**options)).from_spectra(
+        wanted, cyans.wavelengths_nm
+    )
     assert (found.device[:, 1] - found.device[:, 2]).max() < 0.05
     assert not found.in_gamut[:2].any()
 

@@ -9,7 +9,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.viewing import Viewing, metamerism_index
 from devicelab.separation.names import OBJECTIVES, OPTIMIZERS, PREFERENCES, STARTS
 from devicelab.separation.separator import Separator
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 from tests.models.published.prints import grid, quick, ramps
 from tests.models.toy_printer import NM, RGB
 from tests.separation.printers import CMYK, SIX, legal, model_of, paints, readings
@@ -41,7 +41,7 @@ MODELS = {
 
 
 def inks_for(lab, **settings):
-    return Separator(model_of(), Settings(**settings)).from_lab(lab).device
+    return Separator(model_of(), SeparationSettings(**settings)).from_lab(lab).device
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -82,7 +82,7 @@ def test_each_objective_is_best_by_its_own_measure():
     wanted, rms, error, index = paints(), {}, {}, {}
     for name in OBJECTIVES:
         lights = ("D50", "A") if name == "metamerism" else ()
-        separator = Separator(model_of(), Settings(name, illuminants=lights), exact=True)
+        separator = Separator(model_of(), SeparationSettings(name, illuminants=lights), exact=True)
         found = separator.from_spectra(wanted, NM, searching=True)
         given = model_of().predict(found.device).spectra
         rms[name], error[name] = spectral_rms(given, wanted).mean(), found.error.mean()
@@ -96,7 +96,7 @@ def test_each_objective_is_best_by_its_own_measure():
 
 def test_multistage_stays_within_its_step_of_the_spectral_match():
     def coverage(**settings):
-        separator = Separator(model_of(CMYK), Settings(**settings))
+        separator = Separator(model_of(CMYK), SeparationSettings(**settings))
         found = separator.from_spectra(paints(), NM, searching=True)
         return separator.baked.curves.coverage(found.device)
 
@@ -109,7 +109,7 @@ def test_multistage_stays_within_its_step_of_the_spectral_match():
 )
 def test_the_optimizers_of_the_thesis_find_what_the_fast_one_does(optimizer, start):
     def found(**settings):
-        limited = Settings("spectral", total_limit=0.9, **settings)
+        limited = SeparationSettings("spectral", total_limit=0.9, **settings)
         return Separator(model_of(CMY), limited).from_spectra(paints(2), NM, searching=True)
 
     theirs, ours = found(optimizer=optimizer, start=start), found()
@@ -122,7 +122,9 @@ def test_the_optimizers_of_the_thesis_find_what_the_fast_one_does(optimizer, sta
 def test_optimizers_without_bounds_leave_a_start_on_them(optimizer):
     model = model_of()
     wanted = model.predict(np.array([[0.3, 0, 0.5, 0, 0.2, 0.1], [0, 0.6, 0, 0.4, 0, 0]])).spectra
-    found = Separator(model, Settings("spectral", optimizer=optimizer)).from_spectra(wanted, NM)
+    found = Separator(model, SeparationSettings("spectral", optimizer=optimizer)).from_spectra(
+        wanted, NM
+    )
     assert found.spectral_rms.max() < 0.001
 
 
@@ -181,13 +183,17 @@ def test_a_gradient_of_lab_is_smooth_in_every_ink(prefer):
 def test_a_gradient_of_spectra_is_smooth_in_every_ink(objective):
     ends = np.vstack([paints(8), model_of().predict(legal(model_of(), 8) ** 2).spectra])
     spectra = np.linspace(np.cbrt(ends[0::2]), np.cbrt(ends[1::2]), STEPS, axis=1) ** 3
-    found = Separator(model_of(), Settings(objective)).from_spectra(np.vstack(spectra), NM)
+    found = Separator(model_of(), SeparationSettings(objective)).from_spectra(
+        np.vstack(spectra), NM
+    )
     assert abs(np.diff(found.device.reshape(8, STEPS, -1), axis=1)).max() < 0.03
 
 
 def test_spectra_that_fade_into_black_make_no_ink_jump():
     spectra = paints(12)[:, None] * np.linspace(1, 0, STEPS)[:, None] ** 2.2
-    found = Separator(model_of(), Settings("spectral")).from_spectra(np.vstack(spectra), NM)
+    found = Separator(model_of(), SeparationSettings("spectral")).from_spectra(
+        np.vstack(spectra), NM
+    )
     assert abs(np.diff(found.device.reshape(12, STEPS, -1), axis=1)).max() < 0.007
 
 
@@ -219,7 +225,9 @@ def test_colours_that_cannot_be_matched_are_refused():
 def test_extreme_spectra_get_legal_inks(objective):
     spectra = np.array([0, -0.01, 1, 3])[:, None] * np.ones(len(NM))
     spectra = np.vstack([spectra, np.arange(len(NM)) % 2, NM == 550])
-    found = Separator(model_of(), Settings(objective)).from_spectra(spectra, NM, searching=True)
+    found = Separator(model_of(), SeparationSettings(objective)).from_spectra(
+        spectra, NM, searching=True
+    )
     assert found.device.min() >= 0 and found.device.sum(axis=1).max() <= 2.8
     assert np.isfinite(found.error).all()
     assert found.lab[0, 0] < 25 and found.lab[3, 0] > 90

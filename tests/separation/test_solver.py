@@ -5,12 +5,12 @@ from scipy.optimize import LinearConstraint, minimize
 
 from devicelab.core.device_space import DeviceSpace
 from devicelab.models.support import Support
-from devicelab.separation.baking import oven
+from devicelab.separation.baking import approximation as oven
 from devicelab.separation.baking.terms import Terms
 from devicelab.separation.forms import Forms
 from devicelab.separation.lights import Lights
 from devicelab.separation.limits import Limits
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 from devicelab.separation.solver.engine import predicted, quadratic_steps
 from tests.separation.printers import CMYK, legal, model_of
 
@@ -54,7 +54,10 @@ def test_the_slopes_of_terms_are_those_of_their_values():
 
 def test_the_kernel_and_the_exact_slopes_agree_with_the_model():
     model = model_of(CMYK)
-    forms, ink = Forms(model, Lights(Settings("metamerism"))), 0.05 + 0.9 * legal(model, 37)
+    forms, ink = (
+        Forms(model, Lights(SeparationSettings("metamerism"))),
+        0.05 + 0.9 * legal(model, 37),
+    )
     ink = np.minimum(ink, 0.69)
     exact, baked = forms.exact(ink), predicted(forms.spectral, forms.baked.curves.coverage(ink))
     assert_allclose(baked.spectra, exact.spectra, atol=0.003)

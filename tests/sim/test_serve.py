@@ -22,8 +22,8 @@ from devicelab.cli.main import devicelab
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.files import read_measurements
 from devicelab.lab.folder import Lab
-from devicelab.run.labs import make_lab
 from devicelab.sim.rig import SimulatedRig
+from devicelab.workflows.characterize.new_labs import make_lab
 from tests.outside import program
 from tests.sim.argyll import isolated
 from tests.sim.bench import (
@@ -259,7 +259,7 @@ def test_a_host_that_waits_with_the_paper_held_gets_its_table_put_right(rig, fau
 
 
 def test_a_real_lab_an_unknown_fault_and_a_rig_in_use_are_refused(tmp_path):
-    from devicelab.run.devices import open_simulator
+    from devicelab.rig.simulated import open_simulator
 
     def run(*arguments):
         result = CliRunner().invoke(devicelab, [str(each) for each in arguments])

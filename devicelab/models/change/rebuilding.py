@@ -12,7 +12,7 @@ from devicelab.core.colorimetry import delta_e
 from devicelab.models.bands import bands_to_lab, lab_to_bands, to_roots
 from devicelab.models.gaussian_process import CalibratedProcess, train
 from devicelab.models.model import Model, in_chunks
-from devicelab.models.settings import GENERAL_N, Settings
+from devicelab.models.settings import GENERAL_N, Hyperparameters
 from devicelab.models.training import Training
 from devicelab.models.uncertainty import widened
 from targets import patches
@@ -45,7 +45,9 @@ def as_process(model: Model, spread: Floats, wavelengths_nm: Floats | None) -> C
     if not keeps_bands:
         bands = lab_to_bands(bands_to_lab(bands, model.wavelengths_nm))
     training = Training(spread, bands, np.ones(len(spread)), wavelengths_nm)
-    copy = cast(CalibratedProcess, train(training, Settings.usual(len(model.space))).predictor)
+    copy = cast(
+        CalibratedProcess, train(training, Hyperparameters.usual(len(model.space))).predictor
+    )
     # The copy is far surer of the model than the model can be of the printer.
     errors = _held_out_errors(model)
     return replace(copy, uncertainty=widened(copy.uncertainty, spread, errors))

@@ -15,7 +15,7 @@ from devicelab.models.published import neugebauer
 from devicelab.models.published.mixing import DARKEST
 from devicelab.models.published.options import Options
 from devicelab.models.published.ramps import Ramp
-from devicelab.models.settings import Settings
+from devicelab.models.settings import Hyperparameters
 from devicelab.models.training import Mask, Training
 
 SAME_INK = 0.0019  # files round ink values; under half a step of 255
@@ -48,7 +48,7 @@ class Calibration:
     source: str
     name: str  # of the model, for messages
     training: Training
-    start: Settings
+    start: Hyperparameters
     tiles: Indices  # for each row, its number from `tiles.tile_numbers`, or -1
     recipe: PrintRecipe | None = None
     stand_ins: dict[str, neugebauer.YuleNielsen] = field(default_factory=dict)  # shared, as dear

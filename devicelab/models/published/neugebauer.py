@@ -15,7 +15,7 @@ from devicelab.models.bands import from_roots
 from devicelab.models.coverage import effective_coverage
 from devicelab.models.published.mixing import demichel, neugebauer_primaries
 from devicelab.models.regression import regress
-from devicelab.models.settings import Settings
+from devicelab.models.settings import Hyperparameters
 from devicelab.models.training import Training
 from devicelab.models.tuning import TUNING_PATCHES, tune
 
@@ -45,7 +45,9 @@ class YuleNielsen:
         return cls(float(n), curves, primary_roots)
 
 
-def train(training: Training, start: Settings, n: float | None) -> tuple[YuleNielsen, Floats]:
+def train(
+    training: Training, start: Hyperparameters, n: float | None
+) -> tuple[YuleNielsen, Floats]:
     """The model, and each row as predicted without it. Without an `n`, it is searched for."""
     sample, start = training.sample(TUNING_PATCHES), replace(start, neugebauer=True)
     if n is None:
@@ -58,11 +60,11 @@ def train(training: Training, start: Settings, n: float | None) -> tuple[YuleNie
     return YuleNielsen(n, kernel.curves, primary_roots), from_roots(found.held_out, n)
 
 
-def _search_n(sample: Training, start: Settings) -> tuple[float, Settings]:
+def _search_n(sample: Training, start: Hyperparameters) -> tuple[float, Hyperparameters]:
     """The n, with its own coverage curves, that has the least spectral RMS on held-out patches."""
     from scipy.optimize import minimize_scalar
 
-    tried: dict[float, Settings] = {}
+    tried: dict[float, Hyperparameters] = {}
 
     def error(exponent: float) -> float:
         nearest = min(tried, key=lambda other: abs(other - exponent), default=exponent)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from devicelab.core.counting import counted
-from devicelab.models.soundness.finding import Finding, Places, listed
+from devicelab.models.soundness.finding import Finding, Places, some_listed
 from devicelab.models.soundness.slips import Mirror, Shift, Stretch, Strips, Transposed
 
 _SLACK_ROWS = 2  # a bad patch at the edge of a stretch can move that edge
@@ -40,7 +40,7 @@ def of_stretches(stretches: Sequence[Stretch], places: Places) -> Finding:
             )
     shifts = [each for each in stretches if isinstance(each.slip, Shift)]
     texts = [_shift(each, places) for each in shifts if len(each) > _SLACK_ROWS]
-    return not_following(places, "shifted", listed(texts or [_shift(longest, places)]))
+    return not_following(places, "shifted", some_listed(texts or [_shift(longest, places)]))
 
 
 def _overlap(one: Stretch, by: int, other: Stretch) -> bool:

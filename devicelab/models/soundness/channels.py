@@ -4,7 +4,7 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
-from devicelab.models.soundness.finding import Finding, listed
+from devicelab.models.soundness.finding import Finding, some_listed
 from devicelab.models.soundness.sketch import distance, evened, roots_of, some_rows
 
 _TRACE = 0.05  # of a solid; no density is as high as 5
@@ -62,7 +62,7 @@ def misnamed(source: str, space: DeviceSpace, ink: Floats, lab: Floats) -> Findi
         way = "darker" if space.is_rgb else "lighter"
         reason = (
             f"The colours of {source} do not follow their ink values: patches get {way} as "
-            f"{listed(inverted)} rises, so those values seem inverted."
+            f"{some_listed(inverted)} rises, so those values seem inverted."
         )
         paper = "the largest value" if space.is_rgb else "0"
         cure = f"Write them so that {paper} is bare paper. A white ink must be named W."
@@ -77,7 +77,9 @@ def misnamed(source: str, space: DeviceSpace, ink: Floats, lab: Floats) -> Findi
     if wrong and sorted(name for name, _ in wrong.values()) == sorted(
         look for _, look in wrong.values()
     ):
-        acts = listed([f"{label} acts as {_LOOKS[look]} ink" for label, (_, look) in wrong.items()])
+        acts = some_listed(
+            [f"{label} acts as {_LOOKS[look]} ink" for label, (_, look) in wrong.items()]
+        )
         reason = f"The ink columns of {source} seem mislabelled: {acts}."
         return Finding.unsound("mislabelled", reason, "Give each column its own ink's name.")
     return None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+from devicelab.core.counting import listed
 from devicelab.core.measurements import Measurements
 from devicelab.models.soundness import SOUND, UNSOUND
 
@@ -58,7 +59,7 @@ class Places:
 
     def of_some(self, judged: Sequence[int]) -> str:
         runs = (list(run) for _, run in groupby(enumerate(judged), lambda at: at[1] - at[0]))
-        return listed([self.of_rows(range(run[0][1], run[-1][1] + 1)) for run in runs])
+        return some_listed([self.of_rows(range(run[0][1], run[-1][1] + 1)) for run in runs])
 
     def _place(self, judged: int) -> tuple[str, int, str]:
         row = self.rows[judged]
@@ -69,7 +70,7 @@ class Places:
         return "", row + 1, self.whole.ids[row]
 
 
-def listed(texts: Sequence[str]) -> str:
+def some_listed(texts: Sequence[str]) -> str:
     if len(texts) > _MOST_NAMED:
         texts = [*texts[: _MOST_NAMED - 1], f"{len(texts) - _MOST_NAMED + 1} more"]
-    return " and ".join(filter(None, (", ".join(texts[:-1]), texts[-1])))
+    return listed(texts)

@@ -11,7 +11,7 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.models.bands import bands_to_lab, lab_to_bands
 from devicelab.models.model import Indices, in_chunks
-from devicelab.models.settings import Settings
+from devicelab.models.settings import Hyperparameters
 from devicelab.models.training import Mask
 
 _ROOT = 3
@@ -106,7 +106,7 @@ class Sketch:
 
     @classmethod
     def _with(cls, ink: Floats, gain: float) -> "Sketch":
-        usual = Settings.usual(ink.shape[1]).kernel
+        usual = Hyperparameters.usual(ink.shape[1]).kernel
         kernel = replace(usual, ripple=_RIPPLE * usual.ripple, local=_LOCAL * usual.local)
         coverage = ink * (1 + gain) / (1 + gain * ink)
         distinct, firsts = np.unique(coverage, axis=0, return_index=True)

@@ -5,15 +5,16 @@ from collections.abc import Container, Iterator
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.core.counting import listed
 from devicelab.core.formulas import delta_e_76, delta_e_94
 from devicelab.models.model import Indices
 from devicelab.models.scoring import GREY_CHROMA
-from devicelab.report.blocks import Alarm, Block, Note, Swatch, Table
+from devicelab.report.blocks import Alarm, Block, Note, Swatch, TableBlock
 from devicelab.report.plots.plot import Axis, Mark, Plot, Rule, Series
 from devicelab.report.plots.scales import round_number
 from devicelab.report.subject import Subject
 from devicelab.report.trial import LIGHT_L, Trial
-from devicelab.report.wording import DIFFERENCE, css_colours, fixed, listed, percent
+from devicelab.report.wording import DIFFERENCE, css_colours, fixed, percent
 
 _WORST_LISTED = 8
 _MOST_BINS = 40
@@ -143,7 +144,7 @@ def _uncrowded(places: Floats, ranked: Indices) -> Indices:
     return np.union1d(nearest[firsts], ranked[-_WORST_LISTED:])
 
 
-def _statistics(trial: Trial, title: str, *, formulas: bool = True) -> Table:
+def _statistics(trial: Trial, title: str, *, formulas: bool = True) -> TableBlock:
     lab, errors = trial.measured.lab, trial.errors
     chroma = np.hypot(lab[:, 1], lab[:, 2])
     groups = {
@@ -159,7 +160,7 @@ def _statistics(trial: Trial, title: str, *, formulas: bool = True) -> Table:
     if formulas:
         sets["All patches, in CIE94"] = delta_e_94(lab, trial.lab)
         sets["All patches, in CIE76"] = delta_e_76(lab, trial.lab)
-    return Table(
+    return TableBlock(
         ("", "Patches", "Mean", "SD", "Median", "95th percentile", "Largest"),
         [
             (name, str(len(e)), *map(fixed, (e.mean(), e.std(), *np.percentile(e, (50, 95, 100)))))
@@ -169,11 +170,11 @@ def _statistics(trial: Trial, title: str, *, formulas: bool = True) -> Table:
     )
 
 
-def _worst(trial: Trial, suspect_ids: Container[str]) -> Table:
+def _worst(trial: Trial, suspect_ids: Container[str]) -> TableBlock:
     lab, ids = trial.measured.lab, trial.measured.ids
     rows = trial.ranked[::-1][:_WORST_LISTED]
     has_suspects = any(ids[row] in suspect_ids for row in rows)
-    return Table(
+    return TableBlock(
         (
             "Patch",
             DIFFERENCE,

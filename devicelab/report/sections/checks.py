@@ -6,7 +6,7 @@ import numpy as np
 
 from devicelab.core.counting import counted
 from devicelab.lab.check_results import CheckResult
-from devicelab.report.blocks import Alarm, Block, Table
+from devicelab.report.blocks import Alarm, Block, TableBlock
 from devicelab.report.plots.plot import MAIN, MUTED, Axis, Mark, Plot, Rule, Series
 from devicelab.report.wording import DIFFERENCE, fixed, moment
 
@@ -67,7 +67,7 @@ def blocks(checks: Sequence[CheckResult], colours: Mapping[str, str]) -> Iterato
         "For an ink, the change that its strength does not explain.",
         [Rule("limit of an ink", y=last.tolerances["ink_colour"])],
     )
-    yield Table(
+    yield TableBlock(
         ("When", "Result", "Model version", "Dot gain, %", f"Mean {DIFFERENCE}", "Largest"),
         [
             (

@@ -28,14 +28,14 @@ def blocks(subject: Subject) -> Iterator[Block]:
     from devicelab.separation.gamut.boundary import gamut_around, gamut_of, srgb_gamut
     from devicelab.separation.gamut.comparison import covered_share
     from devicelab.separation.separator import Separator
-    from devicelab.separation.settings import Settings
+    from devicelab.separation.settings import SeparationSettings
 
     model = subject.model
     if len(model.space) < 3:
         yield Note("Fewer than three inks span no volume of colour. The ramps show their reach.")
         return
     if subject.to_complete is None:
-        gamut, name = gamut_of(Separator(model, Settings())), "this printer"
+        gamut, name = gamut_of(Separator(model, SeparationSettings())), "this printer"
         text = f"{'The' if model.space.is_rgb else 'Within its ink limits, the'} model reaches"
     else:
         gamut, name = gamut_around(_known_colours(subject), _QUICK_STEPS), "this printer, roughly"

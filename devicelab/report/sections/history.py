@@ -3,24 +3,14 @@
 from collections.abc import Iterator
 
 from devicelab.core.counting import counted
+from devicelab.history.standing import standing_of
 from devicelab.lab.check_results import CheckResult, checks_of
-from devicelab.lab.curves import LINEARIZED
-from devicelab.lab.drifts import DRIFT_SEEN
 from devicelab.lab.folder import Lab
-from devicelab.lab.new_fills import PROVISIONAL
 from devicelab.lab.progress import ending_of
-from devicelab.lab.records import Fact, Run
-from devicelab.lab.standing import standing_of
-from devicelab.lab.supplies import (
-    INK_CHANGED,
-    PAPER_CHANGED,
-    PRINTED,
-    PURGED,
-    WITHDRAWN,
-    supplies_of,
-)
-from devicelab.lab.versions import RESTORED, Version, current_versions, versions_of
-from devicelab.report.blocks import Alarm, Block, Cell, Table
+from devicelab.lab.records import Run
+from devicelab.lab.supplies import supplies_of
+from devicelab.lab.versions import Version, current_versions, versions_of
+from devicelab.report.blocks import Alarm, Block, Cell, TableBlock
 from devicelab.report.wording import fixed, moment
 
 _MOST_ROWS = 40
@@ -29,7 +19,7 @@ _MOST_ROWS = 40
 def blocks(lab: Lab, fresh: Version | None = None) -> Iterator[Block]:
     """`fresh` is a model that the journal is about to record. A first run has no history."""
     journal = lab.journal
-    runs, facts, versions = journal.runs(), journal.facts(), versions_of(journal)
+    runs, facts, versions = journal.runs(), journal.all_facts(), versions_of(journal)
     if len(runs) < 2 and not facts:
         return
     current, totals = current_versions(journal), journal.totals()
@@ -53,7 +43,7 @@ def blocks(lab: Lab, fresh: Version | None = None) -> Iterator[Block]:
         return Alarm(stopping[0]) if stopping else "current"
 
     if versions:
-        yield Table(
+        yield TableBlock(
             ("Version", "Paper", "Made", "Standing", "File", "Mean", "95th percentile"),
             [
                 (
@@ -72,8 +62,8 @@ def blocks(lab: Lab, fresh: Version | None = None) -> Iterator[Block]:
         )
     checks = {check.run: check for check in checks_of(journal)}
     entries = [((run.number, 0), _run_row(lab, run, fresh, checks.get(run.number))) for run in runs]
-    entries += [((fact.after_run, fact.number), _fact_row(fact)) for fact in facts]
-    yield Table(
+    entries += [((fact.after_run, fact.number), (moment(fact.at), str(fact))) for fact in facts]
+    yield TableBlock(
         ("When", "What happened"),
         [row for _, row in sorted(entries)[-_MOST_ROWS:]],
         "Runs and changes",
@@ -94,28 +84,12 @@ def changes_before(lab: Lab, version: Version) -> Iterator[Block]:
 def _run_row(
     lab: Lab, run: Run, fresh: Version | None, check: CheckResult | None
 ) -> tuple[str, str]:
-    events, ending = lab.journal.events(run.number), ending_of(lab.journal, run)
-    state = "finished" if fresh and fresh.run.number == run.number else ending or "unfinished"
+    events, ending = lab.journal.all_events(run.number), ending_of(lab.journal, run)
+    state = ending.kind if ending else "unfinished"
+    if fresh and fresh.run.number == run.number:
+        state = "finished"
     if check:
         state = "passed" if check.passed else "failed"
-    paper = run.settings.recipe.paper
+    paper = run.paper
     when = moment(events[0].at) if events else ""
     return when, f"Run {run.number}, {run.request.plan}, on the paper {paper}: {state}."
-
-
-def _fact_row(fact: Fact) -> tuple[str, str]:
-    patterns = {
-        INK_CHANGED: "The ink {ink} is changed, to fill {fill}.",
-        PAPER_CHANGED: "The paper {paper} is changed, to batch {batch}.",
-        RESTORED: "Version {version} is made current again.",
-        PURGED: "The ink {ink} is purged.",
-        WITHDRAWN: "The declaration of {change} is withdrawn.",
-        PROVISIONAL: "The new model awaits a check.",
-        DRIFT_SEEN: "The sheet is held against version {version}.",
-        PRINTED: "The picture {image} is printed.",
-        LINEARIZED: "New curves correct the drift of version {version}.",
-    }
-    plain = f"{fact.kind.replace('-', ' ').capitalize()}."
-    pattern = patterns.get(fact.kind)
-    text = pattern.format_map(fact.detail) if pattern else plain
-    return moment(fact.at), f"{text} {fact.detail.get('note') or ''}".strip()

@@ -6,12 +6,13 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import lab_to_xyz
+from devicelab.core.counting import listed
 from devicelab.lab.ink_limits import limits_of_each
 from devicelab.report.blocks import Block, Note
 from devicelab.report.plots.plot import Axis, Mark, Plot, Rule, Series
 from devicelab.report.subject import Subject
 from devicelab.report.trial import MOST_POINTS, spread
-from devicelab.report.wording import DIFFERENCE, css_colours, fixed, listed, percent
+from devicelab.report.wording import DIFFERENCE, css_colours, fixed, percent
 
 TOTAL_INK = Axis("Total ink, %", low=0)
 

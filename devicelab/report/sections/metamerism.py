@@ -8,7 +8,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.viewing import Viewing, metamerism_index
 from devicelab.models.model import Model
-from devicelab.report.blocks import Block, Note, Table
+from devicelab.report.blocks import Block, Note, TableBlock
 from devicelab.report.plots.plot import ACCENT, MAIN, Axis, Mark, Plot, Series, Width
 from devicelab.report.subject import Subject
 from devicelab.report.wording import DIFFERENCE, fixed, percent
@@ -73,9 +73,9 @@ def _under_other_lights(
 
 def _of_matches(model: Model) -> Iterator[Block]:
     from devicelab.separation.gamut.metamerism import study
-    from devicelab.separation.settings import Settings
+    from devicelab.separation.settings import SeparationSettings
 
-    rows = study(model, Settings())
+    rows = study(model, SeparationSettings())
     names = ["".join(row["inks"]) for row in rows[:-1]] + ["All inks"]
     places = np.arange(len(rows))
     means, worst = ([row["metamerism_index"][key] for row in rows] for key in ("mean", "max"))
@@ -90,7 +90,7 @@ def _of_matches(model: Model) -> Iterator[Block]:
         ],
         "The lower the index, the better a match survives a change of light.",
     )
-    yield Table(
+    yield TableBlock(
         ("Inks", f"Mean {DIFFERENCE}", "Largest", "Mean index", "Largest", "Mean spectral RMS"),
         [
             (

@@ -9,13 +9,13 @@ import numpy as np
 from devicelab.lab.ink_limits import probed
 from devicelab.report.blocks import Block
 from devicelab.report.plots.plot import ALARM, CYCLE, MAIN, Axis, Mark, Plot, Rule, Series
-from devicelab.report.run_record import RunRecord
+from devicelab.report.reported_run import ReportedRun
 from devicelab.report.sections.ink_limit import TOTAL_INK
 from devicelab.report.subject import Subject
 from devicelab.report.wording import percent
 
 
-def blocks(record: RunRecord, subject: Subject) -> Iterator[Block]:
+def blocks(record: ReportedRun, subject: Subject) -> Iterator[Block]:
     settings = record.run.settings
     found = probed(record.lab.journal, settings)
     total, inks = found.get("total"), found.get("inks")

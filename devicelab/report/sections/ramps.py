@@ -6,14 +6,15 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import lab_to_xyz
+from devicelab.core.counting import listed
 from devicelab.core.formulas import delta_e_76
-from devicelab.report.blocks import Block, Swatch, Table
+from devicelab.report.blocks import Block, Swatch, TableBlock
 from devicelab.report.plots.plot import MUTED, Axis, Mark, Plot, Series
 from devicelab.report.sections import greys
 from devicelab.report.sections.spectra import REFLECTANCE, WAVELENGTH
 from devicelab.report.subject import Subject
 from devicelab.report.trial import spread
-from devicelab.report.wording import css_colours, fixed, listed
+from devicelab.report.wording import css_colours, fixed
 
 _MOST_TINTS = 40
 _RGB_RAMPS = {"RGB_R": "cyan", "RGB_G": "magenta", "RGB_B": "yellow"}
@@ -104,7 +105,7 @@ def _finding(subject: Subject, names: list[str], gains: Floats) -> str:
     return text
 
 
-def _solids_table(subject: Subject, names: list[str], gains: Floats) -> Table:
+def _solids_table(subject: Subject, names: list[str], gains: Floats) -> TableBlock:
     paper = subject.ramp_lab[0, 0]
     rows = [("Paper", [paper], None, None)] + [
         (name, ramp, 100 * solid, gain)
@@ -112,7 +113,7 @@ def _solids_table(subject: Subject, names: list[str], gains: Floats) -> Table:
             names, subject.ramp_lab, subject.solids, gains, strict=True
         )
     ]
-    return Table(
+    return TableBlock(
         ("", "From paper to solid", "Solid, %", "L*", "a*", "b*", "Dot gain halfway"),
         [
             (

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from devicelab.core.counting import listed
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing
 from devicelab.lab.tables import cells_of
 from devicelab.models.ranking import rank_models, split
-from devicelab.report.blocks import Block, Note, Table
+from devicelab.report.blocks import Block, Note, TableBlock
 from devicelab.report.plots.plot import ACCENT, MAIN, Axis, Mark, Plot, Series, Width
 from devicelab.report.subject import Subject
 from devicelab.report.trial import spread
-from devicelab.report.wording import DIFFERENCE, MODEL_TITLES, fixed, listed, percent
+from devicelab.report.wording import DIFFERENCE, MODEL_TITLES, fixed, percent
 
 _MOST_FITTED, _MOST_SCORED = 300, 500  # ten fits of a whole chart take several times as long
 
@@ -34,7 +35,7 @@ def of_plan(tables: Sequence[Mapping[str, Any]]) -> Iterator[Block]:
     """The tables that a run's plan made of its own models."""
     for table in tables:
         headings, *rows = cells_of(table)
-        yield Table(
+        yield TableBlock(
             headings, rows, table["title"], " ".join([f"{table['caption']}.", *table["notes"]])
         )
 
@@ -80,7 +81,7 @@ def _ranking(subject: Subject, fitted: Measurements, held_out: Measurements) -> 
         )
     if ranking["unsuited"]:
         notes.append(f"These patches do not suit {listed(list(ranking['unsuited']))}.")
-    yield Table(
+    yield TableBlock(
         ("Model", "", "Mean", "95th percentile", "Largest", "Spectral RMS", "Metamerism index"),
         [
             (

@@ -7,11 +7,12 @@ import numpy as np
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.counting import counted
 from devicelab.core.measurements import Measurements
-from devicelab.lab.records import Purpose, Reading, Role, Step
-from devicelab.report.blocks import Alarm, Block, Cell, Note, Swatch, Table
+from devicelab.lab.events import Measured
+from devicelab.lab.records import Purpose, Reading, Role
+from devicelab.report.blocks import Alarm, Block, Cell, Note, Swatch, TableBlock
 from devicelab.report.duplicates import Duplicates
 from devicelab.report.plots.plot import ACCENT, ALARM, MAIN, Axis, Mark, Plot, Rule, Series
-from devicelab.report.run_record import RunRecord
+from devicelab.report.reported_run import ReportedRun
 from devicelab.report.trial import MOST_POINTS, spread
 from devicelab.report.wording import DIFFERENCE, css_colours, fixed, inks_text, some_of
 
@@ -43,7 +44,7 @@ def _finding(copies: Duplicates) -> str:
     )
 
 
-def _least_alike(copies: Duplicates) -> Table:
+def _least_alike(copies: Duplicates) -> TableBlock:
     patches, rows = copies.patches, []
     assert patches.space is not None and patches.device is not None
     worst_first = list(dict.fromkeys(copies.colours[copies.errors.argsort()[::-1]]))
@@ -59,7 +60,7 @@ def _least_alike(copies: Duplicates) -> Table:
             )
         )
     title = "Copies" if len(rows) == len(worst_first) else f"The {len(rows)} least alike"
-    return Table(("Values, %", "", "Patches", f"Mean {DIFFERENCE}", "Largest"), rows, title)
+    return TableBlock(("Values, %", "", "Patches", f"Mean {DIFFERENCE}", "Largest"), rows, title)
 
 
 def _scatter(copies: Duplicates) -> Plot:
@@ -75,11 +76,11 @@ def _scatter(copies: Duplicates) -> Plot:
     )
 
 
-def of_run(record: RunRecord) -> Iterator[Block]:
+def of_run(record: ReportedRun) -> Iterator[Block]:
     checks = {
-        event.sheet: event.detail
+        event.sheet: event
         for event in record.events
-        if event.step is Step.MEASURED and event.sheet in record.measured_by_sheet
+        if isinstance(event, Measured) and event.sheet in record.measured_by_sheet
     }
     if not checks:
         return
@@ -87,13 +88,16 @@ def of_run(record: RunRecord) -> Iterator[Block]:
     if repeats and (copies := Duplicates.among(repeats)):
         yield _finding(copies)
         yield _scatter(copies)
-    limit = max(detail["limits"]["drift"] for detail in checks.values())
+    limit = max(each.limits["drift"] for each in checks.values())
     yield from _drift(record, limit)
-    yield Table(
+    yield TableBlock(
         ("Sheet", *(words for title in _CHECKS.values() for words in (title, "Limit"))),
         [
-            (str(sheet), *(cell for key in _CHECKS for cell in _judged(d[key], d["limits"][key])))
-            for sheet, d in checks.items()
+            (
+                str(sheet),
+                *(cell for key in _CHECKS for cell in _judged(e.detail[key], e.limits[key])),
+            )
+            for sheet, e in checks.items()
         ],
         f"The largest {DIFFERENCE} among the repeatability patches",
     )
@@ -103,7 +107,7 @@ def _judged(value: float | None, limit: float) -> tuple[Cell, Cell]:
     return Alarm(fixed(value)) if value and value > limit else fixed(value), fixed(limit)
 
 
-def _drift(record: RunRecord, limit: float) -> Iterator[Plot]:
+def _drift(record: ReportedRun, limit: float) -> Iterator[Plot]:
     pairs = list(_readings_again(record))
     if not pairs:
         return
@@ -135,7 +139,7 @@ def _drift(record: RunRecord, limit: float) -> Iterator[Plot]:
     )
 
 
-def _readings_again(record: RunRecord) -> Iterator[tuple[Reading, Reading]]:
+def _readings_again(record: ReportedRun) -> Iterator[tuple[Reading, Reading]]:
     """Each watch reading, with the last reading of its spot that counted for a patch."""
     earlier: dict[object, Reading] = {}
     for reading in record.readings:

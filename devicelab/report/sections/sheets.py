@@ -5,16 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from devicelab.core.counting import counted
+from devicelab.core.counting import counted, listed
 from devicelab.lab.measured import UNCHECKED, MeasuredPatch, as_measurements
 from devicelab.lab.records import Role, Sheet
-from devicelab.report.blocks import Block, Note, Table
+from devicelab.report.blocks import Block, Note, TableBlock
 from devicelab.report.plots.figures import Figure, csv_text
 from devicelab.report.plots.plot import Width
 from devicelab.report.plots.sheet_map import Square, sheet_svg
-from devicelab.report.run_record import RunRecord
+from devicelab.report.reported_run import ReportedRun
 from devicelab.report.subject import Subject
-from devicelab.report.wording import DIFFERENCE, css_colours, inks_text, listed
+from devicelab.report.wording import DIFFERENCE, css_colours, inks_text
 from targets.code import code_text
 
 _UNREAD = "#e4e8ed"
@@ -37,7 +37,7 @@ _MEANINGS = {
 }
 
 
-def blocks(record: RunRecord, subject: Subject | None = None) -> Iterator[Block]:
+def blocks(record: ReportedRun, subject: Subject | None = None) -> Iterator[Block]:
     """Given a subject, the first sheets also get a map of the model's errors."""
     if not record.sheets:
         return
@@ -79,7 +79,7 @@ def _roles_text(sheet: Sheet) -> str:
     return listed([f"{counts[role]} {words}" for role, words in _ROLES.items() if counts[role]])
 
 
-def _colour_map(record: RunRecord, sheet: Sheet, width: Width) -> Figure:
+def _colour_map(record: ReportedRun, sheet: Sheet, width: Width) -> Figure:
     here = record.measured_by_sheet[sheet.number]
     cells = {patch.name: cell for cell, patch in sheet.patches.items()}
     lab = as_measurements(record.lab, record.run, here).lab if here else np.zeros((0, 3))
@@ -96,7 +96,7 @@ def _colour_map(record: RunRecord, sheet: Sheet, width: Width) -> Figure:
             f"Sheet {sheet.number} ({code_text(sheet.code)})",
             squares.values(),
             width,
-            has_marks=not record.run.is_exported,
+            has_marks=not record.run.settings.imports_readings,
         ),
         csv_text(rows),
         f"{_roles_text(sheet)}.",
@@ -117,7 +117,7 @@ def _shades(errors: Sequence[float]) -> list[str]:
 
 
 def _error_map(
-    record: RunRecord, sheet: Sheet, errors: Mapping[str, float], width: Width
+    record: ReportedRun, sheet: Sheet, errors: Mapping[str, float], width: Width
 ) -> Figure:
     ringed = {each.patch.name for each in record.measured_by_sheet[sheet.number] if _flags(each)}
     known = {cell: patch.name for cell, patch in sheet.patches.items() if patch.name in errors}
@@ -137,7 +137,7 @@ def _error_map(
             f"Errors on sheet {sheet.number}, {DIFFERENCE}",
             squares,
             width,
-            has_marks=not record.run.is_exported,
+            has_marks=not record.run.settings.imports_readings,
             key=key,
         ),
         csv_text([("Patch", "Cell", DIFFERENCE), *rows]),
@@ -146,14 +146,14 @@ def _error_map(
     )
 
 
-def _flag_table(record: RunRecord, flagged: Sequence[MeasuredPatch]) -> Table:
+def _flag_table(record: ReportedRun, flagged: Sequence[MeasuredPatch]) -> TableBlock:
     places: Mapping[str, str] = {
         patch.name: f"sheet {sheet.number}, {sheet.grid.name_of(cell)}"
         for sheet in record.sheets
         for cell, patch in sheet.patches.items()
     }
     more = len(flagged) - _MOST_FLAGS_LISTED
-    return Table(
+    return TableBlock(
         ("Patch", "Place", "Values, %", "Flag", "Readings"),
         [
             (

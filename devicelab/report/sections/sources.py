@@ -4,23 +4,15 @@ from collections.abc import Iterator
 from importlib.metadata import version
 
 from devicelab.core.colorimetry import DIFFERENCE_NAME
-from devicelab.core.counting import counted
+from devicelab.core.counting import counted, listed
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.measurements import Conditions
 from devicelab.core.printing import PrintRecipe
-from devicelab.lab.records import Step
+from devicelab.lab.events import Noted
 from devicelab.lab.supplies import supplies_of
-from devicelab.report.run_record import RunRecord
+from devicelab.report.reported_run import ReportedRun
 from devicelab.report.subject import Subject
-from devicelab.report.wording import (
-    DIFFERENCE,
-    MODEL_TITLES,
-    fixed,
-    listed,
-    moment,
-    percent,
-    some_of,
-)
+from devicelab.report.wording import DIFFERENCE, MODEL_TITLES, fixed, moment, percent, some_of
 
 Row = tuple[str, str]
 
@@ -60,7 +52,7 @@ def of_model_file(subject: Subject) -> Iterator[Row]:
         yield "Instrument of the errors", _conditions_text(subject.trial.measured.conditions)
 
 
-def of_run(record: RunRecord) -> Iterator[Row]:
+def of_run(record: ReportedRun) -> Iterator[Row]:
     journal, run = record.lab.journal, record.run
     settings, supplies = run.settings, supplies_of(journal, run)
     yield "Run", f"Number {run.number}, plan {run.request.plan}, seed {run.request.seed}"
@@ -82,10 +74,10 @@ def of_run(record: RunRecord) -> Iterator[Row]:
     if run.request.replay_sha256:
         yield "Replayed file", f"SHA-256 {run.request.replay_sha256}"
     for event in record.events:
-        if event.step is Step.NOTED:
-            celsius = event.detail["temperature_c"]
+        if isinstance(event, Noted):
+            celsius = event.temperature_c
             room = "" if celsius is None else f" Room at {celsius:g} °C."
-            yield "Note", f"{event.detail['text'] or ''}{room}".strip()
+            yield "Note", f"{event.text or ''}{room}".strip()
     for stage in journal.stages(run.number):
         yield from ((f"Stage {stage.number}", note) for note in stage.notes)
 

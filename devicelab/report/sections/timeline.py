@@ -4,27 +4,40 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from devicelab.core.counting import counted
-from devicelab.lab.records import Event, Step
-from devicelab.report.blocks import Alarm, Block, Cell, Table
+from devicelab.core.counting import counted, listed
+from devicelab.lab.events import (
+    Abandoned,
+    Declined,
+    Event,
+    Located,
+    Measured,
+    Printed,
+    PrintStarted,
+    Remeasuring,
+    Settled,
+    Spoiled,
+    Stopped,
+    Waiting,
+)
+from devicelab.report.blocks import Alarm, Block, Cell, TableBlock
 from devicelab.report.plots.plot import ACCENT, ALARM, MAIN, MUTED, Axis, Mark, Plot, Series, Width
-from devicelab.report.run_record import RunRecord
-from devicelab.report.wording import duration, listed
+from devicelab.report.reported_run import ReportedRun
+from devicelab.report.wording import duration
 
 _LANES = ("Printing", "Reading", "Waiting or stopped", "Faults")
 _PAUSE_S = 120.0  # readings further apart are drawn apart
 _MOST_ROWS = 120
-_SHEET_STEPS = {
-    Step.PRINTED: "is printed",
-    Step.LOCATED: "is found",
-    Step.SETTLED: "is dry",
-    Step.MEASURED: "is measured",
-    Step.SPOILED: "is given up",
+_SHEET_STEPS: dict[type[Event], str] = {
+    Printed: "is printed",
+    Located: "is found",
+    Settled: "is dry",
+    Measured: "is measured",
+    Spoiled: "is given up",
 }
 _Span = tuple[float, float, str]
 
 
-def blocks(record: RunRecord) -> Iterator[Block]:
+def blocks(record: ReportedRun) -> Iterator[Block]:
     if not record.events:
         return
     start_s, end_s = record.span_s
@@ -37,17 +50,17 @@ def blocks(record: RunRecord) -> Iterator[Block]:
         f"The run spans {duration(end_s - start_s)}, with {faults}. "
         + (f"Rejected readings: {rejected.total()}." if rejected else "No reading was rejected.")
     )
-    if not record.run.is_exported:  # its work was done elsewhere, at times not known
+    if not record.run.settings.imports_readings:  # its work was done elsewhere, at times not known
         yield _lanes(record)
     rows = sorted(_entries(record), key=lambda entry: entry[0])
-    yield Table(
+    yield TableBlock(
         ("After", "Kind", "What happened"),
         [(duration(at - start_s), *cells) for at, *cells in rows[-_MOST_ROWS:]],
         caption=f"These are the last {_MOST_ROWS} of {len(rows)}. The command `status` lists every "
         "warning." * (len(rows) > _MOST_ROWS),
     )
     if rejected:
-        yield Table(
+        yield TableBlock(
             ("Reason", "Readings"),
             [(reason[:1].upper() + reason[1:], str(n)) for reason, n in rejected.most_common()],
             "Rejected readings",
@@ -55,7 +68,7 @@ def blocks(record: RunRecord) -> Iterator[Block]:
         )
 
 
-def _lanes(record: RunRecord) -> Plot:
+def _lanes(record: ReportedRun) -> Plot:
     def bars(lane: int, spans: list[_Span], colour: str) -> Series:
         starts = [record.time_at(span[0]) for span in spans]
         ends = [record.time_at(span[1]) for span in spans]
@@ -81,13 +94,13 @@ def _lanes(record: RunRecord) -> Plot:
 
 
 def _printing(events: list[Event]) -> Iterator[_Span]:
-    started = {event.sheet: event.at for event in events if event.step is Step.PRINT_STARTED}
+    started = {event.sheet: event.at for event in events if isinstance(event, PrintStarted)}
     for event in events:
-        if event.step is Step.PRINTED:
+        if isinstance(event, Printed):
             yield started.get(event.sheet, event.at), event.at, f"sheet {event.sheet}"
 
 
-def _reading(record: RunRecord) -> list[_Span]:
+def _reading(record: ReportedRun) -> list[_Span]:
     spans: list[_Span] = []
     for reading in record.readings:
         label = f"sheet {reading.spot.sheet}"
@@ -98,26 +111,26 @@ def _reading(record: RunRecord) -> list[_Span]:
 
 def _waits(events: list[Event]) -> Iterator[_Span]:
     for event, following in pairwise([*events, events[-1]]):
-        if event.step in (Step.WAITING, Step.STOPPED):
-            yield event.at, following.at, event.step.value
+        if isinstance(event, Waiting | Stopped):
+            yield event.at, following.at, event.kind
 
 
-def _entries(record: RunRecord) -> Iterator[tuple[float, Cell, str]]:
+def _entries(record: ReportedRun) -> Iterator[tuple[float, Cell, str]]:
     told = {warning.text for warning in record.warnings}
     for warning in record.warnings:
         yield warning.at, Alarm(warning.kind), warning.text
     for event in record.events:
-        if event.step in _SHEET_STEPS:
-            why = f": {event.detail['reason']}" if "reason" in event.detail else ""
+        if type(event) in _SHEET_STEPS:
+            why = f": {event.reason}" if isinstance(event, Spoiled) else ""
             yield (
                 event.at,
-                event.step.value,
-                f"Sheet {event.sheet} {_SHEET_STEPS[event.step]}{why}.",
+                event.kind,
+                f"Sheet {event.sheet} {_SHEET_STEPS[type(event)]}{why}.",
             )
-        elif event.step is Step.REMEASURING:
+        elif isinstance(event, Remeasuring):
             which = f"of sheet {event.sheet}" if event.sheet else "so far"
-            yield event.at, event.step.value, f"Readings {which} are set aside, to be taken again."
-        elif event.step in (Step.WAITING, Step.STOPPED, Step.DECLINED, Step.ABANDONED):
-            text = event.detail["text"]
-            if event.step is not Step.WAITING or text not in told:
-                yield event.at, event.step.value, text
+            yield event.at, event.kind, f"Readings {which} are set aside, to be taken again."
+        elif isinstance(event, Waiting | Stopped | Declined | Abandoned):
+            text = event.text
+            if not isinstance(event, Waiting) or text not in told:
+                yield event.at, event.kind, text

@@ -1,7 +1,8 @@
 """Colour relative to the paper, as the ICC defines it: XYZ scaled so that paper is white."""
 
 from devicelab.core.arrays import Floats
-from devicelab.core.colorimetry import D50_WHITE_XYZ, lab_to_xyz, xyz_to_lab
+from devicelab.core.cie_tables import D50_WHITE_XYZ
+from devicelab.core.colorimetry import lab_to_xyz, xyz_to_lab
 
 
 def to_relative(lab: Floats, paper_lab: Floats) -> Floats:

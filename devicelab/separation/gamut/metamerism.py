@@ -15,7 +15,7 @@ from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing, metamerism_index
 from devicelab.models.model import Model
 from devicelab.separation.separator import Separator
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 
 InkSet = tuple[str, ...] | None  # None is all
 
@@ -41,7 +41,7 @@ def standard_samples() -> Measurements:
 
 def study(
     model: Model,
-    settings: Settings,
+    settings: SeparationSettings,
     sets: Sequence[InkSet] | None = None,
     samples: Measurements | None = None,
     viewing: Viewing = _D50,

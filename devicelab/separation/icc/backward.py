@@ -10,7 +10,7 @@ from devicelab.separation.gamut.mapping import GamutMapping
 from devicelab.separation.gamut.media import to_absolute, to_relative
 from devicelab.separation.gamut.tones import ToneScale
 from devicelab.separation.icc.device import Device
-from devicelab.separation.icc.table import FULL, Table, decode_lab, encode_lab, mesh
+from devicelab.separation.icc.table import FULL, IccTable, decode_lab, encode_lab, mesh
 from devicelab.separation.limits import Limits
 
 # With these, L* 100 is an entry of the input curve, and the greys' nodes have whole 16-bit codes.
@@ -43,7 +43,7 @@ class LabGrid:
     grey: tuple[int, int]  # the places of a* 0 and b* 0
 
 
-def colorimetric_tables(device: Device, gamut: Gamut) -> tuple[Table, Table]:
+def colorimetric_tables(device: Device, gamut: Gamut) -> tuple[IccTable, IccTable]:
     """To device values, and to 0 in gamut or else the distance from it."""
     if gamut.is_thin:
         return _nearest_tables(device, gamut.paper_lab)
@@ -65,7 +65,7 @@ def colorimetric_tables(device: Device, gamut: Gamut) -> tuple[Table, Table]:
     return _ink_table(device.limits, grid, ink, onward), flag
 
 
-def _nearest_tables(device: Device, paper_lab: Floats) -> tuple[Table, Table]:
+def _nearest_tables(device: Device, paper_lab: Floats) -> tuple[IccTable, IccTable]:
     """The same two for a thin gamut, with no surface to map to."""
     grid = _lab_grid(_PICTORIAL_BOX, _COLORIMETRIC_NODES, _COLORIMETRIC_GREYS)
     wanted = to_absolute(grid.nodes.reshape(-1, 3), paper_lab)
@@ -74,12 +74,14 @@ def _nearest_tables(device: Device, paper_lab: Floats) -> tuple[Table, Table]:
     return _ink_table(device.limits, grid, ink, np.zeros_like(ink)), flag
 
 
-def _flag_table(grid: LabGrid, outside: Floats) -> Table:
+def _flag_table(grid: LabGrid, outside: Floats) -> IccTable:
     flags = 0.5 + (outside - GAMUT_TOLERANCE) / (2 * _FLAG_RANGE)
-    return Table(grid.curves, flags.reshape(*grid.nodes.shape[:3], 1), np.array([[0.0, 0.0, 1.0]]))
+    return IccTable(
+        grid.curves, flags.reshape(*grid.nodes.shape[:3], 1), np.array([[0.0, 0.0, 1.0]])
+    )
 
 
-def pictorial_table(device: Device, gamut: Gamut, intent: str) -> Table:
+def pictorial_table(device: Device, gamut: Gamut, intent: str) -> IccTable:
     grid = _lab_grid(_PICTORIAL_BOX, _PICTORIAL_NODES, _PICTORIAL_GREYS)
     tones = ToneScale(device.nearest, gamut.paper_lab)
     mapping = tones if gamut.is_thin else GamutMapping(gamut, intent)
@@ -87,7 +89,7 @@ def pictorial_table(device: Device, gamut: Gamut, intent: str) -> Table:
     return _ink_table(device.limits, grid, ink, np.zeros_like(ink))
 
 
-def _ink_table(limits: Limits, grid: LabGrid, ink: Floats, onward: Floats) -> Table:
+def _ink_table(limits: Limits, grid: LabGrid, ink: Floats, onward: Floats) -> IccTable:
     """`onward` is how each node's inks would go on changing if they had no bounds.
 
     Interpolation mixes nodes, so their sums bound its sums. Ink above a channel's most counts.
@@ -107,7 +109,7 @@ def _ink_table(limits: Limits, grid: LabGrid, ink: Floats, onward: Floats) -> Ta
     after = np.outer(safe.upper, _OUTPUT_CURVE)
     if limits.space.is_rgb:
         values, after = 1 - values, 1 - after[:, ::-1]
-    return Table(grid.curves, values, after)
+    return IccTable(grid.curves, values, after)
 
 
 def _safe_in_8_bits(limits: Limits) -> Limits:

@@ -13,7 +13,7 @@ from devicelab.models.model import Model
 from devicelab.separation.gamut.boundary import Colours
 from devicelab.separation.limits import Limits, ink_column
 from devicelab.separation.separator import Separator
-from devicelab.separation.settings import Settings
+from devicelab.separation.settings import SeparationSettings
 
 _NAMED_SPACES = ("CMY", "CMYK")
 _SLOPE_STEP, _MOST_OVERFILL = 0.1, 0.6
@@ -46,7 +46,7 @@ class Device:
         return letters if named else f"{len(self.names):X}CLR"
 
 
-def table_separator(model: Model, settings: Settings) -> Separator:
+def table_separator(model: Model, settings: SeparationSettings) -> Separator:
     """For up to a million nodes, over which a costly model itself would take minutes."""
     return Separator(model, settings, exact=False if model.traits.is_costly else None)
 
@@ -61,7 +61,11 @@ def printer_device(separator: Separator, names: tuple[str, ...] | None = None) -
         tuple(space.fields[at] for at in columns),
         names or (space.names and tuple(space.names[at] for at in columns)),
     )
-    whole = separator if separator.settings == Settings() else table_separator(model, Settings())
+    whole = (
+        separator
+        if separator.settings == SeparationSettings()
+        else table_separator(model, SeparationSettings())
+    )
 
     def narrowed(limits: Limits) -> Limits:
         upper = limits.upper[columns]

@@ -8,8 +8,9 @@ from datetime import UTC, datetime
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.core.colorimetry import D50_WHITE_XYZ, lab_to_xyz
-from devicelab.separation.icc.table import Table, encode_lab, to_codes
+from devicelab.core.cie_tables import D50_WHITE_XYZ
+from devicelab.core.colorimetry import lab_to_xyz
+from devicelab.separation.icc.table import IccTable, encode_lab, to_codes
 
 _VERSION = 0x02400000
 _HEADER_BYTES, _ENTRY_BYTES, _NAME_BYTES = 128, 12, 32
@@ -41,7 +42,7 @@ def output_profile(space: str, tags: Mapping[str, bytes]) -> bytes:
     return header.ljust(_HEADER_BYTES, b"\0") + directory + body
 
 
-def table_tag(table: Table) -> bytes:
+def table_tag(table: IccTable) -> bytes:
     shape = struct.pack(">3Bx", len(table.before), len(table.after), len(table.grid))
     entries = struct.pack(">2H", table.before.shape[1], table.after.shape[1])
     parts = (to_codes(part).tobytes() for part in (table.before, table.grid, table.after))

@@ -5,7 +5,7 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.separation.gamut.media import to_relative
 from devicelab.separation.icc.device import Device
-from devicelab.separation.icc.table import FULL, STRAIGHT, Table, encode_lab, mesh, to_codes
+from devicelab.separation.icc.table import FULL, STRAIGHT, IccTable, encode_lab, mesh, to_codes
 
 _NODES = {3: 33, 4: 17, 5: 11, 6: 9, 7: 7, 8: 5, 9: 4, 10: 4, 11: 3, 12: 3}  # for each channel
 _MOST_EXACT_COLOURS = 5000
@@ -14,7 +14,7 @@ _CURVE_ENTRIES, _RAMP_STEPS = 256, 64
 _EVEN_SHARE = 0.3  # of a curve, as an ink goes on changing overprints where its own ramp is flat
 
 
-def forward_table(device: Device, paper_lab: Floats) -> Table:
+def forward_table(device: Device, paper_lab: Floats) -> IccTable:
     """It covers every device value, also those past the limits."""
     channels, is_rgb = len(device.names), device.limits.space.is_rgb
     curves = _curves(device)
@@ -23,7 +23,7 @@ def forward_table(device: Device, paper_lab: Floats) -> Table:
     grid[(0,) * channels] = 100, 0, 0
     if is_rgb:
         curves, grid = 1 - curves[:, ::-1], grid[::-1, ::-1, ::-1]
-    return Table(curves, encode_lab(grid), np.tile(STRAIGHT, (3, 1)))
+    return IccTable(curves, encode_lab(grid), np.tile(STRAIGHT, (3, 1)))
 
 
 def _curves(device: Device) -> Floats:

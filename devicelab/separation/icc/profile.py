@@ -14,7 +14,7 @@ from devicelab.separation.icc import encoding
 from devicelab.separation.icc.backward import colorimetric_tables, pictorial_table
 from devicelab.separation.icc.device import Device
 from devicelab.separation.icc.forward import forward_table
-from devicelab.separation.icc.table import Table, decode_lab, encode_lab
+from devicelab.separation.icc.table import IccTable, decode_lab, encode_lab
 
 _TRIALS = 1000
 
@@ -57,7 +57,9 @@ def make_profile(device: Device, gamut: Gamut, description: str, copyright_text:
     return Profile(content, figures)
 
 
-def _errors(device: Device, paper_lab: Floats, forward: Table, backward: Table) -> dict[str, Any]:
+def _errors(
+    device: Device, paper_lab: Floats, forward: IccTable, backward: IccTable
+) -> dict[str, Any]:
     ink = device.limits.confined(random_inks(device.limits.upper, device.limits.total, _TRIALS))
     lab = device.exact(ink)
 

@@ -34,7 +34,7 @@ def mesh(axes: list[Floats]) -> Floats:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Table:
+class IccTable:
     """All values are 0 to 1."""
 
     before: Floats  # inputs by entries

@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.core.colorimetry import D50_WHITE_XYZ, lab_to_xyz, xyz_to_lab
+from devicelab.core.cie_tables import D50_WHITE_XYZ
+from devicelab.core.colorimetry import lab_to_xyz, xyz_to_lab
 from devicelab.separation.gamut.boundary import Colours, gamut_of
 from devicelab.separation.gamut.mapping import GamutMapping
 from devicelab.separation.gamut.media import to_absolute

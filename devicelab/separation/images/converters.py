@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
 from devicelab.formats.ink_images import Block
-from devicelab.separation.separator import IN_GAMUT_ERROR, Separation, Separator
+from devicelab.separation.result import Separation
+from devicelab.separation.separator import IN_GAMUT_ERROR, Separator
 from drivers.halftone.bands import LARGEST_VALUE, Values
 
 Rows = NDArray[np.intp] | slice

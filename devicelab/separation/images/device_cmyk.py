@@ -6,7 +6,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block
 from devicelab.separation.images.converters import Converter, Mapped, counts, shares
-from devicelab.separation.images.table import Table
+from devicelab.separation.images.table import ColourTable
 from devicelab.separation.light_inks.conversion import LightInks
 from devicelab.separation.light_inks.paths import PROCESS_INKS, has_light_inks
 from devicelab.separation.separator import Separator
@@ -19,7 +19,7 @@ def cmyk_converter(name: str, separator: Separator) -> Converter:
     space = separator.model.space
     if has_light_inks(space):
         light = LightInks(separator, keep_black=True)
-        table = Table(
+        table = ColourTable(
             [_NODES] * len(PROCESS_INKS),
             len(space),
             lambda cmyk: counts(separator, light.by_search(cmyk)),

@@ -22,7 +22,7 @@ from devicelab.separation.images.converters import (
     shares,
 )
 from devicelab.separation.images.device_cmyk import cmyk_converter
-from devicelab.separation.images.table import Table
+from devicelab.separation.images.table import ColourTable
 from devicelab.separation.separator import Separator
 from drivers.halftone.bands import LARGEST_VALUE, Values
 
@@ -90,7 +90,7 @@ def route_for(picture: Picture, separator: Separator, rendering: Rendering, tell
         return aim.wanted(lab(shares(pixels)))
 
     axes = [_even_in_lightness(space, nodes[0])] * len(nodes)
-    table = Table(axes, len(separator.model.space), lambda values: aim.inks(lab(values)))
+    table = ColourTable(axes, len(separator.model.space), lambda values: aim.inks(lab(values)))
     return Route(Mapped(separator, table, wanted), intent)
 
 
@@ -157,7 +157,7 @@ def _lab_table(separate: Callable[[Floats], Values], inks: int) -> Callable[[Flo
     away = np.linspace(-1, 1, 97)
     chroma = np.interp(away * (0.4 + 0.6 * abs(away)), (-1, 0, 1), (0, 32768 / LARGEST_VALUE, 1))
     step = _LAB_SPAN / np.array([LARGEST_VALUE, 65536, 65536])
-    table = Table(
+    table = ColourTable(
         [np.linspace(0, 1, 81), chroma, chroma],
         inks,
         lambda values: separate(values * LARGEST_VALUE * step + _LAB_LOW),

@@ -22,7 +22,7 @@ _LEAST_SHARED_PIXELS = 20_000
 _STRIDE_BITS = 32
 
 
-class Table:
+class ColourTable:
     def __init__(
         self, axes: Sequence[Floats], inks: int, separate: Callable[[Floats], Values]
     ) -> None:

@@ -32,7 +32,7 @@ class Aim:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Leaning:
+class Bias:
     """What decides among the coverages that match equally well. All but `price` broadcast."""
 
     liked: Floats
@@ -58,9 +58,7 @@ class Engine:
         self._support = limits.support
         self._total = float(limits.total + (limits.total >= limits.upper.sum()))
 
-    def descend(
-        self, stage: Stage, aim: Aim, start: Floats, leaning: Leaning, bounds: Bounds
-    ) -> Floats:
+    def descend(self, stage: Stage, aim: Aim, start: Floats, bias: Bias, bounds: Bounds) -> Floats:
         """The coverages at which the stage comes to rest."""
         form, count = stage.form, len(aim)
         bands, spectral = form.basis.outputs, stage.band_weights is not None
@@ -70,7 +68,7 @@ class Engine:
             weights.astype(np.float32),
             0 if spectral else bands,
             len(weights),
-            leaning.price.astype(np.float32),
+            bias.price.astype(np.float32),
             self._total,
             self._tables,
             SEGMENTS,
@@ -79,7 +77,7 @@ class Engine:
         )
         spectra = aim.spectra if spectral else aim.spectra[:, :0]
         metric = colour_metric(aim.lab) if stage.light_weights else aim.lab[:, :0]
-        each = (spectra, band_scale(spectra), aim.lab, metric, leaning.liked, leaning.pull)
+        each = (spectra, band_scale(spectra), aim.lab, metric, bias.liked, bias.pull)
         arrays = (_in_lanes(values, count) for values in (*each, *bounds, start))
         colours = Colours(-(-count // WIDTH), *arrays)
         descend(form, goal, colours, Scratch.of(form), Quadratic.of(form.inks), lanes(form.line))

@@ -8,10 +8,10 @@ from devicelab.core.errors import DevicelabError
 from devicelab.sim.instrument import Instrument
 from devicelab.sim.paper import BED_SPECTRUM
 from devicelab.sim.seeds import stream
+from devicelab.sim.sensing.photometer import View, tile_spectrum
+from devicelab.sim.sensing.state import TableState
 from devicelab.sim.smudges import CELL_MM
 from devicelab.sim.surface import WAVELENGTHS_NM
-from devicelab.sim.table.photometer import View, tile_spectrum
-from devicelab.sim.table.state import TableState
 
 TILE, TRAP, SHEET = "white tile", "black trap", "sheet"
 HAND_ERROR_MM = 0.4  # the root mean square of a miss

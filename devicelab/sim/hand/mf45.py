@@ -8,9 +8,9 @@ from devicelab.core.arrays import Floats
 from devicelab.sim.hand.handheld import Handheld
 from devicelab.sim.instrument import Surroundings
 from devicelab.sim.seeds import stream
-from devicelab.sim.table.photometer import View
-from devicelab.sim.table.sensor import WHITE_TILE
-from devicelab.sim.table.state import TableState, from_hex, to_hex
+from devicelab.sim.sensing.photometer import View
+from devicelab.sim.sensing.sensor import WHITE_TILE
+from devicelab.sim.sensing.state import TableState, from_hex, to_hex
 
 READING_S = 1.4
 STRAY_LIGHT = 0.004  # which a black calibration takes out

@@ -4,9 +4,9 @@ import numpy as np
 
 from devicelab.sim.hand.handheld import Handheld
 from devicelab.sim.instrument import Surroundings
+from devicelab.sim.sensing.state import TableState
 from devicelab.sim.table import damage, wire
 from devicelab.sim.table.head import Head
-from devicelab.sim.table.state import TableState
 
 
 class Spectrolino(Handheld):

@@ -15,7 +15,7 @@ from devicelab.sim.faults import Faults
 from devicelab.sim.printing.heads import Heads, nozzle_count
 from devicelab.sim.printing.reports import Report, Trouble
 from devicelab.sim.seeds import stream
-from devicelab.sim.settings import Settings
+from devicelab.sim.settings import SimulatorSettings
 from devicelab.sim.storage import Slot
 from devicelab.sim.tray import BLANK, FLOW_ROWS, Sheet, Tray
 from drivers.escp2.printers import HEADS, Page, Printer
@@ -50,7 +50,7 @@ class Engine:
     def __init__(
         self,
         folder: Path,
-        settings: Settings,
+        settings: SimulatorSettings,
         printer: Printer,
         tray: Tray,
         clock: VirtualClock,

@@ -2,8 +2,8 @@
 
 from devicelab.sim.hand.handheld import SHEET, TILE, TRAP
 from devicelab.sim.rig import SimulatedRig
-from devicelab.sim.table.state import Status
-from devicelab.sim.table.table import Table
+from devicelab.sim.sensing.state import Status
+from devicelab.sim.table.table import SimulatedTable
 from devicelab.sim.tray import BLANK
 
 DRYING_S = 3600.0
@@ -25,7 +25,7 @@ class Attendant:
         self._printer_stopped_s: float | None = None
 
     def before(self, request: bytes) -> None:
-        if isinstance(self._rig.instrument, Table):
+        if isinstance(self._rig.instrument, SimulatedTable):
             if request == _HOLD:
                 self._fill_an_empty_table()
         else:
@@ -33,7 +33,7 @@ class Attendant:
 
     def after(self, request: bytes) -> None:
         table = self._rig.instrument
-        if not isinstance(table, Table):
+        if not isinstance(table, SimulatedTable):
             return
         self._polls = self._polls + 1 if request in _POLLS else 0
         if request == _GO_OFFLINE:
@@ -54,7 +54,7 @@ class Attendant:
             else:
                 self._operator.see_to_inks()
 
-    def _answer_a_waiting_host(self, table: Table) -> None:
+    def _answer_a_waiting_host(self, table: SimulatedTable) -> None:
         faults = self._rig.faults
         if faults.lasts("table-offline") and not table.state.status & Status.ONLINE:
             self._operator.see_to_instrument()
@@ -81,7 +81,7 @@ class Attendant:
         self._operator.lay(sheet)
         return True
 
-    def _bring_the_sight_to_the_paper(self, table: Table) -> None:
+    def _bring_the_sight_to_the_paper(self, table: SimulatedTable) -> None:
         """From the table's edge only: a sight that was left anywhere else was put there."""
         state, placement = table.state, self._rig.bed.placement
         at_edge = state.x == 0 or state.y == 0

@@ -3,10 +3,10 @@
 import time
 
 from devicelab.sim.line import Answer
+from devicelab.sim.port import BITS_A_BYTE
 from devicelab.sim.rig import SimulatedRig
 from devicelab.sim.serve.attendant import Attendant
 from devicelab.sim.serve.terminal import Terminal
-from devicelab.sim.table.port import BITS_A_BYTE
 
 
 class InstrumentEnd:

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from enum import IntEnum
 
 from devicelab.sim.faults import Faults
+from devicelab.sim.sensing.state import Status, TableState
 from devicelab.sim.table.geometry import Geometry, in_travel
 from devicelab.sim.table.head import Head
-from devicelab.sim.table.state import Status, TableState
 from devicelab.sim.table.wire import BAUD_RATES, Messages, parse
 
 START_AND_STOP_S = 0.55

@@ -7,12 +7,12 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.sim.changes import Changes, TileData
+from devicelab.sim.sensing.filters import Filter
+from devicelab.sim.sensing.photometer import Photometer
+from devicelab.sim.sensing.sensor import WHITE_TILE
+from devicelab.sim.sensing.state import TableState, from_hex
 from devicelab.sim.surface import WAVELENGTHS_NM
 from devicelab.sim.table import colour_spaces
-from devicelab.sim.table.filters import Filter
-from devicelab.sim.table.photometer import Photometer
-from devicelab.sim.table.sensor import WHITE_TILE
-from devicelab.sim.table.state import TableState, from_hex
 from devicelab.sim.table.wire import BAUD_RATES, LineError, LineFault, Messages, require
 
 MEASURE_S = 1.6

@@ -5,19 +5,19 @@ import numpy as np
 from devicelab.core.errors import DevicelabError
 from devicelab.sim.instrument import Instrument, Surroundings
 from devicelab.sim.paper import BED_SPECTRUM
+from devicelab.sim.sensing.photometer import View, tile_spectrum
+from devicelab.sim.sensing.sensor import RAISED_SHARE
+from devicelab.sim.sensing.state import Status, TableState
 from devicelab.sim.table import damage, wire
 from devicelab.sim.table.carriage import TRANSMISSION, Carriage
 from devicelab.sim.table.geometry import Geometry
 from devicelab.sim.table.head import Head
-from devicelab.sim.table.photometer import View, tile_spectrum
-from devicelab.sim.table.sensor import RAISED_SHARE
-from devicelab.sim.table.state import Status, TableState
 
 MAX_DIGITISED_POINTS = 32
 _ENTER_KEY, _ONLINE_KEY = 0x01, 0x04
 
 
-class Table(Instrument):
+class SimulatedTable(Instrument):
     def __init__(self, around: Surroundings) -> None:
         super().__init__(around)
         self.geometry = Geometry.seeded(around.settings.seed)

@@ -37,7 +37,7 @@ class Nameplate:
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class HeadSettings:
     absolute: bool  # False: relative to the paper
     filter: Filter | None  # None: undetermined
 
@@ -67,10 +67,10 @@ class Reading:
         return None if self.valid else codes.NOT_VALID
 
 
-def _settings(base: int, filter_number: int) -> Settings:
+def _settings(base: int, filter_number: int) -> HeadSettings:
     if base > 1 or (filter_number and filter_number not in FILTERS):
         raise Damaged(f"its white base is {base:02x} and its filter {filter_number:02x}")
-    return Settings(base == _ABSOLUTE, FILTERS.get(filter_number))
+    return HeadSettings(base == _ABSOLUTE, FILTERS.get(filter_number))
 
 
 def _acknowledged(answer: bytes) -> None:
@@ -89,7 +89,7 @@ def _wavelengths_nm(answer: bytes) -> tuple[float, ...]:
     return tuple(float(first + band * step) for band in range(count))
 
 
-def _current_settings(answer: bytes) -> Settings:
+def _current_settings(answer: bytes) -> HeadSettings:
     return _settings(*unpack(answer, b"\x0b", "xB2xB"))
 
 
@@ -103,7 +103,7 @@ def _measured(answer: bytes) -> None:
     unpack(answer, b"\x25\x00")
 
 
-def _last_reading(answer: bytes) -> tuple[Reading, Settings]:
+def _last_reading(answer: bytes) -> tuple[Reading, HeadSettings]:
     bands, valid, filter_number, base, fixed, flags = unpack(
         answer, b"\xb9\x09\x00", f"{BANDS_LAYOUT}4BH"
     )

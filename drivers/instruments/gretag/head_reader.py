@@ -12,7 +12,7 @@ from drivers.instruments.gretag.link import TRIES, Link, NoUsableAnswer
 
 POLLS_PER_LOOK = 16
 
-_Stored = tuple[head.Reading, head.Settings]
+_Stored = tuple[head.Reading, head.HeadSettings]
 
 
 class HeadReader:

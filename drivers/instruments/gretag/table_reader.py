@@ -13,7 +13,7 @@ from drivers.instruments.gretag.link import Link, NoUsableAnswer
 from drivers.instruments.gretag.messages import Request
 
 T = TypeVar("T")
-_Copy = tuple[head.Reading, head.Settings]
+_Copy = tuple[head.Reading, head.HeadSettings]
 
 MEASUREMENTS = 5
 REPEATABILITY = 0.01  # in any band, for two readings of one spot

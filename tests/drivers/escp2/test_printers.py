@@ -7,8 +7,8 @@ import pytest
 
 from drivers.errors import DeviceError
 from drivers.escp2 import printers
-from drivers.escp2.pages import page_named
 from drivers.escp2.writer import encode_page
+from drivers.pages import page_named
 from tests.drivers.escp2.decoded import decode_pages
 
 DESCRIPTION = Path(printers.__file__).with_name("descriptions") / "photo-1200.toml"

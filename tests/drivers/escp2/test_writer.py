@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from drivers.escp2.pages import page_named
 from drivers.escp2.printers import PAGES, Page, printer_named, printer_names
 from drivers.escp2.reader import JobError, JobReader, Raster
 from drivers.escp2.writer import encode_page, encode_pages
+from drivers.pages import page_named
 from tests.drivers.escp2.decoded import decode_pages
 from tests.outside import shared_file
 

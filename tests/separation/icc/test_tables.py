@@ -12,7 +12,7 @@ from devicelab.separation.gamut.media import to_absolute
 from devicelab.separation.icc.backward import colorimetric_tables
 from devicelab.separation.icc.device import printer_device
 from devicelab.separation.icc.forward import forward_table
-from devicelab.separation.icc.table import STRAIGHT, Table, decode_lab, encode_lab, mesh
+from devicelab.separation.icc.table import STRAIGHT, IccTable, decode_lab, encode_lab, mesh
 from devicelab.separation.separator import Separator
 from devicelab.sim.physics.materials import INKS
 from devicelab.sim.surface import WAVELENGTHS_NM
@@ -34,7 +34,7 @@ def side_by_side():
 def test_a_table_is_exact_for_what_is_linear_in_each_input():
     grid = mesh([np.linspace(0, 1, 4)] * 5).prod(axis=-1, keepdims=True)
     values = np.vstack([np.random.default_rng(0).random((50, 5)), np.ones(5)])
-    table = Table(np.tile(STRAIGHT, (5, 1)), grid, STRAIGHT[None])
+    table = IccTable(np.tile(STRAIGHT, (5, 1)), grid, STRAIGHT[None])
     assert table(values)[:, 0] == pytest.approx(values.prod(axis=1), abs=1e-5)
 
 

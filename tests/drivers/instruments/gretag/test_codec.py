@@ -51,7 +51,7 @@ def test_captured_answers_give_the_documented_values():
     assert value(table.MODEL) == "SpectroScan"
     assert value(head.NAMEPLATE) == head.Nameplate("Spectrolino", 12345, "SIM 1.0")
     assert value(head.WAVELENGTHS) == tuple(range(380, 740, 10))
-    assert value(head.SETTINGS) == head.Settings(absolute=True, filter=Filter.NONE)
+    assert value(head.SETTINGS) == head.HeadSettings(absolute=True, filter=Filter.NONE)
     reading, settings = value(head.LAST_READING)
     assert reading.reflectance[:2] == (0.25, 0.125)
     assert (reading.valid, reading.flags, settings) == (True, 0, value(head.SETTINGS))

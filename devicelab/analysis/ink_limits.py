@@ -1,0 +1,115 @@
+"""From the probes' readings to limits. Chen, Berns and Taplin 2004 judged such ramps by eye."""
+
+from collections.abc import Mapping, Sequence
+from math import floor
+from typing import Any
+
+import numpy as np
+
+from devicelab.analysis import thresholds
+from devicelab.analysis.probe_ramps import WINDOW_MM, ProbeRamp, RampKey
+from devicelab.core.arrays import Floats
+from devicelab.lab.ink_limits import BLEED_PROBES, BLEED_WINDOWS, DENSITY_PROBES
+
+
+def ink_limits(
+    ramps: Mapping[RampKey, ProbeRamp], paper: Floats, names: Sequence[str]
+) -> dict[str, dict[str, Any]]:
+    return {
+        names[heads[0]]: _ink_limit(ramp, paper)
+        for (target, _, heads), ramp in sorted(ramps.items())
+        if target == DENSITY_PROBES and len(ramp.steps) >= thresholds.FEWEST_PROBE_STEPS
+    }
+
+
+def overprints(
+    ramps: Mapping[RampKey, ProbeRamp], paper: Floats, names: Sequence[str]
+) -> list[dict[str, Any]]:
+    """For each ramp, how its window closes, and the total at which it starts to bleed, if any."""
+    found, top = [], max((ramp.totals[-1] for ramp in ramps.values()), default=0)
+    for (target, sheet, heads), windowed in sorted(ramps.items()):
+        plain = ramps.get((BLEED_PROBES, sheet, heads))
+        if (
+            target == BLEED_WINDOWS
+            and plain
+            and len(windowed.steps) >= thresholds.FEWEST_PROBE_STEPS
+        ):
+            totals, closure_mm = windowed.totals, _closure_mm(plain, windowed, paper)
+            found.append(
+                {
+                    "inks": [names[head] for head in heads],
+                    "totals": totals.round(4).tolist(),
+                    "closure_mm": closure_mm.round(4).tolist(),
+                    "onset": bleed_onset(totals, closure_mm, highest=totals[-1] > 0.99 * top),
+                }
+            )
+    return found
+
+
+def below(total: float) -> float:
+    """In whole percent, with room for a damper day."""
+    return floor(100 * thresholds.SAFE_SHARE_OF_BLEED * total) / 100
+
+
+def bleed_onset(totals: Floats, closure_mm: Floats, *, highest: bool = False) -> float | None:
+    """Wet dots close a window a little, and ever more slowly. Ink that runs closes it fast.
+
+    So each step is held against those well before it. A blot closes all later windows too. The
+    last step has none to confirm it, so it counts only where no other ramp goes higher.
+    """
+    closure_mm = _without_spikes(closure_mm)
+    lasting_mm = np.minimum.accumulate(closure_mm[::-1])[::-1]
+    for at, total in enumerate(totals if highest else totals[:-1]):
+        clean = (totals >= thresholds.CLEAN_SHARES[0] * total) & (
+            totals <= thresholds.CLEAN_SHARES[1] * total
+        )
+        if clean.sum() < 3:
+            continue
+        bleeding_mm = np.median(closure_mm[clean]) + thresholds.BLEED_MM
+        if lasting_mm[at] > bleeding_mm:
+            step = slice(at - 1, at + 1)
+            return round(float(np.interp(bleeding_mm, lasting_mm[step], totals[step])), 4)
+    return None
+
+
+def saturation(values: Floats, densities: Floats) -> float:
+    """The least value past which an ink gains next to no density, or 1."""
+    smooth = _without_spikes(densities)[:-1]
+    for value, density in zip(values, smooth, strict=False):
+        in_range = (
+            thresholds.LEAST_INK_LIMIT <= value <= values[-1] - thresholds.SATURATION_SPAN + 1e-9
+        )
+        if in_range and density >= (1 - thresholds.LEAST_DENSITY_GAIN_SHARE) * smooth.max():
+            return round(float(value), 3)
+    return 1.0
+
+
+def _ink_limit(ramp: ProbeRamp, paper: Floats) -> dict[str, Any]:
+    """Density is read as by a densitometer whose filter passes what a tint of the ink absorbs."""
+    relative = ramp.spectra / paper
+    passed = np.maximum(1 - np.median(relative[2:5], axis=0), 1e-3) ** 2
+    densities = -np.log10(relative @ passed / passed.sum())
+    return {
+        "limit": saturation(ramp.totals, densities),
+        "values": ramp.totals.tolist(),
+        "densities": densities.round(3).tolist(),
+    }
+
+
+def _closure_mm(plain: ProbeRamp, windowed: ProbeRamp, paper: Floats) -> Floats:
+    """How far each window's edges have moved in since the first steps.
+
+    The two readings of a step give the share of paper in the aperture, whose size then cancels.
+    A thin film shows best where the inks absorb most, so those bands count most.
+    """
+    inked = np.array([np.interp(windowed.totals, plain.totals, band) for band in plain.spectra.T]).T
+    contrast = paper - inked
+    weights = np.maximum(contrast / paper, 1e-3) ** 8 * contrast
+    shares = ((windowed.spectra - inked) * weights).sum(axis=1) / (contrast * weights).sum(axis=1)
+    sides = np.sqrt(np.maximum(shares, 1e-9))
+    return np.asarray(WINDOW_MM / 2 * (1 - sides / np.median(sides[:5])))
+
+
+def _without_spikes(values: Floats) -> Floats:
+    inner = np.median([values[:-2], values[1:-1], values[2:]], axis=0)
+    return np.concatenate([inner[:1], inner, values[-1:]])

@@ -1,0 +1,88 @@
+"""A model for a command that prints nothing, with all that is known against it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from devicelab.core.advice import advice
+from devicelab.core.errors import DevicelabError
+from devicelab.history.model_files import model_of
+from devicelab.history.papers import current_version
+from devicelab.history.standing import RIG_EDITED, Standing, standing_of
+from devicelab.lab.folder import Lab, lab_that_keeps
+from devicelab.lab.versions import Version, current_versions, versions_of
+from devicelab.models.model import Model
+from devicelab.models.soundness import doubt_of
+from devicelab.models.store import load_model
+from devicelab.rig.print_settings import harmless_edits
+from devicelab.rig.rig_edits import spoiling_edits
+from devicelab.rig.station import Diagnosis
+
+
+def model_at(path: Path, paper: str | None, warn: Callable[[str], None]) -> Model:
+    """`path` is a model file, or a lab that stands for its paper's current model."""
+    if path.is_dir():
+        with Lab(path) as lab:
+            model = _current_model(lab, paper, warn)
+    else:
+        model = load_model(path)
+        if folder := lab_that_keeps(path):
+            _ask_its_lab(folder, path, warn)
+    if doubt := doubt_of(model):
+        warn(doubt)
+    return model
+
+
+def _current_model(lab: Lab, paper: str | None, warn: Callable[[str], None]) -> Model:
+    """Under the limits of today's rig file, where those are lower than its own."""
+    from devicelab.rig.print_settings import settings_to_print_with  # with all the plans
+
+    version = current_version(lab, paper)
+    model = model_of(lab, version, warn)
+    standing = _tell_of(lab, version, warn)
+    if spoiling_edits(lab, version.run) or standing.changes:
+        return model
+    return replace(model, recipe=settings_to_print_with(lab, version.run, warn).recipe)
+
+
+def _ask_its_lab(folder: Path, path: Path, warn: Callable[[str], None]) -> None:
+    try:
+        with Lab(folder) as lab:
+            for version in versions_of(lab.journal):
+                if (folder / version.outcome.model) == path.resolve():
+                    current = current_versions(lab.journal)[version.paper]
+                    if current != version:
+                        warn(
+                            f"{path} is version {version.number}, and the paper "
+                            f"{version.paper!r} now has {current.outcome.model}. Name the lab in "
+                            "place of the file to get its current model."
+                        )
+                    else:
+                        _tell_of(lab, version, warn)
+    except DevicelabError as error:  # the file itself is sound, and may be all that is left
+        warn(f"The lab cannot say whether {path} still holds. {error}")
+
+
+def _tell_of(lab: Lab, version: Version, warn: Callable[[str], None]) -> Standing:
+    standing, paper = standing_of(lab, version), ("--paper", version.paper)
+    for text in standing.texts:
+        warn(text)
+    if standing.holds and standing.curves and (standing.changes or standing.drifts):
+        warn(
+            f"The model of the paper {version.paper!r} holds only through the lab's curves. "
+            "`print` applies them; another program needs the file from "
+            f"{advice('linearize', lab.folder, '--show', '-o', 'curves.cal', *paper)}."
+        )
+    return standing
+
+
+def model_diagnoses(lab: Lab) -> Iterator[Diagnosis]:
+    """For `doctor`."""
+    for version in current_versions(lab.journal).values():
+        standing = standing_of(lab, version)
+        for doubt in standing.doubts:
+            is_edit = doubt.kind == RIG_EDITED
+            yield Diagnosis("rig file" if is_edit else "model", doubt.text, is_edit)
+        if not spoiling_edits(lab, version.run):
+            for edit in harmless_edits(lab, version.run):
+                yield Diagnosis("rig file", edit.text)

@@ -1,0 +1,25 @@
+"""What a job in a lab's folder was made for."""
+
+import re
+from pathlib import Path
+
+from devicelab.lab.folder import Lab, is_lab
+from devicelab.rig.rig_file import rig_of
+
+
+def origin_of_job(job: Path) -> tuple[str, tuple[str, ...]] | None:
+    """The printer and inks of its sheet's run; or, for any other job in a lab, today's."""
+    folder = next(filter(is_lab, job.resolve().parents), None)
+    if folder is None:
+        return None
+    named = re.fullmatch(r"sheet-(\d+)\.prn", job.name)
+    with Lab(folder) as lab:
+        printer, journal = rig_of(lab).printer, lab.journal
+        runs = {
+            sheet: run for run in journal.runs() for sheet, *_ in journal.sheet_sizes(run.number)
+        }
+    if not named or (run := runs.get(int(named[1]))) is None:
+        return printer.model, tuple(printer.inks)
+    name = run.settings.recipe.printer
+    is_todays = Path(printer.model).stem == name  # an owner's description is found through the rig
+    return printer.model if is_todays else name, run.settings.space.names or ()

@@ -1,0 +1,115 @@
+"""What the rig printed when a model was made, and how far a later run is from that.
+
+The model's own error plays no part in it.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from devicelab.analysis import thresholds
+from devicelab.analysis.drift import Drift, drift_between
+from devicelab.analysis.ramps import Ramps, ramps_among
+from devicelab.analysis.repeatability import Colour, Copies
+from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import delta_e
+from devicelab.core.errors import DevicelabError
+from devicelab.lab.folder import Lab
+from devicelab.lab.journal import Journal
+from devicelab.lab.lineage import measured_behind
+from devicelab.lab.measured import measured_in
+from devicelab.lab.records import Run, TargetAgain
+from devicelab.lab.supplies import Changes
+from devicelab.lab.versions import Version
+from devicelab.rig.rig_file import rig_of
+
+
+def ramps_behind(lab: Lab, version: Version) -> Ramps:
+    """Each ink comes from the one run that has most of it, and the paper likewise.
+
+    A later run's few repeatability patches may show a drift that the model knows nothing of. They
+    serve only to tell how strongly that run's sheet printed all inks. A target that was printed
+    again does not replace the first print, so that no drift creeps in by steps.
+    """
+    journal, settings = lab.journal, version.settings
+    run_of = {s.number: run.number for run in version.runs for s in journal.sheets(run.number)}
+    by_run = defaultdict(list)
+    first_prints = [run for run in version.runs if not isinstance(run.rerun, TargetAgain)]
+    for each in measured_behind(journal, first_prints):
+        if not each.flags:
+            by_run[run_of[each.sheet]].append(each)
+    found = {
+        run: ramps for run in sorted(by_run) if (ramps := ramps_among(by_run[run], settings.space))
+    }
+    if not any(ramps.by_head for ramps in found.values()):
+        raise DevicelabError(
+            f"The patches behind model version {version.number} of {lab.folder} lack bare paper "
+            "or tints of single inks, so there is nothing to hold the printer against. "
+            "Characterize it with a plan that has them, such as `quick`."
+        )
+    *earlier, last = found.values()
+    levelled = [*(_levelled(each, last, settings.full_scale_in_solids) for each in earlier), last]
+    by_head = {
+        head: max(own, key=lambda ramp: len(ramp.amounts))
+        for head in range(len(settings.space))
+        if (own := [each.by_head[head] for each in levelled if head in each.by_head])
+    }
+    return replace(found[max(found, key=lambda run: len(by_run[run]))], by_head=by_head)
+
+
+def _levelled(ramps: Ramps, last: Ramps, scale_solids: float) -> Ramps:
+    if not last.shared_with(ramps).by_head:
+        return ramps
+    step = -drift_between(ramps, last, scale_solids, thresholds.MOST_SHEET_STEP_SHARE).step
+    by_head = {head: replace(ramp, step=step) for head, ramp in ramps.by_head.items()}
+    return replace(ramps, by_head=by_head)
+
+
+def drift_on(lab: Lab, run: Run, origin: Version, declared: Changes) -> Drift | None:
+    """Of the tints that no declared change touches. None if there are none to compare."""
+    try:
+        then = ramps_behind(lab, origin)
+    except DevicelabError:  # its plan printed no ink alone
+        return None
+    measured = measured_in(lab.journal, run)
+    held = [each for each in measured if not each.flags and not declared.touch(each.patch)]
+    now = ramps_among(held, declared.space)
+    if now is None or not now.shared_with(then).by_head:
+        return None
+    usual_strength = rig_of(lab).checks.ink_strength_percent / 100
+    return drift_between(then, now, origin.settings.full_scale_in_solids, usual_strength)
+
+
+def moved_supplies(
+    journal: Journal, before: Sequence[Run], now: Run, limit: float, declared: Changes
+) -> tuple[Changes, float]:
+    """Those whose repeatability colour has moved past a limit undeclared, and how far at most.
+
+    New paper moves every tint, so it alone is named then.
+    """
+    old, new = _first_copies(journal, before), Copies.among(measured_in(journal, now)).by_colour
+    space = now.settings.space
+    distances: dict[int | None, float] = {}
+    for colour, labs in new.items():
+        heads = np.flatnonzero(space.ink_amounts(np.array(colour))).tolist()
+        expected = declared.paper or any(head in declared.heads for head in heads)
+        if colour in old and len(heads) < 2 and not expected:
+            # Medians, as one smudged copy is no change.
+            distance = float(delta_e(np.median(labs, axis=0), np.median(old[colour], axis=0)))
+            if distance > limit:
+                distances[heads[0] if heads else None] = distance
+    if None in distances:
+        return Changes(space, paper=True), distances[None]
+    moved = tuple(sorted(head for head in distances if head is not None))
+    return Changes(space, moved), max(distances.values(), default=0.0)
+
+
+def _first_copies(journal: Journal, runs: Sequence[Run]) -> dict[Colour, Floats]:
+    """Each colour as it was first printed with its fills, so that no drift creeps in by steps."""
+    held, copies = measured_behind(journal, runs), dict[Colour, Floats]()
+    for run in reversed(runs):
+        own = journal.patches(run.number)
+        copies |= Copies.among(each for each in held if each.patch.name in own).by_colour
+    return copies

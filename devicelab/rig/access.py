@@ -1,0 +1,119 @@
+"""Opening a rig, real or simulated, in the way that the user asked."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from devicelab.core.errors import DevicelabError
+from devicelab.lab.folder import RIG_FILE, Lab
+from devicelab.lab.records import Run
+from devicelab.rig.awake import kept_awake
+from devicelab.rig.logbook import Logbook
+from devicelab.rig.operator import AwaitedOperator, Operator, Watcher
+from devicelab.rig.sections import Rig
+from devicelab.rig.simulated import devices_in_process, open_simulator
+from devicelab.rig.station import Devices, Station
+from drivers.clock import Clock, SystemClock
+from drivers.escp2.printers import printer_named
+from drivers.instruments.ports import Port, lasting_name, open_port
+from drivers.transports import OnStall, Transport
+from drivers.transports.address import open_transport
+
+
+@dataclass(frozen=True, slots=True)
+class Access:
+    """How the user asked for the rig to be reached."""
+
+    operator: Operator
+    printer_at: str | None = None
+    instrument_at: str | None = None
+    pace_s: float = 0.0
+    faults: Sequence[str] = ()
+
+    def is_in_process(self, *, simulated: bool) -> bool:
+        """A simulated lab ignores the rig file's addresses, so a copied file opens nothing real."""
+        return simulated and not (self.printer_at or self.instrument_at)
+
+    def check(self, lab_folder: Path, *, simulated: bool) -> None:
+        if (self.pace_s or self.faults) and not self.is_in_process(simulated=simulated):
+            raise DevicelabError(
+                f"--pace and --fault work only on a simulated lab with no addresses, and "
+                f"{lab_folder} is not reached so. Leave them out."
+            )
+
+    @contextmanager
+    def opened(
+        self, lab: Lab, rig: Rig, watcher: Watcher, run: Run | None = None, paper: str | None = None
+    ) -> Iterator[Station]:
+        """A simulated operator loads `paper` before each job; by default that of the run."""
+        paper = paper or (run.paper if run else next(iter(rig.papers)))
+        log = Logbook(lab, watcher, rig.operator.command, run.number if run else None)
+        with self._devices(lab, rig, log.run, paper) as devices:
+            yield Station(log, rig, devices)
+
+    @contextmanager
+    def _devices(self, lab: Lab, rig: Rig, run: int | None, paper: str) -> Iterator[Devices]:
+        if not lab.journal.simulated:
+            with kept_awake(f"working in {lab.name}"):
+                yield self._addressed(lab, rig, SystemClock())
+            return
+        simulator = open_simulator(lab.folder, pace_s=self.pace_s)
+        lab.journal.clock = simulator.clock
+
+        def loading_paper(devices: Devices) -> Devices:
+            def open_printer(on_stall: OnStall | None) -> Transport:
+                simulator.printer.engine.load(paper)
+                return devices.open_printer(on_stall)
+
+            return replace(devices, open_printer=open_printer, reached_by=self._words(lab))
+
+        if not self.is_in_process(simulated=True):
+            yield loading_paper(self._addressed(lab, rig, simulator.clock))
+            return
+        with simulator.in_use():
+            if run is not None:
+                simulator.arm_faults(self.faults, occasion=run)
+            yield loading_paper(devices_in_process(simulator, lab, rig))
+
+    def _addressed(self, lab: Lab, rig: Rig, clock: Clock) -> Devices:
+        simulated = lab.journal.simulated
+
+        def address_of(device: str, given: str | None, in_file: str, example: str) -> str:
+            if simulated and not given:
+                raise DevicelabError(
+                    f"{lab.folder} is simulated, so give both addresses that `sim serve` "
+                    f"prints, or neither: --{device}-at is missing."
+                )
+            if not (given or in_file):
+                raise DevicelabError(
+                    f"{lab.folder / RIG_FILE} gives no address under [{device}]. Set one there, "
+                    f'such as "{example}", or pass --{device}-at.'
+                )
+            return given or in_file
+
+        def open_printer(on_stall: OnStall | None) -> Transport:
+            address = address_of("printer", self.printer_at, rig.printer.address, "usb")
+            return open_transport(address, printer_named(rig.printer.model), on_stall=on_stall)
+
+        port_name = None
+
+        def open_instrument_port() -> Port:
+            nonlocal port_name
+            given = address_of(
+                "instrument", self.instrument_at, rig.instrument.address, "/dev/ttyUSB0"
+            )
+            port = open_port(port_name or given)
+            # An adapter that is plugged in again may get another number, but keeps this name.
+            port_name = port_name or lasting_name(given)
+            return port
+
+        waits = simulated or rig.operator.without_terminal == "wait"
+        operator = AwaitedOperator(self.operator) if waits else self.operator
+        return Devices(
+            clock, SystemClock(), open_printer, open_instrument_port, operator, self._words(lab)
+        )
+
+    def _words(self, lab: Lab) -> tuple[str | Path, ...]:
+        given = {"--printer-at": self.printer_at, "--instrument-at": self.instrument_at}
+        return lab.folder, *(word for key, at in given.items() if at for word in (key, at))

@@ -1,0 +1,56 @@
+"""The adapter of each printer and instrument, by its name in the rig file."""
+
+from pathlib import Path
+
+from devicelab.core.printing import PrintRecipe
+from devicelab.lab.records import RunSettings
+from devicelab.plans.plan import REPEAT_COPIES
+from devicelab.rig.layouts.layout import Layout
+from devicelab.rig.printer import SheetPrinter
+from devicelab.rig.printers.escp2 import Escp2Printer
+from devicelab.rig.printers.external import ExternalPrinter
+from devicelab.rig.reader import SheetReader
+from devicelab.rig.readers.external.reader import ExternalReader
+from devicelab.rig.readers.handheld.reader import HandheldReader
+from devicelab.rig.readers.table.reader import TableReader
+from devicelab.rig.sections import Rig
+from drivers.pages import PAGES
+
+EXTERNAL = "external"
+
+# Any other name is an ESC/P2 printer: one that comes with devicelab, or a description's path.
+PRINTERS: dict[str, type[SheetPrinter]] = {EXTERNAL: ExternalPrinter}
+
+READERS: dict[str, type[SheetReader]] = {
+    "spectroscan": TableReader,
+    "spectrolino": HandheldReader,
+    "mf45": HandheldReader,
+    EXTERNAL: ExternalReader,
+}
+
+
+def printer_for(model: str) -> SheetPrinter:
+    return PRINTERS.get(model, Escp2Printer)(model)
+
+
+def printer_of(recipe: PrintRecipe, rig: Rig) -> SheetPrinter:
+    """An owner's own description is found through the rig file, so that the lab can be moved."""
+    is_todays = Path(rig.printer.model).stem == recipe.printer
+    return printer_for(rig.printer.model if is_todays else recipe.printer)
+
+
+def sheet_printer_of(settings: RunSettings, rig: Rig) -> SheetPrinter:
+    return printer_for(EXTERNAL) if settings.exports_pages else printer_of(settings.recipe, rig)
+
+
+def reader_of(settings: RunSettings) -> type[SheetReader]:
+    return READERS[EXTERNAL if settings.imports_readings else settings.instrument]
+
+
+def layout_of(settings: RunSettings) -> Layout:
+    return reader_of(settings).layout(PAGES[settings.page])
+
+
+def room_on_a_sheet(settings: RunSettings) -> int:
+    """For patches other than the repeatability patches."""
+    return layout_of(settings).capacity - REPEAT_COPIES * (len(settings.space) + 1)

@@ -1,0 +1,1 @@
+"""How patches lie on a page. A reader chooses one of these."""

@@ -1,0 +1,212 @@
+"""Epson printers that are driven dot by dot, in ESC/P2."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from devicelab.core.errors import DevicelabError
+from devicelab.core.files import atomic_write
+from devicelab.core.printing import PrintRecipe
+from devicelab.jobs.encoding import ahead
+from devicelab.jobs.resampling import resampled
+from devicelab.jobs.tickets import Ticket, write_ticket
+from devicelab.lab.events import Resumed
+from devicelab.lab.records import RunSettings
+from devicelab.rig.operator import Call, Task
+from devicelab.rig.printer import Raster, SheetPrinter
+from devicelab.rig.sections import Rig
+from devicelab.rig.station import Diagnosis, Station
+from drivers.escp2.printers import Printer, printer_named
+from drivers.escp2.weave import feed_rows
+from drivers.escp2.writer import encode_page
+from drivers.halftone import Halftoner, halftoner
+from drivers.halftone.bands import Dots, Values
+from drivers.modes import InkAmounts
+from drivers.pages import Page, PrintArea
+from drivers.printer_status.stall import Stall
+from drivers.printer_status.status import PrinterStatus
+from drivers.transports import Transport
+from drivers.transports.file import FileTransport
+from targets.nozzles import NozzlePattern
+from targets.tiles import with_tiles
+
+_CHUNK_BYTES = 1 << 16
+_LOW_INK_PERCENT = 10
+_HIDDEN_NOZZLES = 64  # assumed of a printer that weaves by itself, and to take the rows in turn
+_NOZZLE_STEP_SOLIDS = 1.5  # every third dot, where half of all make a solid
+
+
+class Escp2Printer(SheetPrinter):
+    job_suffix = ".prn"
+
+    def __init__(self, model: str) -> None:
+        self.described = printer_named(model)
+        self.name, self.mode = self.described.name, self.described.mode
+
+    @property
+    def amounts(self) -> Mapping[str, InkAmounts]:
+        return {kind.name: kind.amounts for kind in self.described.setup.paper_kinds}
+
+    def print_area(self, page: Page) -> PrintArea:
+        return self.described.print_area(page)
+
+    def with_dots(self, recipe: PrintRecipe, inks: int) -> PrintRecipe:
+        has_sizes = self.described.dot_mode.bits == 2 or recipe.halftone == "multilevel"
+        recipe = replace(recipe, variable_dots=has_sizes)
+        settings = self._halftoner(recipe, columns=1, inks=inks, seed=0).settings
+        return replace(recipe, halftone_settings=json.dumps(settings, sort_keys=True))
+
+    def describe_job(self, job: Path, settings: RunSettings) -> None:
+        write_ticket(job, Ticket(self.described.source, settings.space.names or ()))
+
+    @property
+    def nozzle_pattern(self) -> NozzlePattern:
+        """Its dots are at the odd step that gives most nearly the usual share of a solid's ink."""
+        head, solid = self.described, max(each.solid for each in self.amounts.values())
+        step = min((1, 3, 5), key=lambda each: abs(each * solid - _NOZZLE_STEP_SOLIDS))
+        if head.printer_weaves:
+            return NozzlePattern(_HIDDEN_NOZZLES, _HIDDEN_NOZZLES, step)
+        feed = feed_rows(nozzles=head.nozzles, pitch=head.pitch, passes=head.passes)
+        return NozzlePattern(feed, feed * head.passes, step)
+
+    def halftoning(
+        self, recipe: PrintRecipe, columns: int, inks: int, seed: int
+    ) -> Callable[[Values], Dots]:
+        """A function from successive bands of ink to the dots of all heads."""
+        screen, empty = self._halftoner(recipe, columns, inks, seed), len(self.mode.channels) - inks
+
+        def dots(band: Values) -> Dots:
+            inked = screen.dots(band)
+            return np.pad(inked, [(0, 0), (0, 0), (0, empty)]) if empty else inked
+
+        return dots
+
+    def render(self, raster: Raster, settings: RunSettings, job: Path) -> None:
+        """Making the bands, halftoning them and packing the dots each have a thread."""
+        recipe, artwork, area = settings.recipe, raster.artwork, self.print_area(raster.page)
+        bands, (rows, columns) = raster.bands, raster.size_dots
+        if (scale := self.mode.dpi / raster.dpi) != 1:
+            rows, columns = round(rows * scale), round(columns * scale)
+            bands = resampled(bands, raster.size_dots, (rows, columns))
+        left, top = raster.corner_dots or (area.columns.start, area.rows.start)
+        screen = self.halftoning(
+            recipe, columns, len(settings.space), artwork.code if artwork else 0
+        )
+        with ThreadPoolExecutor(1) as making, ThreadPoolExecutor(1) as screening:
+            dots = ahead(screening, map(screen, ahead(making, bands)))
+            if artwork:
+                dots = self.nozzle_pattern.drawn_on(with_tiles(dots, artwork), artwork)
+            chunks = encode_page(
+                dots,
+                self._driven(recipe),
+                raster.page,
+                left_dots=left - area.columns.start,
+                top_dots=top,
+                paper_kind=settings.paper_kind,
+                bidirectional=recipe.bidirectional,
+            )
+            with atomic_write(job) as file:
+                file.writelines(chunks)
+
+    def send(
+        self, station: Station, job: Path, title: str, on_start: Callable[[], None]
+    ) -> Path | None:
+        log, stalled = station.log, False
+
+        def on_stall(stall: Stall) -> None:
+            """The job waits for the operator, terminal or not: giving up would cost the sheet."""
+            nonlocal stalled
+            log.warn(stall.kind, stall.text)
+            if stall.kind != "short-write":
+                stalled, call = True, Call(Task.SEE_TO_PRINTER, stall.text)
+                log.summon(call)
+                station.devices.operator.alert(call)
+
+        def chunks(show: Callable[[float], None]) -> Iterator[bytes]:
+            nonlocal stalled
+            with job.open("rb") as file:
+                while chunk := file.read(_CHUNK_BYTES):
+                    yield chunk
+                    if stalled:
+                        stalled = False
+                        log.record(Resumed())
+                    show(file.tell())
+
+        with station.devices.open_printer(on_stall) as transport:
+            self._wait_until_ready(station, transport)
+            on_start()
+            with log.watcher.bar(f"Printing {title}", job.stat().st_size) as show:
+                transport.send(job.stem, chunks(show))
+            return transport.written[-1] if isinstance(transport, FileTransport) else None
+
+    def try_out(self, station: Station) -> None:
+        with station.devices.open_printer(None):
+            pass
+
+    def examine(self, station: Station) -> Iterator[Diagnosis]:
+        with station.devices.open_printer(None) as transport:
+            status = transport.status()
+        if status is None:
+            yield Diagnosis("printer", "It can be reached. No status comes back this way.")
+            return
+        name = status.identity.model if status.identity else None
+        if wrong := _wrong_printer_text(status, station.rig):
+            yield Diagnosis("printer", wrong, True)
+        elif status.problem:
+            yield Diagnosis("printer", status.problem.text, True)
+        else:
+            yield Diagnosis("printer", f"{name or 'It'} is {status.state or 'ready'}.")
+        yield from (Diagnosis("printer", f"It warns: {warning}.") for warning in status.warnings)
+        yield from _ink_levels(status)
+
+    def _wait_until_ready(self, station: Station, transport: Transport) -> None:
+        def problem() -> Stall | None:
+            status = transport.status()
+            if wrong := _wrong_printer_text(status, station.rig):
+                raise DevicelabError(f"{wrong} Nothing was printed.")
+            return status.problem if status else None
+
+        # Asked once: some printers go on showing an old error until they are given a job.
+        if stall := problem():
+            station.log.warn(stall.kind, stall.text)
+            station.call_operator(Call(Task.SEE_TO_PRINTER, stall.text), lambda: problem() is None)
+
+    def _driven(self, recipe: PrintRecipe) -> Printer:
+        return self.described.with_variable_dots() if recipe.variable_dots else self.described
+
+    def _halftoner(self, recipe: PrintRecipe, columns: int, inks: int, seed: int) -> Halftoner:
+        volumes = self._driven(recipe).dot_volumes
+        return halftoner(
+            recipe.halftone,
+            columns,
+            inks,
+            full_scale=recipe.full_scale,
+            seed=seed,
+            dot_volumes=volumes,
+        )
+
+
+def _wrong_printer_text(status: PrinterStatus | None, rig: Rig) -> str | None:
+    printer = printer_named(rig.printer.model)
+    if not (status and status.identity and printer.usb_models) or status.identity.is_a(printer):
+        return None
+    return (
+        f"The printer is a {status.identity.model}, but the rig file says {printer.title}. "
+        "Correct `model` or `address` there."
+    )
+
+
+def _ink_levels(status: PrinterStatus) -> Iterator[Diagnosis]:
+    if not status.ink_percent:
+        return
+    levels = ", ".join(
+        f"{head} {'unreadable' if percent is None else f'{percent} %'}"
+        for head, percent in status.ink_percent.items()
+    )
+    low = any((percent or 0) < _LOW_INK_PERCENT for percent in status.ink_percent.values())
+    advice = " Look at the low ones; a refilled cartridge may hold more." if low else ""
+    yield Diagnosis("ink", f"By the printer's estimate: {levels}.{advice}")

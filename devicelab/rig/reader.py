@@ -1,0 +1,148 @@
+"""The reader seam: all that a run asks of an instrument."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol
+
+from devicelab.core.arrays import Floats
+from devicelab.core.errors import OperatorNeeded
+from devicelab.lab.events import Located
+from devicelab.lab.journal import Journal
+from devicelab.lab.progress import job_sha256_of
+from devicelab.lab.records import Run, Sheet
+from devicelab.lab.versions import runs_behind
+from devicelab.rig.drying import wait_until_dry
+from devicelab.rig.layouts.layout import Layout
+from devicelab.rig.operator import Call, Task
+from devicelab.rig.station import Diagnosis, Station
+from drivers.pages import Page
+
+
+class SheetNotFound(Exception):
+    """What lies under the instrument is not a sheet that is waiting to be read."""
+
+    def __init__(self, kind: str, text: str) -> None:
+        super().__init__(text)
+        self.kind = kind
+
+
+class AwaitingImport(OperatorNeeded):
+    """The sheets are out with the user, to be measured in another program."""
+
+
+@dataclass(frozen=True, slots=True)
+class Tryout:
+    """What an instrument showed before a run was recorded."""
+
+    serial: str | None = None
+    warnings: Sequence[tuple[str, str]] = ()  # each a kind and a text
+
+
+class SheetReader(Protocol):
+    """An adapter subclasses this. It must have `layout` and `read`.
+
+    For each sheet the engine calls `lay`, then `read` as often as it needs, then `release`, all
+    inside `recovering`. A reader puts each reading in the journal before it takes the next.
+    """
+
+    is_attended: ClassVar[bool] = True  # whether a person stays while it reads
+    knows_the_sheet: ClassVar[bool] = False  # whether it can tell one sheet from another
+    can_go_back: ClassVar[bool] = False  # to a single patch; see `read_again`
+
+    station: Station
+
+    def __init__(self, station: Station) -> None:
+        """No device is opened yet."""
+        self.station = station
+
+    @classmethod
+    @abstractmethod
+    def layout(cls, page: Page) -> Layout:
+        """How patches must lie on a page for this instrument."""
+
+    @classmethod
+    def judges_bleed(cls, model: str) -> bool:
+        """Whether its aperture takes in the whole window of a probe, and is aimed that well."""
+        return False
+
+    @abstractmethod
+    def read(self, sheet: Sheet, patches: Collection[str], title: str) -> None:
+        """Read those of the named patches that the journal lacks. `title` is for a progress bar."""
+
+    def lay(self, run: Run, sheets: Sequence[Sheet], *, may_be_laid: bool) -> Sheet:
+        """Get one of the waiting sheets under the instrument, dry, and say which it is.
+
+        `may_be_laid` says that one may still lie there from before an interruption.
+        """
+        sheet, station = sheets[0], self.station
+        wait_until_dry(station, run, sheet)
+        text = f"Lay {sheet.title} on a {station.rig.instrument.backing} backing, to measure it."
+        station.call_operator(Call(Task.LAY_SHEET, text, job_sha256_of(station.journal, sheet)))
+        station.log.record(Located(), sheet)
+        return sheet
+
+    def release(self, sheet: Sheet) -> Mapping[str, Any] | None:
+        """Make any last check of the sheet's readings. Returns the white tile's data, if known."""
+        return None
+
+    def recovering(self, run: Run, sheet: Sheet) -> AbstractContextManager[None]:
+        """Swallow a setback once it is seen to. The engine then starts again from the journal."""
+        return nullcontext()
+
+    def close(self) -> None:
+        """Park the instrument and close its line."""
+        return
+
+    def try_out(self) -> Tryout:
+        """Before a run starts, raise an error if the instrument is absent or the wrong one."""
+        return Tryout()
+
+    def examine(self) -> Iterator[Diagnosis]:
+        """For `doctor`."""
+        yield Diagnosis("instrument", "It has no status to give.")
+
+    def cure_for_a_bad_print(self, sheet: Sheet) -> str:
+        return f"run the same command with --reprint {sheet.number}"
+
+    # The rest is only asked of a reader that can go back.
+
+    def read_again(self, sheet: Sheet, patches: Collection[str]) -> list[str]:
+        """Read these patches at other spots. Returns those of which a reading was outvoted."""
+        return []
+
+    def check_setup(self, sheet: Sheet) -> None:
+        """Calibrate, and see that the sheet lies where it did."""
+        return
+
+    def check_drift(self, sheet: Sheet) -> float | None:
+        """How far colours moved while the sheet was read, in CIEDE2000. It mends what it can."""
+        return None
+
+    def probe(self, sheet: Sheet) -> Callable[[tuple[float, float]], Floats] | None:
+        """If it can aim at any place of the sheet: a function from millimetres to a spectrum."""
+        return None
+
+
+def check_same_instrument(journal: Journal, run: Run, serial: str) -> None:
+    """Two instruments never quite agree, so all readings behind a model come from one."""
+    for each in reversed(runs_behind(journal, run)):
+        if others := journal.serials_behind(each.number) - {serial}:
+            whose, cure = "this run's readings", "add --remeasure to measure all with this one"
+            if each.number != run.number:
+                whose = "the readings behind the model"
+                cure = "make a model for this one: `characterize` with another --seed"
+            raise OperatorNeeded(
+                f"The instrument has the serial number {serial}, but {whose} are from "
+                f"{min(others)}, and two instruments never quite agree. Connect that one, "
+                f"or {cure}."
+            )
+
+
+def reprint_text(sheet: Sheet) -> str:
+    """The cure for a sheet that cannot be measured."""
+    return (
+        f"If {sheet.title} is blank, cut short or lost, run the same command with "
+        f"--reprint {sheet.number}."
+    )

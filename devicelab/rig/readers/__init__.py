@@ -1,0 +1,1 @@
+"""An adapter for each kind of instrument. `rig.catalogue` names them."""

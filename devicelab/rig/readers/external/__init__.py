@@ -1,0 +1,1 @@
+"""Readings that another program takes, and that the user imports."""

@@ -1,0 +1,66 @@
+"""The reader that takes no readings: a run waits until `importing` has recorded them."""
+
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+
+from devicelab.core.advice import advice
+from devicelab.core.counting import listed
+from devicelab.lab.events import GapsAccepted, JobWritten
+from devicelab.lab.folder import chart_file
+from devicelab.lab.measured import measured_in
+from devicelab.lab.records import Role, Run, Sheet
+from devicelab.plans.plan import can_be_fitted
+from devicelab.rig.layouts.layout import Layout
+from devicelab.rig.layouts.strips import StripLayout
+from devicelab.rig.reader import AwaitingImport, SheetReader
+from devicelab.rig.readers.external.chart import Chart
+from devicelab.rig.station import Diagnosis
+from drivers.pages import Page
+
+
+class ExternalReader(SheetReader):
+    knows_the_sheet = True  # by the IDs of its patches
+
+    @classmethod
+    def layout(cls, page: Page) -> Layout:
+        return StripLayout(page)
+
+    def lay(self, run: Run, sheets: Sequence[Sheet], *, may_be_laid: bool) -> Sheet:
+        lab = self.station.log.lab
+        chart = Chart.with_sheet(lab, run, sheets[0])
+        measured = {each.patch.name: each.patch for each in measured_in(lab.journal, run)}
+        places = zip(chart.patches.ids, chart.patches.columns["SAMPLE_LOC"], strict=True)
+        missing = [f"{name} ({place})" for name, place in places if name not in measured]
+        if not missing:
+            return sheets[0]
+        chart.write_ti2(ti2 := lab.output_path(chart_file(sheets[0])))
+        if len(missing) == len(chart.patches):
+            raise AwaitingImport(self._instructions(chart, ti2))
+        gap = f"{len(missing)} of the {len(chart.patches)} patches have no reading"
+        gap += f", such as {missing[0]}."
+        can_verify = any(patch.role is Role.VERIFY for patch in measured.values())
+        is_enough = can_verify and can_be_fitted(list(measured.values()))
+        if run.request.gives_model and not (run.rerun or is_enough):
+            raise AwaitingImport(f"{gap} Import more: these are too few for a model.")
+        if not lab.journal.events(run.number, GapsAccepted):
+            raise AwaitingImport(f"{gap} Import the rest, or add --partial to do without.")
+        return sheets[0]
+
+    def read(self, sheet: Sheet, patches: Collection[str], title: str) -> None:
+        """The journal has all the readings that there will be."""
+
+    def cure_for_a_bad_print(self, sheet: Sheet) -> str:
+        return "print that page again, measure it, and import it with --again replace"
+
+    def examine(self) -> Iterator[Diagnosis]:
+        yield Diagnosis("instrument", "Readings are taken in another program, for you to import.")
+
+    def _instructions(self, chart: Chart, ti2: Path) -> str:
+        lab, run = chart.lab, chart.run
+        written = (lab.journal.last_event(run.number, JobWritten, s.number) for s in chart.sheets)
+        files = listed([each.path for each in written if each] or [""])
+        printing = f"Print {files} at full size, with no colour management. " * bool(files)
+        return (
+            f"{printing}Once the target is dry, measure it with the chart {ti2}. Then run "
+            f"{advice('target', 'import', lab.folder, ti2.with_suffix('.ti3'))}."
+        )

@@ -1,0 +1,1 @@
+"""An instrument that a person places on each patch."""

@@ -1,0 +1,1 @@
+"""A table that finds a sheet by its marks and reads it unattended."""

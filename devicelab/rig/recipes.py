@@ -1,0 +1,81 @@
+"""What a run would print and measure with, by the rig file as it is now."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from devicelab.core.device_space import DeviceSpace
+from devicelab.core.printing import PrintRecipe
+from devicelab.lab.ink_limits import limits_of_each, probed, with_found
+from devicelab.lab.journal import Journal
+from devicelab.lab.records import AUTO, RunSettings
+from devicelab.rig.catalogue import EXTERNAL, printer_for, printer_of
+from devicelab.rig.sections import PaperSection, Rig
+from drivers.modes import UNSTATED_AMOUNTS
+
+RIG_RECIPE = "rig_recipe"  # in a first stage's findings, where the plan printed in its own way
+
+
+def settings_of(rig: Rig, paper_name: str, journal: Journal | None = None) -> RunSettings:
+    """The journal knows the limits that were found; without it, "auto" stands for safe ones."""
+    paper, instrument = rig.papers[paper_name], rig.instrument
+    printer, full_scale = printer_for(rig.printer.model), paper.full_scale_percent / 100
+    amounts = UNSTATED_AMOUNTS if rig.format_version == 1 else printer.amounts[paper.kind]
+    safe = PrintRecipe(
+        printer=printer.name,
+        paper=paper_name,
+        halftone=paper.halftone,
+        full_scale=full_scale,
+        ink_limit=1.0,
+        total_limit=amounts.total_at(full_scale, printer.mode),
+        bidirectional=paper.both_directions,
+    )
+    settings = RunSettings(
+        DeviceSpace.of_inks(rig.printer.inks),
+        with_dots(safe, rig),
+        paper.size,
+        paper.kind,
+        instrument.model,
+        instrument.filter,
+        instrument.backing,
+        amounts,
+        mode=printer.mode,
+        exports_pages=printer.name == EXTERNAL,
+        imports_readings=instrument.model == EXTERNAL,
+    )
+    recipe = with_found(settings, probed(journal, settings) if journal else {})
+    return replace(settings, recipe=overruled(recipe, paper, rig.printer.inks))
+
+
+def with_dots(recipe: PrintRecipe, rig: Rig) -> PrintRecipe:
+    return printer_of(recipe, rig).with_dots(recipe, len(rig.printer.inks))
+
+
+def overruled(recipe: PrintRecipe, paper: PaperSection, inks: Sequence[str]) -> PrintRecipe:
+    """With the rig file's numbers in place of its limits."""
+    stated = [*map(paper.limit_of, inks), paper.total_limit_percent]
+    own = [*limits_of_each(recipe, len(inks)), recipe.total_limit]
+    *each, total = (
+        mine if percent == AUTO else percent / 100
+        for mine, percent in zip(own, stated, strict=True)
+    )
+    return recipe.with_limits(each, total)
+
+
+@dataclass(frozen=True, slots=True)
+class LimitsToFind:
+    """Which limits the rig file leaves to be found, and how far the probing has come."""
+
+    inks: list[str]
+    total: bool
+    ceiling: int = 0
+
+    @classmethod
+    def of(cls, paper: PaperSection, settings: RunSettings) -> "LimitsToFind":
+        inks = [ink for ink in settings.space.names or () if paper.limit_of(ink) == AUTO]
+        return cls(inks, paper.total_limit_percent == AUTO)
+
+    def lacking_in(self, found: Mapping[str, Any]) -> bool:
+        return (self.total and "total" not in found) or not found.get("inks", {}).keys() >= {
+            *self.inks
+        }

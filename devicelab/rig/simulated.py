@@ -1,0 +1,187 @@
+"""Making and opening a lab's simulated rig. No other part of a run knows that it has one."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from devicelab.core.errors import DevicelabError
+from devicelab.core.files import sha256_of
+from devicelab.core.printing import PrintRecipe
+from devicelab.formats.ink_tiff import open_ink_tiff
+from devicelab.lab.events import PrintStarted
+from devicelab.lab.folder import SIMULATOR_FOLDER, Lab
+from devicelab.lab.records import Run, RunSettings
+from devicelab.rig.catalogue import PRINTERS, printer_of
+from devicelab.rig.operator import Call, Signal, Task
+from devicelab.rig.printer import Raster
+from devicelab.rig.printers.escp2 import Escp2Printer
+from devicelab.rig.replay import ReplayFile
+from devicelab.rig.sections import Rig
+from devicelab.rig.station import Devices
+from devicelab.sim.rig import SimulatedRig
+from drivers.errors import LinkLost
+from drivers.escp2.printers import printer_named
+from drivers.instruments.catalogue import HAND_READERS, TABLES
+from drivers.instruments.ports import Port
+from drivers.pages import PAGES
+from drivers.transports import OnStall, Transport
+from drivers.transports.channel import ChannelTransport
+
+_USUAL_PRINTER, _USUAL_INSTRUMENT = "photo-1200", "spectroscan"  # for those that have no twin
+
+
+def build_simulator(
+    lab_folder: Path, rig: Rig, *, seed: int, replay: ReplayFile | None, paper: str | None = None
+) -> None:
+    """Make the lab's simulated rig, in place of any that it has, whose kind of paper stays."""
+    folder, instrument = lab_folder / SIMULATOR_FOLDER, rig.instrument.model
+    with TemporaryDirectory(prefix=".sim-", dir=lab_folder) as scratch:
+        fresh = Path(scratch, "fresh")
+        SimulatedRig.create(
+            fresh,
+            seed=seed,
+            printer=_printer_model(rig),
+            instrument=instrument if instrument in TABLES | HAND_READERS else _USUAL_INSTRUMENT,
+            inks=replay.inks if replay else rig.printer.inks,
+            replay=replay.measurements if replay else None,
+            paper=paper or open_simulator(lab_folder).paper,
+            paper_name=next(iter(rig.papers)),
+        )
+        if folder.exists():
+            with (old := open_simulator(lab_folder)).in_use():
+                SimulatedRig(fresh).take_over_from(old)
+                folder.rename(Path(scratch, "old"))
+        fresh.rename(folder)
+
+
+def follow_rig_file(lab: Lab, rig: Rig, run: Run, replay: ReplayFile | None) -> None:
+    """A simulated rig follows its rig file until it has printed, and after that if it must."""
+
+    def devices(settings: RunSettings) -> tuple[object, ...]:
+        return settings.space, settings.recipe.printer, settings.instrument
+
+    runs = lab.journal.runs()
+    if not runs or devices(runs[-1].settings) != devices(run.settings):
+        build_simulator(lab.folder, rig, seed=[*runs, run][0].request.seed, replay=replay)
+
+
+def simulated_printing(settings: RunSettings, rig: Rig) -> tuple[Escp2Printer, PrintRecipe]:
+    """Where devicelab makes no dots, the simulated user's RIP lays the usual printer's amounts."""
+    printer, recipe = printer_of(settings.recipe, rig), settings.recipe
+    if isinstance(printer, Escp2Printer):
+        return printer, recipe
+    printer = Escp2Printer(_USUAL_PRINTER)
+    full_scale = settings.full_scale_in_solids * printer.amounts[settings.paper_kind].solid
+    return printer, printer.with_dots(replace(recipe, full_scale=full_scale), len(settings.space))
+
+
+def _printer_model(rig: Rig) -> str:
+    return _USUAL_PRINTER if rig.printer.model in PRINTERS else rig.printer.model
+
+
+def keep_lab_time(lab: Lab) -> None:
+    """For a writer that opens no device: a simulated lab has a clock of its own."""
+    if lab.journal.simulated:
+        lab.journal.clock = open_simulator(lab.folder).clock
+
+
+def open_simulator(lab_folder: Path, *, pace_s: float = 0.0) -> SimulatedRig:
+    return SimulatedRig(lab_folder / SIMULATOR_FOLDER, pace_s=pace_s)
+
+
+def simulator_of(lab: Lab) -> SimulatedRig:
+    if not lab.journal.simulated:
+        raise DevicelabError(
+            f"{lab.folder} is a real lab. Only a simulated one knows its truth, or can be changed "
+            "by a command."
+        )
+    return open_simulator(lab.folder)
+
+
+def devices_in_process(simulator: SimulatedRig, lab: Lab, rig: Rig) -> Devices:
+    clock, printer = simulator.clock, printer_named(_printer_model(rig))
+
+    def open_printer(on_stall: OnStall | None) -> Transport:
+        return ChannelTransport(simulator.printer.open_channel, printer, clock, on_stall)
+
+    def open_simulated_port() -> Port:
+        try:
+            return simulator.open_port()
+        except OSError as error:
+            raise LinkLost(f"The simulated serial port cannot be opened ({error}).") from error
+
+    return Devices(
+        clock, clock, open_printer, open_simulated_port, OperatorOfSimulator(simulator, lab, rig)
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class OperatorOfSimulator:
+    rig: SimulatedRig
+    lab: Lab
+    rig_file: Rig
+
+    def attend(self, call: Call, signal: Signal) -> bool:
+        hands, subject = self.rig.operator, call.subject or ""
+        match call.task:
+            case Task.LAY_SHEET:
+                return hands.lay_sheet(self._printed(subject))
+            case Task.SEE_TO_PRINTER:
+                hands.load_paper()
+                hands.see_to_inks()
+            case Task.SEE_TO_INSTRUMENT:
+                hands.see_to_instrument()
+            case Task.CLEAN_TILE:
+                hands.clean_tile()
+            case Task.FIT_FILTER:
+                hands.fit_filter(subject)
+            case Task.SEAT:
+                hands.seat_on(subject)
+            case Task.AIM:
+                hands.aim_sight(*call.sheet_mm or (0, 0))
+            case Task.PLACE:
+                hands.place_on(*call.sheet_mm or (0, 0), press_button=signal is not None)
+        return True
+
+    def answer(self, call: Call) -> bool | None:
+        return self.rig.operator.came_out_whole(self._printed(call.subject or ""))
+
+    def alert(self, call: Call) -> None:
+        self.attend(call, None)
+
+    def _printed(self, job_sha256: str) -> str:
+        """The hash of the job that the printer got. A page for the user is first printed, once."""
+        journal = self.lab.journal
+        pages = (
+            (run, started.job)
+            for run in journal.runs()
+            if run.settings.exports_pages
+            for started in journal.events(run.number, PrintStarted)
+            if started.job and started.job_sha256 == job_sha256
+        )
+        for run, page in pages:
+            job = self.lab.folder / SIMULATOR_FOLDER / f"{job_sha256}.prn"
+            if not job.exists():
+                self._print(self.lab.folder / page, run.settings, job)
+            return sha256_of(job)
+        return job_sha256
+
+    def _print(self, page: Path, settings: RunSettings, job: Path) -> None:
+        printer, recipe = simulated_printing(settings, self.rig_file)
+        paper = PAGES[settings.page]
+        with open_ink_tiff(page) as [image]:
+            dpi = round(image.dpi[0]) if image.dpi else printer.mode.dpi
+            scale, (width, length) = printer.mode.dpi / dpi, paper.size_dots(dpi)
+            corner = (
+                round((width - image.columns) * scale / 2),
+                round((length - image.rows) * scale / 2),
+            )
+            raster = Raster(
+                image.layers[0].blocks(), (image.rows, image.columns), dpi, paper, corner
+            )
+            printer.render(raster, replace(settings, recipe=recipe), job)
+        self.rig.printer.engine.load(recipe.paper)
+        with ChannelTransport(
+            self.rig.printer.open_channel, printer.described, self.rig.clock, None
+        ) as line:
+            line.send(job.stem, [job.read_bytes()])

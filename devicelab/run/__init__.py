@@ -1,1 +1,0 @@
-"""The orchestrator: plans, printing, registration, measuring and checks."""

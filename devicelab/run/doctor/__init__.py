@@ -1,1 +1,0 @@
-"""Checking a rig, and the chores of its first day."""

@@ -1,1 +1,0 @@
-"""Noticing that the rig has drifted from a model, and bringing it back."""

@@ -1,1 +1,0 @@
-"""Finding a sheet on the table."""

@@ -1,1 +1,0 @@
-"""From the readings of a run to its verified model."""

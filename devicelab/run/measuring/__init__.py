@@ -1,1 +1,0 @@
-"""Measuring sheets, on a table or by hand, and deciding which readings to trust."""

@@ -1,1 +1,0 @@
-"""`print`: from a picture to a sheet of a lab."""

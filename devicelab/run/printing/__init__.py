@@ -1,1 +1,0 @@
-"""From the rig file and a list of patches to sheets on paper."""

@@ -1,1 +1,0 @@
-"""Finding a paper's ink limits from a sheet of probes."""

@@ -1,0 +1,1 @@
+"""The optics, sensor and state that all simulated instruments share."""

@@ -1,0 +1,1 @@
+"""Printing a picture with a lab's model."""

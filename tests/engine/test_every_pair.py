@@ -1,0 +1,127 @@
+"""Every workflow runs on every pair of printer and reader, the manual's toys among them."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from devicelab.core.measurements import Measurements
+from devicelab.formats.files import read_measurements, write_measurements
+from devicelab.rig.catalogue import PRINTERS, READERS
+from docs.examples import toy_reader
+from docs.examples.toy_printer import ToyPrinter
+from tests.commands import devicelab, figures
+
+STOPPED = 3
+PLAN = """format_version = 1
+targets = [
+    { name = "paper", generator = "paper" },
+    { name = "solids", generator = "solids" },
+    { name = "ramps", generator = "ramps", steps = 6 },
+    { name = "mixtures", generator = "space-filling", count = 24 },
+    { name = "aside", generator = "random", count = 10, role = "verify" },
+]
+"""
+
+
+@pytest.fixture(autouse=True)
+def toys(monkeypatch):
+    monkeypatch.setitem(PRINTERS, "toy", ToyPrinter)
+    monkeypatch.setitem(READERS, "toy", toy_reader.ToyReader)
+
+
+class User:
+    """Runs a command to its end, and measures in another program whatever it waits for."""
+
+    def __init__(self, folder, printer, instrument):
+        self.folder, self.lab = folder, folder / "lab"
+        self.noise = np.random.default_rng(0)
+        simulate = ["--simulate"] * (printer != "toy")
+        options = ("--printer", printer, "--instrument", instrument, "--inks", "K,C", *simulate)
+        devicelab("init", self.lab, *options)
+        (folder / "plan.toml").write_text(PLAN)
+
+    def run(self, verb, *options, status=0):
+        result = devicelab(verb, self.lab, *options, "--json", status=None)
+        while result.exit_code == STOPPED and (out := figures("status", self.lab)["waiting_for"]):
+            assert all((self.lab / page).is_file() for page in out["pages"])
+            readings = self.measure(self.lab / out["ti2"])
+            again = ("--again", "replace")
+            result = devicelab(
+                "target", "import", self.lab, readings, *again, "--json", status=None
+            )
+            if verb == "match":  # it needs its list of colours again
+                result = devicelab(verb, self.lab, *options, "--json", status=None)
+        assert result.exit_code == status, result.output
+        return json.loads(result.stdout)
+
+    def measure(self, ti2):
+        chart = read_measurements(ti2)
+        spectra = np.array([toy_reader.spectrum_of(inks) for inks in chart.device])
+        spectra *= self.noise.normal(1, 0.001, spectra.shape)
+        measured = replace(
+            chart, spectra=spectra, wavelengths_nm=toy_reader.WAVELENGTHS_NM, stated_lab=None
+        )
+        write_measurements(measured, path := self.folder / "measured.txt")
+        return path
+
+
+def weaken_cyan(monkeypatch):
+    monkeypatch.setattr(toy_reader, "DENSITIES", toy_reader.DENSITIES * [[1], [0.8], [1]])
+
+
+@pytest.mark.parametrize("instrument", ["toy", "external"])
+def test_the_toys_characterize_and_check(instrument, tmp_path, monkeypatch):
+    user = User(tmp_path, "toy", instrument)
+    assert user.run("characterize", "--plan", tmp_path / "plan.toml")["verification"]["mean"] < 0.3
+    user.run("check")
+    assert figures("status", user.lab)["check"] == {"passed": True, "cause": None}
+    weaken_cyan(monkeypatch)
+    user.run("check", status=1)
+    assert figures("status", user.lab)["check"] == {"passed": False, "cause": "C"}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("printer", "instrument"),
+    [
+        *((p, i) for p in ("photo-1200", "external") for i in ("spectroscan", "spectrolino")),
+        *((printer, "external") for printer in ("photo-1200", "external", "toy")),
+        ("toy", "toy"),
+    ],
+)
+def test_every_workflow(printer, instrument, tmp_path, monkeypatch):
+    user = User(tmp_path, printer, instrument)
+    lab = user.lab
+    user.run("doctor", "--test-sheet")
+    first = user.run("characterize", "--plan", tmp_path / "plan.toml")
+    assert first["verification"]["mean"] < 1
+    user.run("check")
+    user.run("linearize")
+    assert figures("linearize", lab, "--show")["inks"].keys() == {"K", "C"}
+    devicelab("linearize", lab, "--off")
+
+    known = read_measurements(lab / first["export"])
+    write_measurements(
+        Measurements("", ("a", "b"), stated_lab=known.lab[20:22]), tmp_path / "c.txt"
+    )
+    assert (
+        user.run("match", tmp_path / "c.txt", "-o", tmp_path / "i.txt", "--rounds", 1)["mean"] < 1.5
+    )
+
+    assert user.run("rerun", "--target", "ramps")["version"] == 2
+    assert user.run("rerun", "--patches", known.ids[20])["version"] == 3
+    weaken_cyan(monkeypatch)
+    if printer != "toy":
+        devicelab("sim", "change-ink", lab, "C", "--strength", -20)
+    adapted = user.run("rerun", "--changed-ink", "C")
+    assert adapted["version"] == 4 and adapted["verification"]["mean"] < 1
+    user.run("check")
+    assert figures("status", lab)["papers"]["default"]["holds"]
+
+    Image.new("RGB", (8, 8), (90, 140, 170)).save(tmp_path / "sky.png")
+    printed = figures("print", lab, tmp_path / "sky.png", "--width", "20mm")
+    assert printed["printed"] == (printer != "external")
+    assert printed["width_mm"] == pytest.approx(20, abs=0.3)
