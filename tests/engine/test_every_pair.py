@@ -17,10 +17,8 @@ from tests.commands import devicelab, figures
 STOPPED = 3
 PLAN = """format_version = 1
 targets = [
-    { name = "paper", generator = "paper" },
-    { name = "solids", generator = "solids" },
-    { name = "ramps", generator = "ramps", steps = 6 },
-    { name = "mixtures", generator = "space-filling", count = 24 },
+    { name = "ramps", generator = "ramps", levels_percent = [0, 15, 30, 45, 60, 80, 100] },
+    { name = "mixtures", generator = "random", count = 24 },
     { name = "aside", generator = "random", count = 10, role = "verify" },
 ]
 """

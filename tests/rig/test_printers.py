@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import pytest
 import usb.backend.libusb1
 
-from devicelab.rig import simulated
+from devicelab.rig import access, simulated
 from tests.commands import QUICK, devicelab, edit_rig, figures, warning_kinds
 from tests.fakes.collecting_printers import LoopbackPrinter
 from tests.fakes.cups_server import cups_server
@@ -53,8 +53,8 @@ def print_first_sheet(fresh, folder, address):
     lab = shutil.copytree(fresh / "lab", folder / "lab")
     rig = simulated.open_simulator(shutil.copytree(fresh / "table", folder / "table"))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(devices, "open_port", lambda _: rig.open_port())
-        patch.setattr(devices, "SystemClock", lambda: rig.clock)
+        patch.setattr(access, "open_port", lambda _: rig.open_port())
+        patch.setattr(access, "SystemClock", lambda: rig.clock)
         at = ("--printer-at", address, "--instrument-at", folder / "port")
         devicelab("characterize", lab, "--plan", "quick", *at, status=3)
     return lab
