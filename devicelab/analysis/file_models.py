@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from devicelab.analysis.file_rows import by_role, usable_rows
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import DIFFERENCE_NAME, delta_e
 from devicelab.core.conditions import disagreements
@@ -79,8 +80,8 @@ def update_and_score(
 def _admit(finding: Finding, command: str, *, force: bool) -> None:
     if finding.grade == UNSOUND and not force:
         raise DevicelabError(
-            f"{finding.text} If the data is right as it is, the option --force of {command} "
-            "(force=True in Python) makes a model of it."
+            f"{finding.text} If the data is right as it is, `{command}` makes a model of it with "
+            f"{option('force')}."
         )
 
 

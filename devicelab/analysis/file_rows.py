@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.lab.measured import OUT_OF_DATE, REJECTED, SUPERSEDED, UNCHECKED
@@ -55,5 +56,5 @@ def _require_one_paper(measurements: Measurements, rows: set[int]) -> None:
         if len(papers) > 1:
             raise DevicelabError(
                 f"{measurements.source} has readings of several papers: {', '.join(papers)}. "
-                "A model is of one paper, so export that one with --paper."
+                f"A model is of one paper, so export that one with {option('paper')}."
             )

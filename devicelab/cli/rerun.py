@@ -183,5 +183,5 @@ def declare(
             undo = Changes(
                 DeviceSpace.of_inks(rig.printer.inks), tuple(heads), changed_paper
             ).options
-            undoing = advice("declare", folder, *undo, "--paper", name, "--withdraw")
+            undoing = advice("declare", folder, **undo, paper=name, withdraw=True)
             say(f"If this was a slip, {undoing} takes it back.")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e, lab_to_xyz, resample, spectral_rms, xyz_to_lab
 from devicelab.core.conditions import brightener_warning, disagreements, unstated_conditions
@@ -129,7 +130,7 @@ def _matched(
     by_id = pairs_by_label(*labels) if labels else []
     inks = _inks(first, second)
     if by == "ink" and inks is None:
-        raise DevicelabError(f"{both} do not have the same inks. Give --by id.")
+        raise DevicelabError(f"{both} do not have the same inks. Give {option('by', 'id')}.")
     agree = inks is not None and all(_agreeing(inks, by_id))
     if by is None and agree and len(by_id) >= min(len(first), len(second)):
         return "id", by_id
@@ -144,7 +145,7 @@ def _matched(
         raise DevicelabError(f"{both} have {len(first)} and {len(second)} rows. Match by ID.")
     pairs = {"id": by_id, "ink": by_ink, "row": [(row, row) for row in range(len(first))]}[by]
     if not pairs:
-        other = " --by id matches them whatever their inks." if by_id else ""
+        other = f" {option('by', 'id')} matches them whatever their inks." if by_id else ""
         raise DevicelabError(
             f"{both} have no patch in common, by {'ID' if by == 'id' else 'ink values'}. "
             f"Compare readings of the same chart.{other}"

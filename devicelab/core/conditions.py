@@ -8,6 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.colorimetry import resample
 from devicelab.core.measurements import Conditions, Measurements
 from devicelab.core.printing import is_same_printing
@@ -107,7 +108,7 @@ def unstated_conditions(sets: Sequence[Measurements]) -> list[str]:
     known = next((each for each in measured if each.conditions.filter), None)
     return [
         f"{known.source} was measured in {known.conditions.filter}, but {each.source} does not "
-        "name its condition. They are taken to be alike; --condition states it."
+        f"name its condition. They are taken to be alike; {option('condition')} states it."
         for each in measured
         if known and not each.conditions.filter
     ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from devicelab.analysis.nozzles import NozzleFindings, inspect_nozzles
 from devicelab.analysis.print_faults import CLOGGED_NOZZLE, INK_RUNS_OUT, SWAPPED_INKS, faults_among
+from devicelab.core.advice import option
 from devicelab.core.errors import OperatorNeeded
 from devicelab.engine.doubtful_prints import take_as_whole
 from devicelab.engine.workflow import RunRecord, Workflow
@@ -88,12 +89,12 @@ def _spoiled(
     text = f"The printer spoiled {sheet.title}. {' '.join(fault.text for fault in faults)} "
     if SWAPPED_INKS in kinds:
         text += (
-            "Then give this run up with --abandon, and start again. If the names are right, set "
-            "`ink_names = false` under [checks] and go on."
+            f"Then give this run up with {option('abandon')}, and start again. If the names are "
+            "right, set `ink_names = false` under [checks] and go on."
         )
     else:
         if not record.run.settings.exports_pages:
-            text += f"{devices.doctor_advice('--clean')} cleans it. "
+            text += f"{devices.doctor_advice(clean=True)} cleans it. "
         text += f"Then {reader.cure_for_a_bad_print(sheet)}."
     record.log.notify(text)
     if INK_RUNS_OUT in kinds:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import sha256_of
 from devicelab.engine.doubtful_prints import settle_doubts
@@ -85,5 +86,6 @@ def _check_limits(settings: RunSettings, sheet: Sheet) -> None:
         if not may_exceed and not legal.allows(settings.space.ink_amounts(np.array(patch.device))):
             raise DevicelabError(
                 f"Patch {patch.name} of {sheet.title} is past the paper's ink limits, so the "
-                "sheet was not printed. Give the run up with --abandon and start a new one."
+                f"sheet was not printed. Give the run up with {option('abandon')} and start a new "
+                "one."
             )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from devicelab.core.advice import advice
+from devicelab.core.advice import advice, option
 from devicelab.core.errors import DevicelabError
 from devicelab.engine.doubtful_prints import spoil
 from devicelab.engine.workflow import RunRecord
@@ -24,8 +24,8 @@ class Repairs:
         """A sheet that is replaced already may be named again, so the command can be repeated."""
         if self.remeasure and run is None:
             raise DevicelabError(
-                f"{lab.folder} has no unfinished run to measure anew. Leave --remeasure out; "
-                "a rerun with --sheet measures a finished sheet again."
+                f"{lab.folder} has no unfinished run to measure anew. Leave {option('remeasure')} "
+                f"out; a rerun with {option('sheet')} measures a finished sheet again."
             )
         step = PrintStarted if run == unfinished_run(lab.journal) else Spoiled
         known = sheets_at(lab.journal, run, step) if run else {}

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.cie_tables import D50_WHITE_XYZ, VISIBLE_NM
 from devicelab.core.colorimetry import delta_e, lab_to_xyz, xyz_to_lab
@@ -108,7 +109,7 @@ def _xyz_scale(table: DataTable, xyz: Floats, chosen: float | None, warn: Warn) 
     if chosen:
         return chosen
     doubt = "no XYZ value is above 1.5, so white may have Y = 1 or Y = 100"
-    settle = "Give --spectral-scale 1 or --spectral-scale 100"
+    settle = f"Give {option('spectral_scale', 1)} or {option('spectral_scale', 100)}"
     if len(xyz) < MANY_PATCHES:
         raise table.error(table.fields_line, f"{doubt}. {settle}.")
     warn(f"{table.source}: {doubt}. Took 1. {settle} to settle it.")

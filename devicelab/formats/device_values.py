@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
 from devicelab.formats.data_table import MANY_PATCHES, DataTable, Warn
@@ -61,12 +62,12 @@ def _evident_scale(
     if _are_fractions(values, lightness):
         return 1
     if top == 1 and len(values) >= MANY_PATCHES and lightness is None:
-        return _guessed(table, top, 1, "1 or --device-scale 100", warn)
+        return _guessed(table, top, 1, (1, 100), warn)
     if 0 < top <= 1:
         raise table.error(
             table.fields_line,
             "no device value is above 1, so they may run from 0 to 1 or be percentages. "
-            "Give --device-scale 1 or --device-scale 100.",
+            f"Give {option('device_scale', 1)} or {option('device_scale', 100)}.",
         )
     if space.is_rgb and top == _DEEP_SCALES[-1] / 1000:
         raise table.error(
@@ -92,22 +93,28 @@ def _rgb_scale(table: DataTable, values: Floats, lightness: Floats | None, warn:
     top = values.max(initial=0)
     if top == 0 or (top > 254 and len(values) < MANY_PATCHES):
         return 255
-    settle = "100 or --device-scale 255"
+    scales = (100, 255)
     if top <= 100 and lightness is not None:
         whites = lightness[(values == 100).all(axis=1)]
         if not len(whites) or whites.min() < _DARKEST_PAPER:
             raise table.error(
                 table.fields_line,
                 "no RGB value is above 100, so they may run to 100 or to 255. "
-                f"Give --device-scale {settle}.",
+                f"Give {_either(scales)}.",
             )
         return 100
-    return _guessed(table, top, 255 if top > 100 else 100, settle, warn)
+    return _guessed(table, top, 255 if top > 100 else 100, scales, warn)
 
 
-def _guessed(table: DataTable, top: float, scale: float, settle: str, warn: Warn) -> float:
+def _guessed(
+    table: DataTable, top: float, scale: float, scales: tuple[int, int], warn: Warn
+) -> float:
     warn(
         f"{table.source} does not state the scale of its device values. The largest is {top:g}, "
-        f"so they are read as 0 to {scale}. Give --device-scale {settle} to settle it."
+        f"so they are read as 0 to {scale}. Give {_either(scales)} to settle it."
     )
     return scale
+
+
+def _either(scales: tuple[int, int]) -> str:
+    return " or ".join(option("device_scale", scale) for scale in scales)

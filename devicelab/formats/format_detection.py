@@ -6,6 +6,7 @@ from dataclasses import replace
 from io import BufferedReader
 from pathlib import Path
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.cgats.reader import has_cgats_table, parse_tables, refuse_lone_header
 from devicelab.formats.choices import Choices
@@ -17,8 +18,8 @@ from devicelab.formats.standard_tables import refuse_past_limits, standard_table
 from devicelab.formats.text import KNOWN_FORMATS, open_binary, read_text, split_lines
 
 _NO_FIELDS = (
-    "no field holds the ink values or colours of patches. "
-    "Use names such as CMYK_C, RGB_R, 6CLR_1, LAB_L and SPECTRAL_NM380, or give --device-fields."
+    "no field holds the ink values or colours of patches. Use names such as CMYK_C, RGB_R, "
+    f"6CLR_1, LAB_L and SPECTRAL_NM380, or give {option('device_fields')}."
 )
 
 

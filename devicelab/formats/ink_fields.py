@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from devicelab.core.advice import option
 from devicelab.core.device_space import GREY, GREY_BLACK, GREY_WHITE, DeviceSpace
 from devicelab.core.limits import MAX_INKS
 from devicelab.formats.data_table import DataTable, Warn, excerpt
@@ -143,9 +144,13 @@ def _one_family(table: DataTable, families: Sequence[str], chosen: str | None, w
     if len(inks) > 1:
         raise table.error(
             table.fields_line,
-            f"{both}. Say which were sent to the printer, as in --device-fields {inks[0]}.",
+            f"{both}. Say which were sent to the printer, as in "
+            f"{option('device_fields', inks[0])}.",
         )
-    warn(f"{table.source}: {both}. Took {inks[0]}; --device-fields RGB takes the others.")
+    warn(
+        f"{table.source}: {both}. Took {inks[0]}; {option('device_fields', 'RGB')} takes the "
+        "others."
+    )
     return inks[0]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import tristimulus_weights
 from devicelab.core.limits import MAX_BANDS
@@ -86,8 +87,9 @@ def read_spectra(
     )
     if len(spectra) >= MANY_PATCHES and (share := (spectra.max(axis=1) > 1.5).mean()) > 0.1:
         warn(
-            f"{table.source}: on a scale of 0 to {scale:g}, {share:.0%} of the patches pass "
-            "150 %. Unless they are fluorescent, give the value of white in --spectral-scale."
+            f"{table.source}: on a scale of 0 to {scale:g}, {share:.0%} of the patches pass 150 "
+            "%. Unless they are fluorescent, give the value of white in "
+            f"{option('spectral_scale')}."
         )
     return _unrounded(table, wavelengths_nm), spectra
 
@@ -169,19 +171,19 @@ def _evident_scale(table: DataTable, values: Floats, stated_y: Floats | None, wa
                 table.row_lines[black.argmax()],
                 f"most spectra are in percent, but {black.sum()} from here on may run from 0 "
                 "to 1. Put all rows on one scale; or if these are deepest black, give "
-                "--spectral-scale 100.",
+                f"{option('spectral_scale', 100)}.",
             )
         return 100
     if is_argyll(table) and len(values) >= MANY_PATCHES and 0.5 < peaks.max() < _WHITEST:
         warn(
             f"{table.source}: ArgyllCMS has spectra in percent, but none here passes {_WHITEST}, "
-            "so they are read as 0 to 1. Give --spectral-scale 1 or 100 to settle it."
+            f"so they are read as 0 to 1. Give {option('spectral_scale', 1)} or 100 to settle it."
         )
     elif is_argyll(table) or np.median(values) > _WHITEST:
         raise table.error(
             table.fields_line,
             "the spectra may be very dark ones in percent, or run from 0 to 1. "
-            "Give --spectral-scale 100 or --spectral-scale 1.",
+            f"Give {option('spectral_scale', 100)} or {option('spectral_scale', 1)}.",
         )
     return 1
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
+from devicelab.core.advice import option
 from devicelab.core.conditions import plain
 from devicelab.formats import keywords
 from devicelab.formats.choices import CONDITIONS
@@ -97,8 +98,8 @@ def _with_device_fields(named: DataTable, spelled: DataTable, chosen: str) -> Da
     if len(set(columns)) < len(wanted):
         raise named.error(
             named.fields_line,
-            f"--device-fields lists {chosen}, but not each of those is a field here, once. "
-            f"The fields start with {', '.join(spelled.fields[:20])}.",
+            f"{option('device_fields')} lists {chosen}, but not each of those is a field here, "
+            f"once. The fields start with {', '.join(spelled.fields[:20])}.",
         )
     fields = ["" if is_ink_field(field) else field for field in named.fields]
     stated = [keyword for keyword in named.keywords if keyword.name != INK_NAMES]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from devicelab.core.advice import option
 from devicelab.core.conditions import disagreements, iso_condition
 from devicelab.core.errors import DevicelabError
 from devicelab.formats import keywords
@@ -39,7 +40,7 @@ def choose_tables(
     if _are_pages(offered):
         warn(
             f"{first.source} has {len(offered)} like tables with different IDs, which are read as "
-            "one. --table N takes only one of them."
+            f"one. {option('table', 'N')} takes only one of them."
         )
         return [_stacked(offered)]
     listed = "; ".join(
@@ -51,11 +52,11 @@ def choose_tables(
     warn(
         f"{first.source} has {len(offered)} tables of patches ({listed}), and only "
         f"{'the first' if first is offered[0] else 'the one for D50'} was read. "
-        "--table N takes another"
+        f"{option('table', 'N')} takes another"
         + (
             f". They do not mix: {obstacle}"
             if obstacle
-            else ", and --table all takes them together."
+            else f", and {option('table', 'all')} takes them together."
         )
     )
     return [first]
@@ -85,7 +86,7 @@ def _named(tables: Sequence[DataTable], chosen: str) -> Sequence[DataTable]:
         sheets = "".join(f", {excerpt(table.sheet)}" for table in tables[:10] if table.sheet)
         raise DevicelabError(
             f"{tables[0].source} has no table {excerpt(chosen)}. "
-            f"Give --table one of 1 to {len(tables)}{sheets} or all."
+            f"Give {option('table')} one of 1 to {len(tables)}{sheets} or all."
         )
     return found or tables
 
@@ -103,7 +104,7 @@ def _in_one_condition(
     if chosen and chosen not in found:
         raise DevicelabError(
             f"{source} has no {chosen} readings, only {' and '.join(sorted(found))}. "
-            "Change --condition or leave it out."
+            f"Change {option('condition')} or leave it out."
         )
     if len(found) < 2:
         return list(tables)
@@ -111,7 +112,7 @@ def _in_one_condition(
     if not chosen:
         warn(
             f"{source} has readings in {' and '.join(sorted(found))}. Took {taken}; "
-            f"--condition {min(found - {taken})} takes others."
+            f"{option('condition', min(found - {taken}))} takes others."
         )
     return [table for table in tables if _condition(table) == taken or not _contents(table)[1]]
 
@@ -150,7 +151,7 @@ def _stacked(tables: Sequence[DataTable]) -> DataTable:
     if problems := _obstacles(tables):
         raise DevicelabError(
             f"The tables of {first.source} cannot be taken together: {problems[0]} "
-            "Take one with --table N."
+            f"Take one with {option('table', 'N')}."
         )
     return replace(
         first,

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_MEASUREMENT_FILE_BYTES, MAX_PATCHES
 from devicelab.formats.data_table import CELL_BREAK, TOO_MANY_PATCHES, error_at
@@ -75,7 +76,7 @@ def read_text(source: str, file: io.BufferedReader, code_page: str | None = None
     except UnicodeError as error:
         raise DevicelabError(
             f"Cannot read {source}: {error}. If it is in another encoding, save it as UTF-8 or "
-            f"name that in --encoding. If not, it is binary data. {KNOWN_FORMATS}"
+            f"name that in {option('encoding')}. If not, it is binary data. {KNOWN_FORMATS}"
         ) from error
     text = text.replace("\ufeff", "").replace("\x1a", "")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
@@ -99,7 +100,7 @@ def _checked(code_page: str) -> str:
         "A".encode(code_page)
     except (LookupError, ValueError):
         raise DevicelabError(
-            f"There is no code page {code_page!r}. Give --encoding one such as cp1251 or "
+            f"There is no code page {code_page!r}. Give {option('encoding')} one such as cp1251 or "
             "shift_jis; UTF-8 and UTF-16 need no option."
         ) from None
     return code_page

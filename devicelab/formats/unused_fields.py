@@ -1,10 +1,10 @@
 """Fields that look like inks or bands, but were not read as such, must not pass in silence."""
 
 import re
-import shlex
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from devicelab.core.advice import option
 from devicelab.core.device_space import DeviceSpace
 from devicelab.formats.data_table import DataTable, Warn, number_in
 from devicelab.formats.ink_fields import LETTER_OF_INK, ink_name, is_ink_field
@@ -34,8 +34,8 @@ def refuse_unused_inks(table: DataTable, texts: Texts, space: DeviceSpace) -> No
         raise table.error(
             table.fields_line,
             f"beside the inks {space}, {', '.join(inks)} may have been printed too. If so, give "
-            f"--device-fields {shlex.quote(','.join([known, *inks]))}; and if not, "
-            f"--device-fields {shlex.quote(known)}.",
+            f"{option('device_fields', ','.join([known, *inks]))}; and if not, "
+            f"{option('device_fields', known)}.",
         )
 
 

@@ -35,7 +35,7 @@ def declare(
         raise DevicelabError(
             f"Run {run.number} of {lab.folder} is unfinished, and no run may mix old and new "
             "supplies. If all its sheets were printed before the change, finish it. If not, give "
-            f"it up with {advice('rerun', lab.folder, '--abandon')}. Then declare the change."
+            f"it up with {advice('rerun', lab.folder, abandon=True)}. Then declare the change."
         )
     keep_lab_time(lab)
     curved = [each for each in current_versions(journal).values() if curves_in_force(journal, each)]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from devicelab.core.advice import advice
+from devicelab.core.advice import advice, option
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import resample
 from devicelab.core.device_space import DeviceSpace
@@ -59,7 +59,7 @@ def current_measurements(
         if not (chosen := [each for each in chosen if not changes.touch(each.patch)]):
             raise DevicelabError(
                 f"Those measurements of {lab.folder} are all out of date: {changes} changed since. "
-                "`--all` exports them, each with its flag."
+                f"{option('all')} exports them, each with its flag."
             )
         return as_measurements(lab, latest, chosen)
 

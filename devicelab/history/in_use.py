@@ -64,14 +64,17 @@ def _ask_its_lab(folder: Path, path: Path, warn: Callable[[str], None]) -> None:
 
 
 def _tell_of(lab: Lab, version: Version, warn: Callable[[str], None]) -> Standing:
-    standing, paper = standing_of(lab, version), ("--paper", version.paper)
+    standing = standing_of(lab, version)
     for text in standing.texts:
         warn(text)
     if standing.holds and standing.curves and (standing.changes or standing.drifts):
+        showing = advice(
+            "linearize", lab.folder, show=True, output="curves.cal", paper=version.paper
+        )
         warn(
             f"The model of the paper {version.paper!r} holds only through the lab's curves. "
             "`print` applies them; another program needs the file from "
-            f"{advice('linearize', lab.folder, '--show', '-o', 'curves.cal', *paper)}."
+            f"{showing}."
         )
     return standing
 

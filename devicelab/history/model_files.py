@@ -35,5 +35,5 @@ def _check_readings_stand(lab: Lab, version: Version) -> None:
                 f"{lab.folder / version.outcome.model} is missing, and cannot be built again: its "
                 f"readings have been added to or replaced for version {later.number}. Restore the "
                 "file from a copy, or go to that version with "
-                f"{advice('versions', lab.folder, '--restore', later.number)}."
+                f"{advice('versions', lab.folder, restore=later.number)}."
             )

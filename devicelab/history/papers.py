@@ -51,7 +51,7 @@ def current_version(lab: Lab, paper: str | None) -> Version:
         raise DevicelabError(f"{lab.folder} has no model yet. Run {cure} first.")
     cures = [f"choose from: {', '.join(current)}"] * bool(current)
     if paper in _rig_of(lab).papers:
-        cures.insert(0, f"run {advice('characterize', lab.folder, '--paper', paper)}")
+        cures.insert(0, f"run {advice('characterize', lab.folder, paper=paper)}")
     cure = ", or ".join(cures or [f"add a section [papers.{paper}] to {lab.folder / RIG_FILE}"])
     raise DevicelabError(
         f"{lab.folder} has no model of the paper {paper!r}. {cure[0].upper()}{cure[1:]}."

@@ -88,12 +88,12 @@ def rerun_advice(
     causes = {each.cause for each in drifts if not each.is_fault}
     heads = sorted({*changes.heads, *(cause for cause in causes if isinstance(cause, int))})
     every = replace(changes, heads=tuple(heads), paper=changes.paper or PAPER in causes)
-    return advice("rerun", folder, *every.options, "--paper", version.paper)
+    return advice("rerun", folder, **every.options, paper=version.paper)
 
 
 def _fault_text(folder: Path, version: Version, fault: SeenDrift) -> str:
     """What was seen, and how to mend the rig and prove it."""
-    check = advice("check", folder, "--paper", version.paper)
+    check = advice("check", folder, paper=version.paper)
     if fault.check is None:
         return f"{fault.text} {check} looks more closely."
     cure = fault.check.cure_in(folder)
@@ -116,7 +116,7 @@ def _drift_doubts(
     folder: Path, version: Version, drifts: Sequence[SeenDrift], rerun: str
 ) -> Iterator[Doubt]:
     """One for each sheet that showed any."""
-    check = advice("check", folder, "--paper", version.paper)
+    check = advice("check", folder, paper=version.paper)
     for run in dict.fromkeys(each.run for each in drifts):
         own = [each for each in drifts if each.run == run]
         first, seen = own[0], " ".join(dict.fromkeys(each.text for each in own))
@@ -139,7 +139,7 @@ def _provisional(lab: Lab, version: Version, moved: Sequence[Cause]) -> Iterator
         text = (
             f"The model of the paper {version.paper!r} is provisional: the tubes of "
             f"{inks} may still have held some of the old fill. "
-            f"{advice('check', lab.folder, '--paper', version.paper)} flushes them, and confirms "
+            f"{advice('check', lab.folder, paper=version.paper)} flushes them, and confirms "
             "the model if the colour has stayed the same."
         )
         yield Doubt(PROVISIONAL, text, version.at)
@@ -153,6 +153,6 @@ def _own_printing(folder: Path, version: Version) -> Iterator[Doubt]:
             f"holds only for the halftone {recipe.halftone} at a full scale of "
             f"{100 * recipe.full_scale:g} %, where its mean error is "
             f"{version.outcome.verification['mean']:.2f}. "
-            f"{advice('characterize', folder, '--paper', version.paper)} makes the paper's own."
+            f"{advice('characterize', folder, paper=version.paper)} makes the paper's own."
         )
         yield Doubt(OWN_PRINTING, text, version.at, stops=False)

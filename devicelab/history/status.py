@@ -122,7 +122,7 @@ def _standing_warnings(lab: Lab, standing: Standing, last: Run) -> Iterator[RunW
     for doubt in standing.doubts:
         yield RunWarning(doubt.at, last.number, doubt.kind, doubt.text)
     if not (path := lab.folder / version.outcome.model).exists():
-        cure = advice("versions", lab.folder, "--restore", version.number)
+        cure = advice("versions", lab.folder, restore=version.number)
         text = f"{path} is missing. {cure} builds it again from its readings."
         yield RunWarning(version.at, last.number, "model-missing", text)
 

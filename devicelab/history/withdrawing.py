@@ -40,7 +40,7 @@ def withdraw(lab: Lab, heads: Collection[int], paper: str | None) -> list[str]:
     if run := unfinished_run(journal):
         raise DevicelabError(
             f"Run {run.number} of {lab.folder} is unfinished. Give it up with "
-            f"{advice('rerun', lab.folder, '--abandon')}, and then withdraw the change."
+            f"{advice('rerun', lab.folder, abandon=True)}, and then withdraw the change."
         )
     facts, said = _latest(lab, heads, paper), []
     keep_lab_time(lab)

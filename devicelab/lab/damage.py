@@ -26,7 +26,7 @@ class Damaged(DevicelabError):
             f"The journal {path} is damaged: {fault}. It was left as it is. Restore the lab from "
             f"a copy, or go on with what is sound: {advice('recover', path.parent)}. To save the "
             "sound readings and change nothing, run "
-            f"{advice('export', path.parent, '--all', '--salvage', '-o', output)}."
+            f"{advice('export', path.parent, all=True, salvage=True, output=output)}."
         )
 
 

@@ -62,7 +62,7 @@ def unfinished_error(lab_folder: Path, run: Run) -> DevicelabError:
     return DevicelabError(
         f"Run {run.number} ({run.request.plan}) of {lab_folder} is unfinished. Finish it with "
         f"{run.advice_to_resume(lab_folder)}, or give it up with "
-        f"{advice('characterize', lab_folder, '--abandon')}."
+        f"{advice('characterize', lab_folder, abandon=True)}."
     )
 
 

@@ -31,10 +31,9 @@ class Changes:
         return [self.space.labels[head] for head in self.heads]
 
     @property
-    def options(self) -> list[str]:
-        """Those of `rerun` that name these changes."""
-        inks = [word for ink in self.inks for word in ("--changed-ink", ink)]
-        return inks + ["--changed-paper"] * self.paper
+    def options(self) -> dict[str, object]:
+        """Those of `rerun` and `declare` that name these changes."""
+        return {"changed_ink": self.inks, "changed_paper": self.paper}
 
     def as_json(self) -> dict[str, object] | None:
         return {"inks": self.inks, "paper": self.paper} if self else None

@@ -18,7 +18,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.formats import files
 from devicelab.formats.choices import CONDITIONS, Choices
 from devicelab.library.arrays import patches_of
-from devicelab.library.messages import warn
+from devicelab.library.messages import naming_its_keywords, warn
 
 if TYPE_CHECKING:
     import colour
@@ -177,6 +177,7 @@ def read_only(values: Floats | None) -> Floats | None:
     return view
 
 
+@naming_its_keywords
 def read_measurements(
     path: FilePath,
     *more_paths: FilePath,

@@ -1,14 +1,17 @@
 """A program hears of a run through `logging`, `warnings` and exceptions, and may attend to it."""
 
+import inspect
 import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import wraps
 from types import FrameType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
+from devicelab.core.advice import as_keywords
 from devicelab.core.errors import DevicelabError, DevicelabWarning, OperatorNeeded
 from drivers.errors import DeviceError, NeedsAttention
 
@@ -17,6 +20,8 @@ if TYPE_CHECKING:
 
 _LOG = logging.getLogger("devicelab")
 _OURS = ("devicelab.", "drivers.", "contextlib")
+
+Given, Result = ParamSpec("Given"), TypeVar("Result")
 
 
 def warn(text: str) -> None:
@@ -64,3 +69,15 @@ class CallbackOperator:
 
     def alert(self, call: "Call") -> None:
         _LOG.warning("%s", call.text)
+
+
+def naming_its_keywords(function: Callable[Given, Result]) -> Callable[Given, Result]:
+    """A message that advises one of this function's options names it as Python does."""
+    names = inspect.signature(function).parameters.keys()
+
+    @wraps(function)
+    def call(*arguments: Given.args, **options: Given.kwargs) -> Result:
+        with as_keywords(names):
+            return function(*arguments, **options)
+
+    return call

@@ -14,7 +14,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.library import arrays
 from devicelab.library.measurements import FilePath, Measurements, patches_in, path_of, read_only
-from devicelab.library.messages import warn
+from devicelab.library.messages import naming_its_keywords, warn
 from devicelab.library.separating import separated, settings_of
 from devicelab.models import model as fitted
 from devicelab.models import store
@@ -131,6 +131,7 @@ class Model:
         prediction._model = self._model
         return prediction
 
+    @naming_its_keywords
     def separate(
         self,
         colours: ArrayLike | Measurements,
@@ -166,6 +167,7 @@ class Model:
         self._told()
         return Separation._of(separated(self._model, colours._patches, settings))
 
+    @naming_its_keywords
     def update(
         self, measurements: Measurements, *, changed_inks: Sequence[str] = (), force: bool = False
     ) -> "Model":
@@ -194,6 +196,7 @@ class Model:
         return self
 
 
+@naming_its_keywords
 def fit(
     measurements: Measurements,
     model: str = DEFAULT_MODEL,

@@ -10,7 +10,13 @@ from devicelab.engine.loop import carry_out
 from devicelab.history.exports import current_measurements
 from devicelab.history.status import status_of
 from devicelab.library.measurements import FilePath, Measurements, path_of
-from devicelab.library.messages import CallbackOperator, LoggingWatcher, public_errors, warn
+from devicelab.library.messages import (
+    CallbackOperator,
+    LoggingWatcher,
+    naming_its_keywords,
+    public_errors,
+    warn,
+)
 from devicelab.library.model import Model, load_model
 from devicelab.rig.access import Access
 from devicelab.workflows.characterize.new_labs import lab_for
@@ -27,6 +33,7 @@ class Characterization:
     status: Mapping[str, Any]  # the JSON keys of the command `status`
 
 
+@naming_its_keywords
 def characterize(
     lab: FilePath,
     plan: FilePath | None = None,

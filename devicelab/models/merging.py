@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import resample
 from devicelab.core.conditions import combined, disagreements
@@ -100,6 +101,7 @@ def _conditions(sets: Sequence[Measurements], mix: bool) -> Conditions:
     differences = disagreements([(one.source, one.conditions) for one in sets])
     if differences and not mix:
         raise DevicelabError(
-            f"{differences[0]} Use them apart, or give --mix-conditions to use them together."
+            f"{differences[0]} Use them apart, or give {option('mix_conditions')} to use them "
+            "together."
         )
     return combined([one.conditions for one in sets])

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.formats.files import read_measurements
@@ -139,10 +140,11 @@ class OwnPlan(Plan):
             row = allowed.index(False)
             values = ", ".join(f"{100 * value:g}" for value in own[row].device)
             raise DevicelabError(
-                f"{self._place(section)} has {allowed.count(False)} of its patches past the limits "
-                f"of {legal.ink_limit:.0%} for one ink and {legal.total_limit:.0%} in all. The "
-                f"first is {own[row].name or row + 1}, with {values}. Remove them, pick another "
-                "paper with --paper, or in a plan file give the target printable_only = true."
+                f"{self._place(section)} has {allowed.count(False)} of its patches past the "
+                f"limits of {legal.ink_limit:.0%} for one ink and {legal.total_limit:.0%} in all. "
+                f"The first is {own[row].name or row + 1}, with {values}. Remove them, pick "
+                f"another paper with {option('paper')}, or in a plan file give the target "
+                "printable_only = true."
             )
         if not any(allowed):
             raise DevicelabError(f"{self._place(section)} has no patch to print. Give it some.")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.conditions import disagreements
 from devicelab.core.counting import counted
 from devicelab.core.measurements import Measurements
@@ -103,7 +104,8 @@ def _untried(subject: Subject, path: Path) -> Verdict:
         tiles["bands"] = str(np.size(model.wavelengths_nm))
     text = (
         "The file holds no measurements to judge it by, so this page shows what it predicts. To "
-        f"see its errors, add `--against FILE`, with patches that {path.name} was not fitted to."
+        f"see its errors, add {option('against', 'FILE')}, with patches that {path.name} was not "
+        "fitted to."
     )
     return Verdict(Tone.NEUTRAL, "The model's accuracy is not known", text, tiles)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
+from devicelab.core.advice import option
 from devicelab.history import standing as standings
 from devicelab.history.papers import usual_paper
 from devicelab.history.standing import Standing, standing_of
@@ -131,7 +132,10 @@ def _verdict(record: ReportedRun, trial: Trial, remarks: list[str]) -> Verdict:
             f"{len(live_sheets(journal, record.run))} of at most {goal.max_sheets} sheets."
         )
     elif trial.figures["mean"] > JUST_SEEN and not concerns and not record.run.rerun:
-        closing += " More patches usually help: the same command with `--accuracy 0.5` adds sheets."
+        closing += (
+            f" More patches usually help: the same command with {option('accuracy', 0.5)} adds "
+            "sheets."
+        )
     return verdict_on(trial, concerns, closing, remarks)
 
 

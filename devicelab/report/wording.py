@@ -47,7 +47,7 @@ def some_of(names: Sequence[object]) -> str:
 
 
 def full_command(source: Path) -> str:
-    return command("report", source, "-o", "full.html")
+    return command("report", source, output="full.html")
 
 
 def moment(unix_s: float) -> str:

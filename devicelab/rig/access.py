@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from devicelab.core.advice import arguments, option
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import RIG_FILE, Lab
 from devicelab.lab.records import Run
@@ -38,8 +39,8 @@ class Access:
     def check(self, lab_folder: Path, *, simulated: bool) -> None:
         if (self.pace_s or self.faults) and not self.is_in_process(simulated=simulated):
             raise DevicelabError(
-                f"--pace and --fault work only on a simulated lab with no addresses, and "
-                f"{lab_folder} is not reached so. Leave them out."
+                f"{option('pace')} and {option('fault')} work only on a simulated lab with no "
+                f"addresses, and {lab_folder} is not reached so. Leave them out."
             )
 
     @contextmanager
@@ -83,12 +84,12 @@ class Access:
             if simulated and not given:
                 raise DevicelabError(
                     f"{lab.folder} is simulated, so give both addresses that `sim serve` "
-                    f"prints, or neither: --{device}-at is missing."
+                    f"prints, or neither: {option(device + '_at')} is missing."
                 )
             if not (given or in_file):
                 raise DevicelabError(
                     f"{lab.folder / RIG_FILE} gives no address under [{device}]. Set one there, "
-                    f'such as "{example}", or pass --{device}-at.'
+                    f'such as "{example}", or pass {option(device + "_at")}.'
                 )
             return given or in_file
 
@@ -115,5 +116,4 @@ class Access:
         )
 
     def _words(self, lab: Lab) -> tuple[str | Path, ...]:
-        given = {"--printer-at": self.printer_at, "--instrument-at": self.instrument_at}
-        return lab.folder, *(word for key, at in given.items() if at for word in (key, at))
+        return lab.folder, *arguments(printer_at=self.printer_at, instrument_at=self.instrument_at)

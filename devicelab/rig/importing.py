@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from devicelab.core.advice import advice
+from devicelab.core.advice import advice, option
 from devicelab.core.arrays import Floats
 from devicelab.core.conditions import brightener_warning, combined, iso_condition
 from devicelab.core.counting import counted
@@ -92,8 +92,8 @@ def _chart_of(lab: Lab, files: Sequence[Measurements]) -> Chart:
     if not sheets:
         raise DevicelabError(
             f"{lab.folder} has exported no target. Start with "
-            f"{advice('target', 'export', lab.folder, '-o', 'target.tif')}. To fit measurements of "
-            "any other chart, use the command `fit`."
+            f"{advice('target', 'export', lab.folder, output='target.tif')}. To fit measurements "
+            "of any other chart, use the command `fit`."
         )
     ids = {name for file in files for name in file.ids}
     named = [(run, s) for run, s in sheets if any(p.name in ids for p in s.patches.values())]
@@ -132,7 +132,7 @@ def _check_printing(run: Run, printed_with: str | None, *, is_first: bool) -> No
     if printed_with and not is_first and recorded != _foreign(printed_with):
         raise DevicelabError(
             f"The first import of run {run.number} recorded its printing as {recorded!r}. "
-            "Leave out --printed-with, or export a new target."
+            f"Leave out {option('printed_with')}, or export a new target."
         )
 
 
@@ -174,8 +174,8 @@ def _check_repeats(chart: Chart, files: Sequence[Measurements], again: str | Non
     if twice and again is None:
         raise DevicelabError(
             f"Run {chart.run.number} has other readings of {counted(len(set(twice)), 'patch')} "
-            f"already, such as {twice[0]}. Give --again replace if the new ones correct them, or "
-            "--again average if both are good."
+            f"already, such as {twice[0]}. Give {option('again', 'replace')} if the new ones "
+            f"correct them, or {option('again', 'average')} if both are good."
         )
 
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable
 from contextlib import closing
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
 from devicelab.rig.catalogue import printer_for
@@ -73,7 +74,7 @@ def capture(station: Station, seconds: float, baud: int) -> str:
             port.baudrate = baud
         except ValueError as error:
             raise DevicelabError(
-                f"The port cannot run at {baud} baud. Give another --baud."
+                f"The port cannot run at {baud} baud. Give another {option('baud')}."
             ) from error
         heard = listen(port, station.devices.line_clock, seconds, log)
     return f"Heard {heard} bytes at {baud} baud, and sent none. Added to {path}."

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import OperatorNeeded
 from devicelab.lab.events import Located
@@ -104,7 +105,7 @@ class SheetReader(Protocol):
         yield Diagnosis("instrument", "It has no status to give.")
 
     def cure_for_a_bad_print(self, sheet: Sheet) -> str:
-        return f"run the same command with --reprint {sheet.number}"
+        return f"run the same command with {option('reprint', sheet.number)}"
 
     # The rest is only asked of a reader that can go back.
 
@@ -129,10 +130,13 @@ def check_same_instrument(journal: Journal, run: Run, serial: str) -> None:
     """Two instruments never quite agree, so all readings behind a model come from one."""
     for each in reversed(runs_behind(journal, run)):
         if others := journal.serials_behind(each.number) - {serial}:
-            whose, cure = "this run's readings", "add --remeasure to measure all with this one"
+            whose, cure = (
+                "this run's readings",
+                f"add {option('remeasure')} to measure all with this one",
+            )
             if each.number != run.number:
                 whose = "the readings behind the model"
-                cure = "make a model for this one: `characterize` with another --seed"
+                cure = f"make a model for this one: `characterize` with another {option('seed')}"
             raise OperatorNeeded(
                 f"The instrument has the serial number {serial}, but {whose} are from "
                 f"{min(others)}, and two instruments never quite agree. Connect that one, "
@@ -144,5 +148,5 @@ def reprint_text(sheet: Sheet) -> str:
     """The cure for a sheet that cannot be measured."""
     return (
         f"If {sheet.title} is blank, cut short or lost, run the same command with "
-        f"--reprint {sheet.number}."
+        f"{option('reprint', sheet.number)}."
     )

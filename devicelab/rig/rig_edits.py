@@ -80,7 +80,7 @@ def _cure_for_other_inks(
     if not heads:
         return None
     options = Changes(now.space, heads).options
-    rerun = advice("rerun", lab.folder, *options, "--paper", now.recipe.paper)
+    rerun = advice("rerun", lab.folder, **options, paper=now.recipe.paper)
     return f"run {rerun} if those heads have new inks"
 
 
@@ -109,7 +109,7 @@ def advice_anew(lab: Lab, paper: str) -> str:
     """A seed that no run has had makes a new run."""
     used = {each.request.seed for each in lab.journal.runs()}
     seed = next(seed for seed in count(1) if seed not in used)
-    return advice("characterize", lab.folder, "--paper", paper, "--seed", seed)
+    return advice("characterize", lab.folder, paper=paper, seed=seed)
 
 
 def went(key: str, old: str, new: str) -> str:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.lab.measured import conditions_of
@@ -48,7 +49,7 @@ def read_grid(station: Station, columns: int, rows: int) -> Generator[Reading, N
     """Row by row, from A1. The corners are aimed at, and the rest is read unattended."""
     if station.rig.instrument.model not in TABLES:
         raise DevicelabError(
-            f"--grid needs a table, and this rig has a {station.rig.instrument.model}."
+            f"{option('grid')} needs a table, and this rig has a {station.rig.instrument.model}."
         )
     with open_meter(station) as meter:
         assert isinstance(meter, TableMeter)

@@ -26,9 +26,9 @@ class Devices:
     operator: Operator
     reached_by: tuple[str | Path, ...] = ()  # the lab and any addresses, as a command takes them
 
-    def doctor_advice(self, option: str) -> str:
-        """The advice to run `doctor` with that option on these very devices."""
-        return advice("doctor", *self.reached_by, option)
+    def doctor_advice(self, **options: bool) -> str:
+        """The advice to run `doctor` on these very devices."""
+        return advice("doctor", *self.reached_by, **options)
 
 
 @dataclass(frozen=True, slots=True)

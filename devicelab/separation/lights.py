@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import LAB_KNEE, weights_under, xyz_to_lab
 from devicelab.core.errors import DevicelabError
@@ -26,7 +27,7 @@ class Lights:
         if len(chosen) > 1 and settings.objective != "metamerism":
             raise DevicelabError(
                 "Only the objective metamerism matches under several lights. "
-                "Add --objective metamerism, or name one light."
+                f"Add {option('objective', 'metamerism')}, or name one light."
             )
         if settings.objective == "metamerism" and len(chosen) == 1:
             chosen += [name for name in _FURTHER if name != chosen[0]]

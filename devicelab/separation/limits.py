@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
@@ -80,7 +81,7 @@ def limits_for(model: Model, settings: SeparationSettings) -> Limits:
     if space.is_rgb and (settings.total_limit is not None or settings.ink_limits or settings.inks):
         raise DevicelabError(
             "The model is for RGB device values, behind which the printer's driver chooses the "
-            "inks. Leave out the ink limits and --inks."
+            f"inks. Leave out the ink limits and {option('inks')}."
         )
     upper = own.upper.copy()
     for name, limit in settings.ink_limits:

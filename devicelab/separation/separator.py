@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e, spectra_to_lab, spectral_rms
 from devicelab.core.errors import DevicelabError
@@ -68,9 +69,9 @@ class Separator:
             percent = 100 * self.limits.total
             yield f"The ink limit is only {percent:.4g} %. Was {100 * percent:.4g} % meant?"
         if settings.start != _USUAL.start and settings.optimizer == "fast":
-            yield "The fast optimizer finds its own start. --start is for the others."
+            yield f"The fast optimizer finds its own start. {option('start')} is for the others."
         if settings.step != _USUAL.step and self.objective(spectra=spectra) != "multistage":
-            yield "Only the objective multistage, which needs spectra, has a --step."
+            yield f"Only the objective multistage, which needs spectra, has a {option('step')}."
         if spectra and self.model.wavelengths_nm is None:
             yield "The model has Lab alone, so only the colours of the spectra are matched."
         by_spectra = spectra and self.objective(spectra=True) != "colorimetric"
@@ -79,8 +80,8 @@ class Separator:
             yield "None of these inks is black, so there is no black to generate."
         elif (sets_black or settings.prefer != _USUAL.prefer) and by_spectra:
             yield (
-                "The spectra decide among the inks. For --black and --prefer to take full effect, "
-                "add --objective colorimetric."
+                f"The spectra decide among the inks. For {option('black')} and {option('prefer')} "
+                f"to take full effect, add {option('objective', 'colorimetric')}."
             )
 
     @cached_property
@@ -208,7 +209,7 @@ class Separator:
         if not self.lights.is_d50:
             raise DevicelabError(
                 f"{subject} Lab alone, which holds for D50 and not for {self.lights.names[0]}. "
-                "Use spectra, or leave out --match-under."
+                f"Use spectra, or leave out {option('match_under')}."
             )
 
 

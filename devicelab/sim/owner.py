@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.sim.changes import Batch, Bottle, Changes, TileData, TileDirt
 from devicelab.sim.printing.engine import DOTS_PER_ML, Engine
@@ -61,5 +62,5 @@ class Owner:
         if self._settings.replay:
             raise DevicelabError(
                 f"This simulated rig replays a file, so its {what} cannot be changed. "
-                "Make a lab without --replay."
+                f"Make a lab without {option('replay')}."
             )

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from devicelab.analysis.drift_causes import Finding, Remedy
 from devicelab.analysis.ramps import Ramps, ramps_among
-from devicelab.core.advice import advice, command
+from devicelab.core.advice import advice, command, option
 from devicelab.core.errors import DevicelabError
 from devicelab.engine.workflow import Proposal, RunRecord, Workflow, request_like_the_last
 from devicelab.history.papers import version_asked
@@ -54,7 +54,7 @@ def ramps_shown(record: RunRecord, measured: Sequence[MeasuredPatch]) -> Ramps:
     if ramps is None or not ramps.by_head:
         raise DevicelabError(
             "The bare paper or all the tints of the sheet gave no good reading. Run "
-            f"{advice('doctor', record.lab.folder)}, and give this run up with --abandon."
+            f"{advice('doctor', record.lab.folder)}, and give this run up with {option('abandon')}."
         )
     return ramps
 
@@ -63,20 +63,19 @@ def cure_of(findings: Sequence[Finding], lab: Lab, version: Version) -> str | No
     """A rerun would adapt the model to a bad head or a bad instrument, so those come first."""
     causes = list(dict.fromkeys(finding.cause for finding in findings))
     remedies = {finding.remedy for finding in findings}
-    paper = ["--paper", version.paper] * (len(rig_of(lab).papers) > 1)
+    paper = version.paper if len(rig_of(lab).papers) > 1 else None
     if Remedy.CLEAN_HEAD in remedies:
-        return command("doctor", lab.folder, "--clean")
+        return command("doctor", lab.folder, clean=True)
     if Remedy.CHECK_INK_ORDER in remedies:
-        return command("doctor", lab.folder, "--test-sheet")
+        return command("doctor", lab.folder, test_sheet=True)
     if Remedy.READ_SHEETS_AGAIN in remedies:
         sheets = [sheet for run in version.runs for sheet in live_sheets(lab.journal, run)]
-        options = [word for sheet in sheets for word in ("--sheet", str(sheet.number))]
-        return command("rerun", lab.folder, *options, *paper)
+        return command("rerun", lab.folder, sheet=[sheet.number for sheet in sheets], paper=paper)
     if INSTRUMENT in causes:
-        return command("check", lab.folder, *paper)
-    options = [
-        word
-        for cause in causes
-        for word in (["--changed-paper"] if cause == PAPER else ["--changed-ink", cause])
-    ]
-    return command("rerun", lab.folder, *options, *paper) if causes else None
+        return command("check", lab.folder, paper=paper)
+    if not causes:
+        return None
+    inks = [cause for cause in causes if cause != PAPER]
+    return command(
+        "rerun", lab.folder, changed_paper=PAPER in causes, changed_ink=inks, paper=paper
+    )

@@ -116,7 +116,7 @@ def _judge(record: RunRecord, version: Version) -> CheckResult:
             text += f" The new {' and '.join(confirmed)} has wholly arrived."
         if arriving:
             text += f" It stays provisional, as {' and '.join(arriving)} may still be changing."
-            cure = command("check", record.lab.folder, "--paper", settings.recipe.paper)
+            cure = command("check", record.lab.folder, paper=settings.recipe.paper)
     return CheckResult(
         paper=version.paper,
         confirmed=confirmed,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from devicelab.core.advice import advice
+from devicelab.core.advice import advice, option
 from devicelab.core.counting import first_few
 from devicelab.core.differences import summarize_differences
 from devicelab.core.errors import DevicelabError
@@ -56,7 +56,7 @@ def verified_model(record: RunRecord, adapted: Screening | None = None) -> Verif
     if not aside:
         raise DevicelabError(
             f"No verification patch of run {record.run.number} could be read. Give the run up with "
-            "--abandon; `export --all` still has its readings."
+            f"{option('abandon')}; an export with {option('all')} still has its readings."
         )
     screening = adapted or model_of_runs(record.lab, runs)
     _admit(record, screening.model)
@@ -82,7 +82,8 @@ def finish(record: RunRecord, verified: Verified) -> None:
     if goal and mean > goal.accuracy:
         text = (
             f"The mean is {mean:.3f} after all {len(live_sheets(journal, run))} sheets that were "
-            f"allowed, and the goal was {goal.accuracy:g}. A higher --max-sheets goes on from here."
+            f"allowed, and the goal was {goal.accuracy:g}. A higher {option('max_sheets')} goes "
+            "on from here."
         )
         record.log.warn_once("accuracy", text)
 
@@ -181,14 +182,14 @@ def _admit(record: RunRecord, model: Model) -> None:
         record.log.warn_once("soundness", kept["reason"])
     if kept["grade"] == UNSOUND:
         mend = (
-            "Import corrected readings with --again replace, or give"
+            f"Import corrected readings with {option('again', 'replace')}, or give"
             if record.run.settings.imports_readings
             else "Give"
         )
         raise DevicelabError(
             f"{kept['reason']} Run {record.run.number} makes no model of them, and keeps them: "
-            f"{advice('export', folder, '--all', '-o', folder / 'readings.txt')} writes them out. "
-            f"{mend} the run up with {advice('characterize', folder, '--abandon')}."
+            f"{advice('export', folder, all=True, output=folder / 'readings.txt')} writes them "
+            f"out. {mend} the run up with {advice('characterize', folder, abandon=True)}."
         )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from devicelab.core.advice import arguments
 from devicelab.core.errors import DevicelabError
 from devicelab.engine.workflow import Proposal, RunRecord, Workflow
 from devicelab.history.papers import paper_to_print_on
@@ -35,7 +36,9 @@ class FirstSheetWorkflow(Workflow):
                 f"{lab.folder} replays a file, which has no colours for a test sheet."
             )
         settings = settings_of(rig, paper_to_print_on(lab, rig, self.paper), lab.journal)
-        request = Request(_NAME, _NAME, lab.journal.own_seed, ["doctor", LAB, "--test-sheet"])
+        request = Request(
+            _NAME, _NAME, lab.journal.own_seed, arguments("doctor", LAB, test_sheet=True)
+        )
         return Proposal(
             request, settings, lambda rng: choose_test_sheet(settings), follows_rig_file=True
         )

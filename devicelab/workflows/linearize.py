@@ -78,8 +78,7 @@ def _make_curves(record: RunRecord, version: Version) -> None:
         for head, each in matches.items()
         if each.after > thresholds.MOST_LEFT_BY_CURVES_DE
     ]:
-        options = [word for name in others for word in ("--changed-ink", name)]
-        cure = advice("rerun", record.lab.folder, *options, "--paper", version.paper)
+        cure = advice("rerun", record.lab.folder, changed_ink=others, paper=version.paper)
         refusal = (
             f"No curve brings {', '.join(others)} back to model version {version.number}: "
             "it is another colour, or far too weak. No curves were made. "

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import DIFFERENCE_NAME, delta_e, resample, spectra_to_lab
 from devicelab.core.errors import DevicelabError
@@ -213,7 +214,7 @@ class _Loop:
         if unread := [name for name, own in zip(colours.ids, trials, strict=True) if not own]:
             raise DevicelabError(
                 f"No copy of {', '.join(unread)} could be read. Run the same command with "
-                "--remeasure, or with more --rounds."
+                f"{option('remeasure')}, or with more {option('rounds')}."
             )
         best = [min(own, key=lambda trial: trial.error) for own in trials]
         errors = np.array([trial.error for trial in best])

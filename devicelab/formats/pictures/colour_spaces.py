@@ -10,6 +10,7 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.pictures.picture import Kind
@@ -72,7 +73,8 @@ class ColourSpace:
 
     def _unusable(self, reason: str) -> DevicelabError:
         return DevicelabError(
-            f"Cannot use {self.name}: {reason}. Name another with --image-profile, such as srgb."
+            f"Cannot use {self.name}: {reason}. Name another with {option('image_profile')}, such "
+            "as srgb."
         )
 
 

@@ -7,6 +7,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_BANDS
@@ -109,13 +110,13 @@ def _bands(cube: Cube, hints: Hints, tell: Tell) -> tuple[int, Floats]:
     if len(fitting) > 1:
         tell(
             f"{cube.name} has {size}, and its {_AXIS_NAMES[axis]} axis is taken as the bands. "
-            "--band-axis chooses."
+            f"{option('band_axis')} chooses."
         )
     if stated is None:
         first, last = wavelengths.USUAL_RANGES_NM[count]
         tell(
             f"{cube.name} states no wavelengths, so its {count} bands are taken as {first} to "
-            f"{last} nm. --wavelengths gives others."
+            f"{last} nm. {option('wavelengths')} gives others."
         )
         stated = np.linspace(first, last, count)
     return axis, wavelengths.in_nanometres(stated)
@@ -139,7 +140,7 @@ def _used_bands(cube: Cube, all_nm: Floats) -> Block:
         raise DevicelabError(
             f"{cube.name} has {len(used)} usable bands among those from {all_nm.min():g} to "
             f"{all_nm.max():g} nm, and colour needs at least {_NEEDED_NM[0]} to {_NEEDED_NM[1]} "
-            "nm. If its wavelengths are wrong, give them with --wavelengths."
+            f"nm. If its wavelengths are wrong, give them with {option('wavelengths')}."
         )
     return used[np.argsort(all_nm[used])]
 

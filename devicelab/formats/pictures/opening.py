@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.pictures.cubes import spectral_picture
 from devicelab.formats.pictures.envi import envi_cube
@@ -21,8 +22,8 @@ def open_picture(path: Path, hints: Hints, tell: Tell) -> Iterator[Picture]:
         picture = _picture(path, hints, tell, stack)
         if picture.kind is not Kind.SPECTRA and (hints.wavelengths or hints.band_axis is not None):
             raise DevicelabError(
-                f"{path} is not spectral but {picture.kind}. Leave out --wavelengths and "
-                "--band-axis."
+                f"{path} is not spectral but {picture.kind}. Leave out {option('wavelengths')} and "
+                f"{option('band_axis')}."
             )
         yield picture
 
@@ -32,7 +33,9 @@ def _picture(path: Path, hints: Hints, tell: Tell, stack: ExitStack) -> Picture:
         case "TIFF":
             return read_tiff(path, hints, tell, stack)
         case "PNG" | "JPEG" if hints.white_value:
-            raise DevicelabError(f"The white of {path} is fixed. Leave out --white-value.")
+            raise DevicelabError(
+                f"The white of {path} is fixed. Leave out {option('white_value')}."
+            )
         case "PNG":
             return read_png(path)
         case "JPEG":

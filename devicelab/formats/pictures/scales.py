@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block
 from devicelab.formats.pictures.picture import Tell
 
-_CURE = "--white-value gives the stored value of a perfect white"
+_CURE = f"{option('white_value')} gives the stored value of a perfect white"
 _SAMPLES_A_BAND = 1000
 _HIGHEST_SHARE = 99.5  # percent; what lies above may be highlights
 _BRIGHTEST = 2.0  # as a reflectance, with brighteners and gloss

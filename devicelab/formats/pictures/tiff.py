@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import (
     Block,
@@ -159,6 +160,7 @@ def _whole_range(stored: Block, page: TiffPage, name: str, white: float | None) 
     if not values.mean() <= _BRIGHTEST_MEAN:
         raise DevicelabError(
             f"{name} has values that are not numbers, or far above its white of {white:g}. "
-            "--white-value gives the stored value of white. If it is Lab, save it marked as CIELab."
+            f"{option('white_value')} gives the stored value of white. If it is Lab, save it "
+            "marked as CIELab."
         )
     return np.asarray(np.rint(np.clip(values, 0, 1) * 65535), np.uint16)

@@ -14,6 +14,7 @@ from typing import IO
 import numpy as np
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TiffPage
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.limits import MAX_INKS
 from devicelab.formats.ink_tiff import dpi_of
@@ -61,7 +62,7 @@ def tiff_cube(
         if not may_be_bands and min(counts[:2]) <= MAX_INKS:
             raise HoldsInks(
                 f"{path} has {min(counts[:2])} channels and no wavelengths, so they are taken as "
-                "inks, which need no separating. If they are bands, give --wavelengths."
+                f"inks, which need no separating. If they are bands, give {option('wavelengths')}."
             )
 
     def opened() -> tuple[IO[bytes], int]:

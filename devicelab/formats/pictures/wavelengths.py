@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from drivers.text import decode_text
 
-CURE = "Give them with --wavelengths, such as 400:700:10."
+CURE = f"Give them with {option('wavelengths')}, such as 400:700:10."
 # Counts of bands that have one usual meaning, the two commonest first.
 USUAL_RANGES_NM = {
     31: (400, 700),
@@ -51,7 +52,9 @@ def given(text: str, counts: Sequence[int]) -> Floats:
     is_literal = re.fullmatch(rf"(?:[\d\s.,;:/-]|{_UNIT}|to)+", text, re.IGNORECASE)
     found = in_text(text, counts) if is_literal else _in_file(Path(text), counts)
     if found is None:
-        raise DevicelabError(f"--wavelengths holds no range or list of wavelengths. {CURE}")
+        raise DevicelabError(
+            f"{option('wavelengths')} holds no range or list of wavelengths. {CURE}"
+        )
     return found
 
 

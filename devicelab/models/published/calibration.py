@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from devicelab.core.advice import advice
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.core.printing import PrintRecipe
@@ -166,7 +167,7 @@ class Calibration:
     def lacks(self, what: str, plan: str) -> Unsuitable:
         return Unsuitable(
             f"For the model {self.name}, {self.source} lacks {what}. "
-            f"Print them with `characterize --plan {plan}`."
+            f"Print them with {advice('characterize', 'LAB', plan=plan)}."
         )
 
     def check_size(self, count: int, what: str, values_each: int, cure: str) -> None:

@@ -4,6 +4,7 @@ from functools import reduce
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.models.published.calibration import SAME_INK, Calibration
 from devicelab.models.published.grid import Grid
@@ -35,7 +36,7 @@ def choose_grid(
 
 
 def _check_size(data: Calibration, primaries: int) -> None:
-    cure = "Ask for fewer with --set nodes=COUNT, or choose a model without cells."
+    cure = f"Ask for fewer with {option('set', 'nodes=COUNT')}, or choose a model without cells."
     data.check_size(primaries, "primaries", 2 * len(data.wavelengths_nm), cure)
 
 

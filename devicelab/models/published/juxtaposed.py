@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from devicelab.core.advice import advice, option
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectra_to_lab
 from devicelab.core.formulas import delta_e_94
@@ -22,7 +23,7 @@ def colorant_areas(ink: Floats) -> Floats:
 
 
 def check_juxtaposed(data: Calibration) -> None:
-    cure = "Print juxtaposed patches with `characterize --plan babaei`."
+    cure = f"Print juxtaposed patches with {advice('characterize', 'LAB', plan='babaei')}."
     if first_overfull(data.ink) is not None:
         raise Unsuitable(
             f"The model {data.name} is for inks side by side, which sum to at most 100 %, but "
@@ -49,7 +50,8 @@ def search_n(
     if not len(rows):
         raise Unsuitable(
             f"{data.source} has no halftones on which to find the n of the model {data.name}. "
-            "Give one with --set n=NUMBER, or print them with `characterize --plan babaei`."
+            f"Give one with {option('set', 'n=NUMBER')}, or print them with "
+            f"{advice('characterize', 'LAB', plan='babaei')}."
         )
     signs = (1,) if options.n == "positive" else (1, -1)
     candidates = [Roots(sign * tenths / 10) for sign in signs for tenths in _TENTHS]

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from devicelab.core.advice import advice
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectra_to_lab, spectral_rms
 from devicelab.core.errors import DevicelabError
@@ -44,8 +45,9 @@ def minimax_nodes(ramp: Ramp, count: int, domain: Domain) -> Floats:
     """
     if len(ramp.levels) < count:
         raise DevicelabError(
-            f"A ramp of {len(ramp.levels)} levels cannot give {count} nodes by the minimax search. "
-            "Ask for fewer nodes, or print fine ramps with `characterize --plan chen`."
+            f"A ramp of {len(ramp.levels)} levels cannot give {count} nodes by the minimax "
+            "search. Ask for fewer nodes, or print fine ramps with "
+            f"{advice('characterize', 'LAB', plan='chen')}."
         )
     kept = np.unique(np.linspace(0, len(ramp.levels) - 1, _MOST_LEVELS).round().astype(int))
     levels, spectra = ramp.levels[kept], ramp.spectra[kept]

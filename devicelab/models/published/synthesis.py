@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.models.published.calibration import Calibration, Unsuitable
 from devicelab.models.published.grid import Grid
@@ -44,7 +45,7 @@ def _check_regression(data: Calibration, wanted: int) -> None:
         raise Unsuitable(
             f"The model {data.name} would need {wanted:,} primaries by weighted regression for "
             f"{data.source}, and the limit is {int(_MOST_PRODUCTS / each):,}. "
-            "Use fewer nodes, or --set synthesis=km."
+            f"Use fewer nodes, or {option('set', 'synthesis=km')}."
         )
     if len(data.ink) < 2**data.inks:
         raise data.lacks(f"primaries, and the {2**data.inks} patches to regress them from", "chen")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
 from devicelab.models.soundness.finding import Finding, some_listed
@@ -40,7 +41,10 @@ def out_of_scale(source: str, ink: Floats, lab: Floats) -> Finding | None:
             f"{lab[:, 0].min():.0f} to {lab[:, 0].max():.0f}. Its ink columns seem to hold "
             "densities, or values on another scale."
         )
-        cure = "Give the ink values that were printed; if 1 is a solid, add --device-scale 1."
+        cure = (
+            "Give the ink values that were printed; if 1 is a solid, add "
+            f"{option('device_scale', 1)}."
+        )
         return Finding.unsound("densities", reason, cure)
     middling = float(np.median(distance(colours, np.median(colours, axis=0))))
     if reach > _TRACE and max(middling, spread / 4) < _LEAST_SPREAD * reach:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from math import floor
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.records import RunSettings
 from devicelab.plans.plan import OwnPrinting
@@ -14,7 +15,7 @@ def require_inks(papers: RunSettings, least: int, plan: str) -> None:
     if len(papers.space) < least:
         raise DevicelabError(
             f"The plan {plan} needs at least {least} inks, and this rig has {papers.space}. "
-            "Make a lab with more, by giving `init` the option --inks."
+            f"Make a lab with more, by giving `init` the option {option('inks')}."
         )
 
 
@@ -31,8 +32,8 @@ def room_for_solids(papers: RunSettings, count: int, plan: str) -> OwnPrinting |
     )
     if full_scale < _LEAST_SOLID * papers.amounts.solid:
         raise DevicelabError(
-            f"{situation} Pick a more absorbent one with --paper, or raise its limits in the rig "
-            "file if it takes more."
+            f"{situation} Pick a more absorbent one with {option('paper')}, or raise its limits "
+            "in the rig file if it takes more."
         )
     reason = (
         f"{situation} So each solid gets {full_scale / recipe.full_scale:.0%} of its usual ink."

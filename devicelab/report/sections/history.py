@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from devicelab.core.advice import option
 from devicelab.core.counting import counted
 from devicelab.history.standing import standing_of
 from devicelab.lab.check_results import CheckResult, checks_of
@@ -57,8 +58,8 @@ def blocks(lab: Lab, fresh: Version | None = None) -> Iterator[Block]:
                 for each in versions[-_MOST_ROWS:]
             ],
             "Models",
-            "Each mean is from that model's own verification. `--paper` picks the one that a "
-            "report is about.",
+            f"Each mean is from that model's own verification. {option('paper')} picks the one "
+            "that a report is about.",
         )
     checks = {check.run: check for check in checks_of(journal)}
     entries = [((run.number, 0), _run_row(lab, run, fresh, checks.get(run.number))) for run in runs]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
@@ -126,8 +127,11 @@ def _channels(
 
 def _check_names(names: tuple[str, ...], space: DeviceSpace, channels: int) -> None:
     if space.is_rgb:
-        raise DevicelabError("The model is for RGB, which has no inks. Leave out --ink-names.")
+        raise DevicelabError(
+            f"The model is for RGB, which has no inks. Leave out {option('ink_names')}."
+        )
     if not all(names) or not len(names) == len({name.upper() for name in names}) == channels:
         raise DevicelabError(
-            f"The profile has {channels} channels. Give --ink-names a different name for each."
+            f"The profile has {channels} channels. Give {option('ink_names')} a different name "
+            "for each."
         )

@@ -6,6 +6,7 @@ where that does. So every RGB value can be printed, and equal values are grey.
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
@@ -24,11 +25,13 @@ _TINY = 1e-12
 def rgb_device(gamut: Gamut) -> Device:
     if gamut.is_thin:
         raise DevicelabError(
-            "The model has no room around its greys, which an RGB profile needs. Leave out --rgb."
+            "The model has no room around its greys, which an RGB profile needs. Leave out "
+            f"{option('rgb')}."
         )
     if gamut.centre[1:].any():
         raise DevicelabError(
-            "These inks print no greys, which an RGB profile needs. Use more, or leave out --rgb."
+            "These inks print no greys, which an RGB profile needs. Use more, or leave out "
+            f"{option('rgb')}."
         )
 
     def share_of_gamut(offset: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block
@@ -31,7 +32,7 @@ def cmyk_converter(name: str, separator: Separator) -> Converter:
     if not set(PROCESS_INKS) <= set(names):
         raise DevicelabError(
             f"{name} is CMYK with no profile, and the model's inks are {space}. Say what its "
-            "colours are with --image-profile."
+            f"colours are with {option('image_profile')}."
         )
 
     def four_inks(pixels: Block) -> Floats:

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectra_to_lab
 from devicelab.core.errors import DevicelabError
@@ -44,7 +45,7 @@ def route_for(picture: Picture, separator: Separator, rendering: Rendering, tell
         if rendering.profile:
             raise DevicelabError(
                 f"{picture.name} is a {picture.kind} image, which needs no profile. "
-                "Leave out --image-profile."
+                f"Leave out {option('image_profile')}."
             )
         intent = _intent(rendering, "absolute")
         aim = Aim(
@@ -60,13 +61,13 @@ def route_for(picture: Picture, separator: Separator, rendering: Rendering, tell
         if rendering.intent or rendering.black_point_compensation:
             raise DevicelabError(
                 f"The CMYK of {picture.name} is taken as ink, to which no intent applies. Leave "
-                "that out, or say what its colours are with --image-profile."
+                f"that out, or say what its colours are with {option('image_profile')}."
             )
         convert = cmyk_converter(picture.name, separator)
         if not rendering.profile:
             tell(
                 f"{picture.name} has no profile, so its CMYK is taken as ink. To match the colours "
-                "of a press, name its profile with --image-profile."
+                f"of a press, name its profile with {option('image_profile')}."
             )
         return Route(convert, None)
     is_converted = space.is_of_a_printer and space.kind is Kind.RGB
@@ -106,7 +107,7 @@ def _space(picture: Picture, rendering: Rendering, tell: Tell) -> ColourSpace | 
         if picture.kind is Kind.CMYK:
             tell(
                 f"{picture.name} has a profile, and its colours are matched. To take its CMYK as "
-                f"ink, add --image-profile {NO_PROFILE}."
+                f"ink, add {option('image_profile', NO_PROFILE)}."
             )
     elif picture.kind is Kind.CMYK:
         return None
@@ -117,7 +118,7 @@ def _space(picture: Picture, rendering: Rendering, tell: Tell) -> ColourSpace | 
     if space.kind is not picture.kind and (space.kind, picture.kind) != (Kind.RGB, Kind.GREY):
         raise DevicelabError(
             f"{picture.name} is {picture.kind}, but {space.name} is for {space.kind}. "
-            "Name one that fits with --image-profile."
+            f"Name one that fits with {option('image_profile')}."
         )
     return space
 

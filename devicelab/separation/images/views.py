@@ -8,6 +8,7 @@ import tifffile
 from numpy.typing import NDArray
 from PIL import Image
 
+from devicelab.core.advice import option
 from devicelab.core.colorimetry import lab_to_srgb, xyz_to_lab
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
@@ -38,7 +39,7 @@ def proofing(separator: Separator, illuminant: str) -> Callable[[Values], NDArra
     if wavelengths_nm is None and light != "D50":
         raise DevicelabError(
             f"The model has Lab alone, so it cannot tell the colours under {illuminant}. "
-            "Leave out --proof-illuminant, or fit a model to spectra."
+            f"Leave out {option('proof_illuminant')}, or fit a model to spectra."
         )
 
     def srgb(inks: Values) -> NDArray[np.uint8]:

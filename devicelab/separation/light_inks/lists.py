@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.device_space import DeviceSpace
@@ -52,7 +53,7 @@ def separate_list(
 
     figures = {name: figures_of(name) for name in methods}
     if (rise := figures[method]["lightness_rise"]) > _VISIBLE_RISE:
-        cure = "Use the search" if method == "curves" else "Try a lower --ink-limit"
+        cure = "Use the search" if method == "curves" else f"Try a lower {option('ink_limit')}"
         warn(f"By the {method}, a ramp turns lighter again in its shadows, by {rise:.1f}. {cure}.")
     columns = query.name_column()
     separated = Measurements(

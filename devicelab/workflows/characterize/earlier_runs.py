@@ -1,5 +1,6 @@
 """Whether a characterization agrees with those before it, whose export it would share."""
 
+from devicelab.core.advice import option
 from devicelab.engine.workflow import RunRecord
 from devicelab.history.reference import moved_supplies
 from devicelab.lab.drifts import causes_of
@@ -20,8 +21,8 @@ def superseded_runs(record: RunRecord) -> list[int]:
         return []
     record.log.warn_once(
         "undeclared-change",
-        f"{difference} The readings of earlier runs on this paper leave the export, and `--all` "
-        "still has them.",
+        f"{difference} The readings of earlier runs on this paper leave the export, and "
+        f"{option('all')} still has them.",
     )
     return sorted({each.number for version in alike for each in version.runs})
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.history.papers import paper_named
 from devicelab.lab.folder import RIG_FILE, Lab, is_lab, new_lab
@@ -74,7 +75,7 @@ def lab_for(folder: Path, options: PlanOptions, access: Access, *, simulate: boo
         if not lab.journal.simulated and (simulate or options.replay):
             raise DevicelabError(
                 f"{folder} is a real lab, and stays one for life. To rehearse, copy its "
-                f"{RIG_FILE} into a new folder and name that with --simulate."
+                f"{RIG_FILE} into a new folder and name that with {option('simulate')}."
             )
         access.check(folder, simulated=lab.journal.simulated)
     except DevicelabError:

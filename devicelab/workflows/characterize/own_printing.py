@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.core.printing import PrintRecipe
 from devicelab.lab.records import RunSettings
@@ -47,7 +48,7 @@ def _restated(papers: PrintRecipe, own: OwnPrinting, rig: Rig, plan: str) -> Pri
             raise DevicelabError(
                 f"The plan {plan} lays {wanted:.0%} {what} at a full scale of {full_scale:.0%}, "
                 f"and the paper {papers.paper!r} takes {most:.0%} at that scale. Pick another "
-                f"with --paper, or raise its {key} in the rig file if it takes more."
+                f"with {option('paper')}, or raise its {key} in the rig file if it takes more."
             )
     recipe = replace(papers, halftone=own.halftone or papers.halftone, full_scale=full_scale)
     inks = [own.ink_limit] if own.ink_limit else most_of_each

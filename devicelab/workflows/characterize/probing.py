@@ -8,6 +8,7 @@ import numpy as np
 
 from devicelab.analysis import ink_limits as judging
 from devicelab.analysis.probe_ramps import SMUDGED, probe_ramps_among
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.ink_limits import (
     PROBED,
@@ -138,8 +139,8 @@ def _judged(journal: Journal, run: Run, auto: LimitsToFind) -> dict[str, Any]:
     if len(inks) < len(auto.inks) or (auto.total and not mixtures):
         raise DevicelabError(
             f"Too few probes of run {run.number} could be read to find the ink limits. Run the "
-            "same command with --remeasure; or give it up with --abandon, and put numbers for the "
-            "limits in the rig file."
+            f"same command with {option('remeasure')}; or give it up with {option('abandon')}, "
+            "and put numbers for the limits in the rig file."
         )
     if not auto.total:
         return {"inks": inks}

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from devicelab.core.advice import arguments, option
 from devicelab.core.errors import DevicelabError
 from devicelab.engine.placing import sheet_loads
 from devicelab.engine.workflow import Proposal
@@ -80,7 +81,7 @@ def proposal_in(lab: Lab, rig: Rig, options: PlanOptions) -> Proposal:
     """It must agree with what the lab has printed before."""
     journal, earlier = lab.journal, lab.journal.runs()
     if earlier and earlier[0].request.replay_sha256 and not options.replay:
-        raise DevicelabError(f"{lab.folder} replays a file. Name it again with --replay.")
+        raise DevicelabError(f"{lab.folder} replays a file. Name it again with {option('replay')}.")
     seed = journal.own_seed if options.seed is None else options.seed
     paper = paper_to_print_on(lab, rig, options.paper)
     proposal = proposal_for(rig, paper, replace(options, seed=seed), journal)
@@ -105,7 +106,7 @@ def proposal_for(
 ) -> Proposal:
     """With no journal, it is for a lab that is not made yet."""
     plan, papers, replay = options.new_plan(), settings_of(rig, paper, journal), options.replay
-    command = ["characterize", LAB, "--plan", options.name, "--paper", paper]
+    command = arguments("characterize", LAB, plan=options.name, paper=paper)
     request = Request(
         CHARACTERIZE,
         options.name,
@@ -167,8 +168,8 @@ def _check_budget(run: Run, first: Choice, goal: Goal | None) -> None:
     sheets = sum(len(sheet_loads(choice, run.settings)) for choice in stages)
     if goal and sheets > goal.max_sheets:
         raise DevicelabError(
-            f"The plan {run.request.plan} alone takes {sheets} sheets. Raise --max-sheets from "
-            f"{goal.max_sheets}, or leave out --accuracy."
+            f"The plan {run.request.plan} alone takes {sheets} sheets. Raise "
+            f"{option('max_sheets')} from {goal.max_sheets}, or leave out {option('accuracy')}."
         )
 
 
@@ -187,5 +188,5 @@ def check_replay(lab: Lab, options: PlanOptions) -> None:
 def _only_its_own_patches(source: str) -> DevicelabError:
     return DevicelabError(
         f"A replay has colours only for the patches of {source}. Use the plan default or quick, "
-        "with no --accuracy, or simulate a lab with no --replay."
+        f"with no {option('accuracy')}, or simulate a lab with no {option('replay')}."
     )

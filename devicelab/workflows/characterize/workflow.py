@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from devicelab.core.advice import advice
+from devicelab.core.advice import advice, option
 from devicelab.core.counting import counted
 from devicelab.engine.placing import sheet_loads
 from devicelab.engine.workflow import Proposal, RunRecord, Workflow
@@ -139,7 +139,7 @@ def _tell_of_the_model(lab: Lab, run: Run, watcher: Watcher) -> None:
     for text in dict.fromkeys([*standing.texts, *edits]):
         watcher.warn(text)
     if not standing.holds:
-        watcher.say("To print the plan anew, give another --seed.")
+        watcher.say(f"To print the plan anew, give another {option('seed')}.")
 
 
 def _warn_of_the_inks(record: RunRecord) -> None:
@@ -148,9 +148,7 @@ def _warn_of_the_inks(record: RunRecord) -> None:
         record.log.watcher.warn("No ink is named K, so the marks mix all inks and may be too pale.")
     for head in _unproven_heads(record):
         if not was_purged(record.journal, head):
-            purging = advice(
-                "purge", record.lab.folder, space.labels[head], "--paper", record.run.paper
-            )
+            purging = advice("purge", record.lab.folder, space.labels[head], paper=record.run.paper)
             record.log.warn(
                 "not-purged",
                 f"The ink {space.labels[head]} is new, and no purge is on record. If the tubes may "

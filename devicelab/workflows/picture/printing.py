@@ -163,7 +163,7 @@ class _JobMaker:
             raise DevicelabError(
                 f"{order.image} is no picture. Name a TIFF, PNG or JPEG, or an ENVI or NumPy cube. "
                 "A list of colours is printed, measured and corrected by "
-                f"{advice('match', self._setup.folder, order.image, '-o', 'inks.txt')}."
+                f"{advice('match', self._setup.folder, order.image, output='inks.txt')}."
             )
         try:
             picture = stack.enter_context(open_picture(order.image, order.hints, self._warn))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-from devicelab.core.advice import advice
+from devicelab.core.advice import advice, option
 from devicelab.core.errors import DevicelabError
 from devicelab.history.model_files import model_of
 from devicelab.history.papers import current_version, paper_to_print_on, usual_paper, version_asked
@@ -55,7 +55,7 @@ class PrintSetup:
         if not self.curves and self.version != current_version(lab, self.version.paper):
             raise DevicelabError(
                 f"No curves bring the printer back to model version {as_version}. Run "
-                f"{advice('linearize', lab.folder, '--to', self.version.number)} first."
+                f"{advice('linearize', lab.folder, to=self.version.number)} first."
             )
         self.object([doubt.text for doubt in standing.doubts if doubt.stops])
         for doubt in (each for each in standing.doubts if not each.stops):
@@ -65,7 +65,7 @@ class PrintSetup:
     def object(self, reasons: Sequence[str]) -> None:
         """Stop for these reasons why the print would be wrong, unless it is forced."""
         if reasons and not self._force:
-            last = "Nothing was printed. To print it all the same, add --force."
+            last = f"Nothing was printed. To print it all the same, add {option('force')}."
             raise DevicelabError("\n".join([*reasons, last]))
         for reason in reasons:
             self._warn(reason)
@@ -98,8 +98,8 @@ class PrintSetup:
         return (
             f"{image} was separated with model version {number}, which no longer holds. Print the "
             f"picture that it was made from; or run "
-            f"{advice('linearize', self.folder, '--to', number)} and then "
-            f"{advice('print', self.folder, image, '--as-version', number)}."
+            f"{advice('linearize', self.folder, to=number)} and then "
+            f"{advice('print', self.folder, image, as_version=number)}."
         )
 
     @property

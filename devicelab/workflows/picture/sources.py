@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block, InkImage, Layer, ignored_text, inks_alone, joined
 from devicelab.formats.ink_tiff import open_ink_tiff
@@ -31,7 +32,9 @@ def separated_image(
     image, settings = joined([*map(inks_alone, images)]), setup.settings
     stated, recipe = image.printing, settings.recipe
     if image.is_decoded_job:
-        raise DevicelabError(f"{path} holds dots. Encode them with `job encode --dots`.")
+        raise DevicelabError(
+            f"{path} holds dots. Encode them with `job encode` and {option('dots')}."
+        )
     places = _places(image, settings, warn)
     ways = (
         ("printer", stated.printer, recipe.printer),

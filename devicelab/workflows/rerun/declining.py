@@ -35,7 +35,7 @@ def mixtures(record: RunRecord, ends: Mapping[str, Ends | None]) -> Iterator[Obj
         elif each.gap > (limit := each.allowed_gap(tolerance)):
             seen[ink] = f"differ by {each.gap:.2f}, and may by {limit:.2f}"
     if mixed := list(seen):
-        purging = advice("purge", record.lab.folder, *mixed, "--paper", record.run.paper)
+        purging = advice("purge", record.lab.folder, *mixed, paper=record.run.paper)
         text = (
             f"The new {' and '.join(mixed)} may not have reached the nozzles: the tints of "
             f"{mixed[0]} at the two ends of the sheet {seen[mixed[0]]}. No model is adapted to a "
@@ -59,7 +59,7 @@ def other_colours(
 def too_large(record: RunRecord, changes: Changes, why: str) -> Objection:
     runs = runs_behind(record.journal, record.run)
     count = sum(refitting_counts(record.journal, runs, record.run.settings, changes))
-    declaring = advice("declare", record.lab.folder, *changes.options, "--paper", record.run.paper)
+    declaring = advice("declare", record.lab.folder, **changes.options, paper=record.run.paper)
     text = (
         f"The change of {changes} is too large to adapt to: {why}. The same command prints the "
         f"next sheet, of about {count} patches, and fits a new model to all that holds. If the "

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from devicelab.analysis.repeatability import Copies
-from devicelab.core.advice import advice
+from devicelab.core.advice import advice, option
 from devicelab.core.errors import DevicelabError
 from devicelab.engine.workflow import ReadAgain, RunRecord
 from devicelab.lab.events import Measured
@@ -72,13 +72,13 @@ def _warn_if_the_sheet_moved(
     """Either time may be the wrong one, and the owner had a reason to measure again."""
     distance = Copies.among(before.values()).distance_to(Copies.among(now.values()))
     if distance > (limit := record.rig.checks.drift):
-        again = advice("rerun", record.lab.folder, "--sheet", sheet.number)
+        again = advice("rerun", record.lab.folder, sheet=sheet.number)
         record.log.warn_once(
             "sheet-moved",
             f"The repeatability patches of {sheet.title} read up to {distance:.2f} from "
             f"before; the limit is {limit:g}. The new readings count. If the tile or the backing "
             f"is wrong now, put that right and run {again}. "
-            "If the sheet has aged, print its targets again with --target.",
+            f"If the sheet has aged, print its targets again with {option('target')}.",
         )
 
 

@@ -1,8 +1,9 @@
 """What the user asked `rerun` for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from devicelab.core.advice import arguments
 from devicelab.history.declaring import heads_named
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import AfterChange, MeasureAgain, Run, TargetAgain
@@ -21,22 +22,20 @@ class RerunOptions:
     patches: Sequence[str] = ()
     note: str | None = None
 
-    def words(self) -> Iterator[str]:
-        for option, values in (
-            ("--changed-ink", self.inks),
-            ("--target", [] if self.target is None else [self.target]),
-            ("--sheet", self.sheets),
-            ("--patches", self.patches),
-        ):
-            for value in values:
-                yield from (option, str(value))
-        if self.changed_paper:
-            yield "--changed-paper"
+    def words(self) -> list[str]:
+        """Of the command line, for what is to be redone."""
+        return arguments(
+            changed_ink=self.inks,
+            changed_paper=self.changed_paper,
+            target=self.target,
+            sheet=self.sheets,
+            patches=self.patches,
+        )
 
     def means(self, lab: Lab, run: Run) -> bool:
         if run.rerun is None or self.paper not in (None, run.paper):
             return False
-        if not any(self.words()):
+        if not self.words():
             return True
         match run.rerun:
             case TargetAgain(target=target):

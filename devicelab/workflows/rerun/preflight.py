@@ -20,12 +20,12 @@ def require_all_drifts(lab: Lab, standing: Standing, planned: Changes) -> None:
         text = f"This rerun leaves out what run {left[0].run} has shown. {seen}"
         if standing.curves:
             text += " Curves make up for that now, but a rerun measures the printer without them."
-            gone = f"{advice('linearize', lab.folder, '--off', '--paper', version.paper)} and then "
+            gone = f"{advice('linearize', lab.folder, off=True, paper=version.paper)} and then "
         else:
             gone = ""
         raise DevicelabError(
             f"{text} {rerun_advice(lab.folder, version, planned, left)} takes it in. If the cause "
-            f"is gone, run {gone}{advice('check', lab.folder, '--paper', version.paper)} first. "
+            f"is gone, run {gone}{advice('check', lab.folder, paper=version.paper)} first. "
             "Nothing was printed or recorded."
         )
 
@@ -48,9 +48,8 @@ def confirm_another_change(
         Call(Task.CONFIRM, f"{text} Has there been another since?")
     )
     if not answer:
-        paper = ("--paper", version.paper)
         raise OperatorNeeded(
             f"{text} Nothing was printed or recorded. If there has been another since, run "
-            f"{advice('declare', lab.folder, *new.options, *paper)} and then "
-            f"{advice('rerun', lab.folder, *paper)}."
+            f"{advice('declare', lab.folder, **new.options, paper=version.paper)} and then "
+            f"{advice('rerun', lab.folder, paper=version.paper)}."
         )

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from devicelab.core.advice import arguments
 from devicelab.core.errors import DevicelabError
 from devicelab.engine.workflow import Proposal, request_like_the_last
 from devicelab.history.declaring import declare, heads_named
@@ -58,7 +59,7 @@ def propose_rerun(
         settings, choose = origin.settings, lambda rng: choice_of([], origin.settings)
     else:
         rerun, settings, choose = _after_change(lab, origin, options, operator, watcher)
-    command = ["rerun", LAB, *options.words(), "--paper", origin.paper]
+    command = arguments("rerun", LAB, *options.words(), paper=origin.paper)
     request = request_like_the_last(lab, rerun.workflow, command, **asdict(rerun))
     return Proposal(
         replace(request, gives_model=True),

@@ -77,7 +77,7 @@ def undeclared_changes(
     text = (
         f"{f'More has changed than {declared}' if declared else 'The rig has changed'}, so earlier "
         f"readings do not hold. {' '.join(dict.fromkeys(texts.values()))} Run "
-        f"{advice('rerun', folder, *every.options, '--paper', origin.paper)}. If nothing of the "
-        f"kind was changed, {advice('check', folder, '--paper', origin.paper)} looks for the cause."
+        f"{advice('rerun', folder, **every.options, paper=origin.paper)}. If nothing of the "
+        f"kind was changed, {advice('check', folder, paper=origin.paper)} looks for the cause."
     )
     yield Objection(_UNDECLARED, text, rejects="it followed an undeclared change", drifts=texts)

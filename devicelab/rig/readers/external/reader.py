@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-from devicelab.core.advice import advice
+from devicelab.core.advice import advice, option
 from devicelab.core.counting import listed
 from devicelab.lab.events import GapsAccepted, JobWritten
 from devicelab.lab.folder import chart_file
@@ -43,14 +43,16 @@ class ExternalReader(SheetReader):
         if run.request.gives_model and not (run.rerun or is_enough):
             raise AwaitingImport(f"{gap} Import more: these are too few for a model.")
         if not lab.journal.events(run.number, GapsAccepted):
-            raise AwaitingImport(f"{gap} Import the rest, or add --partial to do without.")
+            raise AwaitingImport(
+                f"{gap} Import the rest, or add {option('partial')} to do without."
+            )
         return sheets[0]
 
     def read(self, sheet: Sheet, patches: Collection[str], title: str) -> None:
         """The journal has all the readings that there will be."""
 
     def cure_for_a_bad_print(self, sheet: Sheet) -> str:
-        return "print that page again, measure it, and import it with --again replace"
+        return f"print that page again, measure it, and import it with {option('again', 'replace')}"
 
     def examine(self) -> Iterator[Diagnosis]:
         yield Diagnosis("instrument", "Readings are taken in another program, for you to import.")

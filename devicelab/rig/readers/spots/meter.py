@@ -127,6 +127,6 @@ def stopping_for_tile_data(devices: Devices) -> Iterator[None]:
         yield
     except WrongTileData as error:
         raise OperatorNeeded(
-            f"{error} {devices.doctor_advice('--restore-tile')} brings the factory's data back, "
+            f"{error} {devices.doctor_advice(restore_tile=True)} brings the factory's data back, "
             "and discards any other. Then run the same command again."
         ) from error

@@ -7,6 +7,7 @@ is as it was. That catches white drift, a dirty tile, a changed filter and a she
 import numpy as np
 
 from devicelab.analysis import thresholds
+from devicelab.core.advice import option
 from devicelab.core.colorimetry import delta_e
 from devicelab.lab.events import Located
 from devicelab.lab.progress import since_remeasuring
@@ -102,10 +103,12 @@ class PaperWatch:
             raise self._dirty_tile()
 
     def _dirty_tile(self) -> Disturbed:
-        otherwise = "stop the run and resume it with --remeasure"
+        otherwise = f"stop the run and resume it with {option('remeasure')}"
         if self._laid.is_read_again:
             sheet = self._laid.sheet.number
-            otherwise = f"abandon this rerun, and measure the whole sheet with --sheet {sheet}"
+            otherwise = (
+                f"abandon this rerun, and measure the whole sheet with {option('sheet', sheet)}"
+            )
         text = (
             "Bare paper reads differently from before, also after calibrating. Clean the white "
             "tile and the aperture, and check the backing. If they were wrong before and are "
