@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 _LOG = logging.getLogger("devicelab")
 _OURS = ("devicelab.", "drivers.", "contextlib")
 
-Given, Result = ParamSpec("Given"), TypeVar("Result")
+Given = ParamSpec("Given")
+Result = TypeVar("Result")
 
 
 def warn(text: str) -> None:
