@@ -14,6 +14,7 @@ from devicelab.cli.common import (
     printer_at_option,
     show,
 )
+from devicelab.cli.run_options import remeasure_option, reprint_option
 
 
 @click.command()
@@ -21,6 +22,8 @@ from devicelab.cli.common import (
 @click.option("--centre", is_flag=True, help="Move the sight to the centre of travel, to mark it.")
 @click.option("--test-sheet", is_flag=True, help="Print and measure one sheet with little ink.")
 @click.option("--paper", metavar="NAME", help="For the test sheet.  [default: the usual paper]")
+@reprint_option
+@remeasure_option
 @click.option("--nozzle-check", is_flag=True, help="Print the printer's own nozzle check.")
 @click.option("--clean", is_flag=True, help="Clean the print head once. It uses much ink.")
 @click.option(
@@ -44,6 +47,8 @@ def doctor(
     centre: bool,
     test_sheet: bool,
     paper: str | None,
+    reprint: tuple[int, ...],
+    remeasure: bool,
     nozzle_check: bool,
     clean: bool,
     restore_tile: bool,
@@ -57,6 +62,7 @@ def doctor(
     """List every problem with the rig of LAB, each with its cure. Or do one task of upkeep."""
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
     from devicelab.engine.loop import carry_out
+    from devicelab.engine.repairs import Repairs
     from devicelab.history.in_use import model_diagnoses
     from devicelab.lab.folder import Lab
     from devicelab.rig import maintenance
@@ -77,11 +83,15 @@ def doctor(
     asked = {name: task for name, (wanted, task) in offered.items() if wanted}
     if len(asked) + test_sheet > 1:
         raise click.UsageError("Ask for one task at a time.")
+    if (reprint or remeasure) and not test_sheet:
+        raise click.UsageError("--reprint and --remeasure are for --test-sheet.")
     access, watcher = Access(TerminalOperator(), printer_at, instrument_at), TerminalWatcher()
     with Lab(folder) as lab:
         if test_sheet:
             with lab.owned():
-                run = carry_out(lab, FirstSheetWorkflow(paper), access, watcher)
+                run = carry_out(
+                    lab, FirstSheetWorkflow(paper), access, watcher, Repairs(reprint, remeasure)
+                )
             findings = list(diagnoses_of(lab, run))
         elif asked:
             with lab.owned(), access.opened(lab, rig_of(lab), watcher) as station:

@@ -1,1 +1,1 @@
-"""The lab folder: its rig file and its journal."""
+"""The lab folder and its journal."""

@@ -34,10 +34,6 @@ class Reopened(Event, kind="reopened"):
     """More readings were imported after the run had finished."""
 
 
-class GapsAccepted(Event, kind="gaps-accepted"):
-    """The run may go on without the patches that were not imported."""
-
-
 class Noted(Event, kind="noted"):
     text: str | None
     temperature_c: float | None
@@ -138,6 +134,10 @@ class Inspected(Event, kind="inspected"):
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> "Inspected":
         return super().of({**stored, "faults": [PrintFault(**each) for each in stored["faults"]]})
+
+
+class GapsAccepted(Event, kind="gaps-accepted"):
+    """The run may go on without those of the sheet's patches that were not imported."""
 
 
 class Measured(Event, kind="measured"):

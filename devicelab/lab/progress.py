@@ -10,6 +10,7 @@ from devicelab.lab.events import (
     Declined,
     Event,
     Finished,
+    GapsAccepted,
     GoalSet,
     Inspected,
     Located,
@@ -68,7 +69,7 @@ def unfinished_error(lab_folder: Path, run: Run) -> DevicelabError:
 
 def sheets_at(journal: Journal, run: Run, step: type[Event]) -> dict[int, float]:
     """The sheets that have reached a step, each with the latest time that it did."""
-    measuring = step in (Located, Inspected, Measured)
+    measuring = step in (Located, Inspected, Measured, GapsAccepted)
     events = (
         since_remeasuring(journal, run, step) if measuring else journal.events(run.number, step)
     )

@@ -74,10 +74,12 @@ def import_readings(lab: Lab, options: ImportOptions, watcher: Watcher) -> tuple
     with journal.transaction():
         if ending_of(journal, run):
             log.record(Reopened())
-        if options.partial or journal.events(run.number, Finished):
-            journal.add_event(chart.run.number, GapsAccepted())
         if count:
             _record(log, chart, options, files, earlier[0] if earlier else None)
+        for sheet in (
+            chart.sheets if options.partial or journal.events(run.number, Finished) else ()
+        ):
+            log.record(GapsAccepted(), sheet)
     return journal.runs()[-1], count
 
 

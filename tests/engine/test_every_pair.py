@@ -123,3 +123,16 @@ def test_every_workflow(printer, instrument, tmp_path, monkeypatch):
     printed = figures("print", lab, tmp_path / "sky.png", "--width", "20mm")
     assert printed["printed"] == (printer != "external")
     assert printed["width_mm"] == pytest.approx(20, abs=0.3)
+
+
+def test_patches_that_are_to_be_measured_again_are_waited_for_after_a_partial_import(tmp_path):
+    user = User(tmp_path, "external", "external")
+    devicelab("characterize", user.lab, "--plan", tmp_path / "plan.toml", status=STOPPED)
+    whole = read_measurements(
+        user.measure(user.lab / figures("status", user.lab)["waiting_for"]["ti2"])
+    )
+    write_measurements(whole.select(range(1, len(whole))), tmp_path / "most.txt")
+    devicelab("target", "import", user.lab, tmp_path / "most.txt", status=STOPPED)
+    devicelab("target", "import", user.lab, tmp_path / "most.txt", "--partial")
+    devicelab("rerun", user.lab, "--patches", whole.ids[20], status=STOPPED)
+    assert figures("status", user.lab)["version"] == 1

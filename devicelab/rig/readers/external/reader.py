@@ -8,6 +8,7 @@ from devicelab.core.counting import listed
 from devicelab.lab.events import GapsAccepted, JobWritten
 from devicelab.lab.folder import chart_file
 from devicelab.lab.measured import measured_in
+from devicelab.lab.progress import sheets_at
 from devicelab.lab.records import Role, Run, Sheet
 from devicelab.plans.plan import can_be_fitted
 from devicelab.rig.layouts.layout import Layout
@@ -42,7 +43,7 @@ class ExternalReader(SheetReader):
         is_enough = can_verify and can_be_fitted(list(measured.values()))
         if run.request.gives_model and not (run.rerun or is_enough):
             raise AwaitingImport(f"{gap} Import more: these are too few for a model.")
-        if not lab.journal.events(run.number, GapsAccepted):
+        if sheets[0].number not in sheets_at(lab.journal, run, GapsAccepted):
             raise AwaitingImport(
                 f"{gap} Import the rest, or add {option('partial')} to do without."
             )
@@ -52,7 +53,10 @@ class ExternalReader(SheetReader):
         """The journal has all the readings that there will be."""
 
     def cure_for_a_bad_print(self, sheet: Sheet) -> str:
-        return f"print that page again, measure it, and import it with {option('again', 'replace')}"
+        return (
+            "measure that page again, or a new print of it, and import it with "
+            f"{option('again', 'replace')}"
+        )
 
     def examine(self) -> Iterator[Diagnosis]:
         yield Diagnosis("instrument", "Readings are taken in another program, for you to import.")
