@@ -17,8 +17,8 @@ from devicelab.sim.physics.materials import INKS, PAPERS
 from devicelab.sim.physics.surface import InkOnPaper
 from devicelab.sim.printing.heads import HIDDEN_NOZZLES
 from devicelab.sim.sensing.sensor import Sensor
-from devicelab.sim.surface import DOTS_PER_MM, Spot
-from drivers.escp2.printers import DPI, printer_named, printer_names
+from devicelab.sim.surface import Spot
+from drivers.escp2.printers import printer_named, printer_names
 from targets.layout import Grid
 from targets.render import Artwork
 
@@ -45,8 +45,8 @@ class Foot:
 
 
 @cache
-def printed(pattern, grid):
-    artwork = Artwork(grid, {}, np.zeros(6), 0, [], DPI)
+def printed(pattern, grid, dpi):
+    artwork = Artwork(grid, {}, np.zeros(6), 0, [], dpi)
     width, height = artwork.size_dots
     (dots,) = pattern.drawn_on([np.zeros((height, width, 6), np.uint8)], artwork)
     top = artwork.box_dots(grid.nozzle_cells[0])[1]
@@ -61,19 +61,19 @@ def trial(printer, paper, seed, dead_count):
         GRIDS[seed % 5],
     )
     names, size = INK_SETS[seed % 2].split(","), large_drop_pl(printer) / UNIT_DROP_PL
-    surface = InkOnPaper([INKS[name] for name in names], PAPERS[paper], seed, size)
-    centre, top, dots = printed(pattern, grid)
+    surface = InkOnPaper([INKS[name] for name in names], PAPERS[paper], printer.mode, seed, size)
+    centre, top, dots = printed(pattern, grid, printer.mode.dpi)
     off_mm, head, passes = chance.normal(0, AIM_MM, 2), int(chance.integers(6)), printer.passes
     period = HIDDEN_NOZZLES if printer.printer_weaves else pattern.period_rows
     nozzles = chance.choice(period * passes, dead_count, replace=False)
     sheet = Foot(top, dots, [(head, n // passes, period, n % passes, passes) for n in nozzles])
 
     def look(spot_mm):
-        x, y = centre + np.round(spot_mm + off_mm, 1) * DOTS_PER_MM
+        x, y = centre + np.round(spot_mm + off_mm, 1) * printer.mode.dots_per_mm
         spectrum = surface.spot_spectrum(sheet, Spot(1, y, x, DRY_S))
         return Sensor(seed, False).expose(spectrum, int(chance.integers(1 << 30)))
 
-    found = inspect_nozzles(list(pattern.banks(grid, 6, DPI)), look, look((0, 0)), 1.0)
+    found = inspect_nozzles(list(pattern.banks(grid, 6, printer.mode.dpi)), look, look((0, 0)), 1.0)
     return {each for clog in found.clogs for each in clog}, head
 
 

@@ -11,7 +11,8 @@ import re
 import tempfile
 from pathlib import Path
 
-from drivers.escp2.printers import DPI, PAGES, printer_named
+from drivers.escp2.printers import printer_named
+from drivers.pages import PAGES
 from targets import strips
 from targets.layout import Cell, Grid
 from tests.commands import devicelab, figures
@@ -25,10 +26,11 @@ GRID = Grid(9, 21)  # of the plan quick on Letter
 def from_the_page_centre_mm(strip, step):
     cell = Cell(ord(strip) - ord("A") - GRID.columns // 2, int(step) - 1 - GRID.rows // 2)
     left, top, right, bottom = strips.box_px(GRID, cell)
-    page, dots_a_pixel = PAGES["letter"], DPI / strips.PIXELS_AN_INCH
-    x = (left + right) / 2 * dots_a_pixel + PRINTER.left_margin_dots - page.width_dots / 2
-    y = (top + bottom) / 2 * dots_a_pixel + PRINTER.top_margin_dots - page.length_dots / 2
-    return x * 25.4 / DPI, y * 25.4 / DPI
+    (width, length), dpi = PRINTER.size_dots(PAGES["letter"]), PRINTER.mode.dpi
+    dots_a_pixel = dpi / strips.PIXELS_AN_INCH
+    x = (left + right) / 2 * dots_a_pixel + PRINTER.left_margin_dots - width / 2
+    y = (top + bottom) / 2 * dots_a_pixel + PRINTER.top_margin_dots - length / 2
+    return x * 25.4 / dpi, y * 25.4 / dpi
 
 
 def measure(folder):

@@ -1,9 +1,10 @@
 """Per-dot and per-pixel loops, which numba compiles at their first call and keeps in its cache.
 
 A kernel is a plain function that returns an integer or nothing. It takes integers, floats,
-C-contiguous arrays and named tuples of them. It sees each array as a `Pointer`: one flat index, no
-size and no slices. From our other files it uses only functions marked `helper`, `drivers.pointers`
-and `drivers.lanes`. Under NUMBA_DISABLE_JIT=1 it runs as Python, with every index checked.
+C-contiguous arrays and tuples of them. It is compiled for each length of tuple, which is so a
+constant to it. It sees each array as a `Pointer`: one flat index, no size and no slices.
+From our other files it uses only functions marked `helper`, `drivers.pointers` and
+`drivers.lanes`. Under NUMBA_DISABLE_JIT=1 it runs as Python, with every index checked.
 """
 
 import hashlib
@@ -75,7 +76,8 @@ def _as_kernels_see_it(argument: Any) -> Any:
     if isinstance(argument, np.ndarray):
         return Pointer(argument)
     if isinstance(argument, tuple):
-        return type(argument)(*map(_as_kernels_see_it, argument))
+        items = map(_as_kernels_see_it, argument)
+        return tuple(items) if type(argument) is tuple else type(argument)(*items)
     return float(argument) if isinstance(argument, float | np.floating) else int(argument)
 
 

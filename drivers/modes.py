@@ -8,6 +8,10 @@ class Mode:
     channels: tuple[str, ...]  # the maker's name for each head position, in order
     dpi: int
 
+    @property
+    def dots_per_mm(self) -> float:
+        return self.dpi / 25.4
+
 
 @dataclass(frozen=True, slots=True)
 class InkAmounts:

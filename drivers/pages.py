@@ -1,65 +1,86 @@
-"""Paper sizes."""
+"""Paper sizes and lengths. They become dots once the printer is known."""
 
 import re
 from dataclasses import dataclass
 
 from drivers.errors import DeviceError
 
-DPI = 720
-
-_DOTS_A_UNIT = {"in": DPI, "mm": DPI / 25.4, "cm": DPI / 2.54, "pt": DPI / 72, "dots": 1}
+_POINTS_AN_INCH = 72
+_UNITS_AN_INCH = {"in": 1, "mm": 25.4, "cm": 2.54, "pt": _POINTS_AN_INCH}
+_UNITS = (*_UNITS_AN_INCH, "dots")
 _NUMBER = r"\s*(\d{1,6}(?:\.\d+)?)\s*"
-_MEASURES = re.compile(f"{_NUMBER}x{_NUMBER}({'|'.join(_DOTS_A_UNIT)})")
-_LENGTH = re.compile(f"{_NUMBER}({'|'.join(_DOTS_A_UNIT)})?")
+_MEASURES = re.compile(f"{_NUMBER}x{_NUMBER}({'|'.join(_UNITS)})")
+_LENGTH = re.compile(f"{_NUMBER}({'|'.join(_UNITS)})?")
 
 
 @dataclass(frozen=True, slots=True)
 class Page:
-    width_dots: int
-    length_dots: int
+    width_pt: float
+    length_pt: float
+
+    @classmethod
+    def of_dots(cls, width: int, length: int, dpi: int) -> "Page":
+        return cls(width * _POINTS_AN_INCH / dpi, length * _POINTS_AN_INCH / dpi)
 
     @property
     def size_mm(self) -> tuple[float, float]:
-        return self.width_dots * 25.4 / DPI, self.length_dots * 25.4 / DPI
+        return self.width_pt * 25.4 / _POINTS_AN_INCH, self.length_pt * 25.4 / _POINTS_AN_INCH
 
     def size_dots(self, dpi: float) -> tuple[int, int]:
         """Its width and length at that resolution."""
-        return round(self.width_dots * dpi / DPI), round(self.length_dots * dpi / DPI)
+        return (
+            round(self.width_pt * dpi / _POINTS_AN_INCH),
+            round(self.length_pt * dpi / _POINTS_AN_INCH),
+        )
 
-    def __str__(self) -> str:
-        inches = f"{self.width_dots / DPI:.4g} x {self.length_dots / DPI:.4g} in"
-        return f"{self.width_dots} x {self.length_dots} dots ({inches})"
+    def text(self, dpi: int) -> str:
+        return size_text(*self.size_dots(dpi), dpi)
 
 
+# In whole points, as Gutenprint has them.
 PAGES = {
-    "letter": Page(6120, 7920),
-    "a4": Page(5950, 8420),
-    "legal": Page(6120, 10080),
-    "a3": Page(8420, 11910),
-    "tabloid": Page(7920, 12240),
-    "super-b": Page(9360, 13680),
+    "letter": Page(612, 792),
+    "a4": Page(595, 842),
+    "legal": Page(612, 1008),
+    "a3": Page(842, 1191),
+    "tabloid": Page(792, 1224),
+    "super-b": Page(936, 1368),
 }
 
 
-def length_in_dots(text: str) -> int | None:
-    """Of a length with its unit, such as 150mm; 0 needs none. None for any other text."""
+@dataclass(frozen=True, slots=True)
+class Length:
+    amount: float
+    unit: str
+
+    def dots(self, dpi: int) -> int:
+        return round(self.amount * (dpi / _UNITS_AN_INCH.get(self.unit, dpi)))
+
+
+def size_text(width_dots: int, length_dots: int, dpi: int) -> str:
+    inches = f"{width_dots / dpi:.4g} x {length_dots / dpi:.4g} in"
+    return f"{width_dots} x {length_dots} dots ({inches})"
+
+
+def length_named(text: str) -> Length | None:
+    """A length with its unit, such as 150mm; 0 needs none. None for any other text."""
     found = _LENGTH.fullmatch(text.strip().lower())
     if found is None or (found[2] is None and float(found[1])):
         return None
-    return round(float(found[1]) * _DOTS_A_UNIT[found[2] or "dots"])
+    return Length(float(found[1]), found[2] or "dots")
 
 
-def page_named(text: str) -> Page:
-    """One of PAGES, or a width and length such as 4x6in or 210x297mm."""
+def page_named(text: str, dpi: int) -> Page:
+    """One of PAGES, or a width and length such as 4x6in or 210x297mm, to the nearest dot."""
     name = text.strip().lower()
     if name in PAGES:
         return PAGES[name]
     if found := _MEASURES.fullmatch(name):
-        width, length, unit = found.groups()
-        return Page(*(round(float(each) * _DOTS_A_UNIT[unit]) for each in (width, length)))
+        width, length = (Length(float(each), found[3]).dots(dpi) for each in found.group(1, 2))
+        return Page.of_dots(width, length, dpi)
     raise DeviceError(
         f"Unknown page size {text!r}. Choose from: {', '.join(PAGES)}; or give the width and "
-        f"length, such as 4x6in, in one of {', '.join(_DOTS_A_UNIT)}."
+        f"length, such as 4x6in, in one of {', '.join(_UNITS)}."
     )
 
 

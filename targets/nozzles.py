@@ -14,16 +14,14 @@ from math import ceil
 import numpy as np
 from numpy.typing import NDArray
 
-from targets.layout import Cell, Grid
+from targets.layout import NOZZLE_CELLS, Cell, Grid
 from targets.render import LARGE_DOT, MM_PER_INCH, Artwork
 
-# Heads, and their cells. Black would shade its neighbours, and light inks look like dark ones.
-_BANKS = (
-    (range(1), slice(19, 24)),
-    (range(1, 4), slice(0, 7)),
-    (range(4, 6), slice(7, 14)),
-)
-_FIRST_OWN_CELL = 14  # that of head 1
+# Black would shade its neighbours, so it has the last cells to itself. The other inks follow in
+# threes, since light inks look like dark ones. Their own cells lie between.
+_BLACK_CELLS = 5
+_INKS_A_BANK = 3
+_FEWEST_OWN_CELLS = 5  # printed sheets depend on it; more inks than that get smaller banks
 _OWN_LINE_ROWS = 4  # from line to line, in the cell of one ink
 
 Point = tuple[float, float]
@@ -66,24 +64,29 @@ class NozzlePattern:
                 x_mm, y_mm = cell.centre_mm
                 lines_down = round((y_mm / mm_per_row - shift) / line_rows)
                 spots_mm.append((x_mm, (shift + lines_down * line_rows) * mm_per_row))
-            own_mm = tuple(_own_cell(grid, head).centre_mm for head in heads if head)
+            own_mm = tuple(_own_cell(grid, inks, head).centre_mm for head in heads if head)
             share = (_OWN_LINE_ROWS if own_mm else line_rows) / self.nozzles
             yield Bank(heads, tuple(spots_mm), own_mm, share)
 
     def _banks(self, grid: Grid, inks: int) -> Iterator[tuple[range, tuple[Cell, ...], float]]:
         """The heads in use, their cells, and the mean count of rows from line to line."""
-        for heads, part in _BANKS:
-            if used := range(heads.start, min(heads.stop, inks)):
-                cells = grid.nozzle_cells[part]
-                yield used, cells, self.period_rows / ceil(self.period_rows / len(cells))
+        shared = _shared_cells(inks)
+        size = shared // ceil((NOZZLE_CELLS - _BLACK_CELLS - shared) / _INKS_A_BANK)
+        banks = [(range(1), grid.nozzle_cells[-_BLACK_CELLS:])]
+        for number, first in enumerate(range(1, inks, _INKS_A_BANK)):
+            heads = range(first, min(first + _INKS_A_BANK, inks))
+            banks.append((heads, grid.nozzle_cells[number * size : (number + 1) * size]))
+        for heads, cells in banks:
+            yield heads, cells, self.period_rows / ceil(self.period_rows / len(cells))
 
     def _lines(self, artwork: Artwork) -> Iterator[tuple[int, NDArray[np.intp], slice]]:
         """A head, and the rows and columns that it inks in one cell."""
-        for heads, cells, line_rows in self._banks(artwork.grid, len(artwork.black)):
+        inks = len(artwork.black)
+        for heads, cells, line_rows in self._banks(artwork.grid, inks):
             firsts = np.arange(0, self.period_rows - 0.5, line_rows)
             for place, head in enumerate(heads):
                 if head:
-                    x0, y0, x1, y1 = artwork.box_dots(_own_cell(artwork.grid, head))
+                    x0, y0, x1, y1 = artwork.box_dots(_own_cell(artwork.grid, inks, head))
                     yield head, np.arange(y0, y1, _OWN_LINE_ROWS), slice(x0, x1, self.dot_step)
                 inked = (np.rint(firsts) + round(place * line_rows / len(heads))) % self.period_rows
                 for shift, cell in enumerate(cells):
@@ -100,5 +103,10 @@ def quarters(grid: Grid, inks: int, nozzles: int) -> Iterator[Bank]:
         yield Bank(range(head, head + 1), tuple(cell.centre_mm for cell in cells), (), 4 / nozzles)
 
 
-def _own_cell(grid: Grid, head: int) -> Cell:
-    return grid.nozzle_cells[_FIRST_OWN_CELL + head - 1]
+def _shared_cells(inks: int) -> int:
+    """How many are left for the banks of colours."""
+    return NOZZLE_CELLS - _BLACK_CELLS - max(inks - 1, _FEWEST_OWN_CELLS)
+
+
+def _own_cell(grid: Grid, inks: int, head: int) -> Cell:
+    return grid.nozzle_cells[_shared_cells(inks) + head - 1]

@@ -15,16 +15,16 @@ from devicelab.cli.image_outputs import TIFF_SUFFIXES, check_image_output, check
 from devicelab.cli.numbers import Number
 from devicelab.core.counting import counted
 from drivers.errors import DeviceError
-from drivers.escp2.printers import HEADS, USUAL_PRINTER, Printer, printer_named, printer_names
+from drivers.escp2.printers import USUAL_PRINTER, Printer, printer_named, printer_names
 from drivers.halftone import HALFTONES
-from drivers.pages import PAGES, page_named
+from drivers.pages import PAGES
 
 if TYPE_CHECKING:
     from devicelab.jobs.encoding import Request
     from devicelab.jobs.ways import Way
     from drivers.escp2.census import HeadDots
 
-_PREVIEW_DPI = (60, 90, 120, 180, 240, 360, 720)  # a pixel is a whole number of dots
+_USUAL_PREVIEW_DPI = 120
 _IMAGE_OPTIONS = ("halftone", "full_scale", "dpi")
 
 
@@ -32,16 +32,13 @@ def _names(_: click.Context, option: click.Parameter, text: str | None) -> tuple
     if text is None:
         return None
     names = tuple(name.strip() for name in text.split(","))
-    if len(names) > len(HEADS) or not all(names):
-        raise click.BadParameter(f"give 1 to {len(HEADS)}, with commas between them.", param=option)
+    if not all(names):
+        raise click.BadParameter("give one for each head, with commas between them.", param=option)
     return names
 
 
 def _heads(ctx: click.Context, option: click.Parameter, text: str | None) -> tuple[str, ...] | None:
-    heads = _names(ctx, option, text and text.upper())
-    if heads and len(set(heads).intersection(HEADS)) < len(heads):
-        raise click.BadParameter(f"name some of {', '.join(HEADS)}, each once.", param=option)
-    return heads
+    return _names(ctx, option, text and text.upper())
 
 
 def _ink_limits(
@@ -49,10 +46,12 @@ def _ink_limits(
 ) -> tuple[float, ...] | None:
     if (parts := _names(ctx, option, text)) is None:
         return None
-    if len(parts) not in (1, len(HEADS)):
-        raise click.BadParameter(f"give one percentage, or {len(HEADS)}.", param=option)
-    limits = tuple(Number(0, 100).convert(part, option, ctx) / 100 for part in parts)
-    return limits * (len(HEADS) // len(limits))
+    return tuple(Number(0, 100).convert(part, option, ctx) / 100 for part in parts)
+
+
+def _invalid(option: str, cure: str) -> click.BadParameter:
+    """For an option that is checked once the printer is known."""
+    return click.BadParameter(cure, param_hint=[option])
 
 
 def _printer(_: click.Context, option: click.Parameter, name: str | None) -> Printer | None:
@@ -100,7 +99,7 @@ def job() -> None:
     "--each-ink-limit",
     metavar="PERCENT",
     callback=_ink_limits,
-    help="The largest value of one ink; or six, such as 80,100,100,100,60,60.",
+    help="The largest value of one ink; or of each, such as 80,100,100,100,60,60.",
 )
 @click.option(
     "--full-scale",
@@ -144,13 +143,13 @@ def job() -> None:
 def encode(images: tuple[Path, ...], output: Path, as_json: bool, **options: Any) -> None:
     """Halftone a TIFF with a channel for each ink, or one TIFF an ink, and write the print job.
 
-    Channels are the heads K, C, M, Y, LC, LM, unless the file names its inks. 0 is no ink, and
-    the largest value is a solid. An image from `separate` is printed as its model's chart was;
-    any other gets the ink that is usual for the printer and the kind of paper. Ink above a limit
-    is reduced, with a warning.
+    Channels are the printer's heads in order, such as K, C, M, Y, LC, LM, unless the file names its
+    inks. 0 is no ink, and the largest value is a solid. An image from `separate` is printed as its
+    model's chart was; any other gets the ink that is usual for the printer and the kind of paper.
+    Ink above a limit is reduced, with a warning.
     """
     from devicelab.jobs.encoding import encode_files
-    from devicelab.jobs.sources import Sources
+    from devicelab.jobs.sources import Sources, UnfitOption
 
     atexit.register(gc.freeze)  # a last sweep through numba's objects would add a sixth to the time
     if options["width"] and not options["ink_bits"]:
@@ -166,7 +165,10 @@ def encode(images: tuple[Path, ...], output: Path, as_json: bool, **options: Any
         warnings.append(text)
         warn(text)
 
-    done = encode_files(sources, output, _request(options), note)
+    try:
+        done = encode_files(sources, output, _request(options), note)
+    except UnfitOption as error:
+        raise _invalid(error.option, error.cure) from error
     way = done.way
     for text in _option_warnings(options, way):
         note(text)
@@ -204,7 +206,7 @@ def _request(options: dict[str, Any]) -> "Request":
     return Request(
         asked,
         flood=options["flood"],
-        page=None if options["paper_size"] is None else page_named(options["paper_size"]),
+        paper_size=options["paper_size"],
         left_dots=options["left"],
         top_dots=options["top"],
         dpi=options["dpi"],
@@ -245,7 +247,7 @@ def _origin(job_path: Path, printer: Printer | None) -> tuple[Printer, tuple[str
 def decode(job_path: Path, output: Path, printer: Printer | None, as_json: bool) -> None:
     """Write the dots that JOB would print as a TIFF, and count them.
 
-    A page is rows by columns by the heads K, C, M, Y, LC, LM, with x from the left margin and y
+    A page is rows by columns by the printer's heads in order, with x from the left margin and y
     from the paper's top edge. 0 is no dot; 1, 2 and 3 are small, medium and large. The one dot
     of a one-bit mode is 1.
     """
@@ -281,7 +283,11 @@ def list_commands(job_path: Path, as_json: bool) -> None:
 @click.option("-o", "--output", required=True, type=PATH, help="The PNG to write.")
 @_printer_option
 @click.option("--page", "number", type=click.IntRange(min=1), default=1, help="Its number.")
-@click.option("--dpi", type=click.Choice(_PREVIEW_DPI), default=120, show_default=True)
+@click.option(
+    "--dpi",
+    type=int,
+    help=f"A pixel must be a whole number of dots.  [default: the nearest to {_USUAL_PREVIEW_DPI}]",
+)
 @click.option(
     "--inks",
     metavar="LIST",
@@ -294,16 +300,25 @@ def preview(
     output: Path,
     printer: Printer | None,
     number: int,
-    dpi: int,
+    dpi: int | None,
     inks: tuple[str, ...] | None,
 ) -> None:
     """Draw one page of JOB as it would lie on the paper, in rough ink colours."""
-    from devicelab.jobs.preview import drawable, write_preview
+    from devicelab.jobs.preview import drawable, preview_resolutions, write_preview
 
     check_image_output(output, (".png",), [job_path])
+    own_inks: tuple[str, ...] = ()
     if not (printer and inks):
         printer, own_inks = _origin(job_path, printer)
-        inks = inks or drawable(own_inks, warn)
+    heads, choices = printer.mode.channels, preview_resolutions(printer)
+    if dpi is None:
+        dpi = min(choices, key=lambda each: abs(each - _USUAL_PREVIEW_DPI))
+    elif dpi not in choices:
+        raise _invalid("--dpi", f"{dpi} is not one of {', '.join(map(str, choices))}.")
+    if inks and len(inks) > len(heads):
+        raise _invalid("--inks", f"give 1 to {len(heads)}, with commas between them.")
+    inks = inks or drawable(own_inks[: len(heads)], warn)
+    inks += drawable(heads[len(inks) :], warn)
     write_preview(job_path, output, printer, number=number, dpi=dpi, inks=inks)
 
 

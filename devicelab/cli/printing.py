@@ -24,14 +24,16 @@ from devicelab.cli.pictures import (
 )
 from devicelab.cli.separation_options import Command, separation_options
 from devicelab.separation.settings import SeparationSettings
-from drivers.pages import PAGES, length_in_dots, page_named
+from drivers.pages import PAGES, Length, length_named
 
 
-def _length(_: click.Context, option: click.Parameter, text: str | None) -> int | None:
-    dots = None if text is None else length_in_dots(text)
-    if text is not None and (dots is None or (not dots and option.name in ("width", "height"))):
+def _length(_: click.Context, option: click.Parameter, text: str | None) -> Length | None:
+    if text is None:
+        return None
+    length = length_named(text)
+    if length is None or (not length.amount and option.name in ("width", "height")):
         raise click.BadParameter("give a length with its unit, such as 150mm or 6in.", param=option)
-    return dots
+    return length
 
 
 def _length_option(flag: str, text: str) -> Callable[[Command], Command]:
@@ -106,7 +108,7 @@ def print_image(
     if output:
         check_job_output(output, inputs)
     layout = SizeAndPlace(
-        None if options["paper_size"] is None else page_named(options["paper_size"]),
+        options["paper_size"],
         *(options[key] for key in ("width", "height", "fit", "dpi", "left", "top", "centre")),
     )
     order = PictureOrder(

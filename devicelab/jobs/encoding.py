@@ -15,12 +15,13 @@ from devicelab.jobs.raw_dots import below_top_margin, checked_codes, unflooded
 from devicelab.jobs.resampling import resampled
 from devicelab.jobs.sources import Sources, Warn, head_places, open_pages
 from devicelab.jobs.tickets import Ticket, write_ticket
-from devicelab.jobs.ways import Asked, Way, way_of
-from drivers.escp2.printers import HEADS, Page
+from devicelab.jobs.ways import Asked, Way, printer_for_image, way_of
+from drivers.escp2.printers import USUAL_PRINTER, printer_named
 from drivers.escp2.writer import encode_pages
 from drivers.halftone import halftoner
 from drivers.halftone.bands import Dots
 from drivers.halftone.limits import Limiter
+from drivers.pages import page_named
 
 _BANDS_AHEAD = 4
 
@@ -29,7 +30,7 @@ _BANDS_AHEAD = 4
 class Request:
     asked: Asked
     flood: bool = False  # dots may pass the limits
-    page: Page | None = None
+    paper_size: str | None = None  # as `page_named` takes it
     left_dots: int = 0  # both from the margins
     top_dots: int = 0
     dpi: float | None = None  # in place of the image's own
@@ -46,25 +47,28 @@ class Encoded:
 
 def encode_files(sources: Sources, output: Path, request: Request, warn: Warn) -> Encoded:
     """Write the job whole or not at all. Every header is checked before the first dot."""
+    asked, dots = request.asked, sources.are_dots
+    # Ink bits and stacks of inks are taken apart before any image can name its printer.
+    likely = asked.printer or printer_named(USUAL_PRINTER)
     with (
-        open_pages(sources, warn) as images,
+        open_pages(sources, likely.mode, warn) as images,
         ThreadPoolExecutor(1) as reading,
         ThreadPoolExecutor(1) as halftoning,
     ):
-        heads = [
-            head_places(each, sources.heads, warn, are_dots=sources.are_dots) for each in images
-        ]
         first = _alike(images)
-        way = way_of(first, heads[0], request.asked, warn, dots=sources.are_dots)
+        printer = printer_for_image(first, asked, dots=dots)
+        mode, size = printer.mode, request.paper_size
+        heads = [head_places(each, sources.heads, mode, warn, are_dots=dots) for each in images]
+        way = way_of(first, printer, heads[0], asked, warn, dots=dots)
         place = Placement(
-            request.page or own_page(first, way.printer),
+            own_page(first, printer) if size is None else page_named(size, mode.dpi),
             request.left_dots,
-            way.printer.top_margin_dots + request.top_dots,
+            printer.top_margin_dots + request.top_dots,
         )
         maker = _PageMaker(sources, request, way, place, warn, reading, halftoning)
         chunks = encode_pages(
             map(maker.page, images, heads),
-            way.printer,
+            printer,
             place.page,
             left_dots=place.left_dots,
             top_dots=place.top_dots,
@@ -77,8 +81,8 @@ def encode_files(sources: Sources, output: Path, request: Request, warn: Warn) -
             job_bytes = sum(map(file.write, chunks))
     if first.inks and (first.printing.paper or first.printing.printer):
         named = dict(zip(heads[0], first.inks, strict=True))
-        inks = tuple(named.get(head, usual) for head, usual in enumerate(HEADS))
-        write_ticket(output, Ticket(way.printer.source, inks))
+        inks = tuple(named.get(head, usual) for head, usual in enumerate(mode.channels))
+        write_ticket(output, Ticket(printer.source, inks))
     limiter = maker.limiter
     if limiter.pixels_reduced:
         warn(limiter.reduction_text)
@@ -112,7 +116,7 @@ class _PageMaker:
         self.limiter = Limiter(way.limits)
         self.halftone: dict[str, Any] | None = None
         self._sources, self._request, self._way = sources, request, way
-        self._place, self._warn = place, warn
+        self._place, self._warn, self._mode = place, warn, way.printer.mode
         self._reading, self._halftoning = reading, halftoning
 
     def check(self, image: InkImage) -> None:
@@ -120,16 +124,16 @@ class _PageMaker:
         if self._way.halftone is not None:
             if image.is_decoded_job:
                 raise DevicelabError(f"{image.name} holds the dots of a decoded job. Add --dots.")
-            size = size_in_dots(image, self._request.dpi)
+            size = size_in_dots(image, self._request.dpi, self._mode.dpi)
         elif image.is_decoded_job:  # its blank margins may overhang
             size = len(printer.printable_rows(own_page(image, printer))), size[1]
-        elif not has_a_pixel_a_dot(image):
-            self._warn(f"{image.name} is not at 720 dpi, but each pixel is sent as one dot.")
+        elif not has_a_pixel_a_dot(image, dpi := self._mode.dpi):
+            self._warn(f"{image.name} is not at {dpi} dpi, but each pixel is sent as one dot.")
         check_fit(image, size, printer, self._place)
 
     def page(self, image: InkImage, heads: list[int]) -> Iterator[Dots]:
         halftone = self._way.halftone
-        bands = image.bands(heads, len(HEADS), scaled=halftone is not None)
+        bands = image.bands(heads, len(self._mode.channels), scaled=halftone is not None)
         if halftone is None:
             return ahead(self._reading, self._raw(image, bands))
         return self._halftoned(image, bands, halftone)
@@ -144,14 +148,15 @@ class _PageMaker:
         return below_top_margin(dots, image.name, printer) if image.is_decoded_job else dots
 
     def _halftoned(self, image: InkImage, bands: Iterator[Block], name: str) -> Iterator[Dots]:
-        pixels, size = (image.rows, image.columns), size_in_dots(image, self._request.dpi)
+        pixels = image.rows, image.columns
+        size = size_in_dots(image, self._request.dpi, self._mode.dpi)
         if size != pixels:  # a separated picture is blended as `print` blends it
             bands = resampled(bands, pixels, size, smooth=bool(image.model))
         values = ahead(self._reading, map(self.limiter.limited, bands))
         screen = halftoner(
             name,
             size[1],
-            len(HEADS),
+            len(self._mode.channels),
             full_scale=self._way.full_scale,
             dot_volumes=self._way.printer.dot_volumes,
         )

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import InkImage
-from drivers.escp2.printers import DPI, PAGES, Page, Printer
+from drivers.escp2.printers import Printer
+from drivers.pages import PAGES, Page, size_text
 
 LEAST_DPI, MOST_DPI = 1, 5760
 
@@ -22,22 +23,23 @@ def own_page(image: InkImage, printer: Printer) -> Page:
     """The paper of a decoded job; Letter for any other image."""
     if not image.is_decoded_job:
         return PAGES["letter"]
-    return Page(image.columns + printer.left_margin_dots + printer.right_margin_dots, image.rows)
+    width = image.columns + printer.left_margin_dots + printer.right_margin_dots
+    return Page.of_dots(width, image.rows, printer.mode.dpi)
 
 
-def size_in_dots(image: InkImage, dpi: float | None) -> tuple[int, int]:
+def size_in_dots(image: InkImage, dpi: float | None, printer_dpi: int) -> tuple[int, int]:
     """Rows and columns, at `dpi` if given and else at the image's own resolution."""
-    across, down = (dpi, dpi) if dpi else image.dpi or (DPI, DPI)
+    across, down = (dpi, dpi) if dpi else image.dpi or (printer_dpi, printer_dpi)
     if not (LEAST_DPI <= across <= MOST_DPI and LEAST_DPI <= down <= MOST_DPI):
         raise DevicelabError(
             f"{image.name} has {across:g} x {down:g} dpi, and the limits are {LEAST_DPI} and "
             f"{MOST_DPI}. Give its resolution with --dpi."
         )
-    return _dots(image.rows, down), _dots(image.columns, across)
+    return _dots(image.rows, down, printer_dpi), _dots(image.columns, across, printer_dpi)
 
 
-def has_a_pixel_a_dot(image: InkImage) -> bool:
-    return all(map(_is_the_printers, image.dpi or ()))
+def has_a_pixel_a_dot(image: InkImage, printer_dpi: int) -> bool:
+    return all(_is_near(dpi, printer_dpi) for dpi in image.dpi or ())
 
 
 def check_fit(image: InkImage, size: tuple[int, int], printer: Printer, place: Placement) -> None:
@@ -45,16 +47,17 @@ def check_fit(image: InkImage, size: tuple[int, int], printer: Printer, place: P
     room_across = printer.printable_columns(place.page) - place.left_dots
     room_down = printer.printable_rows(place.page).stop - place.top_dots
     if columns > room_across or rows > room_down:
+        dpi, room = printer.mode.dpi, (max(room_across, 0), max(room_down, 0))
         raise DevicelabError(
-            f"{image.name} would print at {Page(columns, rows)}, and on paper of {place.page} the "
-            f"{printer.title} has room for {Page(max(room_across, 0), max(room_down, 0))}. "
+            f"{image.name} would print at {size_text(columns, rows, dpi)}, and on paper of "
+            f"{place.page.text(dpi)} the {printer.title} has room for {size_text(*room, dpi)}. "
             "Shrink or crop it, or choose larger paper with --paper-size."
         )
 
 
-def _dots(pixels: int, dpi: float) -> int:
-    return pixels if _is_the_printers(dpi) else max(1, round(pixels * DPI / dpi))
+def _dots(pixels: int, dpi: float, printer_dpi: int) -> int:
+    return pixels if _is_near(dpi, printer_dpi) else max(1, round(pixels * printer_dpi / dpi))
 
 
-def _is_the_printers(dpi: float) -> bool:
-    return abs(dpi / DPI - 1) < _DPI_SLACK
+def _is_near(dpi: float, printer_dpi: int) -> bool:
+    return abs(dpi / printer_dpi - 1) < _DPI_SLACK

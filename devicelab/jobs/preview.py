@@ -11,26 +11,33 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
 from devicelab.jobs.reading import no_such_page, open_job
 from devicelab.jobs.sources import Warn
-from drivers.escp2.printers import DPI, HEADS, Printer
-from drivers.escp2.strips import DecodedPage
+from drivers.escp2.printers import Printer
+from drivers.escp2.strips import STRIP_ROWS, DecodedPage
 from drivers.halftone.bands import LARGE_DOT
 from targets.preview import INK_COLOURS
 
 MAX_PICTURE_PIXELS = 50_000_000
 
 _DOT_GAIN = 2  # a dot covers about this many positions
+_LARGEST_CELL_DOTS = 12
+
+
+def preview_resolutions(printer: Printer) -> list[int]:
+    """Those at which a pixel is a whole number of dots, and a strip a whole number of pixels."""
+    dpi, cells = printer.mode.dpi, range(_LARGEST_CELL_DOTS, 0, -1)
+    return [dpi // cell for cell in cells if dpi % cell == STRIP_ROWS % cell == 0]
 
 
 def write_preview(
     path: Path, output: Path, printer: Printer, *, number: int, dpi: int, inks: Sequence[str]
 ) -> None:
-    """Page `number`, from 1, as a PNG. `inks` has a name or a colour for the first few heads."""
-    colours = np.array([_colour(ink) for ink in [*inks, *HEADS[len(inks) :]]], np.float32)
+    """Page `number`, from 1, as a PNG. `inks` has a name or a colour for each head."""
+    colours = np.array([_colour(ink) for ink in inks], np.float32)
     seen = 0
     with open_job(path, printer, one_bit_code=LARGE_DOT) as pages:
         for seen, page in enumerate(pages, 1):
             if seen == number:
-                picture = _picture(page, printer, DPI // dpi, colours)
+                picture = _picture(page, printer, printer.mode.dpi // dpi, colours)
                 break
         else:
             raise no_such_page(path, printer, seen)

@@ -6,7 +6,7 @@ import numpy as np
 
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block
-from drivers.escp2.printers import HEADS, Printer
+from drivers.escp2.printers import Printer
 from drivers.halftone.bands import Dots
 from drivers.halftone.limits import FloodGauge, InkLimits
 
@@ -20,8 +20,8 @@ def checked_codes(bands: Iterable[Block], name: str, printer: Printer) -> Iterat
             has_more = highest == 1 and printer.experimental_dot_mode is not None
             raise DevicelabError(
                 f"{name} has the value {band[row, x, head]} at x = {x}, y = {y + row} for head "
-                f"{HEADS[head]}, and the {printer.title} takes dot codes from 0 to {highest}. "
-                "To halftone an image, leave out --dots."
+                f"{printer.mode.channels[head]}, and the {printer.title} takes dot codes from 0 to "
+                f"{highest}. To halftone an image, leave out --dots."
                 + (" For codes up to 3, there is --variable-dots." if has_more else "")
             )
         y += len(band)
@@ -34,7 +34,9 @@ def unflooded(
     gauge = FloodGauge(columns, printer.dot_volumes, limits)
     for band in bands:
         if flood := gauge.first_flood(band):
-            whose = "all inks" if flood.head is None else f"head {HEADS[flood.head]}"
+            whose = (
+                "all inks" if flood.head is None else f"head {printer.mode.channels[flood.head]}"
+            )
             raise DevicelabError(
                 f"{name} would flood the paper: near x = {flood.x}, y = {flood.y} the dots of "
                 f"{whose} pass the ink limit of {100 * flood.limit:g} %. Use less ink, raise the "

@@ -33,7 +33,7 @@ def decode_file(path: Path, output: Path, printer: Printer) -> list[list[HeadDot
                     f"{path} has more than {MAX_PAGES} pages, the most that one TIFF of dots "
                     "may hold. Print fewer pages to a job."
                 )
-            census = Census(page.columns)
+            census = Census(page.columns, page.mode.channels)
             yield replace(page, strips=map(census.count, page.strips))
             counts.append(census.heads())
         if not counts:

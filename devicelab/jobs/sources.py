@@ -9,17 +9,25 @@ from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_bits import read_bare_bytes, split_bits
 from devicelab.formats.ink_images import InkImage, ignored_text, inks_alone, joined
 from devicelab.formats.ink_tiff import open_ink_tiff
-from drivers.escp2.printers import HEADS
+from drivers.modes import Mode
 
 Warn = Callable[[str], None]
 
 _CMYK = ("C", "M", "Y", "K")
 
 
+class UnfitOption(DevicelabError):
+    """An option that is seen to be wrong only once the printer is known."""
+
+    def __init__(self, option: str, cure: str) -> None:
+        super().__init__(f"{option} does not fit the printer: {cure}")
+        self.option, self.cure = option, cure
+
+
 @dataclass(frozen=True, slots=True)
 class Sources:
     paths: tuple[Path, ...]  # their channels follow one another
-    heads: tuple[str, ...] | None = None  # for each channel; None for the order of HEADS
+    heads: tuple[str, ...] | None = None  # for each channel; None for the printer's own order
     stack: str | None = None  # what several one-channel images in a file are: inks or pages
     are_dots: bool = False
     ink_bits: bool = False
@@ -27,9 +35,9 @@ class Sources:
 
 
 @contextmanager
-def open_pages(sources: Sources, warn: Warn) -> Iterator[list[InkImage]]:
+def open_pages(sources: Sources, mode: Mode, warn: Warn) -> Iterator[list[InkImage]]:
     with ExitStack() as stack:
-        files = [_pages_of(path, sources, stack, warn) for path in sources.paths]
+        files = [_pages_of(path, sources, mode, stack, warn) for path in sources.paths]
         for path, pages in zip(sources.paths, files, strict=True):
             if len(pages) != len(files[0]):
                 raise DevicelabError(
@@ -40,24 +48,26 @@ def open_pages(sources: Sources, warn: Warn) -> Iterator[list[InkImage]]:
 
 
 def head_places(
-    image: InkImage, heads: Sequence[str] | None, warn: Warn, *, are_dots: bool
+    image: InkImage, heads: Sequence[str] | None, mode: Mode, warn: Warn, *, are_dots: bool
 ) -> list[int]:
-    """For each channel, an index into HEADS."""
-    if image.channels > len(HEADS):
+    """For each channel of the image, an index into those of the mode."""
+    if heads and len(set(heads).intersection(mode.channels)) < len(heads):
+        raise UnfitOption("--heads", f"name some of {', '.join(mode.channels)}, each once.")
+    if image.channels > len(mode.channels):
         raise DevicelabError(
-            f"{image.name} has {image.channels} channels, and the printer has {len(HEADS)} heads. "
-            "Give one channel for each ink."
+            f"{image.name} has {image.channels} channels, and the printer has "
+            f"{len(mode.channels)} heads. Give one channel for each ink."
         )
-    heads = heads or _implied_heads(image, warn, are_dots)
+    heads = heads or _implied_heads(image, mode, warn, are_dots)
     if len(heads) != image.channels:
         raise DevicelabError(
             f"{image.name} has {image.channels} channels, and --heads names {len(heads)}. "
             "Name a head for each."
         )
-    return [HEADS.index(head) for head in heads]
+    return [mode.channels.index(head) for head in heads]
 
 
-def _implied_heads(image: InkImage, warn: Warn, are_dots: bool) -> Sequence[str]:
+def _implied_heads(image: InkImage, mode: Mode, warn: Warn, are_dots: bool) -> Sequence[str]:
     may_be_inks = are_dots or (image.colours == "RGB" and image.is_bare_array)
     if image.colours not in (None, "CMYK") and not may_be_inks:
         raise DevicelabError(
@@ -65,9 +75,13 @@ def _implied_heads(image: InkImage, warn: Warn, are_dots: bool) -> Sequence[str]
             "its channels are inks, name their heads with --heads."
         )
     if image.inks and not are_dots:
-        return _named_heads(image, image.inks, warn)
+        return _named_heads(image, image.inks, mode, warn)
     is_plain_cmyk = image.colours == "CMYK" and image.channels == len(_CMYK)
-    heads = _CMYK if is_plain_cmyk else HEADS[: image.channels]
+    heads = (
+        _CMYK
+        if is_plain_cmyk and set(_CMYK) <= set(mode.channels)
+        else mode.channels[: image.channels]
+    )
     if image.colours:
         warn(
             f"{image.name} is marked as {image.colours}. Its {image.channels} channels go as they "
@@ -76,11 +90,11 @@ def _implied_heads(image: InkImage, warn: Warn, are_dots: bool) -> Sequence[str]
     return heads
 
 
-def _named_heads(image: InkImage, inks: Sequence[str], warn: Warn) -> Sequence[str]:
+def _named_heads(image: InkImage, inks: Sequence[str], mode: Mode, warn: Warn) -> Sequence[str]:
     if image.printing.paper is not None:  # a lab keeps its inks in head order, whatever their names
-        return HEADS[: len(inks)]
-    free = (head for head in HEADS if head not in inks)
-    heads = [ink if ink in HEADS else next(free) for ink in inks]
+        return mode.channels[: len(inks)]
+    free = (head for head in mode.channels if head not in inks)
+    heads = [ink if ink in mode.channels else next(free) for ink in inks]
     if heads != list(inks):
         warn(
             f"The inks {', '.join(inks)} of {image.name} go to the heads {', '.join(heads)}; "
@@ -89,20 +103,22 @@ def _named_heads(image: InkImage, inks: Sequence[str], warn: Warn) -> Sequence[s
     return heads
 
 
-def _pages_of(path: Path, sources: Sources, stack: ExitStack, warn: Warn) -> list[InkImage]:
+def _pages_of(
+    path: Path, sources: Sources, mode: Mode, stack: ExitStack, warn: Warn
+) -> list[InkImage]:
     if sources.bare_columns is None:
         images = stack.enter_context(open_ink_tiff(path))
     else:
         images = [read_bare_bytes(path, sources.bare_columns)]
     if sources.ink_bits:
-        return [split_bits(image, len(sources.heads or HEADS)) for image in images]
+        return [split_bits(image, len(sources.heads or mode.channels)) for image in images]
     if not sources.are_dots and len(sources.heads or ()) != images[0].channels:
         if ignored := ignored_text(str(path), images[0].channels, images[0].extras):
             warn(f"{ignored} For inks, name the head of every channel with --heads.")
         images = [*map(inks_alone, images)]
     if sources.stack is None and len(images) > 1 and all(each.channels == 1 for each in images):
         meaning = "inks" if len(sources.paths) == 1 else "pages"
-        if meaning == "inks" and len(images) > len(HEADS):
+        if meaning == "inks" and len(images) > len(mode.channels):
             raise DevicelabError(
                 f"{path} holds {len(images)} images of one channel, too many to be the inks of "
                 "one page. Save the inks as the channels of one image; or add --stack pages."

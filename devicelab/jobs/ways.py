@@ -8,8 +8,8 @@ from typing import TypeVar
 from devicelab.core.errors import DevicelabError
 from devicelab.core.printing import USUAL_PAPER_KIND, StatedPrinting
 from devicelab.formats.ink_images import InkImage
-from devicelab.jobs.sources import Warn
-from drivers.escp2.printers import HEADS, USUAL_PRINTER, Printer, printer_named, printer_names
+from devicelab.jobs.sources import UnfitOption, Warn
+from drivers.escp2.printers import USUAL_PRINTER, Printer, printer_named, printer_names
 from drivers.halftone import HALFTONES, halftoner
 from drivers.halftone.limits import InkLimits
 
@@ -30,7 +30,7 @@ class Asked:
     halftone: str | None = None
     full_scale: float | None = None
     total_limit: float | None = None
-    head_limits: tuple[float, ...] | None = None
+    head_limits: tuple[float, ...] | None = None  # one for all heads, or one for each
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +43,9 @@ class Way:
     limits: InkLimits
 
 
-def way_of(image: InkImage, heads: Sequence[int], asked: Asked, warn: Warn, *, dots: bool) -> Way:
+def way_of(
+    image: InkImage, printer: Printer, heads: Sequence[int], asked: Asked, warn: Warn, *, dots: bool
+) -> Way:
     """`heads` has the head of each channel."""
     stated = StatedPrinting() if dots else _completed(image, asked, warn)
 
@@ -57,7 +59,6 @@ def way_of(image: InkImage, heads: Sequence[int], asked: Asked, warn: Warn, *, d
             )
         return wish
 
-    printer = _printer(image, stated, asked)
     kind = chosen("--paper-kind", asked.paper_kind, stated.paper_kind, "plain")
     ways = (asked.bidirectional, stated.bidirectional, printer.setup.bidirectional)
     both = chosen("--direction", *(_DIRECTIONS[each] for each in ways)) == _DIRECTIONS[True]
@@ -74,8 +75,11 @@ def way_of(image: InkImage, heads: Sequence[int], asked: Asked, warn: Warn, *, d
         is_own = stated.paper_kind in (None, kind)
         total = stated.total_limit if is_own else min(total, stated.total_limit)
     recorded = dict(zip(heads, stated.ink_limits or (), strict=False))
-    each = tuple(recorded.get(head, 1.0) for head in range(len(HEADS)))
-    limits = InkLimits(asked.total_limit or total, asked.head_limits or each)
+    count = len(printer.mode.channels)
+    each = asked.head_limits or tuple(recorded.get(head, 1.0) for head in range(count))
+    if len(each) not in (1, count):
+        raise UnfitOption("--each-ink-limit", f"give one percentage, or {count}.")
+    limits = InkLimits(asked.total_limit or total, each * (count // len(each)))
     way = Way(printer, kind, both, halftone, full_scale, limits)
     if halftone and halftone == stated.halftone and stated.halftone_settings:
         screen = halftoner(halftone, 1, 1, full_scale=full_scale, dot_volumes=printer.dot_volumes)
@@ -115,7 +119,8 @@ def _completed(image: InkImage, asked: Asked, warn: Warn) -> StatedPrinting:
     )
 
 
-def _printer(image: InkImage, stated: StatedPrinting, asked: Asked) -> Printer:
+def printer_for_image(image: InkImage, asked: Asked, *, dots: bool) -> Printer:
+    stated = StatedPrinting() if dots else image.printing
     name = stated.printer
     if name and (asked.printer.name != name if asked.printer else name not in printer_names()):
         is_built_in = name in printer_names()

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from devicelab.core.files import atomic_write
 from devicelab.sim.storage import reading
 from devicelab.sim.surface import Drops
-from drivers.escp2.printers import HEADS
 from drivers.escp2.reader import Raster
 from drivers.kernels import compiled
 
@@ -80,7 +79,8 @@ class FreshDots:
 class SheetDots:
     """A printed sheet, read back from its file, or a blank one that has none."""
 
-    def __init__(self, path: Path | None, dot_volumes: Sequence[float]) -> None:
+    def __init__(self, path: Path | None, dot_volumes: Sequence[float], heads: int) -> None:
+        self._heads = heads
         self._volumes = np.asarray(dot_volumes, np.float32)
         self._planes: dict[tuple[int, int], Plane] = {}
         if path is None:
@@ -101,7 +101,7 @@ class SheetDots:
         return int(rows.min()), int(columns.min()), int(rows.max()) + 1, int(columns.max()) + 1
 
     def drops(self, top: int, left: int, size: int) -> Drops:
-        drops = np.zeros((len(HEADS), size, size), np.float32)
+        drops = np.zeros((self._heads, size, size), np.float32)
         for plane, volume in enumerate(self._volumes):
             if (bits := self._bits(plane, top, left, size)) is not None:
                 drops += bits * volume
@@ -121,4 +121,6 @@ class SheetDots:
             square[max(-row, 0) :, max(-left, 0) :][: part.shape[0], : part.shape[1]] = part
         if not square.any():
             return None
-        return np.asarray(square & (1 << np.arange(len(HEADS), dtype=np.uint8))[:, None, None] != 0)
+        return np.asarray(
+            square & (1 << np.arange(self._heads, dtype=np.uint8))[:, None, None] != 0
+        )

@@ -10,8 +10,8 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.sim.printing.engine import dot_volumes
 from devicelab.sim.smudges import Thumb, dirtied
-from devicelab.sim.surface import APERTURE_RADIUS_MM, DOTS_PER_MM, WAVELENGTHS_NM, Spot, Surface
-from devicelab.sim.tray import BLANK, Sheet, Tray
+from devicelab.sim.surface import APERTURE_RADIUS_MM, WAVELENGTHS_NM, Spot, Surface
+from devicelab.sim.tray import BLANK, BLANK_PAGE, Sheet, Tray
 from drivers.escp2.printers import Printer
 
 if TYPE_CHECKING:
@@ -40,15 +40,16 @@ class Papers:
         radius_mm: float = APERTURE_RADIUS_MM,
     ) -> Floats:
         """What a perfect instrument would read there and then. Past the edges lies the bed."""
-        share = _share_inside((sheet.width_dots / DOTS_PER_MM / 2 - abs(x_mm)) / radius_mm)
-        share *= _share_inside((sheet.length_dots / DOTS_PER_MM / 2 - abs(y_mm)) / radius_mm)
+        (width, length), dots_per_mm = self._size_dots(sheet), self._printer.mode.dots_per_mm
+        share = _share_inside((width / dots_per_mm / 2 - abs(x_mm)) / radius_mm)
+        share *= _share_inside((length / dots_per_mm / 2 - abs(y_mm)) / radius_mm)
         if share == 0:
             return BED_SPECTRUM
         row, column = self._centre_dots(sheet)
         spot = Spot(
             sheet.number,
-            row=row + y_mm * DOTS_PER_MM,
-            column=column + x_mm * DOTS_PER_MM,
+            row=row + y_mm * dots_per_mm,
+            column=column + x_mm * dots_per_mm,
             age_s=max(0.0, time_s - sheet.printed_at_s),
             radius_mm=radius_mm,
         )
@@ -58,19 +59,29 @@ class Papers:
 
     def smudged(self, sheet: Sheet, chance: np.random.Generator) -> Sheet:
         thumb = Thumb(
-            self._dots(sheet), self._centre_dots(sheet), lambda x, y: self.spectrum(sheet, x, y)
+            self._dots(sheet),
+            self._centre_dots(sheet),
+            self._printer.mode.dots_per_mm,
+            lambda x, y: self.spectrum(sheet, x, y),
         )
         return replace(sheet, smudges=sheet.smudges + thumb.smudges(chance))
 
+    def _size_dots(self, sheet: Sheet) -> tuple[int, int]:
+        if sheet.number == BLANK.number:
+            return self._printer.size_dots(BLANK_PAGE)
+        return sheet.width_dots, sheet.length_dots
+
     def _centre_dots(self, sheet: Sheet) -> tuple[float, float]:
-        return sheet.length_dots / 2, sheet.width_dots / 2 - self._printer.left_margin_dots
+        width, length = self._size_dots(sheet)
+        return length / 2, width / 2 - self._printer.left_margin_dots
 
     def _dots(self, sheet: Sheet) -> "SheetDots":
         from devicelab.sim.dots import SheetDots  # loads numba
 
         if self._loaded is None or self._loaded[0] != sheet.number:
             path = None if sheet.number == BLANK.number else self._tray.dots_path(sheet.number)
-            self._loaded = sheet.number, SheetDots(path, dot_volumes(self._printer))
+            heads = len(self._printer.mode.channels)
+            self._loaded = sheet.number, SheetDots(path, dot_volumes(self._printer), heads)
         return self._loaded[1]
 
 

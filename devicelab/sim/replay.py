@@ -13,10 +13,10 @@ from devicelab.core.files import atomic_write
 from devicelab.core.measurements import Measurements
 from devicelab.sim.storage import reading
 from devicelab.sim.surface import WAVELENGTHS_NM, Drops, Printed, Spot, aperture_weights
-from drivers.escp2.printers import HEADS
+from drivers.modes import Mode
 
 _FILE_NAME = "replay.npz"
-_WINDOW_DOTS = 144  # 5 mm: more than the aperture, for a steadier count, and less than a patch
+_WINDOW_MM = 5.08  # more than the aperture, for a steadier count, and less than a patch
 _EDGE_ROWS = 0.8  # a halftone's own pattern never runs this many full rows ahead of its mean
 _MAX_SPLITS = 5
 
@@ -27,43 +27,45 @@ Region = tuple[slice, slice]
 class Replay:
     amounts: Floats  # distinct patches by heads; 1 is a large dot at every position
     spectra: Floats
+    mode: Mode
 
     @classmethod
-    def of(cls, measurements: Measurements) -> "Replay":
-        space, device = measurements.space, measurements.device
+    def of(cls, measurements: Measurements, mode: Mode) -> "Replay":
+        space, device, heads = measurements.space, measurements.device, len(mode.channels)
         refusal = f"Cannot replay {measurements.source}"
         if measurements.spectra is None or measurements.wavelengths_nm is None:
             raise DevicelabError(f"{refusal}: it has no spectra. Use a file with spectra.")
         if space is None or device is None or not len(device):
             raise DevicelabError(f"{refusal}: it has no ink values. Use a measured chart.")
-        if len(space) > len(HEADS):
+        if len(space) > heads:
             raise DevicelabError(
-                f"{refusal}: it has {len(space)} inks, and the printer has {len(HEADS)} heads. "
-                f"Use a file with at most {len(HEADS)}."
+                f"{refusal}: it has {len(space)} inks, and the printer has {heads} heads. "
+                f"Use a file with at most {heads}."
             )
-        amounts = np.pad(space.ink_amounts(device), ((0, 0), (0, len(HEADS) - len(space))))
+        amounts = np.pad(space.ink_amounts(device), ((0, 0), (0, heads - len(space))))
         distinct, owner = np.unique(amounts.round(6), axis=0, return_inverse=True)
         sums = np.zeros((len(distinct), len(WAVELENGTHS_NM)))
         spectra = resample(measurements.spectra, measurements.wavelengths_nm, WAVELENGTHS_NM)
         np.add.at(sums, owner.ravel(), spectra)
-        return cls(distinct, sums / np.bincount(owner.ravel())[:, None])
+        return cls(distinct, sums / np.bincount(owner.ravel())[:, None], mode)
 
     def write(self, folder: Path) -> None:
         with atomic_write(folder / _FILE_NAME) as file:
             np.savez(file, amounts=self.amounts, spectra=self.spectra)
 
     @classmethod
-    def read(cls, folder: Path) -> "Replay":
+    def read(cls, folder: Path, mode: Mode) -> "Replay":
         path = folder / _FILE_NAME
         with reading(path), path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-            return cls(arrays["amounts"], arrays["spectra"])
+            return cls(arrays["amounts"], arrays["spectra"], mode)
 
     def spot_spectrum(self, printed: Printed, spot: Spot) -> Floats:
-        top, left = (round(place) - _WINDOW_DOTS // 2 for place in (spot.row, spot.column))
-        drops = printed.drops(top, left, _WINDOW_DOTS)
-        weights = aperture_weights(spot, top, left, _WINDOW_DOTS, cell_dots=1)
+        window = round(_WINDOW_MM * self.mode.dots_per_mm)
+        top, left = (round(place) - window // 2 for place in (spot.row, spot.column))
+        drops = printed.drops(top, left, window)
+        weights = aperture_weights(spot, top, left, window, cell_dots=1, mode=self.mode)
         spectrum = np.zeros(len(WAVELENGTHS_NM))
-        whole = slice(0, _WINDOW_DOTS)
+        whole = slice(0, window)
         for rows, columns in _flat_regions(drops, (whole, whole), _MAX_SPLITS):
             if share := weights[rows, columns].sum():
                 spectrum += share * self.flat_spectrum(drops[:, rows, columns])

@@ -38,7 +38,8 @@ from devicelab.sim.supplies import Supplies, check_ink, paper_named
 from devicelab.sim.surface import WAVELENGTHS_NM, Surface
 from devicelab.sim.table.table import SimulatedTable
 from devicelab.sim.tray import Sheet, Tray
-from drivers.escp2.printers import HEADS, printer_named
+from drivers.escp2.printers import printer_named
+from drivers.modes import Mode
 
 _FILTERS = {"M2": Filter.UV_CUT, "M3": Filter.POLARISER}
 _INSTRUMENTS: dict[str, type[Instrument]] = {
@@ -47,6 +48,7 @@ _INSTRUMENTS: dict[str, type[Instrument]] = {
     "mf45": MF45,
 }
 _LOCK_FILE = ".lock"
+_MOST_HEADS = 8  # a sheet's dots have a byte with a bit for each
 _MOST_THREADS = 4
 _BATCH_TILES = 64
 
@@ -66,7 +68,7 @@ class SimulatedRig:
         kind = _instrument_named(settings.instrument)
         self.faults = Faults(folder, settings.seed, finds_sheets=kind is SimulatedTable)
         self.changes = Changes(folder)
-        self._supplies = Supplies(settings, self.changes)
+        self._supplies = Supplies(settings, self.changes, self._printer.mode)
         self.papers = Papers(self._printer, self.tray, self._surface_of)
         self.bed = Bed(folder, settings.seed, self.tray, self.papers)
         self.instrument = kind(
@@ -94,12 +96,18 @@ class SimulatedRig:
         paper_name: str | None = None,
     ) -> None:
         """Make a rig with `inks` in heads 0, 1 and so on, or with the channels of `replay`."""
-        drop_pl = large_drop_pl(printer_named(printer))
+        described = printer_named(printer)
+        mode, drop_pl = described.mode, large_drop_pl(described)
+        if len(mode.channels) > _MOST_HEADS:
+            raise DevicelabError(
+                f"The {described.title} has {len(mode.channels)} heads, and the simulator has room "
+                f"for {_MOST_HEADS}. Describe only the heads in use, or simulate another printer."
+            )
         kind = _instrument_named(instrument)
         paper_named(paper)
-        patches = None if replay is None else Replay.of(replay)
+        patches = None if replay is None else Replay.of(replay, mode)
         if replay is None:
-            _check_inks(inks)
+            _check_inks(inks, mode)
         if (folder / FILE_NAME).exists():
             raise DevicelabError(f"{folder} already holds a simulated rig. Name another folder.")
         condition = replay.conditions.filter if replay is not None else None
@@ -191,12 +199,12 @@ class SimulatedRig:
 
     def _surface_of(self, sheet: Sheet, row: float) -> Surface:
         return self._replay or self._supplies.surface(
-            sheet.paper, sheet.passed_dots(row), sheet.changes
+            sheet.paper, sheet.passed_dots(row, len(self._printer.mode.channels)), sheet.changes
         )
 
     @cached_property
     def _replay(self) -> Replay | None:
-        return Replay.read(self._folder) if self._settings.replay else None
+        return Replay.read(self._folder, self._printer.mode) if self._settings.replay else None
 
 
 def _instrument_named(name: str) -> type[Instrument]:
@@ -208,10 +216,10 @@ def _instrument_named(name: str) -> type[Instrument]:
     return _INSTRUMENTS[name]
 
 
-def _check_inks(inks: Sequence[str]) -> None:
-    if not 1 <= len(inks) <= len(HEADS):
+def _check_inks(inks: Sequence[str], mode: Mode) -> None:
+    if not 1 <= len(inks) <= len(mode.channels):
         raise DevicelabError(
-            f"The simulated printer takes 1 to {len(HEADS)} inks, not {len(inks)}. "
+            f"The simulated printer takes 1 to {len(mode.channels)} inks, not {len(inks)}. "
             "Name one for each head in use."
         )
     for name in inks:

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectra_to_lab
 from devicelab.sim.dirt import GRIME, darkening_for
-from devicelab.sim.surface import DOTS_PER_MM, WAVELENGTHS_NM
+from devicelab.sim.surface import WAVELENGTHS_NM
 
 if TYPE_CHECKING:
     from devicelab.sim.dots import SheetDots
@@ -21,7 +21,7 @@ _EDGE_MM = 1.0  # over which a mark fades out
 _CENTRAL_MM = (40.0, 125.0)  # this and the corners of the print hold its marks
 _CORNER_MM = 21.0
 _FOOT_MM = 2 * CELL_MM
-_BLOCK_DOTS = 14  # half a millimetre
+_BLOCK_MM = 0.5
 _CELL_BLOCKS = 13  # a square that just fits in a cell
 _LIGHT = 55.0  # L*
 _STRONG = (7.0, 15.0)  # CIEDE2000
@@ -61,13 +61,14 @@ class Thumb:
 
     dots: "SheetDots"
     centre_dots: tuple[float, float]  # the row and column of the page's centre
+    dots_per_mm: float
     spectrum_at: Callable[[float, float], Floats]
 
     def smudges(self, chance: np.random.Generator) -> tuple[Smudge, ...]:
         """Two or three, or fewer on a sheet that has no room for them."""
         if (extent := self.dots.extent()) is None:
             return ()
-        top, left, bottom, right = (np.array(extent) - self.centre_dots * 2) / DOTS_PER_MM
+        top, left, bottom, right = (np.array(extent) - self.centre_dots * 2) / self.dots_per_mm
         top = max(top, -bottom)  # the cells are centred, and a label may stand above them
         wanted, marks = chance.integers(2, 4), list[Smudge]()
         for _ in range(_TRIES):
@@ -99,21 +100,21 @@ class Thumb:
 
     def _cell_near(self, x_mm: float, y_mm: float) -> tuple[float, float] | None:
         """The centre of the most even square nearby, if it is inked all over."""
-        blocks = 2 * _CELL_BLOCKS + 1
-        size = blocks * _BLOCK_DOTS
+        blocks, block_dots = 2 * _CELL_BLOCKS + 1, int(_BLOCK_MM * self.dots_per_mm)
+        size = blocks * block_dots
         row, column = self.centre_dots
-        top = round(row + y_mm * DOTS_PER_MM - size / 2)
-        left = round(column + x_mm * DOTS_PER_MM - size / 2)
+        top = round(row + y_mm * self.dots_per_mm - size / 2)
+        left = round(column + x_mm * self.dots_per_mm - size / 2)
         drops = self.dots.drops(top, left, size)
-        coverage = drops.reshape(-1, blocks, _BLOCK_DOTS, blocks, _BLOCK_DOTS).mean(axis=(2, 4))
+        coverage = drops.reshape(-1, blocks, block_dots, blocks, block_dots).mean(axis=(2, 4))
         squares = sliding_window_view(coverage, (_CELL_BLOCKS, _CELL_BLOCKS), axis=(1, 2))
         unevenness = squares.var(axis=(3, 4)).sum(axis=0)
         down, across = divmod(int(unevenness.argmin()), unevenness.shape[1])
         if not squares[:, down, across].any(axis=0).all():
             return None
         return (
-            (left + (across + _CELL_BLOCKS / 2) * _BLOCK_DOTS - column) / DOTS_PER_MM,
-            (top + (down + _CELL_BLOCKS / 2) * _BLOCK_DOTS - row) / DOTS_PER_MM,
+            (left + (across + _CELL_BLOCKS / 2) * block_dots - column) / self.dots_per_mm,
+            (top + (down + _CELL_BLOCKS / 2) * block_dots - row) / self.dots_per_mm,
         )
 
 

@@ -77,7 +77,7 @@ class Slot(Generic[Record]):
     until it is first changed.
     """
 
-    def __init__(self, path: Path, kind: type[Record], *, optional: bool = False) -> None:
+    def __init__(self, path: Path, kind: Callable[..., Record], *, optional: bool = False) -> None:
         self._path = path
         self._kind = kind
         self._optional = optional

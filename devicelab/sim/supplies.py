@@ -13,6 +13,7 @@ from devicelab.sim.physics.variation import ink_in, mixed, paper_in
 from devicelab.sim.seeds import stream
 from devicelab.sim.settings import SimulatorSettings
 from devicelab.sim.surface import Surface
+from drivers.modes import Mode
 
 # A new bottle or pack differs from the last by the first two figures, in either direction. It
 # stays within the third of what the maker aims at.
@@ -31,7 +32,8 @@ Mixture = tuple[tuple[Bottle, float], ...]  # each bottle displaces that share o
 
 
 class Supplies:
-    def __init__(self, settings: SimulatorSettings, changes: Changes) -> None:
+    def __init__(self, settings: SimulatorSettings, changes: Changes, mode: Mode) -> None:
+        self._mode = mode
         self._settings = settings
         self._changes = changes
 
@@ -78,8 +80,8 @@ class Supplies:
         """Ink on that paper after `count` changes, once so much has gone through each head."""
         heads = range(len(self._settings.inks))
         mixtures = tuple(_mixture(self.bottles(head, count), passed_dots[head]) for head in heads)
-        settings = self._settings
-        return _ink_on_paper(mixtures, self.batch(paper, count), settings.seed, settings.drop_size)
+        settings, batch = self._settings, self.batch(paper, count)
+        return _ink_on_paper(mixtures, batch, self._mode, settings.seed, settings.drop_size)
 
     def _first_batch(self, name: str) -> Batch:
         """A second paper is the simulator's of that name, or else a cousin of the first."""
@@ -135,7 +137,7 @@ def _mixture(bottles: Sequence[Bottle], passed_dots: float) -> Mixture:
 
 @lru_cache(maxsize=_MIXTURE_STEPS + 1)
 def _ink_on_paper(
-    mixtures: tuple[Mixture, ...], batch: Batch, seed: int, drop_size: float
+    mixtures: tuple[Mixture, ...], batch: Batch, mode: Mode, seed: int, drop_size: float
 ) -> Surface:
     from devicelab.sim.physics.surface import InkOnPaper  # loads numba
 
@@ -146,4 +148,4 @@ def _ink_on_paper(
         for bottle, share in later:
             ink = mixed(ink, ink_in(bottle), share)
         inks.append(ink)
-    return InkOnPaper(inks, paper_in(batch, paper_named(batch.kind)), seed, drop_size)
+    return InkOnPaper(inks, paper_in(batch, paper_named(batch.kind)), mode, seed, drop_size)

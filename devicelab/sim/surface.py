@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
+from drivers.modes import Mode
 
 WAVELENGTHS_NM = np.arange(380.0, 731.0, 10.0)
-DOTS_PER_MM = 720 / 25.4
 APERTURE_RADIUS_MM = 2.0
 
 # Heads by rows by columns: the ink at each dot position, 1.0 being a large dot.
@@ -43,10 +43,12 @@ class Surface(Protocol):
         """A flat patch's spectrum: dry, and free of the unevenness of a real sheet."""
 
 
-def aperture_weights(spot: Spot, top: int, left: int, cells: int, cell_dots: int) -> Floats:
+def aperture_weights(
+    spot: Spot, top: int, left: int, cells: int, cell_dots: int, mode: Mode
+) -> Floats:
     """The share of the aperture in each cell of a square grid."""
     centres = (np.arange(cells) + 0.5) * cell_dots
     down, across = centres + top - spot.row, centres + left - spot.column
-    inside = spot.radius_mm * DOTS_PER_MM - np.sqrt(down[:, None] ** 2 + across**2)
+    inside = spot.radius_mm * mode.dots_per_mm - np.sqrt(down[:, None] ** 2 + across**2)
     weights = np.clip(inside / cell_dots + 0.5, 0, 1)
     return np.asarray(weights / weights.sum())

@@ -8,7 +8,7 @@ import numpy as np
 
 from devicelab.sim.smudges import Smudge
 from devicelab.sim.storage import reading, write_json
-from drivers.escp2.printers import HEADS
+from drivers.pages import PAGES
 
 FLOW_ROWS = 128
 _FOLDER_NAME = "sheets"
@@ -31,12 +31,13 @@ class Sheet:
     # By head, the large dots that had gone through it at every FLOW_ROWS rows from the top edge.
     flow: tuple[tuple[int, ...], ...] = ()
 
-    def passed_dots(self, row: float) -> list[float]:
-        flow = self.flow or [[0]] * len(HEADS)
+    def passed_dots(self, row: float, heads: int) -> list[float]:
+        flow = self.flow or [[0]] * heads
         return [float(np.interp(row / FLOW_ROWS, range(len(dots)), dots)) for dots in flow]
 
 
-BLANK = Sheet(0, width_dots=6120, length_dots=7920)  # Letter, fresh from the pack
+BLANK = Sheet(0)  # fresh from the pack
+BLANK_PAGE = PAGES["letter"]
 
 
 class Tray:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.escp2.printers import HEADS
 from drivers.escp2.strips import Strip
 
 
@@ -21,8 +20,9 @@ class HeadDots:
 class Census:
     """Of one page, whose strips come from top to bottom."""
 
-    def __init__(self, columns: int) -> None:
-        self._by_column = np.zeros((3, columns, len(HEADS)), np.int32)  # sizes x columns x heads
+    def __init__(self, columns: int, heads: tuple[str, ...]) -> None:
+        self._heads = heads
+        self._by_column = np.zeros((3, columns, len(heads)), np.int32)  # sizes x columns x heads
         self._first: dict[int, Strip] = {}  # the strips where each head's dots start and end
         self._last: dict[int, Strip] = {}
 
@@ -38,7 +38,7 @@ class Census:
         return strip
 
     def heads(self) -> list[HeadDots]:
-        return [self._head_dots(head, name) for head, name in enumerate(HEADS)]
+        return [self._head_dots(head, name) for head, name in enumerate(self._heads)]
 
     def _head_dots(self, head: int, name: str) -> HeadDots:
         if head not in self._first:

@@ -88,7 +88,7 @@ class CommandSplitter:
                 raise JobError.at(self._offset, "the only EJL command read is leaving packet mode")
             return self._take("EJL", 2, len(_LEAVE_PACKET_MODE) - 2)
         if name not in _ARGUMENT_BYTES:
-            raise JobError.at(self._offset, f"{name} is not a command of six-ink raster jobs")
+            raise JobError.at(self._offset, f"{name} is not a command of ESC/P2 raster jobs")
         command = self._take(name, 2, _ARGUMENT_BYTES[name])
         return self._begin_raster(command) if command and name in _RASTERS else command
 

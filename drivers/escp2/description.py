@@ -9,15 +9,16 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, ValidationError
 
 from drivers.errors import DeviceError
-from drivers.escp2.conventions import BOTTOM_SLACK_ROWS, FIRST_TWO_BIT_CODE, HEADS, SIZE_FIELD
-from drivers.pages import DPI
+from drivers.escp2.conventions import BOTTOM_SLACK_ROWS, FIRST_TWO_BIT_CODE, RASTER_BASE, SIZE_FIELD
 from drivers.text import decode_text
 from drivers.toml_sections import Problem, Section, one_of, problems_in, problems_text
 
 DESCRIPTION_VERSION = 2
 
 _MOST_BYTES = 1 << 15
-_LARGEST_DOTS = 44 * DPI
+_MOST_CHANNELS = 12
+_LARGEST_INCHES = 44
+_MOST_SPARE_INCHES = 2  # of job.extra_length and job.overrun
 _MARGINS = {"left_margin": 0, "right_margin": 0, "top_margin": 1, "bottom_margin": 1}  # their axes
 
 
@@ -33,22 +34,22 @@ def _shaped(pattern: str, what: str) -> AfterValidator:
 _COMMAND = rf"[A-Za-z]{{2}}( *[0-9A-Fa-f]{{2}})* *({re.escape(SIZE_FIELD)})?"
 Command = Annotated[str, _shaped(_COMMAND, "two letters and hexadecimal bytes")]
 Line = Annotated[str, _shaped(r" *[^\0- ][^\0-\x1f]*", "one line of text")]
+Channel = Annotated[str, _shaped(r"[A-Z0-9]{1,4}", "up to four capitals and digits")]
 Byte = Annotated[int, Field(ge=0, le=0xFF)]
 Margin = Annotated[int, Field(ge=0)]
-Rows = Annotated[int, Field(ge=0, le=2 * DPI)]
 Offset = Annotated[int, Field(ge=0, le=BOTTOM_SLACK_ROWS)]
 Volume = Annotated[float, Field(ge=0.01, le=1)]
-Side = Annotated[int, Field(ge=DPI, le=_LARGEST_DOTS)]
-Size = Annotated[list[Side], Field(min_length=2, max_length=2)]
+Size = Annotated[list[int], Field(min_length=2, max_length=2)]
 
 
 class Head(Section):
     weave: Annotated[str, one_of("host", "printer")]
     nozzles: Annotated[int, Field(ge=1, le=1024)] | None = None
-    # ESC ( D has one byte for a pitch, in twentieths of a dot.
-    pitch: Annotated[int, Field(ge=1, le=12)] | None = None
+    pitch: Annotated[int, Field(ge=1)] | None = None
     passes: Annotated[int, Field(ge=1, le=8)] | None = None
-    offsets: Annotated[list[Offset], Field(min_length=len(HEADS), max_length=len(HEADS))]
+    channels: Annotated[list[Channel], Field(min_length=1, max_length=_MOST_CHANNELS)]
+    ink_codes: list[Byte]
+    offsets: list[Offset]
 
 
 class Dots(Section):
@@ -58,7 +59,7 @@ class Dots(Section):
 
 class Amounts(Section):
     solid: Annotated[float, Field(ge=0.05, le=1)]
-    total: Annotated[float, Field(le=len(HEADS))]
+    total: float
 
 
 class Paper(Section):
@@ -76,13 +77,13 @@ class Kind(Section):
 
 
 class Job(Section):
-    unit_base: Annotated[int, Field(ge=DPI, le=0xFFFF, multiple_of=DPI)]
+    unit_base: Annotated[int, Field(ge=1, le=0xFFFF)]
     states_colour: bool
     bidirectional: bool
     slow_carriage: bool
     long_margins: bool
-    extra_length: Rows
-    overrun: Rows
+    extra_length: Margin
+    overrun: Margin
     opening: list[Command]
     closing: list[Command]
     paper_kinds: dict[str, Kind]
@@ -93,6 +94,7 @@ class Description(Section):
     title: Line
     usb_models: list[Line]
     packet_mode: bool
+    dpi: Annotated[int, Field(ge=180, le=2880)]
     head: Head
     dots: Dots
     experimental_dots: Dots | None = None
@@ -121,13 +123,24 @@ def read_description(path: Path) -> dict[str, Any]:
             f"version {DESCRIPTION_VERSION}. Upgrade devicelab."
         )
     try:
-        described = Description.model_validate(values)
+        described = Description.model_validate(_from_version_1(values) if version == 1 else values)
     except ValidationError as error:
         problems = problems_in(error, Description)
     else:
         if not (problems := list(_conflicts(described))):
             return described.model_dump(exclude_none=True)
     raise DeviceError(problems_text(text, f"the printer description {path}", problems))
+
+
+def _from_version_1(values: dict[str, Any]) -> dict[str, Any]:
+    """That version knew one resolution and one set of channels, and so stated neither."""
+    unstated = {
+        "channels": ["K", "C", "M", "Y", "LC", "LM"],
+        "ink_codes": [0x00, 0x02, 0x01, 0x04, 0x12, 0x11],
+    }
+    if isinstance(head := values.get("head"), dict):
+        values = values | {"head": unstated | head}
+    return {"dpi": 720} | values
 
 
 def _conflicts(described: Description) -> Iterator[Problem]:
@@ -137,6 +150,8 @@ def _conflicts(described: Description) -> Iterator[Problem]:
         yield from _needed(("head", key), getattr(head, key), head.weave == "host")
     if head.nozzles and head.passes and head.passes > head.nozzles:
         yield ("head", "passes"), "it must be no more than head.nozzles"
+    yield from _channel_conflicts(head)
+    yield from _resolution_conflicts(described)
     yield from _dot_conflicts("dots", described.dots)
     if experimental := described.experimental_dots:
         yield from _dot_conflicts("experimental_dots", experimental)
@@ -153,6 +168,42 @@ def _conflicts(described: Description) -> Iterator[Problem]:
         yield from _needed(("ink", name), amounts, described.version > 1 and name in kinds)
         if amounts and amounts.total < amounts.solid:
             yield ("ink", name), "its total must be no less than its solid"
+        if amounts and amounts.total > len(head.channels):
+            yield ("ink", name), f"its total must be at most {len(head.channels)}"
+
+
+def _channel_conflicts(head: Head) -> Iterator[Problem]:
+    for key in ("ink_codes", "offsets"):
+        if len(getattr(head, key)) != len(head.channels):
+            yield ("head", key), f"it must have {len(head.channels)} items, one for each channel"
+    for key in ("channels", "ink_codes"):
+        if len(set(items := getattr(head, key))) < len(items):
+            yield ("head", key), "its items must all differ"
+
+
+def _resolution_conflicts(described: Description) -> Iterator[Problem]:
+    """Every length must fit the command that carries it."""
+    dpi, paper, job = described.dpi, described.paper, described.job
+    if RASTER_BASE % dpi:
+        yield ("dpi",), f"it must divide {RASTER_BASE}, as 360 and 720 do"
+        return
+    if job.unit_base % dpi or job.unit_base > 0xFF * dpi:
+        yield ("job", "unit_base"), f"it must be a multiple of {dpi}, and at most 255 times that"
+    pitches, spare = (1, 0xFF // (RASTER_BASE // dpi)), (0, _MOST_SPARE_INCHES * dpi)
+    sides = dpi, _LARGEST_INCHES * dpi
+    for keys, values, (least, most) in (
+        (("head", "pitch"), [described.head.pitch or 1], pitches),
+        (("head", "passes"), [described.head.passes or 1], pitches),
+        (("job", "extra_length"), [job.extra_length], spare),
+        (("job", "overrun"), [job.overrun], spare),
+        (("paper", "smallest"), paper.smallest, sides),
+        (("paper", "largest"), paper.largest, sides),
+    ):
+        for value in values:
+            if not least <= value <= most:
+                yield keys, f"{value} is wrong; at {dpi} dpi it must be from {least} to {most}"
+    if not job.long_margins and paper.largest[1] + job.overrun > 0xFFFF:
+        yield ("job", "long_margins"), "it must be true for paper of so many rows"
 
 
 def _dot_conflicts(key: str, dots: Dots) -> Iterator[Problem]:

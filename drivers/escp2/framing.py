@@ -3,29 +3,25 @@
 import struct
 from collections.abc import Iterable
 
-from drivers.escp2.conventions import BOTTOM_SLACK_ROWS
+from drivers.escp2.conventions import BOTTOM_SLACK_ROWS, RASTER_BASE
 from drivers.escp2.errors import JobError
-from drivers.escp2.printers import DPI, Page, Printer, RemoteCommand
-from drivers.pages import page_named
+from drivers.escp2.printers import Printer, RemoteCommand
+from drivers.pages import Page, page_named
 
 LEAVE_PACKET_MODE = b"\0\0\0\x1b\x01@EJL 1284.4\n@EJL     \n"
 RESET = b"\x1b@"
 
-_RASTER_BASE = 14400
 _CUSTOM_SIZE = 99
 _SIZE_CODES = {
-    page_named(name): code
-    for name, code in (
-        ("a4", 0),
-        ("letter", 1),
-        ("legal", 2),
-        ("4x6in", 10),
-        ("5x7in", 28),
-        ("8x10in", 12),
-        ("super-b", 61),
-        ("a3", 62),
-        ("tabloid", 64),
-    )
+    "a4": 0,
+    "letter": 1,
+    "legal": 2,
+    "4x6in": 10,
+    "5x7in": 28,
+    "8x10in": 12,
+    "super-b": 61,
+    "a3": 62,
+    "tabloid": 64,
 }
 
 
@@ -41,18 +37,20 @@ def remote(commands: Iterable[tuple[bytes, bytes]]) -> bytes:
 
 
 def header(printer: Printer, page: Page, paper_kind: str, *, bidirectional: bool) -> bytes:
+    dpi = printer.mode.dpi
     if not printer.takes(page):
-        raise JobError(f"Cannot print a page of {page}: {printer.page_limits()}.")
+        raise JobError(f"Cannot print a page of {page.text(dpi)}: {printer.page_limits()}.")
     kind, setup = printer.paper_kind(paper_kind), printer.setup
-    unit, step = setup.unit_base // DPI, _RASTER_BASE // DPI
+    unit, step = setup.unit_base // dpi, RASTER_BASE // dpi
     rows = printer.printable_rows(page)
     top = rows.start - setup.overrun_rows
     bottom = rows.stop + BOTTOM_SLACK_ROWS + setup.overrun_rows
-    length = page.length_dots + setup.extra_length_rows
+    width, length = printer.size_dots(page)
+    length += setup.extra_length_rows
     return b"".join(
         [
             LEAVE_PACKET_MODE + RESET if printer.packet_mode else b"",
-            _remote(setup.opening + kind.commands, page),
+            _remote(setup.opening + kind.commands, page, dpi),
             command("G", "B", 1),  # graphics mode
             command("U", "BBBH", unit, unit, unit, setup.unit_base),
             command("K", "BB", 0, 2) if setup.states_colour else b"",
@@ -60,21 +58,22 @@ def header(printer: Printer, page: Page, paper_kind: str, *, bidirectional: bool
             b"\x1bU" + bytes([not bidirectional]),
             command("s", "B", 2) if setup.slow_carriage and not bidirectional else b"",
             command("e", "BB", 0, printer.dot_mode.code),
-            command("D", "HBB", _RASTER_BASE, printer.pitch * step, printer.passes * step),
+            command("D", "HBB", RASTER_BASE, printer.pitch * step, printer.passes * step),
             command("C", "I", length),
             command("c", "iI" if setup.long_margins else "hH", top, bottom),
-            command("S", "II", page.width_dots, length),
+            command("S", "II", width, length),
             b"" if kind.method is None else command("m", "B", kind.method),
         ]
     )
 
 
 def trailer(printer: Printer, page: Page) -> bytes:
-    return _remote(printer.setup.closing, page)
+    return _remote(printer.setup.closing, page, printer.mode.dpi)
 
 
-def _remote(commands: Iterable[RemoteCommand], page: Page) -> bytes:
-    size = bytes([_SIZE_CODES.get(page, _CUSTOM_SIZE)])
+def _remote(commands: Iterable[RemoteCommand], page: Page, dpi: int) -> bytes:
+    codes = {page_named(name, dpi).size_dots(dpi): code for name, code in _SIZE_CODES.items()}
+    size = bytes([codes.get(page.size_dots(dpi), _CUSTOM_SIZE)])
     return remote(
         (each.letters, each.arguments + (size if each.takes_size else b"")) for each in commands
     )

@@ -8,11 +8,12 @@ import numpy as np
 from drivers.escp2.commands import Command, CommandSplitter
 from drivers.escp2.errors import JobError
 from drivers.escp2.packbits import Bytes
-from drivers.escp2.reader import HEAD_NAMES
 from drivers.escp2.settings import numbers
 
 _MOST_LINES, _MOST_LINE_BYTES = 1024, 8192
 _SHOWN_BYTES = 16
+# What Epson usually means by these ink codes. Any other is shown as its number.
+_USUAL_INKS = {0x00: "K", 0x01: "M", 0x02: "C", 0x04: "Y", 0x11: "LM", 0x12: "LC"}
 
 _MEANINGS = {
     "NUL": "nothing",
@@ -104,7 +105,7 @@ def _raster(command: Command, lines: Bytes) -> str:
     head, bits = "the chosen ink", 1
     if command.name == "ESC i":
         ink_code, _, bits = command.arguments[:3]
-        head = HEAD_NAMES.get(ink_code, f"ink {ink_code:#04x}")
+        head = _USUAL_INKS.get(ink_code, f"ink {ink_code:#04x}")
     if bits not in (1, 2):
         return f"raster of {head} with {bits} bits a dot"
     inked = int(np.bitwise_count(lines if bits == 1 else (lines | lines >> 1) & 0x55).sum())

@@ -7,12 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from drivers.errors import DeviceError
-from drivers.escp2.conventions import FIRST_TWO_BIT_CODE, HEADS, SIZE_FIELD
+from drivers.escp2.conventions import FIRST_TWO_BIT_CODE, SIZE_FIELD
 from drivers.escp2.errors import JobError
 from drivers.modes import UNSTATED_AMOUNTS, InkAmounts, Mode
-from drivers.pages import DPI, PAGES, Page, PrintArea
-
-__all__ = ["DPI", "HEADS", "PAGES", "DotMode", "Page", "Printer", "printer_named", "printer_names"]
+from drivers.pages import Page, PrintArea
 
 USUAL_PRINTER = "photo-1200"
 
@@ -71,7 +69,9 @@ class Printer:
     nozzles: int  # for each ink
     pitch: int  # rows between nozzles
     passes: int  # horizontal passes a row, and so the dots between two drops of one pass
-    head_offsets: tuple[int, ...]  # rows that each of HEADS lands above where it is sent
+    mode: Mode
+    ink_codes: tuple[int, ...]  # by which ESC i names each channel
+    head_offsets: tuple[int, ...]  # rows that each channel lands above where it is sent
     dot_mode: DotMode  # the one that jobs are written in
     experimental_dot_mode: DotMode | None
     smallest_page: Page
@@ -81,10 +81,6 @@ class Printer:
     top_margin_dots: int
     bottom_margin_dots: int
     setup: JobSetup
-
-    @property
-    def mode(self) -> Mode:
-        return Mode(HEADS, DPI)
 
     @property
     def dot_volumes(self) -> tuple[float, float, float]:
@@ -113,28 +109,32 @@ class Printer:
         return replace(self, dot_mode=self.experimental_dot_mode)
 
     def takes(self, page: Page) -> bool:
-        least, most = self.smallest_page, self.largest_page
-        return (
-            least.width_dots <= page.width_dots <= most.width_dots
-            and least.length_dots <= page.length_dots <= most.length_dots
-        )
+        pages = self.smallest_page, page, self.largest_page
+        sides = zip(*map(self.size_dots, pages), strict=True)
+        return all(least <= side <= most for least, side, most in sides)
+
+    def size_dots(self, page: Page) -> tuple[int, int]:
+        """Its width and length."""
+        return page.size_dots(self.mode.dpi)
 
     def page_limits(self) -> str:
         """The paper sizes that it takes, in words for a message."""
-        return f"the {self.title} takes paper from {self.smallest_page} to {self.largest_page}"
+        least, most = (page.text(self.mode.dpi) for page in (self.smallest_page, self.largest_page))
+        return f"the {self.title} takes paper from {least} to {most}"
 
     def print_area(self, page: Page) -> PrintArea:
+        dpi, left = self.mode.dpi, self.left_margin_dots
         if not self.takes(page):
-            raise JobError(f"Cannot print on paper of {page}: {self.page_limits()}.")
-        columns = range(self.left_margin_dots, page.width_dots - self.right_margin_dots)
-        return PrintArea(page, self.mode.dpi, columns, self.printable_rows(page))
+            raise JobError(f"Cannot print on paper of {page.text(dpi)}: {self.page_limits()}.")
+        columns = range(left, left + self.printable_columns(page))
+        return PrintArea(page, dpi, columns, self.printable_rows(page))
 
     def printable_columns(self, page: Page) -> int:
-        return page.width_dots - self.left_margin_dots - self.right_margin_dots
+        return self.size_dots(page)[0] - self.left_margin_dots - self.right_margin_dots
 
     def printable_rows(self, page: Page) -> range:
         """Counted from the paper's top edge."""
-        return range(self.top_margin_dots, page.length_dots - self.bottom_margin_dots)
+        return range(self.top_margin_dots, self.size_dots(page)[1] - self.bottom_margin_dots)
 
 
 def printer_names() -> tuple[str, ...]:
@@ -166,7 +166,7 @@ def load_printer(path: Path) -> Printer:
 
 
 def _printer(name: str, source: str, described: dict[str, Any]) -> Printer:
-    head, paper = described["head"], described["paper"]
+    head, paper, dpi = described["head"], described["paper"], described["dpi"]
     experimental = described.get("experimental_dots")
     return Printer(
         name=name,
@@ -178,11 +178,13 @@ def _printer(name: str, source: str, described: dict[str, Any]) -> Printer:
         nozzles=head.get("nozzles", 1),
         pitch=head.get("pitch", 1),
         passes=head.get("passes", 1),
+        mode=Mode(tuple(head["channels"]), dpi),
+        ink_codes=tuple(head["ink_codes"]),
         head_offsets=tuple(head["offsets"]),
         dot_mode=_dot_mode(described["dots"]),
         experimental_dot_mode=experimental and _dot_mode(experimental),
-        smallest_page=Page(*paper["smallest"]),
-        largest_page=Page(*paper["largest"]),
+        smallest_page=Page.of_dots(paper["smallest"][0], paper["smallest"][1], dpi),
+        largest_page=Page.of_dots(paper["largest"][0], paper["largest"][1], dpi),
         left_margin_dots=paper["left_margin"],
         right_margin_dots=paper["right_margin"],
         top_margin_dots=paper["top_margin"],

@@ -1,6 +1,6 @@
 """A job's bytes back to dots, placed from its commands alone.
 
-It shares no weave and no command bytes with the writer, so that each can check the other.
+It shares only the printer's description with the writer, so that each can check the other.
 """
 
 from collections.abc import Iterator
@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from drivers.escp2.commands import Command, CommandSplitter
 from drivers.escp2.errors import JobError
-from drivers.escp2.printers import HEADS, Page, Printer
-from drivers.escp2.settings import JobSettings, numbers, unit, whole_dots
+from drivers.escp2.printers import Printer
+from drivers.escp2.settings import JobSettings, numbers
+from drivers.pages import Page
 
-__all__ = ["HEAD_NAMES", "OLD_RASTER", "JobError", "JobReader", "PageEnd", "Raster"]
+__all__ = ["OLD_RASTER", "JobError", "JobReader", "PageEnd", "Raster"]
 
 OLD_RASTER = "the raster command ESC . of older printers, such as the Stylus Photo EX"
-HEAD_NAMES = {0x00: "K", 0x01: "M", 0x02: "C", 0x04: "Y", 0x11: "LM", 0x12: "LC"}
 _LARGE_DOT = 3
 _BYTES = np.arange(256, dtype=np.uint8)[:, None]
 # By bits a dot: a byte's dot codes as one word, the leftmost (its highest bits) first in memory.
@@ -36,7 +36,7 @@ class Raster:
     printable area; blank padding past the margins has been cut off.
     """
 
-    head: int  # an index into HEADS
+    head: int  # an index into the mode's channels
     x: int  # dots from the left margin
     y: int  # rows from the paper's top edge
     x_step: int
@@ -56,7 +56,7 @@ class JobReader:
     def __init__(self, printer: Printer) -> None:
         self.page: Page | None = None  # the size declared last
         self._printer = printer
-        widest_line = printer.largest_page.width_dots // printer.passes
+        widest_line = printer.size_dots(printer.largest_page)[0] // printer.passes
         self._splitter = CommandSplitter(
             most_lines=printer.nozzles, most_line_bytes=-(-widest_line * 2 // 8)
         )
@@ -117,7 +117,9 @@ class JobReader:
 
     def _feed_paper(self, command: Command) -> None:
         _, rows = self._settings.paper(command)
-        distance = whole_dots(command, numbers(command)[0] * self._settings.vertical_unit)
+        distance = self._settings.whole_dots(
+            command, numbers(command)[0] * self._settings.vertical_unit
+        )
         fed = distance if command.name == "ESC ( V" else self._fed + distance
         if fed < self._fed:
             raise JobError.at(command.offset, f"it feeds the paper {self._fed - fed} rows backward")
@@ -130,9 +132,13 @@ class JobReader:
 
     def _move_head(self, command: Command) -> None:
         *own_dpi, count = numbers(command)
-        step = unit(command, 1, own_dpi[0]) if own_dpi else self._settings.horizontal_unit
+        step = (
+            self._settings.unit(command, 1, own_dpi[0])
+            if own_dpi
+            else self._settings.horizontal_unit
+        )
         origin = 0 if command.name.endswith("$") else self._x
-        self._x = origin + whole_dots(command, count * step)
+        self._x = origin + self._settings.whole_dots(command, count * step)
         if self._x < 0:
             raise JobError.at(command.offset, "it moves the head past the left margin")
 
@@ -140,14 +146,14 @@ class JobReader:
         assert command.lines is not None
         mode_bits = self._settings.bits_a_dot(command)
         ink_code, _, bits = command.arguments[:3]
-        if ink_code not in HEAD_NAMES:
+        if ink_code not in self._printer.ink_codes:
             raise JobError.at(command.offset, f"no head has the ink code {ink_code:#04x}")
         if bits != mode_bits:
             raise JobError.at(
                 command.offset, f"its dot size takes {mode_bits} bits a dot, not {bits}"
             )
         codes = _CODES_OF_BYTE[bits].take(command.lines).view(np.uint8)
-        raster = self._placed(command, HEADS.index(HEAD_NAMES[ink_code]), codes, bits)
+        raster = self._placed(command, self._printer.ink_codes.index(ink_code), codes, bits)
         self._x += codes.shape[1] * self._printer.passes
         self._page_begun = True
         return raster if raster.codes.size else None

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from drivers.escp2.packbits import Bytes
-from drivers.escp2.printers import HEADS, Printer
+from drivers.escp2.printers import Printer
 from drivers.escp2.weave import Pass
 from drivers.kernels import kernel
 
@@ -13,7 +13,7 @@ STRIP_ROWS = 64
 
 
 class RowWindow:
-    """A ring of rows, filled from strips of at most STRIP_ROWS x columns x HEADS dot codes.
+    """A ring of rows, filled from strips of at most STRIP_ROWS x columns x heads dot codes.
 
     A pass has at most `lines`. `top` is the first strip's row, counted from the top margin.
     """
@@ -22,6 +22,7 @@ class RowWindow:
         self, strips: Iterator[Bytes], printer: Printer, lines: int, *, columns: int, top: int
     ) -> None:
         self._strips = strips
+        heads = len(printer.mode.channels)
         self._bits = printer.dot_mode.bits
         self._top = self._end = top  # the end is the first row that has not arrived
         # A head that lands high is sent each row that much later.
@@ -30,11 +31,9 @@ class RowWindow:
         self._capacity = lines * printer.pitch + int(offsets.max()) + STRIP_ROWS
         line_bytes = -(-columns * self._bits // (8 * printer.passes))
         # One more row stays blank, for nozzles above or below the image.
-        self._ring = np.zeros(
-            (printer.passes, len(HEADS), self._capacity + 1, line_bytes), np.uint8
-        )
-        self._heads = np.arange(len(HEADS))[:, None]
-        self._padded = np.zeros((line_bytes + 1) * 8 * printer.passes * len(HEADS), np.uint8)
+        self._ring = np.zeros((printer.passes, heads, self._capacity + 1, line_bytes), np.uint8)
+        self._heads = np.arange(heads)[:, None]
+        self._padded = np.zeros((line_bytes + 1) * 8 * printer.passes * heads, np.uint8)
         self._merged = np.zeros_like(self._padded)
 
     def lines_of(self, head_pass: Pass) -> Bytes | None:

@@ -1,12 +1,13 @@
 """What a job's commands have set so far, checked against what the printer can do."""
 
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 from drivers.escp2.commands import Command
 from drivers.escp2.errors import JobError
-from drivers.escp2.printers import DPI, DotMode, Page, Printer
+from drivers.escp2.printers import DotMode, Printer
+from drivers.pages import Page
 
 # The forms of each command that matters here, told apart by the size of their arguments.
 _LAYOUTS = {
@@ -37,33 +38,37 @@ def numbers(command: Command) -> tuple[int, ...]:
     )
 
 
-def unit(command: Command, parts: int, parts_an_inch: int) -> Fraction:
-    """A unit of length, in dots."""
-    if parts == 0 or parts_an_inch == 0:
-        raise JobError.at(command.offset, f"{command.name} has a unit of {parts}/{parts_an_inch}")
-    return Fraction(parts * DPI, parts_an_inch)
-
-
-def whole_dots(command: Command, length: Fraction) -> int:
-    if length.denominator != 1:
-        raise JobError.at(command.offset, f"{command.name} leaves the {DPI} dpi grid")
-    return length.numerator
-
-
 @dataclass(slots=True)
 class JobSettings:
     """As after `ESC @`. Units are in dots."""
 
     printer: Printer
-    page_unit: Fraction = Fraction(DPI, 360)
-    vertical_unit: Fraction = Fraction(DPI, 360)
-    horizontal_unit: Fraction = Fraction(DPI, 360)
+    page_unit: Fraction = field(init=False)
+    vertical_unit: Fraction = field(init=False)
+    horizontal_unit: Fraction = field(init=False)
     graphics_mode: bool = False
     dot_mode: DotMode | None = None
     printer_weaves: bool = False
     pitches_chosen: bool = False
     page: Page | None = None
     rows: range | None = None  # between the top and bottom margins, from the paper's top edge
+
+    def __post_init__(self) -> None:
+        first = Fraction(self.printer.mode.dpi, 360)
+        self.page_unit = self.vertical_unit = self.horizontal_unit = first
+
+    def unit(self, command: Command, parts: int, parts_an_inch: int) -> Fraction:
+        """A unit of length, in dots."""
+        if parts == 0 or parts_an_inch == 0:
+            problem = f"{command.name} has a unit of {parts}/{parts_an_inch}"
+            raise JobError.at(command.offset, problem)
+        return Fraction(parts * self.printer.mode.dpi, parts_an_inch)
+
+    def whole_dots(self, command: Command, length: Fraction) -> int:
+        if length.denominator != 1:
+            problem = f"{command.name} leaves the {self.printer.mode.dpi} dpi grid"
+            raise JobError.at(command.offset, problem)
+        return length.numerator
 
     def apply(self, command: Command) -> None:
         """Take up a setting. Commands that cannot move or change a dot are passed over."""
@@ -91,7 +96,8 @@ class JobSettings:
                 command.offset,
                 f"{command.name} comes before the paper size (ESC ( S) and margins (ESC ( c)",
             )
-        return self.page, range(self.rows.start, min(self.rows.stop, self.page.length_dots))
+        _, length = self.printer.size_dots(self.page)
+        return self.page, range(self.rows.start, min(self.rows.stop, length))
 
     def bits_a_dot(self, command: Command) -> int:
         """Raise unless all is set that a raster needs."""
@@ -116,7 +122,7 @@ class JobSettings:
         values = numbers(command)
         *parts, base = values if len(values) > 1 else (*values * 3, 3600)
         self.page_unit, self.vertical_unit, self.horizontal_unit = (
-            unit(command, each, base) for each in parts
+            self.unit(command, each, base) for each in parts
         )
 
     def _set_dot_size(self, command: Command) -> None:
@@ -130,7 +136,7 @@ class JobSettings:
 
     def _set_pitches(self, command: Command) -> None:
         base, vertical, horizontal = numbers(command)
-        rows, dots = unit(command, vertical, base), unit(command, horizontal, base)
+        rows, dots = self.unit(command, vertical, base), self.unit(command, horizontal, base)
         if rows != self.printer.pitch or dots != self.printer.passes:
             raise self._foreign(
                 command,
@@ -141,18 +147,20 @@ class JobSettings:
 
     def _set_page(self, command: Command) -> None:
         width, length = self._page_lengths(command)
-        page = Page(width, length - self.printer.setup.extra_length_rows)
+        dpi = self.printer.mode.dpi
+        page = Page.of_dots(width, length - self.printer.setup.extra_length_rows, dpi)
         if not self.printer.takes(page):
             raise JobError.at(
-                command.offset, f"its page is {page}, and {self.printer.page_limits()}"
+                command.offset, f"its page is {page.text(dpi)}, and {self.printer.page_limits()}"
             )
         self.page = page
 
     def _page_lengths(self, command: Command) -> list[int]:
-        return [whole_dots(command, value * self.page_unit) for value in numbers(command)]
+        return [self.whole_dots(command, value * self.page_unit) for value in numbers(command)]
 
     def _foreign(self, command: Command, problem: str) -> JobError:
         return JobError.at(
             command.offset,
-            f"{problem}, so it was not made for the {self.printer.title} at {DPI} dpi",
+            f"{problem}, so it was not made for the {self.printer.title} at "
+            f"{self.printer.mode.dpi} dpi",
         )

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.escp2.errors import JobError
-from drivers.escp2.printers import HEADS, Printer
+from drivers.escp2.printers import Printer
 from drivers.escp2.reader import JobReader, PageEnd, Raster
+from drivers.modes import Mode
 
 STRIP_ROWS = 96
 
@@ -18,13 +19,14 @@ STRIP_ROWS = 96
 class Strip:
     y: int  # from the paper's top edge
     rows: int  # STRIP_ROWS, but for a page's last
-    dots: NDArray[np.uint8] | None  # rows x columns x HEADS, or None where no raster reached
+    dots: NDArray[np.uint8] | None  # rows x columns x heads, or None where no raster reached
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class DecodedPage:
     rows: int  # the paper's
     columns: int  # the printable ones
+    mode: Mode
     strips: Iterator[Strip]  # from top to bottom; they are gone once the next page is drawn
 
 
@@ -36,9 +38,9 @@ def read_pages(
     events = _events(chunks, reader)
     for first in events:
         assert reader.page is not None
-        shape = reader.page.length_dots, printer.printable_columns(reader.page)
+        shape = printer.size_dots(reader.page)[1], printer.printable_columns(reader.page)
         strips = _strips(chain([first], events), printer, *shape, one_bit_code)
-        yield DecodedPage(*shape, strips)
+        yield DecodedPage(*shape, printer.mode, strips)
         for _ in strips:
             pass
 
@@ -69,17 +71,20 @@ def _strips(
         if isinstance(event, PageEnd):
             return
         codes = event.codes if event.bits == 2 else np.minimum(event.codes, one_bit_code)
-        _paint(wet, event, codes, columns)
+        _paint(wet, event, codes, (STRIP_ROWS, columns, len(printer.mode.channels)))
 
 
 def _paint(
-    wet: dict[int, NDArray[np.uint8]], raster: Raster, codes: NDArray[np.uint8], columns: int
+    wet: dict[int, NDArray[np.uint8]],
+    raster: Raster,
+    codes: NDArray[np.uint8],
+    strip_shape: tuple[int, ...],
 ) -> None:
     y = raster.y
     while len(codes):
         top = y - y % STRIP_ROWS
         if top not in wet:
-            wet[top] = np.zeros((STRIP_ROWS, columns, len(HEADS)), np.uint8)
+            wet[top] = np.zeros(strip_shape, np.uint8)
         reached = wet[top][y - top :: raster.y_step, raster.x :: raster.x_step, raster.head]
         under = reached[: len(codes), : codes.shape[1]]
         np.maximum(under, codes[: len(under)], out=under)

@@ -9,12 +9,12 @@ import numpy as np
 from drivers.escp2.errors import JobError
 from drivers.escp2.framing import command, header, trailer
 from drivers.escp2.packbits import Bytes, pack_rasters
-from drivers.escp2.printers import HEADS, Page, Printer
+from drivers.escp2.printers import Printer
 from drivers.escp2.row_window import STRIP_ROWS, RowWindow
 from drivers.escp2.weave import Pass, weave
 from drivers.halftone.bands import LARGE_DOT, Dots
+from drivers.pages import Page
 
-_INK_CODES = (0x00, 0x02, 0x01, 0x04, 0x12, 0x11)  # in the order of HEADS
 _PACKBITS = 1
 _EJECT = b"\x0c"
 
@@ -85,7 +85,7 @@ def _printable_strips(
     bottom = printer.printable_rows(page).stop
     y, width = top_dots, None
     for band in bands:
-        _check_band(band, width, y)
+        _check_band(band, len(printer.mode.channels), width, y)
         width = band.shape[1]
         rows = max(0, bottom - y)
         if band[rows:].any() or band[:, columns:].any():
@@ -97,9 +97,9 @@ def _printable_strips(
         y += len(band)
 
 
-def _check_band(band: Dots, width: int | None, y: int) -> None:
-    if band.dtype != np.uint8 or band.ndim != 3 or band.shape[2] != len(HEADS):
-        problem = f"is {band.dtype} {band.shape}, not uint8 rows x columns x {len(HEADS)}"
+def _check_band(band: Dots, heads: int, width: int | None, y: int) -> None:
+    if band.dtype != np.uint8 or band.ndim != 3 or band.shape[2] != heads:
+        problem = f"is {band.dtype} {band.shape}, not uint8 rows x columns x {heads}"
     elif width not in (None, band.shape[1]):
         problem = f"is {band.shape[1]} dots wide, and those before it {width}"
     elif band.max(initial=0) > LARGE_DOT:
@@ -149,7 +149,7 @@ def _row_by_row(window: RowWindow, printer: Printer, x: int) -> Iterator[tuple[i
             return
         rasters = _rasters(heads.transpose(1, 0, 2).reshape(-1, 1, heads.shape[2]), x, printer)
         for row in range(STRIP_ROWS):
-            yield top + row, rasters[row * len(HEADS) : (row + 1) * len(HEADS)]
+            yield top + row, rasters[row * len(heads) : (row + 1) * len(heads)]
 
 
 def _rasters(rasters: Bytes, x: int, printer: Printer) -> list[bytes]:
@@ -176,6 +176,6 @@ def _rasters(rasters: Bytes, x: int, printer: Printer) -> list[bytes]:
         if lines
         else b""
         for ink, left, width, lines, data in zip(
-            cycle(_INK_CODES), xs, widths, counts.tolist(), packed
+            cycle(printer.ink_codes), xs, widths, counts.tolist(), packed
         )
     ]

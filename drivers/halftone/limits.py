@@ -13,9 +13,8 @@ from drivers.kernels import kernel
 
 Integers = NDArray[np.int64]
 
-_INKS = 6  # a constant, so that the sums run as vector code
 _CELL_DOTS = 16
-_WINDOW_CELLS = 3  # 1.7 mm: about as far as wet ink runs together
+_WINDOW_CELLS = 3  # 1.7 mm at 720 dpi: about as far as wet ink runs together
 _HALFTONE_SLACK = 0.03  # by which a window of a halftone made at the limit may pass it
 
 
@@ -24,17 +23,17 @@ class InkLimits:
     """In ink values, where 1 is one ink at its full scale."""
 
     total: float
-    each: tuple[float, ...] = (1.0,) * _INKS  # in head order
+    each: tuple[float, ...]  # for every head, in order
 
     def __post_init__(self) -> None:
-        if not (self.total > 0 and len(self.each) == _INKS and all(0 <= e <= 1 for e in self.each)):
+        if not (self.total > 0 and self.each and all(0 <= e <= 1 for e in self.each)):
             raise DeviceError(
-                f"Ink limits need a total above 0 and {_INKS} limits from 0 to 1, not {self}."
+                f"Ink limits need a total above 0 and each ink's from 0 to 1, not {self}."
             )
 
 
 class Limiter:
-    """Brings bands of six inks under the limits, and counts the pixels that it had to change.
+    """Brings bands of ink under the limits, and counts the pixels that it had to change.
 
     Each ink is first cut to its own limit. If the sum is still too high, all of that pixel's
     inks are scaled down together. No other pixel is touched.
@@ -44,8 +43,8 @@ class Limiter:
         self.pixels, self.heads = 0, len(limits.each)
         self._limits = limits
         self.pixels_reduced = 0
-        self._each = np.rint(np.multiply(limits.each, LARGEST_VALUE)).astype(np.int64)
-        self._total = int(min(limits.total, _INKS) * LARGEST_VALUE)
+        self._each = tuple(round(each * LARGEST_VALUE) for each in limits.each)
+        self._total = int(min(limits.total, self.heads) * LARGEST_VALUE)
         self._peak = np.zeros(1, np.int64)
 
     @property
@@ -62,10 +61,10 @@ class Limiter:
         )
 
     def limited(self, band: NDArray[Any]) -> Values:
-        """A 16-bit copy of rows x columns x 6 values of 8 or 16 bits."""
-        if band.dtype not in (np.uint8, np.uint16) or band.shape[2:] != (_INKS,):
+        """A 16-bit copy of rows x columns x heads values of 8 or 16 bits."""
+        if band.dtype not in (np.uint8, np.uint16) or band.shape[2:] != (self.heads,):
             raise DeviceError(
-                f"A band must be uint8 or uint16 rows x columns x {_INKS}, "
+                f"A band must be uint8 or uint16 rows x columns x {self.heads}, "
                 f"not {band.dtype} {band.shape}."
             )
         rows, columns, _ = band.shape
@@ -92,24 +91,31 @@ class FloodGauge:
     """Watches the ink of one page's dots, over small windows that overlap."""
 
     def __init__(self, columns: int, dot_volumes: Sequence[float], limits: InkLimits) -> None:
-        self._columns = columns
+        self._columns, self._heads = columns, len(limits.each)
         self._limits = np.array([*limits.each, limits.total])
         self._volumes = np.rint(np.multiply([0, *dot_volumes], LARGEST_VALUE)).astype(np.int64)
         cells = -(-columns // _CELL_DOTS) + _WINDOW_CELLS - 1
-        self._cells = np.zeros((_WINDOW_CELLS, cells, _INKS), np.int64)  # the last is filling
+        self._cells = np.zeros((_WINDOW_CELLS, cells, self._heads), np.int64)  # the last is filling
         self._y = 0
 
     def first_flood(self, band: Dots) -> Flood | None:
-        """Take the page's next rows x columns x 6 dot codes."""
-        if band.dtype != np.uint8 or band.shape[1:] != (self._columns, _INKS):
+        """Take the page's next rows x columns x heads dot codes."""
+        if band.dtype != np.uint8 or band.shape[1:] != (self._columns, self._heads):
             raise DeviceError(
-                f"A band must be uint8 rows x {self._columns} x {_INKS}, "
+                f"A band must be uint8 rows x {self._columns} x {self._heads}, "
                 f"not {band.dtype} {band.shape}."
             )
         while len(band):
             rows, band = np.split(band, [_CELL_DOTS - self._y % _CELL_DOTS])
             rows = np.ascontiguousarray(rows)
-            _add_ink(rows, len(rows), self._columns, self._volumes, self._cells[-1])
+            _add_ink(
+                rows,
+                len(rows),
+                self._columns,
+                tuple(range(self._heads)),
+                self._volumes,
+                self._cells[-1],
+            )
             if flood := self._flood():
                 return flood
             self._y += len(rows)
@@ -125,11 +131,11 @@ class FloodGauge:
         amounts = np.column_stack([inks, inks.sum(axis=1)]) / full
         # A limit of 0 keeps a head out of use, and has no slack.
         excess = amounts - self._limits - _HALFTONE_SLACK * (self._limits > 0)
-        cell, which = divmod(int(excess.argmax()), _INKS + 1)
+        cell, which = divmod(int(excess.argmax()), self._heads + 1)
         if excess[cell, which] <= 0:
             return None
         y = max(0, self._y // _CELL_DOTS - _WINDOW_CELLS + 1) * _CELL_DOTS
-        head = which if which < _INKS else None
+        head = which if which < self._heads else None
         return Flood(cell * _CELL_DOTS, y, head, float(self._limits[which]))
 
 
@@ -139,48 +145,52 @@ def _limit(
     rows: int,
     columns: int,
     gain: int,
-    each: Integers,
+    each: tuple[int, ...],
     total: int,
     peak: Integers,
     out: Values,
 ) -> int:
-    allowed = total + _INKS // 2  # values that sum to the limit may each have been rounded up
+    inks = len(each)  # a constant to the compiler, so that the sums run as vector code
+    allowed = total + inks // 2  # values that sum to the limit may each have been rounded up
     lowest = each[0]
-    for ink in range(_INKS):
+    for ink in range(inks):
         lowest = min(lowest, each[ink])
     reduced = 0
     for row in range(rows):
-        first = row * columns * _INKS
+        first = row * columns * inks
         highest, heaviest = np.uint16(0), np.int32(0)
-        for at in range(first, first + columns * _INKS):
+        for at in range(first, first + columns * inks):
             value = np.uint16(band[at] * gain)
             out[at], highest = value, max(highest, value)
         for column in range(columns):
             load = np.int32(0)
-            for ink in range(_INKS):
-                load = np.int32(load + out[first + column * _INKS + ink])
+            for ink in range(inks):
+                load = np.int32(load + out[first + column * inks + ink])
             heaviest = max(heaviest, load)
         peak[0] = max(peak[0], heaviest)
         if highest <= lowest and heaviest <= allowed:
             continue
-        for at in range(first, first + columns * _INKS, _INKS):
+        for at in range(first, first + columns * inks, inks):
             kept, cut = 0, False
-            for ink in range(_INKS):
+            for ink in range(inks):
                 cut |= out[at + ink] > each[ink]
-                out[at + ink] = min(np.int64(out[at + ink]), each[ink])
+                out[at + ink] = min(np.int64(out[at + ink]), np.int64(each[ink]))
                 kept += out[at + ink]
             if kept > allowed:
                 share = (total << 32) // kept
-                for ink in range(_INKS):
+                for ink in range(inks):
                     out[at + ink] = out[at + ink] * share >> 32
             reduced += cut or kept > allowed
     return reduced
 
 
 @kernel
-def _add_ink(dots: Dots, rows: int, columns: int, volumes: Integers, cells: Integers) -> None:
+def _add_ink(
+    dots: Dots, rows: int, columns: int, heads: tuple[int, ...], volumes: Integers, cells: Integers
+) -> None:
+    inks = len(heads)  # a constant, as in `_limit`
     for row in range(rows):
         for column in range(columns):
-            for ink in range(_INKS):
-                code = dots[(row * columns + column) * _INKS + ink] & 3
-                cells[column // _CELL_DOTS * _INKS + ink] += volumes[code]
+            for ink in range(inks):
+                code = dots[(row * columns + column) * inks + ink] & 3
+                cells[column // _CELL_DOTS * inks + ink] += volumes[code]

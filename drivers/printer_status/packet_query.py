@@ -1,6 +1,7 @@
 """Asking for the status in packet mode."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -16,12 +17,12 @@ _CREDIT_PAUSE_S = 0.2
 _MOST_REPORT_PACKETS = 8
 
 
-def ask_in_packet_mode(line: Line) -> PrinterStatus:
+def ask_in_packet_mode(line: Line, heads: Sequence[str]) -> PrinterStatus:
     """Raises NoAnswer or PacketError. Packet mode is left whatever happens."""
     line.tell(packets.ENTER_PACKET_MODE)
     try:
         line.received = line.wait_for(_after_entering)
-        return _Session(line).status()
+        return _Session(line, heads).status()
     finally:
         line.tell_if_listening(LEAVE_PACKET_MODE)
 
@@ -32,8 +33,8 @@ def _after_entering(received: bytes) -> bytes | None:
 
 
 class _Session:
-    def __init__(self, line: Line) -> None:
-        self._line = line
+    def __init__(self, line: Line, heads: Sequence[str]) -> None:
+        self._line, self._heads = line, heads
         self._data: defaultdict[int, list[bytes]] = defaultdict(list)  # payloads, by socket
 
     def status(self) -> PrinterStatus:
@@ -63,7 +64,7 @@ class _Session:
             if count == 0:
                 self._line.tell(bytes(packets.ask_status(socket)))
             self._line.wait_for(partial(self._part, socket, count))
-            if report := latest_report_in(b"".join(parts)):
+            if report := latest_report_in(b"".join(parts), self._heads):
                 return report
         raise NoAnswer
 

@@ -1,6 +1,6 @@
 """Asking a printer for its status, in whichever way it answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -16,7 +16,12 @@ from drivers.printer_status.status import PrinterStatus
 
 
 def query_status(
-    duplex: Duplex, clock: Clock, *, device_id: str | None, port_status: int | None
+    duplex: Duplex,
+    clock: Clock,
+    heads: Sequence[str],
+    *,
+    device_id: str | None,
+    port_status: int | None,
 ) -> PrinterStatus | None:
     """Only between jobs: in the middle of one, the printer would take the query for dots."""
     line, identity, report = Line(duplex, clock), identity_in(device_id or ""), None
@@ -25,7 +30,7 @@ def query_status(
         if may_have_packet_mode(identity):
             line.tell(LEAVE_PACKET_MODE)  # other programs leave the printer in it
         identity = identity or _ask_identity(line)
-        report = _ask_report(line, identity)
+        report = _ask_report(line, identity, heads)
     if report is None and identity is None and port_status is None:
         return None
     return replace(report or PrinterStatus(), identity=identity, port_status=port_status)
@@ -38,8 +43,10 @@ def _ask_identity(line: Line) -> Identity | None:
     return None
 
 
-def _ask_report(line: Line, identity: Identity | None) -> PrinterStatus | None:
-    ways: list[Callable[[Line], PrinterStatus]] = [_ask_plainly]
+def _ask_report(
+    line: Line, identity: Identity | None, heads: Sequence[str]
+) -> PrinterStatus | None:
+    ways: list[Callable[[Line, Sequence[str]], PrinterStatus]] = [_ask_plainly]
     if identity and identity.has_packet_mode:
         ways.insert(0, ask_in_packet_mode)
     elif may_have_packet_mode(identity):
@@ -47,14 +54,14 @@ def _ask_report(line: Line, identity: Identity | None) -> PrinterStatus | None:
     for ask in ways:
         line.received = b""
         with suppress(NoAnswer, PacketError):
-            return ask(line)
+            return ask(line, heads)
     return None
 
 
-def _ask_plainly(line: Line) -> PrinterStatus:
+def _ask_plainly(line: Line, heads: Sequence[str]) -> PrinterStatus:
     line.tell(requests.START_REPORTS)
     try:
-        return line.wait_for(latest_report_in)
+        return line.wait_for(lambda received: latest_report_in(received, heads))
     finally:
         line.tell_if_listening(requests.STOP_REPORTS)
         line.discard()

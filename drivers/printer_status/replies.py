@@ -1,10 +1,9 @@
 """A printer's replies, picked out of whatever it has sent. No bytes make these raise."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from drivers.escp2.printers import HEADS
 from drivers.printer_status.identity import Identity, fields_in, identity_in
 from drivers.printer_status.status import PrinterStatus
 
@@ -25,20 +24,23 @@ def identity_reply_in(received: bytes) -> Identity | None:
     return identity_in(reply[1].decode("latin-1")) if reply else None
 
 
-def latest_report_in(received: bytes) -> PrinterStatus | None:
-    """The last whole status report, text or binary. A printer may repeat them unasked."""
+def latest_report_in(received: bytes, heads: Sequence[str]) -> PrinterStatus | None:
+    """The last whole status report, text or binary. A printer may repeat them unasked.
+
+    `heads` names the cartridges, in the order in which the printer numbers them.
+    """
     latest, start = None, 0
     while report := _REPORT.search(received, start):
         start = report.end()
         with suppress(_Garbled):
             if report["length"] is None:
-                latest = _text_report(report["text"].decode("latin-1"))
+                latest = _text_report(report["text"].decode("latin-1"), heads)
             elif (end := start + int.from_bytes(report["length"], "little")) <= len(received):
-                latest, start = _binary_report(received[start:end]), end
+                latest, start = _binary_report(received[start:end], heads), end
     return latest
 
 
-def _text_report(text: str) -> PrinterStatus:
+def _text_report(text: str, heads: Sequence[str]) -> PrinterStatus:
     fields = fields_in(text)
     levels = fields.get("IQ", "")
     if len(levels) % 2 or not fields.keys() & {"ST", "ER", "IQ"}:
@@ -50,7 +52,7 @@ def _text_report(text: str) -> PrinterStatus:
         warning_codes=tuple(_code(code) for code in fields.get("WR", "").split(",") if code),
         ink_percent={
             head: _percent(int(pair, 16)) if _HEX_BYTE.fullmatch(pair) else None
-            for head, pair in zip(HEADS, pairs, strict=False)
+            for head, pair in zip(heads, pairs, strict=False)
         },
     )
 
@@ -61,7 +63,7 @@ def _code(digits: str) -> int:
     return int(digits, 16)
 
 
-def _binary_report(body: bytes) -> PrinterStatus:
+def _binary_report(body: bytes, heads: Sequence[str]) -> PrinterStatus:
     records = {tag: value for tag, value in _records(body) if value}
     if not records.keys() & {_STATE, _ERROR, _INKS}:
         raise _Garbled
@@ -69,7 +71,7 @@ def _binary_report(body: bytes) -> PrinterStatus:
         state_code=records[_STATE][0] if _STATE in records else None,
         error_code=records[_ERROR][0] if _ERROR in records else None,
         warning_codes=tuple(records.get(_WARNINGS, b"")),
-        ink_percent=_binary_inks(records[_INKS]) if _INKS in records else {},
+        ink_percent=_binary_inks(records[_INKS], heads) if _INKS in records else {},
     )
 
 
@@ -82,13 +84,13 @@ def _records(body: bytes) -> Iterator[tuple[int, bytes]]:
         start = end
 
 
-def _binary_inks(record: bytes) -> dict[str, int | None]:
+def _binary_inks(record: bytes, heads: Sequence[str]) -> dict[str, int | None]:
     """Entries of cartridge kind, colour and percent, in the printer's own order."""
     size, entries = record[0], record[1:]
     if size < 3 or len(entries) % size:
         raise _Garbled
     levels = dict(zip(entries[1::size], entries[2::size], strict=True))
-    return {head: _percent(levels[colour]) for colour, head in enumerate(HEADS) if colour in levels}
+    return {head: _percent(levels[colour]) for colour, head in enumerate(heads) if colour in levels}
 
 
 def _percent(level: int) -> int | None:

@@ -79,8 +79,9 @@ class ChannelTransport:
         with closing(self._open_channel()) as channel:
             try:
                 device_id, port_status = channel.device_id(), channel.port_status()
+                heads = self._printer.mode.channels
                 return query_status(
-                    channel, self._clock, device_id=device_id, port_status=port_status
+                    channel, self._clock, heads, device_id=device_id, port_status=port_status
                 )
             except OSError as error:
                 raise LinkLost(
@@ -149,7 +150,7 @@ class _Delivery:
 
     def _volunteered(self) -> Stall | None:
         with suppress(WriteOnly, OSError):  # a job does not depend on the back channel
-            if report := latest_report_in(read_waiting(self._channel)):
+            if report := latest_report_in(read_waiting(self._channel), self._printer.mode.channels):
                 return report.problem
         return None
 

@@ -23,6 +23,7 @@ from devicelab.sim.physics.surface import InkOnPaper
 from devicelab.sim.physics.variation import ink_in, paper_in
 from devicelab.workflows.against_a_model import cure_of
 from devicelab.workflows.characterize.new_labs import make_lab
+from drivers.escp2.printers import printer_named
 from tests.sim.bench import NM, lab, tiles
 
 NAMES = ("K", "C", "M", "Y", "LC", "O")
@@ -37,7 +38,9 @@ def drops(amount):
 
 @cache
 def ramp_of(bottle, batch=PLAIN, amounts=AMOUNTS):
-    surface = InkOnPaper([ink_in(bottle)], paper_in(batch, COATED_PAPER), 0)
+    surface = InkOnPaper(
+        [ink_in(bottle)], paper_in(batch, COATED_PAPER), printer_named("photo-1200").mode, 0
+    )
     paper, *spectra = (surface.flat_spectrum(drops(amount)) for amount in (0, *amounts))
     return Ramp(np.array(amounts), np.array(spectra), paper)
 

@@ -11,8 +11,9 @@ from devicelab.cli.job import job
 from devicelab.core.errors import DevicelabError
 from devicelab.jobs.reading import MAX_PAGES
 from drivers.errors import DeviceError
-from drivers.escp2.printers import Page, printer_named
+from drivers.escp2.printers import printer_named
 from drivers.escp2.writer import encode_page
+from drivers.pages import Page
 from tests.outside import shared_file
 
 # As listed with Gutenprint's jobs: x, y, then the small, medium and large dots.
@@ -49,7 +50,7 @@ def decode(path, output, *options):
 
 def one_dot_job(code=3, width=1440):
     dot = np.array([[[0, code, 0, 0, 0, 0]]], np.uint8)
-    page = Page(width, 1440)
+    page = Page.of_dots(width, 1440, 720)
     return b"".join(encode_page([dot], printer_named("photo-1200"), page, left_dots=4, top_dots=40))
 
 
@@ -151,7 +152,9 @@ def test_another_printers_job_is_refused_by_name(tmp_path, name, words):
 
 def test_a_tiny_job_for_the_longest_page_takes_little_memory(tmp_path):
     dot = np.full((1, 1, 6), 3, np.uint8)
-    chunks = encode_page([dot], printer_named("photo-1200"), Page(9360, 31680), top_dots=30000)
+    chunks = encode_page(
+        [dot], printer_named("photo-1200"), Page.of_dots(9360, 31680, 720), top_dots=30000
+    )
     (tmp_path / "long.prn").write_bytes(b"".join(chunks))
     tracemalloc.start()
     assert "30000-30000" in decode(tmp_path / "long.prn", tmp_path / "d.tif")
@@ -184,7 +187,7 @@ def test_the_preview_shows_each_ink_where_it_lies_on_the_paper(tmp_path, printer
     dots = np.zeros((60, 120, 6), np.uint8)
     dots[:, :60, 1] = dots[:, 60:, 5] = 3
     chunks = encode_page(
-        [dots], printer_named(printer), Page(1440, 1500), left_dots=30, top_dots=120
+        [dots], printer_named(printer), Page.of_dots(1440, 1500, 720), left_dots=30, top_dots=120
     )
     (tmp_path / "two.prn").write_bytes(b"".join(chunks) * 2)
     options = [tmp_path / "two.prn", "-o", tmp_path / "p.png", "--printer", printer]

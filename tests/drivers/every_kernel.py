@@ -17,11 +17,12 @@ from devicelab.sim.physics.materials import COATED_PAPER, INKS
 from devicelab.sim.physics.surface import InkOnPaper
 from devicelab.sim.physics.wetness import CELL_DOTS
 from devicelab.sim.printing.commands import Splitter
-from drivers.escp2.printers import Page, printer_named
+from drivers.escp2.printers import printer_named
 from drivers.escp2.reader import Raster
 from drivers.escp2.writer import encode_page
 from drivers.halftone import blue_noise, halftoner
 from drivers.halftone.limits import FloodGauge, InkLimits, Limiter
+from drivers.pages import Page
 from tests.drivers.escp2.decoded import decode_pages
 from tests.separation.printers import CMYK, legal, model_of
 
@@ -38,9 +39,11 @@ def printing():
     for name in ("juxtaposed", "floyd"):
         yield name, (dots := halftoner(name, 20, 6, full_scale=0.8).dots(values))
     dots = np.ascontiguousarray(dots)
-    yield "flood", FloodGauge(20, (0.3, 0.6, 1), InkLimits(0.05)).first_flood(dots).limit
+    yield "flood", FloodGauge(20, (0.3, 0.6, 1), InkLimits(0.05, (1,) * 6)).first_flood(dots).limit
     printer = printer_named("photo-1200")
-    job = b"".join(encode_page([dots], printer, Page(1440, 1440), left_dots=0, top_dots=0))
+    job = b"".join(
+        encode_page([dots], printer, Page.of_dots(1440, 1440, 720), left_dots=0, top_dots=0)
+    )
     yield "job", np.frombuffer(job, np.uint8)
     yield "decoded", next(iter(decode_pages([job], printer)))[:8, :20]
 
@@ -63,7 +66,7 @@ def separating():
 
 def simulating():
     codes = np.random.default_rng(0).integers(0, 4, (8, 20, 6), np.uint8)
-    job = b"".join(encode_page([codes], printer_named("photo-1200"), Page(1440, 1440)))
+    job = b"".join(encode_page([codes], printer_named("photo-1200"), Page.of_dots(1440, 1440, 720)))
     splitter, sizes = Splitter(), []
     splitter.add(job)
     while command := splitter.peek(in_packet_mode=False):
@@ -75,7 +78,8 @@ def simulating():
     yield "placed", fresh._bands[0][:, :50, :50]
     drops = np.zeros((6, 7 * CELL_DOTS, 7 * CELL_DOTS), np.float32)
     drops[0, ::5, ::3] = 1
-    yield "spectrum", InkOnPaper([INKS["C"]], COATED_PAPER, 0).flat_spectrum(drops)
+    mode = printer_named("photo-1200").mode
+    yield "spectrum", InkOnPaper([INKS["C"]], COATED_PAPER, mode, 0).flat_spectrum(drops)
 
 
 def results():

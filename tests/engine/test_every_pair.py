@@ -70,12 +70,35 @@ def weaken_cyan(monkeypatch):
     monkeypatch.setattr(toy_reader, "DENSITIES", toy_reader.DENSITIES * [[1], [0.8], [1]])
 
 
+def print_a_picture(user, printer):
+    """Its size and place are true millimetres at 720, 360 and 90 dpi."""
+    Image.new("RGB", (8, 4), (90, 140, 170)).save(sky := user.folder / "sky.png", dpi=(8, 8))
+    keys, margin_mm = ("width_mm", "height_mm", "left_mm", "top_mm"), 25.4 / 8
+    printed = figures("print", user.lab, sky, "--width", "20mm", "--left", "1in", "--centre")
+    assert printed["printed"] == (printer != "external")
+    expected = 20, 10, margin_mm + 25.4, (279.4 - 10) / 2
+    assert [printed[key] for key in keys] == pytest.approx(expected, abs=0.3)
+
+    job, preview = user.folder / f"sky{'.npy' * (printer == 'toy')}", user.folder / "page.png"
+    options = ("--paper-size", "4x6in", "--centre", "-o", job, "--preview", preview)
+    written = figures("print", user.lab, sky, *options)
+    assert [written[key] for key in keys] == pytest.approx((25.4, 12.7, 38.1, 69.85), abs=0.3)
+    with Image.open(preview) as page:
+        pixels, dpi = np.asarray(page), page.info["dpi"][0]
+    inked = np.argwhere((pixels != pixels[0, 0]).any(axis=2)) / dpi
+    assert np.divide(pixels.shape[:2], dpi) == pytest.approx((6, 4), abs=0.02)
+    assert [*inked[0], *inked[-1]] == pytest.approx((2.75, 1.5, 3.25, 2.5), abs=0.02)
+    if printer == "toy":
+        assert np.load(job).shape == (45, 90, 2)
+
+
 @pytest.mark.parametrize("instrument", ["toy", "external"])
 def test_the_toys_characterize_and_check(instrument, tmp_path, monkeypatch):
     user = User(tmp_path, "toy", instrument)
     assert user.run("characterize", "--plan", tmp_path / "plan.toml")["verification"]["mean"] < 0.3
     user.run("check")
     assert figures("status", user.lab)["check"] == {"passed": True, "cause": None}
+    print_a_picture(user, "toy")
     weaken_cyan(monkeypatch)
     user.run("check", status=1)
     assert figures("status", user.lab)["check"] == {"passed": False, "cause": "C"}
@@ -119,10 +142,7 @@ def test_every_workflow(printer, instrument, tmp_path, monkeypatch):
     user.run("check")
     assert figures("status", lab)["papers"]["default"]["holds"]
 
-    Image.new("RGB", (8, 8), (90, 140, 170)).save(tmp_path / "sky.png")
-    printed = figures("print", lab, tmp_path / "sky.png", "--width", "20mm")
-    assert printed["printed"] == (printer != "external")
-    assert printed["width_mm"] == pytest.approx(20, abs=0.3)
+    print_a_picture(user, printer)
 
 
 def test_patches_that_are_to_be_measured_again_are_waited_for_after_a_partial_import(tmp_path):

@@ -9,13 +9,14 @@ import numpy as np
 
 from devicelab.core.colorimetry import delta_e, spectra_to_lab
 from devicelab.sim.rig import SimulatedRig
-from drivers.escp2.printers import Page, printer_named
+from drivers.escp2.printers import printer_named
 from drivers.escp2.writer import encode_page
 from drivers.halftone import halftoner
+from drivers.pages import Page
 
 INKS = ("K", "C", "M", "Y", "G", "O")
 PRINTER = printer_named("photo-1200")
-PAGE = Page(3100, 3700)
+PAGE = Page.of_dots(3100, 3700, 720)
 NM = np.arange(380.0, 731.0, 10.0)
 MM = 720 / 25.4
 PATCH = 198  # 7 mm
@@ -86,8 +87,9 @@ def ink_levels(rig):
 
 def on_page(row, column, page=PAGE):
     """A place on the chart, in patches, as millimetres right of and below the page's centre."""
-    right = PRINTER.left_margin_dots + CORNER + column * PATCH - page.width_dots / 2
-    return right / MM, (CORNER + row * PATCH - page.length_dots / 2) / MM
+    width, length = PRINTER.size_dots(page)
+    right = PRINTER.left_margin_dots + CORNER + column * PATCH - width / 2
+    return right / MM, (CORNER + row * PATCH - length / 2) / MM
 
 
 def word(value):

@@ -27,5 +27,5 @@ def test_a_sheet_gives_back_all_the_ink_that_fell_on_it(tmp_path_factory, passes
         under[:lines, :dots] += np.array([0, *VOLUMES])[each.codes]
     path = tmp_path_factory.getbasetemp() / "sheet.dots"
     fresh.write(path)
-    found = SheetDots(path, VOLUMES).drops(top, left, 280)
+    found = SheetDots(path, VOLUMES, 6).drops(top, left, 280)
     assert np.array_equal(found, ink[:, 300 + top :, 300 + left :][:, :280, :280])

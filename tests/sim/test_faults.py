@@ -11,7 +11,7 @@ import pytest
 from devicelab.core.errors import DevicelabError
 from devicelab.sim.fault_names import FAULT_NAMES
 from devicelab.sim.rig import SimulatedRig
-from drivers.escp2.printers import Page
+from drivers.pages import Page
 from tests.sim.bench import (
     OK,
     PATCH,
@@ -30,7 +30,9 @@ from tests.sim.bench import (
 
 QUICK_READINGS = 230
 CELLS = 17
-PAGE = Page(2 * 390 + CELLS * PATCH, 2 * 300 + CELLS * PATCH)  # the cells are centred on it
+PAGE = Page.of_dots(
+    2 * 390 + CELLS * PATCH, 2 * 300 + CELLS * PATCH, 720
+)  # the cells are centred on it
 WHOLE_READING = re.compile(rb":100900[0-9A-F]{288}010000\r\n")
 
 

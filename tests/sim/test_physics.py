@@ -13,12 +13,13 @@ from devicelab.sim.physics.materials import INKS as KNOWN_INKS
 from devicelab.sim.physics.optics import kubelka_munk
 from devicelab.sim.physics.unevenness import departure_at
 from devicelab.sim.surface import Spot
-from drivers.escp2.printers import Page
+from drivers.pages import Page
 from tests.sim.bench import (
     INKS,
     MM,
     NM,
     PATCH,
+    PRINTER,
     Bench,
     difference,
     lab,
@@ -93,7 +94,7 @@ def test_it_is_too_hard_for_yule_nielsen_but_smooth(rig):
     chance = np.random.default_rng(4)
     sparse = legal_values(150, seed=3) * (chance.random((150, 6)) < 0.6)
     values = np.vstack([np.zeros(6), np.eye(6), np.eye(6) / 3, sparse, legal_values(357, seed=1)])
-    bench = Bench(rig, Page(5000, 5600))
+    bench = Bench(rig, Page.of_dots(5000, 5600, 720))
     bench.lay_chart(values.reshape(26, 20, 6))
     names = tuple(map(str, range(len(values))))
     chart = Measurements("", names, DeviceSpace.of_inks(INKS), values, NM, bench.read_chart(26, 20))
@@ -146,7 +147,9 @@ def test_print_noise_is_that_of_a_real_printer(bench):
 
 def test_part_of_the_unevenness_varies_smoothly_over_the_sheet():
     def paper(mm):
-        return [departure_at(1, Spot(sheet, mm * MM, 0, 0)).body for sheet in range(1000)]
+        return [
+            departure_at(1, Spot(sheet, mm * MM, 0, 0), PRINTER.mode).body for sheet in range(1000)
+        ]
 
     beside, near, far = (np.corrcoef(paper(0), paper(mm))[0, 1] for mm in (0.3, 25, 200))
     assert beside > 0.97

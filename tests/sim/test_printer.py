@@ -63,7 +63,7 @@ def converse(channel, *exchanges):
 
 def ink_on(rig, top=CORNER, size=200):
     path = rig.tray.dots_path(rig.tray.sheets()[-1].number)
-    return SheetDots(path, (0.25, 0.5, 1)).drops(top, CORNER, size)
+    return SheetDots(path, (0.25, 0.5, 1), 6).drops(top, CORNER, size)
 
 
 @pytest.mark.parametrize("piece", [29, 10**6])
@@ -195,7 +195,7 @@ def test_a_clog_shows_in_prints_and_the_nozzle_check_until_a_cleaning(tmp_path, 
     lost = 1 - ink_on(rig).sum(axis=(1, 2)) / meant.sum(axis=(1, 2))
     assert np.count_nonzero(lost) == 1 and 0.008 < lost.max() < 0.08
     send(channel, NOZZLE_CHECK + CLEAN + NOZZLE_CHECK + job)
-    clogged, clear = (SheetDots(rig.tray.dots_path(n), (1, 1, 1)) for n in (2, 3))
+    clogged, clear = (SheetDots(rig.tray.dots_path(n), (1, 1, 1), 6) for n in (2, 3))
     left = 60 + 780 * int(lost.argmax())
     steps = (clear.drops(400, left, 720) - clogged.drops(400, left, 720)).sum() / 60
     assert steps in (1, 2, 3) and len(rig.tray.sheets()) == 4

@@ -8,7 +8,7 @@ from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Conditions, Measurements
 from devicelab.formats.files import read_measurements
-from drivers.escp2.printers import PAGES
+from drivers.pages import PAGES
 from tests.outside import shared_file
 from tests.sim.bench import MM, NM, PATCH, Bench, lab, new_rig, tiles
 

@@ -12,7 +12,7 @@ import pytest
 import devicelab.sim
 from devicelab.core.errors import DevicelabError
 from devicelab.sim.rig import SimulatedRig
-from drivers.escp2.printers import Page
+from drivers.pages import Page
 from tests.sim.bench import (
     MM,
     OK,
@@ -41,6 +41,7 @@ def contents(folder):
 def test_the_simulator_imports_nothing_that_it_is_there_to_check():
     allowed = ("devicelab.sim", "devicelab.core", "devicelab.formats", "drivers.clock")
     allowed += ("drivers.escp2.printers", "drivers.escp2.reader", "drivers.kernels")
+    allowed += ("drivers.modes", "drivers.pages")
     imported = set()
     for path in Path(devicelab.sim.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
@@ -172,7 +173,7 @@ def test_the_operator_lays_the_sheet_asked_for_and_presses_enter(bench):
     assert lab(bench.read_patch(0, 0))[0] < 20
 
 
-@pytest.mark.parametrize("page", [Page(3100, 3700), Page(3700, 3100)])
+@pytest.mark.parametrize("page", [Page.of_dots(3100, 3700, 720), Page.of_dots(3700, 3100, 720)])
 def test_a_sheet_lies_near_the_centre_with_its_long_side_along_x(rig, page):
     bench = Bench(rig, page)
     label = bench.lay_chart(CHART[:1, :1])

@@ -1,7 +1,7 @@
 """Light through the ink, sideways in the paper and back out.
 
-Heads 0 to 2 mix in a lower Kubelka-Munk layer and heads 3 to 5 in an upper one. Both are
-tabulated by their inks' thicknesses. Light that the surface turns back stays within its cell.
+The first half of the heads mix in a lower Kubelka-Munk layer and the rest in an upper one. Both
+are tabulated by their inks' thicknesses. Light that the surface turns back stays within its cell.
 """
 
 from collections.abc import Sequence
@@ -38,10 +38,10 @@ def kubelka_munk(absorption: Floats, scattering: Floats) -> tuple[Floats, Floats
 
 
 def _layer_table(inks: Sequence[Ink]) -> Singles:
-    """A row for each three levels, holding reflectance and then transmittance."""
-    levels = np.indices((_LEVELS,) * 3).reshape(3, -1).T
+    """A row for each set of the inks' levels, holding reflectance and then transmittance."""
+    levels = np.indices((_LEVELS,) * len(inks)).reshape(len(inks), _LEVELS ** len(inks)).T
     thickness = levels**2 / _LEVEL_SCALE
-    absorption = thickness @ np.array([ink.absorption for ink in inks])
+    absorption = thickness @ np.reshape([ink.absorption for ink in inks], (len(inks), _BANDS))
     scattering = np.outer(thickness @ [ink.scattering for ink in inks], 550 / WAVELENGTHS_NM)
     table = np.zeros((len(levels), 2, _LANES), np.float32)
     table[:, 0, :_BANDS], table[:, 1, :_BANDS] = kubelka_munk(absorption, scattering)
@@ -49,16 +49,19 @@ def _layer_table(inks: Sequence[Ink]) -> Singles:
 
 
 @partial(compiled, fastmath=True)
-def _find_rows(rows: Rows, thickness: Thickness, rolls: Singles, top: int, left: int) -> None:
+def _find_rows(
+    rows: Rows, thickness: Thickness, rolls: Singles, top: int, left: int, lower_heads: int
+) -> None:
     """Round to levels at random, so that the mean follows the thickness smoothly."""
     u, most = np.uint64, np.float32(_MAX_THICKNESS * 0.999)
     for head in range(thickness.shape[0]):
+        layer = head // lower_heads
         for y in range(thickness.shape[1]):
             for x in range(thickness.shape[2]):
                 film = thickness[head, u(y), u(x)]
                 root = np.sqrt((film if film < most else most) * np.float32(_LEVEL_SCALE))
                 level = np.int32(root + rolls[head, u(top + y), u(left + x)])
-                rows[head // 3, u(y), u(x)] = rows[head // 3, u(y), u(x)] * _LEVELS + level
+                rows[layer, u(y), u(x)] = rows[layer, u(y), u(x)] * _LEVELS + level
 
 
 @partial(compiled, fastmath=True)
@@ -100,7 +103,8 @@ def _level_rolls(heads: int, repeats: int) -> Singles:
 class Optics:
     def __init__(self, inks: Sequence[Ink], paper: Paper) -> None:
         self._paper = paper
-        self._lower, self._upper = _layer_table(inks[:3]), _layer_table(inks[3:])
+        self._lower_heads = half = -(-len(inks) // 2)
+        self._lower, self._upper = _layer_table(inks[:half]), _layer_table(inks[half:])
         body, turned = paper.reflectance - paper.surface_reflection, paper.internal_reflection
         self._base = np.zeros(_LANES, np.float32)
         self._base[:_BANDS] = body / (1 - turned + turned * body)
@@ -125,5 +129,5 @@ class Optics:
     def _table_rows(self, thickness: Thickness, top: int, left: int) -> Rows:
         rolls = _level_rolls(len(thickness), max(thickness.shape[1:]) // PERIOD + 2)
         rows = np.zeros((2, *thickness.shape[1:]), np.uint16)
-        _find_rows(rows, thickness, rolls, top % PERIOD, left % PERIOD)
+        _find_rows(rows, thickness, rolls, top % PERIOD, left % PERIOD, self._lower_heads)
         return rows

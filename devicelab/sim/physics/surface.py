@@ -1,5 +1,9 @@
-"""The physics from end to end, worked out only for the few millimetres that are looked at."""
+"""The physics from end to end, worked out only for the few millimetres that are looked at.
 
+Drops and their spreading are measured in dots: a printer with a coarser grid has larger drops.
+"""
+
+import math
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -12,12 +16,11 @@ from devicelab.sim.physics.grain import PIXELS_PER_DOT
 from devicelab.sim.physics.materials import EMPTY_HEAD, Ink, Paper
 from devicelab.sim.physics.optics import CELL_PIXELS, Optics
 from devicelab.sim.physics.spreading import RIM_PIXELS, film_thickness, spread
-from devicelab.sim.physics.unevenness import IDEAL, Departure, departure_at
+from devicelab.sim.physics.unevenness import Departure, departure_at
 from devicelab.sim.physics.wetness import CELL_DOTS, Wetness
-from devicelab.sim.surface import Drops, Printed, Spot, aperture_weights
-from drivers.escp2.printers import HEADS
+from devicelab.sim.surface import APERTURE_RADIUS_MM, Drops, Printed, Spot, aperture_weights
+from drivers.modes import Mode
 
-_APERTURE_CELLS = 30
 _NEAR_CELLS = 2  # around what is looked at: as far as dots and light reach
 _FAR_CELLS = MAX_REACH_CELLS + 1  # and as far as ink can run
 _TILE_RIM_CELLS = 3
@@ -26,25 +29,27 @@ Number = TypeVar("Number", np.float32, np.float64)
 
 
 class InkOnPaper:
-    def __init__(self, inks: Sequence[Ink], paper: Paper, seed: int, drop_size: float = 1) -> None:
+    def __init__(
+        self, inks: Sequence[Ink], paper: Paper, mode: Mode, seed: int, drop_size: float = 1
+    ) -> None:
         """Inks and papers count in large dots of the Photo 1200, and so does `drop_size`."""
-        self._drop_size = drop_size
+        self._mode, self._drop_size = mode, drop_size
         self._loaded = len(inks)
-        self._inks = [*inks, *[EMPTY_HEAD] * (len(HEADS) - len(inks))]
+        self._inks = [*inks, *[EMPTY_HEAD] * (len(mode.channels) - len(inks))]
         self._sheens = np.array([ink.sheen for ink in self._inks])
         self._paper = paper
         self._seed = seed
         self._optics = Optics(self._inks, paper)
 
     def spot_spectrum(self, printed: Printed, spot: Spot) -> Floats:
+        cells = 2 * math.ceil(APERTURE_RADIUS_MM * self._mode.dots_per_mm / CELL_DOTS)
         top, left = (
-            (round(place / CELL_DOTS) - _APERTURE_CELLS // 2) * CELL_DOTS
-            for place in (spot.row, spot.column)
+            (round(place / CELL_DOTS) - cells // 2) * CELL_DOTS for place in (spot.row, spot.column)
         )
-        weights = aperture_weights(spot, top, left, _APERTURE_CELLS, CELL_DOTS)
+        weights = aperture_weights(spot, top, left, cells, CELL_DOTS, self._mode)
         rim = _FAR_CELLS * CELL_DOTS
-        drops = printed.drops(top - rim, left - rim, _APERTURE_CELLS * CELL_DOTS + 2 * rim)
-        departure = departure_at(self._seed, spot)
+        drops = printed.drops(top - rim, left - rim, cells * CELL_DOTS + 2 * rim)
+        departure = departure_at(self._seed, spot, self._mode)
         return self._spectrum(drops, top, left, _FAR_CELLS, weights, departure)
 
     def flat_spectrum(self, tile: Drops) -> Floats:
@@ -55,7 +60,8 @@ class InkOnPaper:
             _taper(rows - 2 * _TILE_RIM_CELLS), _taper(columns - 2 * _TILE_RIM_CELLS)
         )
         drops = tile[:, : rows * CELL_DOTS, : columns * CELL_DOTS].copy()
-        return self._spectrum(drops, 0, 0, _TILE_RIM_CELLS, weights / weights.sum(), IDEAL)
+        ideal = Departure(np.ones(len(self._inks)), 1.0, 1.0)
+        return self._spectrum(drops, 0, 0, _TILE_RIM_CELLS, weights / weights.sum(), ideal)
 
     def _spectrum(
         self,
@@ -75,7 +81,7 @@ class InkOnPaper:
         wetness = Wetness.of(drops)
         soaked = _inner(wetness.soaked(self._paper), unseen)
         thickness = spread(near, soaked, top, left, self._inks, self._paper, departure.strengths)
-        if (flood := bleed(wetness, self._paper)) is not None:
+        if (flood := bleed(wetness, self._paper, self._mode.dots_per_mm)) is not None:
             staying, arriving = (_inner(cells, unseen) for cells in flood)
             whole_cells = _inner(thickness, RIM_PIXELS)
             whole_cells *= _to_pixels(staying)

@@ -8,11 +8,11 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.sim.seeds import stream
-from devicelab.sim.surface import DOTS_PER_MM, Spot
-from drivers.escp2.printers import HEADS
+from devicelab.sim.surface import Spot
+from drivers.modes import Mode
 
 # Standard deviations, as shares: each head's ink, all ink, the paper's body and its surface.
-_SCATTER = np.array([*[0.0065] * len(HEADS), 0.013, 0.005, 0.025])
+_HEAD_SCATTER, _OTHER_SCATTERS = 0.0065, (0.013, 0.005, 0.025)
 _WAVES = 16
 _MOTTLE_MM = (6.0, 20.0)
 _SWELL_MM = (120.0, 500.0)
@@ -31,25 +31,23 @@ class Departure:
     surface: float
 
 
-IDEAL = Departure(np.ones(len(HEADS)), 1.0, 1.0)
-
-
 @lru_cache(maxsize=4)
-def _waves(seed: int, sheet_number: int) -> tuple[Floats, Floats, Floats, Floats]:
+def _waves(seed: int, sheet_number: int, mode: Mode) -> tuple[Floats, Floats, Floats, Floats]:
     """Quantities by waves: radians a dot down and across, phases and amplitudes."""
     chance = stream(seed, "unevenness", sheet_number)
-    shape = (len(_SCATTER), _WAVES)
+    scatters = [*[_HEAD_SCATTER] * len(mode.channels), *_OTHER_SCATTERS]
+    shape = (len(scatters), _WAVES)
     lengths_mm = np.hstack([chance.uniform(*_MOTTLE_MM, shape), chance.uniform(*_SWELL_MM, shape)])
     lengths_mm = np.hstack([lengths_mm, np.full(shape, np.inf)])
     angles, phases = chance.uniform(0, math.tau, (2, *lengths_mm.shape))
-    rates = math.tau / (lengths_mm * DOTS_PER_MM)
+    rates = math.tau / (lengths_mm * mode.dots_per_mm)
     shares = np.repeat([_MOTTLE_SHARE, _SWELL_SHARE, _SHEET_SHARE], _WAVES)
-    amplitudes = np.outer(_SCATTER, np.sqrt(2 * shares / _WAVES))
+    amplitudes = np.outer(scatters, np.sqrt(2 * shares / _WAVES))
     return rates * np.sin(angles), rates * np.cos(angles), phases, amplitudes
 
 
-def departure_at(seed: int, spot: Spot) -> Departure:
-    down, across, phases, amplitudes = _waves(seed, spot.sheet_number)
+def departure_at(seed: int, spot: Spot, mode: Mode) -> Departure:
+    down, across, phases, amplitudes = _waves(seed, spot.sheet_number, mode)
     waves = amplitudes * np.sin(down * spot.row + across * spot.column + phases)
     *heads, all_ink, body, surface = 1 + waves.sum(axis=1)
     wetness = math.exp(-spot.age_s / DRYING_TIME_S)

@@ -3,8 +3,9 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from devicelab.sim.printing.reports import Report, Trouble
 from devicelab.sim.seeds import stream
 from devicelab.sim.settings import SimulatorSettings
 from devicelab.sim.storage import Slot
-from devicelab.sim.tray import BLANK, FLOW_ROWS, Sheet, Tray
-from drivers.escp2.printers import HEADS, Page, Printer
+from devicelab.sim.tray import BLANK_PAGE, FLOW_ROWS, Sheet, Tray
+from drivers.escp2.printers import Printer
 from drivers.escp2.reader import Raster
+from drivers.pages import Page
 
 FEED_S = 12.0  # taking a sheet in and ejecting it
 ROW_S = 0.035  # some four and a half minutes for a full Letter page
@@ -29,15 +31,15 @@ CARTRIDGE_DOTS = 5e8  # large ones: 12 ml in drops of 24 pl
 DOTS_PER_ML = CARTRIDGE_DOTS / 12
 
 _FILE_NAME = "printer.json"
-_STEP_DOTS, _STEPS = 60, 12  # of the stairs in a nozzle check
-_CHECK_TOP = 400
+_STEPS = 12  # of the stairs in a nozzle check; a head's are an inch wide, if the page has room
+_CHECK_TOP_MM = 14.1
 
 
 @dataclass
 class _Memory:
+    used: list[float]  # of each cartridge
+    passed_dots: list[float]  # ever
     in_packet_mode: bool = False
-    used: list[float] = field(default_factory=lambda: [0.0] * len(HEADS))  # of each cartridge
-    passed_dots: list[float] = field(default_factory=lambda: [0.0] * len(HEADS))  # ever
     paper: str | None = None  # the name of what is loaded
 
 
@@ -63,8 +65,16 @@ class Engine:
         self.changes = Changes(folder)
         self.drop_size = settings.drop_size
         self._inks = settings.inks
-        self._slot = Slot(folder / _FILE_NAME, _Memory, optional=True)
-        self._first_fills = stream(settings.seed, "cartridges").uniform(0.6, 1, len(HEADS)).tolist()
+        self.head_count = len(printer.mode.channels)
+        self._slot = Slot(folder / _FILE_NAME, self._memory, optional=True)
+        self._first_fills = (
+            stream(settings.seed, "cartridges").uniform(0.6, 1, self.head_count).tolist()
+        )
+
+    def _memory(self, **stored: Any) -> _Memory:
+        for key in ("used", "passed_dots"):
+            stored.setdefault(key, [0.0] * self.head_count)
+        return _Memory(**stored)
 
     @property
     def in_packet_mode(self) -> bool:
@@ -86,7 +96,8 @@ class Engine:
     def take_over_from(self, old: "Engine") -> None:
         if changes := old.changes.all():
             self.changes.write(changes)
-            self._slot.save(_Memory(passed_dots=old.passed_dots))
+            passed = [*old.passed_dots, *[0.0] * self.head_count][: self.head_count]
+            self._slot.save(self._memory(passed_dots=passed))
 
     def set_packet_mode(self, *, on: bool) -> None:
         if on != self.in_packet_mode:
@@ -124,23 +135,26 @@ class Engine:
 
     def clean(self, heads: Sequence[int]) -> None:
         self.clock.sleep(CLEANING_S)
-        self.use_ink([CLEANING_SHARE * (head in heads) for head in range(len(HEADS))])
+        self.use_ink([CLEANING_SHARE * (head in heads) for head in range(self.head_count)])
         self.heads().clean(heads)
 
     def print_nozzle_check(self) -> None:
         """A sheet of no job: for each head, stairs with one step for each nozzle."""
-        page, sheet = Page(BLANK.width_dots, BLANK.length_dots), SheetInPrinter(self)
+        page, sheet = BLANK_PAGE, SheetInPrinter(self)
         for raster in self._stairs():
             sheet.print(raster, page)
         self.tray.record(replace(sheet.eject(page), whole=True))
 
     def _stairs(self) -> Iterator[Raster]:
         nozzles = np.arange(nozzle_count(self.printer))
-        steps = np.arange(_STEPS * _STEP_DOTS) // _STEP_DOTS
+        mode, room = self.printer.mode, self.printer.printable_columns(BLANK_PAGE)
+        step_dots = min(mode.dpi // _STEPS, room // (self.head_count * (_STEPS + 1)))
+        top = round(_CHECK_TOP_MM * mode.dots_per_mm)
+        steps = np.arange(_STEPS * step_dots) // step_dots
         codes = np.uint8(3) * (steps == nozzles[:, None] % _STEPS)
-        for head in range(len(HEADS)):
-            x = (head + 1) * _STEP_DOTS + head * len(steps)
-            yield Raster(head, x, _CHECK_TOP, 1, self.printer.pitch, codes)
+        for head in range(self.head_count):
+            x = (head + 1) * step_dots + head * len(steps)
+            yield Raster(head, x, top, 1, self.printer.pitch, codes)
 
 
 class SheetInPrinter:
@@ -156,7 +170,9 @@ class SheetInPrinter:
         self._heads = engine.heads()
         self._dots = FreshDots()
         self._rows: set[int] = set()
-        self._large_dots: defaultdict[int, Floats] = defaultdict(lambda: np.zeros(len(HEADS)))
+        self._large_dots: defaultdict[int, Floats] = defaultdict(
+            lambda: np.zeros(engine.head_count)
+        )
 
     def print(self, raster: Raster, page: Page) -> None:
         self._dots.place(self._heads.fire(raster, page))
@@ -175,10 +191,11 @@ class SheetInPrinter:
         flow = np.cumsum([engine.passed_dots, *bands], axis=0).T.round().astype(int)
         engine.use_ink((np.sum(bands, axis=0) / CARTRIDGE_DOTS).tolist())
         engine.clock.sleep(FEED_S + ROW_S * len(self._rows))
+        width, length = engine.printer.size_dots(page)
         return replace(
             self._sheet,
-            width_dots=page.width_dots,
-            length_dots=page.length_dots,
+            width_dots=width,
+            length_dots=length,
             printed_at_s=engine.clock.now(),
             flow=tuple(map(tuple, flow.tolist())) if self._may_be_mixing else (),
         )

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.sim.faults import Faults
-from devicelab.sim.surface import DOTS_PER_MM
-from drivers.escp2.printers import Page, Printer
+from drivers.escp2.printers import Printer
 from drivers.escp2.reader import Raster
+from drivers.pages import Page
 
 HIDDEN_NOZZLES = 64  # of a printer that weaves by itself; they take the rows in turn
 _FADE_FROM_MM = (-35.0, 5.0)  # below the page's centre
@@ -66,7 +66,8 @@ class Heads:
             return raster
         if self._ran_out_before:
             return replace(raster, codes=np.zeros_like(raster.codes))
-        down_mm = (_rows(raster) - page.length_dots / 2) / DOTS_PER_MM
+        _, length = self._printer.size_dots(page)
+        down_mm = (_rows(raster) - length / 2) / self._printer.mode.dots_per_mm
         missing = (down_mm - chance.uniform(*_FADE_FROM_MM)) / chance.uniform(*_FADE_MM)
         if missing.max() <= 0:
             return raster

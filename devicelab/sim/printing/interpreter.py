@@ -12,7 +12,7 @@ from drivers.escp2.reader import JobError
 _MOST_OPENING_BYTES = 1 << 16
 _ERRANDS = (b"ST", b"IQ", b"NC", b"CH", b"VI")  # remote commands that are no part of a job
 _NOZZLE_CHECK = b"NC\x02\0\0\0"
-_CLEANINGS = {b"\0\0": range(6), b"\0\x01": range(1), b"\0\x02": range(1, 6)}
+_CLEANINGS = {b"\0\0": slice(None), b"\0\x01": slice(1), b"\0\x02": slice(1, None)}  # of the heads
 _STARTS_AFRESH = (Kind.LEAVE_PACKETS, Kind.ENTER_PACKETS, Kind.ASK_IDENTITY)
 
 
@@ -126,7 +126,7 @@ class Interpreter:
         elif remote == _NOZZLE_CHECK:
             self._engine.print_nozzle_check()
         elif name == b"CH" and arguments in _CLEANINGS:
-            self._engine.clean(_CLEANINGS[arguments])
+            self._engine.clean(range(self._engine.head_count)[_CLEANINGS[arguments]])
 
     def _report_change(self) -> None:
         if self._reports_changes:

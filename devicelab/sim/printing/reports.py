@@ -9,7 +9,6 @@ from drivers.escp2.printers import Printer
 _BINARY_MODELS = ("photo-1400", "l1800")
 _ERROR_STATE, _IDLE_STATE = 0x00, 0x04
 _LOW_PERCENT, _LOW_WARNING = 10, 0x10
-_CARTRIDGE_KINDS = (1, 3, 4, 5, 6, 7)
 _SERIAL = b"SIM0000001"
 
 
@@ -42,7 +41,9 @@ class Report:
         return b"@BDC PS\r\n" + self._ink_field() + b"\x0c"
 
     def as_binary(self) -> bytes:
-        entries = zip(_CARTRIDGE_KINDS, range(6), self.ink_percent, strict=True)
+        # The kinds of cartridge are 1 for black, and from 3 on for the colours.
+        levels = enumerate(self.ink_percent)
+        entries = ((head + 2 if head else 1, head, level) for head, level in levels)
         records = {
             0x01: bytes([self._state]),
             0x02: bytes([self.trouble] if self.trouble else []),

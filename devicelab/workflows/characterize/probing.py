@@ -33,7 +33,6 @@ from targets.patches import LegalInks
 # As shares of the paper's usual total. A paper meets the second ceiling once it took the first.
 _CEILINGS = (1.6, 2.88)
 _FIRST_STEP = 0.2
-_LARGEST_TOTAL = 6.0
 _PAST = 1.04  # how far fitted patches go beyond a limit that was found
 
 
@@ -96,7 +95,7 @@ def _probes(settings: RunSettings, auto: LimitsToFind) -> Choice:
         least, notes = _top(settings, replace(auto, ceiling=0)) / 2, ["Nothing bled on that sheet."]
     else:
         least = min(_total(settings, _FIRST_STEP), _top(settings, auto) / 3)
-        free = LegalInks(legal.count, 1.0, _LARGEST_TOTAL if auto.total else legal.total_limit)
+        free = LegalInks(legal.count, 1.0, legal.count if auto.total else legal.total_limit)
         chosen += density_probes(
             free, np.flatnonzero(np.isin(settings.space.names or (), auto.inks)).tolist()
         )
@@ -123,7 +122,7 @@ def _total(settings: RunSettings, share: float) -> float:
 
 def _top(settings: RunSettings, auto: LimitsToFind) -> float:
     ceiling = _total(settings, _CEILINGS[auto.ceiling])
-    return min(ceiling, float(_reach(settings, auto).upper.sum()), _LARGEST_TOTAL)
+    return min(ceiling, float(_reach(settings, auto).upper.sum()))
 
 
 def _judged(journal: Journal, run: Run, auto: LimitsToFind) -> dict[str, Any]:

@@ -12,8 +12,8 @@ from drivers.halftone.bands import LARGEST_VALUE, Values
 from drivers.halftone.limits import Limiter
 from drivers.pages import PrintArea
 
-_PREVIEW_CELL_DOTS = 6
-_PREVIEW_BAND_ROWS = 4 * _PREVIEW_CELL_DOTS
+_PREVIEW_DPI = 120  # or near it, since a pixel is a whole number of dots
+_PREVIEW_BAND_PIXELS = 4
 
 
 def limited(bands: Iterable[Values], limiter: Limiter) -> Iterator[Values]:
@@ -34,24 +34,26 @@ def linearized(bands: Iterable[Values], curves: Curves) -> Iterator[Values]:
 class PagePreview:
     """The whole sheet as the model expects it."""
 
-    def __init__(self, path: Path, proof: Callable[[Values], Block]) -> None:
-        self._path, self._proof = path, proof
+    def __init__(self, path: Path, area: PrintArea, proof: Callable[[Values], Block]) -> None:
+        self._path, self._area, self._proof = path, area, proof
+        self._cell_dots = max(1, round(area.dpi / _PREVIEW_DPI))
         self._parts: list[Block] = []
 
     def watching(self, bands: Iterable[Values]) -> Iterator[Values]:
-        for band in rebanded(bands, _PREVIEW_BAND_ROWS):
+        for band in rebanded(bands, _PREVIEW_BAND_PIXELS * self._cell_dots):
             means = band
             for axis in (0, 1):
-                starts = np.arange(0, band.shape[axis], _PREVIEW_CELL_DOTS)
+                starts = np.arange(0, band.shape[axis], self._cell_dots)
                 counts = np.diff(starts, append=band.shape[axis]).astype(np.uint32)
                 sums = np.add.reduceat(means, starts, axis, np.uint32)
                 means = (sums // counts.reshape(-1, *[1] * (2 - axis))).astype(np.uint16)
             self._parts.append(means)
             yield band
 
-    def write(self, area: PrintArea, corner_dots: tuple[int, int]) -> None:
-        inks, cell, page = np.concatenate(self._parts), _PREVIEW_CELL_DOTS, area.page
-        sheet = np.empty((-(-page.length_dots // cell), -(-page.width_dots // cell), 3), np.uint8)
+    def write(self, corner_dots: tuple[int, int]) -> None:
+        inks, cell, area = np.concatenate(self._parts), self._cell_dots, self._area
+        width, length = area.page.size_dots(area.dpi)
+        sheet = np.empty((-(-length // cell), -(-width // cell), 3), np.uint8)
         sheet[:] = self._proof(np.zeros_like(inks[:1, :1]))
         left, top = (dots // cell for dots in corner_dots)
         sheet[top : top + inks.shape[0], left : left + inks.shape[1]] = self._proof(inks)

@@ -36,7 +36,7 @@ from devicelab.workflows.picture.setup import PrintSetup
 from devicelab.workflows.picture.sources import separated_image
 from drivers.halftone.bands import Values
 from drivers.halftone.limits import Limiter
-from drivers.pages import PAGES
+from drivers.pages import page_named
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,13 +116,13 @@ class _JobMaker:
     def make(self, job: Path | None) -> dict[str, Any]:
         setup, order, settings = self._setup, self._order, self._setup.settings
         printer, limiter = printer_of(settings.recipe, setup.rig), Limiter(setup.limits)
-        preview = None
+        paper_size = settings.page if order.layout.paper_size is None else order.layout.paper_size
+        area, preview = printer.print_area(page_named(paper_size, printer.mode.dpi)), None
         if order.preview:
-            preview = PagePreview(order.preview, proofing(self._separator, order.illuminant))
+            preview = PagePreview(order.preview, area, proofing(self._separator, order.illuminant))
         with ExitStack() as stack:
             image, separated = self._inks(stack)
             image = upright_inks(image, CLOCKWISE[order.clockwise_degrees])
-            area = printer.print_area(order.layout.page or PAGES[settings.page])
             is_photograph = bool(separated or image.model)  # and no chart, whose size is meant
             size, corner = laid_out(image, order.layout, area, self._warn, may_shrink=is_photograph)
             with self._watcher.bar(f"Preparing {order.image}", size[0]) as show:
@@ -139,7 +139,7 @@ class _JobMaker:
                 for _ in bands:  # a preview alone draws on them here
                     pass
         if preview:
-            preview.write(area, corner)
+            preview.write(corner)
         if limiter.pixels_reduced:
             self._warn(limiter.reduction_text)
         return {
@@ -149,10 +149,10 @@ class _JobMaker:
             "job": job and str(job),
             "job_bytes": job and job.stat().st_size,
             "preview": order.preview and str(order.preview),
-            "width_mm": millimetres(size[1]),
-            "height_mm": millimetres(size[0]),
-            "left_mm": millimetres(corner[0]),
-            "top_mm": millimetres(corner[1]),
+            "width_mm": millimetres(size[1], area.dpi),
+            "height_mm": millimetres(size[0], area.dpi),
+            "left_mm": millimetres(corner[0], area.dpi),
+            "top_mm": millimetres(corner[1], area.dpi),
             "pixels_reduced": limiter.pixels_reduced,
             "separation": separated and separated.figures(),
         }

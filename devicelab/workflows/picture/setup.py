@@ -105,4 +105,5 @@ class PrintSetup:
     @property
     def limits(self) -> InkLimits:
         each = limits_of_each(self.settings.recipe, len(self.settings.space))
-        return InkLimits(self.settings.recipe.total_limit, (*each, *[0] * (6 - len(each))))
+        unused = len(self.settings.mode.channels) - len(each)
+        return InkLimits(self.settings.recipe.total_limit, (*each, *[0] * unused))

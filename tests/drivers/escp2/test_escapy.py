@@ -9,8 +9,9 @@ import zlib
 import numpy as np
 import pytest
 
-from drivers.escp2.printers import PAGES, printer_named
+from drivers.escp2.printers import printer_named
 from drivers.escp2.writer import encode_page
+from drivers.pages import PAGES
 from tests.outside import program
 
 INK_CODES = [0x00, 0x02, 0x01, 0x04, 0x12, 0x11]  # K, C, M, Y, LC, LM

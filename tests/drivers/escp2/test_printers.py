@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,7 @@ import pytest
 from drivers.errors import DeviceError
 from drivers.escp2 import printers
 from drivers.escp2.writer import encode_page
-from drivers.pages import page_named
+from drivers.pages import Page, page_named
 from tests.drivers.escp2.decoded import decode_pages
 
 DESCRIPTION = Path(printers.__file__).with_name("descriptions") / "photo-1200.toml"
@@ -27,8 +28,16 @@ def test_an_unknown_printer_lists_the_known():
         ("solid = 0.35", "solid = 35", "ink.plain.solid: 35"),
         ("total = 0.7", "total = 0.2", "ink.plain: its total"),
         ("version = 2", "version = 1", "ink.plain: it has no use"),
+        ("total = 0.7", "total = 6.1", "ink.plain: its total must be at most 6"),
+        ("\ndpi = 720", "", "dpi: it is missing"),
+        ("dpi = 720", "dpi = 700", "dpi: it must divide"),
+        ("dpi = 720", "dpi = 288", "head.pitch: 6 is wrong; at 288 dpi.*paper.largest: 31680"),
+        ('"LC", "LM"', '"LC"', "head.ink_codes: it must have 5 items"),
+        ('"LC", "LM"', '"LC", "LC"', "head.channels: its items must all differ"),
+        ('"LC", "LM"', '"LC", "l,m"', "head.channels: 'l,m'"),
+        ("0x12, 0x11", "0x12, 0x12", "head.ink_codes: its items must all differ"),
         ("nozzles = 48", "", "head.nozzles: it is missing"),
-        ("nozzles = 48", "nozzles = 0", "line 10, head.nozzles: 0"),
+        ("nozzles = 48", "nozzles = 0", "line 11, head.nozzles: 0"),
         ("nozzles = 48", "nozzles = true", "head.nozzles: True"),
         ("nozzles = 48", "nozzles = 1", "head.passes"),
         ("nozzles = 48", "nozzles = 48\nnozles = 4", "head.nozles.*did you mean nozzles"),
@@ -60,6 +69,18 @@ def test_the_built_in_descriptions_pass_the_checks_that_they_are_spared(name):
     assert printers.load_printer(DESCRIPTION.with_stem(name)) == printers.printer_named(name)
 
 
+def test_version_1_means_the_channels_and_resolution_that_it_could_not_state(tmp_path):
+    later = r"(?m)^(dpi|channels|ink_codes) = .*|^\[ink\]|^\w+ = \{ solid.*"
+    text = re.sub(later, "", DESCRIPTION.read_text()).replace("version = 2", "version = 1")
+    (tmp_path / "old.toml").write_text(text)
+    old, new = printers.load_printer(tmp_path / "old.toml"), printers.printer_named("photo-1200")
+    assert (old.mode, old.ink_codes, old.largest_page) == (
+        new.mode,
+        new.ink_codes,
+        new.largest_page,
+    )
+
+
 def test_an_owners_printer_is_named_by_its_path_and_prints(tmp_path):
     text = DESCRIPTION.read_text()
     for old, new in [
@@ -74,7 +95,7 @@ def test_an_owners_printer_is_named_by_its_path_and_prints(tmp_path):
     (tmp_path / "Mine.toml").write_text(text, encoding="utf-8-sig", newline="\r\n")
     printer = printers.printer_named(str(tmp_path / "Mine.toml"))
     dots = np.random.default_rng(0).integers(0, 2, (1343, 50, 6), np.uint8)
-    (page,) = decode_pages(encode_page([dots], printer, printers.Page(1440, 1440)), printer)
+    (page,) = decode_pages(encode_page([dots], printer, Page.of_dots(1440, 1440, 720)), printer)
     assert np.array_equal(page[7:1350, :50], dots) and page.sum() == dots.sum()
     with pytest.raises(DeviceError, match="one dot size"):
         printer.with_variable_dots()
@@ -85,12 +106,12 @@ def test_an_owners_printer_is_named_by_its_path_and_prints(tmp_path):
     [("A4", (5950, 8420)), ("4 x 6 in", (2880, 4320)), ("127x177.8mm", (3600, 5040))],
 )
 def test_pages_by_name_or_measure(text, dots):
-    assert page_named(text) == printers.Page(*dots)
+    assert page_named(text, 720) == Page.of_dots(*dots, 720)
 
 
 def test_a_page_needs_its_unit():
     with pytest.raises(DeviceError, match="such as 4x6in"):
-        page_named("4x6")
+        page_named("4x6", 720)
 
 
 @pytest.mark.parametrize(

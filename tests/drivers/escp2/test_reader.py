@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from drivers.escp2.printers import Page, printer_named
+from drivers.escp2.printers import printer_named
 from drivers.escp2.reader import JobError, JobReader, PageEnd, Raster
+from drivers.pages import Page
 from tests.drivers.escp2.decoded import decode_pages
 from tests.outside import shared_file
 
@@ -64,7 +65,7 @@ def test_a_job_read_a_byte_at_a_time():
     assert outcome(bytes([byte]) for byte in JOB) == [
         (4, 11, 7, 2, 6, [[0, 0, 3, 0] * 3, [0, 1, 2, 3, 0, 0, 3, 1, 3, 3, 3, 3]]),
         (2, 0, 7, 2, 6, [[3, 2, 1, 0]]),
-        PageEnd(Page(1440, 1440)),
+        PageEnd(Page.of_dots(1440, 1440, 720)),
     ]
 
 
@@ -206,7 +207,7 @@ def test_the_page_is_known_once_declared():
     reader = JobReader(PRINTER)
     assert reader.page is None
     reader.feed(JOB)
-    assert reader.page == Page(1440, 1440)
+    assert reader.page == Page.of_dots(1440, 1440, 720)
 
 
 def test_each_page_has_its_own_size_and_starts_at_its_top():

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from drivers.escp2.printers import PAGES, Page, printer_named, printer_names
+from drivers.escp2.printers import printer_named, printer_names
 from drivers.escp2.reader import JobError, JobReader, Raster
 from drivers.escp2.writer import encode_page, encode_pages
-from drivers.pages import page_named
+from drivers.pages import PAGES, Page, page_named
 from tests.drivers.escp2.decoded import decode_pages
 from tests.outside import shared_file
 
@@ -17,7 +17,7 @@ EVERY_MODE = pytest.mark.parametrize(
     [*map(printer_named, printer_names()), VARIABLE_5500],
     ids=[*printer_names(), "pro-5500-variable"],
 )
-SMALL = Page(1440, 1440)
+SMALL = Page.of_dots(1440, 1440, 720)
 COLUMNS, ROWS = 1260, 1350  # printable on it
 DOT = np.full((1, 1, 6), 3, np.uint8)
 
@@ -70,7 +70,7 @@ def test_variable_dots_are_framed_as_for_the_pro_10000_but_from_the_paper_tray()
     ],
 )
 def test_options_change_the_header_as_they_change_gutenprints(printer, page, options, part):
-    opening, _ = framing(encode([DOT], page_named(page), printer_named(printer), **options))
+    opening, _ = framing(encode([DOT], page_named(page, 720), printer_named(printer), **options))
     assert bytes.fromhex(part) in opening
 
 
@@ -169,7 +169,7 @@ def test_blank_parts_may_overhang_the_margins():
         ([DOT.astype(float)], {}, "float64"),
         ([DOT, DOT.repeat(2, 1)], {}, "2 dots wide"),
         ([DOT], {"paper_kind": "vellum"}, "Choose from: plain"),
-        ([DOT], {"page": Page(9361, 7920)}, "takes paper from"),
+        ([DOT], {"page": Page.of_dots(9361, 7920, 720)}, "takes paper from"),
     ],
 )
 def test_what_cannot_be_printed_is_refused_before_the_first_byte(bands, options, words):

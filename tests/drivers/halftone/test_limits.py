@@ -42,7 +42,7 @@ def test_a_halftone_made_at_the_limit_is_no_flood(name):
     band = np.tile(values([0.6, 0.5, 0.45, 0.4, 0.3, 0.25]), (400, 400, 1))
     dots = halftoner(name, 400, 6, full_scale=1, dot_volumes=VOLUMES).dots(band)
     assert FloodGauge(400, VOLUMES, InkLimits(2.5, (0.6,) * 6)).first_flood(dots) is None
-    assert FloodGauge(400, VOLUMES, InkLimits(2.4)).first_flood(dots).head is None
+    assert FloodGauge(400, VOLUMES, InkLimits(2.4, (1,) * 6)).first_flood(dots).head is None
     assert FloodGauge(400, VOLUMES, InkLimits(2.5, (0.55,) * 6)).first_flood(dots).head == 0
 
 
@@ -51,7 +51,7 @@ def test_a_small_puddle_is_found_anywhere_and_a_thin_line_is_none(x, y, cut):
     def flood(rows, columns, code):
         dots = np.zeros((200, 200, 6), np.uint8)
         dots[y : y + rows, x : x + columns] = code
-        gauge = FloodGauge(200, VOLUMES, InkLimits(2.5))
+        gauge = FloodGauge(200, VOLUMES, InkLimits(2.5, (1,) * 6))
         return gauge.first_flood(dots[:cut]) or gauge.first_flood(dots[cut:])
 
     found = flood(42, 42, 3)

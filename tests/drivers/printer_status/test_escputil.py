@@ -66,7 +66,7 @@ def test_queries_and_levels_are_the_same_but_that_we_tidy_up(model, device_id, a
         termios.tcsetattr(far.terminal, termios.TCSANOW, settings)
         listing = escputil(model, far.address, "-i")
     ours = ScriptedChannel(Answers(**answers))
-    status = query_status(ours, VirtualClock(), device_id=device_id, port_status=None)
+    status = query_status(ours, VirtualClock(), "KCMYcm", device_id=device_id, port_status=None)
     assert ours.received == b"".join(REQUESTS[name] for name in ours.answers.heard)
     assert {name for name in ours.answers.heard if REQUESTS[name] not in far.received} <= only_ours
     levels = [int(line.split()[-1]) for line in listing.splitlines() if line[-1:].isdigit()]

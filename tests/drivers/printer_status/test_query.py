@@ -26,7 +26,11 @@ IN_PACKETS = [
 
 def ask(channel, clock=None):
     return query_status(
-        channel, clock or VirtualClock(), device_id=channel.identity, port_status=channel.port
+        channel,
+        clock or VirtualClock(),
+        list(LEVELS),
+        device_id=channel.identity,
+        port_status=channel.port,
     )
 
 

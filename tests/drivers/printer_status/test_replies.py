@@ -11,25 +11,29 @@ HEADS = list(LEVELS)
 byte = st.integers(0, 255)
 
 
+def report_in(received):
+    return latest_report_in(received, HEADS)
+
+
 def text_report(fields):
     return b"@BDC ST\r\n" + fields.encode() + b"\f"
 
 
 def test_a_text_report():
-    status = latest_report_in(text_report("ST:00;ER:06;XY:z;WR:10,15,44;IQ:645032281E0A;"))
+    status = report_in(text_report("ST:00;ER:06;XY:z;WR:10,15,44;IQ:645032281E0A;"))
     assert (status.state, status.error_code, status.ink_percent) == ("error", 6, LEVELS)
     assert status.warnings == ("ink low", "warning 0x44")
 
 
 def test_a_binary_report():
     inks = "0F 13 03 01 00 64 03 01 50 04 02 32 05 03 28 06 04 1E 07 05 00"
-    status = latest_report_in(binary_report(f"01 01 00  02 01 05  {inks}  1F 03 41 1B 37"))
+    status = report_in(binary_report(f"01 01 00  02 01 05  {inks}  1F 03 41 1B 37"))
     assert status.ink_percent == LEVELS | {"LM": 0}
     assert status.problem.kind == "ink-out" and "at LM." in status.problem.text
 
 
 def test_unreadable_cartridges_have_no_level_and_unlisted_ones_are_left_out():
-    levels = latest_report_in(text_report("IQ:NA0ACI69;")).ink_percent
+    levels = report_in(text_report("IQ:NA0ACI69;")).ink_percent
     assert levels == {"K": None, "C": 10, "M": None, "Y": None}
 
 
@@ -50,7 +54,7 @@ def test_unreadable_cartridges_have_no_level_and_unlisted_ones_are_left_out():
     ],
 )
 def test_problems(fields, kind):
-    problem = latest_report_in(text_report(fields)).problem
+    problem = report_in(text_report(fields)).problem
     assert (problem and problem.kind) == kind
 
 
@@ -67,17 +71,17 @@ def test_both_forms_give_what_was_put_in(state, error, warnings, data):
     body = b"".join(bytes([tag, len(v), *v]) for tag, v in data.draw(st.permutations(records)))
     by_head = dict(zip(HEADS, levels, strict=True))
     expected = PrinterStatus(None, state, error, tuple(warnings), by_head)
-    assert latest_report_in(binary_report(body.hex())) == expected
-    assert latest_report_in(text_report(";".join(data.draw(st.permutations(fields))))) == expected
+    assert report_in(binary_report(body.hex())) == expected
+    assert report_in(text_report(";".join(data.draw(st.permutations(fields))))) == expected
 
 
 @pytest.mark.parametrize("report", [TEXT_REPORT, BINARY_REPORT], ids=["text", "binary"])
 def test_only_the_last_whole_report_counts(report):
     jam = text_report("ST:00;ER:04;")
     for cut in range(len(report)):
-        assert latest_report_in(report[:cut]) is None
-        assert latest_report_in(report[cut + 1 :] + jam + report[:cut]).error_code == 4
-    assert latest_report_in(jam[:-1] + report).error_code is None
+        assert report_in(report[:cut]) is None
+        assert report_in(report[cut + 1 :] + jam + report[:cut]).error_code == 4
+    assert report_in(jam[:-1] + report).error_code is None
 
 
 @pytest.mark.parametrize(
@@ -94,7 +98,7 @@ def test_only_the_last_whole_report_counts(report):
     ],
 )
 def test_a_garbled_report_is_not_believed(report):
-    assert latest_report_in(report) is None
+    assert report_in(report) is None
 
 
 @given(
@@ -102,7 +106,7 @@ def test_a_garbled_report_is_not_believed(report):
 )
 def test_damaged_reports_never_raise_or_give_impossible_levels(report, place, noise, insert):
     damaged = report[:place] + noise + report[place + (0 if insert else len(noise)) :]
-    status = latest_report_in(damaged) or PrinterStatus()
+    status = report_in(damaged) or PrinterStatus()
     assert set(status.ink_percent.values()) <= {None, *range(101)}
     assert status.problem is None or status.problem.text.isprintable()
 
