@@ -182,13 +182,9 @@ def all_readings(lab: Lab, *, paper: str | None = None, target: str | None = Non
     )
 
 
-def _reading_cells(
-    reading: Reading, patch: Patch | None, flags: dict[str, set[str]], history: dict[str, str]
-) -> dict[str, str]:
+def identity_cells(reading: Reading, patch: Patch | None, raised: Iterable[str]) -> dict[str, str]:
+    """What a reading is of, and whether it counts."""
     spot = reading.spot
-    x_mm, y_mm = spot.table_mm or (None, None)
-    name = spot.patch or ""
-    raised = [*flags.get(name, ()), *([history[name]] if name in history else ())]
     return {
         "ROLE": patch.role.value if patch else spot.purpose.value,
         "SHEET": str(spot.sheet or 0),
@@ -197,6 +193,16 @@ def _reading_cells(
         "PATCH": spot.patch or spot.label or "-",
         "PURPOSE": spot.purpose.value,
         "REASON": reading.rejected or "-",
+    }
+
+
+def _reading_cells(
+    reading: Reading, patch: Patch | None, flags: dict[str, set[str]], history: dict[str, str]
+) -> dict[str, str]:
+    name, (x_mm, y_mm) = reading.spot.patch or "", reading.spot.table_mm or (None, None)
+    raised = [*flags.get(name, ()), *([history[name]] if name in history else ())]
+    return {
+        **identity_cells(reading, patch, raised),
         "TABLE_X_MM": number_text(x_mm),
         "TABLE_Y_MM": number_text(y_mm),
         "UNIX_TIME_S": number_text(reading.at),

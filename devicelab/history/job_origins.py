@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 from devicelab.lab.folder import Lab, is_lab
-from devicelab.rig.rig_file import rig_of
 
 
 def origin_of_job(job: Path) -> tuple[str, tuple[str, ...]] | None:
@@ -12,6 +11,8 @@ def origin_of_job(job: Path) -> tuple[str, tuple[str, ...]] | None:
     folder = next(filter(is_lab, job.resolve().parents), None)
     if folder is None:
         return None
+    from devicelab.rig.rig_file import rig_of  # with pydantic, which a job outside a lab is spared
+
     named = re.fullmatch(r"sheet-(\d+)\.prn", job.name)
     with Lab(folder) as lab:
         printer, journal = rig_of(lab).printer, lab.journal

@@ -13,16 +13,14 @@ from devicelab.core.colorimetry import resample
 from devicelab.core.counting import counted
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
-from devicelab.history.exports import all_readings
+from devicelab.history.exports import all_readings, identity_cells
 from devicelab.lab.events import PrintStarted
 from devicelab.lab.folder import JOURNAL_FILE, SIMULATOR_FOLDER, Lab
 from devicelab.lab.measured import (
     OUT_OF_DATE,
-    REJECTED,
     SUPERSEDED,
     UNCHECKED,
     conditions_of,
-    flag_text,
     number_text,
     pattern_columns,
 )
@@ -99,13 +97,7 @@ def _unchecked_readings(
         past = {OUT_OF_DATE, SUPERSEDED} & set(history.get(str(reading.number), "").split("+"))
         raised = {UNCHECKED, *past, *flags[spot.sheet].get(spot.patch or "", ())}
         return {
-            "ROLE": patch.role.value if patch else spot.purpose.value,
-            "SHEET": str(spot.sheet or 0),
-            "FLAG": REJECTED if reading.rejected else flag_text(raised),
-            "TARGET": patch.target if patch else "-",
-            "PATCH": spot.patch or spot.label or "-",
-            "PURPOSE": spot.purpose.value,
-            "REASON": reading.rejected or "-",
+            **identity_cells(reading, patch, raised),
             "UNIX_TIME_S": number_text(reading.at),
             "PAPER": settings[run].recipe.paper if run in settings else "-",
             "PAPER_BATCH": "-",

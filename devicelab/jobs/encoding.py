@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
 from devicelab.formats.ink_images import Block, InkImage
@@ -123,7 +124,9 @@ class _PageMaker:
         printer, size = self._way.printer, (image.rows, image.columns)
         if self._way.halftone is not None:
             if image.is_decoded_job:
-                raise DevicelabError(f"{image.name} holds the dots of a decoded job. Add --dots.")
+                raise DevicelabError(
+                    f"{image.name} holds the dots of a decoded job. Add {option('dots')}."
+                )
             size = size_in_dots(image, self._request.dpi, self._mode.dpi)
         elif image.is_decoded_job:  # its blank margins may overhang
             size = len(printer.printable_rows(own_page(image, printer))), size[1]

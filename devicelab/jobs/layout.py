@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import InkImage
 from devicelab.jobs.placement import size_in_dots
@@ -43,8 +44,9 @@ def laid_out(
         if is_asked or not may_shrink or min(room) <= 0:
             raise DevicelabError(
                 f"{image.name} would print at {own}, and there is room for "
-                f"{_size_text((max(room[0], 0), max(room[1], 0)), dpi)}. Use --fit or a smaller "
-                "--width, move it, or choose larger paper with --paper-size."
+                f"{_size_text((max(room[0], 0), max(room[1], 0)), dpi)}. Use {option('fit')} or a "
+                f"smaller {option('width')}, move it, or choose larger paper with "
+                f"{option('paper_size')}."
             )
         warn(f"{image.name} has a size of {own}, and is shrunk to fit the page.")
         size = _within(image, *room)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import InkImage
 from drivers.escp2.printers import Printer
@@ -33,7 +34,7 @@ def size_in_dots(image: InkImage, dpi: float | None, printer_dpi: int) -> tuple[
     if not (LEAST_DPI <= across <= MOST_DPI and LEAST_DPI <= down <= MOST_DPI):
         raise DevicelabError(
             f"{image.name} has {across:g} x {down:g} dpi, and the limits are {LEAST_DPI} and "
-            f"{MOST_DPI}. Give its resolution with --dpi."
+            f"{MOST_DPI}. Give its resolution with {option('dpi')}."
         )
     return _dots(image.rows, down, printer_dpi), _dots(image.columns, across, printer_dpi)
 
@@ -51,7 +52,7 @@ def check_fit(image: InkImage, size: tuple[int, int], printer: Printer, place: P
         raise DevicelabError(
             f"{image.name} would print at {size_text(columns, rows, dpi)}, and on paper of "
             f"{place.page.text(dpi)} the {printer.title} has room for {size_text(*room, dpi)}. "
-            "Shrink or crop it, or choose larger paper with --paper-size."
+            f"Shrink or crop it, or choose larger paper with {option('paper_size')}."
         )
 
 

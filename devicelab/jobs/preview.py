@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageColor
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
 from devicelab.jobs.reading import no_such_page, open_job
@@ -48,7 +49,10 @@ def write_preview(
 def drawable(inks: Sequence[str], warn: Warn) -> tuple[str, ...]:
     """A lab's inks, with grey for those whose names tell no colour."""
     if unknown := [ink for ink in inks if ink not in INK_COLOURS]:
-        warn(f"The preview has no colour for {', '.join(unknown)}, and uses grey. See --inks.")
+        warn(
+            f"The preview has no colour for {', '.join(unknown)}, and uses grey. See "
+            f"{option('inks')}."
+        )
     return tuple("grey" if ink in unknown else ink for ink in inks)
 
 
@@ -70,7 +74,7 @@ def _picture(
     if size[0] * size[1] > MAX_PICTURE_PIXELS:
         raise DevicelabError(
             f"The picture would have {size[0]} x {size[1]} pixels, and the limit is "
-            f"{MAX_PICTURE_PIXELS:,}. Choose a lower --dpi."
+            f"{MAX_PICTURE_PIXELS:,}. Choose a lower {option('dpi')}."
         )
     volumes = (printer.experimental_dot_mode or printer.dot_mode).volumes
     picture = Image.new("RGB", size, "white")

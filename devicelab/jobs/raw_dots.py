@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block
 from drivers.escp2.printers import Printer
@@ -21,8 +22,8 @@ def checked_codes(bands: Iterable[Block], name: str, printer: Printer) -> Iterat
             raise DevicelabError(
                 f"{name} has the value {band[row, x, head]} at x = {x}, y = {y + row} for head "
                 f"{printer.mode.channels[head]}, and the {printer.title} takes dot codes from 0 to "
-                f"{highest}. To halftone an image, leave out --dots."
-                + (" For codes up to 3, there is --variable-dots." if has_more else "")
+                f"{highest}. To halftone an image, leave out {option('dots')}."
+                + (f" For codes up to 3, there is {option('variable_dots')}." if has_more else "")
             )
         y += len(band)
         yield band.astype(np.uint8, copy=False)
@@ -40,7 +41,7 @@ def unflooded(
             raise DevicelabError(
                 f"{name} would flood the paper: near x = {flood.x}, y = {flood.y} the dots of "
                 f"{whose} pass the ink limit of {100 * flood.limit:g} %. Use less ink, raise the "
-                "limit, or add --flood to send them anyway."
+                f"limit, or add {option('flood')} to send them anyway."
             )
         yield band
 

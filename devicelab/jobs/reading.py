@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.dots_tiff import write_dots_tiff
 from drivers.escp2.census import Census, HeadDots
@@ -87,7 +88,7 @@ def _cure(path: Path, printer: Printer) -> str:
     if not _starts_well(start, printer):
         others = [name for name in printer_names() if _starts_well(start, printer_named(name))]
         if others:
-            return f"Try --printer {' or '.join(others)}."
+            return f"Try {option('printer', ' or '.join(others))}."
     return f"Check that it is a whole ESC/P2 job for the {printer.title}."
 
 

@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_bits import read_bare_bytes, split_bits
 from devicelab.formats.ink_images import InkImage, ignored_text, inks_alone, joined
@@ -19,9 +20,9 @@ _CMYK = ("C", "M", "Y", "K")
 class UnfitOption(DevicelabError):
     """An option that is seen to be wrong only once the printer is known."""
 
-    def __init__(self, option: str, cure: str) -> None:
-        super().__init__(f"{option} does not fit the printer: {cure}")
-        self.option, self.cure = option, cure
+    def __init__(self, spelled: str, cure: str) -> None:
+        super().__init__(f"{spelled} does not fit the printer: {cure}")
+        self.option, self.cure = spelled, cure
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +53,7 @@ def head_places(
 ) -> list[int]:
     """For each channel of the image, an index into those of the mode."""
     if heads and len(set(heads).intersection(mode.channels)) < len(heads):
-        raise UnfitOption("--heads", f"name some of {', '.join(mode.channels)}, each once.")
+        raise UnfitOption(option("heads"), f"name some of {', '.join(mode.channels)}, each once.")
     if image.channels > len(mode.channels):
         raise DevicelabError(
             f"{image.name} has {image.channels} channels, and the printer has "
@@ -61,8 +62,8 @@ def head_places(
     heads = heads or _implied_heads(image, mode, warn, are_dots)
     if len(heads) != image.channels:
         raise DevicelabError(
-            f"{image.name} has {image.channels} channels, and --heads names {len(heads)}. "
-            "Name a head for each."
+            f"{image.name} has {image.channels} channels, and {option('heads')} names "
+            f"{len(heads)}. Name a head for each."
         )
     return [mode.channels.index(head) for head in heads]
 
@@ -72,7 +73,7 @@ def _implied_heads(image: InkImage, mode: Mode, warn: Warn, are_dots: bool) -> S
     if image.colours not in (None, "CMYK") and not may_be_inks:
         raise DevicelabError(
             f"{image.name} is marked as {image.colours}, not as inks. Separate it first; or, if "
-            "its channels are inks, name their heads with --heads."
+            f"its channels are inks, name their heads with {option('heads')}."
         )
     if image.inks and not are_dots:
         return _named_heads(image, image.inks, mode, warn)
@@ -85,7 +86,7 @@ def _implied_heads(image: InkImage, mode: Mode, warn: Warn, are_dots: bool) -> S
     if image.colours:
         warn(
             f"{image.name} is marked as {image.colours}. Its {image.channels} channels go as they "
-            f"are to the heads {', '.join(heads)}; --heads sets the order."
+            f"are to the heads {', '.join(heads)}; {option('heads')} sets the order."
         )
     return heads
 
@@ -98,7 +99,7 @@ def _named_heads(image: InkImage, inks: Sequence[str], mode: Mode, warn: Warn) -
     if heads != list(inks):
         warn(
             f"The inks {', '.join(inks)} of {image.name} go to the heads {', '.join(heads)}; "
-            "--heads sets the order."
+            f"{option('heads')} sets the order."
         )
     return heads
 
@@ -114,15 +115,18 @@ def _pages_of(
         return [split_bits(image, len(sources.heads or mode.channels)) for image in images]
     if not sources.are_dots and len(sources.heads or ()) != images[0].channels:
         if ignored := ignored_text(str(path), images[0].channels, images[0].extras):
-            warn(f"{ignored} For inks, name the head of every channel with --heads.")
+            warn(f"{ignored} For inks, name the head of every channel with {option('heads')}.")
         images = [*map(inks_alone, images)]
     if sources.stack is None and len(images) > 1 and all(each.channels == 1 for each in images):
         meaning = "inks" if len(sources.paths) == 1 else "pages"
         if meaning == "inks" and len(images) > len(mode.channels):
             raise DevicelabError(
                 f"{path} holds {len(images)} images of one channel, too many to be the inks of "
-                "one page. Save the inks as the channels of one image; or add --stack pages."
+                "one page. Save the inks as the channels of one image; or add "
+                f"{option('stack', 'pages')}."
             )
-        warn(f"The {len(images)} images in {path} are taken as {meaning}; --stack chooses.")
+        warn(
+            f"The {len(images)} images in {path} are taken as {meaning}; {option('stack')} chooses."
+        )
         return [joined(images)] if meaning == "inks" else images
     return [joined(images)] if sources.stack == "inks" else images

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.core.printing import USUAL_PAPER_KIND, StatedPrinting
 from devicelab.formats.ink_images import InkImage
@@ -49,24 +50,24 @@ def way_of(
     """`heads` has the head of each channel."""
     stated = StatedPrinting() if dots else _completed(image, asked, warn)
 
-    def chosen(option: str, wish: Value | None, recorded: Value | None, usual: Value) -> Value:
+    def chosen(name: str, wish: Value | None, recorded: Value | None, usual: Value) -> Value:
         if wish is None:
             return usual if recorded is None else recorded
         if recorded not in (None, wish):
             warn(
-                f"{image.name} was separated for {option} {recorded}, so with {wish} its colours "
-                f"will be off. Leave out {option}."
+                f"{image.name} was separated for {option(name, recorded)}, so with {wish} its "
+                f"colours will be off. Leave out {option(name)}."
             )
         return wish
 
-    kind = chosen("--paper-kind", asked.paper_kind, stated.paper_kind, "plain")
+    kind = chosen("paper_kind", asked.paper_kind, stated.paper_kind, "plain")
     ways = (asked.bidirectional, stated.bidirectional, printer.setup.bidirectional)
-    both = chosen("--direction", *(_DIRECTIONS[each] for each in ways)) == _DIRECTIONS[True]
-    halftone = None if dots else chosen("--halftone", asked.halftone, stated.halftone, HALFTONES[0])
+    both = chosen("direction", *(_DIRECTIONS[each] for each in ways)) == _DIRECTIONS[True]
+    halftone = None if dots else chosen("halftone", asked.halftone, stated.halftone, HALFTONES[0])
     if halftone not in (None, *HALFTONES):
         raise DevicelabError(
             f"{image.name} was separated for the halftone {halftone!r}, which devicelab does not "
-            "have. Print it where its model's chart was printed, or add --halftone."
+            f"have. Print it where its model's chart was printed, or add {option('halftone')}."
         )
     amounts = printer.paper_kind(kind).amounts
     full_scale = 1.0 if dots else _full_scale(image, asked) or amounts.solid
@@ -78,7 +79,7 @@ def way_of(
     count = len(printer.mode.channels)
     each = asked.head_limits or tuple(recorded.get(head, 1.0) for head in range(count))
     if len(each) not in (1, count):
-        raise UnfitOption("--each-ink-limit", f"give one percentage, or {count}.")
+        raise UnfitOption(option("each_ink_limit"), f"give one percentage, or {count}.")
     limits = InkLimits(asked.total_limit or total, each * (count // len(each)))
     way = Way(printer, kind, both, halftone, full_scale, limits)
     if halftone and halftone == stated.halftone and stated.halftone_settings:
@@ -97,11 +98,11 @@ def _completed(image: InkImage, asked: Asked, warn: Warn) -> StatedPrinting:
     if not (stated.paper or stated.printer):
         return stated
     guesses = [
-        f"{option} {guess}"
-        for option, guess, told in (
-            ("--printer", USUAL_PRINTER, (asked.printer, stated.printer)),
-            ("--paper-kind", USUAL_PAPER_KIND, (asked.paper_kind, stated.paper_kind)),
-            ("--direction", _DIRECTIONS[False], (asked.bidirectional, stated.bidirectional)),
+        option(name, guess)
+        for name, guess, told in (
+            ("printer", USUAL_PRINTER, (asked.printer, stated.printer)),
+            ("paper_kind", USUAL_PAPER_KIND, (asked.paper_kind, stated.paper_kind)),
+            ("direction", _DIRECTIONS[False], (asked.bidirectional, stated.bidirectional)),
         )
         if told == (None, None)
     ]
@@ -124,7 +125,11 @@ def printer_for_image(image: InkImage, asked: Asked, *, dots: bool) -> Printer:
     name = stated.printer
     if name and (asked.printer.name != name if asked.printer else name not in printer_names()):
         is_built_in = name in printer_names()
-        cure = "Leave out --printer" if is_built_in else f"Give --printer the path of {name}.toml"
+        cure = (
+            f"Leave out {option('printer')}"
+            if is_built_in
+            else f"Give {option('printer')} the path of {name}.toml"
+        )
         raise DevicelabError(
             f"{image.name} was separated for the printer {name}, and its ink values mean other "
             f"colours on any other. {cure}, or separate the picture with another printer's model."
@@ -135,7 +140,7 @@ def printer_for_image(image: InkImage, asked: Asked, *, dots: bool) -> Printer:
         sizes = stated.halftone == "multilevel" and printer.experimental_dot_mode is not None
     if asked.variable_dots and stated.variable_dots is False and printer.dot_mode.bits == 1:
         raise DevicelabError(
-            f"{image.name} was separated for dots of one size. Leave out --variable-dots."
+            f"{image.name} was separated for dots of one size. Leave out {option('variable_dots')}."
         )
     return printer.with_variable_dots() if asked.variable_dots or sizes else printer
 
@@ -145,6 +150,6 @@ def _full_scale(image: InkImage, asked: Asked) -> float | None:
     if wish and recorded and abs(wish - recorded) > _SCALE_SLACK:
         raise DevicelabError(
             f"{image.name} was made for a full scale of {100 * recorded:g} %, not "
-            f"{100 * wish:g} %. Leave out --full-scale."
+            f"{100 * wish:g} %. Leave out {option('full_scale')}."
         )
     return recorded or wish
