@@ -1,4 +1,7 @@
-"""Agar: the Yule-Nielsen model of a printer with light inks, on which its separation rests."""
+"""Agar: the Yule-Nielsen model of a printer with light inks, on which its separation rests.
+
+The paper took dot areas from its press's tables. Here they come from the ramps.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace

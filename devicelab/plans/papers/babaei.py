@@ -1,4 +1,7 @@
-"""Babaei and Hersch 2016: inks side by side, by barycentric subdivision and by tiles of dots."""
+"""Babaei and Hersch 2016: inks side by side, by barycentric subdivision and by tiles of dots.
+
+The paper chose each n on its test set. Here a second such set serves for that.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial

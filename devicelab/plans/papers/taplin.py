@@ -1,4 +1,8 @@
-"""Taplin 2001, chapters 3 and 4: forward models for two inks and for six."""
+"""Taplin 2001, chapters 3 and 4: forward models for two inks and for six.
+
+The thesis fits each pair of inks alone. Here one six-ink model predicts all pairs. As there, the
+two-ink grids and the factorial contain the models' own primaries.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
