@@ -2,6 +2,7 @@
 
 A page starts in a folder with a finished simulated lab and the files that examples name. Two
 things differ from the text: `init` makes a simulated lab, and a run with no plan gets `quick`.
+A command must end with status 0, unless a comment after it says "ends with status N".
 """
 
 import re
@@ -22,10 +23,19 @@ from tests.commands import devicelab, figures, served
 ROOT = Path(__file__).parents[1]
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    for path in [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 pytestmark = pytest.mark.filterwarnings("ignore::devicelab.DevicelabWarning")
 _BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+_SOURCE_PATH = re.compile(r"`(?:python )?((?:devicelab|drivers|tests|benchmarks)/[\w./]*)")
+_STILL_WITHOUT_HELP = {  # take each one out when it gets its text
+    "fit --model",
+    "job encode --direction",
+    "job encode --halftone",
+    "job preview --dpi",
+    "print --paper",
+    "rank --observer",
+}
 
 
 def blocks(text, language):
@@ -33,9 +43,14 @@ def blocks(text, language):
 
 
 def shell_commands(text, program):
+    """The arguments of each, and its exit status."""
     lines = "".join(blocks(text, "sh")).replace("\\\n", " ").splitlines()
-    commands = (shlex.split(part, comments=True) for line in lines for part in line.split("&&"))
-    return [words[1:] for words in commands if words and Path(words[0]).name == program]
+    return [
+        (words[1:], int(said[1]) if (said := re.search(r"# ends with status (\d)", part)) else 0)
+        for line in lines
+        for part in line.split("&&")
+        if (words := shlex.split(part, comments=True)) and Path(words[0]).name == program
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +80,7 @@ def examples(finished_lab, tmp_path_factory):
     return folder
 
 
-def run_as_shown(words):
+def run_as_shown(words, status):
     if words[0] == "init":
         shutil.rmtree(words[1], ignore_errors=True)
         words.append("--simulate")
@@ -75,7 +90,7 @@ def run_as_shown(words):
         with served(*words[2:]) as addresses:
             assert addresses[1].startswith("socket://")
     else:
-        devicelab(*words)  # which asserts the status 0
+        devicelab(*words, status=status)
 
 
 @pytest.mark.parametrize(
@@ -89,32 +104,58 @@ def run_as_shown(words):
 @pytest.mark.long
 def test_the_examples_run(page, examples, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(examples, tmp_path / "page"))
-    for words in shell_commands(PAGES[page], "devicelab"):
-        run_as_shown(words)
+    for words, status in shell_commands(PAGES[page], "devicelab"):
+        run_as_shown(words, status)
     exec(compile("".join(blocks(PAGES[page], "python")), page, "exec"), {})
 
 
-def options_of(command):
+def options_by_command(command=root, name=""):
     context = click.Context(command)
-    found = {
-        flag for each in command.get_params(context) for flag in each.opts + each.secondary_opts
-    }
+    found = {name: [each for each in command.get_params(context) if isinstance(each, click.Option)]}
     if isinstance(command, click.Group):
-        for name in command.list_commands(context):
-            found |= options_of(command.get_command(context, name))
+        for word in command.list_commands(context):
+            below = command.get_command(context, word)
+            found |= options_by_command(below, f"{name} {word}".strip())
     return found
 
 
-def test_the_manual_names_every_option_and_no_other():
-    offered = {flag for flag in options_of(root) if flag.startswith("--")}
-    prose = _BLOCK.sub("", "\n".join(text for page, text in PAGES.items() if "figures" not in page))
-    named = set(re.findall(r"(?<![\w-])--[a-z][\w-]*", " ".join(re.findall(r"`[^`]+`", prose))))
-    assert named - offered == set()
-    assert offered - set(re.findall(r"--[a-z][\w-]*", "\n".join(PAGES.values()))) == set()
+def flags_of(options):
+    return {flag for each in options for flag in each.opts + each.secondary_opts}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "figures" not in page])
+def test_every_option_that_the_manual_names_exists(page):
+    """One that follows the name of a command must be that command's."""
+    commands = options_by_command()
+    of_any = flags_of(each for options in commands.values() for each in options)
+    quoted = re.findall(r"`([^`]+)`", _BLOCK.sub("", PAGES[page]))
+    shown = [" ".join(words) for words, _ in shell_commands(PAGES[page], "devicelab")]
+    for text in quoted + shown:
+        words = text.removeprefix("devicelab ").split()
+        options = commands.get(" ".join(words[:2])) or commands.get(words[0])
+        named = set(re.findall(r"(?<![\w-])--[a-z][\w-]*", text))
+        assert named <= (flags_of(options) if options else of_any), text
+
+
+def test_the_manual_names_every_command():
+    manual = "\n".join(PAGES.values())
+    for name in options_by_command():
+        assert re.search(rf"(`|devicelab ){name}\b", manual), name
+
+
+def test_every_option_has_a_help_text():
+    """The help is the only place that documents an option. A default alone explains nothing."""
+    unexplained = {
+        f"{name} {each.opts[-1]}"
+        for name, options in options_by_command().items()
+        for each in options
+        if not re.sub(r"\[default:.*\]", "", each.help or "").strip()
+    }
+    assert unexplained <= _STILL_WITHOUT_HELP
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_links_and_benchmarks_exist(page):
+def test_links_files_and_benchmarks_exist(page):
     for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", PAGES[page]):
         target = (ROOT / page).parent / file if file else ROOT / page
         assert target.exists()
@@ -123,7 +164,9 @@ def test_links_and_benchmarks_exist(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
             ]
-    for script, *arguments in shell_commands(PAGES[page], "python"):
+    for (script, *arguments), _ in shell_commands(PAGES[page], "python"):
         if not script.startswith("../shared"):
             source = (ROOT / script).read_text(encoding="utf-8")
             assert all(word in source for word in arguments if word.startswith("--"))
+    for path in _SOURCE_PATH.findall(PAGES[page]):
+        assert (ROOT / path).exists(), path
