@@ -28,14 +28,6 @@ PAGES = {
 pytestmark = pytest.mark.filterwarnings("ignore::devicelab.DevicelabWarning")
 _BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 _SOURCE_PATH = re.compile(r"`(?:python )?((?:devicelab|drivers|tests|benchmarks)/[\w./]*)")
-_STILL_WITHOUT_HELP = {  # take each one out when it gets its text
-    "fit --model",
-    "job encode --direction",
-    "job encode --halftone",
-    "job preview --dpi",
-    "print --paper",
-    "rank --observer",
-}
 
 
 def blocks(text, language):
@@ -151,7 +143,7 @@ def test_every_option_has_a_help_text():
         for each in options
         if not re.sub(r"\[default:.*\]", "", each.help or "").strip()
     }
-    assert unexplained <= _STILL_WITHOUT_HELP
+    assert unexplained == set()
 
 
 @pytest.mark.parametrize("page", PAGES)

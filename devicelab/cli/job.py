@@ -87,7 +87,7 @@ def job() -> None:
 @click.option(
     "--halftone",
     type=click.Choice(HALFTONES),
-    help="[default: the one that the image records, or floyd]",
+    help="How ink values become dots.  [default: the one that the image records, or floyd]",
 )
 @click.option(
     "--ink-limit",
@@ -136,7 +136,7 @@ def job() -> None:
 @click.option(
     "--direction",
     type=click.Choice(["one", "both"]),
-    help="[default: as recorded, or the printer's usual one]",
+    help="Whether the head prints both ways.  [default: as recorded, or the printer's usual one]",
 )
 @click.option("--variable-dots", is_flag=True, help="Three dot sizes on pro-5500. Experimental.")
 @json_option

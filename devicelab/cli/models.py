@@ -44,7 +44,12 @@ def _pairs(context: click.Context, _: click.Parameter, texts: tuple[str, ...]) -
 @_files_argument
 @model_output_option
 @click.option(
-    "--model", "name", type=click.Choice(MODEL_NAMES), default=DEFAULT_MODEL, show_default=True
+    "--model",
+    "name",
+    type=click.Choice(MODEL_NAMES),
+    default=DEFAULT_MODEL,
+    show_default=True,
+    help="The default model, or a published one.",
 )
 @click.option(
     "--set",
@@ -123,7 +128,13 @@ def predict(
     show_default=True,
     help="A, C, D50, D55, D65, D75, E, F1 to F12, or a CIE LED such as LED-B3.",
 )
-@click.option("--observer", type=click.Choice(["2", "10"]), default="2", show_default=True)
+@click.option(
+    "--observer",
+    type=click.Choice(["2", "10"]),
+    default="2",
+    show_default=True,
+    help="The CIE observer, in degrees.",
+)
 @mix_option
 @json_option
 @reading_options

@@ -43,7 +43,9 @@ def _length_option(flag: str, text: str) -> Callable[[Command], Command]:
 @click.command("print")
 @lab_argument
 @click.argument("image", type=PATH)
-@click.option("--paper", metavar="NAME", help="[default: the usual paper]")
+@click.option(
+    "--paper", metavar="NAME", help="A paper of the rig file.  [default: the usual paper]"
+)
 @_length_option("--width", "Such as 150mm or 6in.")
 @_length_option("--height", "With --width, the picture fits within both.")
 @click.option("--fit", is_flag=True, help="As large as the page takes.")

@@ -14,7 +14,7 @@ from devicelab.lab.versions import Version, current_versions, versions_of
 from devicelab.models.model import Model
 from devicelab.models.soundness import doubt_of
 from devicelab.models.store import load_model
-from devicelab.rig.print_settings import harmless_edits
+from devicelab.rig.print_settings import harmless_edits, settings_to_print_with
 from devicelab.rig.rig_edits import spoiling_edits
 from devicelab.rig.station import Diagnosis
 
@@ -23,44 +23,43 @@ def model_at(path: Path, paper: str | None, warn: Callable[[str], None]) -> Mode
     """`path` is a model file, or a lab that stands for its paper's current model."""
     if path.is_dir():
         with Lab(path) as lab:
-            model = _current_model(lab, paper, warn)
+            version = current_version(lab, paper)
+            model = _as_it_stands(lab, version, model_of(lab, version, warn), warn)
     else:
         model = load_model(path)
         if folder := lab_that_keeps(path):
-            _ask_its_lab(folder, path, warn)
+            model = _as_its_lab_has_it(folder, path, model, warn)
     if doubt := doubt_of(model):
         warn(doubt)
     return model
 
 
-def _current_model(lab: Lab, paper: str | None, warn: Callable[[str], None]) -> Model:
+def _as_it_stands(lab: Lab, version: Version, model: Model, warn: Callable[[str], None]) -> Model:
     """Under the limits of today's rig file, where those are lower than its own."""
-    from devicelab.rig.print_settings import settings_to_print_with  # with all the plans
-
-    version = current_version(lab, paper)
-    model = model_of(lab, version, warn)
     standing = _tell_of(lab, version, warn)
     if spoiling_edits(lab, version.run) or standing.changes:
         return model
     return replace(model, recipe=settings_to_print_with(lab, version.run, warn).recipe)
 
 
-def _ask_its_lab(folder: Path, path: Path, warn: Callable[[str], None]) -> None:
+def _as_its_lab_has_it(
+    folder: Path, path: Path, model: Model, warn: Callable[[str], None]
+) -> Model:
     try:
         with Lab(folder) as lab:
             for version in versions_of(lab.journal):
-                if (folder / version.outcome.model) == path.resolve():
-                    current = current_versions(lab.journal)[version.paper]
-                    if current != version:
-                        warn(
-                            f"{path} is version {version.number}, and the paper "
-                            f"{version.paper!r} now has {current.outcome.model}. Name the lab in "
-                            "place of the file to get its current model."
-                        )
-                    else:
-                        _tell_of(lab, version, warn)
+                if (folder / version.outcome.model) != path.resolve():
+                    continue
+                if (current := current_versions(lab.journal)[version.paper]) == version:
+                    return _as_it_stands(lab, version, model, warn)
+                warn(
+                    f"{path} is version {version.number}, and the paper {version.paper!r} now has "
+                    f"{current.outcome.model}. Name the lab in place of the file to get its "
+                    "current model."
+                )
     except DevicelabError as error:  # the file itself is sound, and may be all that is left
         warn(f"The lab cannot say whether {path} still holds. {error}")
+    return model
 
 
 def _tell_of(lab: Lab, version: Version, warn: Callable[[str], None]) -> Standing:

@@ -146,7 +146,7 @@ def _provisional(lab: Lab, version: Version, moved: Sequence[Cause]) -> Iterator
 
 
 def _own_printing(folder: Path, version: Version) -> Iterator[Doubt]:
-    if version.apart:
+    if version.apart and not version.settings.is_of_another_rip:
         recipe = version.settings.recipe
         text = (
             f"The model of the paper {version.paper!r} was not made as the rig file prints. It "

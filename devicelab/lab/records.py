@@ -18,6 +18,7 @@ from targets.layout import Cell, Grid
 
 AUTO: Final = "auto"  # in the rig file, a limit that the default plan finds
 
+FOREIGN = ", elsewhere"  # ends the name of another program's instrument or halftone
 LAB = "{lab}"  # stands for the lab's folder in a recorded command, as the lab may be moved
 
 
@@ -61,6 +62,11 @@ class RunSettings:
     def full_scale_in_solids(self) -> float:
         """The ink of a value of 1, as a share of the printer's usual solid on this paper."""
         return self.recipe.full_scale / self.amounts.solid
+
+    @property
+    def is_of_another_rip(self) -> bool:
+        """Whether an import has named another program as the one that made its dots."""
+        return self.recipe.halftone.endswith(FOREIGN)
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "RunSettings":

@@ -31,7 +31,7 @@ from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
 from devicelab.lab.measured import measured_in, measured_on
 from devicelab.lab.progress import ending_of, is_in_doubt, live_sheets, sheets_at, unfinished_run
-from devicelab.lab.records import Calibration, MeasureAgain, Purpose, Run, Spot, Stage
+from devicelab.lab.records import FOREIGN, Calibration, MeasureAgain, Purpose, Run, Spot, Stage
 from devicelab.lab.versions import origin_of
 from devicelab.rig.logbook import Logbook
 from devicelab.rig.operator import Watcher
@@ -131,7 +131,7 @@ def _imported_before(journal: Journal, run: Run) -> list[Measurements]:
 
 def _check_printing(run: Run, printed_with: str | None, *, is_first: bool) -> None:
     recorded = run.settings.recipe.halftone
-    if printed_with and not is_first and recorded != _foreign(printed_with):
+    if printed_with and not is_first and recorded != printed_with + FOREIGN:
         raise DevicelabError(
             f"The first import of run {run.number} recorded its printing as {recorded!r}. "
             f"Leave out {option('printed_with')}, or export a new target."
@@ -206,7 +206,7 @@ def _record(
     ]
     findings: dict[str, Any] = {"files": origins, "conditions": asdict(conditions)}
     findings["measured_with"] = {
-        "instrument": _foreign(conditions.instrument or "an unnamed instrument"),
+        "instrument": (conditions.instrument or "an unnamed instrument") + FOREIGN,
         "filter": _filter_of(conditions),
         "backing": conditions.backing or _UNKNOWN,
     }
@@ -214,7 +214,7 @@ def _record(
         f"Imported {counted(each['readings'], 'reading')} of {each['name']}." for each in origins
     ]
     if options.printed_with:
-        findings["recipe"] = {"halftone": _foreign(options.printed_with)}
+        findings["recipe"] = {"halftone": options.printed_with + FOREIGN}
     elif first is None:
         notes.append("The target is taken as printed in the lab's own way.")
     number = len(journal.stages(run.number)) + 1
@@ -260,8 +260,3 @@ def _record_file(
 
 def _filter_of(conditions: Conditions) -> str:
     return iso_condition(conditions.filter) or conditions.filter or _UNKNOWN
-
-
-def _foreign(name: str) -> str:
-    """A name that none of the lab's own instruments or halftones has."""
-    return f"{name}, elsewhere"

@@ -93,6 +93,8 @@ def _printing_edits(
     edited = {
         field for field, _, _ in _RECIPE_KEYS if getattr(then, field) != getattr(now.recipe, field)
     }
+    if old.is_of_another_rip:  # the rig file says nothing of its dots
+        edited -= {"halftone", "variable_dots", "halftone_settings"}
     if edited & {"printer", "halftone", "full_scale"}:  # the dots follow from these
         edited -= {"variable_dots", "halftone_settings"}
     is_usual = isclose(then.full_scale, old.amounts.solid) and isclose(now.full_scale_in_solids, 1)

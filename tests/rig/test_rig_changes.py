@@ -3,6 +3,7 @@ import json
 import pytest
 
 from devicelab.core.errors import DevicelabError
+from devicelab.history.in_use import model_at
 from devicelab.lab.folder import Lab
 from devicelab.rig.print_settings import settings_to_print_with
 from tests.commands import QUICK, devicelab, edit_rig
@@ -54,3 +55,8 @@ def test_doctor_and_the_next_run_explain_an_edit(lab):
     assert "from floyd to blue-noise" in problem and "--seed 1" in problem
     assert problem in devicelab("characterize", lab, *QUICK).stderr
     assert "floyd to blue-noise" in devicelab("characterize", lab, "--seed", 1, "--dry-run").stdout
+
+
+def test_a_lowered_limit_binds_the_labs_model_file_too(lab):
+    edit_rig(lab, TOTAL, "total_limit_percent = 120")
+    assert model_at(lab / "models/run-001.model", None, print).recipe.total_limit == 1.2

@@ -43,6 +43,11 @@ def make_lab(
     if is_lab(folder) or (rig_path.exists() and (printer or instrument or inks)):
         what = "is a lab" if is_lab(folder) else "has a rig file"
         raise DevicelabError(f"{folder} {what} already. Edit {rig_path}, or name a new folder.")
+    if inks and len(inks) == 1 and inks[0] in ("RGB", "CMY", "CMYK"):
+        raise DevicelabError(
+            f"{inks[0]} would be the name of one ink. A lab prints inks, and takes their names "
+            "with commas between them, such as K,C,M,Y."
+        )
     if printer and printer.lower().endswith(".toml"):
         printer = str(Path(printer).absolute())  # in the rig file it would count from the lab
     if replay:

@@ -12,12 +12,13 @@ from devicelab.history.papers import current_version, paper_to_print_on, usual_p
 from devicelab.history.standing import standing_of
 from devicelab.lab.folder import Lab
 from devicelab.lab.ink_limits import limits_of_each
-from devicelab.lab.versions import current_versions, versions_of
+from devicelab.lab.records import FOREIGN
+from devicelab.lab.versions import Version, current_versions, versions_of
 from devicelab.models.model import Model
 from devicelab.models.soundness import doubt_of
 from devicelab.models.store import load_model
 from devicelab.rig.print_settings import settings_to_print_with
-from devicelab.rig.recipes import settings_of
+from devicelab.rig.recipes import settings_of, with_dots
 from devicelab.rig.rig_file import rig_of
 from devicelab.separation.images.separated import fingerprint
 from drivers.halftone.limits import InkLimits
@@ -61,6 +62,19 @@ class PrintSetup:
         for doubt in (each for each in standing.doubts if not each.stops):
             warn(doubt.text)
         self.settings = settings_to_print_with(lab, self.version.run, warn, force=force)
+        if self.settings.is_of_another_rip:
+            self.object([self._another_rip_text(self.version)])
+            own = replace(
+                self.settings.recipe, halftone=self.rig.papers[self.version.paper].halftone
+            )
+            self.settings = replace(self.settings, recipe=with_dots(own, self.rig))
+
+    def _another_rip_text(self, version: Version) -> str:
+        rip = version.settings.recipe.halftone.removesuffix(FOREIGN)
+        return (
+            f"The model of the paper {version.paper!r} is of prints by {rip}, and does not hold "
+            "for devicelab's own dots. Give the lab to `separate` or `profile`, and print there."
+        )
 
     def object(self, reasons: Sequence[str]) -> None:
         """Stop for these reasons why the print would be wrong, unless it is forced."""
