@@ -29,7 +29,7 @@ class InkChanged(Fact, kind="ink-changed"):
         return f"fill {self.fill} of the ink {self.ink}"
 
     def __str__(self) -> str:
-        return f"Fill {self.fill} of the ink {self.ink} was declared. {self.note or ''}".strip()
+        return ": ".join(filter(None, (f"Fill {self.fill} of the ink {self.ink}", self.note)))
 
 
 class PaperChanged(Fact, kind="paper-changed"):
@@ -42,8 +42,9 @@ class PaperChanged(Fact, kind="paper-changed"):
         return f"batch {self.batch} of the paper {self.paper!r}"
 
     def __str__(self) -> str:
-        text = f"Batch {self.batch} of the paper {self.paper!r} was declared."
-        return f"{text} {self.note or ''}".strip()
+        return ": ".join(
+            filter(None, (f"Batch {self.batch} of the paper {self.paper!r}", self.note))
+        )
 
 
 class ChangeWithdrawn(Fact, kind="change-withdrawn"):

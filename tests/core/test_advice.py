@@ -2,15 +2,23 @@ import ast
 import re
 from pathlib import Path
 
+import click
 import pytest
 
 import devicelab
 from devicelab.cli.main import devicelab as root
 from devicelab.core.advice import command, option
 from tests.commands import refusal
-from tests.test_manual import options_of
 
 NOT_OURS = ("awake.py", "migrations.py")  # another program's flags, and what old labs recorded
+
+
+def options_of(command):
+    context = click.Context(command)
+    found = {flag for each in command.params for flag in each.opts}
+    for name in command.list_commands(context) if isinstance(command, click.Group) else ():
+        found |= options_of(command.get_command(context, name))
+    return found
 
 
 def nodes_below_the_cli():

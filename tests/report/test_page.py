@@ -63,7 +63,7 @@ def test_a_declared_change_outweighs_the_grade(lab, report):
     devicelab("declare", lab, "--changed-ink", "O")
     page = report(lab, "--quick")
     assert page.text("verdict").startswith("The model is out of date")
-    assert "The ink O is changed, to fill 2" in page.text("history")
+    assert "Fill 2 of the ink O" in page.text("history")
 
 
 def test_the_live_page_follows_the_journal(stopped, written, monkeypatch):

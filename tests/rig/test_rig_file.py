@@ -18,7 +18,7 @@ def test_the_first_rig_file_states_the_defaults():
         "default": PaperSection(ink_limit_percent="auto", total_limit_percent="auto")
     }
     assert rig.checks == Tolerances()
-    assert rig.instrument == InstrumentSection(model="spectroscan")
+    assert dict(rig.instrument) == dict(InstrumentSection(model="spectroscan"))
     assert rig.printer.address == rig.instrument.address == ""
 
 

@@ -50,7 +50,7 @@ def test_a_real_lab_stops_for_the_operator_and_goes_on_at_a_terminal(tmp_path):
             while not asked.endswith("[y/n]:"):
                 asked += process.stderr.read(1) or pytest.fail(asked)
             os.write(keyboard, b"n\n")
-            while "Halftoning sheet 2" not in process.stderr.readline():
+            while "Preparing sheet 2" not in process.stderr.readline():
                 assert process.poll() is None
             process.terminate()
         os.close(keyboard)

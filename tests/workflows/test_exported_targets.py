@@ -100,7 +100,8 @@ def test_shuffled_readings_in_parts_give_a_verified_version_once(waiting, lab):
     out = exported(lab)
     assert (out.ids, replace(out.conditions, printing=None)) == (chart.ids, I1_PRO)
     assert_allclose(out.spectra, readings.spectra, atol=1e-6)
-    assert "i1 Pro 2" in refusal("check", lab)
+    devicelab("check", lab, status=3)  # it is measured as the model was
+    assert figures("status", lab)["waiting_for"]["ti2"]
 
 
 def test_another_rips_model_is_kept_apart_and_a_patch_can_be_corrected(waiting, lab):

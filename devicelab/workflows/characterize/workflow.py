@@ -6,6 +6,7 @@ import numpy as np
 
 from devicelab.core.advice import advice, option
 from devicelab.core.counting import counted
+from devicelab.core.errors import DevicelabError
 from devicelab.engine.placing import sheet_loads
 from devicelab.engine.workflow import Proposal, RunRecord, Workflow
 from devicelab.history.model_files import model_of
@@ -19,6 +20,7 @@ from devicelab.lab.progress import (
     goal_of,
     live_sheets,
     outcome_of,
+    unfinished_error,
     unfinished_run,
     was_abandoned,
 )
@@ -61,7 +63,14 @@ class CharacterizeWorkflow(Workflow):
         """The unfinished run, or else the latest finished one that is as the user asks."""
         journal, runs = lab.journal, lab.journal.runs()
         check_replay(lab, self.options)
-        if unfinished_run(journal) or self.options.exported:
+        waiting, own = unfinished_run(journal), self.options.own_plan
+        is_its_file = own and waiting and waiting.request.plan == self.options.plan
+        if waiting and is_its_file and waiting.request.definition != self.options.definition():
+            raise DevicelabError(
+                f"The plan file has changed since the run began, which goes on from a folder "
+                f"without that file. {unfinished_error(lab.folder, waiting)}"
+            )
+        if waiting or self.options.exported:
             return super().find_run(lab, rig)
         paper_to_print_on(lab, rig, self.options.paper)
         for run in reversed(runs):
