@@ -9,17 +9,13 @@ import click
 
 from devicelab.cli.common import (
     PATH,
-    instrument_at_option,
     json_option,
     lab_argument,
-    printer_at_option,
-    say,
     show,
     warn,
 )
 from devicelab.cli.labs import status_lines
-from devicelab.cli.run_options import abandon_option, pace_option, remeasure_option, reprint_option
-from devicelab.cli.sim import fault_option
+from devicelab.cli.run_options import RunOptions, run_options
 from devicelab.core.counting import counted
 
 _USUAL_MAX_SHEETS = 6
@@ -50,8 +46,6 @@ _USUAL_MAX_SHEETS = 6
     "--paper", metavar="NAME", help="A paper of the rig file.  [default: the usual paper]"
 )
 @click.option("--dry-run", is_flag=True, help="Show sheets, visits and previews; print nothing.")
-@printer_at_option
-@instrument_at_option
 @click.option("--note", metavar="TEXT", help="A note to record with the run.")
 @click.option(
     "--temperature",
@@ -59,16 +53,12 @@ _USUAL_MAX_SHEETS = 6
     type=click.FloatRange(-10, 50),
     help="The room's temperature, to record with the run.",
 )
-@reprint_option
-@remeasure_option
-@abandon_option
 @click.option(
     "--seed", metavar="N", type=click.IntRange(0, 2**32 - 1), help="For all that is random."
 )
 @click.option("--simulate", is_flag=True, help="Make a simulated lab if there is none.")
 @click.option("--replay", metavar="FILE", type=PATH, help="Simulate from real measurements.")
-@pace_option
-@fault_option
+@run_options
 @json_option
 def characterize(
     folder: Path,
@@ -77,62 +67,44 @@ def characterize(
     max_sheets: int | None,
     paper: str | None,
     dry_run: bool,
-    printer_at: str | None,
-    instrument_at: str | None,
     note: str | None,
     temperature: float | None,
-    reprint: tuple[int, ...],
-    remeasure: bool,
-    abandon: bool,
     seed: int | None,
     simulate: bool,
     replay: Path | None,
-    pace: float,
-    faults: tuple[str, ...],
+    running: RunOptions,
     as_json: bool,
 ) -> None:
     """Print, measure, check, fit and verify, in the lab folder LAB.
 
     The same command resumes a run that stopped, and does nothing once the run is finished.
     """
-    from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
-    from devicelab.engine import repairs
-    from devicelab.engine.loop import carry_out
     from devicelab.history.status import status_of
     from devicelab.lab.events import Noted
     from devicelab.lab.records import Goal
-    from devicelab.rig.access import Access
     from devicelab.rig.replay import ReplayFile
     from devicelab.workflows.characterize.dry_run import rehearse
     from devicelab.workflows.characterize.new_labs import lab_for
     from devicelab.workflows.characterize.proposing import PlanOptions
     from devicelab.workflows.characterize.workflow import CharacterizeWorkflow
 
-    if sum(map(bool, (dry_run, abandon, reprint or remeasure))) > 1:
-        raise click.UsageError(
-            "Give only one of --dry-run, --abandon, and --reprint or --remeasure."
-        )
+    running.require_one({"--dry-run": dry_run})
     if (max_sheets and not accuracy) or isnan(accuracy or 0):
         raise click.UsageError("Give --accuracy a number, such as 0.5; --max-sheets needs it.")
     goal = Goal(accuracy, max_sheets or _USUAL_MAX_SHEETS) if accuracy else None
     replayed = ReplayFile.read(replay, warn) if replay else None
     options = PlanOptions(plan, paper, seed, replayed, goal=goal).with_plan_file(warn)
-    access = Access(TerminalOperator(), printer_at, instrument_at, pace, faults)
     is_noted = note or temperature is not None
     workflow = CharacterizeWorkflow(
         options, Noted(text=note, temperature_c=temperature) if is_noted else None
     )
-    with lab_for(folder, options, access, simulate=simulate) as lab:
+    with lab_for(folder, options, running.access, simulate=simulate) as lab:
         if dry_run:
             figures = rehearse(lab, workflow)
             show(figures, _dry_run_lines(folder, figures), as_json=as_json)
             return
         with lab.owned():
-            if abandon:
-                say(f"Abandoned run {repairs.abandon(lab).number}. Its readings stay.")
-                return
-            wanted = repairs.Repairs(reprint, remeasure)
-            run = carry_out(lab, workflow, access, TerminalWatcher(), wanted)
+            run = running.carry_out(lab, workflow)
         figures = status_of(lab, run, goal)
     show(figures, status_lines(folder, figures), as_json=as_json)
 

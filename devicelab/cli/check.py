@@ -9,20 +9,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from devicelab.cli.common import (
-    instrument_at_option,
     json_option,
     lab_argument,
-    printer_at_option,
-    say,
     show,
 )
 from devicelab.cli.run_options import (
-    abandon_option,
+    RunOptions,
     modelled_paper_option,
-    remeasure_option,
-    reprint_option,
+    run_options,
 )
-from devicelab.cli.sim import fault_option
 
 if TYPE_CHECKING:
     from devicelab.lab.check_results import CheckResult
@@ -32,23 +27,13 @@ if TYPE_CHECKING:
 @lab_argument
 @modelled_paper_option
 @click.option("--history", is_flag=True, help="List the checks so far, and print nothing.")
-@reprint_option
-@remeasure_option
-@abandon_option
-@printer_at_option
-@instrument_at_option
-@fault_option
+@run_options
 @json_option
 def check(
     folder: Path,
     paper: str | None,
     history: bool,
-    reprint: tuple[int, ...],
-    remeasure: bool,
-    abandon: bool,
-    printer_at: str | None,
-    instrument_at: str | None,
-    faults: tuple[str, ...],
+    running: RunOptions,
     as_json: bool,
 ) -> None:
     """Print and measure a small strip, and say whether the model of LAB still holds.
@@ -58,10 +43,7 @@ def check(
     from devicelab.lab.check_results import checks_of
     from devicelab.lab.folder import Lab
 
-    if history + abandon + bool(reprint or remeasure) > 1:
-        raise click.UsageError(
-            "Give only one of --history, --abandon, and --reprint or --remeasure."
-        )
+    running.require_one({"--history": history})
     with Lab(folder) as lab:
         simulated = lab.journal.simulated
         if history:
@@ -73,20 +55,10 @@ def check(
             show(figures, _history_lines(results, simulated), as_json=as_json)
             return
 
-        from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
-        from devicelab.engine import repairs
-        from devicelab.engine.loop import carry_out
-        from devicelab.rig.access import Access
         from devicelab.workflows.check import CheckWorkflow
 
-        access = Access(TerminalOperator(), printer_at, instrument_at, faults=faults)
-        access.check(folder, simulated=simulated)
         with lab.owned():
-            if abandon:
-                say(f"Abandoned run {repairs.abandon(lab).number}. Its readings stay.")
-                return
-            wanted = repairs.Repairs(reprint, remeasure)
-            carry_out(lab, CheckWorkflow(paper), access, TerminalWatcher(), wanted)
+            running.carry_out(lab, CheckWorkflow(paper))
         result = checks_of(lab.journal)[-1]
     show(
         {**_figures(result), "simulated": simulated},

@@ -9,18 +9,15 @@ import click
 from devicelab.cli.common import (
     PATH,
     check_output,
-    instrument_at_option,
     json_option,
     lab_argument,
-    printer_at_option,
     say,
     show,
 )
 from devicelab.cli.run_options import (
-    abandon_option,
+    RunOptions,
     modelled_paper_option,
-    remeasure_option,
-    reprint_option,
+    run_options,
 )
 from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
@@ -39,11 +36,7 @@ from devicelab.core.errors import DevicelabError
 @modelled_paper_option
 @click.option("--show", "only_show", is_flag=True, help="Give the curves in force; print nothing.")
 @click.option("--off", is_flag=True, help="Take the paper's curves out of force.")
-@reprint_option
-@remeasure_option
-@abandon_option
-@printer_at_option
-@instrument_at_option
+@run_options
 @json_option
 def linearize(
     folder: Path,
@@ -52,34 +45,23 @@ def linearize(
     paper: str | None,
     only_show: bool,
     off: bool,
-    reprint: tuple[int, ...],
-    remeasure: bool,
-    abandon: bool,
-    printer_at: str | None,
-    instrument_at: str | None,
+    running: RunOptions,
     as_json: bool,
 ) -> None:
     """Print each ink's ramp, and make curves that bring the printer of LAB back to a model.
 
     `print` and `check` then go through them, until a change of ink or paper is declared.
     """
-    from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
-    from devicelab.engine import repairs
-    from devicelab.engine.loop import carry_out
     from devicelab.formats.cal import argyll_order, check_cal, write_cal
     from devicelab.history.papers import version_asked
     from devicelab.lab.curves import curves_in_force
     from devicelab.lab.folder import Lab
     from devicelab.lab.versions import origin_of
-    from devicelab.rig.access import Access
     from devicelab.workflows.linearize import Linearized, LinearizeWorkflow, take_out_of_force
 
-    if only_show + off + abandon + bool(reprint or remeasure) > 1 or (output and (off or abandon)):
-        raise click.UsageError(
-            "Give only one of --show, --off, --abandon, and --reprint or --remeasure. "
-            "-o does not go with --off or --abandon."
-        )
-    access = Access(TerminalOperator(), printer_at, instrument_at)
+    running.require_one({"--show": only_show, "--off": off})
+    if output and (off or running.abandon):
+        raise click.UsageError("-o does not go with --off or --abandon.")
     with Lab(folder) as lab:
         version = version_asked(lab, paper, number)
         if output:
@@ -87,20 +69,13 @@ def linearize(
             check_cal(output, version.settings.space)
         if not only_show:
             with lab.owned():
-                if abandon:
-                    say(f"Abandoned run {repairs.abandon(lab).number}. Its readings stay.")
-                    return
                 if off:
                     take_out_of_force(lab, version.paper)
                     off_figures = {"paper": version.paper, "simulated": lab.journal.simulated}
                     text = f"The paper {version.paper!r} is now printed through no curves."
                     show(off_figures, [text], as_json=as_json)
                     return
-                workflow, wanted = (
-                    LinearizeWorkflow(paper, number),
-                    repairs.Repairs(reprint, remeasure),
-                )
-                run = carry_out(lab, workflow, access, TerminalWatcher(), wanted)
+                run = running.carry_out(lab, LinearizeWorkflow(paper, number))
                 version = origin_of(lab.journal, run)
         if (curves := curves_in_force(lab.journal, version)) is None:
             raise DevicelabError(

@@ -9,10 +9,8 @@ import click
 from devicelab.cli.common import (
     PATH,
     check_output,
-    instrument_at_option,
     json_option,
     lab_argument,
-    printer_at_option,
     show,
     table_output_option,
     warn,
@@ -20,9 +18,9 @@ from devicelab.cli.common import (
 from devicelab.cli.numbers import Number
 from devicelab.cli.reading import reading_options
 from devicelab.cli.run_options import (
+    RunOptions,
     modelled_paper_option,
-    remeasure_option,
-    reprint_option,
+    run_options,
     words_to_resume,
 )
 from devicelab.cli.separation_options import LAB_OPTIONS, separation_options
@@ -51,10 +49,7 @@ from devicelab.separation.settings import SeparationSettings
     help="At most; a sheet each.",
 )
 @separation_options(("objective", *LAB_OPTIONS))
-@reprint_option
-@remeasure_option
-@printer_at_option
-@instrument_at_option
+@run_options
 @json_option
 @reading_options
 def match(
@@ -65,10 +60,7 @@ def match(
     tolerance: float,
     rounds: int,
     settings: SeparationSettings,
-    reprint: tuple[int, ...],
-    remeasure: bool,
-    printer_at: str | None,
-    instrument_at: str | None,
+    running: RunOptions,
     as_json: bool,
     choices: Choices,
 ) -> None:
@@ -77,21 +69,16 @@ def match(
     It writes each colour's best ink values, with what they measured. The same command resumes a
     run that stopped.
     """
-    from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
-    from devicelab.engine.loop import carry_out
-    from devicelab.engine.repairs import Repairs
     from devicelab.formats.files import check_writable, read_measurements
     from devicelab.lab.folder import Lab
-    from devicelab.rig.access import Access
     from devicelab.workflows.match import Matched, MatchWorkflow
 
     check_writable(output)
     check_output(output, [colours_path])
     colours = read_measurements(colours_path, warn=warn, choices=choices)
     workflow = MatchWorkflow(colours, output, paper, settings, tolerance, rounds, words_to_resume())
-    access = Access(TerminalOperator(), printer_at, instrument_at)
     with Lab(folder) as lab, lab.owned():
-        run = carry_out(lab, workflow, access, TerminalWatcher(), Repairs(reprint, remeasure))
+        run = running.carry_out(lab, workflow)
         figures = lab.journal.events(run.number, Matched)[-1].detail
     show(figures, _lines(figures), as_json=as_json)
 

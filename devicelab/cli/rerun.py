@@ -5,22 +5,17 @@ from pathlib import Path
 import click
 
 from devicelab.cli.common import (
-    instrument_at_option,
     json_option,
     lab_argument,
-    printer_at_option,
     say,
     show,
 )
 from devicelab.cli.labs import status_lines
 from devicelab.cli.run_options import (
-    abandon_option,
+    RunOptions,
     modelled_paper_option,
-    pace_option,
-    remeasure_option,
-    reprint_option,
+    run_options,
 )
-from devicelab.cli.sim import fault_option
 from devicelab.core.advice import advice
 
 _changed_ink_option = click.option(
@@ -59,13 +54,7 @@ _note_option = click.option(
 )
 @modelled_paper_option
 @_note_option
-@printer_at_option
-@instrument_at_option
-@reprint_option
-@remeasure_option
-@abandon_option
-@pace_option
-@fault_option
+@run_options
 @json_option
 def rerun(
     folder: Path,
@@ -76,13 +65,7 @@ def rerun(
     patches: tuple[str, ...],
     paper: str | None,
     note: str | None,
-    printer_at: str | None,
-    instrument_at: str | None,
-    reprint: tuple[int, ...],
-    remeasure: bool,
-    abandon: bool,
-    pace: float,
-    faults: tuple[str, ...],
+    running: RunOptions,
     as_json: bool,
 ) -> None:
     """Redo one part of the model of LAB, and refit.
@@ -94,32 +77,19 @@ def rerun(
         raise click.UsageError(
             "Give only one of --changed-ink or --changed-paper, --target, and --sheet or --patches."
         )
-    from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
     from devicelab.core.errors import OperatorNeeded
-    from devicelab.engine import repairs
-    from devicelab.engine.loop import carry_out
     from devicelab.history.status import status_of
     from devicelab.lab.events import Declined, Reported
     from devicelab.lab.folder import Lab
-    from devicelab.rig.access import Access
     from devicelab.workflows.rerun.options import RerunOptions
     from devicelab.workflows.rerun.proposing import NothingToRerun
     from devicelab.workflows.rerun.workflow import RerunWorkflow
 
     names = [name.strip() for text in patches for name in text.split(",")]
     options = RerunOptions(paper, inks, changed_paper, target, sheets, names, note)
-    access = Access(TerminalOperator(), printer_at, instrument_at, pace, faults)
     with Lab(folder) as lab, lab.owned():
-        access.check(folder, simulated=lab.journal.simulated)
-        if abandon:
-            say(f"Abandoned run {repairs.abandon(lab).number}. Its readings stay.")
-            return
         try:
-            workflow, wanted = (
-                RerunWorkflow(options, access.operator),
-                repairs.Repairs(reprint, remeasure),
-            )
-            run = carry_out(lab, workflow, access, TerminalWatcher(), wanted)
+            run = running.carry_out(lab, RerunWorkflow(options, running.access.operator))
         except NothingToRerun:
             raise click.UsageError(
                 "Say what to redo: --changed-ink, --changed-paper, --target, --sheet or --patches."
