@@ -8,7 +8,14 @@ from devicelab.core.errors import OperatorNeeded
 from devicelab.engine.placing import replacement_for
 from devicelab.engine.workflow import RunRecord
 from devicelab.lab.events import JobWritten, Printed, PrintQueried, PrintStarted, Spoiled
-from devicelab.lab.progress import is_in_doubt, job_sha256_of, live_sheets, printed_at, sheets_at
+from devicelab.lab.progress import (
+    is_in_doubt,
+    job_sha256_of,
+    live_sheets,
+    page_file,
+    printed_at,
+    sheets_at,
+)
 from devicelab.lab.records import Sheet
 from devicelab.rig.operator import Call, Task
 from devicelab.rig.reader import reprint_text
@@ -80,8 +87,10 @@ def _leave_to_the_sheet(record: RunRecord, sheet: Sheet) -> bool:
 
 def _situation(record: RunRecord, sheet: Sheet) -> str:
     written = record.journal.last_event(sheet.run, JobWritten, sheet.number)
-    if written and record.run.settings.exports_pages:
-        return f"Print {written.path} centred and at full size, with no colour management."
+    if record.run.settings.exports_pages and (page := page_file(record.journal, sheet)):
+        return (
+            f"Print {record.lab.folder / page} centred and at full size, with no colour management."
+        )
     if written:
         return f"Send {written.path} to the printer unchanged, for sheet {sheet.number}."
     return (

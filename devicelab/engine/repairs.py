@@ -27,6 +27,12 @@ class Repairs:
                 f"{lab.folder} has no unfinished run to measure anew. Leave {option('remeasure')} "
                 f"out; a rerun with {option('sheet')} measures a finished sheet again."
             )
+        if self.remeasure and run and isinstance(run.rerun, MeasureAgain):
+            raise DevicelabError(
+                f"Run {run.number} is measuring again already. To start that afresh, run "
+                f"{advice('rerun', lab.folder, abandon=True)} and then "
+                f"{run.advice_to_resume(lab.folder)}."
+            )
         step = PrintStarted if run == unfinished_run(lab.journal) else Spoiled
         known = sheets_at(lab.journal, run, step) if run else {}
         if unknown := set(self.reprint) - known.keys():

@@ -30,6 +30,7 @@ from devicelab.lab.progress import (
     goal_of,
     live_sheets,
     outcome_of,
+    page_file,
     sheets_at,
     unfinished_run,
 )
@@ -179,10 +180,10 @@ def _waiting_for(lab: Lab, run: Run) -> dict[str, Any] | None:
         for each in runs_behind(journal, run)
         for sheet in live_sheets(journal, each, short_of=Measured)
     ]
-    started = [journal.last_event(sheet.run, PrintStarted, sheet.number) for sheet in sheets]
-    if not any(started):
+    pages = [page for sheet in sheets if (page := page_file(journal, sheet))]
+    if not pages:
         return None
     return {
-        "pages": [each.job for each in started if each and each.job and settings.exports_pages],
+        "pages": pages if settings.exports_pages else [],
         "ti2": chart_file(sheets[0]) if settings.imports_readings else None,
     }

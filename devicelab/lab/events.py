@@ -153,6 +153,7 @@ class Measured(Event, kind="measured"):
 class Remeasuring(Event, kind="remeasuring"):
     """What was measured before is set aside: of one sheet, or of all."""
 
+    is_import: bool = False  # whose readings may be of a new print, which is then inspected
     for_dirt: bool = False  # on the white tile
     by: int | None = None  # the later run that reads a finished sheet again
     readings: Sequence[int] = ()  # those that stood before it did

@@ -84,7 +84,7 @@ def since_remeasuring(journal: Journal, run: Run, step: type[AnyEvent]) -> list[
             standing.append(event)
         elif event.sheet is None:
             standing = []
-        elif step is not Inspected:
+        elif step is not Inspected or (isinstance(event, Remeasuring) and event.is_import):
             standing = [each for each in standing if each.sheet != event.sheet]
     return standing
 
@@ -134,3 +134,9 @@ def faults_found(journal: Journal, run: Run) -> list[PrintFault]:
     live = {sheet.number for sheet in live_sheets(journal, run)}
     events = journal.events(run.number, Inspected)
     return [fault for event in events if event.sheet in live for fault in event.faults]
+
+
+def page_file(journal: Journal, sheet: Sheet) -> str | None:
+    """The job that was made for it, as a path from the lab."""
+    started = journal.last_event(sheet.run, PrintStarted, sheet.number)
+    return started.job if started else None

@@ -22,6 +22,7 @@ from devicelab.lab.events import (
     Declined,
     Finished,
     GapsAccepted,
+    Inspected,
     Measured,
     Printed,
     Remeasuring,
@@ -35,6 +36,7 @@ from devicelab.lab.records import FOREIGN, Calibration, MeasureAgain, Purpose, R
 from devicelab.lab.versions import origin_of
 from devicelab.rig.logbook import Logbook
 from devicelab.rig.operator import Watcher
+from devicelab.rig.reader import AwaitingImport
 from devicelab.rig.readers.external.admission import as_patches_of, check_alike
 from devicelab.rig.readers.external.chart import Chart
 from devicelab.rig.simulated import keep_lab_time
@@ -60,12 +62,13 @@ def import_readings(lab: Lab, options: ImportOptions, watcher: Watcher) -> tuple
     earlier = _imported_before(journal, chart.run)
     check_alike([*earlier, *files], watcher.warn)
     _check_printing(chart.run, options.printed_with, is_first=not earlier)
-    files = _new_readings(chart, files)
+    files = _new_readings(chart, files, options.again)
     count = sum(map(len, files))
     if not count:
         watcher.say(f"Run {chart.run.number} has all of these readings already.")
     run = _run_in_hand(journal, chart.run)
     if not count and isinstance(ending_of(journal, run), Finished | Declined):
+        _check_nothing_waits(lab)
         return run, 0
     _check_open(journal, run)
     _check_repeats(chart, files, options.again)
@@ -138,22 +141,49 @@ def _check_printing(run: Run, printed_with: str | None, *, is_first: bool) -> No
         )
 
 
-def _new_readings(chart: Chart, files: Sequence[Measurements]) -> list[Measurements]:
-    """Without those that the run has had, even if they were replaced since, or that come twice."""
-    known: dict[str | None, list[Floats]] = defaultdict(list)
-    for sheet in chart.sheets:
-        for reading in chart.lab.journal.readings(sheet.number):
-            known[reading.spot.patch].append(reading.reflectance)
+def _new_readings(
+    chart: Chart, files: Sequence[Measurements], again: str | None
+) -> list[Measurements]:
+    """Without those that count already, or come twice. Those set aside return only if asked to."""
+    journal = chart.lab.journal
+    counting: dict[str | None, list[Floats]] = defaultdict(list)
+    set_aside: dict[str | None, list[Floats]] = defaultdict(list)
+    for sheet in journal.sheets(chart.run.number):  # with the spoiled ones
+        for reading in journal.readings(sheet.number):
+            if not reading.rejected:
+                counting[reading.spot.patch].append(reading.reflectance)
+            elif again != "replace":
+                set_aside[reading.spot.patch].append(reading.reflectance)
+
+    def is_among(spectrum: Floats, others: list[Floats]) -> bool:
+        return any(np.abs(spectrum - other).max() <= _SAME_REFLECTANCE for other in others)
+
     fresh = []
     for file in files:
         assert file.spectra is not None
-        rows = []
+        rows, stale = [], 0
         for row, (name, spectrum) in enumerate(zip(file.ids, file.spectra, strict=True)):
-            if all(np.abs(spectrum - old).max() > _SAME_REFLECTANCE for old in known[name]):
-                known[name].append(spectrum)
+            was_set_aside = is_among(spectrum, set_aside[name])
+            if not is_among(spectrum, counting[name]) and not (was_set_aside and counting[name]):
+                stale += was_set_aside
+                counting[name].append(spectrum)
                 rows.append(row)
+        if 2 * stale > len(rows):  # a few dark patches may read the same by chance
+            raise DevicelabError(
+                f"The readings of {file.source} are those that were set aside, to be taken anew. "
+                f"Import the new ones, or give {option('again', 'replace')} if these are right."
+            )
         fresh.append(file.select(rows))
     return fresh
+
+
+def _check_nothing_waits(lab: Lab) -> None:
+    """An earlier chart's file must not pass for the one that a later run needs."""
+    if (waiting := unfinished_run(lab.journal)) and waiting.settings.imports_readings:
+        raise AwaitingImport(
+            f"Run {waiting.number} still waits for the readings of its own chart, which "
+            f"{advice('status', lab.folder)} names."
+        )
 
 
 def _check_open(journal: Journal, run: Run) -> None:
@@ -194,10 +224,9 @@ def _record(
         for name, each in measured_on(journal, sheet).items() if options.again == "replace" else ():
             for reading in each.readings if name in names else ():
                 journal.reject(reading, "a later import replaced it")
-    for number in {chart.sheet_of[name].number for name in names} & sheets_at(
-        journal, run, Measured
-    ).keys():
-        journal.add_event(run.number, Remeasuring(), number)  # so that it is checked again
+    checked = sheets_at(journal, run, Inspected) | sheets_at(journal, run, Measured)
+    for number in sorted({chart.sheet_of[name].number for name in names} & checked.keys()):
+        journal.add_event(run.number, Remeasuring(is_import=True), number)
     conditions = combined([each.conditions for each in filter(None, (first, *files))])
     origins = [
         _record_file(log, chart, path, file, conditions)

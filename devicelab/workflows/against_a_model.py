@@ -20,6 +20,7 @@ from devicelab.lab.versions import Version
 from devicelab.plans.plan import Choice
 from devicelab.rig.operator import Watcher
 from devicelab.rig.print_settings import settings_to_print_with
+from devicelab.rig.reader import AwaitingImport
 from devicelab.rig.rig_file import rig_of
 from devicelab.rig.sections import Rig
 
@@ -52,6 +53,8 @@ class AgainstAModel(Workflow):
 def ramps_shown(record: RunRecord, measured: Sequence[MeasuredPatch]) -> Ramps:
     ramps = ramps_among(measured, record.run.settings.space)
     if ramps is None or not ramps.by_head:
+        if record.run.settings.imports_readings:
+            raise AwaitingImport("The readings lack bare paper, or all tints. Import the rest.")
         raise DevicelabError(
             "The bare paper or all the tints of the sheet gave no good reading. Run "
             f"{advice('doctor', record.lab.folder)}, and give this run up with {option('abandon')}."

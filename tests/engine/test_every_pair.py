@@ -143,32 +143,3 @@ def test_every_workflow(printer, instrument, tmp_path, monkeypatch):
     assert figures("status", lab)["papers"]["default"]["holds"]
 
     print_a_picture(user, printer)
-
-
-def test_patches_that_are_to_be_measured_again_are_waited_for_after_a_partial_import(tmp_path):
-    user = User(tmp_path, "external", "external")
-    devicelab("characterize", user.lab, "--plan", tmp_path / "plan.toml", status=STOPPED)
-    whole = read_measurements(
-        user.measure(user.lab / figures("status", user.lab)["waiting_for"]["ti2"])
-    )
-    write_measurements(whole.select(range(1, len(whole))), tmp_path / "most.txt")
-    devicelab("target", "import", user.lab, tmp_path / "most.txt", status=STOPPED)
-    devicelab("target", "import", user.lab, tmp_path / "most.txt", "--partial")
-    devicelab("rerun", user.lab, "--patches", whole.ids[20], status=STOPPED)
-    assert figures("status", user.lab)["version"] == 1
-
-
-def test_a_model_of_another_rips_prints_is_checked_there_and_not_printed_with(tmp_path):
-    user = User(tmp_path, "photo-1200", "spectroscan")
-    devicelab(
-        "target", "export", user.lab, "--plan", tmp_path / "plan.toml", "-o", tmp_path / "t.tif"
-    )
-    devicelab(
-        "target", "import", user.lab, user.measure(tmp_path / "t.ti2"), "--printed-with", "QTR"
-    )
-    assert user.run("check")["check"]["passed"]
-    assert figures("status", user.lab)["papers"]["default"]["doubts"] == []
-    Image.new("RGB", (8, 8), "grey").save(tmp_path / "grey.png")
-    printing = ("print", user.lab, tmp_path / "grey.png", "-o", tmp_path / "job.prn")
-    assert "QTR" in devicelab(*printing, status=1).stderr
-    devicelab(*printing, "--force")

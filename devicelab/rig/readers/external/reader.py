@@ -5,10 +5,10 @@ from pathlib import Path
 
 from devicelab.core.advice import advice, option
 from devicelab.core.counting import listed
-from devicelab.lab.events import GapsAccepted, JobWritten
+from devicelab.lab.events import GapsAccepted
 from devicelab.lab.folder import chart_file
 from devicelab.lab.measured import measured_in
-from devicelab.lab.progress import sheets_at
+from devicelab.lab.progress import is_in_doubt, page_file, sheets_at
 from devicelab.lab.records import Role, Run, Sheet
 from devicelab.plans.plan import can_be_fitted
 from devicelab.rig.layouts.layout import Layout
@@ -62,11 +62,11 @@ class ExternalReader(SheetReader):
         yield Diagnosis("instrument", "Readings are taken in another program, for you to import.")
 
     def _instructions(self, chart: Chart, ti2: Path) -> str:
-        lab, run = chart.lab, chart.run
-        written = (lab.journal.last_event(run.number, JobWritten, s.number) for s in chart.sheets)
-        files = listed([each.path for each in written if each] or [""])
-        printing = f"Print {files} at full size, with no colour management. " * bool(files)
+        lab, journal = chart.lab, chart.lab.journal
+        jobs = [page_file(journal, sheet) for sheet in chart.sheets if is_in_doubt(journal, sheet)]
+        files = listed([str(lab.folder / job) for job in jobs if job])
+        printing = f"Print {files} at full size, with no colour management, and let it dry. "
         return (
-            f"{printing}Once the target is dry, measure it with the chart {ti2}. Then run "
+            f"{printing * bool(files)}Measure the target with the chart {ti2}. Then run "
             f"{advice('target', 'import', lab.folder, ti2.with_suffix('.ti3'))}."
         )
