@@ -9,7 +9,7 @@ from targets.layout import CODE_CELLS, Cell
 _LEAST_DISTANCE_BITS = 4
 
 
-def new_code(taken: Collection[int], rng: np.random.Generator) -> int:
+def new_code(taken: Collection[int], rng: "np.random.Generator") -> int:
     """A code that a few misread cells cannot turn into a taken one, or into all white or black."""
     all_black = 2 ** len(CODE_CELLS) - 1
     while True:

@@ -1,7 +1,5 @@
 """Commands that work on print jobs, with no device."""
 
-import atexit
-import gc
 import json
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -151,7 +149,6 @@ def encode(images: tuple[Path, ...], output: Path, as_json: bool, **options: Any
     from devicelab.jobs.encoding import encode_files
     from devicelab.jobs.sources import Sources, UnfitOption
 
-    atexit.register(gc.freeze)  # a last sweep through numba's objects would add a sixth to the time
     if options["width"] and not options["ink_bits"]:
         raise click.UsageError("--width is for files of --ink-bits.")
     check_job_output(output, list(images))

@@ -1,6 +1,8 @@
 """The `devicelab` command. Each subcommand imports what it needs only when it runs."""
 
 import _thread
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -18,6 +20,7 @@ FAILED = 1
 STOPPED_FOR_OPERATOR = 3
 
 _RESUMABLE = ("characterize", "check", "linearize", "match", "rerun")
+_OBJECTS_BETWEEN_SWEEPS = 50_000
 _INTERRUPT_AGAIN_S = 0.02
 
 
@@ -76,6 +79,9 @@ def main() -> None:
         number = getattr(signal, name, None)
         if number is not None and signal.getsignal(number) is signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
+    # Sweeps through what imports leave, on the way and at the end, slow a short command by a sixth.
+    gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
+    atexit.register(gc.freeze)
     sys.unraisablehook = _pass_interrupt_on
     devicelab()
 

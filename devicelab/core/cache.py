@@ -1,4 +1,4 @@
-"""Tables and baked models, kept in files for later processes. Losing one costs only time."""
+"""Tables, baked models and verdicts, kept for later processes. Losing one costs only time."""
 
 import hashlib
 import os

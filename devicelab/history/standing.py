@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from devicelab.core.advice import advice
+from devicelab.core.cache import cached, forget_oldest, keep
 from devicelab.core.errors import DevicelabError
 from devicelab.lab.check_results import INSTRUMENT, PAPER
 from devicelab.lab.curves import Curves, curves_in_force
@@ -21,6 +22,8 @@ CHECK_FAILED = "check-failed"
 DRIFTED = "drifted"
 PROVISIONAL = "provisional"
 OWN_PRINTING = "own-printing"
+
+_RIG_FILES_REMEMBERED = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +54,7 @@ class Standing:
 def standing_of(
     lab: Lab, version: Version, *, with_curves: bool = True, quick: bool = False
 ) -> Standing:
-    """`quick` does not parse a rig file that is still the one that the model was printed under."""
+    """`quick` does not parse a rig file in which nothing was found against this model before."""
     journal = lab.journal
     changes = version.changes_since(journal)
     curves = curves_in_force(journal, version) if with_curves else None
@@ -62,9 +65,7 @@ def standing_of(
     left = [each for each in left if not each.is_among(pending)]
     drifts = [each for each in drifts if not each.is_among(changes)]
     cure = rerun_advice(lab.folder, version, changes, drifts)
-    doubts: list[Doubt] = []
-    if not (quick and version.runs[-1].request.rig_sha256 == lab.rig_sha256()):
-        doubts += _edits(lab, version, changes)
+    doubts = list((_edits_unless_known if quick else _edits)(lab, version, changes))
     if pending:
         text = f"The model of the paper {version.paper!r} is out of date: {changes} changed since."
         doubts.append(Doubt(OUT_OF_DATE, f"{text} {cure} adapts it.", version.at))
@@ -100,6 +101,18 @@ def _fault_text(folder: Path, version: Version, fault: SeenDrift) -> str:
     if fault.cause == INSTRUMENT:
         return f"{fault.text} Next: `{cure}`."
     return f"{fault.text} Run `{cure}`, and then {check}."
+
+
+def _edits_unless_known(lab: Lab, version: Version, changes: Changes) -> Iterator[Doubt]:
+    """To check a rig file takes twice as long as all the rest of `status`."""
+    run, sha256, source = version.runs[-1], lab.rig_sha256(), Path(__file__)
+    name, inputs = f"{lab.journal.identity}-{run.number}.rig", f"{sha256}{run}{changes}".encode()
+    if run.request.rig_sha256 == sha256 or cached(source, name, inputs) is not None:
+        return
+    yield from (doubts := list(_edits(lab, version, changes)))
+    if not doubts:
+        keep(source, name, inputs, b"")
+        forget_oldest(source, "*.rig", _RIG_FILES_REMEMBERED)
 
 
 def _edits(lab: Lab, version: Version, changes: Changes) -> Iterator[Doubt]:

@@ -14,9 +14,16 @@ class Entry:
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
-        dataclass(frozen=True, kw_only=True)(cls)
+        # Generating those two methods for each kind would add a twentieth to `status`.
+        dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
         if kind:
             cls.kind = kind
+
+    def __eq__(self, other: object) -> bool:
+        return type(self) is type(other) and vars(self) == vars(other)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({vars(self)})"
 
     @property
     def detail(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.history.in_use import model_at
 from devicelab.lab.folder import Lab
 from devicelab.rig.print_settings import settings_to_print_with
-from tests.commands import QUICK, devicelab, edit_rig
+from tests.commands import QUICK, devicelab, edit_rig, warning_kinds
 
 TOTAL, EACH = 'total_limit_percent = "auto"', 'ink_limit_percent = "auto"'
 
@@ -60,3 +60,10 @@ def test_doctor_and_the_next_run_explain_an_edit(lab):
 def test_a_lowered_limit_binds_the_labs_model_file_too(lab):
     edit_rig(lab, TOTAL, "total_limit_percent = 120")
     assert model_at(lab / "models/run-001.model", None, print).recipe.total_limit == 1.2
+
+
+def test_status_sees_a_spoiling_edit_after_a_harmless_one(lab):
+    edit_rig(lab, "drying_minutes = 60", "drying_minutes = 30")
+    assert warning_kinds(lab) == warning_kinds(lab) == []
+    edit_rig(lab, '"floyd"', '"blue-noise"')
+    assert warning_kinds(lab) == warning_kinds(lab) == ["rig-edited"]
