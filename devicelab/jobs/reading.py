@@ -88,7 +88,7 @@ def _cure(path: Path, printer: Printer) -> str:
     if not _starts_well(start, printer):
         others = [name for name in printer_names() if _starts_well(start, printer_named(name))]
         if others:
-            return f"Try {option('printer', ' or '.join(others))}."
+            return f"Try {' or '.join(option('printer', name) for name in others)}."
     return f"Check that it is a whole ESC/P2 job for the {printer.title}."
 
 
