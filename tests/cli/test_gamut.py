@@ -8,6 +8,7 @@ def model(finished_lab):
     return finished_lab / figures("status", finished_lab)["model"]
 
 
+@pytest.mark.long
 def test_more_inks_give_more_gamut_and_less_metamerism(model):
     subsets = "--compare-inks", "C,M,Y", "--compare-inks", "C,M,Y,K"
     found = figures("gamut", model, *subsets, "--metamerism")

@@ -31,6 +31,7 @@ def test_rank_orders_the_models_and_says_why_others_are_missing(chart):
     assert (ranking["fitted_patches"], ranking["held_out_patches"]) == (41, 6)
 
 
+@pytest.mark.long
 def test_rank_holds_out_the_verification_rows_and_reads_tiles(tmp_path):
     tiles, ink = distinct_tiles(2), scattered(2, 30, total=1)
     columns = {"TILE": tile_texts(tiles) + ("-",) * 30, "ROLE": ("fit",) * 50 + ("verify",) * 7}

@@ -45,6 +45,7 @@ def cut_off_the_job(monkeypatch):
     monkeypatch.setattr(ChannelTransport, "send", interrupted)
 
 
+@pytest.mark.long
 def test_a_killed_run_goes_on_with_no_sheet_printed_again_and_no_reading_lost(tmp_path):
     lab = tmp_path / "lab"
     with start("characterize", lab, *SMALL, "--pace", 0.02) as process:

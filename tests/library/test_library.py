@@ -112,6 +112,7 @@ def test_an_instrument_keeps_its_readings_in_the_journal(lab):
         table.read()
 
 
+@pytest.mark.long
 def test_a_served_hand_instrument_asks_the_callers_operator(tmp_path):
     lab = tmp_path / "lab"
     commands.devicelab("init", lab, "--simulate", "--instrument", "spectrolino")

@@ -36,6 +36,7 @@ def two_ink_lab(tmp_path):
     return tmp_path / "lab"
 
 
+@pytest.mark.long
 def test_a_later_stage_is_chosen_once_from_the_first_and_ends_in_tables(tmp_path, monkeypatch):
     lab = two_ink_lab(tmp_path)
     monkeypatch.setattr(taplin, "_RANDOM_PATCHES", 10)
@@ -61,6 +62,7 @@ def test_a_later_stage_is_chosen_once_from_the_first_and_ends_in_tables(tmp_path
     assert status["verification"]["patches"] == 16 + 10
 
 
+@pytest.mark.long
 def test_a_users_plan_with_tiles_and_a_probe_resumes_without_its_file(tmp_path, monkeypatch):
     lab, plan = two_ink_lab(tmp_path), tmp_path / "mine.toml"
     plan.write_text(TILES)
@@ -89,6 +91,7 @@ def test_a_users_plan_with_tiles_and_a_probe_resumes_without_its_file(tmp_path, 
     assert measured.ids[probe] not in load_model(refit).provenance["patch_ids"]
 
 
+@pytest.mark.long
 def test_a_goal_adds_sheets_to_a_finished_run_until_it_is_met_or_the_budget_is_spent(tmp_path):
     lab, chart = two_ink_lab(tmp_path), tmp_path / "chart.txt"
     rows = [f"G{k}-{m} {k} {m} fit" for k in (0, 40, 100) for m in (0, 40, 100)]

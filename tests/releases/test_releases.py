@@ -13,6 +13,7 @@ from tests.releases.make import contents
 
 
 @pytest.mark.parametrize("name", ARCHIVES)
+@pytest.mark.long
 def test_what_a_release_stored_opens_whole_and_works_on(name, tmp_path):
     lab = unpacked(name, tmp_path)
     expected, found = json.loads((tmp_path / "contents.json").read_text()), contents(tmp_path)

@@ -34,6 +34,7 @@ def saved(model, folder):
     return folder / "toy.model"
 
 
+@pytest.mark.long
 def test_a_model_is_judged_by_its_own_patches_and_ranked(fit, report, tmp_path):
     page = report(saved(fit.model, tmp_path))
     assert f"<b>{fit.loo_mean:.2f}</b>mean" in page.html and "Simulated" not in page.html

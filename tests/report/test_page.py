@@ -95,6 +95,7 @@ def test_a_live_page_that_cannot_be_written_stops_nothing(stopped):
         shutil.move(stopped, stopped.with_name("moved"))
 
 
+@pytest.mark.long
 def test_a_failed_check_is_in_the_verdict_and_on_the_sheet(tmp_path, written):
     devicelab("init", tmp_path, "--simulate", "--inks", "k,c,m")
     edit_rig(tmp_path, "papers.default", 'papers."<script>[/red]"')

@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from tests.commands import QUICK, devicelab, edit_rig, figures, refusal
 
 
@@ -41,6 +43,7 @@ def test_the_tables_chores(tmp_path):
     assert "Heard 0 bytes" in devicelab("doctor", tmp_path, "--listen", 5).stdout
 
 
+@pytest.mark.long
 def test_the_test_sheet_tells_which_ink_is_where(lab):
     model = figures("status", lab)["model"]
     shown = devicelab("doctor", lab, "--test-sheet").stdout

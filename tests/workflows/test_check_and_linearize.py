@@ -42,6 +42,7 @@ def test_a_first_check_names_the_changed_inks_and_the_cure(linearized):
     assert figures("status", lab)["state"] == "finished"
 
 
+@pytest.mark.long
 def test_curves_make_the_check_pass_and_results_build_up(linearized, tmp_path):
     lab = shutil.copytree(linearized[0], tmp_path / "lab")
     assert linearized[2]["too_weak"] == ["O"]

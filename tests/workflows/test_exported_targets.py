@@ -148,6 +148,7 @@ def test_a_real_lab_takes_no_simulated_readings_and_none_after_a_change(waiting,
     assert "abandoned" in refusal("target", "import", lab, saved(lab, some))
 
 
+@pytest.mark.long
 def test_a_run_makes_no_model_of_a_reversed_strip_until_it_is_mended(waiting, lab):
     readings = waiting[2]
     rows = np.arange(len(readings))
