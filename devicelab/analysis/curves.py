@@ -57,10 +57,11 @@ class _SmoothRamp:
 
 
 def curve_between(then: Ramp, now: Ramp, nm: Floats, *, has_moved: bool) -> Curve:
-    """Each old tint is matched in colour, and a smooth curve goes through the matches.
+    """Return the curve that makes an ink print today as it did before.
 
-    Both ramps count against their own paper, which no curve can change. Unless the ink is known
-    to have moved, a curve that print noise could have made is left straight.
+    Each old tint is matched in colour, and a smooth curve goes through the matches. Both ramps
+    count against their own paper, which no curve can change. Unless the ink is known to have moved,
+    a curve that print noise could have made is left straight.
     """
     today, solid = _SmoothRamp(now, then.paper, nm), float(now.amounts.max())
     aims = spectra_to_lab(then.spectra, nm)
@@ -95,7 +96,10 @@ def curve_between(then: Ramp, now: Ramp, nm: Floats, *, has_moved: bool) -> Curv
 
 
 def _stretch(shares: Floats, found: Floats, at: Floats) -> Floats:
-    """A robust parabola through the logarithms of new amount over old, by share of the solid."""
+    """Fit a robust parabola to the logarithms of new amount over old, and evaluate it at `at`.
+
+    The parabola is a function of the share of the solid.
+    """
 
     def basis(places: Floats) -> Floats:
         return np.vander(places - 0.4, 3, increasing=True)

@@ -53,9 +53,10 @@ class Drift:
 
 
 def drift_between(then: Ramps, now: Ramps, scale_solids: float, usual_strength: float) -> Drift:
-    """They must share a tint. Inks within `usual_strength` show the step from sheet to sheet.
+    """Return what has moved between two prints of the ramps, which must share a tint.
 
-    `scale_solids` is the full scale, as a share of the printer's usual solid.
+    Inks that moved by less than `usual_strength` show the step from sheet to sheet. `scale_solids`
+    is the full scale, as a share of the printer's usual solid.
     """
     nm, now = then.wavelengths_nm, now.shared_with(then)
     inks = {
@@ -118,14 +119,20 @@ class _Ink:
         )
 
     def parts(self, dot_gain: float | None) -> Floats:
-        """Patches by the five shapes. The dot gain is found too, unless it is given."""
+        """Return how much of each of the five shapes is in each patch's change, a row a patch.
+
+        The dot gain is found too, unless it is given.
+        """
         sizes = np.array([_STRENGTH, _DOT_GAIN * (dot_gain is None), _SHIFT_NM, _BODY, _SURFACE])
         given = np.array([0, dot_gain or 0, 0, 0, 0])
         shapes, change = self._shapes[:, self.bands], self._change[:, self.bands]
         return np.asarray(given + sizes * _ridge(shapes * sizes, change - shapes @ given))
 
     def strength(self, dot_gain: float) -> float:
-        """Its logarithm. A patch far from the others is smudged, now or then, and is left out."""
+        """Return the logarithm of how much more strongly the ink prints now.
+
+        A patch far from the others was smudged in one of the two prints, and is left out.
+        """
         found = self.parts(dot_gain)[self.tints, 0]
         amounts, copies = self._now.amounts[self.tints], self._copies[self.tints]
         # Copies that share one earlier reading share its error too.
@@ -160,7 +167,10 @@ class _Ink:
         return float(np.median(blue - red))
 
     def share_followed(self) -> float | None:
-        """Light that the ink or the surface turns back never meets the paper's tint."""
+        """Return how much of the paper's change this ink's tints follow, or None if it is unclear.
+
+        Light that the ink or the surface turns back never meets the paper's tint.
+        """
         paper_change = np.log(self._now.paper / self._then.paper)
         lag = paper_change * -np.expm1(-self._before)
         sizes = [_STRENGTH, _DOT_GAIN, _SHIFT_NM * self.is_colourful, _BODY, _SURFACE]
@@ -174,14 +184,14 @@ class _Ink:
 
 
 def _ridge(shapes: Floats, change: Floats) -> Floats:
-    """For each patch, the likeliest sizes of shapes whose usual size is 1."""
+    """Return, for each patch, the likeliest sizes of shapes whose usual size is 1."""
     across = shapes.swapaxes(1, 2)
     normal = across @ shapes + _BAND_NOISE**2 * np.eye(shapes.shape[2])
     return np.asarray(np.linalg.solve(normal, across @ change[..., None])[..., 0])
 
 
 def _shared(values: Floats) -> float:
-    """Their median if they all agree within a third of it, or else 0."""
+    """Return the median of the values if they all agree within a third of it, or else 0."""
     median = float(np.median(values))
     return median if np.abs(values - median).max() < abs(median) / 3 else 0.0
 

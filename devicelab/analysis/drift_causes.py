@@ -38,7 +38,7 @@ class Finding:
 def findings_of(
     drift: Drift, names: Sequence[str], limits: Tolerances, *, other_instrument: bool = False
 ) -> list[Finding]:
-    """The likeliest cause first. None is a pass."""
+    """Return the causes of a drift that is past the limits, likeliest first, or none for a pass."""
     paper = _paper_text(drift, limits)
     leeway = (
         max(
@@ -86,7 +86,7 @@ def findings_of(
 
 
 def suggests_dirt(drift: Drift, names: Sequence[str], limits: Tolerances) -> bool:
-    """Whether the white tile may be dirty now. A new paper beside it does not hide that."""
+    """Return whether the white tile may be dirty now. A new paper beside it does not hide that."""
     if 100 * (drift.black_tilt or 0) > thresholds.BLACK_TILT_TIMES_TINT * limits.paper_tint_percent:
         return True
     causes = [finding.cause for finding in findings_of(drift, names, limits)]
@@ -96,7 +96,10 @@ def suggests_dirt(drift: Drift, names: Sequence[str], limits: Tolerances) -> boo
 def with_print_faults(
     moved: Sequence[Finding], faults: Sequence[PrintFault], compared: Collection[str]
 ) -> list[Finding]:
-    """`faults` are what the sheet's inspection recorded, and `compared` the inks in the drift."""
+    """Merge the faults that the sheet's inspection recorded with the findings of its drift.
+
+    `compared` names the inks that the drift covers.
+    """
     found = [Finding(ink, each.text, _remedy(each)) for each in faults for ink in each.inks]
     if any(finding.remedy for finding in found):  # the strip then shows little more
         return found

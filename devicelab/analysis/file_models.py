@@ -34,7 +34,10 @@ def fit_and_score(
     files: Sequence[Measurements] = (),
     force: bool = False,
 ) -> tuple[Model, dict[str, Any]]:
-    """The model, and the keys of `fit --json`. `files` were merged into the measurements."""
+    """Fit a model, and return it with the keys of `fit --json`.
+
+    `files` are those that were merged into the measurements.
+    """
     fitted, aside = by_role(measurements)
     finding = judge(measurements, sorted(usable_rows(measurements)), files=files)
     _admit(finding, "fit", force=force)
@@ -51,7 +54,7 @@ def update_and_score(
     files: Sequence[Measurements] = (),
     force: bool = False,
 ) -> tuple[Model, dict[str, Any]]:
-    """The model, and the keys of `update --json`."""
+    """Adapt a model to new measurements, and return it with the keys of `update --json`."""
     from devicelab.models.adaptation import adapt_model  # with scipy's optimizers: half a second
 
     fitted, aside = by_role(without_tiles(measurements))
@@ -114,7 +117,7 @@ def rank_on_file(
     *,
     files: Sequence[Measurements] = (),
 ) -> dict[str, Any]:
-    """The keys of `rank --json`."""
+    """Rank the models on the measurements, and return the keys of `rank --json`."""
     fitted, aside = by_role(measurements)
     finding = judge(measurements, sorted(usable_rows(measurements)), files=files)
     _admit(finding, "fit", force=False)
@@ -169,7 +172,7 @@ def predict_query(
 
 
 def _limits_passed(model: Model, device: Floats) -> Iterator[tuple[str, float, int]]:
-    """What is limited, to how much, and how many patches have more."""
+    """Yield each limit that is passed: what it limits, to what, and how many patches pass it."""
     limits = []
     if model.largest_total_ink is not None:
         limits.append(("ink in all", model.largest_total_ink, device.sum(axis=1)))

@@ -14,7 +14,7 @@ _PLANS_OF_NO_MODEL = ("test-sheet", "check", "linearize", "match")
 
 
 def by_role(measurements: Measurements) -> tuple[Measurements, Measurements]:
-    """Rows to fit and rows to verify on."""
+    """Split the usable rows into those to fit and those to verify on."""
     usable = usable_rows(measurements)
     aside = usable & _rows_with(measurements, "ROLE", Role.VERIFY)
     if aside == usable:  # a file of nothing else was given in order to be fitted
@@ -24,9 +24,9 @@ def by_role(measurements: Measurements) -> tuple[Measurements, Measurements]:
 
 
 def usable_rows(measurements: Measurements) -> set[int]:
-    """All but marks, probes and what no longer holds.
+    """Return all rows but marks, probes and those that no longer hold.
 
-    Nor do rows count of a sheet that has not passed its checks, unless there are no others.
+    Rows of a sheet that has not passed its checks are left out too, unless there are no others.
     """
     rows_with = partial(_rows_with, measurements)
     unusable = rows_with("FLAG", REJECTED, OUT_OF_DATE, SUPERSEDED)

@@ -15,7 +15,7 @@ from targets.both_ends import BOTTOM_TINTS, TOP_TINTS
 
 @dataclass(frozen=True, slots=True)
 class Ends:
-    """CIEDE2000, each the mean over one ink's tints."""
+    """How a new ink printed at both ends of a sheet, as mean CIEDE2000 over its tints."""
 
     gap: float  # between the two ends
     top_moved: float  # from the old ink
@@ -23,15 +23,16 @@ class Ends:
 
     @property
     def is_whole_at_the_top(self) -> bool:
-        """Whether the first row stands clear of the old ink, and as far as the last row does."""
+        """Return whether the first row is clear of the old ink, about as far as the last row."""
         return self.top_moved > max(
             thresholds.END_NOISE_SHARE, thresholds.ARRIVED_SHARE_AT_THE_TOP * self.bottom_moved
         )
 
     def allowed_gap(self, tolerance: float) -> float:
-        """A whole change of black or yellow can be less than the unevenness of magenta.
+        """Return how far the two ends may differ if the new ink had wholly arrived.
 
-        So if the ink has moved away from the old one down the sheet, the size of the change counts.
+        A whole change of black or yellow can be less than the unevenness of magenta. So if the ink
+        has moved away from the old one down the sheet, the size of the change counts.
         """
         if self.top_moved >= self.bottom_moved:
             return thresholds.END_GAP_SHARE * tolerance
@@ -46,7 +47,7 @@ class Ends:
 def ends_of(
     measured: Sequence[MeasuredPatch], head: int, old_lab: Callable[[Floats], Floats]
 ) -> Ends | None:
-    """None if no tint could be read at both ends."""
+    """Compare an ink's tints at both ends of a sheet, or return None if none was read at both."""
     by_tint = defaultdict[tuple[float, ...], dict[str, list[Floats]]](lambda: defaultdict(list))
     for each in measured:
         if each.patch.target in (TOP_TINTS, BOTTOM_TINTS) and each.patch.device[head]:

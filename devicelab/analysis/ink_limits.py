@@ -25,7 +25,7 @@ def ink_limits(
 def overprints(
     ramps: Mapping[RampKey, ProbeRamp], paper: Floats, names: Sequence[str]
 ) -> list[dict[str, Any]]:
-    """For each ramp, how its window closes, and the total at which it starts to bleed, if any."""
+    """Return how each ramp's window closes, and the total at which it starts to bleed, if any."""
     found, top = [], max((ramp.totals[-1] for ramp in ramps.values()), default=0)
     for (target, sheet, heads), windowed in sorted(ramps.items()):
         plain = ramps.get((BLEED_PROBES, sheet, heads))
@@ -47,15 +47,16 @@ def overprints(
 
 
 def below(total: float) -> float:
-    """In whole percent, with room for a damper day."""
+    """Return a limit in whole percent below the total, with room for a damper day."""
     return floor(100 * thresholds.SAFE_SHARE_OF_BLEED * total) / 100
 
 
 def bleed_onset(totals: Floats, closure_mm: Floats, *, highest: bool = False) -> float | None:
-    """Wet dots close a window a little, and ever more slowly. Ink that runs closes it fast.
+    """Return the total of ink at which a ramp starts to bleed, or None if it never does.
 
-    So each step is held against those well before it. A blot closes all later windows too. The
-    last step has none to confirm it, so it counts only where no other ramp goes higher.
+    Wet dots close a window a little, and ever more slowly, while ink that runs closes it fast. So
+    each step is compared with those well before it. A blot closes all later windows too. The last
+    step has none to confirm it, so it counts only where no other ramp goes higher.
     """
     closure_mm = _without_spikes(closure_mm)
     lasting_mm = np.minimum.accumulate(closure_mm[::-1])[::-1]
@@ -73,7 +74,7 @@ def bleed_onset(totals: Floats, closure_mm: Floats, *, highest: bool = False) ->
 
 
 def saturation(values: Floats, densities: Floats) -> float:
-    """The least value past which an ink gains next to no density, or 1."""
+    """Return the least value past which an ink gains next to no density, or 1."""
     smooth = _without_spikes(densities)[:-1]
     for value, density in zip(values, smooth, strict=False):
         in_range = (
@@ -85,7 +86,10 @@ def saturation(values: Floats, densities: Floats) -> float:
 
 
 def _ink_limit(ramp: ProbeRamp, paper: Floats) -> dict[str, Any]:
-    """Density is read as by a densitometer whose filter passes what a tint of the ink absorbs."""
+    """Return an ink's limit, with the values and densities that it was found from.
+
+    Density is read as by a densitometer whose filter passes what a tint of the ink absorbs.
+    """
     relative = ramp.spectra / paper
     passed = np.maximum(1 - np.median(relative[2:5], axis=0), 1e-3) ** 2
     densities = -np.log10(relative @ passed / passed.sum())
@@ -97,7 +101,7 @@ def _ink_limit(ramp: ProbeRamp, paper: Floats) -> dict[str, Any]:
 
 
 def _closure_mm(plain: ProbeRamp, windowed: ProbeRamp, paper: Floats) -> Floats:
-    """How far each window's edges have moved in since the first steps.
+    """Return how far each window's edges have moved in since the first steps.
 
     The two readings of a step give the share of paper in the aperture, whose size then cancels.
     A thin film shows best where the inks absorb most, so those bands count most.

@@ -12,7 +12,7 @@ from devicelab.lab.records import Reading
 
 
 def at_odds(measured: Iterable[MeasuredPatch], tolerance: float) -> list[str]:
-    """The patches whose readings differ by far more than is usual, worst first."""
+    """Return the patches whose readings differ by far more than is usual, worst first."""
     spreads = {
         each.patch.name: float(_distances(each.readings).max())
         for each in measured
@@ -23,7 +23,7 @@ def at_odds(measured: Iterable[MeasuredPatch], tolerance: float) -> list[str]:
 
 
 def outvoted(readings: Sequence[Reading], tolerance: float) -> Reading | None:
-    """The one that is far further from the others than they are from each other.
+    """Return the reading that is far further from the others than they are apart, if any.
 
     Across a smudge the colour changes steadily instead, and all its readings stand.
     """

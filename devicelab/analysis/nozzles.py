@@ -33,7 +33,10 @@ class NozzleFindings:
 def inspect_nozzles(
     banks: Sequence[Bank], look: Callable[[Point], Floats], paper: Floats, leniency: float
 ) -> NozzleFindings:
-    """`look` gives the spectrum at a place on the sheet. `leniency` multiplies the limits."""
+    """Read the nozzle pattern, and return the clogged heads and a spectrum of each ink.
+
+    `look` gives the spectrum at a place on the sheet. `leniency` multiplies the limits.
+    """
 
     def absorbance(spectra: Floats) -> Floats:
         return np.asarray(np.log(paper.clip(_DARKEST) / spectra.clip(_DARKEST)))
@@ -57,7 +60,7 @@ def inspect_nozzles(
 
 
 def _paper_mottle(banks: Sequence[Floats]) -> float:
-    """A textured paper shows in the band where a bank's inks absorb least."""
+    """Estimate the paper's mottle, which shows in the band where a bank's inks absorb least."""
     clearest = [cells[:, cells.mean(axis=0).argmin()] for cells in banks]
     departures = np.concatenate([np.abs(each - np.median(each)) for each in clearest])
     return max(_PAPER_MOTTLE, float(np.median(departures)))
@@ -66,7 +69,10 @@ def _paper_mottle(banks: Sequence[Floats]) -> float:
 def _lacking(
     cells: Floats, nozzles: Floats, paper_mottle: float, leniency: float
 ) -> Iterator[tuple[int, ...]]:
-    """The inks that some cells lack. `nozzles` is the absorbance of one nozzle of each."""
+    """Yield the inks that some cells lack.
+
+    `nozzles` is the absorbance of one nozzle of each ink.
+    """
     usual = np.median(cells, axis=0)
     mottle = np.vstack(
         [np.full_like(usual, paper_mottle), _INK_MOTTLE * usual, _NOZZLE_SCATTER * nozzles]

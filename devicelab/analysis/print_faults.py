@@ -41,7 +41,10 @@ class InkSamples:
 def faults_among(
     telltales: Sequence[MeasuredPatch], paper: Floats, names: Sequence[str], nozzles: NozzleFindings
 ) -> Iterator[PrintFault]:
-    """`telltales` are a sheet's repeatability patches and solids, and `paper` is a spectrum."""
+    """Yield the faults of printing that a sheet's telltale patches and nozzle pattern show.
+
+    `telltales` are its repeatability patches and solids, and `paper` is a spectrum.
+    """
     nm, inks = telltales[0].readings[0].wavelengths_nm, {}
     for head, name in enumerate(names):
         own = [each for each in telltales if each.patch.device[head]]
@@ -63,7 +66,10 @@ def print_faults(
     inks: Mapping[str, InkSamples],
     clogs: Iterable[Sequence[int]],
 ) -> Iterator[PrintFault]:
-    """Each of `clogs` is the heads that one lack of ink may be due to."""
+    """Yield a fault for each ink that has run out, has a dead nozzle or is misnamed.
+
+    Each of `clogs` lists the heads that one lack of ink may be due to.
+    """
     colours, titles = {}, {name: f"{name} (head {head})" for head, name in enumerate(heads, 1)}
     for name, samples in inks.items():
         if _runs_out(paper_lab, samples):
@@ -96,7 +102,10 @@ def print_faults(
 
 
 def _runs_out(paper_lab: Floats, samples: InkSamples) -> bool:
-    """The nozzle cells are printed last, so they show an ink that failed after its last tint."""
+    """Return whether the ink is missing from part or all of the sheet.
+
+    The nozzle cells are printed last, so they show an ink that failed after its last tint.
+    """
     tints = delta_e(samples.tints, paper_lab)
     if samples.last is not None and delta_e(samples.last, paper_lab) < thresholds.FAINTEST_INK_DE:
         return True

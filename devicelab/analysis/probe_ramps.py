@@ -46,7 +46,10 @@ def probe_ramps_among(measured: Iterable[MeasuredPatch]) -> dict[RampKey, ProbeR
 
 
 def odd_probes(measured: Iterable[MeasuredPatch]) -> list[str]:
-    """No model sees a probe, so the steps on either side of it judge it."""
+    """Return the names of the probes that do not fit their ramps.
+
+    No model sees a probe, so the steps on either side of it judge it.
+    """
     return [name for ramp in probe_ramps_among(measured).values() for name in _odd_steps(ramp)]
 
 
@@ -66,6 +69,6 @@ def _odd_steps(ramp: ProbeRamp) -> list[str]:
 
 
 def _errors(densities: Floats, nm: Floats) -> Floats:
-    """Of each inner step from the mean of its neighbours."""
+    """Return each inner step's difference from the mean of its neighbours, and 0 at the ends."""
     expected = spectra_to_lab(np.exp((densities[:-2] + densities[2:]) / 2), nm)
     return np.pad(delta_e(spectra_to_lab(np.exp(densities[1:-1]), nm), expected), 1)

@@ -25,7 +25,7 @@ class Ramp:
 
     @property
     def absorbances(self) -> Floats:
-        """Natural logarithms, against the paper."""
+        """Return the absorbances against the paper, as natural logarithms."""
         return np.asarray(np.log(self.paper / np.maximum(self.spectra, _DARKEST)))
 
 
@@ -36,7 +36,7 @@ class Ramps:
     by_head: dict[int, Ramp]  # an ink that was never printed alone is missing
 
     def shared_with(self, other: "Ramps") -> "Ramps":
-        """Only the tints that the other has too."""
+        """Return these ramps with only the tints that the other has too."""
         by_head = {}
         for head in sorted(self.by_head.keys() & other.by_head.keys()):
             ramp = self.by_head[head]
@@ -49,7 +49,7 @@ class Ramps:
 
 
 def ramps_among(measured: Sequence[MeasuredPatch], space: DeviceSpace) -> Ramps | None:
-    """None if there is no bare paper to hold them against."""
+    """Return each ink's ramp among the patches, or None with no bare paper to compare them with."""
     by_head: dict[int | None, list[tuple[float, Floats]]] = defaultdict(list)
     for each in measured:
         amounts = space.ink_amounts(np.array(each.patch.device))

@@ -30,12 +30,12 @@ class Copies:
         return cls({colour: np.array(labs) for colour, labs in found.items()})
 
     def deviations(self) -> Floats:
-        """Of each copy from the mean of its colour."""
+        """Return the colour difference of each copy from the mean of its colour."""
         parts = [delta_e(labs, labs.mean(axis=0)) for labs in self.by_colour.values()]
         return np.concatenate(parts) if parts else np.zeros(1)
 
     def distance_to(self, other: "Copies") -> float:
-        """The largest difference between the two sheets' means of a colour."""
+        """Return the largest difference between the two sheets' means of a colour."""
         distances = [
             float(delta_e(labs.mean(axis=0), other.by_colour[colour].mean(axis=0)))
             for colour, labs in self.by_colour.items()
@@ -44,7 +44,10 @@ class Copies:
         return max(distances, default=0.0)
 
     def tolerance(self) -> float:
-        """How far two good readings of a patch may differ. It grows with the paper's texture."""
+        """Return how far two good readings of a patch may differ.
+
+        It grows with the paper's texture.
+        """
         # The closest two copies of each colour, so that one bad copy does not widen it.
         closest = [
             np.min(delta_e(labs[:, None], labs)[np.triu_indices(len(labs), 1)])
@@ -56,7 +59,7 @@ class Copies:
 
 
 def odd_copies(measured: Collection[MeasuredPatch], limit: float) -> list[str]:
-    """The repeatability patches that are too far from the mean of their colour."""
+    """Return the repeatability patches that are too far from the mean of their colour."""
     by_colour = Copies.among(measured).by_colour
     return [
         each.patch.name

@@ -11,7 +11,10 @@ from devicelab.models.model import Model
 
 
 def disagreeing(model: Model, measured: Sequence[MeasuredPatch]) -> dict[str, float]:
-    """The errors of those patches, none of them fitted, that are further off than they may be."""
+    """Return, by name, the errors of the patches that are further from the model than they may be.
+
+    The patches are taken to be ones that the model was not fitted to.
+    """
     if not measured:
         return {}
     predicted = model.predict(np.array([each.patch.device for each in measured]))

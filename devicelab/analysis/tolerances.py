@@ -10,7 +10,7 @@ Tolerance = Annotated[float, Field(gt=0)]
 
 
 class Tolerances(Section):
-    """CIEDE2000, unless a name says otherwise."""
+    """The limits of the checks, in CIEDE2000 unless a name says otherwise."""
 
     within_sheet: Tolerance = 1.5
     between_sheets: Tolerance = 1.0

@@ -56,7 +56,7 @@ def settle_doubts(record: RunRecord, station: Station) -> None:
 
 
 def take_as_whole(record: RunRecord, sheet: Sheet) -> None:
-    """For a sheet that has passed its inspection."""
+    """Record a sheet that was in doubt as printed, once it has passed its inspection."""
     if is_in_doubt(record.journal, sheet):
         at_latest = printed_at(record.journal, sheet)
         record.log.record(
@@ -76,7 +76,10 @@ def spoil(record: RunRecord, sheet: Sheet, reason: str) -> Sheet:
 
 
 def _leave_to_the_sheet(record: RunRecord, sheet: Sheet) -> bool:
-    """Record a question that nobody answered. False the first time, when the run must stop."""
+    """Record a question that nobody answered.
+
+    Return False the first time, when the run must stop.
+    """
     asked = sum(
         each.sheet == sheet.number for each in record.journal.events(sheet.run, PrintQueried)
     )

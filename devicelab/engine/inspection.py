@@ -27,7 +27,10 @@ def is_telltale(patch: Patch) -> bool:
 
 
 def inspect_print(workflow: Workflow, record: RunRecord, reader: SheetReader, sheet: Sheet) -> None:
-    """The telltale patches must have been read."""
+    """Look for faults of printing, and stop the run at any that the workflow does not accept.
+
+    The telltale patches must have been read.
+    """
     journal, run = record.journal, record.run
     if not measured_on(journal, sheet):  # a page that was left out of an import
         return
@@ -71,7 +74,7 @@ def _faults(record: RunRecord, reader: SheetReader, sheet: Sheet) -> list[PrintF
 
 
 def _banks(record: RunRecord, sheet: Sheet) -> list[Bank]:
-    """Of the nozzle pattern, as the journal says that it was printed."""
+    """Return the banks of the sheet's nozzle pattern, as the journal says that it was printed."""
     settings, inks = record.run.settings, len(record.run.settings.space)
     started = record.journal.last_event(sheet.run, PrintStarted, sheet.number)
     if started and started.nozzle_pattern:

@@ -69,7 +69,10 @@ def carry_out(
 
 
 def found_run(lab: Lab, rig: Rig, workflow: Workflow) -> Run | None:
-    """A lab has at most one unfinished run, so no other may start beside it."""
+    """Return the run on record that the workflow means, if any.
+
+    A lab has at most one unfinished run, so this raises if a different run is unfinished.
+    """
     run = workflow.find_run(lab, rig)
     if (unfinished := unfinished_run(lab.journal)) and unfinished != run:
         raise unfinished_error(lab.folder, unfinished)
@@ -77,7 +80,10 @@ def found_run(lab: Lab, rig: Rig, workflow: Workflow) -> Run | None:
 
 
 def drafted(lab: Lab, proposal: Proposal) -> tuple[Run, PlacedStage]:
-    """The same proposal gives the same sheets, so a dry run shows what will be printed."""
+    """Return a new run and its first stage on sheets, without recording either.
+
+    The same proposal gives the same sheets, so a dry run shows what will be printed.
+    """
     request = replace(proposal.request, rig_sha256=lab.rig_sha256())
     run = Run(len(lab.journal.runs()) + 1, request, proposal.settings)
     rng = np.random.default_rng([request.seed, run.number])
@@ -85,7 +91,10 @@ def drafted(lab: Lab, proposal: Proposal) -> tuple[Run, PlacedStage]:
 
 
 def _start(record: RunRecord, station: Station, first: PlacedStage) -> None:
-    """No run starts, and no ink is spent, unless both devices are there and are the right ones."""
+    """Try out both devices, and then record the run and its first stage.
+
+    No run starts, and no ink is spent, unless both devices are there and are the right ones.
+    """
     run, journal = record.run, record.journal
     if first.sheets:
         sheet_printer_of(run.settings, record.rig).try_out(station)

@@ -36,7 +36,10 @@ def measure_sheets(
 
 
 def _measure(workflow: Workflow, record: RunRecord, reader: SheetReader, sheet: Sheet) -> None:
-    """Safe to start again at any point: what is left to do comes from the journal."""
+    """Read and check one sheet, and record it as measured.
+
+    It is safe to start again at any point, as what is left to do comes from the journal.
+    """
     patches = sheet.patches.values()
     reader.read(sheet, [each.name for each in patches if is_telltale(each)], "Inspecting the print")
     inspect_print(workflow, record, reader, sheet)
@@ -101,7 +104,10 @@ def _flag_probes(record: RunRecord, sheet: Sheet, smudged: list[str]) -> None:
 
 
 def _check_repeatability(record: RunRecord, sheet: Sheet) -> tuple[float, float | None]:
-    """The largest difference within the sheet, and from other sheets."""
+    """Return the largest difference within the sheet, and the largest from other sheets.
+
+    Each that is past the rig's limit gives a warning.
+    """
     journal, limits = record.journal, record.rig.checks
     copies = Copies.among(measured_on(journal, sheet).values())
     within = float(copies.deviations().max())

@@ -36,7 +36,7 @@ class PlacedStage:
 def placed(
     journal: Journal, run: Run, number: int, choice: Choice, rng: np.random.Generator
 ) -> PlacedStage:
-    """On the fewest sheets that hold the patches."""
+    """Name a stage's patches, and place them on the fewest sheets that hold them."""
     layout, codes = layout_of(run.settings), journal.sheet_codes()
     taken = {name for old in journal.runs() for name in journal.patches(old.number)}
     named = _numberer(taken) if layout.has_numeric_ids else _Namer(run, taken).named
@@ -61,20 +61,23 @@ def placed(
 
 
 def sheet_loads(choice: Choice, settings: RunSettings) -> list[int]:
-    """How many patches each sheet of the choice would have."""
+    """Return how many patches each sheet of the choice would have."""
     layout, least = layout_of(settings), REPEAT_COPIES * len(choice.repeat_colours)
     shares = _shares(choice, settings, np.random.default_rng(0))
     return [len(share) + layout.copies_beside(len(share), least) for share in shares]
 
 
 def replacement_for(journal: Journal, run: Run, sheet: Sheet) -> Sheet:
-    """The same patches under a new code, so that the spoiled sheet cannot pass for it."""
+    """Return the same sheet under a new number and code, so the spoiled one cannot pass for it."""
     number, code = _next_identity(journal, run, journal.sheet_codes())
     return replace(sheet, number=number, code=code)
 
 
 def _shares(choice: Choice, settings: RunSettings, rng: np.random.Generator) -> list[list[int]]:
-    """Rows of the choice for each sheet. Probes go apart, where their ink can spoil no others."""
+    """Split the rows of the choice among sheets.
+
+    Probes get sheets of their own, where their ink can spoil no other patches.
+    """
     shares: list[list[int]] = []
     for probes in (False, True):
         rows = [n for n, each in enumerate(choice.patches) if (each.role is Role.PROBE) == probes]
@@ -85,7 +88,10 @@ def _shares(choice: Choice, settings: RunSettings, rng: np.random.Generator) -> 
 
 
 class _Namer:
-    """Gives names that are unique in the lab. A patch with no name gets the run's next number."""
+    """A source of patch names that are unique in the lab.
+
+    A patch with no name gets the run's next number.
+    """
 
     def __init__(self, run: Run, taken: set[str]) -> None:
         self._prefix = "" if run.number == 1 else f"{run.number}-"

@@ -21,7 +21,7 @@ from devicelab.rig.station import Station
 
 
 def print_sheets(record: RunRecord, station: Station) -> int:
-    """Print all that is not printed, so that the sheets dry together. Returns how many."""
+    """Print all sheets that are still unprinted, so that they dry together, and return how many."""
     settle_doubts(record, station)
     _ask_for_the_paper(record, station)
     printed = 0
@@ -34,7 +34,10 @@ def print_sheets(record: RunRecord, station: Station) -> int:
 
 
 def _ask_for_the_paper(record: RunRecord, station: Station) -> None:
-    """With nobody at the keyboard, the paper that the command names is taken to be loaded."""
+    """Ask the operator to load the run's paper, if the last sheet was on another.
+
+    With nobody at the keyboard, the paper that the command names is taken to be loaded.
+    """
     journal, run = record.journal, record.run
     printed = (each for each in journal.runs()[::-1] if journal.events(each.number, PrintStarted))
     last = next((each for each in printed if not each.settings.exports_pages), run).paper
@@ -65,7 +68,10 @@ def _print(record: RunRecord, station: Station, sheet: Sheet) -> None:
 
 
 def _rendered(record: RunRecord, printer: SheetPrinter, sheet: Sheet) -> Path:
-    """An earlier try may have left a job. It is used if it is the same, and kept if not."""
+    """Write the sheet's job, and return its path.
+
+    An earlier try may have left a job. That one is used if it is the same, and kept if not.
+    """
     lab, run, stem = record.lab, record.run, f"sheet-{sheet.number:03}"
     _check_limits(run.settings, sheet)
     job = lab.free_path(f"jobs/{stem}{printer.job_suffix}")

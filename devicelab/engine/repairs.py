@@ -21,7 +21,10 @@ class Repairs:
     remeasure: bool = False
 
     def check(self, lab: Lab, run: Run | None) -> None:
-        """A sheet that is replaced already may be named again, so the command can be repeated."""
+        """Raise an error if these repairs cannot be made to the run.
+
+        A sheet that is replaced already may be named again, so the command can be repeated.
+        """
         if self.remeasure and run is None:
             raise DevicelabError(
                 f"{lab.folder} has no unfinished run to measure anew. Leave {option('remeasure')} "

@@ -48,7 +48,7 @@ class Proposal:
 
 @dataclass(frozen=True, slots=True)
 class ReadAgain:
-    """Measure the sheets of a run, this one or an earlier one, whose readings were set aside."""
+    """A request to measure sheets whose readings were set aside, of this run or an earlier one."""
 
     run: Run
     may_be_laid: bool
@@ -56,55 +56,58 @@ class ReadAgain:
 
 
 class Workflow(Protocol):
-    """A workflow subclasses this. It must have `means`, `propose` and `next_stage`.
+    """A kind of run.
 
-    It holds what the user asked for. All else comes from the journal, so that a run can go on in
-    another process.
+    A subclass must have `means`, `propose` and `next_stage`. It holds what the user asked for. All
+    else comes from the journal, so that a run can go on in another process.
     """
 
     @abstractmethod
     def means(self, lab: Lab, run: Run) -> bool:
-        """Whether this is the command that started that run."""
+        """Return whether this is the command that started that run."""
 
     @abstractmethod
     def propose(self, lab: Lab, rig: Rig, watcher: Watcher) -> Proposal:
-        """A new run. Whatever would make it a waste of ink is refused here."""
+        """Propose a new run, or refuse one that would be a waste of ink."""
 
     @abstractmethod
     def next_stage(self, record: RunRecord, rng: np.random.Generator) -> Choice | ReadAgain | None:
-        """It is asked once all sheets so far are measured. None: it has recorded the run's end."""
+        """Return what to print or read next, or None after recording the run's end.
+
+        The engine calls this once all sheets so far are measured.
+        """
 
     def find_run(self, lab: Lab, rig: Rig) -> Run | None:
-        """The run on record that the command means. With none, a new one is proposed."""
+        """Return the run on record that the command means, or None to have a new one proposed."""
         run = unfinished_run(lab.journal)
         return run if run and self.means(lab, run) else None
 
     def is_done(self, record: RunRecord) -> bool:
-        """Whether the run that was found needs nothing more. If so, it tells the user."""
+        """Return whether the run that was found needs nothing more, and if so tell the user."""
         if ended := ending_of(record.journal, record.run):
             record.log.say(f"Run {record.run.number} has ended, so nothing is printed.")
         return ended is not None
 
     def begin(self, record: RunRecord, *, is_new: bool) -> None:
-        """It is called each time that the run starts or goes on."""
+        """Do whatever the workflow needs each time that the run starts or goes on."""
         return
 
     def pages_to_flush(self, record: RunRecord) -> Mapping[int, int]:
-        """By head, how many pages of ink must flow before the first sheet is printed."""
+        """Return, by head, how many pages of ink must flow before the first sheet is printed."""
         return {}
 
     def accepts(self, record: RunRecord, faults: Sequence[PrintFault]) -> bool:
-        """Whether a sheet with these faults of printing is still worth measuring."""
+        """Return whether a sheet with these faults of printing is still worth measuring."""
         return False
 
     def suspects_on(self, record: RunRecord, sheet: Sheet) -> list[str]:
-        """The patches whose colour does not fit in, worst first. They are read again."""
+        """Return the patches whose colour does not fit in, worst first, to be read again."""
         return []
 
 
 def request_like_the_last(
     lab: Lab, workflow: str, command: Sequence[str], **options: Any
 ) -> Request:
-    """For a run that builds on a model, and so keeps to the lab's seed and any replay."""
+    """Return the request of a run that builds on a model, with the last run's seed and replay."""
     last = lab.journal.runs()[-1].request
     return Request(workflow, workflow, last.seed, command, False, last.replay_sha256, options)

@@ -15,7 +15,10 @@ _COMPARED_INK_VALUES = 1000
 
 
 def model_differences(one: Model, other: Model, settings: RunSettings) -> tuple[Floats, Floats]:
-    """Random legal device values, always the same, and how far apart the two models put each."""
+    """Return random legal device values, and the difference between the two models at each.
+
+    The values are the same on every call.
+    """
     inks = random_legal(legal_inks(settings), _COMPARED_INK_VALUES, np.random.default_rng(0))
     device = settings.space.ink_amounts(inks)
     return device, delta_e(one.predict(device).lab, other.predict(device).lab)

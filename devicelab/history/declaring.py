@@ -14,7 +14,10 @@ from devicelab.rig.simulated import keep_lab_time
 
 
 def heads_named(lab: Lab, rig: Rig, inks: Iterable[str]) -> list[int]:
-    """An ink that the rig file has renamed answers to the name that it was printed under, too."""
+    """Return the heads that hold the named inks.
+
+    An ink that the rig file has renamed also answers to the name that it was printed under.
+    """
     printed = [name for run in lab.journal.runs()[-1:] for name in run.settings.space.labels]
     heads = {name: head for names in (printed, rig.printer.inks) for head, name in enumerate(names)}
     wanted = [name.strip().upper() for text in inks for name in text.split(",")]

@@ -38,7 +38,7 @@ _NO_RUN = dict.fromkeys(("PAPER", "PAPER_BATCH", "FILLS", "PLAN"), "-")
 def current_measurements(
     lab: Lab, *, paper: str | None = None, target: str | None = None
 ) -> Measurements:
-    """Accepted patches of the runs that printed and measured as the latest one on a paper did."""
+    """Return the accepted patches of all runs that printed and measured as a paper's latest did."""
     journal = lab.journal
     with journal.transaction():
         runs = [run for run in _counting_runs(journal) if measured_in(journal, run)]
@@ -90,7 +90,10 @@ def _counting_runs(journal: Journal) -> list[Run]:
 
 
 def _alike(journal: Journal, runs: Sequence[Run], latest: Run) -> list[Run]:
-    """A rerun goes with its characterization, though it may have lower limits or a new name."""
+    """Return the runs that have the same settings as `latest`.
+
+    A rerun goes with its characterization, though it may have lower limits or a new name.
+    """
     every = journal.runs()
 
     def settings_of(run: Run) -> object:
@@ -102,7 +105,7 @@ def _alike(journal: Journal, runs: Sequence[Run], latest: Run) -> list[Run]:
 
 
 def _history_flags(journal: Journal) -> dict[str, str]:
-    """By the name of each patch that no longer holds."""
+    """Return the flag of each patch that no longer holds, by the patch's name."""
     counting, flags = _counting_runs(journal), {}
     held: set[str] = set()
     seen: list[Run] = []
@@ -133,7 +136,10 @@ def _run_cells(journal: Journal, run: Run) -> dict[str, str]:
 
 
 def all_readings(lab: Lab, *, paper: str | None = None, target: str | None = None) -> Measurements:
-    """One row a reading, rejected ones too. Those with no patch have the ink values of paper."""
+    """Return one row for each reading, rejected ones too.
+
+    A reading of no patch gets the ink values of bare paper.
+    """
     journal = lab.journal
     with journal.transaction():
         runs, readings, calibrations = journal.runs(), journal.readings(), journal.calibrations()
@@ -183,7 +189,7 @@ def all_readings(lab: Lab, *, paper: str | None = None, target: str | None = Non
 
 
 def identity_cells(reading: Reading, patch: Patch | None, raised: Iterable[str]) -> dict[str, str]:
-    """What a reading is of, and whether it counts."""
+    """Return the cells that say what a reading is of, and whether it counts."""
     spot = reading.spot
     return {
         "ROLE": patch.role.value if patch else spot.purpose.value,

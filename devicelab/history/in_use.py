@@ -20,7 +20,7 @@ from devicelab.rig.station import Diagnosis
 
 
 def model_at(path: Path, paper: str | None, warn: Callable[[str], None]) -> Model:
-    """`path` is a model file, or a lab that stands for its paper's current model."""
+    """Load a model file, or the current model of a lab's paper, and warn of any doubts about it."""
     if path.is_dir():
         with Lab(path) as lab:
             version = current_version(lab, paper)
@@ -35,7 +35,11 @@ def model_at(path: Path, paper: str | None, warn: Callable[[str], None]) -> Mode
 
 
 def _as_it_stands(lab: Lab, version: Version, model: Model, warn: Callable[[str], None]) -> Model:
-    """Under the limits of today's rig file, where those are lower than its own."""
+    """Warn of doubts about the version, and return its model.
+
+    A model that no change has spoiled takes the limits of today's rig file, where those are lower
+    than its own.
+    """
     standing = _tell_of(lab, version, warn)
     if spoiling_edits(lab, version.run) or standing.changes:
         return model
@@ -79,7 +83,7 @@ def _tell_of(lab: Lab, version: Version, warn: Callable[[str], None]) -> Standin
 
 
 def model_diagnoses(lab: Lab) -> Iterator[Diagnosis]:
-    """For `doctor`."""
+    """Yield what `doctor` says of each paper's current model, and of edits to the rig file."""
     for version in current_versions(lab.journal).values():
         standing = standing_of(lab, version)
         for doubt in standing.doubts:

@@ -7,7 +7,10 @@ from devicelab.lab.folder import Lab, is_lab
 
 
 def origin_of_job(job: Path) -> tuple[str, tuple[str, ...]] | None:
-    """The printer and inks of its sheet's run; or, for any other job in a lab, today's."""
+    """Return the printer and inks that a job was made for, or None if it is in no lab.
+
+    A sheet's job has those of its run. Any other job in a lab has those of today's rig file.
+    """
     folder = next(filter(is_lab, job.resolve().parents), None)
     if folder is None:
         return None

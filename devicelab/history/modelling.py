@@ -30,7 +30,7 @@ def fit_and_screen(lab: Lab, run: Run, measured: Sequence[MeasuredPatch]) -> Scr
 
 
 def model_of_runs(lab: Lab, runs: Sequence[Run], before: Model | None = None) -> Screening:
-    """A fit, adapted to each later change in turn, so that no fit mixes two fills of an ink.
+    """Fit a model and adapt it to each later change in turn, so no fit mixes two fills of an ink.
 
     `before` is the model up to the last change, which then need not be made again.
     """

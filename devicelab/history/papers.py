@@ -14,9 +14,10 @@ if TYPE_CHECKING:
 
 
 def usual_paper(lab: Lab, others: Collection[str] = ()) -> str | None:
-    """The rig file's first paper that has a model; in a lab with no model, its first of `others`.
+    """Return the rig file's first paper that has a model.
 
-    The answer does not move when another paper is characterized or checked.
+    In a lab with no model, return its first paper that is among `others`. The answer does not move
+    when another paper is characterized or checked.
     """
     papers = list(current_versions(lab.journal)) or list(dict.fromkeys(others))
     if len(papers) > 1:  # else `status` is spared the time to read the rig file
@@ -25,14 +26,17 @@ def usual_paper(lab: Lab, others: Collection[str] = ()) -> str | None:
 
 
 def paper_to_print_on(lab: Lab, rig: "Rig", name: str | None) -> str:
-    """The named paper or the usual one, which the rig file must describe."""
+    """Return the named paper or the usual one, which the rig file must describe."""
     if name is None and (usual := usual_paper(lab)) in rig.papers:
         return str(usual)
     return paper_named(lab.folder, rig, name)
 
 
 def paper_named(lab_folder: Path, rig: "Rig", name: str | None) -> str:
-    """With no name, the usual paper of a lab that has no model."""
+    """Return the name if the rig file has that paper, or its first paper if no name is given.
+
+    The first is the usual paper of a lab that has no model.
+    """
     if name is not None and name not in rig.papers:
         raise DevicelabError(
             f"{lab_folder / RIG_FILE} has no paper {name!r}. Add a section [papers.{name}], "
@@ -59,7 +63,7 @@ def current_version(lab: Lab, paper: str | None) -> Version:
 
 
 def version_asked(lab: Lab, paper: str | None, number: int | None) -> Version:
-    """The one with that number, or else the current one."""
+    """Return the model version with that number, or the paper's current one if none is given."""
     if number is None:
         return current_version(lab, paper)
     for version in versions_of(lab.journal):

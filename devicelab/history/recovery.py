@@ -34,7 +34,7 @@ class Recovery:
 
 
 def recover(folder: Path) -> Recovery | None:
-    """None if the lab needs nothing."""
+    """Rebuild the lab's journal from its sound rows, or return None if the lab needs no repair."""
     is_behind = has_lost_its_journal(folder)
     with suppress(Damaged):
         if not is_behind:

@@ -27,11 +27,12 @@ from devicelab.rig.rig_file import rig_of
 
 
 def ramps_behind(lab: Lab, version: Version) -> Ramps:
-    """Each ink comes from the one run that has most of it, and the paper likewise.
+    """Return the ramp of each ink, and the bare paper, as they were measured for a version.
 
-    A later run's few repeatability patches may show a drift that the model knows nothing of. They
-    serve only to tell how strongly that run's sheet printed all inks. A target that was printed
-    again does not replace the first print, so that no drift creeps in by steps.
+    Each comes from the one run that has most of it. A later run's few repeatability patches may
+    show a drift that the model knows nothing of. They serve only to tell how strongly that run's
+    sheet printed all inks. A target that was printed again does not replace the first print, so
+    that no drift creeps in by steps.
     """
     journal, settings = lab.journal, version.settings
     run_of = {s.number: run.number for run in version.runs for s in journal.sheets(run.number)}
@@ -68,7 +69,10 @@ def _levelled(ramps: Ramps, last: Ramps, scale_solids: float) -> Ramps:
 
 
 def drift_on(lab: Lab, run: Run, origin: Version, declared: Changes) -> Drift | None:
-    """Of the tints that no declared change touches. None if there are none to compare."""
+    """Return how far a run has drifted from a version, in tints that no declared change touches.
+
+    Return None if there are no tints to compare.
+    """
     try:
         then = ramps_behind(lab, origin)
     except DevicelabError:  # its plan printed no ink alone
@@ -85,9 +89,10 @@ def drift_on(lab: Lab, run: Run, origin: Version, declared: Changes) -> Drift | 
 def moved_supplies(
     journal: Journal, before: Sequence[Run], now: Run, limit: float, declared: Changes
 ) -> tuple[Changes, float]:
-    """Those whose repeatability colour has moved past a limit undeclared, and how far at most.
+    """Return the supplies that have changed undeclared, and the furthest that one has moved.
 
-    New paper moves every tint, so it alone is named then.
+    A supply has changed if its repeatability colour has moved past the limit. New paper moves every
+    tint, so it alone is named then.
     """
     old, new = _first_copies(journal, before), Copies.among(measured_in(journal, now)).by_colour
     space = now.settings.space
@@ -107,7 +112,10 @@ def moved_supplies(
 
 
 def _first_copies(journal: Journal, runs: Sequence[Run]) -> dict[Colour, Floats]:
-    """Each colour as it was first printed with its fills, so that no drift creeps in by steps."""
+    """Return the copies of each repeatability colour as it was first printed with its fills.
+
+    The first print is the reference, so that no drift creeps in by steps.
+    """
     held, copies = measured_behind(journal, runs), dict[Colour, Floats]()
     for run in reversed(runs):
         own = journal.patches(run.number)

@@ -53,7 +53,7 @@ def salvaged_readings(folder: Path, salvage: Salvage) -> Measurements | None:
 
 
 def salvage_lines(salvage: Salvage, readings: Measurements | None) -> list[str]:
-    """What the user must know of the readings that were saved."""
+    """Return what the user must know of the readings that were saved."""
     saved, sound = len(readings or ()), len(salvage.of("readings"))
     lines = []
     if "readings" in salvage.short_tables:
@@ -80,7 +80,10 @@ def salvage_lines(salvage: Salvage, readings: Measurements | None) -> list[str]:
 def _unchecked_readings(
     lab: Lab, salvage: Salvage, earlier: Measurements | None
 ) -> Measurements | None:
-    """`earlier` has those from before the damage, with what was known of them then."""
+    """Return all sound readings whose patches are known, flagged as unchecked.
+
+    `earlier` has the readings from before the damage, with what was known of them then.
+    """
     journal = lab.journal
     run_of = {patch["name"]: patch["run"] for patch in salvage.of("patches")}
     patches = {name: p for run in set(run_of.values()) for name, p in journal.patches(run).items()}
@@ -130,7 +133,7 @@ def _unchecked_readings(
 
 
 def _settings_by_run(salvage: Salvage) -> dict[Any, RunSettings]:
-    """Each printed sheet repeats those of its run."""
+    """Return each run's settings, from its own row or else from the copy with a printed sheet."""
     fields = {run["number"]: json.loads(run["settings"]) for run in salvage.of("runs")}
     for event in salvage.of("events"):
         if event["step"] == PrintStarted.kind and event["run"] not in fields:

@@ -54,7 +54,11 @@ class Standing:
 def standing_of(
     lab: Lab, version: Version, *, with_curves: bool = True, quick: bool = False
 ) -> Standing:
-    """`quick` does not parse a rig file in which nothing was found against this model before."""
+    """Return whether a version still holds, with every change, drift and doubt that bears on it.
+
+    With `quick`, a rig file is not parsed again if nothing in it was found against this model
+    before.
+    """
     journal = lab.journal
     changes = version.changes_since(journal)
     curves = curves_in_force(journal, version) if with_curves else None
@@ -76,7 +80,10 @@ def standing_of(
 
 
 def require_sound_rig(lab: Lab, standing: Standing) -> None:
-    """A model or curves must not be adapted to a clogged head or a dirty tile."""
+    """Raise an error if a check has found a fault in the rig.
+
+    A model or curves must not be adapted to a clogged head or a dirty tile.
+    """
     for fault in (each for each in standing.drifts if each.is_fault):
         text = _fault_text(lab.folder, standing.version, fault)
         raise DevicelabError(f"A check has found a fault in the rig. {text} Nothing was printed.")
@@ -85,7 +92,7 @@ def require_sound_rig(lab: Lab, standing: Standing) -> None:
 def rerun_advice(
     folder: Path, version: Version, changes: Changes, drifts: Sequence[SeenDrift]
 ) -> str:
-    """The rerun that adapts a version to all that has been declared or seen."""
+    """Return the rerun command that adapts a version to all that has been declared or seen."""
     causes = {each.cause for each in drifts if not each.is_fault}
     heads = sorted({*changes.heads, *(cause for cause in causes if isinstance(cause, int))})
     every = replace(changes, heads=tuple(heads), paper=changes.paper or PAPER in causes)
@@ -93,7 +100,7 @@ def rerun_advice(
 
 
 def _fault_text(folder: Path, version: Version, fault: SeenDrift) -> str:
-    """What was seen, and how to mend the rig and prove it."""
+    """Say what was seen, and how to mend the rig and prove that it is mended."""
     check = advice("check", folder, paper=version.paper)
     if fault.check is None:
         return f"{fault.text} {check} looks more closely."
@@ -104,7 +111,10 @@ def _fault_text(folder: Path, version: Version, fault: SeenDrift) -> str:
 
 
 def _edits_unless_known(lab: Lab, version: Version, changes: Changes) -> Iterator[Doubt]:
-    """To check a rig file takes twice as long as all the rest of `status`."""
+    """Yield the doubts that edits to the rig file raise, unless the file is known to raise none.
+
+    Checking a rig file takes twice as long as all the rest of `status`.
+    """
     run, sha256, source = version.runs[-1], lab.rig_sha256(), Path(__file__)
     name, inputs = f"{lab.journal.identity}-{run.number}.rig", f"{sha256}{run}{changes}".encode()
     if run.request.rig_sha256 == sha256 or cached(source, name, inputs) is not None:
@@ -128,7 +138,7 @@ def _edits(lab: Lab, version: Version, changes: Changes) -> Iterator[Doubt]:
 def _drift_doubts(
     folder: Path, version: Version, drifts: Sequence[SeenDrift], rerun: str
 ) -> Iterator[Doubt]:
-    """One for each sheet that showed any."""
+    """Yield one doubt for each run whose sheet showed a drift."""
     check = advice("check", folder, paper=version.paper)
     for run in dict.fromkeys(each.run for each in drifts):
         own = [each for each in drifts if each.run == run]
@@ -145,7 +155,10 @@ def _drift_doubts(
 
 
 def _provisional(lab: Lab, version: Version, moved: Sequence[Cause]) -> Iterator[Doubt]:
-    """An ink that is known to have moved on needs a rerun, and no confirmation."""
+    """Yield a doubt if a new ink may not have wholly arrived when the version was measured.
+
+    An ink that is known to have moved since is left out: it needs a rerun, and no confirmation.
+    """
     heads = [head for head in unconfirmed_heads(lab.journal, version) if head not in moved]
     if heads:
         inks = Changes(version.settings.space, tuple(heads))

@@ -40,7 +40,10 @@ from devicelab.lab.versions import current_versions, runs_behind, versions_of
 
 
 def accuracy_of(journal: Journal, run: Run, goal: Goal | None = None) -> dict[str, Any] | None:
-    """How a run stands to a goal, by default its own. `reached` is None until it has ended."""
+    """Return how a run stands to a goal, by default its own, or None if there is no goal.
+
+    `reached` is None until the run has ended.
+    """
     goal = goal or goal_of(journal, run)
     if goal is None:
         return None
@@ -57,7 +60,10 @@ def accuracy_of(journal: Journal, run: Run, goal: Goal | None = None) -> dict[st
 def status_of(
     lab: Lab, up_to: Run | None = None, goal: Goal | None = None, paper: str | None = None
 ) -> dict[str, Any]:
-    """For the latest run, its goal and the usual paper's model, unless told others."""
+    """Return the keys of `status --json`.
+
+    By default they are for the latest run, its goal and the usual paper's model.
+    """
     journal = lab.journal
     # Asked before the journal is read, or a run that ends meanwhile would seem cut off.
     was_owned = unfinished_run(journal) is not None and lab.is_owned()
@@ -118,7 +124,7 @@ def _paper_figures(journal: Journal, standing: Standing) -> dict[str, Any]:
 
 
 def _standing_warnings(lab: Lab, standing: Standing, last: Run) -> Iterator[RunWarning]:
-    """Those that last only as long as their cause, and so are not in the journal."""
+    """Yield the warnings that last only as long as their cause, and so are not in the journal."""
     version = standing.version
     for doubt in standing.doubts:
         yield RunWarning(doubt.at, last.number, doubt.kind, doubt.text)
@@ -171,7 +177,7 @@ def _sheet_states(journal: Journal, run: Run) -> Iterator[dict[str, Any]]:
 
 
 def _waiting_for(lab: Lab, run: Run) -> dict[str, Any] | None:
-    """The files that are out with the user, as paths from the lab."""
+    """Return the files that are out with the user, as paths from the lab."""
     journal, settings = lab.journal, run.settings
     if ending_of(journal, run) or not (settings.exports_pages or settings.imports_readings):
         return None

@@ -55,7 +55,10 @@ def true_colours(
 
 
 def latest_settings(lab: Lab, rig: Rig, paper: str | None) -> RunSettings:
-    """Those of the paper's latest run, so that the truth is that of its model."""
+    """Return the settings of the paper's latest run, so that the truth is that of its model.
+
+    A paper with no run gets those of the rig file.
+    """
     runs = lab.journal.runs()
     paper = paper or usual_paper(lab, [run.paper for run in runs])
     for run in reversed(runs):

@@ -25,7 +25,7 @@ _MOST_ITEMS_NAMED = 5
 
 
 def listing(lab: Lab) -> dict[str, Any]:
-    """The keys of `versions --json`."""
+    """Return the keys of `versions --json`."""
     journal = lab.journal
     with journal.transaction():
         current = [each.number for each in current_versions(journal).values()]
@@ -41,7 +41,7 @@ def listing(lab: Lab) -> dict[str, Any]:
 
 
 def comparison(lab: Lab, numbers: tuple[int, int], warn: Callable[[str], None]) -> dict[str, Any]:
-    """The keys of `versions --compare --json`."""
+    """Return the keys of `versions --compare --json`."""
     from devicelab.history.comparing import model_differences, summary_of
     from devicelab.history.model_files import model_of  # a list needs no models
 

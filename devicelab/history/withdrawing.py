@@ -71,7 +71,7 @@ def _latest(lab: Lab, heads: Collection[int], paper: str | None) -> list[Declara
 
 
 def _go_back(lab: Lab) -> list[str]:
-    """Each paper returns to the model that it had before it was adapted to the change."""
+    """Give each paper back the model that it had before it was adapted to a withdrawn change."""
     journal, said = lab.journal, []
     for paper, current in current_versions(journal).items():
         version = current
@@ -90,7 +90,10 @@ def _go_back(lab: Lab) -> list[str]:
 
 
 def _keep_what_sheets_showed(lab: Lab, fact: Declaration) -> None:
-    """If a rerun found that something did change, only a check can tell that it is back."""
+    """Record a drift if the rerun after a withdrawn change did print differently.
+
+    Only a check can then tell that the printer is back as it was.
+    """
     journal = lab.journal
     for run in journal.runs()[fact.after_run :]:
         if not isinstance(run.rerun, AfterChange) or not bears_on_paper(fact, run.paper):

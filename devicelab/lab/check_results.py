@@ -15,7 +15,7 @@ INSTRUMENT = "instrument"
 
 
 class CheckResult(Finished):
-    """Colour differences are CIEDE2000, and each figure is against the sheets behind the model."""
+    """What a check found against the sheets behind the model, with differences in CIEDE2000."""
 
     paper: str = ""
     version: int  # of the model
@@ -40,7 +40,7 @@ class CheckResult(Finished):
         return shlex.split(self.cure or "")[1:2] == ["doctor"]
 
     def cure_in(self, folder: Path) -> str | None:
-        """The cure for the lab where it is now, which may not be where it was checked."""
+        """Return the cure for the lab where it is now, which may not be where it was checked."""
         if self.cure is None:
             return None
         _program, verb, _folder, *options = shlex.split(self.cure)
@@ -48,7 +48,7 @@ class CheckResult(Finished):
 
 
 def checks_of(journal: Journal, paper: str | None = None) -> list[CheckResult]:
-    """Oldest first."""
+    """Return the results of the lab's checks, or of those on one paper, oldest first."""
     return [
         replace(result, paper=run.paper)
         for run in journal.runs()

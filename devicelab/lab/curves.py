@@ -15,7 +15,7 @@ STEPS = 256
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Curves:
-    """They give the ink amounts that print today what others printed under a model version."""
+    """A table for each ink, from a model version's amounts to those that print alike today."""
 
     version: int
     run: int  # that measured the ramps
@@ -28,7 +28,10 @@ class Curves:
         )
 
     def applied(self, inks: Floats) -> Floats:
-        """The last axis is the inks, in head order. The total may pass the paper's limit."""
+        """Return ink amounts put through the curves.
+
+        The last axis is the inks, in head order. The total may pass the paper's limit.
+        """
         steps = np.linspace(0, 1, self.tables.shape[1])
         columns = [
             np.interp(inks[..., head], steps, table) for head, table in enumerate(self.tables)
@@ -37,7 +40,10 @@ class Curves:
 
 
 def curves_in_force(journal: Journal, version: Version) -> Curves | None:
-    """Curves describe one state of the printer, so they end when a change to it is declared."""
+    """Return the curves that a version is printed through, if any.
+
+    Curves describe one state of the printer, so they end when a change to it is declared.
+    """
     curves = None
     made, ended = journal.facts(CurvesMade), journal.facts(CurvesOff) + declared_changes(journal)
     last_end = max((f.number for f in ended if bears_on_paper(f, version.paper)), default=0)

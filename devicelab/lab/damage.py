@@ -31,7 +31,10 @@ class Damaged(DevicelabError):
 
 
 def fault_in(connection: sqlite3.Connection, path: Path) -> str | None:
-    """The connection must be in a transaction. SQLite raises some faults by itself."""
+    """Return what is wrong with the journal, or None if it is sound.
+
+    The connection must be in a transaction. SQLite raises some faults by itself.
+    """
 
     def pragma(name: str) -> int:
         return int(connection.execute(f"PRAGMA {name}").fetchone()[0])

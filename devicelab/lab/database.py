@@ -117,12 +117,15 @@ class Database:
         return Counter(json.loads(seals[0][0]) if seals else {})
 
     def end_batch(self) -> None:
-        """The rows so far make sense without those that follow, as at the end of a transaction."""
+        """Mark the rows so far as making sense without later ones, as a transaction's end does."""
         self._batch = None
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """Writes happen together or not at all, and reads see one moment. It may be nested."""
+        """Make the writes in the block happen together or not at all.
+
+        Its reads see one moment. Transactions may be nested.
+        """
         if self._connection.in_transaction:
             yield
             return
@@ -136,7 +139,10 @@ class Database:
             self._empty_the_log()
 
     def _empty_the_log(self) -> None:
-        """So that a copy of the file alone is whole. If a reader delays that, the tally tells."""
+        """Move the log's rows into the file, so that a copy of the file alone is whole.
+
+        If a reader delays that, the tally shows that such a copy is behind.
+        """
         self.rows(f"PRAGMA busy_timeout = {_READER_PATIENCE_MS}")
         with suppress(_Unusable):  # the rows are safe in the log, and the next write will say why
             self.rows("PRAGMA wal_checkpoint(FULL)")
@@ -155,7 +161,10 @@ class Database:
         return int(self.value("PRAGMA user_version"))
 
     def _migrate(self) -> None:
-        """Only with a write, so that looking at an older lab leaves it as it is."""
+        """Bring the tables up to the current format.
+
+        Only a write calls this, so that looking at an older lab leaves it as it is.
+        """
         if (version := self.version) == FORMAT_VERSION:
             return
         for statement in steps(version):

@@ -28,11 +28,17 @@ class SeenDrift:
 
     @property
     def is_fault(self) -> bool:
-        """Whether the rig needs mending. A model or curves must not be adapted to a fault."""
+        """Return whether the rig needs mending.
+
+        A model or curves must not be adapted to a fault.
+        """
         return self.cause == INSTRUMENT or bool(self.check and self.check.calls_for_doctor)
 
     def is_among(self, changes: Changes) -> bool:
-        """Whether a rerun for these changes measures it anew. One for paper measures all inks."""
+        """Return whether a rerun for these changes measures this drift anew.
+
+        A rerun for the paper measures all inks.
+        """
         return not self.is_fault and (changes.paper or self.cause in changes.heads)
 
 
@@ -52,7 +58,7 @@ def causes_of(changes: Changes) -> list[Cause]:
 
 
 def drifts_of(journal: Journal, version: Version) -> list[SeenDrift]:
-    """Those that may still be so, whether or not curves make up for them."""
+    """Return the drifts that may still affect a version, whether or not curves make up for them."""
     standing: dict[Cause, SeenDrift] = {}
     curves = curves_in_force(journal, version)
     for sighting in sorted(_sightings(journal), key=lambda each: each.run):
@@ -79,7 +85,7 @@ def drifts_of(journal: Journal, version: Version) -> list[SeenDrift]:
 
 
 def _bears_on(journal: Journal, sighting: _Sighting, cause: Cause, version: Version) -> bool:
-    """Whether the sheet came after the version's readings, and was held against the same supply."""
+    """Return whether the sheet came after the version's readings, and judged the same supply."""
     against = sighting.against
     if sighting.run <= _measured_in(journal, version, cause):
         return False
@@ -92,7 +98,7 @@ def _bears_on(journal: Journal, sighting: _Sighting, cause: Cause, version: Vers
 
 
 def _measured_in(journal: Journal, version: Version, cause: Cause) -> int:
-    """The run that gave the version its present readings of an ink or of the paper."""
+    """Return the run that gave the version its present readings of an ink or of the paper."""
     latest = version.runs[0]
     for before, run in zip(version.runs, version.runs[1:], strict=False):
         changes = supplies_of(journal, before).changes_to(supplies_of(journal, run))
@@ -103,7 +109,7 @@ def _measured_in(journal: Journal, version: Version, cause: Cause) -> int:
 
 
 def _measured_again(journal: Journal, version: Version) -> list[Run]:
-    """The reruns behind a version that read whole sheets again."""
+    """Return the reruns behind a version that read whole sheets again."""
     return [
         each.run
         for each in (*versions_of(journal)[: version.number - 1], version)

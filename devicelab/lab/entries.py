@@ -7,7 +7,10 @@ from typing import Any, ClassVar, Self, dataclass_transform
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 class Entry:
-    """Each subclass is a frozen dataclass. A field that old journals lack needs a default."""
+    """The base of events and facts, which makes each subclass a frozen dataclass.
+
+    A field that old journals lack needs a default.
+    """
 
     kind: ClassVar[str]
     columns: ClassVar[tuple[str, ...]]  # the fields that the journal fills in when it is read

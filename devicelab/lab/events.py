@@ -24,7 +24,7 @@ class Resumed(Event, kind="resumed"):
 
 
 class GoalSet(Event, kind="goal-set"):
-    """It opens a finished run again."""
+    """The run was given a goal, which opens it again if it had finished."""
 
     accuracy: float
     max_sheets: int
@@ -49,7 +49,7 @@ class Stopped(Event, kind="stopped"):
 
 
 class Finished(Event, kind="finished"):
-    """A workflow keeps its results in a subclass, such as `Outcome`."""
+    """The run has finished. A workflow keeps its results in a subclass, such as `Outcome`."""
 
 
 class Declined(Event, kind="declined"):
@@ -85,7 +85,7 @@ class Outcome(Finished):
 
 
 class PrintStarted(Event, kind="print-started"):
-    """It is recorded before the first byte is sent."""
+    """A sheet's job is about to be sent. This is recorded before the first byte goes."""
 
     job_sha256: str | None
     fills: Sequence[int]
@@ -122,7 +122,7 @@ class Located(Event, kind="located"):
 
 
 class Settled(Event, kind="settled"):
-    """The ink stopped changing so long after printing."""
+    """The ink stopped changing, this many seconds after printing."""
 
     paper: str
     seconds: float

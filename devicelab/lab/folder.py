@@ -70,17 +70,17 @@ class Lab:
         return hashlib.sha256(path.read_bytes() if path.is_file() else b"").hexdigest()
 
     def output_path(self, relative: str) -> Path:
-        """A path in the lab, with its folder made."""
+        """Return a path in the lab, and make its folder."""
         path = self.folder / relative
         path.parent.mkdir(exist_ok=True)
         return path
 
     def unused_path(self, pattern: str) -> Path:
-        """An output path, with the first number that is free in the pattern's braces."""
+        """Return an output path, with the first number that is free in the pattern's braces."""
         return next(p for n in count(1) if not (p := self.output_path(pattern.format(n))).exists())
 
     def free_path(self, relative: str) -> Path:
-        """An output path: that one, or if it is taken, one with .2, .3 and so on in its name."""
+        """Return that output path or, if it is taken, one with .2, .3 and so on in its name."""
         path = self.output_path(relative)
         others = (path.with_stem(f"{path.stem}.{number}") for number in count(2))
         return next(each for each in chain([path], others) if not each.exists())
@@ -144,7 +144,7 @@ def is_lab(folder: Path) -> bool:
 
 
 def lab_that_keeps(path: Path) -> Path | None:
-    """The lab to whose settings or record this file belongs, if any."""
+    """Return the lab to whose settings or record this file belongs, if any."""
     path = path.resolve()
     for folder in path.parents:
         within = path.relative_to(folder).as_posix()
@@ -189,5 +189,5 @@ def new_lab(folder: Path, rig_text: str, *, simulated: bool) -> Iterator[None]:
 
 
 def chart_file(sheet: Sheet) -> str:
-    """The .ti2 of the sheet's stage, as a path from the lab."""
+    """Return the .ti2 of the sheet's stage, as a path from the lab."""
     return f"jobs/run-{sheet.run:03}-chart-{sheet.stage}.ti2"

@@ -21,7 +21,10 @@ def limits_of_each(recipe: PrintRecipe, inks: int) -> list[float]:
 
 
 def probed(journal: Journal, settings: RunSettings) -> dict[str, Any]:
-    """What was found for this way of printing on this paper; of `inks`, `total`, both or none."""
+    """Return the limits that probes found for this way of printing on this paper.
+
+    The result has the key `inks`, the key `total`, both or neither.
+    """
     found: dict[str, Any] = {}
     for run in journal.runs():
         if _printing(run.settings) == _printing(settings):
@@ -44,7 +47,7 @@ def with_found(settings: RunSettings, found: Mapping[str, Any]) -> PrintRecipe:
 
 
 def limits_in(settings: RunSettings, found: Mapping[str, Any]) -> dict[str, Any]:
-    """As in `status --json`: the limits in force, and those that were found."""
+    """Return the limits in force and those that were found, as `status --json` gives them."""
     names, recipe = settings.space.labels, settings.recipe
     each = dict(zip(names, limits_of_each(recipe, len(names)), strict=True))
     return {
@@ -59,7 +62,7 @@ def limits_in(settings: RunSettings, found: Mapping[str, Any]) -> dict[str, Any]
 
 
 def limits_by_paper(journal: Journal) -> dict[str, dict[str, Any]]:
-    """Those of each paper's latest run. A replay has none."""
+    """Return the limits of each paper's latest run that gives a model. A replay has none."""
     latest = {
         run.paper: run.settings
         for run in journal.runs()

@@ -77,7 +77,10 @@ class Journal:
 
     @property
     def own_seed(self) -> int:
-        """For a run that is given none. Simulated labs share theirs, so that they print alike."""
+        """Return the seed for a run that is given none.
+
+        Simulated labs share one, so that they print alike.
+        """
         return 0 if self.simulated else self.identity % 2**32
 
     def tally(self) -> Tally:
@@ -99,7 +102,7 @@ class Journal:
         self._append("fills", head=head, ink=ink)
 
     def current_fills(self) -> list[int]:
-        """The fill in each head."""
+        """Return the number of the fill in each head."""
         rows = self._database.rows("SELECT max(number) FROM fills GROUP BY head ORDER BY head")
         return [number for (number,) in rows]
 
@@ -111,7 +114,7 @@ class Journal:
             self._append("facts", after_run=last, kind=fact.kind, detail=json.dumps(fact.detail))
 
     def facts(self, *kinds: type[AnyFact]) -> list[AnyFact]:
-        """Those of the given kinds, oldest first."""
+        """Return the facts of the given kinds, oldest first."""
         if self._database.version < _FIRST_VERSION_WITH_HISTORY:
             return []
         by_name = {each.kind: each for each in kinds}
@@ -135,7 +138,10 @@ class Journal:
         self._append("runs", number=run.number, request=request, settings=settings)
 
     def runs(self) -> list[Run]:
-        """Each with what its stages have settled: ink limits, or the instrument of an import."""
+        """Return all runs, oldest first, each with the settings that its stages have settled.
+
+        A stage may settle ink limits, or the instrument of an import.
+        """
         rows = self._database.rows("SELECT number, request, settings FROM runs ORDER BY number")
         stored = {number: upgraded_run(*map(json.loads, texts)) for number, *texts in rows}
         for number, findings in self._database.rows(
@@ -168,7 +174,7 @@ class Journal:
         return [Stage(run, number, *map(json.loads, texts)) for number, *texts in rows]
 
     def patches(self, run: int) -> Mapping[str, Patch]:
-        """By name, in the order of their targets."""
+        """Return a run's patches by name, in the order of their targets."""
         for number, its_run, name, target, role, device, *pattern in self._database.rows(
             "SELECT number, run, name, target, role, device, tile, window_mm FROM patches "
             "WHERE number > ? ORDER BY number",
@@ -202,7 +208,7 @@ class Journal:
         return [self._sheets[number] for number, *_ in rows]
 
     def sheet_sizes(self, run: int) -> list[tuple[int, int, int]]:
-        """Each sheet's number, its stage and how many patches it has, with no patch parsed."""
+        """Return each sheet's number, stage and count of patches, without parsing any patch."""
         return self._database.rows(
             "SELECT number, stage, (SELECT count(*) FROM cells WHERE sheet = sheets.number) "
             "FROM sheets WHERE run = ? ORDER BY number",
@@ -210,7 +216,7 @@ class Journal:
         )
 
     def sheet_codes(self) -> dict[int, int]:
-        """The code of every sheet of the lab, by the sheet's number."""
+        """Return the code of every sheet of the lab, by the sheet's number."""
         return dict(self._database.rows("SELECT number, code FROM sheets"))
 
     # What happened
@@ -220,7 +226,7 @@ class Journal:
         self._append("events", run=run, step=event.kind, sheet=sheet, detail=detail)
 
     def events(self, run: int, *kinds: type[AnyEvent]) -> list[AnyEvent]:
-        """Those of the given kinds, oldest first."""
+        """Return a run's events of the given kinds, oldest first."""
         by_name = {each.kind: each for each in kinds}
         rows = self._database.rows(
             "SELECT at, step, sheet, detail FROM events "
@@ -293,7 +299,7 @@ class Journal:
         return Reading(number, at, spot, calibration, since_print_s, wavelengths_nm, reflectance)
 
     def readings(self, sheet: int | None = None) -> list[Reading]:
-        """Those of one sheet, or all of the lab; rejected ones too, oldest first."""
+        """Return the readings of one sheet or of the whole lab, rejected ones too, oldest first."""
         rows = self._database.rows(
             "SELECT number, readings.at, purpose, sheet, patch, calibration, since_print_s, "
             "reason, table_x_mm, table_y_mm, sheet_x_mm, sheet_y_mm, first_nm, last_nm, "
@@ -311,12 +317,12 @@ class Journal:
         self._append("rejections", reading=reading.number, reason=reason)
 
     def withdraw(self, reading: int, reason: str | None) -> None:
-        """Like a rejection, but one that can be taken back by giving no reason."""
+        """Set a reading aside as a rejection does, or bring it back if `reason` is None."""
         self._append("withdrawals", reading=reading, reason=reason)
 
     @property
     def _unused(self) -> str:
-        """A query for the readings that are rejected or withdrawn, each with its reason."""
+        """Return a query for the readings that are rejected or withdrawn, each with its reason."""
         rejected = "SELECT reading, reason FROM rejections"
         if self._database.version < _FIRST_VERSION_WITH_HISTORY:
             return rejected
@@ -335,7 +341,7 @@ class Journal:
                     self.set_flag(sheet, patch, flag, raised=False)
 
     def serials_behind(self, run: int) -> set[str]:
-        """Those of the instruments that gave the run's accepted readings."""
+        """Return the serial numbers of the instruments that gave the run's accepted readings."""
         rows = self._database.rows(
             "SELECT DISTINCT serial FROM calibrations WHERE number IN (SELECT calibration "
             "FROM readings WHERE sheet IN (SELECT number FROM sheets WHERE run = ?) "
@@ -348,7 +354,7 @@ class Journal:
         self._append("flags", sheet=sheet, patch=patch, flag=flag, raised=raised)
 
     def flags(self, sheet: int) -> dict[str, set[str]]:
-        """The flags that stand, by patch."""
+        """Return the flags that stand, by patch."""
         flags: dict[str, set[str]] = {}
         for patch, flag, raised, _ in self._database.rows(
             "SELECT patch, flag, raised, max(number) FROM flags WHERE sheet = ? "
@@ -360,7 +366,7 @@ class Journal:
         return flags
 
     def totals(self) -> dict[str, int]:
-        """Counts over the lab's whole life."""
+        """Return counts over the lab's whole life."""
         count = self._database.value
         return {
             "sheets_printed": count(

@@ -27,7 +27,7 @@ class Era:
 
 
 def eras_of(journal: Journal, runs: Sequence[Run]) -> list[Era]:
-    """Superseded patches are left out."""
+    """Split the runs' measured patches into eras, leaving out superseded ones."""
     eras = [Era(runs[0], Changes(runs[0].settings.space))]
     for before, run in zip([runs[0], *runs], runs, strict=False):
         if changes := supplies_of(journal, before).changes_to(supplies_of(journal, run)):
@@ -48,12 +48,15 @@ def eras_of(journal: Journal, runs: Sequence[Run]) -> list[Era]:
 
 
 def measured_behind(journal: Journal, runs: Sequence[Run]) -> list[MeasuredPatch]:
-    """The patches that hold for the supplies of the last run, in the order of their runs."""
+    """Return the patches that hold for the supplies of the last run, in the order of their runs."""
     return in_order(journal, runs, list(holding(eras_of(journal, runs))))
 
 
 def verification_behind(journal: Journal, runs: Sequence[Run]) -> list[MeasuredPatch]:
-    """After a change only those printed since count: the others say nothing of it."""
+    """Return the verification patches that hold for the last run.
+
+    After a change only those printed since count, as the others say nothing of it.
+    """
     since = eras_of(journal, runs)[-1].first_run.number
     fresh = {name for run in runs if run.number >= since for name in journal.patches(run.number)}
     return [
@@ -64,7 +67,10 @@ def verification_behind(journal: Journal, runs: Sequence[Run]) -> list[MeasuredP
 
 
 def counts_behind(journal: Journal, runs: Sequence[Run]) -> dict[str, Any]:
-    """Of all that shapes a model, which an adapted one owes in part to out-of-date patches."""
+    """Return the sheets that shape a model, and its counts of patches and readings.
+
+    Out-of-date patches count too, as an adapted model rests in part on them.
+    """
     measured = [each for era in eras_of(journal, runs) for each in era.patches]
     return {
         "sheets": sorted({each.sheet for each in measured}),

@@ -35,7 +35,10 @@ class MeasuredPatch:
 
     @property
     def reflectance(self) -> Floats:
-        """The mean, less the highest and lowest of each band where there are three or more."""
+        """Return the mean of the readings.
+
+        With three or more, the highest and lowest of each band are left out.
+        """
         ranked = np.sort([reading.reflectance for reading in self.readings], axis=0)
         return np.asarray((ranked[1:-1] if len(ranked) > 2 else ranked).mean(axis=0))
 
@@ -45,7 +48,7 @@ class MeasuredPatch:
 
 
 def measured_on(journal: Journal, sheet: Sheet) -> dict[str, MeasuredPatch]:
-    """The sheet's patches that have an accepted reading, by name."""
+    """Return the sheet's patches that have an accepted reading, by name."""
     readings = journal.readings(sheet.number)
     accepted = [r for r in readings if r.spot.purpose is Purpose.PATCH and not r.rejected]
     return patches_with(sheet, accepted, journal.flags(sheet.number))
@@ -67,7 +70,7 @@ def patches_with(
 
 
 def measured_in(journal: Journal, run: Run) -> list[MeasuredPatch]:
-    """The run's measured patches, in the order of their targets."""
+    """Return the run's measured patches, in the order of their targets."""
     found: dict[str, MeasuredPatch] = {}
     checked = sheets_at(journal, run, Measured)
     for sheet in live_sheets(journal, run):
@@ -78,7 +81,7 @@ def measured_in(journal: Journal, run: Run) -> list[MeasuredPatch]:
 
 
 def as_measurements(lab: Lab, run: Run, patches: Sequence[MeasuredPatch]) -> Measurements:
-    """One row a patch."""
+    """Return the patches as a measurement set, with one row for each."""
     readings = [reading for each in patches for reading in each.readings]
     return Measurements(
         source=str(lab.folder),
@@ -103,7 +106,7 @@ def as_measurements(lab: Lab, run: Run, patches: Sequence[MeasuredPatch]) -> Mea
 
 
 def limits_of(run: Run) -> StatedLimits:
-    """For other programs. A replay has none."""
+    """Return the run's ink limits as a file states them for other programs. A replay has none."""
     space, recipe = run.settings.space, run.settings.recipe
     if run.request.replay_sha256:
         return StatedLimits()
@@ -115,7 +118,7 @@ def limits_of(run: Run) -> StatedLimits:
 
 
 def pattern_columns(patches: Sequence[Patch | None]) -> dict[str, tuple[str, ...]]:
-    """Only those that some patch needs."""
+    """Return the columns TILE and WINDOW_MM, each only if some patch needs it."""
     columns = {
         "TILE": tuple(patch.tile if patch and patch.tile else "-" for patch in patches),
         "WINDOW_MM": tuple(number_text(patch.window_mm if patch else None) for patch in patches),
@@ -128,7 +131,10 @@ def number_text(value: float | None) -> str:
 
 
 def _printing_text(journal: Journal, run: Run) -> str:
-    """It names later fills and batches, so that a fit of two exports does not mix them unasked."""
+    """Describe how the run printed, naming any fill or batch after the first.
+
+    That keeps a fit of two exports from mixing them unasked.
+    """
     recipe, supplies = run.settings.recipe, supplies_of(journal, run)
     later = [f", fill {fill} of {ink}" for ink, fill in supplies.fills_by_ink.items() if fill > 1]
     later += [f", batch {supplies.batch}"] * (supplies.batch > 1)

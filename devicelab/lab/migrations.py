@@ -73,11 +73,17 @@ def upgraded_run(
 
 
 def upgraded_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Up to version 2, all printers had one mode and the same amounts of ink."""
+    """Add the mode and the amounts of ink to stored settings that lack them.
+
+    Up to version 2, all printers had one mode and the same amounts.
+    """
     mode = {"channels": ["K", "C", "M", "Y", "LC", "LM"], "dpi": 720}
     return {"mode": mode, "amounts": {"solid": 0.5, "total": 1.25}, **settings}
 
 
 def is_apart(recorded: bool | None, halftone: str) -> bool:
-    """In version 1, the only way of printing apart was the juxtaposed halftone."""
+    """Return whether a run printed in a way of its own.
+
+    Version 1 did not record that, and its only such way was the juxtaposed halftone.
+    """
     return halftone == "juxtaposed" if recorded is None else recorded

@@ -16,7 +16,10 @@ FLUSHING_PAGES = 2  # before each confirming strip: about 1 ml of the ink
 
 
 def record_provisional(journal: Journal, heads: Iterable[int]) -> None:
-    """For the model of the latest run. A fill that a strip has confirmed stays confirmed."""
+    """Record that the latest run's model is provisional for these heads.
+
+    A fill that a strip has confirmed stays confirmed, and is left out.
+    """
     runs = journal.runs()
     fills, confirmed = supplies_of(journal, runs[-1]).fills, set()
     for check in checks_of(journal):
@@ -43,7 +46,7 @@ def unconfirmed_heads(journal: Journal, version: Version) -> list[int]:
 
 
 def checks_of_fill(journal: Journal, version: Version, head: int) -> list[CheckResult]:
-    """Those that held this ink against the readings that the version has of it."""
+    """Return the checks that compared this ink with the readings that the version has of it."""
     fill = supplies_of(journal, version.runs[-1]).fills[head]
     alike = {
         each.number
@@ -55,13 +58,19 @@ def checks_of_fill(journal: Journal, version: Version, head: int) -> list[CheckR
 
 
 def pages_to_flush(journal: Journal, version: Version, head: int) -> int:
-    """Before the next strip can confirm the ink. Pages purged since the last sheet count."""
+    """Return how many pages of an ink must flow before the next strip can confirm it.
+
+    Pages that were purged since the last sheet count toward them.
+    """
     last_at = max([version.at, *(check.at for check in checks_of_fill(journal, version, head))])
     purged = [f for f in journal.facts(Purged) if f.head == head and f.at >= last_at]
     return max(FLUSHING_PAGES - len(purged), 0)
 
 
 def was_purged(journal: Journal, head: int) -> bool:
-    """Since the last sheet that gave a model. A purge may come before its declaration."""
+    """Return whether the head was purged since the last sheet that gave a model.
+
+    A purge may come before the new fill is declared.
+    """
     modelled = max((each.runs[-1].number for each in versions_of(journal)), default=0)
     return any(f.head == head and f.after_run >= modelled for f in journal.facts(Purged))

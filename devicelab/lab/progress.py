@@ -39,7 +39,7 @@ def goal_of(journal: Journal, run: Run) -> Goal | None:
 
 
 def ending_of(journal: Journal, run: Run) -> Event | None:
-    """How it ended; None for a run that goes on, if only toward a new goal."""
+    """Return the event that ended a run, or None if it goes on, if only toward a new goal."""
     for event in journal.events(run.number, Finished, Declined, Abandoned, GoalSet, Reopened)[-1:]:
         if not isinstance(event, GoalSet | Reopened):
             return event
@@ -59,7 +59,7 @@ def unfinished_run(journal: Journal) -> Run | None:
 
 
 def unfinished_error(lab_folder: Path, run: Run) -> DevicelabError:
-    """For a command that cannot start while another's run is unfinished."""
+    """Return the error for a command that cannot start while another's run is unfinished."""
     return DevicelabError(
         f"Run {run.number} ({run.request.plan}) of {lab_folder} is unfinished. Finish it with "
         f"{run.advice_to_resume(lab_folder)}, or give it up with "
@@ -68,7 +68,7 @@ def unfinished_error(lab_folder: Path, run: Run) -> DevicelabError:
 
 
 def sheets_at(journal: Journal, run: Run, step: type[Event]) -> dict[int, float]:
-    """The sheets that have reached a step, each with the latest time that it did."""
+    """Return the sheets that have reached a step, each with the latest time that it did."""
     measuring = step in (Located, Inspected, Measured, GapsAccepted)
     events = (
         since_remeasuring(journal, run, step) if measuring else journal.events(run.number, step)
@@ -77,7 +77,10 @@ def sheets_at(journal: Journal, run: Run, step: type[Event]) -> dict[int, float]
 
 
 def since_remeasuring(journal: Journal, run: Run, step: type[AnyEvent]) -> list[AnyEvent]:
-    """A finished sheet that is measured again is not inspected again: its print was good."""
+    """Return the events of a step that no later remeasuring has set aside.
+
+    A finished sheet that is measured again keeps its inspection, as its print was good.
+    """
     standing: list[AnyEvent] = []
     for event in journal.events(run.number, step, Remeasuring):
         if isinstance(event, step):
@@ -90,12 +93,12 @@ def since_remeasuring(journal: Journal, run: Run, step: type[AnyEvent]) -> list[
 
 
 def is_in_doubt(journal: Journal, sheet: Sheet) -> bool:
-    """Whether nobody has vouched for it yet, as its job was cut off or went to a file."""
+    """Return whether nobody has vouched for a sheet, as its job was cut off or went to a file."""
     return journal.last_event(sheet.run, Printed, sheet.number) is None
 
 
 def printed_at(journal: Journal, sheet: Sheet) -> float:
-    """Where that is not known, the latest time at which it may have been."""
+    """Return when a sheet was printed or, if that is unknown, the latest that it may have been."""
     if printed := journal.last_event(sheet.run, Printed, sheet.number):
         return printed.at_latest or printed.at
     events = journal.events(sheet.run, PrintStarted, PrintQueried)
@@ -108,7 +111,7 @@ def job_sha256_of(journal: Journal, sheet: Sheet) -> str | None:
 
 
 def live_sheets(journal: Journal, run: Run, *, short_of: type[Event] | None = None) -> list[Sheet]:
-    """The sheets that are not spoiled and, if a step is given, have yet to reach it."""
+    """Return the sheets that are not spoiled and, if a step is given, have yet to reach it."""
     gone = sheets_at(journal, run, Spoiled)
     if short_of is not None:
         gone |= sheets_at(journal, run, short_of)
@@ -116,7 +119,7 @@ def live_sheets(journal: Journal, run: Run, *, short_of: type[Event] | None = No
 
 
 def reference_sheets(journal: Journal, run: Run, sheet: Sheet) -> list[Sheet]:
-    """The few measured sheets to hold another against: the first, and the two before it."""
+    """Return the few measured sheets to compare a sheet with: the first, and the last two."""
     done = list(sheets_at(journal, run, Measured))
     live = {other.number: other for other in live_sheets(journal, run)}
     in_order = [live[number] for number in done if number in live and number != sheet.number]
@@ -124,19 +127,19 @@ def reference_sheets(journal: Journal, run: Run, sheet: Sheet) -> list[Sheet]:
 
 
 def pages_with(journal: Journal, run: Run, sheet: Sheet) -> list[Sheet]:
-    """The sheets of its stage. One that was printed again takes the place of the spoiled one."""
+    """Return all sheets of a sheet's stage, with any reprint in place of the spoiled one."""
     own = (each for each in journal.sheets(run.number) if each.stage == sheet.stage)
     return list({frozenset(each.patches.values()): each for each in own}.values())
 
 
 def faults_found(journal: Journal, run: Run) -> list[PrintFault]:
-    """By the inspections of the sheets that count."""
+    """Return the faults that inspections found on the run's sheets that are not spoiled."""
     live = {sheet.number for sheet in live_sheets(journal, run)}
     events = journal.events(run.number, Inspected)
     return [fault for event in events if event.sheet in live for fault in event.faults]
 
 
 def page_file(journal: Journal, sheet: Sheet) -> str | None:
-    """The job that was made for it, as a path from the lab."""
+    """Return the job that was made for a sheet, as a path from the lab."""
     started = journal.last_event(sheet.run, PrintStarted, sheet.number)
     return started.job if started else None

@@ -29,13 +29,13 @@ class Place(NamedTuple):
 
 
 def proof_of(table: str, values: Sequence[object], place: Place) -> bytes:
-    """The values are as SQLite gives them back."""
+    """Return the proof of a row. Its values must be as SQLite gives them back."""
     head = _PLACE.pack(*place)
     return head + _digest(table, values, head)
 
 
 def place_of(table: str, row: Sequence[object]) -> Place | None:
-    """None unless the row's last value proves the others."""
+    """Return a row's place in the order of writing, or None unless its proof fits its values."""
     if not isinstance(proof := row[-1], bytes):
         return None
     head = proof[: _PLACE.size]
@@ -48,7 +48,10 @@ def _digest(table: str, values: Sequence[object], head: bytes) -> bytes:
 
 
 def is_well_formed(table: str, columns: Sequence[Column], row: Sequence[object]) -> bool:
-    """All that can be asked of a row from before there were proofs."""
+    """Return whether a row's values have the right types and can be parsed.
+
+    That is all that can be asked of a row from before there were proofs.
+    """
     try:
         for column, value in zip(columns, row, strict=True):
             if value is None and column.may_be_null:

@@ -60,12 +60,12 @@ class RunSettings:
 
     @property
     def full_scale_in_solids(self) -> float:
-        """The ink of a value of 1, as a share of the printer's usual solid on this paper."""
+        """Return the ink of a value of 1, as a share of the printer's usual solid on this paper."""
         return self.recipe.full_scale / self.amounts.solid
 
     @property
     def is_of_another_rip(self) -> bool:
-        """Whether an import has named another program as the one that made its dots."""
+        """Return whether an import has named another program as the one that made its dots."""
         return self.recipe.halftone.endswith(FOREIGN)
 
     @classmethod
@@ -159,12 +159,12 @@ class Run:
 
     @property
     def about_version(self) -> int | None:
-        """The model version that its sheets are held against."""
+        """Return the model version that the run's sheets are compared with, if any."""
         return (self.request.definition or {}).get("version")
 
     @property
     def fits_afresh(self) -> bool:
-        """Whether its model owes nothing to an earlier one."""
+        """Return whether its model owes nothing to an earlier one."""
         return self.rerun is None or (isinstance(self.rerun, AfterChange) and self.rerun.follows)
 
     def advice_to_resume(self, lab_folder: Path) -> str:
@@ -182,12 +182,12 @@ class Patch:
 
     @property
     def is_plain(self) -> bool:
-        """Whether its colour is what a model of ink values should give."""
+        """Return whether the patch's colour is what a model of ink values should give."""
         return self.tile is None and self.role is not Role.PROBE
 
     @property
     def identity(self) -> tuple[object, ...]:
-        """What a patch shares with itself on a target that is printed again."""
+        """Return what a patch shares with its counterpart when its target is printed again."""
         return self.target, self.device, self.tile, self.window_mm
 
 
@@ -202,7 +202,10 @@ class Stage:
 
     @property
     def is_import(self) -> bool:
-        """An import is kept as a stage with no patches, whose findings describe its files."""
+        """Return whether this stage records an import.
+
+        Such a stage has no patches, and its findings describe the files.
+        """
         return "files" in self.findings
 
 

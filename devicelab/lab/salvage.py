@@ -41,7 +41,7 @@ class Salvage:
 
     @property
     def is_all_usable(self) -> bool:
-        """Whether the sound rows make a true record, in which only a few readings are missing."""
+        """Return whether the sound rows make a true record that lacks at most a few readings."""
         if not self.short_tables <= _NOTHING_RESTS_ON:
             return False
         if "readings" not in self.short_tables:
@@ -55,7 +55,7 @@ class Salvage:
         return all(left[sheet] >= _LEAST_SHARE_READ * patches[sheet] for sheet in measured)
 
     def usable_rows(self) -> list[Row]:
-        """All, or else the journal as it stood before it wrote the first row that is lost."""
+        """Return all sound rows if they are usable, or else those before the first lost row."""
         if self.is_all_usable:
             numbers = {reading["number"] for reading in self.of("readings")} | {None}
             return [row for row in self.rows if row.values.get("reading") in numbers]
@@ -65,7 +65,10 @@ class Salvage:
 
 
 def salvage_of(path: Path) -> Salvage:
-    """It only reads. The header may be what is damaged, so its page size is not taken on trust."""
+    """Gather the sound rows of a journal, without writing to it.
+
+    The header may be what is damaged, so its page size is not taken on trust.
+    """
     image = bytes(image_of(path))
     readings = (Pages(image, size) for size in {stated_page_bytes(image), USUAL_PAGE_BYTES})
     found = (_proved(pages) or _well_formed(pages) for pages in readings)
@@ -73,7 +76,10 @@ def salvage_of(path: Path) -> Salvage:
 
 
 def write_journal(path: Path, rows: Iterable[Row], *, simulated: bool) -> None:
-    """It gets a new identity, so that no sheet to come has the code of one that it forgot."""
+    """Write a new journal of these rows.
+
+    It gets a new identity, so that no sheet to come has the code of one that it forgot.
+    """
     with closing(Database(path, create=True)) as database:
         database.rows("PRAGMA foreign_keys = OFF")  # the caller knows what it left out
         with database.transaction():
@@ -87,7 +93,10 @@ def write_journal(path: Path, rows: Iterable[Row], *, simulated: bool) -> None:
 
 
 def _proved(pages: Pages) -> Salvage | None:
-    """Every page is searched, as a row that proves itself needs no table to lead to it."""
+    """Gather the rows that have a valid proof, or return None if there are none.
+
+    Every page is searched, as a row that proves itself needs no table to lead to it.
+    """
     tables = schema_of(FORMAT_VERSION).tables
     found: dict[tuple[Place, str], Row] = {}
     for record in (each for number in pages.numbers for each in pages.records_on(number) if each):
@@ -109,7 +118,10 @@ def _proved(pages: Pages) -> Salvage | None:
 
 
 def _well_formed(pages: Pages) -> Salvage:
-    """For a journal from before the proofs. Its order of writing is not known: it is one batch."""
+    """Gather the well-formed rows of a journal from before there were proofs.
+
+    Their order of writing is not known, so they make one batch.
+    """
     tables = schema_of(FIRST_VERSION_WITH_PROOFS - 1).tables
     listing, is_listed_whole = _records_under(pages, 1)
     roots = {
@@ -148,7 +160,10 @@ def _well_formed_among(
 
 
 def _as_read(record: Record, columns: Sequence[Column]) -> list[object] | None:
-    """SQLite stores a row's number apart from it, and a whole real number as an integer."""
+    """Return a record's values as SQLite would give them, or None if they do not fit the columns.
+
+    SQLite stores a row's number apart from it, and a whole real number as an integer.
+    """
     number, stored = record
     if len(stored) != len(columns):
         return None

@@ -65,7 +65,7 @@ class Schema:
 
 
 def steps(since: int, until: int = FORMAT_VERSION) -> Iterator[str]:
-    """The statements that lead from one version to another. An empty file is of version 0."""
+    """Yield the statements that lead from one version to another. An empty file is of version 0."""
     for version in range(since + 1, until + 1):
         yield from MIGRATIONS[version] if version > 1 else _first_version()
         yield f"PRAGMA user_version = {version}"

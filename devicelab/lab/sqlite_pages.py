@@ -31,7 +31,7 @@ def log_index_of(path: Path) -> Path:
 
 
 def has_lost_its_log(path: Path) -> bool:
-    """Whether the log's index was left behind, and lists rows that never reached the file."""
+    """Return whether the log is gone, and its index lists rows that never reached the file."""
     if log_of(path).exists():  # if so, to close its index would drop this process's locks on it
         return False
     with suppress(OSError, struct.error):
@@ -41,7 +41,7 @@ def has_lost_its_log(path: Path) -> bool:
 
 
 def image_of(path: Path) -> bytearray:
-    """The file's bytes, with all that its write-ahead log has committed."""
+    """Return the file's bytes, with all that its write-ahead log has committed."""
     image = bytearray(path.read_bytes() if path.exists() else b"")
     if log_of(path).exists():
         for number, page in _committed_pages(log_of(path).read_bytes()).items():
@@ -86,7 +86,7 @@ class Pages:
         self.numbers = range(1, -(-len(image) // page_bytes) + 1)
 
     def records_on(self, number: int) -> Iterator[Record | None]:
-        """Those of a page that is a table's leaf, with None for each that cannot be read."""
+        """Yield the records of a page that is a table's leaf, and None for each unreadable one."""
         page, kind, cells = self._parse(number)
         for start in cells if kind == _TABLE_LEAF else ():
             try:
@@ -95,7 +95,7 @@ class Pages:
                 yield None
 
     def leaves_under(self, root: int) -> tuple[list[int], bool]:
-        """The leaves of a table that can be reached, and whether that is all of them."""
+        """Return the leaves of a table that can be reached, and whether that is all of them."""
         leaves, waiting, seen, is_whole = [], [root], set(), True
         while waiting:
             page, kind, cells = self._parse(number := waiting.pop())
@@ -110,7 +110,7 @@ class Pages:
         return leaves, is_whole
 
     def _page(self, number: int) -> bytes:
-        """Shorter than a page where the file is cut."""
+        """Return a page's bytes, which are fewer than a page where the file is cut short."""
         return self._image[(number - 1) * self._page_bytes : number * self._page_bytes]
 
     def _parse(self, number: int) -> tuple[bytes, int | None, tuple[int, ...]]:
@@ -173,7 +173,10 @@ def _exactly(source: bytes, start: int, size: int) -> bytes:
 
 
 def _varint(source: bytes, start: int) -> tuple[int, int]:
-    """Its value, and where it ends. No journal has one that needs the ninth byte."""
+    """Return the value of a variable-length integer, and where it ends.
+
+    No journal has one that needs the ninth byte.
+    """
     value = 0
     for at in range(start, start + 8):
         value = value << 7 | source[at] & 0x7F

@@ -16,7 +16,7 @@ _MOST_NAMED = 3
 
 
 def stray_files(folder: Path, journal: Journal | None) -> list[Path]:
-    """Those of runs and sheets that the journal does not have, or not as far."""
+    """Return the files of runs and sheets that the journal lacks, or has not followed as far."""
     numbered = [
         (path, match[1], int(match[2]))
         for part in (*_RESULTS, "jobs", "logs")
@@ -41,14 +41,17 @@ def stray_files(folder: Path, journal: Journal | None) -> list[Path]:
 
 
 def _may_have_ended(journal: Journal, run: int) -> bool:
-    """Results are written before they are recorded, and a crash may come between."""
+    """Return whether a run has finished, or has no sheet left to measure.
+
+    Results are written before they are recorded, and a crash may come between.
+    """
     events = journal.events(run, Finished, Measured, Spoiled)
     waiting = {number for number, *_ in journal.sheet_sizes(run)} - {e.sheet for e in events}
     return not waiting or any(isinstance(event, Finished) for event in events)
 
 
 def signs_of_more(folder: Path, journal: Journal | None) -> list[str]:
-    """Each as a sentence. There are none in a lab that agrees with its journal."""
+    """Return a sentence for each sign that the lab has come further than its journal."""
     signs = []
     if noted := read_tally(folder):  # before the journal's, as a run may be adding to both
         own = journal.tally() if journal else noted._replace(rows=0, readings=0)

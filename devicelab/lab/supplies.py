@@ -32,7 +32,7 @@ class Changes:
 
     @property
     def options(self) -> dict[str, object]:
-        """Those of `rerun` and `declare` that name these changes."""
+        """Return the options of `rerun` and `declare` that name these changes."""
         return {"changed_ink": self.inks, "changed_paper": self.paper}
 
     def as_json(self) -> dict[str, object] | None:
@@ -45,7 +45,7 @@ class Changes:
 
 @dataclass(frozen=True, slots=True)
 class Supplies:
-    """Each ink's fills count from 1, and so do each paper's batches."""
+    """The fill of each ink and the batch of the paper, each counted from 1."""
 
     space: DeviceSpace
     fills: tuple[int, ...]
@@ -62,7 +62,7 @@ class Supplies:
 
 
 def supplies_of(journal: Journal, run: Run, *, now: bool = False) -> Supplies:
-    """Those that the run printed with, or those that it would print with now."""
+    """Return the supplies that a run printed with, or with `now` those that it would have today."""
     space, fills, batch = run.settings.space, [1] * len(run.settings.space), 1
     names = list(space.labels)
     for fact in declared_changes(journal, before_run=None if now else run.number):
@@ -76,7 +76,7 @@ def supplies_of(journal: Journal, run: Run, *, now: bool = False) -> Supplies:
 
 
 def declared_changes(journal: Journal, before_run: int | None = None) -> list[Declaration]:
-    """Those that stand now, or that stood when a run began. Oldest first."""
+    """Return the declared changes that stand now, or that stood when a run began, oldest first."""
     facts = journal.facts(InkChanged, PaperChanged, ChangeWithdrawn)
     facts = [fact for fact in facts if before_run is None or fact.after_run < before_run]
     withdrawn = {fact.fact for fact in facts if isinstance(fact, ChangeWithdrawn)}
@@ -84,12 +84,12 @@ def declared_changes(journal: Journal, before_run: int | None = None) -> list[De
 
 
 def bears_on_paper(change: Declaration | CurvesOff, paper: str) -> bool:
-    """All papers share the inks."""
+    """Return whether a change affects this paper. All papers share the inks."""
     return isinstance(change, InkChanged) or change.paper == paper
 
 
 def rests_on_a_withdrawn_change(journal: Journal, run: Run) -> bool:
-    """Whether it was printed with a fill or a batch whose declaration was taken back later."""
+    """Return whether a run printed with a fill or a batch whose declaration was withdrawn later."""
     standing = declared_changes(journal)
     return any(
         fact not in standing and bears_on_paper(fact, run.paper)

@@ -5,7 +5,7 @@ from typing import Any
 
 
 def cells_of(table: Mapping[str, Any]) -> list[list[str]]:
-    """The headings, and then each row."""
+    """Return a table's cells as text: the headings, and then each row."""
     columns = table["columns"]
     return [[column["heading"] for column in columns]] + [
         [_cell(row.get(column["key"]), column["format"]) for column in columns]

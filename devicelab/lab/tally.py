@@ -18,7 +18,10 @@ class Tally(NamedTuple):
 
 
 def write_tally(folder: Path, tally: Tally) -> None:
-    """In place and unsynced, which is quick. One that lags or is lost does no harm."""
+    """Write the tally in place and unsynced, which is quick.
+
+    A tally that lags or is lost does no harm.
+    """
     text = json.dumps({"version": _FORMAT_VERSION, **tally._asdict()})
     with suppress(OSError):
         descriptor = os.open(folder / TALLY_FILE, os.O_WRONLY | os.O_CREAT, 0o666)

@@ -28,7 +28,7 @@ class Version:
         return self.settings.recipe.paper
 
     def changes_since(self, journal: Journal) -> Changes:
-        """The declared changes that make it out of date."""
+        """Return the declared changes that make this version out of date."""
         return changes_since(journal, self.runs[-1])
 
 
@@ -43,13 +43,13 @@ def versions_of(journal: Journal) -> list[Version]:
 
 
 def origin_of(journal: Journal, run: Run) -> Version:
-    """The version that a rerun, a check or a linearization is about."""
+    """Return the version that a rerun, a check or a linearization is about."""
     assert run.about_version is not None
     return versions_of(journal)[run.about_version - 1]
 
 
 def runs_behind(journal: Journal, run: Run) -> tuple[Run, ...]:
-    """Those that printed the patches of a run's model, from the characterization on."""
+    """Return the runs that printed the patches of a run's model, from the characterization on."""
     return _behind(journal.runs(), run)
 
 
@@ -59,7 +59,7 @@ def _behind(runs: list[Run], run: Run) -> tuple[Run, ...]:
 
 
 def current_versions(journal: Journal) -> dict[str, Version]:
-    """By paper, with the one that became current last at the end.
+    """Return the current version of each paper, with the one that became current last at the end.
 
     A version becomes current when it is made or restored. One that was printed apart displaces
     only another such.
@@ -82,7 +82,7 @@ def current_versions(journal: Journal) -> dict[str, Version]:
 
 
 def runs_gone_back_from(journal: Journal) -> set[int]:
-    """Those behind the versions that a restored one has displaced, unless they are back in use."""
+    """Return the runs behind versions that a restored one displaced, unless in use again."""
     versions, undone = versions_of(journal), set[int]()
     for fact in journal.facts(VersionRestored):
         restored = versions[fact.version - 1]

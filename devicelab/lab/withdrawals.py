@@ -10,7 +10,10 @@ from devicelab.lab.versions import runs_behind
 
 
 def withdraw(journal: Journal, by: Run, sheet: Sheet, names: Collection[str]) -> None:
-    """The sheet is then short of being measured, and only these patches lack readings."""
+    """Set aside the readings of these patches of a finished sheet.
+
+    The sheet then counts as not yet measured, and only these patches lack readings.
+    """
     with journal.transaction():
         measured, flags = measured_on(journal, sheet), journal.flags(sheet.number)
         event = Remeasuring(
@@ -27,7 +30,7 @@ def withdraw(journal: Journal, by: Run, sheet: Sheet, names: Collection[str]) ->
 
 
 def withdrawn_from(journal: Journal, by: Run) -> dict[int, set[int]]:
-    """By sheet, the readings that stood on it before the run withdrew any."""
+    """Return, by sheet, the numbers of the readings that stood before the run withdrew any."""
     return {
         event.sheet: set(event.readings)
         for run in runs_behind(journal, by)

@@ -33,7 +33,7 @@ def plan_named(name: str) -> Plan:
 
 
 def plan_of(run: Run) -> Plan:
-    """A user's plan needs no file here, as its patches are in the journal."""
+    """Return a recorded run's plan. A user's plan needs no file: the journal has its patches."""
     if run.request.plan == EXPORTED_PLAN:
         return standard.PLANS[DEFAULT_PLAN]
     if run.request.definition is not None:

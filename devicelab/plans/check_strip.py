@@ -19,7 +19,7 @@ _EXTRA_PAPERS = 2
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Strip:
-    """Patches by inks."""
+    """The ink amounts of a check's patches, with a row for each patch and a column for each ink."""
 
     repeated: Floats  # bare paper and a mid-tone of each ink, of which a sheet has three copies
     others: Floats
@@ -50,7 +50,10 @@ def strip_for(reference: Ramps, settings: RunSettings) -> Strip:
 
 
 def _nearest(pool: Floats, wanted: Floats) -> list[float]:
-    """None is taken again while another is unused: each brings an earlier reading of its own."""
+    """Pick the amount in the pool that is nearest to each wanted one.
+
+    None is taken again while another is unused, as each brings an earlier reading of its own.
+    """
     uses, chosen = np.zeros(len(pool)), []
     for amount in wanted:
         row = (uses + np.abs(pool - amount)).argmin()

@@ -26,7 +26,10 @@ def generated(
     rng: np.random.Generator,
     place: str,
 ) -> list[Patch]:
-    """`place` names the section in messages."""
+    """Return the patches that a section's generator makes.
+
+    `place` names the section in messages.
+    """
     role, names = Role(section.role or Role.FIT), settings.space.names or ()
     if section.generator == "tiles":
         return tile_target(section.name, role, len(names))

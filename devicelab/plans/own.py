@@ -54,7 +54,10 @@ class OwnPlan(Plan):
         return cls(name, PlanFile.model_validate(definition["plan"]))
 
     def definition(self) -> dict[str, Any]:
-        """It changes when the patches or the models would, and not with comments or colours."""
+        """Return what identifies the plan in the journal.
+
+        It changes when the patches or the models would, and not with comments or colours.
+        """
         digest = hashlib.sha256()
         for listed in self.lists.values():
             values = None if listed.device is None else listed.device.round(6).tolist()
@@ -151,7 +154,7 @@ class OwnPlan(Plan):
         return [each for each, ok in zip(own, allowed, strict=True) if ok]
 
     def _check_models(self, settings: RunSettings, chosen: list[Patch]) -> None:
-        """What can be known before ink is spent."""
+        """Refuse a model that cannot be fitted, as far as that is known before ink is spent."""
         for section in self.file.models:
             place = f"{self.source}, model {section.key}"
             keys = KINDS[section.model].options

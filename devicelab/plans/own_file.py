@@ -80,7 +80,10 @@ class ModelSection(Section):
     @field_validator("options")
     @classmethod
     def _nodes_as_text(cls, options: dict[str, Any]) -> dict[str, Any]:
-        """A list in a file holds percentages, as text does. In code it would run to 1."""
+        """Turn a list of nodes into text, so that it is read as percentages.
+
+        A list in a file holds percentages, as text does, while a list in code runs to 1.
+        """
         nodes = options.get("nodes")
         if not isinstance(nodes, list):
             return options

@@ -15,7 +15,10 @@ _NOT_PRINTED = (Role.REPEAT, Purpose.MARK, Purpose.SPOT)  # each sheet has its o
 def listed_patches(
     file: Measurements, settings: RunSettings, target: str, role: Role | None
 ) -> list[Patch]:
-    """With the file's IDs. With no role given, its ROLE column decides, or all are fitted."""
+    """Return the file's rows as patches, named by its IDs if those are distinct.
+
+    With no role given, the ROLE column decides, and without that column all are fitted.
+    """
     device, tiles = _ink_values(file, settings), tiles_in(file, settings)
     usable_ids = len(set(file.ids)) == len(file) and all(file.ids)
     chosen = []
@@ -33,7 +36,7 @@ def listed_patches(
 
 
 def tiles_in(file: Measurements, settings: RunSettings) -> list[str | None]:
-    """Each row's tile, with the lab's numbers for its inks."""
+    """Return each row's tile, with the lab's numbers for its inks."""
     assert file.device is not None
     is_tile = read_tiles(file, file.device) >= 0
     colorants = ["0", *(str(head + 1) for head in _heads(file, settings))]
@@ -52,7 +55,10 @@ def _ink_values(file: Measurements, settings: RunSettings) -> Floats:
 
 
 def _heads(file: Measurements, settings: RunSettings) -> list[int]:
-    """The head of each of the file's inks. A file that names its inks need not have them all."""
+    """Return the head of each of the file's inks.
+
+    A file that names its inks need not have them all.
+    """
     ours, theirs = settings.space, file.space
     if theirs and theirs.names and ours.names and not theirs.is_rgb:
         names = [name.upper() for name in theirs.names]

@@ -32,7 +32,7 @@ Findings = Mapping[str, Any]  # JSON values
 class Choice:
     """The patches of a stage, and the device values that each sheet repeats."""
 
-    patches: list[Patch]  # one with no name is numbered when it is dealt
+    patches: list[Patch]  # one with no name is numbered when it is placed
     repeat_colours: Floats
     findings: Findings = field(default_factory=dict)
     notes: Sequence[str] = ()
@@ -64,15 +64,15 @@ class Plan(ABC):
     later_stages: Sequence[LaterStage] = ()
 
     def printing(self, papers: RunSettings) -> OwnPrinting | None:
-        """What to change in the settings of the rig's paper. It may refuse the rig."""
+        """Return what to change in the settings of the rig's paper, or raise to refuse the rig."""
         return None
 
     @abstractmethod
     def first_stage(self, settings: RunSettings, rng: np.random.Generator) -> Choice:
-        """All that depends on no measurement."""
+        """Choose all the patches that depend on no measurement."""
 
     def tables(self, study: Study) -> Iterator[Callable[[], ResultTable]]:
-        """A maker for each table, so that one that fails does not cost the others."""
+        """Yield a function to make each table, so that one that fails does not cost the others."""
         yield from ()
 
 
@@ -95,7 +95,7 @@ def choice_of(
 
 
 def can_be_fitted(chosen: Sequence[Patch]) -> bool:
-    """Whether the default model can be had from these."""
+    """Return whether the default model can be fitted to these patches."""
     fitted = _distinct(chosen, Role.FIT)
     if not len(fitted) or len(fitted) < least_scattered(fitted.shape[1]):
         return False
@@ -105,7 +105,7 @@ def can_be_fitted(chosen: Sequence[Patch]) -> bool:
 def completed(
     chosen: list[Patch], settings: RunSettings, rng: np.random.Generator, notes: Sequence[str] = ()
 ) -> Choice:
-    """With whatever more the default model and its verification need."""
+    """Return a choice of these patches, and any more needed to fit and verify the default model."""
     legal, added = legal_inks(settings), []
     if not can_be_fitted(chosen):
         taken = np.vstack([patches.paper(legal), patches.solids(legal), patches.ramps(legal, 2)])

@@ -27,7 +27,7 @@ def density_probes(legal: LegalInks, heads: Sequence[int]) -> list[Patch]:
 
 
 def bleed_probes(legal: LegalInks, least: float, *, by_hand: bool) -> list[Patch]:
-    """Ramps from the least total up to the legal one, or as far as their inks go."""
+    """Return overprint ramps from the least total to the legal one, or as far as their inks go."""
     ramps = [_ramp(legal, heads, least) for heads in _mixtures(legal.count)[:: 1 + by_hand]]
     inks = np.vstack(ramps)
     return target(BLEED_PROBES, Role.PROBE, inks) + target(
@@ -36,7 +36,10 @@ def bleed_probes(legal: LegalInks, least: float, *, by_hand: bool) -> list[Patch
 
 
 def _mixtures(count: int) -> list[tuple[int, ...]]:
-    """All inks; all but the first, as black may hide a blot; and some of four, three and two."""
+    """Return the groups of heads to overprint.
+
+    They are all inks; all but the first, as black may hide a blot; and some of four, three and two.
+    """
     heads = tuple(range(count))
     groups = (heads, heads[1:], heads[:4], heads[1:4], heads[-3:], heads[1:3])
     return [group for group in dict.fromkeys(groups) if len(group) > 1 or group == heads]

@@ -47,7 +47,10 @@ def choose_patches(
     rng: np.random.Generator,
     wider: LegalInks | None = None,
 ) -> Choice:
-    """A few of the fitted patches lie between the limits and the wider ones, if those are given."""
+    """Choose the patches of a standard plan.
+
+    If `wider` limits are given, a few fitted patches lie between the paper's limits and those.
+    """
     legal = legal_inks(settings)
     targets = {
         "paper": patches.paper(legal),
@@ -89,7 +92,7 @@ def choose_test_sheet(settings: RunSettings) -> Choice:
 def choose_from_file(
     plan: StandardPlan, settings: RunSettings, file: Measurements, rng: np.random.Generator
 ) -> Choice:
-    """The patches of a replayed file, since no others have a real colour."""
+    """Choose among the patches of a replayed file, since no others have a real colour."""
     device = file.device_in(settings.space, "the lab")
     distinct, value_of_row = np.unique(device, axis=0, return_inverse=True)
     inks = settings.space.ink_amounts(distinct)

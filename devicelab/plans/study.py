@@ -92,7 +92,11 @@ class Study:
         columns: Sequence[str] = _USUAL_COLUMNS,
         role: Role | None = None,  # of the patches to score on, where a target has several
     ) -> ResultTable:
-        """Each entry comes with the paper's figures. The default model joins where that is fair."""
+        """Fit each entry, and return a table of its errors beside the published figures.
+
+        The default model gets a row too where that is fair: if all test patches are for
+        verification.
+        """
         test, rows, notes = self.of(tests, role=role), [], []
         for entry, published in entries:
             try:
@@ -144,7 +148,10 @@ def table_of(
     rows: Sequence[Mapping[str, Any]],
     notes: Sequence[str] = (),
 ) -> ResultTable:
-    """A column is a key of the rows, a heading and a format. Empty ones are left out."""
+    """Build a result table, leaving out empty columns.
+
+    Each column is given as a key of the rows, a heading and a format.
+    """
     return {
         "key": key,
         "title": title,

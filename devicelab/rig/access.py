@@ -33,7 +33,10 @@ class Access:
     faults: Sequence[str] = ()
 
     def is_in_process(self, *, simulated: bool) -> bool:
-        """A simulated lab ignores the rig file's addresses, so a copied file opens nothing real."""
+        """Return whether the devices are simulated inside this process.
+
+        A simulated lab ignores the rig file's addresses, so a copied file opens nothing real.
+        """
         return simulated and not (self.printer_at or self.instrument_at)
 
     def check(self, lab_folder: Path, *, simulated: bool) -> None:
@@ -47,7 +50,10 @@ class Access:
     def opened(
         self, lab: Lab, rig: Rig, watcher: Watcher, run: Run | None = None, paper: str | None = None
     ) -> Iterator[Station]:
-        """A simulated operator loads `paper` before each job; by default that of the run."""
+        """Open the rig as a station for the length of the block.
+
+        A simulated operator loads `paper` before each job; by default that is the run's paper.
+        """
         paper = paper or (run.paper if run else next(iter(rig.papers)))
         log = Logbook(lab, watcher, rig.operator.command, run.number if run else None)
         with self._devices(lab, rig, log.run, paper) as devices:

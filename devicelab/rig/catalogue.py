@@ -34,7 +34,10 @@ def printer_for(model: str) -> SheetPrinter:
 
 
 def printer_of(recipe: PrintRecipe, rig: Rig) -> SheetPrinter:
-    """An owner's own description is found through the rig file, so that the lab can be moved."""
+    """Return the adapter of a recipe's printer.
+
+    An owner's own description is found through the rig file, so that the lab can be moved.
+    """
     is_todays = Path(rig.printer.model).stem == recipe.printer
     return printer_for(rig.printer.model if is_todays else recipe.printer)
 
@@ -52,5 +55,5 @@ def layout_of(settings: RunSettings) -> Layout:
 
 
 def room_on_a_sheet(settings: RunSettings) -> int:
-    """For patches other than the repeatability patches."""
+    """Return how many patches a sheet holds besides its repeatability patches."""
     return layout_of(settings).capacity - REPEAT_COPIES * (len(settings.space) + 1)

@@ -21,7 +21,10 @@ _LEAST_FREE_BYTES = 200_000_000
 def examine(
     lab: Lab, access: Access, watcher: Watcher, of_models: Iterable[Diagnosis]
 ) -> Iterator[Diagnosis]:
-    """`of_models` is drawn on only if the rig file can be read."""
+    """Yield the diagnoses of the disk, the rig file, the models and both devices.
+
+    `of_models` is drawn on only if the rig file can be read.
+    """
     yield _disk(lab)
     try:
         rig = rig_of(lab)

@@ -26,13 +26,13 @@ def drying_s(journal: Journal, paper_name: str, paper: PaperSection) -> float:
 
 
 def wait_until_dry(station: Station, run: Run, sheet: Sheet, at_most_s: float = inf) -> bool:
-    """Returns whether it had to wait."""
+    """Wait until the sheet is dry, and return whether any wait was needed."""
     wait_s = drying_s(station.journal, run.paper, station.rig.papers[run.paper])
     return _wait(station, printed_at(station.journal, sheet), min(wait_s, at_most_s))
 
 
 def wait_until_touch_dry(station: Station, run: Run, sheet: Sheet) -> None:
-    """Long enough for the head to touch the marks, which have one ink."""
+    """Wait until the instrument's head may touch the sheet's marks, which have one ink."""
     wait_until_dry(station, run, sheet, _TOUCH_DRY_S)
 
 

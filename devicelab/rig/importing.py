@@ -55,7 +55,10 @@ class ImportOptions:
 
 
 def import_readings(lab: Lab, options: ImportOptions, watcher: Watcher) -> tuple[Run, int]:
-    """The run that they are for, and how many readings were new. The caller owns the lab."""
+    """Record the files' readings, and return the run that they are for and how many were new.
+
+    The caller owns the lab.
+    """
     files = read_each(options.paths, warn=watcher.warn, choices=options.choices)
     chart, journal = _chart_of(lab, files), lab.journal
     files = [as_patches_of(chart, file, watcher.warn) for file in files]
@@ -87,7 +90,7 @@ def import_readings(lab: Lab, options: ImportOptions, watcher: Watcher) -> tuple
 
 
 def _chart_of(lab: Lab, files: Sequence[Measurements]) -> Chart:
-    """The one whose IDs the files have, or else the latest."""
+    """Return the chart whose IDs the files have, or else the latest chart."""
     sheets = [
         (run, sheet)
         for run in lab.journal.runs()
@@ -106,7 +109,10 @@ def _chart_of(lab: Lab, files: Sequence[Measurements]) -> Chart:
 
 
 def _run_in_hand(journal: Journal, printed_by: Run) -> Run:
-    """A rerun may be waiting for an earlier run's sheets to be measured again."""
+    """Return the run that the readings are for.
+
+    That is the run that printed the sheets, unless a rerun waits for them to be measured again.
+    """
     waiting = unfinished_run(journal)
     if waiting and isinstance(waiting.rerun, MeasureAgain):
         return waiting if printed_by.number in waiting.rerun.runs else printed_by
@@ -114,7 +120,10 @@ def _run_in_hand(journal: Journal, printed_by: Run) -> Run:
 
 
 def _imported_before(journal: Journal, run: Run) -> list[Measurements]:
-    """A stand-in with the conditions and bands of its readings, or of those behind its model."""
+    """Return an empty measurement set with the conditions and bands of earlier imports, if any.
+
+    Those are the run's own imports, or else the ones behind its model.
+    """
     behind = origin_of(journal, run).runs if run.about_version else ()
     for each in (run, *behind):
         for stage in [stage for stage in journal.stages(each.number) if stage.is_import][-1:]:
@@ -144,7 +153,10 @@ def _check_printing(run: Run, printed_with: str | None, *, is_first: bool) -> No
 def _new_readings(
     chart: Chart, files: Sequence[Measurements], again: str | None
 ) -> list[Measurements]:
-    """Without those that count already, or come twice. Those set aside return only if asked to."""
+    """Return the files without the readings that count already or come twice.
+
+    Readings that were set aside come back only if `again` is "replace".
+    """
     journal = chart.lab.journal
     counting: dict[str | None, list[Floats]] = defaultdict(list)
     set_aside: dict[str | None, list[Floats]] = defaultdict(list)
@@ -178,7 +190,10 @@ def _new_readings(
 
 
 def _check_nothing_waits(lab: Lab) -> None:
-    """An earlier chart's file must not pass for the one that a later run needs."""
+    """Raise an error if a run still waits for an import.
+
+    An earlier chart's file must not pass for the one that a later run needs.
+    """
     if (waiting := unfinished_run(lab.journal)) and waiting.settings.imports_readings:
         raise AwaitingImport(
             f"Run {waiting.number} still waits for the readings of its own chart, which "
@@ -255,7 +270,7 @@ def _record(
 def _record_file(
     log: Logbook, chart: Chart, path: Path, file: Measurements, conditions: Conditions
 ) -> Mapping[str, Any]:
-    """Returns its origin."""
+    """Record one file's readings, and return a description of where they came from."""
     journal = chart.lab.journal
     assert file.spectra is not None and file.wavelengths_nm is not None
     calibration = journal.add_calibration(

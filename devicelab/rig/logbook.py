@@ -27,12 +27,15 @@ class Logbook:
         self.watcher.warn(text)
 
     def warn_once(self, kind: str, text: str) -> None:
-        """For a step that is done again if the run is cut off."""
+        """Warn unless this run has had the same warning, as when a step is redone after a stop."""
         if not any((w.run, w.text) == (self.run, text) for w in self.lab.journal.warnings()):
             self.warn(kind, text)
 
     def record(self, event: Event, sheet: Sheet | None = None) -> None:
-        """A sheet's event goes to the run that printed it, which may be an earlier one."""
+        """Add an event to the journal.
+
+        A sheet's event goes to the run that printed it, which may be an earlier one.
+        """
         if sheet:
             self.lab.journal.add_event(sheet.run, event, sheet.number)
         elif self.run:

@@ -42,7 +42,7 @@ class Operator(Protocol):
         """Return True once the task is done, or False if there is nobody to wait for."""
 
     def answer(self, call: Call) -> bool | None:
-        """Yes or no, or None if there is nobody to ask."""
+        """Ask a yes-or-no question, and return the answer, or None if there is nobody to ask."""
 
     def alert(self, call: Call) -> None:
         """Ask for a task without waiting for it."""
@@ -54,12 +54,12 @@ class Watcher(Protocol):
     def warn(self, text: str) -> None: ...
 
     def bar(self, title: str, total: float) -> AbstractContextManager[Callable[[float], None]]:
-        """A progress bar. Call what it gives with the amount that is done."""
+        """Show a progress bar, and give a function to call with the amount that is done."""
 
 
 @dataclass(frozen=True, slots=True)
 class AwaitedOperator:
-    """With nobody at the keyboard, waits for a sign from the device instead of stopping."""
+    """An operator for whom a run waits, if nobody is at the keyboard, until the device signals."""
 
     keyboard: Operator
 

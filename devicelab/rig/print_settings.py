@@ -27,10 +27,11 @@ def settings_to_print_with(
     *,
     force: bool = False,
 ) -> RunSettings:
-    """The run's settings, under any limits that were lowered since. `renamed` are heads.
+    """Return the run's settings, under any limits that were lowered since.
 
     It warns of edits that the run's model survives, and refuses those that it does not. With
-    `force` it follows them, if there still are as many inks.
+    `force` it follows them, if there still are as many inks. `renamed` are the heads whose new name
+    is accounted for.
     """
     if run.request.replay_sha256:
         return run.settings
@@ -49,12 +50,15 @@ def settings_to_print_with(
 
 
 def rig_changes(lab: Lab, run: Run) -> list[Edit]:
-    """The edits that spoil the run's model, or else those that do not."""
+    """Return the edits that spoil the run's model, or else those that do not."""
     return spoiling_edits(lab, run) or harmless_edits(lab, run)
 
 
 def harmless_edits(lab: Lab, run: Run) -> list[Edit]:
-    """For a run with no edit that spoils its model."""
+    """Return the edits to the rig file that the run's model survives.
+
+    Call it only for a run with no edit that spoils its model.
+    """
     if run.request.replay_sha256:
         return []
     rig = rig_of(lab)
@@ -122,7 +126,7 @@ def _measuring_edits(old: RunSettings, now: RunSettings) -> Iterator[_Edit]:
 
 
 def _limits(settings: RunSettings, full_scale: float | None = None) -> list[float]:
-    """Of each ink and then in all; as values of another full scale, if one is given."""
+    """Return the limit of each ink and then the total, as values of `full_scale` if it is given."""
     recipe = settings.recipe
     ratio = recipe.full_scale / (full_scale or recipe.full_scale)
     each = limits_of_each(recipe, len(settings.space))

@@ -29,14 +29,14 @@ class Raster:
 
 
 class SheetPrinter(Protocol):
-    """An adapter subclasses this. It must have `mode`, `job_suffix`, `render` and `send`."""
+    """The base of printer adapters, which must have `mode`, `job_suffix`, `render` and `send`."""
 
     name: str  # as runs and models record it
     mode: Mode
     job_suffix: str
 
     def __init__(self, model: str) -> None:
-        """`model` is the rig file's. No device is opened yet."""
+        """Take `model` as the rig file gives it, and open no device yet."""
         self.name = model
 
     @abstractmethod
@@ -54,7 +54,7 @@ class SheetPrinter(Protocol):
 
     @property
     def amounts(self) -> Mapping[str, InkAmounts]:
-        """The ink that each kind of paper usually takes."""
+        """Return the ink that each kind of paper usually takes."""
         return dict.fromkeys(("plain", "matte", "photo", "film"), InkAmounts(solid=1.0, total=2.5))
 
     def print_area(self, page: Page) -> PrintArea:
@@ -72,7 +72,7 @@ class SheetPrinter(Protocol):
 
     @property
     def nozzle_pattern(self) -> NozzlePattern | None:
-        """The one that `render` adds to an artwork, if it can choose its dots."""
+        """Return the pattern that `render` adds to an artwork, or None if it cannot choose dots."""
         return None
 
     def try_out(self, station: Station) -> None:
@@ -80,5 +80,5 @@ class SheetPrinter(Protocol):
         return
 
     def examine(self, station: Station) -> Iterator[Diagnosis]:
-        """For `doctor`."""
+        """Yield what `doctor` says of the printer."""
         yield Diagnosis("printer", "It has no status to give.")

@@ -42,7 +42,7 @@ class Tryout:
 
 
 class SheetReader(Protocol):
-    """An adapter subclasses this. It must have `layout` and `read`.
+    """The base of instrument adapters, which must have `layout` and `read`.
 
     For each sheet the engine calls `lay`, then `read` as often as it needs, then `release`, all
     inside `recovering`. A reader puts each reading in the journal before it takes the next.
@@ -55,17 +55,17 @@ class SheetReader(Protocol):
     station: Station
 
     def __init__(self, station: Station) -> None:
-        """No device is opened yet."""
+        """Keep the station, and open no device yet."""
         self.station = station
 
     @classmethod
     @abstractmethod
     def layout(cls, page: Page) -> Layout:
-        """How patches must lie on a page for this instrument."""
+        """Return how patches must lie on a page for this instrument."""
 
     @classmethod
     def judges_bleed(cls, model: str) -> bool:
-        """Whether its aperture takes in the whole window of a probe, and is aimed that well."""
+        """Return whether the aperture takes in a probe's whole window, and is aimed that well."""
         return False
 
     @abstractmethod
@@ -85,7 +85,7 @@ class SheetReader(Protocol):
         return sheet
 
     def release(self, sheet: Sheet) -> Mapping[str, Any] | None:
-        """Make any last check of the sheet's readings. Returns the white tile's data, if known."""
+        """Make any last check of the readings, and return the white tile's data, if known."""
         return None
 
     def recovering(self, run: Run, sheet: Sheet) -> AbstractContextManager[None]:
@@ -101,7 +101,7 @@ class SheetReader(Protocol):
         return Tryout()
 
     def examine(self) -> Iterator[Diagnosis]:
-        """For `doctor`."""
+        """Yield what `doctor` says of the instrument."""
         yield Diagnosis("instrument", "It has no status to give.")
 
     def cure_for_a_bad_print(self, sheet: Sheet) -> str:
@@ -110,7 +110,7 @@ class SheetReader(Protocol):
     # The rest is only asked of a reader that can go back.
 
     def read_again(self, sheet: Sheet, patches: Collection[str]) -> list[str]:
-        """Read these patches at other spots. Returns those of which a reading was outvoted."""
+        """Read these patches at other spots, and return those of which a reading was outvoted."""
         return []
 
     def check_setup(self, sheet: Sheet) -> None:
@@ -118,16 +118,25 @@ class SheetReader(Protocol):
         return
 
     def check_drift(self, sheet: Sheet) -> float | None:
-        """How far colours moved while the sheet was read, in CIEDE2000. It mends what it can."""
+        """Return how far colours moved while the sheet was read, in CIEDE2000.
+
+        The reader first mends what it can.
+        """
         return None
 
     def probe(self, sheet: Sheet) -> Callable[[tuple[float, float]], Floats] | None:
-        """If it can aim at any place of the sheet: a function from millimetres to a spectrum."""
+        """Return a function from a place on the sheet, in millimetres, to its spectrum.
+
+        Return None if the instrument cannot aim at any place that it is given.
+        """
         return None
 
 
 def check_same_instrument(journal: Journal, run: Run, serial: str) -> None:
-    """Two instruments never quite agree, so all readings behind a model come from one."""
+    """Stop the run if another instrument took any of the readings behind its model.
+
+    Two instruments never quite agree, so all readings behind a model come from one.
+    """
     for each in reversed(runs_behind(journal, run)):
         if others := journal.serials_behind(each.number) - {serial}:
             whose, cure = (
@@ -145,7 +154,7 @@ def check_same_instrument(journal: Journal, run: Run, serial: str) -> None:
 
 
 def reprint_text(sheet: Sheet) -> str:
-    """The cure for a sheet that cannot be measured."""
+    """Return the cure for a sheet that cannot be measured."""
     return (
         f"If {sheet.title} is blank, cut short or lost, run the same command with "
         f"{option('reprint', sheet.number)}."

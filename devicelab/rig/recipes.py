@@ -17,7 +17,10 @@ RIG_RECIPE = "rig_recipe"  # in a first stage's findings, where the plan printed
 
 
 def settings_of(rig: Rig, paper_name: str, journal: Journal | None = None) -> RunSettings:
-    """The journal knows the limits that were found; without it, "auto" stands for safe ones."""
+    """Return the settings that the rig file gives a run on this paper.
+
+    The journal knows the limits that were found; without it, "auto" stands for safe ones.
+    """
     paper, instrument = rig.papers[paper_name], rig.instrument
     printer, full_scale = printer_for(rig.printer.model), paper.full_scale_percent / 100
     amounts = UNSTATED_AMOUNTS if rig.format_version == 1 else printer.amounts[paper.kind]
@@ -52,7 +55,7 @@ def with_dots(recipe: PrintRecipe, rig: Rig) -> PrintRecipe:
 
 
 def overruled(recipe: PrintRecipe, paper: PaperSection, inks: Sequence[str]) -> PrintRecipe:
-    """With the rig file's numbers in place of its limits."""
+    """Return the recipe with the rig file's numbers in place of its limits, except for "auto"."""
     stated = [*map(paper.limit_of, inks), paper.total_limit_percent]
     own = [*limits_of_each(recipe, len(inks)), recipe.total_limit]
     *each, total = (

@@ -53,7 +53,7 @@ class ReplayFile:
             )
 
     def overrule(self, settings: RunSettings) -> RunSettings:
-        """Inks and filter come from the file, at full coverage and with no ink limit."""
+        """Return the settings with the file's inks and filter, full coverage and no ink limit."""
         recipe = replace(settings.recipe, full_scale=1.0).with_limits([1.0], float(len(self.space)))
         filters = {condition: name for name, condition in ISO_13655_CONDITIONS.items()}
         fitted = filters.get(self.measurements.conditions.filter or "", "none")

@@ -41,7 +41,10 @@ class Edit:
 
 
 def spoiling_edits(lab: Lab, run: Run, renamed: Collection[int] = ()) -> list[Edit]:
-    """`renamed` are the heads whose new name is accounted for."""
+    """Return the edits to the rig file that the run's model does not survive.
+
+    `renamed` are the heads whose new name is accounted for.
+    """
     if run.request.replay_sha256:  # its file overrules the rig's
         return []
     rig, old, paper = rig_of(lab), run.settings, run.paper
@@ -62,7 +65,10 @@ def spoiling_edits(lab: Lab, run: Run, renamed: Collection[int] = ()) -> list[Ed
 
 
 def rig_recipe_then(lab: Lab, run: Run, now: RunSettings) -> PrintRecipe:
-    """The run's recipe, unless its plan printed in a way of its own."""
+    """Return the recipe that the rig file gave when the run's characterization began.
+
+    That is the run's own, unless its plan printed in a way of its own.
+    """
     origin = run.rerun.runs[0] if run.rerun else run.number
     if recorded := lab.journal.stages(origin)[0].findings.get(RIG_RECIPE):
         return PrintRecipe(**recorded)
@@ -108,7 +114,7 @@ def _printing_edits(
 
 
 def advice_anew(lab: Lab, paper: str) -> str:
-    """A seed that no run has had makes a new run."""
+    """Return the command that characterizes a paper anew, by a seed that no run has had."""
     used = {each.request.seed for each in lab.journal.runs()}
     seed = next(seed for seed in count(1) if seed not in used)
     return advice("characterize", lab.folder, paper=paper, seed=seed)

@@ -62,7 +62,10 @@ class _KnownRig(Rig):
     @field_validator("papers", mode="before")
     @classmethod
     def _spread_auto(cls, papers: Any, info: ValidationInfo) -> Any:
-        """Amounts that a paper leaves out are "auto". In version 1, limits are if any limit is."""
+        """Set the amounts that a paper leaves out to "auto".
+
+        In a version 1 file, only the limits are set, and only if some limit is "auto" already.
+        """
         if not isinstance(papers, dict) or not all(isinstance(p, dict) for p in papers.values()):
             return papers
         auto = dict.fromkeys(("ink_limit_percent", "total_limit_percent"), AUTO)
@@ -74,7 +77,10 @@ class _KnownRig(Rig):
 
 
 def _with_full_scale(paper: dict[str, Any], printer: PrinterSection | None) -> dict[str, Any]:
-    """With a number for "auto". A wrong printer or kind is reported where that is checked."""
+    """Return the paper's keys with the printer's usual full scale in place of "auto".
+
+    A wrong printer or kind is reported where that is checked.
+    """
     if str(paper.get(_FULL_SCALE, AUTO)).strip().lower() != AUTO:
         return paper
     name = str(paper.get("kind", USUAL_PAPER_KIND)).strip().lower()
@@ -85,7 +91,10 @@ def _with_full_scale(paper: dict[str, Any], printer: PrinterSection | None) -> d
 def first_rig_text(
     *, printer: str, instrument: str, inks: Sequence[str], total_limit_percent: int | None = None
 ) -> str:
-    """A commented rig file with the default settings. With no total, its limits are found."""
+    """Return a commented rig file with the default settings.
+
+    With no total given, its limits are left to be found.
+    """
     template = files(__package__).joinpath("rig_template.toml").read_text("utf-8")
     chosen = {
         "printer": printer,

@@ -28,7 +28,10 @@ _DOT_GAIN = 2
 
 
 def guessed_lab(space: DeviceSpace, device: Floats) -> Floats:
-    """Good enough for `chartread` to tell a strip from the others, and its direction."""
+    """Guess the Lab of device values from the names of the inks.
+
+    That is good enough for `chartread` to tell a strip from the others, and its direction.
+    """
     solids = np.array([_SOLIDS.get(ink, _OTHER_SOLID) for ink in space.labels])
     covered = 1 - (1 - device[:, :, None]) ** _DOT_GAIN
     return xyz_to_lab(

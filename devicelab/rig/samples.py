@@ -24,14 +24,17 @@ _SMALLEST_PITCH_MM = 4.0  # the aperture
 
 
 def read_spots(station: Station, labels: Iterable[str]) -> Generator[Reading, None, None]:
-    """A person places the instrument, or aims the table's sight, for each label."""
+    """Yield a reading for each label, where a person places the instrument or aims the sight."""
     with open_meter(station) as meter:
         for number, label in enumerate(labels):
             yield read_spot(meter, number, label)
 
 
 def read_spot(meter: Meter, number: int, label: str, table_mm: Point | None = None) -> Reading:
-    """`number` counts this meter's spots from 0. Given its point, a table needs no person."""
+    """Read one sample.
+
+    `number` counts this meter's spots from 0. Given its point, a table needs no person.
+    """
     station, stand_in_mm = meter.station, _stand_in_mm(number % 4, number // 4 % 4)
     if table_mm is not None and not isinstance(meter, TableMeter):
         raise DevicelabError(
@@ -46,7 +49,10 @@ def read_spot(meter: Meter, number: int, label: str, table_mm: Point | None = No
 
 
 def read_grid(station: Station, columns: int, rows: int) -> Generator[Reading, None, None]:
-    """Row by row, from A1. The corners are aimed at, and the rest is read unattended."""
+    """Yield the readings of a grid of samples, row by row from A1.
+
+    A person aims at the corners, and the rest is read unattended.
+    """
     if station.rig.instrument.model not in TABLES:
         raise DevicelabError(
             f"{option('grid')} needs a table, and this rig has a {station.rig.instrument.model}."
@@ -101,7 +107,10 @@ def _name(column: int, row: int) -> str:
 
 
 def _stand_in_mm(column: int, row: int) -> Point:
-    """A simulated operator has no samples, and takes patches of the sheet that was laid last."""
+    """Return the place that a simulated operator reads in place of a sample.
+
+    That operator has no samples, and takes patches of the sheet that was laid last.
+    """
     return (column + 3) * CELL_MM, (row - 4) * CELL_MM
 
 
@@ -121,7 +130,10 @@ def open_meter(station: Station) -> Iterator[Meter]:
 
 @contextmanager
 def troubles_as_errors() -> Iterator[None]:
-    """A run would find its sheet again, but here there is none to find."""
+    """Turn a disturbance or an unreadable spot into an error for the user.
+
+    A run would find its sheet again, but here there is none to find.
+    """
     try:
         yield
     except (Disturbed, Unreadable) as error:

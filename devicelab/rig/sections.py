@@ -20,7 +20,10 @@ Limit = float | Literal["auto"]
 
 
 def _limit(value: object, least: int, most: int) -> Limit:
-    """The lower bound catches a fraction that was written where a percentage belongs."""
+    """Check that a limit is "auto" or a number in range, and return it.
+
+    The lower bound catches a fraction that was written where a percentage belongs.
+    """
     if isinstance(value, str) and value.strip().lower() == AUTO:
         return AUTO
     if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value <= most:
@@ -65,7 +68,10 @@ class OperatorSection(Section):
 
 
 class PaperSection(Section):
-    """The default amounts are those of a version 1 file. `rig_file` puts in the printer's."""
+    """One paper of the rig file.
+
+    The default amounts are those of a version 1 file. `rig_file` puts in the printer's.
+    """
 
     size: Annotated[str, one_of(*_PAGES_THAT_FIT_THE_TABLE)] = "letter"
     kind: Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)] = USUAL_PAPER_KIND

@@ -55,7 +55,10 @@ def build_simulator(
 
 
 def follow_rig_file(lab: Lab, rig: Rig, run: Run, replay: ReplayFile | None) -> None:
-    """A simulated rig follows its rig file until it has printed, and after that if it must."""
+    """Rebuild the simulated rig from the rig file, for a first run or one with other devices.
+
+    Other inks count as another device.
+    """
 
     def devices(settings: RunSettings) -> tuple[object, ...]:
         return settings.space, settings.recipe.printer, settings.instrument
@@ -66,7 +69,10 @@ def follow_rig_file(lab: Lab, rig: Rig, run: Run, replay: ReplayFile | None) -> 
 
 
 def simulated_printing(settings: RunSettings, rig: Rig) -> tuple[Escp2Printer, PrintRecipe]:
-    """Where devicelab makes no dots, the simulated user's RIP lays the usual printer's amounts."""
+    """Return the printer and the recipe that the simulator prints these settings with.
+
+    Where devicelab makes no dots, the simulated user's RIP lays the usual printer's amounts.
+    """
     printer, recipe = printer_of(settings.recipe, rig), settings.recipe
     if isinstance(printer, Escp2Printer):
         return printer, recipe
@@ -80,7 +86,7 @@ def _printer_model(rig: Rig) -> str:
 
 
 def keep_lab_time(lab: Lab) -> None:
-    """For a writer that opens no device: a simulated lab has a clock of its own."""
+    """Give a simulated lab's journal the simulator's clock, for a writer that opens no device."""
     if lab.journal.simulated:
         lab.journal.clock = open_simulator(lab.folder).clock
 
@@ -150,7 +156,10 @@ class OperatorOfSimulator:
         self.attend(call, None)
 
     def _printed(self, job_sha256: str) -> str:
-        """The hash of the job that the printer got. A page for the user is first printed, once."""
+        """Return the hash of the job that the printer got.
+
+        A page that the user was to print is printed first, once.
+        """
         journal = self.lab.journal
         pages = (
             (run, started.job)

@@ -27,7 +27,7 @@ class Devices:
     reached_by: tuple[str | Path, ...] = ()  # the lab and any addresses, as a command takes them
 
     def doctor_advice(self, **options: bool) -> str:
-        """The advice to run `doctor` on these very devices."""
+        """Return the advice to run `doctor` on these very devices."""
         return advice("doctor", *self.reached_by, **options)
 
 
@@ -42,7 +42,10 @@ class Station:
         return self.log.lab.journal
 
     def measuring_as(self, settings: RunSettings) -> "Station":
-        """A run measures as it did when it started, whatever the rig file says by now."""
+        """Return this station with the instrument, filter and backing of a run's settings.
+
+        A run measures as it did when it started, whatever the rig file says by now.
+        """
         own = {"model": settings.instrument, "filter": settings.filter, "backing": settings.backing}
         instrument = self.rig.instrument.model_copy(update=own)
         return replace(self, rig=self.rig.model_copy(update={"instrument": instrument}))
@@ -53,7 +56,7 @@ class Station:
             raise OperatorNeeded(f"Nobody is at the keyboard. The next step is: {call.text}")
 
     def call_operator(self, call: Call, signal: Signal = None) -> None:
-        """Like `prompt`, for a person who may have left a run to itself."""
+        """Do as `prompt` does, but first summon a person who may have left the run to itself."""
         self.log.summon(call)
         if not self.devices.operator.attend(call, signal):
             raise OperatorNeeded(f"{call.text} Then run the same command again.")

@@ -27,7 +27,11 @@ from devicelab.rig.sections import Rig
 
 @dataclass(frozen=True)
 class AgainstAModel(Workflow):
-    """What is not named is as in the unfinished run of this workflow, or else the current."""
+    """A workflow whose sheet is compared with the readings behind a model version.
+
+    A paper or version that is not named is that of this workflow's unfinished run, or else the
+    current one.
+    """
 
     name: ClassVar[str]
 
@@ -36,7 +40,7 @@ class AgainstAModel(Workflow):
 
     @abstractmethod
     def choose(self, lab: Lab, version: Version, settings: RunSettings, watcher: Watcher) -> Choice:
-        """The sheet's patches."""
+        """Choose the sheet's patches."""
 
     def means(self, lab: Lab, run: Run) -> bool:
         is_as_asked = self.paper in (None, run.paper) and self.version in (None, run.about_version)
@@ -63,7 +67,10 @@ def ramps_shown(record: RunRecord, measured: Sequence[MeasuredPatch]) -> Ramps:
 
 
 def cure_of(findings: Sequence[Finding], lab: Lab, version: Version) -> str | None:
-    """A rerun would adapt the model to a bad head or a bad instrument, so those come first."""
+    """Return the command to run next for these findings, or None if there are none.
+
+    A rerun would adapt the model to a bad head or a bad instrument, so those are cured first.
+    """
     causes = list(dict.fromkeys(finding.cause for finding in findings))
     remedies = {finding.remedy for finding in findings}
     paper = version.paper if len(rig_of(lab).papers) > 1 else None

@@ -28,7 +28,11 @@ WORKFLOWS: dict[str, Callable[[], Workflow]] = {
 
 
 def go_on_with(lab: Lab, run: Run, access: Access, watcher: Watcher) -> Run:
-    """A workflow that needs more than the journal, as `match` needs its list, is not listed."""
+    """Carry on a run whose readings were imported, unless it has ended.
+
+    A workflow that needs more than the journal, as `match` needs its list, is not in `WORKFLOWS`.
+    Its run stops, and names the command that resumes it.
+    """
     if ending_of(lab.journal, run):
         return run
     if run.request.workflow not in WORKFLOWS:

@@ -39,7 +39,10 @@ class CheckWorkflow(AgainstAModel):
         return _through(curves_in_force(lab.journal, version), strip, settings)
 
     def pages_to_flush(self, record: RunRecord) -> Mapping[int, int]:
-        """A strip alone takes too little ink to show what is behind it in the tubes."""
+        """Return, by head, the pages to flush of each new ink that is not confirmed yet.
+
+        A strip alone takes too little ink to show what is behind it in the tubes.
+        """
         journal, version = record.journal, origin_of(record.journal, record.run)
         heads = unconfirmed_heads(journal, version)
         return {head: pages for head in heads if (pages := pages_to_flush(journal, version, head))}
@@ -55,7 +58,7 @@ class CheckWorkflow(AgainstAModel):
 
 
 def _through(curves: Curves | None, strip: Strip, settings: RunSettings) -> Choice:
-    """With curves in force the strip goes through them, as a picture would."""
+    """Return the strip's patches, put through any curves in force as a picture would be."""
     space = settings.space
     if curves is None:
         patches = target(CHECK, Role.VERIFY, space.ink_amounts(strip.others))
@@ -79,7 +82,7 @@ def _through(curves: Curves | None, strip: Strip, settings: RunSettings) -> Choi
 
 
 def _as_aimed(record: RunRecord) -> tuple[list[MeasuredPatch], bool]:
-    """The strip's patches with the values that they had before any curves, and whether any were."""
+    """Return the strip's patches with their values before curves, and whether it had curves."""
     space, measured = record.run.settings.space, measured_in(record.journal, record.run)
     pairs = record.journal.stages(record.run.number)[0].findings.get("aims")
     if pairs is None:
@@ -156,7 +159,7 @@ def _figures(drift: Drift, names: Sequence[str]) -> dict[str, Any]:
 def _confirmed_inks(
     record: RunRecord, version: Version, drift: Drift
 ) -> tuple[list[str], list[str]]:
-    """The new inks that read as on the sheet before this strip, and those that do not."""
+    """Return the new inks that read as on the sheet before this strip, and those that do not."""
     limits, confirmed, arriving = record.rig.checks, list[str](), list[str]()
     for head in unconfirmed_heads(record.journal, version):
         name, ink = version.settings.space.labels[head], drift.inks.get(head)

@@ -48,7 +48,7 @@ class Verified:
 
 
 def verified_model(record: RunRecord, adapted: Screening | None = None) -> Verified:
-    """With no adapted model, one is fitted to all the runs behind this one."""
+    """Verify the adapted model or, if none is given, one fitted to all runs behind this one."""
     record.log.say("Fitting and verifying the model.")
     journal, runs = record.journal, runs_behind(record.journal, record.run)
     # Flagged patches count too: leaving out the worst would flatter the model.
@@ -123,7 +123,10 @@ def finish(record: RunRecord, verified: Verified) -> None:
 
 
 def _free_stem(record: RunRecord) -> str:
-    """What the run left before is kept: at an earlier goal, or unrecorded before a crash."""
+    """Return a stem for the run's result files that no file has yet.
+
+    What the run left before is kept: at an earlier goal, or unrecorded before a crash.
+    """
     number = record.run.number
     ending = len(record.journal.events(number, Finished)) + 1
     stems = (f"run-{number:03}" + f".{each}" * (each > 1) for each in count(ending))
@@ -136,7 +139,7 @@ def _free_stem(record: RunRecord) -> str:
 
 
 def _is_apart(record: RunRecord) -> bool:
-    """Whether the plan made its dots in another way than the paper's pictures are made."""
+    """Return whether the plan made its dots in another way than the paper's pictures are made."""
     if record.run.rerun:
         return origin_of(record.journal, record.run).apart
     settings, paper = record.run.settings, record.rig.papers[record.run.paper]
@@ -150,7 +153,7 @@ def _is_apart(record: RunRecord) -> bool:
 
 
 def _tables(record: RunRecord, plan: Plan, study: Study, stem: str) -> list[ResultTable]:
-    """The plan's tables, with its models saved. A table that fails must not cost the run."""
+    """Make the plan's tables, and save its models. A table that fails must not cost the run."""
     tables = []
     for make in plan.tables(study):
         try:
@@ -176,7 +179,10 @@ def _warn_of_suspects(record: RunRecord, names: list[str]) -> None:
 
 
 def _admit(record: RunRecord, model: Model) -> None:
-    """A run whose readings are unsound stays unfinished, with all of them in its journal."""
+    """Warn of doubtful readings, and refuse unsound ones.
+
+    A run whose readings are unsound stays unfinished, with all of them in its journal.
+    """
     kept, folder = model.provenance[VERDICT], record.lab.folder
     if kept["grade"] == DOUBTFUL:
         record.log.warn_once("soundness", kept["reason"])

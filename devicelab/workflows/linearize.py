@@ -45,7 +45,7 @@ class LinearizeWorkflow(AgainstAModel):
     name = "linearize"
 
     def choose(self, lab: Lab, version: Version, settings: RunSettings, watcher: Watcher) -> Choice:
-        """The ramps are printed through no curves, so each linearization stands by itself."""
+        """Choose the ramps, with no curves applied, so that each linearization stands alone."""
         require_sound_rig(lab, standing_of(lab, version))
         legal, space = legal_inks(settings), settings.space
         strip = strip_for(ramps_behind(lab, version), settings)
@@ -120,7 +120,10 @@ def _make_curves(record: RunRecord, version: Version) -> None:
 def _record_drifts(
     record: RunRecord, version: Version, drift: Drift, matches: Mapping[int, Curve]
 ) -> None:
-    """The ramps are a check of the bare printer too. `matches` are those that give curves."""
+    """Record what the ramps show, as they are a check of the bare printer too.
+
+    `matches` are the curves that were made, by head.
+    """
     names, limits = record.run.settings.space.labels, record.rig.checks
     causes: dict[str, Cause] = {name: head for head, name in enumerate(names)}
     found = {causes.get(f.cause, f.cause): f.text for f in findings_of(drift, names, limits)}

@@ -109,7 +109,10 @@ class MatchWorkflow(Workflow):
 
     @property
     def _fingerprint(self) -> str:
-        """What must stay the same for a run to go on. The rounds and the tolerance may change."""
+        """Return a hash of what must stay the same for a run to go on.
+
+        The rounds and the tolerance may change.
+        """
         values = self.colours.lab if self.colours.spectra is None else self.colours.spectra
         text = json.dumps([values.round(6).tolist(), asdict(self.separation)])
         return hashlib.sha256(text.encode()).hexdigest()
@@ -163,7 +166,7 @@ class _Loop:
         return np.asarray(np.floor(inks / excess * 1e4) / 1e4)
 
     def _trials(self, record: RunRecord) -> list[list[_Attempt]]:
-        """For each colour. One whose copies could not be read has none for that round."""
+        """Return the attempts at each colour, without rounds in which no copy could be read."""
         copies: defaultdict[tuple[float, ...], list[MeasuredPatch]] = defaultdict(list)
         for each in measured_in(record.journal, record.run):
             copies[each.patch.device].append(each)
@@ -182,7 +185,10 @@ class _Loop:
         return trials
 
     def _corrected(self, trials: list[list[_Attempt]], errors: Floats) -> Choice | None:
-        """Near a colour the model is wrong by about one amount, so the aim moves by as much."""
+        """Choose corrected ink values for the colours that missed, or None if none would gain.
+
+        Near a colour the model is wrong by about one amount, so the aim moves by as much.
+        """
         rows = np.flatnonzero(~(errors <= self.order.tolerance)).tolist()
         if not rows:
             return None

@@ -13,7 +13,10 @@ _MOST_OTHER_PATCHES = 900
 
 
 def suspects_by_a_fit(record: RunRecord, sheet: Sheet) -> list[str]:
-    """Worst first. Few other sheets help to judge, so that each sheet takes about as long."""
+    """Return the sheet's patches that disagree with a model of the rest, worst first.
+
+    Only a few other sheets help to judge, so that each sheet takes about as long.
+    """
     own = [each for each in measured_on(record.journal, sheet).values() if each.patch.is_plain]
     if all(each.patch.role is Role.REPEAT for each in own):
         return []

@@ -92,7 +92,7 @@ class Agar(Plan):
 
 
 def _with_best_n(study: Study, entry: Entry) -> Entry:
-    """Section 3: the least RMS of CIE76 over the training set."""
+    """Return the entry with the n of least RMS CIE76 over the training set, as in section 3."""
     from scipy.optimize import minimize_scalar  # or every command with a plan would wait for it
 
     training = study.of(entry.targets)

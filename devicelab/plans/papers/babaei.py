@@ -30,7 +30,7 @@ def tile_target(name: str, role: Role, inks: int) -> list[Patch]:
 
 
 def _one_of_each_mixture(inks: int, rng: np.random.Generator) -> Floats:
-    """Random areas for each set of two or more colorants, in whole lines of the screen."""
+    """Return random areas for each set of two or more colorants, in whole lines of the screen."""
     mixtures = grids.overprints(inks + 1, range(2, inks + 2))
     for areas in mixtures:
         cuts = rng.choice(np.arange(1, _LINES), int(areas.sum()) - 1, replace=False)

@@ -37,7 +37,7 @@ def blot_probes(legal: LegalInks) -> list[Patch]:
 
 
 def blot_limits(plain: Measurements, windowed: Measurements, paper: Floats) -> list[dict[str, Any]]:
-    """For each ramp, its inks, the highest total that is clean, and whether a higher one blots."""
+    """Return each ramp's inks, its highest clean total, and whether a higher one blots."""
     return [
         {"inks": inks, **_limit_of(sorted(steps))}
         for inks, steps in _windows_by_ramp(plain, windowed, paper).items()
@@ -47,7 +47,7 @@ def blot_limits(plain: Measurements, windowed: Measurements, paper: Floats) -> l
 def _windows_by_ramp(
     plain: Measurements, windowed: Measurements, paper: Floats
 ) -> dict[tuple[int, ...], list[tuple[float, float]]]:
-    """The total ink of each step, and the share of its aperture that is paper."""
+    """Return, by ramp, each step's total ink and the share of its aperture that is paper."""
     full, ramps = dict(_by_ink_values(plain)), defaultdict(list)
     for device, spectrum in _by_ink_values(windowed):
         if device in full:
@@ -58,7 +58,10 @@ def _windows_by_ramp(
 
 
 def _limit_of(steps: list[tuple[float, float]]) -> dict[str, Any]:
-    """A smudge darkens one window, but a blot darkens all from there on."""
+    """Return a ramp's highest clean total, and whether a higher one blots.
+
+    A smudge darkens one window, but a blot darkens all from there on.
+    """
     first_total, first_share = steps[0]
     clean = [total for total, share in steps if share >= _LEAST_OPEN * first_share]
     last_clean = max(clean, default=first_total)

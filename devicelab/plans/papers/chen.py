@@ -103,7 +103,7 @@ def _choose_primaries(
 def _in_printable_cells(
     legal: LegalInks, nodes: Mapping[str, Sequence[Sequence[float]]], rng: np.random.Generator
 ) -> Floats:
-    """Patches that each of the models predicts from printed primaries alone."""
+    """Draw patches that each of the models predicts from printed primaries alone."""
     drawn = patches.random_legal(legal, 100 * _CELL_TEST_PATCHES, rng)
     # On a paper that takes little ink, only cells near bare paper are whole.
     fewer_inks = drawn * (rng.random(drawn.shape) < 0.5)

@@ -22,7 +22,7 @@ _TEST_PATCHES = 1134
 
 
 def _heads(settings: RunSettings) -> tuple[int, ...]:
-    """Those of C, M and Y. For one that is missing, another ink stands in, black last."""
+    """Return the heads of C, M and Y. Another ink stands in for a missing one, black last."""
     names = settings.space.names or ()
     by_merit = sorted(range(len(names)), key=lambda at: (names[at] not in _INKS, names[at] == "K"))
     return tuple(sorted(by_merit[: len(_INKS)]))

@@ -20,7 +20,7 @@ def require_inks(papers: RunSettings, least: int, plan: str) -> None:
 
 
 def room_for_solids(papers: RunSettings, count: int, plan: str) -> OwnPrinting | None:
-    """A full scale at which so many solids can lie on each other."""
+    """Return a full scale at which `count` solids can overprint, or None if they can already."""
     recipe = papers.recipe
     share = min(recipe.ink_limit, recipe.total_limit / count)
     if share >= 1:
@@ -44,7 +44,10 @@ def room_for_solids(papers: RunSettings, count: int, plan: str) -> OwnPrinting |
 def rig_notes(
     settings: RunSettings, *, printer: str, inks: Sequence[str] | None, instrument: str
 ) -> Iterator[str]:
-    """The paper's printer, inks and instrument, as phrases, against this rig's."""
+    """Yield notes that set the paper's printer, inks and instrument against this rig's.
+
+    `printer` and `instrument` are phrases that go into a sentence.
+    """
     recipe = settings.recipe
     yield (
         f"The paper used {printer} and {instrument}. This run uses the {recipe.printer} with the "

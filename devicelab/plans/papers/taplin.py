@@ -37,7 +37,10 @@ _CALIBRATION = ("primaries", "ramps", "two-ink-grids", "cell-primaries")
 
 
 def _find_levels(study: Study) -> Findings:
-    """Table 3-I. Every other level is one of table 4-I, and the rest are those of table 4-II."""
+    """Find n, and each ink's levels as in table 3-I.
+
+    Every other level is one of table 4-I, and the rest are those of table 4-II.
+    """
     ramps = ramps_in(study.of(["primaries", "ramps"]))
     levels = [equal_area_nodes(ramp, _LEVELS, Roots(1)).round(4).tolist() for ramp in ramps]
     return {"n": search_n(ramps), "levels": levels}

@@ -26,7 +26,10 @@ class GridLayout(Layout):
     has_numeric_ids = False
 
     def __init__(self, page: Page, *, names_cells: bool) -> None:
-        """A person needs the names of columns and rows, which take some of the width."""
+        """Lay out the largest grid that the page holds.
+
+        `names_cells` leaves some of the width for the column and row names that a person needs.
+        """
         width_mm, length_mm = page.size_mm
         self._page, self._names_cells = page, names_cells
         self._largest = Grid.largest_on(width_mm - 2 * CELL_MM * names_cells, length_mm)

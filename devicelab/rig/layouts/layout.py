@@ -21,26 +21,35 @@ class Layout(Protocol):
     has_numeric_ids: bool  # for programs that keep no other kind
 
     def copies_beside(self, patches: int, least: int) -> int:
-        """How many repeatability patches a sheet takes beside so many others."""
+        """Return how many repeatability patches a sheet takes beside so many others."""
 
     def place(
         self, patches: Sequence[Patch], copies: Sequence[Patch], rng: np.random.Generator
     ) -> tuple[Grid, dict[Cell, Patch]]:
-        """`copies` go round the repeatability colours in turn."""
+        """Return a sheet's grid, and the patch in each of its cells.
+
+        `copies` go round the repeatability colours in turn.
+        """
 
     def raster(
         self, lab_name: str, run: Run, sheet: Sheet, pages: Sequence[Sheet], dpi: int
     ) -> Raster:
-        """`pages` are all sheets of its stage. A layout may keep to a resolution of its own."""
+        """Return the ink values of a sheet's page.
+
+        `pages` are all sheets of its stage. A layout may keep to a resolution of its own.
+        """
 
 
 def short(text: str, most: int) -> str:
-    """For a label, on one line."""
+    """Put text on one line, and cut it to `most` characters for a label."""
     return " ".join(text.split())[:most]
 
 
 def black_of(settings: RunSettings) -> Floats:
-    """Solid K, or where that is missing or grey, as much of every ink as the limits allow."""
+    """Return the ink values to print black with.
+
+    That is solid K or, where K is missing or grey, as much of every ink as the limits allow.
+    """
     legal = legal_inks(settings)
     black = legal.solids * (np.array(settings.space.names or [""]) == "K")
     if black.max() * settings.full_scale_in_solids >= _LEAST_BLACK_SOLIDS:

@@ -27,7 +27,7 @@ class StripLayout(Layout):
         self.most_sheets = _MOST_STRIPS // self._largest.columns
 
     def copies_beside(self, patches: int, least: int) -> int:
-        """Every strip must be full."""
+        """Return how many repeatability patches, `least` or more, make every strip full."""
         grid = strips.grid_for(self._largest, patches + least)
         return grid.columns * grid.rows - patches
 
@@ -67,7 +67,7 @@ class StripLayout(Layout):
 
 
 def location_of(cell: Cell, sheet: Sheet, pages: Sequence[Sheet]) -> str:
-    """Such as C14. The letters go on from page to page."""
+    """Return a cell's place in the chart, such as C14. The letters go on from page to page."""
     strip = _first_strip(sheet, pages) + cell.column + sheet.grid.columns // 2
     return column_letters(strip) + sheet.grid.row_name(cell.row)
 

@@ -65,7 +65,10 @@ class Escp2Printer(SheetPrinter):
 
     @property
     def nozzle_pattern(self) -> NozzlePattern:
-        """Its dots are at the odd step that gives most nearly the usual share of a solid's ink."""
+        """Return the nozzle pattern that suits this printer's head.
+
+        Its dots are at the odd step that gives most nearly the usual share of a solid's ink.
+        """
         head, solid = self.described, max(each.solid for each in self.amounts.values())
         step = min((1, 3, 5), key=lambda each: abs(each * solid - _NOZZLE_STEP_SOLIDS))
         if head.printer_weaves:
@@ -76,7 +79,7 @@ class Escp2Printer(SheetPrinter):
     def halftoning(
         self, recipe: PrintRecipe, columns: int, inks: int, seed: int
     ) -> Callable[[Values], Dots]:
-        """A function from successive bands of ink to the dots of all heads."""
+        """Return a function from successive bands of ink to the dots of all heads."""
         screen, empty = self._halftoner(recipe, columns, inks, seed), len(self.mode.channels) - inks
 
         def dots(band: Values) -> Dots:
@@ -86,7 +89,7 @@ class Escp2Printer(SheetPrinter):
         return dots
 
     def render(self, raster: Raster, settings: RunSettings, job: Path) -> None:
-        """Making the bands, halftoning them and packing the dots each have a thread."""
+        """Write the job, with a thread each to make the bands, halftone them and pack the dots."""
         recipe, artwork, area = settings.recipe, raster.artwork, self.print_area(raster.page)
         bands, (rows, columns) = raster.bands, raster.size_dots
         if (scale := self.mode.dpi / raster.dpi) != 1:
@@ -118,7 +121,10 @@ class Escp2Printer(SheetPrinter):
         log, stalled = station.log, False
 
         def on_stall(stall: Stall) -> None:
-            """The job waits for the operator, terminal or not: giving up would cost the sheet."""
+            """Warn of a stall, and call the operator if it needs one.
+
+            The job waits, terminal or not, as giving up would cost the sheet.
+            """
             nonlocal stalled
             log.warn(stall.kind, stall.text)
             if stall.kind != "short-write":

@@ -33,7 +33,7 @@ class ExternalPrinter(SheetPrinter):
 
 
 def _centred(raster: Raster) -> tuple[Iterable[Values], tuple[int, int]]:
-    """With as much bare paper around it as puts it in its place when it is printed centred."""
+    """Return the bands and their size, padded so that a centred print puts them in their place."""
     if raster.corner_dots is None:
         return raster.bands, raster.size_dots
     (width, length), (left, top) = raster.page.size_dots(raster.dpi), raster.corner_dots

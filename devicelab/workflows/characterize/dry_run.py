@@ -26,7 +26,7 @@ _PREVIEW_DPI = 120
 
 
 def rehearse(lab: Lab, workflow: CharacterizeWorkflow) -> dict[str, Any]:
-    """The keys of `characterize --dry-run --json`. Writes the previews, and nothing else."""
+    """Return the keys of `characterize --dry-run --json`, and write nothing but the previews."""
     journal, rig, goal = lab.journal, rig_of(lab), workflow.options.goal
     if run := found_run(lab, rig, workflow):
         stages, sheets = printing_stages(journal, run), live_sheets(journal, run, short_of=Measured)

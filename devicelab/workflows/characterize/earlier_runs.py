@@ -10,7 +10,7 @@ from devicelab.lab.versions import Version, versions_of
 
 
 def superseded_runs(record: RunRecord) -> list[int]:
-    """The earlier runs with its settings, if something has changed since that nobody declared."""
+    """Return the earlier runs with this run's settings, if an undeclared change came since."""
     journal, run = record.journal, record.run
     alike = [
         each
@@ -28,7 +28,10 @@ def superseded_runs(record: RunRecord) -> list[int]:
 
 
 def _difference(record: RunRecord, version: Version) -> str | None:
-    """It is recorded too, since the models of other papers have the same inks."""
+    """Describe any undeclared change since a version, or return None.
+
+    A change of ink or paper is recorded too, since the models of other papers have the same inks.
+    """
     journal, run, earlier, last = record.journal, record.run, version.runs, version.runs[-1]
     if journal.serials_behind(last.number) != journal.serials_behind(run.number):
         return f"Run {last.number} was measured with another instrument."

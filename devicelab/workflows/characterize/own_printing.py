@@ -16,7 +16,7 @@ _ROUNDING = 1e-9
 def as_the_plan_prints(
     plan: Plan, name: str, papers: RunSettings, rig: Rig
 ) -> tuple[RunSettings, list[str]]:
-    """The settings, and what to tell the user about them."""
+    """Return the settings that the plan prints with, and what to tell the user about them."""
     own = plan.printing(papers)
     if own is None or (recipe := _restated(papers.recipe, own, rig, name)) == papers.recipe:
         return papers, []
@@ -29,7 +29,7 @@ def as_the_plan_prints(
 
 
 def _restated(papers: PrintRecipe, own: OwnPrinting, rig: Rig, plan: str) -> PrintRecipe:
-    """The paper's recipe with a plan's settings, which may not lay more ink than the paper takes.
+    """Return the paper's recipe with a plan's settings, or refuse more ink than the paper takes.
 
     A limit that the plan leaves keeps its amount of ink. An ink limit of 1 is no limit.
     """

@@ -62,7 +62,7 @@ def first_stage(
 def after_probes(
     journal: Journal, run: Run, auto: LimitsToFind, rng: np.random.Generator
 ) -> Choice:
-    """The limits with the plan's patches, or more probes for a paper that took all so far."""
+    """Find the limits and choose the plan's patches, or choose more probes if none has bled."""
     earlier, judged = probed(journal, run.settings), _judged(journal, run, auto)
     found = earlier | judged | {"inks": earlier.get("inks", {}) | judged["inks"]}
     goal, sheets = goal_of(journal, run), len(live_sheets(journal, run))
@@ -82,7 +82,7 @@ def after_probes(
 def fitted_sheet(
     settings: RunSettings, rng: np.random.Generator, wider: LegalInks | None = None
 ) -> Choice:
-    """The probes take the place of one of the plan's two sheets."""
+    """Choose one sheet of the default plan, as the probes take the place of the other."""
     plan = replace(PLANS[DEFAULT_PLAN], patches=room_on_a_sheet(settings))
     return choose_patches(plan, settings, rng, wider)
 
@@ -109,14 +109,14 @@ def _probes(settings: RunSettings, auto: LimitsToFind) -> Choice:
 
 
 def _reach(settings: RunSettings, auto: LimitsToFind) -> LegalInks:
-    """Each ink as far as the rig file lets it go."""
+    """Return the legal inks, with each ink going as far as the rig file lets it."""
     legal = legal_inks(settings)
     upper = np.where(np.isin(settings.space.names or (), auto.inks), 1.0, legal.upper)
     return replace(legal, ink_limits=tuple(upper.tolist()))
 
 
 def _total(settings: RunSettings, share: float) -> float:
-    """That share of the paper's usual total, as a sum of ink values."""
+    """Return that share of the paper's usual total, as a sum of ink values."""
     return round(share * settings.amounts.total, 9) / settings.recipe.full_scale
 
 
@@ -155,7 +155,7 @@ def _judged(journal: Journal, run: Run, auto: LimitsToFind) -> dict[str, Any]:
 def _widened(
     settings: RunSettings, auto: LimitsToFind, found: Mapping[str, Any]
 ) -> LegalInks | None:
-    """A little past the limits that were found, and never past the owner's."""
+    """Return limits a little past those that were found, and never past the owner's."""
     if not found or not (auto.inks or auto.total):
         return None
     legal = legal_inks(settings)

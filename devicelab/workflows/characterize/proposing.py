@@ -51,7 +51,7 @@ class PlanOptions:
     exported: bool = False  # whether other programs print and measure it, whatever the rig has
 
     def with_plan_file(self, warn: Callable[[str], None]) -> "PlanOptions":
-        """A plan's name that is not one of ours is a file."""
+        """Return these options with the plan read from a file, if its name is not one of ours."""
         if self.plan is None or self.plan in PLANS:
             return self
         path = Path(self.plan)
@@ -66,7 +66,7 @@ class PlanOptions:
 
     @property
     def name(self) -> str:
-        """As the run records its plan."""
+        """Return the plan's name as the run records it."""
         return EXPORTED_PLAN if self.exported else self.plan or DEFAULT_PLAN
 
     def definition(self) -> dict[str, Any] | None:
@@ -78,7 +78,7 @@ class PlanOptions:
 
 
 def proposal_in(lab: Lab, rig: Rig, options: PlanOptions) -> Proposal:
-    """It must agree with what the lab has printed before."""
+    """Propose a run in a lab, or refuse one that disagrees with what the lab has printed."""
     journal, earlier = lab.journal, lab.journal.runs()
     if earlier and earlier[0].request.replay_sha256 and not options.replay:
         raise DevicelabError(f"{lab.folder} replays a file. Name it again with {option('replay')}.")
@@ -104,7 +104,7 @@ def proposal_in(lab: Lab, rig: Rig, options: PlanOptions) -> Proposal:
 def proposal_for(
     rig: Rig, paper: str, options: PlanOptions, journal: Journal | None = None
 ) -> Proposal:
-    """With no journal, it is for a lab that is not made yet."""
+    """Propose a run on a rig's paper. With no journal, it is for a lab that is not made yet."""
     plan, papers, replay = options.new_plan(), settings_of(rig, paper, journal), options.replay
     command = arguments("characterize", LAB, plan=options.name, paper=paper)
     request = Request(

@@ -35,7 +35,7 @@ class _Pending:
 def visits_for(
     lab: Lab, rig: Rig, run: Run, sheets: Sequence[Sheet], later: Sequence[Choice]
 ) -> list[Visit]:
-    """For the sheets that are chosen but not measured, and the stages that are not chosen."""
+    """Return when a person is needed and what for, over the unmeasured sheets and later stages."""
     started = sheets_at(lab.journal, run, PrintStarted)
     chosen = [
         _Pending(

@@ -24,7 +24,10 @@ _FEWEST_FURTHER_PATCHES = 100
 
 
 def next_of_the_plan(lab: Lab, run: Run, rng: np.random.Generator) -> Choice | None:
-    """All stages so far must be measured."""
+    """Choose the plan's next stage, or return None after its last.
+
+    All stages so far must be measured.
+    """
     done = printing_stages(lab.journal, run)
     if auto := done[-1].findings.get(PROBING):
         return after_probes(lab.journal, run, LimitsToFind(**auto), rng)
@@ -34,7 +37,7 @@ def next_of_the_plan(lab: Lab, run: Run, rng: np.random.Generator) -> Choice | N
 
 
 def forecast(run: Run, chosen: Sequence[Findings]) -> list[Choice]:
-    """The plan's stages after those with these findings, as they would typically be."""
+    """Return the plan's stages after those with these findings, as they would typically be."""
     settings, rng = run.settings, np.random.default_rng(0)
     if PROBING in chosen[-1]:
         return [fitted_sheet(settings, rng)]
@@ -45,9 +48,10 @@ def forecast(run: Run, chosen: Sequence[Findings]) -> list[Choice]:
 def next_toward_the_goal(
     lab: Lab, run: Run, model: Model, mean: float, rng: np.random.Generator
 ) -> Choice | None:
-    """A sheet as large as the largest so far, with patches where the model is least sure.
+    """Choose one more sheet where the model is least sure, or return None if none is due.
 
-    The verification patches decide only whether to go on, and never what to print.
+    The sheet is as large as the largest so far. The verification patches decide only whether to go
+    on, and never what to print.
     """
     journal = lab.journal
     goal, sheets = goal_of(journal, run), live_sheets(journal, run)

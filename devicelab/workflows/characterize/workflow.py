@@ -60,7 +60,7 @@ class CharacterizeWorkflow(Workflow):
         return is_same and is_unedited and options.seed in (None, request.seed)
 
     def find_run(self, lab: Lab, rig: Rig) -> Run | None:
-        """The unfinished run, or else the latest finished one that is as the user asks."""
+        """Return the unfinished run, or else the latest finished one that is as the user asks."""
         journal, runs = lab.journal, lab.journal.runs()
         check_replay(lab, self.options)
         waiting, own = unfinished_run(journal), self.options.own_plan
@@ -83,7 +83,7 @@ class CharacterizeWorkflow(Workflow):
         return None
 
     def has_work_left(self, lab: Lab, run: Run) -> bool:
-        """A finished run has, if it falls short of a new goal that allows more sheets."""
+        """Return whether a run is unfinished, or is short of a new goal that allows more sheets."""
         journal, goal = lab.journal, self.options.goal
         outcome = outcome_of(journal, run)
         if outcome is None or ending_of(journal, run) is None:
@@ -135,7 +135,10 @@ class CharacterizeWorkflow(Workflow):
 
 
 def _tell_of_the_model(lab: Lab, run: Run, watcher: Watcher) -> None:
-    """For a finished run: a command that does nothing must not leave a false impression."""
+    """Warn of all that is known against the current model of a finished run's paper.
+
+    A command that does nothing must not leave a false impression.
+    """
     version = [each for each in versions_of(lab.journal) if each.run == run][-1]
     current = current_versions(lab.journal)[version.paper]
     for each in (version, current):
@@ -182,7 +185,7 @@ def _tell_what_is_ahead(record: RunRecord, goal: Goal | None) -> None:
 
 
 def _unproven_heads(record: RunRecord) -> list[int]:
-    """Those with a new fill that has given no model yet, or only a provisional one."""
+    """Return the heads with a new fill that has given no model yet, or only a provisional one."""
     journal = record.journal
     versions = [each for each in versions_of(journal) if each.run.number < record.run.number]
     fills = supplies_of(journal, record.run).fills

@@ -59,7 +59,10 @@ class PictureOrder:
 def print_picture(
     lab: Lab, order: PictureOrder, access: Access, watcher: Watcher, warn: Callable[[str], None]
 ) -> dict[str, Any]:
-    """The job is made whole first: a fault in making it must not cost a sheet."""
+    """Print a picture, or only write its job or preview, and return the figures to report.
+
+    The job is made whole first, as a fault in making it must not cost a sheet.
+    """
     setup = PrintSetup(
         lab,
         order.paper,
@@ -95,7 +98,7 @@ def print_picture(
 
 
 def _is_target(lab: Lab, order: PictureOrder) -> bool:
-    """Whether it is bare ink values, printed as they are while a run waits for its target."""
+    """Return whether the image is bare ink values, printed as they are for a run's target."""
     run = unfinished_run(lab.journal)
     if not (run and run.settings.exports_pages) or order.with_curves:
         return False

@@ -25,9 +25,10 @@ from drivers.halftone.limits import InkLimits
 
 
 class PrintSetup:
-    """A paper with no model yet has no version, and can still take an image of inks.
+    """The settings, the model version and any curves that a picture is printed with.
 
-    Nor has the page of a target: it is printed to make a model, and needs none.
+    A paper with no model yet has no version, and can still take an image of inks. The page of a
+    target has none either: it is printed to make a model, and needs none.
     """
 
     def __init__(
@@ -86,7 +87,7 @@ class PrintSetup:
 
     @cached_property
     def model(self) -> Model:
-        """Under the limits of today's rig file, where those are lower than its own."""
+        """Return the model, under the limits of today's rig file where those are lower."""
         version = self.version or current_version(self._lab, self._paper)  # which refuses
         model = model_of(self._lab, version, self._warn)
         if doubt := doubt_of(model):
@@ -94,7 +95,10 @@ class PrintSetup:
         return replace(model, recipe=self.settings.recipe)
 
     def judge_separation(self, image: Path, made_by: str) -> None:
-        """For an image that was separated with the model of that fingerprint."""
+        """Object if the image was separated with a model version that no longer holds.
+
+        `made_by` is that model's fingerprint. A model that the lab does not have gives a warning.
+        """
         if self.version is None or made_by == fingerprint(self.model):
             return
         for version in reversed(versions_of(self._lab.journal)):

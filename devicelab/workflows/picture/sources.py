@@ -23,7 +23,7 @@ _ROUNDING = LARGEST_VALUE // 255  # by which a converted 8-bit value may pass fu
 def separated_image(
     path: Path, setup: PrintSetup, warn: Callable[[str], None], stack: ExitStack
 ) -> InkImage:
-    """A TIFF of inks, with a channel of 16 bits for each of the lab's."""
+    """Open a TIFF of inks as an image with a 16-bit channel for each of the lab's inks."""
     images = stack.enter_context(open_ink_tiff(path))
     if len(images) > 1 and any(each.channels > 1 for each in images):
         raise DevicelabError(f"{path} holds {len(images)} pages. Save the one to print by itself.")

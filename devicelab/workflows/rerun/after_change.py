@@ -94,7 +94,10 @@ def conclude_change(record: RunRecord, adapted: Callable[[], Screening]) -> Read
 
 
 def _drop_sheets_of_other_supplies(record: RunRecord, earlier: Sequence[Run]) -> None:
-    """A change that is too large often comes from a wrong bottle, which is then put right."""
+    """Reject the sheets of earlier tries whose ink or paper has changed again since.
+
+    A change that is too large often comes from a wrong bottle, which is then put right.
+    """
     journal, limit = record.journal, record.rig.checks.between_sheets
     for run in earlier:
         moved, _ = moved_supplies(journal, [run], record.run, limit, Changes(run.settings.space))
@@ -106,7 +109,7 @@ def _drop_sheets_of_other_supplies(record: RunRecord, earlier: Sequence[Run]) ->
 
 
 def _came_at_once(record: RunRecord, origin: Version, head: int, ends: Ends | None) -> bool:
-    """Whether the new ink was there from the first row, with nothing flushed through before it.
+    """Return whether the new ink was there from the first row, with nothing flushed before it.
 
     Then its tubes are short. After a purge or other pages, the same sheet proves nothing: it may
     be a step on a long way.
@@ -129,7 +132,10 @@ def _errors(model: Model, aside: Sequence[MeasuredPatch]) -> Floats:
 
 
 def _unsmudged_mean(errors: Floats, aside: Sequence[MeasuredPatch], verified: Verified) -> float:
-    """Among so few patches, one smudge would pass for a change that is too large."""
+    """Return the mean error without the few worst suspects.
+
+    Among so few patches, one smudge would pass for a change that is too large.
+    """
     names = [each.patch.name for each in aside]
     excused = [names.index(name) for name in verified.suspects if name in names]
     return float(
@@ -138,7 +144,10 @@ def _unsmudged_mean(errors: Floats, aside: Sequence[MeasuredPatch], verified: Ve
 
 
 def _allowed_mean(journal: Journal, origin: Version) -> float:
-    """From the last full fit, so that adaptations cannot get worse step by step."""
+    """Return the largest mean error that an adapted model may have.
+
+    It comes from the last full fit, so that adaptations cannot get worse step by step.
+    """
     fitted = [run for run in origin.runs if run.fits_afresh][-1]
     outcome = outcome_of(journal, fitted)
     assert outcome is not None

@@ -74,7 +74,7 @@ def refitting_sheet(
     changes: Changes,
     rng: np.random.Generator,
 ) -> Choice:
-    """Enough for a fresh fit that owes nothing to the old model."""
+    """Choose enough patches for a fresh fit that owes nothing to the old model."""
     fitted, aside = refitting_counts(journal, runs, settings, changes)
     drawn = patches.candidates(legal_inks(settings), max(_CANDIDATES, 5 * fitted), rng)
     chosen = drawn[choose_patches(drawn, fitted, _still_fitted(journal, runs))]
@@ -91,7 +91,10 @@ def refitting_sheet(
 def refitting_counts(
     journal: Journal, runs: Sequence[Run], settings: RunSettings, changes: Changes
 ) -> tuple[int, int]:
-    """Patches to fit and to verify on: as many as the characterization has lost, if they fit."""
+    """Return how many patches to fit and how many to verify on.
+
+    As many are fitted as the characterization has lost, if the sheet has room for them.
+    """
     had = sum(each.role is Role.FIT for each in journal.patches(runs[0].number).values())
     lost = max(had - len(_still_fitted(journal, runs)), _FEWEST_NEXT_PATCHES)
     room = room_on_a_sheet(settings) - len(_end_tints(settings, changes))

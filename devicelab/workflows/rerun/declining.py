@@ -49,7 +49,10 @@ def mixtures(record: RunRecord, ends: Mapping[str, Ends | None]) -> Iterator[Obj
 def other_colours(
     record: RunRecord, changes: Changes, ends: Mapping[str, Ends | None]
 ) -> Iterator[Objection]:
-    """How an ink mixes does not carry over to another, and 30 patches cannot prove otherwise."""
+    """Yield an objection for each new ink that is another colour than the old one.
+
+    How an ink mixes does not carry over to another, and 30 patches cannot prove otherwise.
+    """
     for ink, each in ends.items():
         if each and each.bottom_moved > thresholds.ANOTHER_COLOUR_DE:
             why = f"the new {ink} is another colour, {each.bottom_moved:.0f} from the old one"
@@ -83,7 +86,7 @@ def decline(record: RunRecord, objection: Objection) -> None:
 
 
 def too_large_since(journal: Journal, origin: Version) -> list[Run]:
-    """The reruns of a version that found the change to today's supplies too large."""
+    """Return the reruns of a version that found the change to today's supplies too large."""
     return [
         run
         for run in journal.runs()

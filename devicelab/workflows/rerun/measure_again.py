@@ -17,7 +17,7 @@ from devicelab.workflows.rerun.refitting import old_model, refit
 
 
 def patches_to_measure(lab: Lab, origin: Version, rerun: MeasureAgain) -> dict[int, list[str]]:
-    """By sheet."""
+    """Return the names of the patches to measure again, by sheet."""
     sheets, names = rerun.sheets, rerun.patches
     behind = {sheet.number: sheet for run in origin.runs for sheet in live_sheets(lab.journal, run)}
     places = {p.name: number for number, sheet in behind.items() for p in sheet.patches.values()}
@@ -69,7 +69,10 @@ def _warn_if_the_sheet_moved(
     before: Mapping[str, MeasuredPatch],
     now: Mapping[str, MeasuredPatch],
 ) -> None:
-    """Either time may be the wrong one, and the owner had a reason to measure again."""
+    """Warn if the sheet's repeatability patches read differently from before.
+
+    It only warns: either time may be the wrong one, and the owner had a reason to measure again.
+    """
     distance = Copies.among(before.values()).distance_to(Copies.among(now.values()))
     if distance > (limit := record.rig.checks.drift):
         again = advice("rerun", record.lab.folder, sheet=sheet.number)

@@ -12,7 +12,10 @@ from devicelab.rig.rig_file import rig_of
 
 @dataclass(frozen=True, slots=True)
 class RerunOptions:
-    """With nothing named, it is the unfinished rerun, or one for the changes on record."""
+    """The options of `rerun`.
+
+    With nothing named, they mean the unfinished rerun, or one for the changes on record.
+    """
 
     paper: str | None = None
     inks: Sequence[str] = ()
@@ -23,7 +26,7 @@ class RerunOptions:
     note: str | None = None
 
     def words(self) -> list[str]:
-        """Of the command line, for what is to be redone."""
+        """Return the words of the command line that say what is to be redone."""
         return arguments(
             changed_ink=self.inks,
             changed_paper=self.changed_paper,

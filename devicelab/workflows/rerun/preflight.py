@@ -12,7 +12,10 @@ _RECENT_S = 7 * 24 * 3600.0  # a bottle or a pack that is new again so soon may 
 
 
 def require_all_drifts(lab: Lab, standing: Standing, planned: Changes) -> None:
-    """The sheet would only show again what is known, and be declined for it."""
+    """Refuse a rerun that leaves out a known drift, or whose rig has a known fault.
+
+    Its sheet would only show again what is known, and be declined for it.
+    """
     require_sound_rig(lab, standing)
     if left := [each for each in standing.drifts if not each.is_among(planned)]:
         version = standing.version
@@ -33,7 +36,10 @@ def require_all_drifts(lab: Lab, standing: Standing, planned: Changes) -> None:
 def confirm_another_change(
     lab: Lab, standing: Standing, new: Changes, operator: Operator | None
 ) -> None:
-    """The command that made the model, given again, may be a slip and not the next bottle."""
+    """Have the operator confirm a change of an ink or paper that was adapted to only lately.
+
+    The command that made the model, given again, may be a slip and not the next bottle.
+    """
     journal, version = lab.journal, standing.version
     if not version.run.rerun or journal.clock.now() - version.at > _RECENT_S:
         return

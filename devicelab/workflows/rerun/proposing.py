@@ -49,7 +49,10 @@ class NothingToRerun(Exception):
 def propose_rerun(
     lab: Lab, options: RerunOptions, operator: Operator | None, watcher: Watcher
 ) -> Proposal:
-    """A change that it names is recorded, once nothing stands in the way of its sheet."""
+    """Propose the rerun that the options ask for.
+
+    A change that they name is recorded, once nothing stands in the way of its sheet.
+    """
     origin = current_version(lab, options.paper or _paper_of_the_sheets(lab.journal, options))
     if options.target is not None:
         rerun, settings, choose = _target_again(lab, origin, options.target, watcher)
@@ -122,7 +125,7 @@ def _numbers(runs: Sequence[Run]) -> list[int]:
 
 
 def _comparable(choice: Choice, journal: Journal, origin: Version, settings: RunSettings) -> Choice:
-    """With the repeatability colours of the model's own sheets, if the limits still allow them."""
+    """Give the choice the repeatability colours of the model's sheets, if the limits allow them."""
     sheet = live_sheets(journal, origin.runs[-1])[-1]
     printed = journal.patches(sheet.run).values()
     on_it = {each.name for each in sheet.patches.values() if each.role is Role.REPEAT}
@@ -133,7 +136,10 @@ def _comparable(choice: Choice, journal: Journal, origin: Version, settings: Run
 
 
 def _nothing_to_rerun(lab: Lab, origin: Version) -> Exception:
-    """Another paper is not taken unasked: it may not be the one in the printer."""
+    """Return the exception for a paper with no change, naming any model that no longer holds.
+
+    Another paper is not taken unasked, as it may not be the one in the printer.
+    """
     for version in current_versions(lab.journal).values():
         if text := " ".join(each.text for each in standing_of(lab, version).doubts if each.stops):
             return DevicelabError(f"No change is on record for the paper {origin.paper!r}. {text}")

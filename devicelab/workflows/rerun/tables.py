@@ -27,7 +27,11 @@ def moved_table(rows: Mapping[str, Floats]) -> ResultTable:
 def patch_tables(
     pairs: Sequence[tuple[MeasuredPatch, MeasuredPatch]], model: Floats
 ) -> list[ResultTable]:
-    """For patches as they read before and now, and the differences between the two models."""
+    """Return tables of how far the readings and the model have moved.
+
+    `pairs` are patches as they read before and now, and `model` is the differences between the two
+    models.
+    """
     before, now = (np.reshape([pair[side].lab for pair in pairs], (-1, 3)) for side in (0, 1))
     differences = delta_e(before, now)
     rows = [

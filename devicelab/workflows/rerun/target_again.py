@@ -22,7 +22,7 @@ from devicelab.workflows.rerun.undeclared import rule_out_a_dirty_tile, undeclar
 
 
 def patches_of_target(lab: Lab, origin: Version, name: str) -> list[Patch]:
-    """As the latest run that has the target printed it."""
+    """Return a target's patches, as the latest run that has the target printed them."""
     targets: dict[str, list[Patch]] = {}
     for run in origin.runs:
         own: dict[str, list[Patch]] = {}
@@ -41,7 +41,7 @@ def patches_of_target(lab: Lab, origin: Version, name: str) -> list[Patch]:
 def within_the_limits(
     patches: Sequence[Patch], settings: RunSettings, warn: Callable[[str], None]
 ) -> list[Patch]:
-    """For a paper whose limits were lowered after the target was printed."""
+    """Leave out the patches that are past limits lowered since the target was printed."""
     allowed = legal_inks(settings).allows(np.array([patch.device for patch in patches]))
     if not allowed.any():
         raise DevicelabError("All patches of that target are past the paper's ink limits by now.")

@@ -24,10 +24,10 @@ _UNDECLARED = "undeclared-change"
 def rule_out_a_dirty_tile(
     record: RunRecord, origin: Version, declared: Changes
 ) -> ReadAgain | None:
-    """Dirt on the tile would go into the model as a change of paper.
+    """Ask for the white tile to be cleaned and the sheet read again, at any hint of dirt.
 
-    At a hint of it, the tile is cleaned and the sheet read again, which costs no ink. That is
-    done once: what is left then is not today's dirt.
+    Dirt on the tile would go into the model as a change of paper, and reading again costs no ink.
+    It is done once: what is left then is not today's dirt.
     """
     journal = record.journal
     events = journal.events(record.run.number, Remeasuring)
@@ -53,7 +53,11 @@ def rule_out_a_dirty_tile(
 def undeclared_changes(
     record: RunRecord, origin: Version, declared: Changes, limit: float
 ) -> Iterator[Objection]:
-    """`limit` is for the repeatability patches. A new bottle of yellow can hide within it."""
+    """Yield an objection if the sheet shows a change that was not declared.
+
+    `limit` is for the repeatability patches. A new bottle of yellow can hide within it, so the
+    tints are compared too.
+    """
     folder, names = record.lab.folder, declared.space.labels
     texts: dict[Cause, str] = {}
     if drift := drift_on(record.lab, record.run, origin, declared):

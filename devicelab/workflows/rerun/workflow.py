@@ -48,13 +48,20 @@ class RerunWorkflow(Workflow):
         return propose_rerun(lab, self.options, self.operator, watcher)
 
     def accepts(self, record: RunRecord, faults: Sequence[PrintFault]) -> bool:
-        """It judges for itself how far the inks that changed have moved."""
+        """Return whether the only faults are that the changed inks do not look like their names.
+
+        The rerun judges for itself how far those inks have moved.
+        """
         rerun = record.run.rerun
         changed = set(rerun.inks if isinstance(rerun, AfterChange) else ())
         return all(fault.kind == SWAPPED_INKS and changed >= set(fault.inks) for fault in faults)
 
     def suspects_on(self, record: RunRecord, sheet: Sheet) -> list[str]:
-        """So few patches cannot judge each other without the old model, adapted to any change."""
+        """Return the patches that disagree with the model, worst first.
+
+        Unless the run fits afresh, that is the old model, adapted to any change: so few patches
+        cannot judge each other.
+        """
         if record.run.fits_afresh:
             return suspects_by_a_fit(record, sheet)
         own = [each for each in measured_on(record.journal, sheet).values() if each.patch.is_plain]
@@ -74,7 +81,10 @@ class RerunWorkflow(Workflow):
         return conclude_change(record, partial(self._adapted_model, record))
 
     def _adapted_model(self, record: RunRecord) -> Screening:
-        """It takes seconds, and the sheet's last screening has mostly made it already."""
+        """Return the old model adapted to the run's readings, from a cache if possible.
+
+        Adapting takes seconds, and the sheet's last screening has mostly done it already.
+        """
         measured = measured_in(record.journal, record.run)
         readings = tuple(reading.number for each in measured for reading in each.readings)
         if readings not in self._adapted:
@@ -84,7 +94,10 @@ class RerunWorkflow(Workflow):
 
 
 def _untold_run(journal: Journal) -> Run | None:
-    """One that was cut off between its end and its last words. Its command must not print anew."""
+    """Return the latest run if it was cut off between its end and its last words to the user.
+
+    Its command, given again, must not print anew.
+    """
     for run in journal.runs()[-1:]:
         for last in journal.all_events(run.number)[-1:]:
             others = [f for f in journal.all_facts() if not isinstance(f, Provisional | DriftSeen)]

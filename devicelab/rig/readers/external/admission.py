@@ -19,7 +19,7 @@ _NOTHING = "Nothing was imported."
 
 
 def as_patches_of(chart: Chart, file: Measurements, warn: Callable[[str], None]) -> Measurements:
-    """The file's readings, under the chart's IDs and with its ink values."""
+    """Return the file's readings, under the chart's IDs and with its ink values."""
     _check_kind(chart, file)
     patches = chart.patches
     labels = shared_labels(patches, file)
@@ -45,7 +45,7 @@ def as_patches_of(chart: Chart, file: Measurements, warn: Callable[[str], None])
 
 
 def check_alike(sets: Sequence[Measurements], warn: Callable[[str], None]) -> None:
-    """One run has one instrument, condition, calibration standard, backing and set of bands."""
+    """Refuse sets that differ in instrument, condition, calibration standard, backing or bands."""
     problems = disagreements([(s.source, replace(s.conditions, printing=None)) for s in sets])
     first = sets[0]
     problems += [
@@ -98,7 +98,10 @@ def _check_ink_values(ours: Measurements, theirs: Measurements) -> None:
 
 
 def _check_soundness(chart: Chart, file: Measurements, rows: list[int], ours: Measurements) -> None:
-    """The IDs are right, but the page under the instrument may not have been."""
+    """Refuse readings whose colours do not fit their ink values, and name the pages at fault.
+
+    The IDs are right, but the page under the instrument may not have been.
+    """
     assert ours.space and ours.device is not None
     device = np.zeros((len(file), len(ours.space)))
     device[rows] = ours.device

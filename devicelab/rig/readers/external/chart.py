@@ -30,12 +30,12 @@ class Chart:
 
     @cached_property
     def sheet_of(self) -> dict[str, Sheet]:
-        """By the patch's name."""
+        """Return the sheet of each patch, by the patch's name."""
         return {patch.name: sheet for sheet in self.sheets for patch in sheet.patches.values()}
 
     @cached_property
     def patches(self) -> Measurements:
-        """Ink values and SAMPLE_LOC, with no colour."""
+        """Return the chart's patches with their ink values and SAMPLE_LOC, and no colour."""
         locations = {
             patch.name: location_of(cell, sheet, self.sheets)
             for sheet in self.sheets
@@ -65,7 +65,7 @@ class Chart:
         write_ti2(replace(self.patches, stated_lab=guessed), path, layout)
 
     def write_pages(self, tiff: Path) -> list[Path]:
-        """A TIFF a page, numbered as ArgyllCMS's are."""
+        """Write a TIFF for each page, numbered as ArgyllCMS does, and return their paths."""
         settings, printer = self.run.settings, ExternalPrinter("external")
         numbered = [
             tiff.with_stem(f"{tiff.stem}_{page + 1:02}") for page in range(len(self.sheets))

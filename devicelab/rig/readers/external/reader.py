@@ -50,7 +50,7 @@ class ExternalReader(SheetReader):
         return sheets[0]
 
     def read(self, sheet: Sheet, patches: Collection[str], title: str) -> None:
-        """The journal has all the readings that there will be."""
+        """Do nothing, as the journal has all the readings that there will be."""
 
     def cure_for_a_bad_print(self, sheet: Sheet) -> str:
         return (

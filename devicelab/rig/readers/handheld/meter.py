@@ -53,7 +53,10 @@ class HandMeter(Meter):
 
 
 class GuidedMeter(HandMeter):
-    """Asks again when a reading is not the colour to expect. Two placings that agree settle it."""
+    """A hand meter that asks again when a reading is not the colour to expect.
+
+    Two placings that agree settle it.
+    """
 
     def __init__(self, station: Station, reader: HandReader, identity: Identity) -> None:
         super().__init__(station, reader, identity)

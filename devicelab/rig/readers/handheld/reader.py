@@ -36,12 +36,18 @@ class HandheldReader(SpotReader[GuidedMeter]):
         return model not in _NARROW_APERTURES
 
     def try_out(self) -> Tryout:
-        """Its filter shows once a person calibrates it, and its troubles show again then."""
+        """Connect to the instrument, and report only its serial number.
+
+        Its filter shows once a person calibrates it, and its troubles show again then.
+        """
         with self._on_trial(lambda trouble: None) as (head, _, _):
             return Tryout(head.serial)
 
     def read_again(self, sheet: Sheet, patches: Collection[str]) -> list[str]:
-        """An eye that slips a row does so for several patches, so their neighbours follow."""
+        """Read these patches again, and then the neighbours of any that were misread.
+
+        An eye that slips a row does so for several patches.
+        """
         misread = latest = super().read_again(sheet, patches)
         while latest:
             places = map(self._laid.cells.__getitem__, latest)

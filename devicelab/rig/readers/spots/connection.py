@@ -32,7 +32,7 @@ def connected(
 def connected_at(
     station: Station, make_driver: Callable[..., Driver]
 ) -> Iterator[tuple[Driver, Identity]]:
-    """A connection whose troubles and wire log go to the lab."""
+    """Connect to the instrument, with its troubles and its wire log going to the lab."""
 
     def on_trouble(trouble: Trouble) -> None:
         station.log.warn(trouble.kind, trouble.text)
@@ -45,7 +45,7 @@ def connected_at(
 
 @contextmanager
 def parked_afterwards(table: Table, unless: Callable[[], bool] = lambda: False) -> Iterator[None]:
-    """The head is lifted and the sheet released, even after an error."""
+    """Lift the head and release the sheet after the block, even after an error."""
     try:
         yield
     finally:

@@ -30,7 +30,10 @@ class LaidSheet:
     def __init__(
         self, meter: Meter, run: Run, sheet: Sheet, registration: Registration | None
     ) -> None:
-        """There is no registration where a person moves the instrument."""
+        """Load the sheet's accepted readings.
+
+        `registration` is None where a person moves the instrument.
+        """
         self.meter, self.run, self.sheet, self._registration = meter, run, sheet, registration
         self.station, self.journal = meter.station, meter.station.journal
         self.cells = {patch.name: cell for cell, patch in sheet.patches.items()}
@@ -45,7 +48,7 @@ class LaidSheet:
 
     @property
     def is_read_again(self) -> bool:
-        """Whether a later run is measuring this finished sheet again."""
+        """Return whether a later run is measuring this finished sheet again."""
         return self.station.log.run != self.run.number
 
     def readings_of(self, name: str) -> list[Reading]:
@@ -55,7 +58,7 @@ class LaidSheet:
         return [self._accepted[name][0] for name in names if self._accepted[name]]
 
     def all_readings(self) -> list[Reading]:
-        """Oldest first."""
+        """Return the sheet's accepted readings, oldest first."""
         readings = (reading for readings in self._accepted.values() for reading in readings)
         return sorted(readings, key=lambda reading: reading.number)
 
@@ -75,7 +78,7 @@ class LaidSheet:
         self._accepted[reading.spot.patch or ""].remove(reading)
 
     def again(self, reading: Reading) -> Reading:
-        """The same spot now. It does not count toward the patch's colour."""
+        """Read the same spot again. The new reading does not count toward the patch's colour."""
         assert reading.spot.sheet_mm
         return self._read(reading.spot.patch, Purpose.WATCH, reading.spot.sheet_mm)
 
@@ -83,7 +86,7 @@ class LaidSheet:
         return float(delta_e(reading.lab, self.again(reading).lab))
 
     def look_at(self, spot_mm: tuple[float, float]) -> Floats:
-        """The spectrum of a place that holds no patch."""
+        """Read a place that holds no patch, and return its spectrum."""
         return self._read(None, Purpose.MARK, spot_mm).reflectance
 
     def heavy_patches(self) -> Floats:

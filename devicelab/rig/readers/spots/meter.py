@@ -122,7 +122,10 @@ class Meter(ABC):
 
 @contextmanager
 def stopping_for_tile_data(devices: Devices) -> Iterator[None]:
-    """Restoring discards what someone has loaded, so it is never done unasked."""
+    """Stop for the operator, with the cure, if the head holds wrong data for its white tile.
+
+    Restoring the data discards what someone has loaded, so it is never done unasked.
+    """
     try:
         yield
     except WrongTileData as error:

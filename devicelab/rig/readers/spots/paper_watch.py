@@ -27,7 +27,10 @@ class PaperWatch:
         self.patches = [name for name in repeats if laid.total_ink(name) == least_ink]
 
     def vouches_for(self, period: list[Reading]) -> bool:
-        """If the paper has changed, reject the period's readings and find out why."""
+        """Return whether bare paper still reads as it did, so that the period's readings stand.
+
+        If it has changed, reject those readings and find out why.
+        """
         laid, papers = self._laid, self._laid.first_readings(self.patches)
         if not period or not papers:
             return True
@@ -47,16 +50,20 @@ class PaperWatch:
         return False
 
     def check_against_first_sight(self) -> None:
-        """The paper patches vouch for all others, so they must be as the sheet's margin was."""
+        """Report a dirty tile unless the paper patches read as the sheet's margin first did.
+
+        They must, as they vouch for all other patches.
+        """
         papers = self._laid.first_readings(self.patches)
         if papers and self._first_sight_agrees_with(papers) is False:
             raise self._dirty_tile()
 
     def check_after_interruption(self) -> None:
-        """If all bare paper reads differently, the present may be wrong and not the past.
+        """Report a dirty tile if all bare paper reads differently, unless the past was wrong.
 
-        Only the first sight of the sheet can decide that the past was. A finished sheet that is
-        measured again has a new first sight, which cannot.
+        Only the first sight of the sheet can decide that the earlier readings were wrong and not
+        the present ones. A finished sheet that is measured again has a new first sight, which
+        cannot.
         """
         papers, now = self._laid.first_readings(self.patches), []
         for paper in papers:

@@ -61,7 +61,7 @@ class PatchReader:
                     break
 
     def check_drift(self) -> float:
-        """How far the sheet moved while it was read, once that is mended as far as it can be."""
+        """Mend any drift as far as possible, and return how far the sheet's colours still moved."""
         laid, rig = self.laid, self.laid.station.rig
         if (drift := self._drift()) <= rig.checks.drift:
             return drift
@@ -81,7 +81,7 @@ class PatchReader:
         return self._drift()
 
     def put_to_the_vote(self, names: Collection[str]) -> list[str]:
-        """Read these patches again. Returns those of which a reading was outvoted."""
+        """Read these patches again, and return those of which a reading was outvoted."""
         laid, counts = self.laid, dict.fromkeys(names, thresholds.READINGS_OF_A_SUSPECT)
         self.read_until(counts, "Measuring doubtful patches again")
         tolerance, misread = laid.tolerance(), []
@@ -122,7 +122,10 @@ class PatchReader:
         self.watch.vouches_for(period)
 
     def _due(self, counts: Mapping[str, int]) -> list[str]:
-        """Paper comes first, as the watch needs it, and then the other repeatability patches."""
+        """Return a patch's name for each reading that is still due, in the order to take them.
+
+        Paper comes first, as the watch needs it, and then the other repeatability patches.
+        """
         laid = self.laid
 
         def order(name: str) -> tuple[bool, bool, tuple[int, int]]:

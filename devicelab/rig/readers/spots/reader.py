@@ -43,7 +43,7 @@ class SpotReader(SheetReader, Generic[AnyMeter]):
 
     @abstractmethod
     def _on_trial(self, on_trouble: Callable[[Trouble], None]) -> AbstractContextManager[Connected]:
-        """Connect with nothing recorded."""
+        """Connect to the instrument without recording anything."""
 
     @abstractmethod
     def _find(self, meter: AnyMeter, run: Run, sheets: Sequence[Sheet]) -> LaidSheet: ...
@@ -108,7 +108,7 @@ class SpotReader(SheetReader, Generic[AnyMeter]):
             self._recover_from(setback, sheet)
 
     def _signal(self) -> Signal:
-        """How a person can tell, at the instrument, that they have seen to it."""
+        """Return the sign that a person gives at the instrument after seeing to it, if any."""
         return None
 
     def _explain_return(self, meter: AnyMeter) -> None:
@@ -157,7 +157,10 @@ class SpotReader(SheetReader, Generic[AnyMeter]):
         return self._try_to_connect() is None
 
     def _try_to_connect(self) -> DeviceError | None:
-        """Any error may pass: a port that has just come back can be busy, or not yet ours."""
+        """Connect anew, and return the error if that fails.
+
+        Any error may pass: a port that has just come back can be busy, or not yet ours.
+        """
         self._disconnect()
         try:
             self._connect()

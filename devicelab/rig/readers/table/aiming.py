@@ -26,7 +26,10 @@ def aim_at(station: Station, table: Table, what: str, sheet_mm: Point | None = N
 
 
 def sight_by_aiming(probe: Probe, station: Station, table: Table, grid: Grid) -> Sighting:
-    """The code is still read, so that a wrong sheet or a wrong corner is not taken on trust."""
+    """Locate a sheet from three corner marks that the operator aims at.
+
+    The code is still read, so that a wrong sheet or a wrong corner is not taken on trust.
+    """
     _, bottom_left, top_left, top_right = (mark.cell.centre_mm for mark in grid.corner_marks)
     corners = {"top left": top_left, "top right": top_right, "bottom left": bottom_left}
     aimed_mm = [

@@ -32,7 +32,7 @@ class MarkNotFound(Exception):
 
 
 def offset_mm(white_share: float) -> float:
-    """How far outside the black the aperture's centre is."""
+    """Return how far outside the black the aperture's centre is."""
     return _APERTURE_RADIUS_MM * float(np.interp(white_share, _WHITE_SHARES, _OFFSETS))
 
 
@@ -64,7 +64,7 @@ class EdgeFinder:
         tries: int = 4,
         step_mm: float = _BLIND_STEP_MM,
     ) -> float:
-        """The distance from a point inside a mark to its edge, in the sheet's millimetres."""
+        """Return the distance from a point inside a mark to its edge, in sheet millimetres."""
         for _ in range(tries):
             share = self.white_share(placement, np.add(inside_mm, outward * guess_mm))
             if share < _PLAIN_SHARE[0]:
@@ -86,7 +86,7 @@ class EdgeFinder:
         side_mm: float,
         ahead_mm: float,
     ) -> tuple[float, float]:
-        """From one known edge, a mark's shift along an axis and its width.
+        """Return a mark's shift along an axis and its width, given one of its edges.
 
         Dot gain moves opposite edges apart, and so leaves the shift alone.
         """
@@ -94,7 +94,7 @@ class EdgeFinder:
         return (ahead_mm - behind_mm) / 2, ahead_mm + behind_mm
 
     def centre_mm(self, placement: Placement, mark: Mark) -> Floats:
-        """Where a small mark is found, in the sheet's millimetres as `placement` has them."""
+        """Return where a small mark is found, in sheet millimetres as `placement` has them."""
         centre = np.array(mark.cell.centre_mm)
         for axis in (X, Y):
             ahead_mm = self.edge_mm(placement, centre, axis, mark.side_mm / 2)

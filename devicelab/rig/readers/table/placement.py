@@ -17,12 +17,12 @@ class Placement:
 
     @classmethod
     def square_on(cls, centre_mm: ArrayLike) -> "Placement":
-        """The sheet's long side along the table's X."""
+        """Return the placement at this centre with the sheet's long side along the table's X."""
         return cls(np.array([[0.0, 1.0], [1.0, 0.0]]), np.array(centre_mm, float))
 
     @classmethod
     def through(cls, sheet_mm: ArrayLike, table_mm: ArrayLike) -> "Placement":
-        """The map that fits three or more points best."""
+        """Return the map that fits three or more points best."""
         points = np.asarray(sheet_mm, float)
         terms = np.column_stack([points, np.ones(len(points))])
         solution = np.linalg.lstsq(terms, np.asarray(table_mm, float))[0]
@@ -38,7 +38,7 @@ class Placement:
         return Placement(self.axes * [[x_sign], [y_sign]], self.centre_mm)
 
     def turned(self, radians: float) -> "Placement":
-        """Turned about its centre, from the sheet's x toward its y."""
+        """Return this placement turned about its centre, from the sheet's x toward its y."""
         cos, sin = np.cos(radians), np.sin(radians)
         return Placement(np.array([[cos, sin], [-sin, cos]]) @ self.axes, self.centre_mm)
 
@@ -48,6 +48,6 @@ class Placement:
 
     @property
     def turn_degrees(self) -> float:
-        """Between the sheet's long side and the table's X, whichever way they point."""
+        """Return the angle between the sheet's long side and the table's X, from 0 to 90."""
         along, across = np.abs(self.axes[1])
         return float(np.degrees(np.arctan2(across, along)))

@@ -142,7 +142,10 @@ class TableReader(SpotReader[TableMeter]):
 
     @contextmanager
     def _probing(self, meter: TableMeter, seen: dict[float, Reading]) -> Iterator[Probe]:
-        """A probe that keeps its readings by luminance, under a bar unless it will prompt."""
+        """Give a probe that keeps its readings in `seen`, by luminance.
+
+        A progress bar shows meanwhile, unless the operator will be asked to aim.
+        """
         aiming = self._failures_to_find >= _FAILURES_BEFORE_AIMING
         bar = self.station.log.watcher.bar("Finding the sheet", _USUAL_FINDING_READINGS)
         with nullcontext(lambda done: None) if aiming else bar as show:
@@ -215,7 +218,7 @@ class TableReader(SpotReader[TableMeter]):
                 super()._recover_from(setback, sheet)
 
     def _stop_if_in_doubt(self, setback: SheetNotFound, sheet: Sheet) -> None:
-        """Nobody has vouched for the sheet, so laying it again is not likely to help."""
+        """Stop the run if nobody has vouched for the sheet, as laying it again will hardly help."""
         if is_in_doubt(self.station.journal, sheet):
             text = (
                 f"{setback} {reprint_text(sheet)} If it is whole, lay it face up and flat, "

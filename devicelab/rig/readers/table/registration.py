@@ -76,7 +76,7 @@ def has_slipped(sighting: Sighting, grid: Grid) -> bool:
 
 
 def mark_offsets_mm(sighting: Sighting, grid: Grid) -> tuple[float, ...]:
-    """How far two edges each of two opposite corner marks are from their places."""
+    """Return how far two edges each of two opposite corner marks are from their places."""
     edges_mm = (
         np.add(mark.cell.centre_mm, axis * mark.side_mm / 2)
         for mark, axis in product(grid.corner_marks[::2], (X, Y))
@@ -129,7 +129,7 @@ def _centre(edges: EdgeFinder, placement: Placement, guess_mm: float) -> tuple[P
 
 
 def _face(edges: EdgeFinder, placement: Placement) -> Placement:
-    """The one mirror image that has the key cell black."""
+    """Return the one mirror image of the placement in which the key cell is black."""
     images = [placement.mirrored(*signs) for signs in product((1, -1), repeat=2)]
     keyed = [image for image in images if edges.is_black(image, KEY_CELL.centre_mm)]
     if len(keyed) != 1:
