@@ -70,7 +70,7 @@ def _place(lane: int) -> Any:
 
 
 def _spread(builder: Any, kind: Any, value: Any) -> Any:
-    """A number in every lane, and anything else as it is."""
+    """Put a number in every lane, and return anything else as it is."""
     if not isinstance(kind, types.Number):
         return value
     convert = builder.sitofp if isinstance(kind, types.Integer) else builder.fptrunc
@@ -82,7 +82,10 @@ lower_cast(types.Number, _Vector)(lambda _, builder, kind, to, value: _spread(bu
 
 
 def _define(function: Any, result: Any, kinds: tuple[Any, ...], build: Callable[..., Any]) -> None:
-    """`build` takes an instruction builder and values of these kinds. Numbers become lanes."""
+    """Teach numba to compile `function` for lanes.
+
+    `build` takes an instruction builder and values of these kinds. Numbers become lanes.
+    """
     choices = ((kind, types.Number) if kind == _LANES else (kind,) for kind in kinds)
     patterns = set(product(*choices))
     if function.__module__ != lanes.__name__:  # an operator on numbers alone stays numba's

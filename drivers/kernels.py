@@ -47,7 +47,7 @@ def helper(function: Function) -> Function:
 
 
 def compiled(function: Function, *, fastmath: bool = False) -> Function:
-    """`numba.njit`, which goes without its cache where that is unwritable, full or damaged."""
+    """Compile with `numba.njit`, without its cache where that is unwritable, full or damaged."""
     import numba
 
     if numba.config.DISABLE_JIT:

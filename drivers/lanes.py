@@ -21,7 +21,7 @@ LaneArray: TypeAlias = Any
 
 
 def lanes(*shape: int) -> LaneArray:
-    """Zeros, aligned as vector instructions need them."""
+    """Return an array of zeros, aligned as vector instructions need it."""
     size = prod(shape) * DTYPE.itemsize
     memory = np.zeros(size + DTYPE.itemsize, np.uint8)
     start = -memory.ctypes.data % DTYPE.itemsize
@@ -29,7 +29,7 @@ def lanes(*shape: int) -> LaneArray:
 
 
 def floats(array: LaneArray) -> NDArray[np.float32]:
-    """The same memory, with a last axis 16 times as long."""
+    """Return a float32 view of the same memory, with a last axis 16 times as long."""
     return np.asarray(array.view(np.float32))
 
 
@@ -43,7 +43,7 @@ class Sixteen(np.ndarray[Any, np.dtype[np.float32]]):
 
 
 def spread(number: Lanes) -> Lanes:
-    """The number in every lane."""
+    """Return the number in every lane."""
     return np.full(WIDTH, number, np.float32).view(Sixteen)
 
 
@@ -56,12 +56,12 @@ def anywhere(mask: Mask) -> bool:
 
 
 def least(a: Lanes, b: Lanes) -> Lanes:
-    """`b` if either is not a number."""
+    """Return the smaller value in each lane, or `b` if either is not a number."""
     return choose(a < b, a, b)
 
 
 def most(a: Lanes, b: Lanes) -> Lanes:
-    """`b` if either is not a number."""
+    """Return the larger value in each lane, or `b` if either is not a number."""
     return choose(a > b, a, b)
 
 
@@ -70,7 +70,7 @@ def square_root(a: Lanes) -> Lanes:
 
 
 def whole(a: Lanes) -> Lanes:
-    """Without its fraction."""
+    """Return each lane without its fraction."""
     return np.trunc(a)
 
 

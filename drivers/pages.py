@@ -27,7 +27,7 @@ class Page:
         return self.width_pt * 25.4 / _POINTS_AN_INCH, self.length_pt * 25.4 / _POINTS_AN_INCH
 
     def size_dots(self, dpi: float) -> tuple[int, int]:
-        """Its width and length at that resolution."""
+        """Return the page's width and length in dots at that resolution."""
         return (
             round(self.width_pt * dpi / _POINTS_AN_INCH),
             round(self.length_pt * dpi / _POINTS_AN_INCH),
@@ -63,7 +63,7 @@ def size_text(width_dots: int, length_dots: int, dpi: int) -> str:
 
 
 def length_named(text: str) -> Length | None:
-    """A length with its unit, such as 150mm; 0 needs none. None for any other text."""
+    """Parse a length with its unit, such as 150mm, or return None. Only 0 needs no unit."""
     found = _LENGTH.fullmatch(text.strip().lower())
     if found is None or (found[2] is None and float(found[1])):
         return None
@@ -71,7 +71,7 @@ def length_named(text: str) -> Length | None:
 
 
 def page_named(text: str, dpi: int) -> Page:
-    """One of PAGES, or a width and length such as 4x6in or 210x297mm, to the nearest dot."""
+    """Parse a name in PAGES, or a size such as 4x6in or 210x297mm, to the nearest dot."""
     name = text.strip().lower()
     if name in PAGES:
         return PAGES[name]

@@ -20,7 +20,7 @@ class Pointer:
         self.array, self.address = array, array.ctypes.data
 
     def __getitem__(self, at: int) -> Any:
-        """A number is Python's, since numba too widens it for arithmetic."""
+        """Return an element. A number is Python's, since numba too widens it for arithmetic."""
         rest = self._from(at)
         return rest["lanes"][0].copy().view(Sixteen) if rest.dtype == DTYPE else rest.item(0)
 

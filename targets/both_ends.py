@@ -13,7 +13,10 @@ _FLUSHING_CELLS = 150
 
 
 def grid_for(largest: Grid, patch_count: int) -> Grid:
-    """Wide and short, with spare cells: the more ink between the ends, the more the ends show."""
+    """Return a wide, short grid with spare cells for these patches.
+
+    The more ink lies between the ends, the more the ends show.
+    """
     rows = range(largest.shrunk_to(0).rows, largest.rows, 2)
     grids = (Grid(largest.columns, each) for each in rows)
     wanted = patch_count + _FLUSHING_CELLS
@@ -23,7 +26,10 @@ def grid_for(largest: Grid, patch_count: int) -> Grid:
 def scatter(
     grid: Grid, targets: Sequence[str], repeat_colours: int, copies: int, rng: np.random.Generator
 ) -> tuple[list[Cell], list[Cell]]:
-    """Like `layout.scatter`, but the tints are spread over a row's worth of cells at each end."""
+    """Choose cells as `layout.scatter` does, but with the tints at the two ends.
+
+    At each end they are spread over a row's worth of cells.
+    """
     count, free = targets.count(TOP_TINTS), grid.patch_cells
     width = max(count, sum(cell.row == free[0].row for cell in free))
     top = (np.arange(count) * width + width // 2) // count

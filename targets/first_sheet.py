@@ -14,7 +14,7 @@ def bar_cells(head: int) -> list[Cell]:
 
 
 def repeat_cells(colours: int) -> list[Cell]:
-    """Three copies of each colour, copy by copy."""
+    """Return the cells for three copies of each colour, copy by copy."""
     return [Cell(4 + colour, row) for row in (-7, 2, 11) for colour in range(colours)]
 
 

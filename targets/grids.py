@@ -10,7 +10,7 @@ from targets.patches import Inks
 
 
 def factorial(levels: Sequence[ArrayLike] | Inks) -> Inks:
-    """Every combination of each ink's levels. The last ink changes fastest."""
+    """Return every combination of each ink's levels. The last ink changes fastest."""
     axes = np.meshgrid(*(np.asarray(each, np.float64) for each in levels), indexing="ij")
     return np.stack(axes, axis=-1).reshape(-1, len(levels))
 
@@ -23,13 +23,13 @@ def overprints(inks: int, sizes: Sequence[int]) -> Inks:
 
 
 def overprint_ramps(inks: int, sizes: Sequence[int], levels: ArrayLike) -> Inks:
-    """For each overprint of so many inks, those inks together at each level."""
+    """Return, for each overprint of so many inks, those inks together at each level."""
     steps = np.asarray(levels, np.float64)[:, None]
     return (overprints(inks, sizes)[:, None] * steps).reshape(-1, inks)
 
 
 def pair_grids(levels: Sequence[ArrayLike] | Inks) -> Inks:
-    """For each pair of inks, every combination of their levels."""
+    """Return, for each pair of inks, every combination of their levels."""
     inks = range(len(levels))
     grids = [
         factorial([levels[ink] if ink in pair else [0] for ink in inks])
@@ -39,7 +39,7 @@ def pair_grids(levels: Sequence[ArrayLike] | Inks) -> Inks:
 
 
 def among(values: Inks, columns: Sequence[int], inks: int) -> Inks:
-    """Patches of a few inks, as patches of all."""
+    """Widen patches of a few inks to all `inks`, with their values in `columns` and 0 elsewhere."""
     whole = np.zeros((len(values), inks))
     whole[:, list(columns)] = values
     return whole

@@ -92,12 +92,12 @@ class Grid:
 
     @cached_property
     def patch_cells(self) -> tuple[Cell, ...]:
-        """Row by row."""
+        """The cells for patches, row by row."""
         return self._free_cells[:-NOZZLE_CELLS]
 
     @property
     def nozzle_cells(self) -> tuple[Cell, ...]:
-        """These are the last cells to be printed."""
+        """The cells for the nozzle pattern, which are the last to be printed."""
         return self._free_cells[-NOZZLE_CELLS:]
 
     def column_name(self, column: int) -> str:
@@ -120,7 +120,7 @@ class Grid:
 def scatter(
     grid: Grid, patch_count: int, repeat_colours: int, copies: int, rng: "np.random.Generator"
 ) -> tuple[list[Cell], list[Cell]]:
-    """Shuffled cells for the patches, and for the repeatability patches, copy by copy.
+    """Return shuffled cells for the patches, and for the repeatability patches, copy by copy.
 
     Each copy has its own stretch of the sheet, so that a change down the page shows.
     """
@@ -132,11 +132,11 @@ def scatter(
 
 
 def column_letters(place: int) -> str:
-    """A to Z from 0, then AA, as in a spreadsheet."""
+    """Return the letters of a column: A to Z from 0, then AA, as in a spreadsheet."""
     before, last = divmod(place, 26)
     return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
 def reading_order(cell: Cell) -> tuple[int, int]:
-    """A sort key: back and forth along the sheet's long side, which is the table's fast axis."""
+    """Return a key that sorts back and forth along the sheet's long side, the table's fast axis."""
     return cell.column, -cell.row if cell.column % 2 else cell.row

@@ -34,7 +34,7 @@ def label(grid: Grid, first: str, second: str) -> list[Text]:
 
 
 def cell_names(grid: Grid) -> Iterator[Text]:
-    """Column letters and row numbers, for measuring by hand. They need room at the left."""
+    """Yield column letters and row numbers for measuring by hand. They need room at the left."""
     width_mm, height_mm = grid.size_mm
     for column in range(-(grid.columns // 2), grid.columns // 2 + 1):
         name = grid.column_name(column)
@@ -44,7 +44,7 @@ def cell_names(grid: Grid) -> Iterator[Text]:
 
 
 def rulers(x_mm: float, y_mm: float) -> Iterator[Text | Line]:
-    """Two rulers that run right and down from a point."""
+    """Yield the marks of two rulers that run right and down from a point."""
     for mm in range(_RULER_MM + 1):
         tick_mm = 4 if mm % 10 == 0 else 2.5 if mm % 5 == 0 else 1.5
         along_mm = mm - _RULER_LINE_MM / 2

@@ -56,7 +56,10 @@ class NozzlePattern:
             yield band
 
     def banks(self, grid: Grid, inks: int, dpi: float) -> Iterator[Bank]:
-        """The aperture is moved with the lines, so that its rim cuts them alike in every cell."""
+        """Yield each bank of heads with the spots at which to read it.
+
+        The aperture is moved with the lines, so that its rim cuts them alike in every cell.
+        """
         mm_per_row = MM_PER_INCH / dpi
         for heads, cells, line_rows in self._banks(grid, inks):
             spots_mm = []
@@ -69,7 +72,7 @@ class NozzlePattern:
             yield Bank(heads, tuple(spots_mm), own_mm, share)
 
     def _banks(self, grid: Grid, inks: int) -> Iterator[tuple[range, tuple[Cell, ...], float]]:
-        """The heads in use, their cells, and the mean count of rows from line to line."""
+        """Yield each bank's heads, their cells, and the mean count of rows from line to line."""
         shared = _shared_cells(inks)
         size = shared // ceil((NOZZLE_CELLS - _BLACK_CELLS - shared) / _INKS_A_BANK)
         banks = [(range(1), grid.nozzle_cells[-_BLACK_CELLS:])]
@@ -80,7 +83,7 @@ class NozzlePattern:
             yield heads, cells, self.period_rows / ceil(self.period_rows / len(cells))
 
     def _lines(self, artwork: Artwork) -> Iterator[tuple[int, NDArray[np.intp], slice]]:
-        """A head, and the rows and columns that it inks in one cell."""
+        """Yield, for each head in each of its cells, the head and the rows and columns it inks."""
         inks = len(artwork.black)
         for heads, cells, line_rows in self._banks(artwork.grid, inks):
             firsts = np.arange(0, self.period_rows - 0.5, line_rows)
@@ -97,14 +100,17 @@ class NozzlePattern:
 
 
 def quarters(grid: Grid, inks: int, nozzles: int) -> Iterator[Bank]:
-    """On sheets whose record names no pattern: four cells an ink, each of every fourth row."""
+    """Yield the banks of a sheet whose record names no pattern.
+
+    Each ink has four cells, and each cell has every fourth row.
+    """
     for head in range(inks):
         cells = grid.nozzle_cells[::-1][4 * head : 4 * head + 4]
         yield Bank(range(head, head + 1), tuple(cell.centre_mm for cell in cells), (), 4 / nozzles)
 
 
 def _shared_cells(inks: int) -> int:
-    """How many are left for the banks of colours."""
+    """Return how many nozzle cells are left for the banks of colours."""
     return NOZZLE_CELLS - _BLACK_CELLS - max(inks - 1, _FEWEST_OWN_CELLS)
 
 

@@ -51,18 +51,21 @@ def solids(legal: LegalInks) -> Inks:
 
 
 def ramps(legal: LegalInks, steps: int) -> Inks:
-    """Tints of each ink between paper and solid, closer in the highlights, where colour is."""
+    """Return tints of each ink between paper and solid.
+
+    They lie closer together in the highlights, where colour is.
+    """
     tints = (np.arange(1, steps + 1) / (steps + 1)) ** 1.5
     return _rounded_down(np.kron(np.diag(legal.solids), tints[:, None]))
 
 
 def repeat_colours(legal: LegalInks) -> Inks:
-    """Bare paper, then a mid-tone of each ink, so that a change points to its cause."""
+    """Return bare paper and a mid-tone of each ink, so that a change points to its cause."""
     return np.vstack([paper(legal), _rounded_down(solids(legal) * 0.4)])
 
 
 def random_legal(legal: LegalInks, count: int, rng: np.random.Generator) -> Inks:
-    """Uniform over all legal ink values."""
+    """Draw patches uniformly from all legal ink values."""
     # Draw from the smaller of the two bodies that bound the region, and reject the rest.
     cube_volume = legal.upper.prod()
     simplex_volume = legal.total_limit**legal.count / factorial(legal.count)
@@ -77,13 +80,13 @@ def random_legal(legal: LegalInks, count: int, rng: np.random.Generator) -> Inks
 
 
 def space_filling(legal: LegalInks, count: int, taken: Inks, rng: np.random.Generator) -> Inks:
-    """Patches far from each other and from those already taken."""
+    """Return patches that are far from each other and from those already taken."""
     drawn = candidates(legal, count * _CANDIDATES_PER_PATCH, rng)
     return drawn[farthest_points(drawn, count, taken)]
 
 
 def highlights(legal: LegalInks, count: int, taken: Inks, rng: np.random.Generator) -> Inks:
-    """Light mixtures of a few inks, as in skin, sky and greys. One ink has none."""
+    """Return light mixtures of a few inks, as in skin, sky and greys. One ink gives none."""
     shape = (2 * count * _CANDIDATES_PER_PATCH, legal.count)
     drawn = rng.random(shape) * (rng.random(shape) < 0.5)
     drawn = drawn[np.count_nonzero(drawn, axis=1) > 1]
@@ -93,7 +96,7 @@ def highlights(legal: LegalInks, count: int, taken: Inks, rng: np.random.Generat
 
 
 def candidates(legal: LegalInks, count: int, rng: np.random.Generator) -> Inks:
-    """Legal ink values to choose patches from."""
+    """Draw legal ink values to choose patches from."""
     drawn = random_legal(legal, count, rng)
     # Uniform mixtures of many inks are nearly all dark, but separations use few inks and tints.
     few_inks, tints, heavy, _ = np.array_split(drawn, 4)
@@ -104,7 +107,7 @@ def candidates(legal: LegalInks, count: int, rng: np.random.Generator) -> Inks:
 
 
 def just_past(legal: LegalInks, wider: LegalInks, count: int, rng: np.random.Generator) -> Inks:
-    """Patches that only the wider limits allow, spread along their edge. There may be none."""
+    """Return patches, if any, that only the wider limits allow, spread along their edge."""
     drawn = candidates(wider, count * _CANDIDATES_PER_PATCH, rng)
     drawn = np.where(drawn > 0.9 * legal.upper, wider.upper, drawn)
     drawn *= np.minimum(1, wider.total_limit / np.maximum(drawn.sum(axis=1, keepdims=True), 1e-9))
@@ -114,7 +117,7 @@ def just_past(legal: LegalInks, wider: LegalInks, count: int, rng: np.random.Gen
 
 
 def farthest_points(candidates: Inks, count: int, taken: Inks) -> list[int]:
-    """Rows of `candidates`, each as far as possible from `taken` and from the rows before it."""
+    """Choose rows of `candidates`, each as far as possible from `taken` and the rows before it."""
     places = np.sqrt(candidates).T.copy()  # the root evens out dot gain
     nearest = np.full(len(candidates), np.inf)
 

@@ -47,7 +47,7 @@ class Artwork:
         return x + self._dots(width_mm / 2), y + self._dots(height_mm / 2)
 
     def bands(self) -> Iterator[NDArray[np.uint16]]:
-        """Rows by columns by inks, top to bottom."""
+        """Yield the picture in bands of rows by columns by inks, top to bottom."""
         width, height = self.size_dots
         boxes, black = list(self._boxes()), _levels(self.black)
         stamps = [self._stamp(each) for each in self.lettering if isinstance(each, Text)]

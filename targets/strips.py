@@ -33,19 +33,19 @@ Box: TypeAlias = tuple[int, int, int, int]  # left, top, right and bottom, in pi
 
 
 def largest_grid_on(page_width_mm: float, page_length_mm: float) -> Grid:
-    """A column is a strip."""
+    """Return the largest grid that fits the page, in which a column is a strip."""
     strips = ((page_width_mm - _SIDE_MARGINS_MM) * _PX_PER_MM - _LEFT_PX) // _STRIP_PX
     steps = ((page_length_mm - _END_MARGINS_MM) * _PX_PER_MM - _TOP_PX - _SPACER_PX) // _STEP_PX
     return Grid(_odd_below(strips), _odd_below(min(steps, _MOST_STEPS)))
 
 
 def grid_for(largest: Grid, patch_count: int) -> Grid:
-    """The fewest whole strips that hold so many patches."""
+    """Return the grid of the fewest whole strips, an odd number, that hold so many patches."""
     return Grid(ceil(patch_count / largest.rows) | 1, largest.rows)
 
 
 def cells_of(grid: Grid) -> list[Cell]:
-    """Strip by strip."""
+    """Return the grid's cells, strip by strip."""
     columns, rows = (range(-(count // 2), count // 2 + 1) for count in (grid.columns, grid.rows))
     return [Cell(*place) for place in product(columns, rows)]
 
@@ -71,12 +71,12 @@ class StripPage:
 
     @property
     def size_px(self) -> tuple[int, int]:
-        """Rows and columns."""
+        """The page's rows and columns of pixels."""
         right = max(_LEFT_PX + self.grid.columns * _STRIP_PX, self._title_width_px())
         return _TOP_PX + self.grid.rows * _STEP_PX + _SPACER_PX, right
 
     def bands(self) -> Iterator[NDArray[np.uint16]]:
-        """Rows by columns by inks, top to bottom."""
+        """Yield the page in bands of rows by columns by inks, top to bottom."""
         inks = np.array([np.zeros_like(self.black), self.black, *self.patches.values()])
         palette = np.round(inks * FULL_INK).astype(np.uint16)
         page = np.where(self._lettering(), _BLACK, _PAPER)
@@ -89,7 +89,10 @@ class StripPage:
             yield palette[page[top : top + _BAND_ROWS]]
 
     def _spacer(self, cell: Cell, step: int) -> int:
-        """A strip reader finds a patch by its edges, so this differs from both its neighbours."""
+        """Choose black or paper for a spacer, whichever differs more from both its neighbours.
+
+        A strip reader finds a patch by its edges.
+        """
         beside = self.lightness.get(Cell(cell.column, cell.row + step), 100.0)
         return _BLACK if self.lightness[cell] + beside > 110 else _PAPER
 
@@ -97,7 +100,7 @@ class StripPage:
         return column_letters(self.first_strip + cell.column + self.grid.columns // 2)
 
     def _texts(self) -> Iterator[tuple[Sequence[int], str, str]]:
-        """Each with its place, and the point of it that lies there."""
+        """Yield each text's place, the point of the text that lies there, and its words."""
         yield (_LEFT_PX, _TITLE_TOP_PX), "la", self.title
         cells = cells_of(self.grid)
         for cell in cells[:: self.grid.rows]:

@@ -12,7 +12,7 @@ from targets.render import LARGE_DOT, Artwork, Box
 
 
 def tile_dots(tile: str, box: Box, heads: int) -> NDArray[np.uint8]:
-    """Rows by columns by heads, for a part of the page."""
+    """Return the tile's dot codes within `box` of the page, as rows by columns by heads."""
     left, top, right, bottom = box
     period = np.where(_colorants(tile)[..., None] == np.arange(1, heads + 1), LARGE_DOT, 0)
     return period.astype(np.uint8)[np.arange(top, bottom) % 2][:, np.arange(left, right) % 2]

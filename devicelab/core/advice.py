@@ -31,7 +31,10 @@ def advice(*words: str | int | PurePath, **options: object) -> str:
 
 
 def arguments(*words: object, **options: object) -> list[str]:
-    """An option that is None or False is left out, and one with a list is given for each item."""
+    """Return the words and options as command-line arguments.
+
+    An option that is None or False is left out, and one with a list is given for each item.
+    """
     found = [_word(word) for word in words]
     for name, given in options.items():
         flag = "-o" if name == "output" else f"--{name.replace('_', '-')}"

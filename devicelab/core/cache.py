@@ -10,7 +10,7 @@ _DIGEST_BYTES = 32
 
 
 def cached(source: Path, name: str, inputs: bytes) -> bytes | None:
-    """What the module `source` kept, unless it is damaged or was made from other `inputs`."""
+    """Return what the module `source` kept, or None if it is damaged or has other `inputs`."""
     for folder in _folders(source):
         with suppress(OSError):
             stored = (folder / name).read_bytes()
@@ -29,7 +29,7 @@ def keep(source: Path, name: str, inputs: bytes, content: bytes) -> None:
 
 
 def forget_oldest(source: Path, pattern: str, spared: int) -> None:
-    """Of the files whose names match, spare only the newest."""
+    """Delete the cached files whose names match `pattern`, except the `spared` newest."""
     for folder in _folders(source):
         with suppress(OSError):  # another process may be doing the same
             for path in sorted(folder.glob(pattern), key=os.path.getmtime)[:-spared]:
@@ -37,7 +37,10 @@ def forget_oldest(source: Path, pattern: str, spared: int) -> None:
 
 
 def _folders(source: Path) -> Iterator[Path]:
-    """Chosen as numba chooses that of compiled code, so that one setting moves both."""
+    """Yield the cache folders in order of preference.
+
+    They are chosen as numba chooses the folder for compiled code, so that one setting moves both.
+    """
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen) / "devicelab"
         return

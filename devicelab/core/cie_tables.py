@@ -70,7 +70,7 @@ def weighting_table(illuminant: str, observer_degrees: int, step_nm: int) -> Flo
 
 @_kept
 def linear_srgb_matrix() -> Floats:
-    """`xyz @ matrix` is linear sRGB, adapted from D50 by the Bradford transform."""
+    """Return the matrix for which `xyz @ matrix` is linear sRGB, Bradford-adapted from D50."""
     colour = colour_science()
     white_xy = colour.XYZ_to_xy(D50_WHITE_XYZ)
     return np.asarray(

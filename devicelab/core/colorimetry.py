@@ -36,14 +36,17 @@ def _at_bands(table: Floats, table_nm: Floats, wavelengths_nm: Floats) -> Floats
 def tristimulus_weights(
     wavelengths_nm: Floats, illuminant: str = "D50", observer_degrees: int = 2
 ) -> Floats:
-    """Bands by 3, such that `spectra @ weights` is XYZ (ASTM E308 at 10 and 20 nm steps)."""
+    """Return weights, bands by 3, such that `spectra @ weights` is XYZ.
+
+    At steps of 10 and 20 nm they follow ASTM E308.
+    """
     return _weights(tuple(map(float, wavelengths_nm)), illuminant, observer_degrees).copy()
 
 
 def weights_under(
     wavelengths_nm: Floats, light_nm: Floats, light_power: Floats, observer_degrees: int = 2
 ) -> Floats:
-    """Like `tristimulus_weights`, for a measured light on any scale."""
+    """Return weights like those of `tristimulus_weights`, for a measured light on any scale."""
     power = np.interp(VISIBLE_NM, light_nm, light_power)
     table = weighting_table("E", observer_degrees, 1) * power[:, None]
     return _at_bands(table, VISIBLE_NM, wavelengths_nm)
@@ -58,7 +61,7 @@ def resample(spectra: Floats, from_nm: Floats, to_nm: Floats) -> Floats:
 
 
 def xyz_to_lab(xyz: Floats, white_xyz: Floats = D50_WHITE_XYZ) -> Floats:
-    """Only the chromaticity of `white_xyz` counts: its Y is taken as 1."""
+    """Convert XYZ to Lab. Only the chromaticity of `white_xyz` counts: its Y is taken as 1."""
     ratios = np.asarray(xyz, float) * (white_xyz[1] / np.asarray(white_xyz))
     roots = np.where(ratios > LAB_KNEE, np.cbrt(ratios), _SLOPE * ratios + 16 / 116)
     x, y, z = np.moveaxis(roots, -1, 0)
@@ -79,13 +82,13 @@ def spectra_to_lab(spectra: Floats, wavelengths_nm: Floats) -> Floats:
 
 
 def lab_to_srgb(lab: Floats) -> Floats:
-    """Encoded sRGB from 0 to 1, clipped: for pictures, not for measuring."""
+    """Convert Lab to encoded sRGB, clipped to 0 to 1. It is for pictures, not for measuring."""
     linear = np.clip(lab_to_xyz(lab) @ linear_srgb_matrix(), 0, 1)
     return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
 
 
 def delta_e(lab: Floats, other_lab: Floats) -> Floats:
-    """CIEDE2000 (Sharma, Wu and Dalal 2005); the arguments broadcast."""
+    """Return the CIEDE2000 difference (Sharma, Wu and Dalal 2005). The arguments broadcast."""
     l1, a1, b1 = np.moveaxis(np.asarray(lab, float), -1, 0)
     l2, a2, b2 = np.moveaxis(np.asarray(other_lab, float), -1, 0)
     stretch = 1.5 - 0.5 * _vividness((_length(a1, b1) + _length(a2, b2)) / 2)

@@ -31,7 +31,10 @@ def compare_sets(
     viewing: Viewing | None = None,
     worst: int = 10,
 ) -> dict[str, Any]:
-    """The keys of `compare --json`. `by` is id, ink or row; None chooses."""
+    """Compare two sets of patches, and return the figures under the keys of `compare --json`.
+
+    `by` matches the patches by id, ink or row. If it is None, the way is chosen from the data.
+    """
     viewing = viewing or _shared_viewing(first, second)
     labs = _labs(first, second, viewing)
     by, pairs = _matched(first, second, labs, by, warn)
@@ -75,7 +78,10 @@ def compare_sets(
 
 
 def _shared_viewing(first: Measurements, second: Measurements) -> Viewing:
-    """Spectra can follow Lab to its illuminant and observer."""
+    """Return the illuminant and observer under which to compare the two sets.
+
+    A set without spectra decides, since spectra can be converted to Lab under any viewing.
+    """
     return next(
         (each.stated_viewing for each in (first, second) if each.spectra is None), Viewing()
     )
@@ -108,7 +114,7 @@ def _labs(first: Measurements, second: Measurements, viewing: Viewing) -> list[F
 
 
 def _spectral_errors(first: Measurements, second: Measurements) -> Floats | None:
-    """At the first's bands, as far as the second's reach."""
+    """Return each pair's spectral RMS, at those of the first's bands that the second's span."""
     nm, other_nm = first.wavelengths_nm, second.wavelengths_nm
     if first.spectra is None or second.spectra is None or nm is None or other_nm is None:
         return None
@@ -175,7 +181,10 @@ def _choose(
     *,
     agree: bool,
 ) -> str:
-    """Most charts count their IDs from 1, so like IDs alone prove little."""
+    """Choose whether to match the patches by id, ink or row.
+
+    Most charts count their IDs from 1, so equal IDs alone prove little.
+    """
     if agree and len(by_id) >= max(1, len(by_ink)):
         return "id"
     if 2 * len(by_ink) >= min(len(first), len(second)):

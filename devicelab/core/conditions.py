@@ -33,7 +33,7 @@ def iso_condition(filter_name: str | None) -> str | None:
 
 
 def disagreements(stated: Sequence[tuple[str, Conditions]]) -> list[str]:
-    """A sentence for each condition in which two of these sources differ."""
+    """Return a sentence for each condition in which two of these sources differ."""
     sentences = []
     if any(each.is_transmission for _, each in stated):  # a print is read so only where it is said
         stated = [(s, replace(each, geometry=each.geometry or "reflection")) for s, each in stated]
@@ -50,7 +50,7 @@ def disagreements(stated: Sequence[tuple[str, Conditions]]) -> list[str]:
 
 
 def combined(conditions: Sequence[Conditions]) -> Conditions:
-    """Each condition once; those that differ are joined by a plus sign."""
+    """Merge the conditions, naming each value once and joining different ones with a plus sign."""
     merged: dict[str, str | None] = {}
     for name in (field.name for field in fields(Conditions)):
         values: list[str] = []
@@ -62,7 +62,7 @@ def combined(conditions: Sequence[Conditions]) -> Conditions:
 
 
 def plain(text: str) -> str:
-    """Without what differs between two ways of typing it."""
+    """Normalize text so that case, spacing, Unicode form and a final full stop do not count."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
 
 
@@ -83,7 +83,10 @@ def _agree(name: str, value: str, other: str) -> bool:
 
 
 def _geometry(name: str) -> str:
-    """Light takes the same way in both directions, so 0/45 is 45/0. Gloss may be left out."""
+    """Return the standard name of a measuring geometry.
+
+    Light takes the same way in both directions, so 0/45 is 45/0. A sphere may leave gloss out.
+    """
     angles = set(re.findall(r"\d+", re.sub(r"\.0+\b", "", name)))
     if "transmi" in name and " + " not in name:
         return "transmission"
@@ -103,7 +106,7 @@ def _instrument(name: str) -> tuple[str, str | None]:
 
 
 def unstated_conditions(sets: Sequence[Measurements]) -> list[str]:
-    """A sentence for each set of readings that names no condition, where another does."""
+    """Return a sentence for each set of readings that names no condition, where another does."""
     measured = [each for each in sets if each.has_colour]
     known = next((each for each in measured if each.conditions.filter), None)
     return [
@@ -115,7 +118,10 @@ def unstated_conditions(sets: Sequence[Measurements]) -> list[str]:
 
 
 def brightener_warning(patches: Measurements) -> str | None:
-    """Bare paper that is lighter in the blue than in the green has an optical brightener."""
+    """Return a warning if the paper seems to have an optical brightener.
+
+    The sign of one is bare paper that is lighter in the blue than in the green.
+    """
     condition = iso_condition(patches.conditions.filter)
     if not patches.has_colour or patches.is_emissive or condition in ("M2", "M3"):
         return None

@@ -19,7 +19,7 @@ class DeviceSpace:
 
     @classmethod
     def of_inks(cls, names: Sequence[str]) -> "DeviceSpace":
-        """Named inks in numbered columns, as a lab writes them."""
+        """Return a space of named inks in numbered columns, as a lab writes them."""
         fields = tuple(f"{len(names)}CLR_{place}" for place in range(1, len(names) + 1))
         return cls(fields, tuple(names))
 
@@ -31,7 +31,7 @@ class DeviceSpace:
 
     @property
     def labels(self) -> tuple[str, ...]:
-        """What to call each channel: its ink's name, or else its field."""
+        """The label of each channel: its ink's name, or else its field."""
         return self.names or self.fields
 
     @property
@@ -39,15 +39,18 @@ class DeviceSpace:
         return self.fields[0].startswith("RGB_")
 
     def ink_amounts(self, device: Floats) -> Floats:
-        """Values for which 0 is bare paper; RGB runs the other way. Its own inverse."""
+        """Convert device values so that 0 is bare paper, which reverses RGB values.
+
+        The conversion is its own inverse.
+        """
         return 1 - device if self.is_rgb else device
 
     def as_in_a_file(self, device: Floats) -> Floats:
-        """Device values as these fields have them. Its own inverse."""
+        """Convert device values to the direction that these fields have in a file, or back."""
         return 1 - device if self.fields == (GREY_WHITE,) else device
 
     def columns_in(self, other: "DeviceSpace") -> list[int] | None:
-        """Where `other` keeps each of these inks, or None if it has other inks.
+        """Return the column of `other` that holds each of these inks, or None if it has other inks.
 
         Names decide where both have them, since 6CLR_5 may be green here and orange there.
         """

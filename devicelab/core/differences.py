@@ -12,7 +12,7 @@ from devicelab.core.measurements import Measurements
 def summarize_differences(
     measured: Measurements, lab: Floats, spectra: Floats | None
 ) -> dict[str, Any]:
-    """The figures of a verification, under their JSON keys."""
+    """Return the figures of a verification, under their JSON keys."""
     rms = None
     if spectra is not None and measured.spectra is not None:
         rms = spectral_rms(measured.spectra, spectra)
@@ -20,7 +20,7 @@ def summarize_differences(
 
 
 def error_figures(errors: Floats, rms: Floats | None) -> dict[str, Any]:
-    """From each patch's CIEDE2000 and spectral RMS."""
+    """Return summary figures from each patch's CIEDE2000 and spectral RMS."""
     return {
         "patches": len(errors),
         "mean": float(errors.mean()),

@@ -10,7 +10,10 @@ def delta_e_76(lab: Floats, other_lab: Floats) -> Floats:
 
 
 def delta_e_94(reference_lab: Floats, lab: Floats) -> Floats:
-    """CIE94 with the weights for graphic arts. The reference's chroma sets the tolerances."""
+    """Return the CIE94 difference, with the weights for graphic arts.
+
+    The reference's chroma sets the tolerances.
+    """
     chroma = np.hypot(reference_lab[..., 1], reference_lab[..., 2])
     squared = (lab - reference_lab) ** 2
     in_chroma = (np.hypot(lab[..., 1], lab[..., 2]) - chroma) ** 2

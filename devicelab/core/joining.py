@@ -52,7 +52,7 @@ def _without_spare_charts(
 
 
 def _joined(chart: Measurements, readings: Measurements) -> tuple[Measurements, list[int]]:
-    """The readings that the chart has ink values for, in its order, and its row for each."""
+    """Return the readings that the chart has ink values for, in its order, and its row for each."""
     assert chart.device is not None
     labels = shared_labels(chart, readings)
     if labels is None:
@@ -95,7 +95,10 @@ def _joined(chart: Measurements, readings: Measurements) -> tuple[Measurements, 
 
 
 def _refuse_renumbering(inks: Measurements, colours: Measurements) -> None:
-    """Some programs number their readings afresh, and keep the chart's labels as names."""
+    """Raise an error if the two sets give the same patch names to different IDs.
+
+    Some programs number their readings afresh, and keep the chart's labels as names.
+    """
     ours, theirs = list(patch_names(inks)), list(patch_names(colours))
     if any(names == others for names in ours for others in theirs):
         return

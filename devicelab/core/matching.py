@@ -17,7 +17,10 @@ _SPELLED = re.compile(r"([A-Za-z]*)0*(\d+)(?:[.,]0+)?")
 
 
 def _keys(labels: Sequence[str]) -> list[str]:
-    """A spreadsheet makes 7 or 7.0 of 007, and programs differ on A01 and A1."""
+    """Return a key for each label that ignores how it is spelled.
+
+    A spreadsheet makes 7 or 7.0 of 007, and programs differ on A01 and A1.
+    """
     matches = map(_SPELLED.fullmatch, labels)
     return [
         match[1].upper() + match[2] if match else label.strip().casefold()
@@ -39,7 +42,7 @@ def _labels(patches: Measurements) -> Iterator[Sequence[str]]:
 
 
 def patch_names(patches: Measurements) -> Iterator[Sequence[str]]:
-    """The columns besides the IDs that tell every patch from the others."""
+    """Yield the columns of names, besides the IDs, that tell every patch from the others."""
     for name in _NAMES:
         cells = patches.columns.get(name, ())
         if cells and len(set(cells) - {"", "-"}) == len(cells):
@@ -49,7 +52,7 @@ def patch_names(patches: Measurements) -> Iterator[Sequence[str]]:
 def shared_labels(
     first: Measurements, second: Measurements
 ) -> tuple[Sequence[str], Sequence[str]] | None:
-    """A label for each patch of both: their IDs or, if those have nothing in common, names."""
+    """Return a label for each patch of both sets: its ID or, if they share no ID, its name."""
     for ours in _labels(first):
         for theirs in _labels(second):
             if set(ours) == set(theirs):
@@ -63,7 +66,10 @@ def shared_labels(
 
 
 def pairs_by_label(ours: Sequence[str], theirs: Sequence[str]) -> list[tuple[int, int]]:
-    """A label that is used again goes with its next use on the other side, or else its last."""
+    """Pair the rows that have the same label.
+
+    A label that is used again goes with its next use on the other side, or else its last.
+    """
     their_rows = rows_by_key(theirs)
     return sorted(
         (row, their_rows[label][min(use, len(their_rows[label]) - 1)])
@@ -76,7 +82,10 @@ def pairs_by_label(ours: Sequence[str], theirs: Sequence[str]) -> list[tuple[int
 def pairs_by_ink(
     ours: Floats, theirs: Floats, our_lightness: Floats, their_lightness: Floats
 ) -> list[tuple[int, int]]:
-    """Repeats of a patch pair off from dark to light, so that row order never matters."""
+    """Pair the rows that have the same ink values.
+
+    Repeats of a patch pair off from dark to light, so that row order never matters.
+    """
     our_values, our_groups = np.unique(ours.round(4), axis=0, return_inverse=True)
     their_values, their_groups = np.unique(theirs.round(4), axis=0, return_inverse=True)
     our_rows, their_rows = (
@@ -94,7 +103,7 @@ def pairs_by_ink(
 
 
 def _same_values(ours: Floats, theirs: Floats) -> list[tuple[int, int]]:
-    """Equal rows, and of the rest those that are each other's nearest and within rounding."""
+    """Pair equal rows, and then the rest where they are each other's nearest within rounding."""
     row_of = {values: row for row, values in enumerate(map(tuple, theirs.tolist()))}
     found = [row_of.get(values) for values in map(tuple, ours.tolist())]
     pairs = [(row, other) for row, other in enumerate(found) if other is not None]

@@ -96,7 +96,10 @@ class Measurements:
         return self.stated_lab
 
     def name_column(self) -> dict[str, tuple[str, ...]]:
-        """The one column that carries over to results for these patches, if they have it."""
+        """Return the SAMPLE_NAME column, if any.
+
+        It alone carries over to these patches' results.
+        """
         return {name: texts for name, texts in self.columns.items() if name == "SAMPLE_NAME"}
 
     def require_print_under_d50(self, use: str) -> None:
@@ -137,7 +140,7 @@ class Measurements:
         return self.device[:, columns]
 
     def with_grey_direction(self) -> "Measurements":
-        """A bare grey value may count ink or light. Readings show which."""
+        """Mark a bare grey field as counting ink or light, if the readings show which."""
         if self.space is None or self.space.fields != (GREY,) or self.device is None:
             return self
         if not self.has_colour or not len(self) or not np.ptp(self.device):

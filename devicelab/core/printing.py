@@ -37,7 +37,7 @@ class PrintRecipe:
 
     @property
     def text(self) -> str:
-        """As an export states it. `StatedPrinting.in_text` reads it back."""
+        """The recipe as an export states it. `StatedPrinting.in_text` reads it back."""
         ways = "both ways" if self.bidirectional else "one way"
         kind = f", kind {self.paper_kind}" if self.paper_kind else ""
         return (
@@ -72,7 +72,7 @@ class StatedPrinting:
 
     @classmethod
     def in_text(cls, text: str) -> "StatedPrinting":
-        """What an export's `PrintRecipe.text` tells. A file may have changed the inks' order."""
+        """Parse an export's `PrintRecipe.text`, except for the inks, which a file may reorder."""
         if not (found := _RECIPE_TEXT.search(text)):
             return cls()
         return cls(
@@ -85,6 +85,6 @@ class StatedPrinting:
 
 
 def is_same_printing(text: str, other: str) -> bool:
-    """Whether two exports were printed alike. An older one does not tell the kind of paper."""
+    """Return whether two exports were printed alike. An older one omits the kind of paper."""
     bare, other_bare = (re.sub(_KIND_TEXT, "", each) for each in (text, other))
     return text == other_bare or other in (text, bare)

@@ -34,7 +34,10 @@ class Viewing:
 
     @property
     def for_metamerism(self) -> "Viewing":
-        """The second light of the index: A, or D50 beside A (Chen, Berns and Taplin 2004)."""
+        """The second viewing of the metamerism index.
+
+        Its light is A, or D50 if this one's is A (Chen, Berns and Taplin 2004).
+        """
         return Viewing("D50" if self.illuminant == "A" else "A", self.observer_degrees)
 
     def weights(self, wavelengths_nm: Floats) -> Floats:
@@ -54,7 +57,7 @@ def parameric_correction(standard: Floats, trial: Floats, weights: Floats) -> Fl
 def metamerism_index(
     standard: Floats, trial: Floats, wavelengths_nm: Floats, viewing: Viewing
 ) -> Floats:
-    """CIEDE2000 under `viewing.for_metamerism`, once the pairs match under `viewing`."""
+    """Return CIEDE2000 under `viewing.for_metamerism`, once the pairs match under `viewing`."""
     corrected = parameric_correction(standard, trial, viewing.weights(wavelengths_nm))
     second = viewing.for_metamerism
     return delta_e(second.lab(standard, wavelengths_nm), second.lab(corrected, wavelengths_nm))

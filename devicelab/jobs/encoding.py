@@ -91,7 +91,7 @@ def encode_files(sources: Sources, output: Path, request: Request, warn: Warn) -
 
 
 def _alike(images: list[InkImage]) -> InkImage:
-    """The first page, once it is known that all are printed in its way."""
+    """Return the first page, after checking that all pages are printed in its way."""
     first = images[0]
     if other := next((each for each in images if each.printing != first.printing), None):
         raise DevicelabError(
@@ -168,7 +168,7 @@ class _PageMaker:
 
 
 def ahead(thread: Executor, bands: Iterable[Block]) -> Iterator[Block]:
-    """The same bands, made by another thread a few before they are needed."""
+    """Yield the same bands, made by another thread a few before they are needed."""
     source = iter(bands)
 
     def draw() -> Block | None:

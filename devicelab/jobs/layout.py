@@ -12,7 +12,7 @@ from drivers.pages import Length, PrintArea
 
 @dataclass(frozen=True, slots=True)
 class SizeAndPlace:
-    """With a width and a height, the picture fits within both."""
+    """The size and place asked for a picture. Given a width and a height, it fits within both."""
 
     paper_size: str | None = None  # as `page_named` takes it
     width: Length | None = None
@@ -27,7 +27,10 @@ class SizeAndPlace:
 def laid_out(
     image: InkImage, layout: SizeAndPlace, area: PrintArea, warn: Warn, *, may_shrink: bool
 ) -> tuple[tuple[int, int], tuple[int, int]]:
-    """Its rows and columns in dots, and its left and top on the paper. It keeps its shape."""
+    """Return the image's rows and columns in dots, and its left and top on the paper.
+
+    The image keeps its shape.
+    """
     dpi = area.dpi
     left, top = (each.dots(dpi) if each else 0 for each in (layout.left, layout.top))
     room = len(area.rows) - top, len(area.columns) - left

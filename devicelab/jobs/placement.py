@@ -21,7 +21,7 @@ class Placement:
 
 
 def own_page(image: InkImage, printer: Printer) -> Page:
-    """The paper of a decoded job; Letter for any other image."""
+    """Return the paper size of a decoded job, or Letter for any other image."""
     if not image.is_decoded_job:
         return PAGES["letter"]
     width = image.columns + printer.left_margin_dots + printer.right_margin_dots
@@ -29,7 +29,7 @@ def own_page(image: InkImage, printer: Printer) -> Page:
 
 
 def size_in_dots(image: InkImage, dpi: float | None, printer_dpi: int) -> tuple[int, int]:
-    """Rows and columns, at `dpi` if given and else at the image's own resolution."""
+    """Return the image's rows and columns in dots, at `dpi` or else at its own resolution."""
     across, down = (dpi, dpi) if dpi else image.dpi or (printer_dpi, printer_dpi)
     if not (LEAST_DPI <= across <= MOST_DPI and LEAST_DPI <= down <= MOST_DPI):
         raise DevicelabError(

@@ -24,7 +24,7 @@ _LARGEST_CELL_DOTS = 12
 
 
 def preview_resolutions(printer: Printer) -> list[int]:
-    """Those at which a pixel is a whole number of dots, and a strip a whole number of pixels."""
+    """Return the resolutions at which a pixel is whole dots, and a strip is whole pixels."""
     dpi, cells = printer.mode.dpi, range(_LARGEST_CELL_DOTS, 0, -1)
     return [dpi // cell for cell in cells if dpi % cell == STRIP_ROWS % cell == 0]
 
@@ -32,7 +32,7 @@ def preview_resolutions(printer: Printer) -> list[int]:
 def write_preview(
     path: Path, output: Path, printer: Printer, *, number: int, dpi: int, inks: Sequence[str]
 ) -> None:
-    """Page `number`, from 1, as a PNG. `inks` has a name or a colour for each head."""
+    """Write page `number`, from 1, as a PNG. `inks` has a name or a colour for each head."""
     colours = np.array([_colour(ink) for ink in inks], np.float32)
     seen = 0
     with open_job(path, printer, one_bit_code=LARGE_DOT) as pages:
@@ -47,7 +47,7 @@ def write_preview(
 
 
 def drawable(inks: Sequence[str], warn: Warn) -> tuple[str, ...]:
-    """A lab's inks, with grey for those whose names tell no colour."""
+    """Return a lab's inks, with grey for those whose names tell no colour."""
     if unknown := [ink for ink in inks if ink not in INK_COLOURS]:
         warn(
             f"The preview has no colour for {', '.join(unknown)}, and uses grey. See "
@@ -101,7 +101,7 @@ def _ink_in_cells(
 
 
 def _mixed(ink: NDArray[np.float32], colours: NDArray[np.float32]) -> NDArray[np.uint8]:
-    """Each ink filters the light where it lies."""
+    """Mix the inks into RGB pixels. Each ink filters the light where it lies."""
     covered = 1 - (1 - ink) ** _DOT_GAIN
     light = np.full((3, *ink.shape[:2]), 255, np.float32)
     for head, colour in enumerate(colours):

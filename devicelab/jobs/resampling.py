@@ -47,7 +47,7 @@ class _Spans:
 def resampled(
     bands: Iterable[Block], pixels: tuple[int, int], dots: tuple[int, int], *, smooth: bool = False
 ) -> Iterator[Block]:
-    """Both sizes are rows by columns."""
+    """Yield the bands resampled from the size `pixels` to `dots`. Both are rows by columns."""
     down, across = (_spans(*sizes, smooth) for sizes in zip(pixels, dots, strict=True))
     held: list[Block] = []  # the rows from `top` on, which a later dot may still need
     top = done = 0
@@ -87,7 +87,7 @@ def _blend(
     shares: Indices,
     out: Block,
 ) -> None:
-    """It rounds down, so that a blend passes no limit that its pixels keep."""
+    """Blend two pixels for each dot, rounding down so as to pass no limit that they keep."""
     for line in range(lines):
         for dot in range(dots):
             first = (line * pixels + starts[dot]) * values

@@ -51,7 +51,7 @@ def open_pages(sources: Sources, mode: Mode, warn: Warn) -> Iterator[list[InkIma
 def head_places(
     image: InkImage, heads: Sequence[str] | None, mode: Mode, warn: Warn, *, are_dots: bool
 ) -> list[int]:
-    """For each channel of the image, an index into those of the mode."""
+    """Return, for each channel of the image, its index among the channels of the mode."""
     if heads and len(set(heads).intersection(mode.channels)) < len(heads):
         raise UnfitOption(option("heads"), f"name some of {', '.join(mode.channels)}, each once.")
     if image.channels > len(mode.channels):

@@ -27,7 +27,10 @@ def write_ticket(job: Path, ticket: Ticket) -> None:
 
 
 def ticket_of(job: Path) -> Ticket | None:
-    """None unless there is a sound one for these very bytes. A job is whole without it."""
+    """Return the job's ticket, or None unless there is a sound one for these very bytes.
+
+    A job is whole without it.
+    """
     with suppress(OSError, ValueError, TypeError, KeyError):
         record = json.loads(_beside(job).read_bytes())
         if (

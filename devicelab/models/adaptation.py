@@ -42,10 +42,11 @@ def adapt_model(
     changed_inks: Sequence[int] | None = None,
     provenance: Mapping[str, Any] | None = None,
 ) -> Fit:
-    """A default model, which can be adapted again. It has spectra if both `old` and `new` have.
+    """Adapt `old` to new measurements, giving a default model that can be adapted again.
 
-    Colours with none of `changed_inks` stay as they were. Without those, anything may have
-    changed, and a fresh fit has a share that grows as the old model proves of less use.
+    It has spectra if both `old` and `new` have. Colours with none of `changed_inks` stay as they
+    were. Without `changed_inks`, anything may have changed, and a fresh fit has a share that grows
+    as the old model proves of less use.
     """
     new = _as_the_model_has_them(old, new)
     _, ink, bands = checked_readings(new)
@@ -93,7 +94,10 @@ def adapt_model(
 def choose_adaptation_patches(
     old: Model, candidates: Floats, count: int, changed_inks: Sequence[int] | None, taken: Floats
 ) -> list[int]:
-    """Rows of `candidates` that show the change best, beside those `taken`; in ink amounts."""
+    """Return the rows of `candidates` that show the change best, beside the patches `taken`.
+
+    Both are ink amounts.
+    """
     rows = np.arange(len(candidates))
     if changed_inks is not None:
         rows = rows[candidates[:, list(changed_inks)].any(axis=1)]
@@ -125,7 +129,10 @@ def _fresh_fit(new: Measurements) -> Fit | None:
 def _screened(
     before: Before, old: CalibratedProcess, readings: Readings, fresh: Fit | None
 ) -> _Screened:
-    """Gross readings go one at a time, as each makes its neighbours look wrong too."""
+    """Infer the change while leaving out gross misreadings.
+
+    They are dropped one at a time, as each makes its neighbours look wrong too.
+    """
     trusted = np.ones(len(readings.group), dtype=np.bool_)
     if fresh and len(readings.distinct_ink) > _MOST_PATCHES:
         trusted[list(fresh.suspects)] = False
@@ -152,7 +159,11 @@ def _screened(
 def _blended(
     found: _Screened, readings: Readings, fresh: Fit | None
 ) -> tuple[Callable[[Floats], Floats], Floats, float]:
-    """The printer as it is now, each reading's bands as predicted without it, the fresh share."""
+    """Blend the inferred change with the fresh fit.
+
+    Return a predictor of the printer as it is now, each reading's bands as predicted without it,
+    and the fresh fit's share.
+    """
     held_out, nm = found.held_out[readings.group], readings.wavelengths_nm
     if fresh is None or fresh.held_out is None:
         return found.change.reflectance, held_out, 0.0
@@ -175,7 +186,10 @@ def _as_far_as_shown(
     readings: Readings,
     trusted: Mask,
 ) -> tuple[Callable[[Floats], Floats], Floats, float]:
-    """The same two, drawn back towards the old model, and the share of the change that is left."""
+    """Draw `now` and `held_out` back towards the old model, as far as the change is in doubt.
+
+    Return both, and the share of the change that is left.
+    """
     ink, nm = readings.distinct_ink[readings.group], readings.wavelengths_nm
     before, lab = in_chunks(old.reflectance, ink), bands_to_lab(readings.bands, nm)
     errors = np.array([delta_e(lab, bands_to_lab(each, nm)) for each in (before, held_out)])
@@ -192,7 +206,7 @@ def _as_far_as_shown(
 
 
 def _covering(old: Model, ink: Floats) -> Model:
-    """With its range widened to the new patches."""
+    """Return the model with its range of ink values widened to cover the new patches."""
     if old.largest_total_ink is None or old.largest_inks is None:
         return old
     return replace(

@@ -28,13 +28,13 @@ def bands_to_lab(bands: Floats, wavelengths_nm: Floats | None) -> Floats:
 
 
 def cone_weights(wavelengths_nm: Floats) -> Floats:
-    """Bands by 3: from a spectrum to the bands that `lab_to_bands` gives for its colour."""
+    """Return weights, bands by 3, that turn a spectrum into `lab_to_bands` of its colour."""
     weights = tristimulus_weights(wavelengths_nm)
     return np.asarray(weights * (D50_WHITE_XYZ / weights.sum(axis=0)) @ _XYZ_TO_BANDS)
 
 
 def visual_weights(wavelengths_nm: Floats | None) -> Floats:
-    """Bands by 3: three weighted means of the bands that hold what the eye sees."""
+    """Return weights, bands by 3, for three means of the bands that hold what the eye sees."""
     if wavelengths_nm is None:
         return np.eye(3)
     weights = tristimulus_weights(wavelengths_nm)
@@ -42,19 +42,25 @@ def visual_weights(wavelengths_nm: Floats | None) -> Floats:
 
 
 def thirds(wavelengths_nm: Floats | None) -> Floats:
-    """3 by bands: overlapping windows on the thirds of the spectrum, which sum to 1."""
+    """Return overlapping windows on the thirds of the spectrum, 3 by bands, which sum to 1."""
     if wavelengths_nm is None:
         return np.eye(3)
     return np.array([np.interp(wavelengths_nm, _THIRDS_NM, peak) for peak in np.eye(3)])
 
 
 def noise_share(luminance: Floats) -> Floats:
-    """The variance of a root over that of a mid grey's. Prints vary by a share of their light."""
+    """Return the variance of a root at this luminance, relative to that at a mid grey.
+
+    Prints vary by a share of their light.
+    """
     return np.asarray(np.cbrt(np.maximum(luminance, _DARKEST) / _MID_GREY))
 
 
 def to_roots(bands: Floats, n: float) -> Floats:
-    """Into the Yule-Nielsen domain. Noise can take a dark reading below zero; that counts as 0."""
+    """Convert bands to the Yule-Nielsen domain by taking their nth root.
+
+    Noise can take a dark reading below zero; that counts as 0.
+    """
     return np.asarray(np.maximum(bands, 0) ** (1 / n))
 
 

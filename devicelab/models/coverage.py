@@ -18,7 +18,10 @@ def bernstein(ink: Floats, degree: int) -> Floats:
 
 
 def effective_coverage(ink: Floats, curves: Floats) -> Floats:
-    """`ink` is patches by inks, and `curves` is inks by control points."""
+    """Return the area that each ink covers, patches by inks.
+
+    `ink` is patches by inks, and `curves` is inks by control points.
+    """
     return np.asarray(np.einsum("pic,ic->pi", bernstein(ink, curves.shape[1] - 1), curves))
 
 
@@ -28,7 +31,7 @@ def coverage_slopes(ink: Floats, curves: Floats) -> Floats:
 
 
 def curves_from_slopes(log_slopes: Floats) -> Floats:
-    """Control points from free numbers, inks by steps. Equal numbers give a straight line."""
+    """Turn free numbers, inks by steps, into control points. Equal numbers give a straight line."""
     risen = np.cumsum(np.exp(log_slopes), axis=1)
     return np.hstack([np.zeros((len(risen), 1)), risen / risen[:, -1:]])
 

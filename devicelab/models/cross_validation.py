@@ -18,7 +18,7 @@ def cross_validated(
     options: Options,
     whole: Built,
 ) -> Floats:
-    """The bands of each row from a model built without its fold; NaN if there is no such model.
+    """Predict each row's bands by a model built without its fold, or give NaN if there is none.
 
     The model's own patches have folds of their own. So the others meet a model that has all its
     primaries, as a new patch would. Tiles of dots are not predicted, as no query is one.

@@ -33,7 +33,7 @@ _USUAL_NOISE = 2e-5
 def choose_patches(
     candidates: Floats, count: int, taken: Floats, model: Model | None = None
 ) -> list[int]:
-    """Rows of `candidates`, best first, to print beside those `taken`.
+    """Return the rows of `candidates` to print beside the patches `taken`, best first.
 
     Both are ink amounts. The error is that over the candidates, so they should be spread as the
     colours that matter are. A default model lends what it has learnt about the printer; its own
@@ -103,7 +103,7 @@ class _Search:
         ).T
 
     def best(self, count: int) -> NDArray[np.intp]:
-        """The next patches, each chosen in view of those before it, from a shortlist."""
+        """Return the next patches from a shortlist, each chosen in view of those before it."""
         # The mean error is that of the deviations, whose slope by the variance this is.
         say = (np.maximum(self._variance[self._judges], 0) + self._noise) ** -0.25
         cut = np.concatenate([part**2 @ say**2 for part in _strips(self._with_judges)])
@@ -115,12 +115,12 @@ class _Search:
 
 
 def _strips(table: Floats) -> list[Floats]:
-    """Parts small enough for the processor's cache."""
+    """Split the table into strips small enough for the processor's cache."""
     return np.array_split(table, len(table) // 50 + 1)
 
 
 def _greedy(among: Floats, with_judges: Floats, noise: float, count: int) -> list[int]:
-    """In turn, the row whose reading takes most from the summed variance of the judges."""
+    """Choose, in turn, the row whose reading takes most from the summed variance of the judges."""
     overlap = with_judges @ with_judges.T
     variance, cut = np.diag(among) + noise, np.diag(overlap).copy()
     news, echoes = np.zeros((2, count, len(among)))  # they update `among` and `overlap`

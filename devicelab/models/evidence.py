@@ -33,7 +33,7 @@ class Evidence:
         return cls(kept, device[rows], bands[rows], held_out[rows], method)
 
     def arrays(self) -> dict[str, Floats]:
-        """All finite, as a model file needs them."""
+        """Return the evidence as arrays of finite numbers, as a model file needs them."""
         known = np.isfinite(self.held_out).all(axis=1)
         return {
             "device": self.device,

@@ -57,10 +57,11 @@ def fit_model(
     screen: bool = True,
     cross_validate: bool = True,
 ) -> Fit:
-    """The same measurements always give the same fit. `provenance` must suit JSON.
+    """Fit the named model to the measurements, which always give the same fit.
 
-    Without `screen` every reading is trusted. Without `cross_validate` only a model whose
-    leave-one-out is free has one. Raises `Unsuitable` where another model might do.
+    `provenance` must suit JSON. Without `screen` every reading is trusted. Without `cross_validate`
+    only a model whose leave-one-out is free has one. Raises `Unsuitable` where another model might
+    do.
     """
     fitter = Fitter(measurements, recipe=recipe, provenance=provenance, screen=screen)
     return fitter.fit(name, options, cross_validate=cross_validate)
@@ -97,7 +98,7 @@ class Fitter:
     def fit(
         self, name: str, options: Mapping[str, Any] | None = None, *, cross_validate: bool = True
     ) -> Fit:
-        """Tiles of dots go only into a model that takes them."""
+        """Fit the named model. Tiles of dots go only into a model that takes them."""
         if name not in KINDS:
             raise DevicelabError(f"There is no model {name!r}. Choose one of {', '.join(KINDS)}.")
         kind, source = KINDS[name], self._measurements.source
@@ -155,7 +156,10 @@ class Fitter:
         )
 
     def _grouped(self, rows: Indices) -> tuple[Readings, Indices]:
-        """Also each group's tile: equal areas in another tile are no repeat."""
+        """Group the repeats among these rows, and return the readings and each group's tile.
+
+        Equal areas in another tile are no repeat.
+        """
         keys = np.column_stack([self._ink[rows], self._tiles[rows]])
         both = Readings.grouped(keys, self._bands[rows], self._nm)
         ink, tiles = both.distinct_ink[:, :-1].copy(), both.distinct_ink[:, -1].astype(np.intp)
@@ -163,7 +167,7 @@ class Fitter:
 
     @cached_property
     def _verdict(self) -> tuple[Mask, Hyperparameters]:
-        """Which rows to trust, and a start for tuning. Tiles and tiny sets cannot be judged."""
+        """The rows to trust, and a start for tuning. Tiles and tiny sets cannot be judged."""
         trusted = np.ones(len(self._ink), dtype=np.bool_)
         readings, inks = self._grouped(self._ordinary)[0], len(self._space)
         if not self._screens or len(readings.distinct_ink) < least_scattered(inks):
@@ -207,7 +211,7 @@ def _check_size(measurements: Measurements) -> None:
 
 
 def checked_readings(measurements: Measurements) -> tuple[DeviceSpace, Floats, Floats]:
-    """The device space, ink amounts and bands."""
+    """Check that the measurements can be fitted, and return their space, ink amounts and bands."""
     _check_size(measurements)
     space, source = measurements.space, measurements.source
     if space is None or measurements.device is None:

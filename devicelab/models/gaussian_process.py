@@ -61,7 +61,10 @@ class GaussianProcess:
         return total
 
     def arrays(self) -> dict[str, Floats]:
-        """All but the centres have one entry a member on their first axis."""
+        """Return the arrays that define the prediction.
+
+        All but the centres have one entry for each member on their first axis.
+        """
         arrays = {"centres": self.centres}
         for name in ("n", "share", "weights"):
             arrays[name] = np.array([getattr(member, name) for member in self.members])
@@ -119,7 +122,10 @@ def train(training: Training, start: Hyperparameters) -> Trained:
 def _tuned_members(
     training: Training, general: Hyperparameters
 ) -> Iterator[tuple[Hyperparameters, float, Floats]]:
-    """Hyperparameters, n and share. In a large set each member is tuned on other patches."""
+    """Yield each member's hyperparameters, n and share.
+
+    In a large set each member is tuned on other patches.
+    """
     everywhere = np.ones(training.bands.shape[1])
     if len(training) > regression.MOST_EXACT_PATCHES:  # so many leave the prior little to decide
         yield general, GENERAL_N, everywhere

@@ -45,7 +45,7 @@ class Placed:
         return np.asarray((self.features**2).sum(axis=2).prod(axis=0) + self.amplitude**2)
 
     def lower_covariance(self) -> Floats:
-        """The covariance with itself at half the cost: only the lower triangle holds."""
+        """Return the covariance with itself at half the cost: only the lower triangle is valid."""
         whole = np.zeros((len(self), len(self)))
         for start in range(0, len(self), _STRIP_PATCHES):
             end = start + _STRIP_PATCHES
@@ -88,7 +88,7 @@ class Kernel:
         )
 
     def with_slopes(self, ink: Floats, centres: Placed, weights: Floats) -> tuple[Floats, Floats]:
-        """`covariance(centres) @ weights`, and its derivative by each ink on a new last axis."""
+        """Return `covariance(centres) @ weights`, and its slope by each ink on a new last axis."""
         placed = self.place(ink)
         pace = np.empty_like(placed.features)  # of the features, by coverage
         pace[..., 0], pace[..., 1] = -self.fade[:, None], self.spread[:, None]
@@ -107,9 +107,9 @@ class Kernel:
         return values, slopes * coverage_slopes(ink, self.curves)[:, None]
 
     def gradient(self, ink: Floats, by_covariance: Floats) -> "Kernel":
-        """The gradient of a loss by each field, from its gradient by the covariance.
+        """Return the gradient of a loss by each field, from its gradient by the covariance.
 
-        That is symmetric, and only its lower triangle is read.
+        `by_covariance` is symmetric, and only its lower triangle is read.
         """
         placed = self.place(ink)
         coverage, terms = placed.coverage.T, self.ripple.shape[1]
@@ -135,7 +135,7 @@ class Kernel:
 
 
 def _waves(coverage: Floats, terms: int) -> Floats:
-    """Bends that leave paper and solid as they are, on a new last axis."""
+    """Return wave shapes of the coverage that are 0 at paper and solid, on a new last axis."""
     arch = 4 * coverage * (1 - coverage)
     return np.asarray(arch[..., None] * chebvander(2 * coverage - 1, terms - 1))
 
@@ -161,7 +161,7 @@ def _local_parts(ours: Placed, theirs: Placed) -> tuple[Floats, Floats]:
 
 
 def _products_of_others(factors: list[Floats], scale: Floats) -> Iterator[tuple[int, Floats]]:
-    """Each ink, with `scale` times the factors of all other inks. Nothing is divided by 0."""
+    """Yield each ink with `scale` times the factors of all other inks, never dividing by 0."""
     before = [scale]
     for factor in factors[:-1]:
         before.append(before[-1] * factor)

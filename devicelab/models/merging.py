@@ -16,7 +16,7 @@ _NEEDED_NM = (400, 700)
 
 
 def merge(sets: Sequence[Measurements], *, mix_conditions: bool = False) -> Measurements:
-    """All rows in order, with the channels of the first set that names its inks.
+    """Join the sets' rows in order, with the channels of the first set that names its inks.
 
     Where sets share a patch ID, every ID gets its set's number in front, as in 2:A1.
     """

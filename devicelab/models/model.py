@@ -33,10 +33,13 @@ class Predictor(Protocol):
     """
 
     def reflectance(self, ink: Floats) -> Floats:
-        """Patches by bands from patches by inks, where 0 is bare paper. Never negative."""
+        """Predict reflectance, patches by bands, which is never negative.
+
+        `ink` is patches by inks, where 0 is bare paper.
+        """
 
     def arrays(self) -> dict[str, Floats]:
-        """All that defines the prediction."""
+        """Return all the arrays that define the prediction."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,7 @@ class Prediction:
 
     @cached_property
     def de95(self) -> Floats | None:
-        """The CIEDE2000 that 95 % of prints stay within. It is dear, so it waits to be asked."""
+        """The CIEDE2000 that 95 % of prints stay within. It is costly, so it is found on demand."""
         return None if self._find_de95 is None else self._find_de95()
 
 
@@ -78,11 +81,11 @@ class Model:
         return self.stated_support or _support_of_patches(self)
 
     def with_support_for(self, old: "Model", ink: Floats) -> "Model":
-        """As an update of `old` by patches with these ink amounts."""
+        """Return this model with the support of `old`, widened to cover these ink amounts."""
         return replace(self, stated_support=old.support.widened(ink, *_extent(self)))
 
     def predict(self, device: Floats) -> Prediction:
-        """`device` is patches by channels, 0 to 1, in the order of `space`."""
+        """Predict the colours of `device`: patches by channels, 0 to 1, in the order of `space`."""
         ink = self._ink(device)
         bands = in_chunks(self.predictor.reflectance, ink)
         de95 = getattr(self.predictor, "de95", None)
@@ -93,7 +96,7 @@ class Model:
         )
 
     def jacobian(self, device: Floats) -> Floats:
-        """Patches by bands by channels: the slope of reflectance by each device value.
+        """Return the slope of reflectance by each device value, patches by bands by channels.
 
         A model of Lab alone has the three bands of `bands.lab_to_bands`.
         """
@@ -113,7 +116,10 @@ class Model:
 
 @lru_cache(maxsize=1)
 def _support_of_patches(model: Model) -> Support:
-    """A default model holds patches even without evidence, and after an update the first ones."""
+    """Return the support of the model's patches, or the whole range if none is known.
+
+    A default model holds patches even without evidence, and after an update the first ones.
+    """
     arrays = model.predictor.arrays()
     ink = arrays.get("de95_anchors", arrays.get("centres", np.zeros((0, len(model.space)))))
     if evidence := model.evidence:
@@ -142,7 +148,10 @@ def in_chunks(function: Callable[[Floats], Floats], ink: Floats) -> Floats:
 def central_differences(
     reflectance: Callable[[Floats], Floats], ink: Floats, step: float = _INK_STEP
 ) -> Floats:
-    """Patches by bands by inks. At 0 and at 1 the difference is one-sided."""
+    """Return the slopes of `reflectance` by central differences, patches by bands by inks.
+
+    At 0 and at 1 the difference is one-sided.
+    """
     slopes = []
     for at, nudge in enumerate(step * np.eye(ink.shape[1])):
         more, less = np.minimum(ink + nudge, 1), np.maximum(ink - nudge, 0)
@@ -151,7 +160,7 @@ def central_differences(
 
 
 def checked_device(device: Floats, space: DeviceSpace, source: str) -> Floats:
-    """The values as floats from 0 to 1. Anything beyond that, rounding apart, is refused."""
+    """Return the values as floats from 0 to 1, refusing any beyond that by more than rounding."""
     device = np.asarray(device, dtype=np.float64)
     if device.ndim != 2 or device.shape[1] != len(space):
         raise DevicelabError(

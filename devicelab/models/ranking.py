@@ -24,7 +24,10 @@ def rank_models(
     viewing: Viewing,
     progress: Callable[[str], None] = lambda name: None,
 ) -> dict[str, Any]:
-    """The keys of `rank --json`. The order is by mean CIEDE2000."""
+    """Fit and score every model, and return the figures under the keys of `rank --json`.
+
+    The models are in order of mean CIEDE2000.
+    """
     fitter = Fitter(fitted)
     if fitted.spectra is None:
         check_lab_viewing(viewing, fitted.source)
@@ -52,7 +55,7 @@ def rank_models(
 
 
 def split(measurements: Measurements) -> tuple[Measurements, Measurements]:
-    """Patches to fit and a seeded fifth to hold out. Repeats stay together.
+    """Split the patches into those to fit and a seeded fifth to hold out, keeping repeats together.
 
     Primaries, ramps and halftones on solids stay in the fit, as the published models are made of
     them. Only where there is little else are some of those halftones held out.

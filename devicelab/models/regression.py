@@ -66,7 +66,7 @@ def regress_exactly(kernel: Kernel, ink: Floats, values: Floats, noise: Floats) 
 def regress_sparsely(
     kernel: Kernel, ink: Floats, values: Floats, noise: Floats, centres: Floats
 ) -> Regression:
-    """Every patch counts, but through `centres` alone (Snelson and Ghahramani 2006).
+    """Regress on every patch, but through `centres` alone (Snelson and Ghahramani 2006).
 
     Time grows in step with the patches, and memory with the square of the centres.
     """
@@ -77,7 +77,7 @@ def regress_sparsely(
     factor = cholesky(among_centres, lower=True)
 
     def chunks() -> Iterator[tuple[slice, Floats, Floats]]:
-        """Rows, their features as columns, and the variance that the features miss."""
+        """Yield rows, their features as columns, and the variance that the features miss."""
         for start in range(0, len(ink), _CHUNK_PATCHES):
             rows = slice(start, start + _CHUNK_PATCHES)
             placed = kernel.place(ink[rows])

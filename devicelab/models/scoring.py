@@ -22,9 +22,10 @@ _LIGHTNESS_EDGES = (0, 25, 50, 75, 100)
 
 
 def score_model(model: Model, held_out: Measurements, viewing: Viewing = _USUAL) -> dict[str, Any]:
-    """Figures under their JSON keys. Those that need spectra are None for Lab alone.
+    """Score the model on held-out patches, and return the figures under their JSON keys.
 
-    Tiles of dots are left out, as ink values do not describe them.
+    Those that need spectra are None for Lab alone. Tiles of dots are left out, as ink values do not
+    describe them.
     """
     held_out = without_tiles(held_out)
     if not len(held_out):
@@ -59,7 +60,10 @@ def score_model(model: Model, held_out: Measurements, viewing: Viewing = _USUAL)
 
 
 def query_for(model: Model, model_title: str, patches: Measurements) -> Floats:
-    """Their device values in the model's order. A refusal names the file and the patch."""
+    """Return the patches' device values in the model's order.
+
+    A refusal names the file and the patch.
+    """
     device = patches.device_in(model.space, model_title)
     ink = model.space.ink_amounts(device)
     if model.traits.is_side_by_side and (row := first_overfull(ink)) is not None:

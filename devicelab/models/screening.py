@@ -56,7 +56,7 @@ def screen(readings: Readings) -> Screening:
 
 
 def discounted(training: Training, settings: Hyperparameters) -> Training:
-    """The same rows, with less say for those that are odd but not gross."""
+    """Return the same rows, with less weight for those that are odd but not gross."""
     found = regress(settings, training, GENERAL_N, rough=True)
     noise = row_noise(settings, training)
     variance = found.held_out_variance + noise
@@ -80,7 +80,10 @@ def _sift(readings: Readings, settings: Hyperparameters, trusted: Mask, limit: f
 
 
 def _better_of_a_pair(readings: Readings, trusted: Mask, ratio: Floats) -> Mask:
-    """Two repeats that disagree accuse each other, and only one of them need be wrong."""
+    """Mark the less odd reading of each trusted pair of repeats.
+
+    Two repeats that disagree accuse each other, and only one of them need be wrong.
+    """
     highest = np.zeros(len(readings.distinct_ink))
     np.maximum.at(highest, readings.group[trusted], ratio[trusted])
     is_pair = np.bincount(readings.group, weights=trusted) == 2
@@ -88,7 +91,7 @@ def _better_of_a_pair(readings: Readings, trusted: Mask, ratio: Floats) -> Mask:
 
 
 def _error_ratios(readings: Readings, settings: Hyperparameters, trusted: Mask) -> Floats:
-    """Each row's error over the median to expect; 0 where it is too small to matter."""
+    """Return each row's error over the median to expect, or 0 where it is too small to matter."""
     training, nm = readings.pooled(trusted), readings.wavelengths_nm
     found = regress(settings, training, GENERAL_N, rough=True)
     noise = settings.noise * noise_share(readings.bands @ visual_weights(nm)[:, 1])
@@ -110,7 +113,7 @@ def _error_ratios(readings: Readings, settings: Hyperparameters, trusted: Mask) 
 
 
 def _scaled_errors(roots: Floats, bands: Floats, variance: Floats, nm: Floats | None) -> Floats:
-    """How much darker than `roots` the bands look, in three columns, over the deviation."""
+    """Return how much darker than `roots` the bands look, in three columns, over the deviation."""
     errors = (roots - to_roots(bands, GENERAL_N)) @ visual_weights(nm)
     return np.asarray(errors / np.sqrt(variance)[:, None])
 
@@ -124,7 +127,7 @@ def _over_usual(errors: Floats, usual: Floats) -> Floats:
 def _predict_rows(
     readings: Readings, trusted: Mask, training: Training, found: Regression, noise: Floats
 ) -> tuple[Floats, Floats]:
-    """The roots of each row from all other trusted rows, its repeats too, and their variance."""
+    """Predict each row's roots and their variance from all other trusted rows, its repeats too."""
     group = readings.group
     repeats = training.readings[group] - trusted
     total = (training.bands * training.readings[:, None])[group] - readings.bands * trusted[:, None]

@@ -110,7 +110,11 @@ def _beliefs(inks: int) -> tuple[_Belief, ...]:
 
 @cache
 def _prior_precision(inks: int) -> Floats:
-    """Values stay near their usual ones, inks resemble each other, and curves are smooth."""
+    """Return the precision matrix of the prior.
+
+    It holds that values stay near their usual ones, inks resemble each other, and curves are
+    smooth.
+    """
     precision = np.diag([belief.deviation**-2 for belief in _beliefs(inks)])
     likeness = np.diag([belief.between_inks**-2 for belief in _FOR_EACH_INK])
     bends = np.diff(np.eye(len(_FOR_EACH_INK))[_FIRST_SLOPE:], n=2, axis=0)

@@ -184,7 +184,10 @@ def _read_header(archive: zipfile.ZipFile, path: Path) -> _Header:
 
 
 def _read_array(data: bytes) -> Floats:
-    """Unlike `numpy.load`, this allocates nothing on the word of the array's header."""
+    """Read an array of finite floats.
+
+    Unlike `numpy.load`, this allocates nothing on the word of the array's header.
+    """
     stream = io.BytesIO(data)
     np.lib.format.read_magic(stream)
     shape, by_columns, dtype = np.lib.format.read_array_header_1_0(stream)

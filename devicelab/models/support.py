@@ -41,7 +41,10 @@ class Support:
 
     @classmethod
     def around(cls, ink: Floats, upper: Floats, total: float) -> "Support":
-        """That of these patches, among the values up to `upper` whose sum is within `total`."""
+        """Return the support of these patches.
+
+        It lies among the values up to `upper` whose sum is within `total`.
+        """
         inks = len(upper)
         patches = np.unique(ink.round(4), axis=0)
         normals = _directions(patches)
@@ -63,7 +66,7 @@ class Support:
         return cls(normals[chosen].round(6), reach[chosen].round(6), share)
 
     def widened(self, ink: Floats, upper: Floats, total: float) -> "Support":
-        """With these patches too."""
+        """Return the support widened to cover these patches too."""
         if not self.excess(ink).any():
             return self
         # More values lie at a bound than between, so that the corners are among them.
@@ -76,15 +79,15 @@ class Support:
         return len(self.reach) > 0
 
     def excess(self, ink: Floats) -> Floats:
-        """How far each row lies past the cut that it passes most; 0 within all."""
+        """Return how far each row lies past the cut that it passes most, or 0 within all."""
         return np.asarray((ink @ self.normals.T - self.reach).max(axis=-1, initial=0))
 
     def lacks(self, ink: Floats) -> NDArray[np.bool_]:
-        """Whether each row lies clearly outside."""
+        """Return whether each row lies clearly outside."""
         return self.excess(ink) > _NEARLY
 
     def drawn_in(self, ink: Floats, upper: Floats) -> Floats:
-        """Each row moved onto the cuts that it passes, in turn, and kept from 0 to `upper`."""
+        """Move each row onto the cuts that it passes, in turn, keeping it from 0 to `upper`."""
         found = ink.reshape(-1, len(upper)).copy()
         rows = np.arange(len(found))
         for _ in range(_SWEEPS):
@@ -99,7 +102,10 @@ class Support:
 
 
 def _directions(patches: Floats) -> Floats:
-    """Sums and differences of a few inks, the sum of all, and the patches' own axes."""
+    """Return the unit normals of the cuts to try.
+
+    They are sums and differences of a few inks, the sum of all, and the patches' own axes.
+    """
     inks = patches.shape[1]
     units = np.eye(inks)
     plain = [
@@ -151,6 +157,6 @@ class _Region:
             self.trials += self._random.uniform(back, forth)[:, None] * ways
 
     def _room(self, starts: Floats, ways: Floats) -> Floats:
-        """How many times each way fits, from its start to the edge."""
+        """Return how many times each of `ways` fits between its start and the region's edge."""
         gaps = np.maximum(self._reach - starts @ self._normals.T, 1e-12)
         return np.asarray(1 / np.maximum((ways @ self._normals.T / gaps).max(axis=1), 1e-9))

@@ -17,7 +17,7 @@ _INK_DECIMALS = 6  # ink values that agree this far are repeats
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Training:
-    """One row for each distinct ink value."""
+    """The data that a model is fitted to, with one row for each distinct ink value."""
 
     ink: Floats  # 0 is bare paper
     bands: Floats  # the mean reflectance of the trusted readings
@@ -28,12 +28,15 @@ class Training:
         return len(self.ink)
 
     def weights(self) -> Floats:
-        """The say of each row: its readings, over the share of the usual noise that it has."""
+        """Return each row's weight: its readings, over the share of the usual noise that it has."""
         luminance = self.bands @ visual_weights(self.wavelengths_nm)[:, 1]
         return self.readings / noise_share(luminance)
 
     def sampled_rows(self, most: int, seed: int = 0) -> NDArray[np.intp]:
-        """Trusted rows at random. RandomState, since its stream is the same in every numpy."""
+        """Pick trusted rows at random.
+
+        RandomState is used, since its stream is the same in every numpy.
+        """
         shuffled = np.random.RandomState(seed).permutation(len(self))
         return np.asarray(shuffled[self.readings[shuffled] > 0][:most])
 

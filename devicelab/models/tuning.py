@@ -19,7 +19,7 @@ _MOST_LOSS = 0.02  # of log likelihood, for each patch
 
 
 def seen_roots(sample: Training, n: float) -> Floats:
-    """Three columns that hold what the eye sees of the n-th roots."""
+    """Return three columns that hold what the eye sees of the n-th roots."""
     return to_roots(sample.bands, n) @ visual_weights(sample.wavelengths_nm)
 
 
@@ -39,10 +39,10 @@ def tune(start: Hyperparameters, sample: Training, n: float, evaluations: int) -
 def specialize(
     general: Hyperparameters, general_n: float, sample: Training, values: Floats, evaluations: int
 ) -> Hyperparameters:
-    """Hyperparameters for other `values` of the patches in `sample`.
+    """Tune the hyperparameters for other `values` of the patches in `sample`.
 
-    The general ones may rest on far more patches. So whatever `sample` would change in them
-    anyway is its own chance, and only what `values` ask for beyond that counts.
+    The general ones may rest on far more patches. So whatever `sample` would change in them anyway
+    is its own chance, and only what `values` ask for beyond that counts.
     """
     weights = sample.weights()
     _, chance = surprise(general, sample.ink, seen_roots(sample, general_n), weights)

@@ -44,7 +44,10 @@ class Uncertainty:
 
     @cached_property
     def _whitening(self) -> Floats:
-        """It is dear, and most uses of a model never ask for it."""
+        """The inverse factor of the anchors' covariance.
+
+        It is costly, and most uses of a model never ask for it.
+        """
         return inverse_factor(self._placed, self.anchor_noise)
 
     @cached_property
@@ -68,7 +71,7 @@ class Uncertainty:
         return covariance @ self._weights, np.maximum(variance, 0)
 
     def held_out_variance(self) -> Floats:
-        """At each anchor, from the others alone."""
+        """Return the variance at each anchor, as predicted from the other anchors alone."""
         whole = 1 / np.einsum("pq,pq->q", self._whitening, self._whitening)
         return np.asarray(np.maximum(whole - self.anchor_noise, 0))
 
@@ -92,7 +95,10 @@ class Uncertainty:
 
 
 def calibrate(settings: Hyperparameters, training: Training, held_out: Floats) -> Uncertainty:
-    """`held_out` is the bands of each row of `training`, as the model predicts them without it."""
+    """Return an uncertainty that is scaled to the model's held-out errors.
+
+    `held_out` is the bands of each row of `training`, as the model predicts them without it.
+    """
     rows = training.sampled_rows(MOST_EXACT_PATCHES)
     ink, noise = training.ink[rows], row_noise(settings, training)[rows]
     lab = bands_to_lab(np.array([training.bands[rows], held_out[rows]]), training.wavelengths_nm)
@@ -121,13 +127,16 @@ def calibrate(settings: Hyperparameters, training: Training, held_out: Floats) -
 
 
 def widened(uncertainty: Uncertainty, ink: Floats, errors: Floats) -> Uncertainty:
-    """With its floor raised until it allows for these held-out errors."""
+    """Return the uncertainty with its floor raised until it allows for these held-out errors."""
     lacking = (_USUAL_REACH * errors.mean()) ** 2 - uncertainty.de95(ink).mean() ** 2
     return replace(uncertainty, floor=np.sqrt(uncertainty.floor**2 + max(lacking, 0)))
 
 
 def _reach(ratios: Floats) -> float:
-    """What 95 % of new ratios will stay under. A few tell their mean, but not their tail."""
+    """Estimate the bound that 95 % of new ratios will stay under.
+
+    A few ratios tell their mean, but not their tail.
+    """
     trust = len(ratios) ** 2 / (len(ratios) ** 2 + _HALF_TRUST_PATCHES**2)
     reach = trust * np.quantile(ratios, 0.95) + (1 - trust) * _USUAL_REACH * ratios.mean()
     return max(float(reach), 1e-3) * (1 + _FLATTERY_PATCHES / len(ratios))
@@ -142,7 +151,7 @@ def _visibility(roots: Floats, errors: Floats) -> Floats:
 
 
 def _most_telling(placed: Placed, noise: Floats) -> NDArray[np.intp]:
-    """Patches in turn, each the one that those before it explain least."""
+    """Choose patches in turn, each the one that those before it explain least."""
     from scipy.linalg import lapack
 
     if len(placed) <= MOST_ANCHORS:

@@ -37,7 +37,7 @@ class TableBlock:
 
     @property
     def numeric(self) -> list[bool]:
-        """For each column. The first holds names, even where they are numbers."""
+        """Whether each column holds numbers. The first holds names, even where they are numbers."""
         return [
             bool(at and self.headings) and all(map(_is_number, column))
             for at, column in enumerate(zip(*self.rows, strict=True))

@@ -34,5 +34,8 @@ class Duplicates:
 
     @property
     def are_identical(self) -> bool:
-        """As in data that was averaged or smoothed, which says nothing of a print's scatter."""
+        """Whether the duplicates agree to within rounding.
+
+        They do in data that was averaged or smoothed, which says nothing of a print's scatter.
+        """
         return bool(self.errors.max() < _ROUNDING)

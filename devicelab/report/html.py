@@ -34,7 +34,7 @@ def save_page(page: Page, path: Path) -> None:
 
 
 def save_plots(page: Page, folder: Path) -> list[Path]:
-    """An SVG and a CSV of each."""
+    """Save each figure of the page as an SVG and a CSV, and return the paths."""
     folder.mkdir(parents=True, exist_ok=True)
     blocks = (block for section in page.sections for block in section.blocks)
     texts = {
@@ -73,7 +73,7 @@ def _template() -> Template:
 
 
 def _by_kind(blocks: Sequence[Block]) -> Iterator[tuple[str, list[Block]]]:
-    """Figures that follow each other share a row."""
+    """Yield runs of blocks of one kind, so that figures that follow each other share a row."""
     for kind, run in groupby(blocks, type):
         yield kind.__name__, list(run)
 

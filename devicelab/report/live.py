@@ -36,7 +36,10 @@ class _Watched(Lab):
 
 @contextmanager
 def kept_current(folder: Path) -> Iterator[None]:
-    """Around a run. The block must record how the run ended or stopped."""
+    """Keep the live page up to date during a run.
+
+    The `with` block must record how the run ended or stopped.
+    """
     ended = threading.Event()
     writer = threading.Thread(target=_write_until, args=(folder, ended), name="report", daemon=True)
     with suppress(RuntimeError):  # the system may have no thread to spare
@@ -69,7 +72,10 @@ def _write_until(folder: Path, ended: threading.Event) -> None:
 
 
 def _write_last(folder: Path) -> None:
-    """The run's own report if it left one. The page of a stopped run goes on reloading."""
+    """Write the live page a last time, as the run's own report if it left one.
+
+    The page of a stopped run goes on reloading.
+    """
     with _Watched(folder, is_running=False) as lab:
         is_unfinished = unfinished_run(lab.journal) is not None
         outcome = None if is_unfinished else outcome_of(lab.journal, lab.journal.runs()[-1])

@@ -36,7 +36,7 @@ _HARMLESS_SUSPECTS = 0.01  # as a share of the patches
 
 
 def parts_about(subject: Subject) -> Parts:
-    """What any model has to show, in a lab or out of one."""
+    """Return the blocks that any model has to show, in a lab or out of one, by section."""
     return {
         "accuracy": accuracy.blocks(subject),
         "spectra": spectra.blocks(subject),

@@ -28,7 +28,7 @@ Parts = Mapping[str, Iterable[Block]]  # by section; generators, so that no work
 
 
 def sections_of(*parts: Parts, simulated: bool) -> list[Section]:
-    """Those that have something to show."""
+    """Return the sections that have something to show."""
     sections = (
         _section(key, chain.from_iterable(part.get(key, ()) for part in parts), simulated)
         for key in _TITLES
@@ -37,7 +37,10 @@ def sections_of(*parts: Parts, simulated: bool) -> list[Section]:
 
 
 def _section(key: str, blocks: Iterable[Block], simulated: bool) -> Section:
-    """One that fails says so. It must cost neither the other sections nor the end of a run."""
+    """Build a section, which says so if it fails.
+
+    A failure must cost neither the other sections nor the end of a run.
+    """
     made: list[Block] = []
     failure = None
     try:

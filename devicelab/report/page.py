@@ -56,7 +56,10 @@ _HEADLINES = {
 
 
 def write_report(lab: Lab, run: Run, model: Model, outcome: Outcome) -> None:
-    """At the end of a run, before the journal has its outcome. The slow sections are left out."""
+    """Write the report at the end of a run, before the journal has its outcome.
+
+    The slow sections are left out.
+    """
     journal = lab.journal
     runs = tuple(runs_behind(journal, run))
     number = len(versions_of(journal)) + 1
@@ -66,7 +69,7 @@ def write_report(lab: Lab, run: Run, model: Model, outcome: Outcome) -> None:
 
 
 def lab_page(lab: Lab, *, quick: bool, version: Version | None = None) -> Page:
-    """By default of the run under way, or else of the usual paper's model."""
+    """Return the page of `version`, by default the run under way or the usual paper's model."""
     journal = lab.journal
     with journal.transaction():
         if version is None and status_of(lab)["state"] != "waiting" and not unfinished_run(journal):
@@ -140,7 +143,10 @@ def _verdict(record: ReportedRun, trial: Trial, remarks: list[str]) -> Verdict:
 
 
 def _since(standing: Standing, checked: list[CheckResult], then: Verdict) -> Verdict:
-    """What has happened since the model was verified outweighs how good it was then."""
+    """Update the verdict with what has happened since the model was verified.
+
+    That outweighs how good the model was then.
+    """
     doubts = " ".join(standing.texts)
     if stopping := [doubt.kind for doubt in standing.doubts if doubt.stops]:
         text = f"{doubts} The figures here are from when the model was new. {then.text}"

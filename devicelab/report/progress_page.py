@@ -130,7 +130,10 @@ def _doing(record: ReportedRun, has_patches_left: bool) -> str:
 
 
 def _seconds_a_patch(record: ReportedRun) -> float | None:
-    """Of late, with the calibrations and checks in between but without long waits."""
+    """Return the seconds that a patch has taken of late, or None if too few were read.
+
+    The calibrations and checks in between count, but long waits do not.
+    """
     times = [each.at for each in record.readings if each.spot.purpose is Purpose.PATCH]
     gaps = np.diff(times[-_PACE_READINGS:])
     if len(gaps) < _FEWEST_FOR_A_PACE:

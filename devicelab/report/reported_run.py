@@ -38,7 +38,7 @@ class ReportedRun:
 
     @cached_property
     def sheets(self) -> list[Sheet]:
-        """Those that are not spoiled."""
+        """The run's sheets that are not spoiled."""
         live = {
             each.number for run in self._printers for each in live_sheets(self.lab.journal, run)
         }
@@ -46,7 +46,7 @@ class ReportedRun:
 
     @cached_property
     def readings(self) -> list[Reading]:
-        """Oldest first, with those that were rejected."""
+        """The run's readings, oldest first, including those that were rejected."""
         found = (r for sheet in self._all_sheets for r in self.lab.journal.readings(sheet.number))
         return sorted((each for each in found if self._is_during(each.at)), key=lambda r: r.number)
 
@@ -80,7 +80,7 @@ class ReportedRun:
         return f"{'Hours' if self._is_long else 'Minutes'} from the start of the run"
 
     def time_at(self, unix_s: float) -> float:
-        """In the unit that `time_title` names."""
+        """Return the time since the run began, in the unit that `time_title` names."""
         return (unix_s - self.span_s[0]) / (3600 if self._is_long else 60)
 
     @property

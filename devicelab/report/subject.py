@@ -37,12 +37,12 @@ class Subject:
 
     @cached_property
     def ramp_levels(self) -> Floats:
-        """Inks by steps, from paper to solid."""
+        """The amounts along each ink's ramp from paper to solid, as inks by steps."""
         return np.outer(self.solids, np.linspace(0, 1, _RAMP_STEPS))
 
     @cached_property
     def ramp_lab(self) -> Floats:
-        """Inks by steps by Lab, as the model has them."""
+        """The Lab that the model predicts along each ink's ramp, as inks by steps by 3."""
         inks = len(self.solids)
         amounts = self.ramp_levels[..., None] * np.eye(inks)[:, None]
         device = self.model.space.ink_amounts(amounts.reshape(-1, inks))

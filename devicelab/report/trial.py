@@ -52,12 +52,12 @@ class Trial:
 
     @cached_property
     def ranked(self) -> Indices:
-        """Best first."""
+        """The rows in order of their errors, best first."""
         return np.argsort(self.errors, kind="stable")
 
     @cached_property
     def shown(self) -> Indices:
-        """As many as a plot can hold: the others in even steps, and then all of the worst."""
+        """As many rows as a plot can hold: the others in even steps, and then all of the worst."""
         others, worst = self.ranked[:-_WORST_SHOWN], self.ranked[-_WORST_SHOWN:]
         return np.append(others[spread(len(others), MOST_POINTS - _WORST_SHOWN)], worst)
 
@@ -68,12 +68,12 @@ class Trial:
 
 
 def spread(count: int, most: int) -> Indices:
-    """Places in even steps, with the first and the last among them."""
+    """Return up to `most` indices in even steps, with the first and the last among them."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
 
 
 def own_patches(model: Model) -> Measurements | None:
-    """Those that the model's file carries."""
+    """Return the patches that the model's file carries, if it has any."""
     if (evidence := model.evidence) is None:
         return None
     nm = model.wavelengths_nm
@@ -105,7 +105,7 @@ def own_trial(model: Model) -> Trial | None:
 
 
 def trial_against(model: Model, file: Measurements) -> Trial:
-    """On the file's patches that are new to the model, unless it has next to none of those."""
+    """Try the model on the file's patches that are new to it, or on all if next to none is new."""
     name = Path(file.source).name
     new = np.flatnonzero(~_were_fitted(model, file))
     if len(new) < _FEWEST_NEW_SHARE * len(file):
@@ -116,7 +116,11 @@ def trial_against(model: Model, file: Measurements) -> Trial:
 
 
 def _were_fitted(model: Model, file: Measurements) -> Mask:
-    """By ink values where the model still knows them, and else by the names of file and patch."""
+    """Mark the file's patches that the model was fitted to.
+
+    They are known by ink values where the model still has those, and else by the names of file and
+    patch.
+    """
     assert file.device is not None
     centres = model.predictor.arrays().get("centres")
     known = [model.evidence.device] if model.evidence else []

@@ -43,7 +43,10 @@ _PASSING = {
 def verdict_on(
     trial: Trial, concerns: Sequence[str], closing: str = "", remarks: Sequence[str] = ()
 ) -> Verdict:
-    """Concerns cast doubt on a good grade. Remarks are listed after them, and do not."""
+    """Grade the trial.
+
+    Concerns cast doubt on a good grade. Remarks are listed after them, and cast none.
+    """
     figures = trial.figures
     tone, headline = next(
         grade[2:] for grade in _GRADES if figures["mean"] <= grade[0] and figures["p95"] <= grade[1]
@@ -77,7 +80,10 @@ def verdict_on(
 
 
 def in_view_of(grade: str, reason: str | None, verdict: Verdict) -> Verdict:
-    """No figure can speak for data that is unsound, however small it is."""
+    """Amend the verdict for the soundness of the data.
+
+    No figure can speak for data that is unsound, however small it is.
+    """
     if grade == UNSOUND:
         text = f"{reason} The figures on this page say nothing of the printer."
         return replace(verdict, tone=Tone.BAD, headline="The measurements are unsound", text=text)
@@ -89,7 +95,10 @@ def in_view_of(grade: str, reason: str | None, verdict: Verdict) -> Verdict:
 
 
 def with_soundness(model: Model, verdict: Verdict) -> Verdict:
-    """A model from before verdicts were kept is judged by the patches that it carries."""
+    """Amend the verdict for the soundness that the model records.
+
+    A model that records none is judged by the patches that it carries.
+    """
     if kept := model.provenance.get(VERDICT):
         return in_view_of(kept["grade"], kept["reason"], verdict)
     if "adapted_from" in model.provenance or (patches := own_patches(model)) is None:
@@ -99,7 +108,7 @@ def with_soundness(model: Model, verdict: Verdict) -> Verdict:
 
 
 def remarks_on(subject: Subject) -> list[str]:
-    """What a reader must know before trusting the figures, though nothing went wrong."""
+    """Return what a reader must know before trusting the figures, though nothing went wrong."""
     patches = subject.patches
     found = [_light_colours_text(subject)]
     if patches and (copies := Duplicates.among(patches)) and copies.are_identical:

@@ -51,7 +51,7 @@ def full_command(source: Path) -> str:
 
 
 def moment(unix_s: float) -> str:
-    """In this computer's time zone, which it names."""
+    """Format a time in this computer's time zone, and name the zone."""
     return f"{datetime.fromtimestamp(unix_s, UTC).astimezone():%Y-%m-%d %H:%M %Z}"
 
 
@@ -76,5 +76,5 @@ def css_colours(lab: Floats) -> list[str]:
 
 
 def line_colours(lab: Floats) -> list[str]:
-    """Darkened where need be, as a yellow line is lost on white."""
+    """Return CSS colours for lines, darkened where need be, as a yellow line is lost on white."""
     return css_colours(np.minimum(lab, [78, np.inf, np.inf]))

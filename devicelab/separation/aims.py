@@ -34,7 +34,10 @@ class SpectralAims:
         return Aim(lab_of(spectra @ self._ratios), on_model)
 
     def band_weights(self, objective: str) -> Floats:
-        """Of the residuals, with squares that sum to 1. `weighted` has Matrix R's diagonal."""
+        """Return the weight of each band's residual, with squares that sum to 1.
+
+        The objective `weighted` uses the diagonal of Matrix R.
+        """
         squares = self.shared.astype(float)
         if objective == "weighted":
             seen = self._model_ratios[:, :3]

@@ -32,7 +32,7 @@ _MARGIN = 0.01  # of a start from its bounds, at which a sine has no slope
 
 
 class Baseline:
-    """Like `Matcher`, without its rule for colours that several mixtures give."""
+    """A matcher like `Matcher`, without its rule for colours that several mixtures give."""
 
     def __init__(self, forms: Forms, limits: Limits, settings: SeparationSettings) -> None:
         self._forms, self._limits, self._settings = forms, limits, settings
@@ -62,7 +62,10 @@ class Baseline:
         return found
 
     def _start(self, spectrum: Floats, lab: Floats, band_weights: Floats) -> Floats:
-        """Fixed, or the concentrations of single-constant Kubelka-Munk taken as coverages."""
+        """Return the ink amounts to start from.
+
+        They are fixed, or the concentrations of single-constant Kubelka-Munk taken as coverages.
+        """
         solids = self._curves.amounts[:, -1] * (self._limits.upper > 0)
         if self._settings.start in _FIXED_STARTS:
             coverage = np.full(len(solids), _FIXED_STARTS[self._settings.start])
@@ -79,7 +82,10 @@ class Baseline:
     def _minimize(
         self, wanted: Floats, weights: Floats, start: Floats, bounds: tuple[Floats, Floats]
     ) -> Floats:
-        """`wanted` and `weights` are for the bands and then for Lab under each light."""
+        """Return the ink amounts at which the chosen optimizer ends.
+
+        `wanted` and `weights` are for the bands and then for Lab under each light.
+        """
         method, total = _METHODS[self._settings.optimizer], self._limits.total
         support = self._limits.support or Support.whole(len(start))
         moving = np.flatnonzero(bounds[0] < bounds[1])
@@ -88,7 +94,10 @@ class Baseline:
         span, by_sines = upper - lower, method in _WITHOUT_BOUNDS
 
         def amounts(values: Floats) -> Floats:
-            """As in the thesis, a method without bounds moves angles, whose sines have them."""
+            """Convert the optimizer's values to ink amounts.
+
+            As in the thesis, a method without bounds moves angles, whose sines are bounded.
+            """
             return lower + span * (np.sin(values) ** 2 if by_sines else np.clip(values, 0, 1))
 
         def mixture(values: Floats) -> Floats:

@@ -10,7 +10,10 @@ _LOW_TOTAL = 1.2  # in solids: hardly any ink is printed over another
 
 
 def partial_coverage(model: Model) -> Iterator[str]:
-    """What to tell the user. A lab's model is not blamed for the limits of its rig."""
+    """Yield a warning if the model covers only a part of the device.
+
+    A lab's model is not blamed for the limits of its rig.
+    """
     lacks, support = [], model.support
     if model.largest_inks and model.recipe is None:
         inks = zip(model.space.labels, model.largest_inks, strict=True)

@@ -18,7 +18,10 @@ _TRUSTED_MEAN, _TRUSTED_LARGEST = 0.09, 0.8  # a baked form's error
 
 
 class Forms:
-    """`colour` gives Lab under the first light at the least cost; `spectral` gives everything."""
+    """A model's baked forms.
+
+    `colour` gives Lab under the first light at the least cost; `spectral` gives everything.
+    """
 
     def __init__(self, model: Model, lights: Lights) -> None:
         self.model, self.lights, self.baked = model, lights, baked(model)
@@ -57,12 +60,15 @@ class Forms:
         return Form.of(self.baked.terms, bands, bands.coarse, self.ratios)
 
     def exact(self, ink: Floats) -> Aim:
-        """By the model itself."""
+        """Predict Lab and bands by the model itself, not by its baked form."""
         bands = in_chunks(self.model.predictor.reflectance, ink)
         return Aim(lab_of(bands @ self.ratios), bands)
 
     def exact_slopes(self, ink: Floats, spectra: Floats) -> Floats:
-        """Colours by inks by the bands and then Lab, at inks that give these spectra."""
+        """Return the model's own slopes at inks that give these spectra.
+
+        They are colours by inks by the bands and then Lab.
+        """
         space = self.model.space
         slopes = self.model.jacobian(space.ink_amounts(ink)).swapaxes(1, 2)
         slopes = -slopes if space.is_rgb else slopes

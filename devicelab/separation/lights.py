@@ -36,13 +36,16 @@ class Lights:
         self.is_d50 = chosen[0] == "D50"
 
     def ratios(self, wavelengths_nm: Floats) -> Floats:
-        """Bands by 3 for each light, such that `spectra @ ratios` is X, Y and Z over white's."""
+        """Return weights such that `spectra @ ratios` is X, Y and Z over those of white.
+
+        They are bands by 3 for each light.
+        """
         weights = np.hstack([light_weights(light, wavelengths_nm) for light in self._each])
         return np.asarray(weights / weights.sum(axis=0))
 
 
 def light_named(text: str) -> str | Light:
-    """A standard illuminant's name, or the measured one in a file."""
+    """Return the name of a standard illuminant, or the measured light in the file `text`."""
     path = Path(text)
     if not (path.suffix or path.is_file()):
         return Viewing(text).illuminant

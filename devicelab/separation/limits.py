@@ -19,7 +19,7 @@ _STEP_SLACK = 1e-7  # a limit of 0.29 is 28.999999999999996 hundredths
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Limits:
-    """In ink amounts, for which 0 is bare paper in RGB too."""
+    """The limits of a separation, in ink amounts, for which 0 is bare paper in RGB too."""
 
     space: DeviceSpace
     upper: Floats  # of each ink; 0 for one that is left out
@@ -31,7 +31,7 @@ class Limits:
         return np.flatnonzero(self.upper > 0)
 
     def confined(self, ink: Floats) -> Floats:
-        """Ink amounts clipped, drawn into the support, and then scaled down to the total."""
+        """Clip ink amounts, draw them into the support, and then scale them down to the total."""
         ink = np.clip(ink, 0, self.upper)
         if self.support:
             ink = self.support.drawn_in(ink, self.upper)
@@ -41,7 +41,10 @@ class Limits:
         return ink
 
     def rounded(self, device: Floats, steps: int) -> NDArray[np.int32]:
-        """Whole numbers from 0 to `steps`, the nearest that pass no limit. Channels are last."""
+        """Round to the nearest whole numbers from 0 to `steps` that pass no limit.
+
+        Channels are on the last axis.
+        """
         exact = self.space.ink_amounts(device).reshape(-1, len(self.upper)) * steps
         whole = np.clip(np.rint(exact), 0, np.floor(self.upper * steps + _STEP_SLACK))
         most = np.floor(self.total * steps + _STEP_SLACK)
@@ -57,7 +60,7 @@ class Limits:
 
 
 def is_juxtaposed(model: Model) -> bool:
-    """Whether its inks lie side by side, so that they and the paper sum to 1."""
+    """Return whether the model's inks lie side by side, so that they and the paper sum to 1."""
     halftone = model.recipe and model.recipe.halftone
     return model.traits.is_side_by_side or halftone == "juxtaposed"
 

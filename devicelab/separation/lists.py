@@ -33,7 +33,7 @@ def check_colours(colours: Measurements) -> None:
 def separator_for(
     model: Model, colours: Measurements, settings: SeparationSettings, warn: Callable[[str], None]
 ) -> Separator:
-    """One that suits this list. The model itself judges a short one."""
+    """Return a separator that suits this list. The model itself judges a short list."""
     check_colours(colours)
     separator = Separator(model, settings, exact=len(colours) <= _MOST_EXACT_COLOURS or None)
     for doubt in separator.doubts(spectra=colours.spectra is not None):
@@ -99,7 +99,10 @@ def separate_list(
 
 
 def _as_written(device: Floats, limits: Limits) -> Floats:
-    """A step below the total, so that a reader's sum of decimals cannot pass it either."""
+    """Round the device values for a file.
+
+    They stay a step below the total, so that a reader's sum of decimals cannot pass it either.
+    """
     if limits.total < limits.upper.sum():
         limits = replace(limits, total=limits.total - 1 / _FILE_STEPS)
     return limits.rounded(device, _FILE_STEPS) / _FILE_STEPS

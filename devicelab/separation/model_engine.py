@@ -28,7 +28,7 @@ _WIDEST_TRY = 0.05  # in coverage
 
 
 class ModelEngine:
-    """Like `Engine`, with the same costs, but some ten times as slow."""
+    """An engine like `Engine`, with the same costs, but some ten times as slow."""
 
     def __init__(self, forms: Forms, limits: Limits) -> None:
         self._forms, self._limits, self._curves = forms, limits, forms.baked.curves
@@ -72,9 +72,9 @@ class ModelEngine:
         return coverage
 
     def shaken(self, stage: Stage, aim: Aim, coverage: Floats, seed: int) -> Floats:
-        """The best of some tries around each start, for the steps that no slope shows.
+        """Return the best of some tries around each start, for the steps that no slope shows.
 
-        They lie mostly in the directions that change the match least.
+        The tries lie mostly in the directions that change the match least.
         """
         residuals = _Residuals(stage, aim, len(self._forms.ratios))
         random, inks = np.random.RandomState(seed), coverage.shape[1]
@@ -96,7 +96,7 @@ class ModelEngine:
 
 
 class _Residuals:
-    """Of the bands and then of Lab under each light, with a stage's weights."""
+    """The residuals of the bands and then of Lab under each light, with a stage's weights."""
 
     def __init__(self, stage: Stage, aim: Aim, bands: int) -> None:
         self._aim, self._bands, self._light_weights = aim, bands, stage.light_weights
@@ -110,7 +110,7 @@ class _Residuals:
         return self.weighed(np.hstack([by_bands, given.lab - wanted.lab])[:, None], rows)[:, 0]
 
     def weighed(self, values: Floats, rows: NDArray[np.intp]) -> Floats:
-        """From colours by lines by entries, without the entries that do not count."""
+        """Weigh `values`, colours by lines by entries, and drop the entries that do not count."""
         parts, metric = [], self._metric[rows].T[..., None]
         if self._band_weights is not None:
             parts.append(values[..., : self._bands] * self._band_weights[rows, None])

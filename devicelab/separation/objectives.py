@@ -34,12 +34,12 @@ _CORRECTED = 0.02  # in Lab
 
 
 class Matcher:
-    """From aims to ink amounts."""
+    """A solver that finds the ink amounts for aims."""
 
     def __init__(
         self, forms: Forms, limits: Limits, settings: SeparationSettings, *, exact: bool
     ) -> None:
-        """With `exact`, the model itself corrects what the baked form found."""
+        """Prepare to match. With `exact`, the model itself corrects what the baked form finds."""
         self._forms, self._limits, self._step, self._exact = forms, limits, settings.step, exact
         self._curves = forms.baked.curves
         self._engine = Engine(self._curves, limits)
@@ -51,7 +51,10 @@ class Matcher:
         self.preference = Preference(forms.model, limits, self._examples.darkest_l, settings)
 
     def match(self, objective: str, aim: Aim, band_weights: Floats, *, closely: bool) -> Floats:
-        """Unless `closely`, the match gives a little where that keeps the inks smooth."""
+        """Return the ink amounts that match the aim.
+
+        Unless `closely` is set, the match gives a little where that keeps the inks smooth.
+        """
         start = self._starts.at(aim.lab[:, :3])
         if objective == "colorimetric":
             coverage = self._by_colour(aim, start)
@@ -84,7 +87,7 @@ class Matcher:
         return coverage
 
     def match_again(self, objective: str, aim: Aim, band_weights: Floats, attempt: int) -> Floats:
-        """From a mixture that looks alike, for a colour that lies behind a fold of the gamut."""
+        """Match again from a mixture that looks alike, for a colour behind a fold of the gamut."""
         if objective == "colorimetric":
             coverage = self._examples.like_colours(aim.lab[:, :3], attempt)
             stage = self._colour_stage(steps=12)
@@ -97,21 +100,21 @@ class Matcher:
     def shaken(
         self, objective: str, aim: Aim, band_weights: Floats, ink: Floats, attempt: int
     ) -> Floats:
-        """Ink amounts near these, for a model with steps."""
+        """Return the best of some ink amounts near these, for a model with steps."""
         bands = None if objective == "colorimetric" else band_weights
         stage = Stage(self._forms.spectral, bands, (1,) * (objective not in SPECTRAL_OBJECTIVES), 0)
         coverage = self._curves.coverage(ink)
         return self._ink(self._model_engine.shaken(stage, aim, coverage, attempt))
 
     def nearest(self, aim: Aim, ink: Floats) -> Floats:
-        """The ink amounts of the nearest colour, from these."""
+        """Return the ink amounts of the nearest colour, searching from `ink`."""
         coverage, stage = self._curves.coverage(ink), self._colour_stage(steps=6)
         return self._ink(self._stayed(stage, aim, coverage, self._engine.bounds))
 
     def _finished(
         self, objective: str, aim: Aim, band_weights: Floats, coverage: Floats, *, closely: bool
     ) -> Floats:
-        """The stages after the first."""
+        """Run the stages after the first, and return the ink amounts."""
         pull, share = (_STAY_PULL, _LOOSE) if closely else (_SMOOTH_PULL, _STIFF)
         bounds, form = self._engine.bounds, self._forms.coarse_spectral
         last = self._colour_stage(steps=4)
@@ -134,14 +137,14 @@ class Matcher:
     def _stayed(
         self, stage: Stage, aim: Aim, coverage: Floats, bounds: Bounds, pull: float = _STAY_PULL
     ) -> Floats:
-        """A descent that strays no further than pays."""
+        """Descend with a pull back to `coverage`, so as to stray no further than pays."""
         bias = Bias(coverage, self._zeros + pull, self._zeros)
         return self._closer.descend(stage, aim, coverage, bias, bounds)
 
     def _polished(
         self, stage: Stage, aim: Aim, coverage: Floats, bounds: Bounds, share: float = _LOOSE
     ) -> Floats:
-        """The least change that matches, in which an ink that is out stays out."""
+        """Make the least change that matches, in which an ink that is out stays out."""
         rule = self.preference.pull
         pull = share * np.sqrt(rule * rule.min()) / (coverage + _NEARLY_NO_INK)
         bias = Bias(coverage, pull, self._zeros)

@@ -83,7 +83,10 @@ class Preference:
         return Bias(liked, self.pull, self._price)
 
     def _liked_black(self, lab: Floats) -> Floats:
-        """A coverage. One that the colour rules out stands for the least or the most black."""
+        """Return the preferred coverage of black for each colour.
+
+        One that the colour rules out stands for the least or the most black.
+        """
         level, start = self._level, min(self._start, 0.99)
         darkness = np.clip((self._paper[0] - lab[:, 0]) / self._range, 0, 1)
         begun = np.maximum(darkness - start, 0) / (1 - start)
@@ -97,7 +100,10 @@ class Preference:
 
 
 def _spot_hues(changes: Floats, limits: Limits) -> dict[int, complex]:
-    """The coloured inks beside cyan, magenta and yellow; none unless those three are in use."""
+    """Return the hues of the coloured inks besides cyan, magenta and yellow, by column.
+
+    There are none unless those three are in use.
+    """
     tints = changes[:, 1] + 1j * changes[:, 2]
     inks = np.flatnonzero((limits.upper > 0) & (abs(tints) > _BLACK_TINT * abs(changes[:, 0])))
     hues = tints[inks] / abs(tints[inks])

@@ -11,7 +11,7 @@ from devicelab.core.arrays import Floats
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Separation:
-    """One row a colour."""
+    """The result of a separation, with one row for each colour."""
 
     device: Floats  # 0 to 1, in the order of the model's space
     lab: Floats  # what those values print, under D50

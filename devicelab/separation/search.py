@@ -34,7 +34,10 @@ _LAST_BEHIND_STEPS = _Effort((0.7, 5), (0.01, 0.02), (60, 12), 0.9, 0.01)
 def search(
     found: Separation, rms: Floats | None, afresh: Attempt, nearby: Attempt | None, *, is_cut: bool
 ) -> None:
-    """Improve `found` in place. `rms` is its own, if that counts. `nearby` is for steps."""
+    """Improve `found` in place by further attempts.
+
+    `rms` is its spectral RMS, if that counts. `nearby` is given for a model with steps.
+    """
     if nearby is None:
         _improve(found, rms, afresh, _BEHIND_CUTS if is_cut else _BEHIND_FOLDS)
         return

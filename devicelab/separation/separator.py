@@ -39,9 +39,10 @@ class Separator:
     def __init__(
         self, model: Model, settings: SeparationSettings = _USUAL, *, exact: bool | None = None
     ) -> None:
-        """With `exact`, the model itself corrects and judges every result, which takes longer.
+        """Prepare to separate with this model.
 
-        None is exact for a model that bakes badly.
+        With `exact`, the model itself corrects and judges every result, which takes longer. If it
+        is None, a model that bakes badly is used exactly.
         """
         self.model, self.settings = model, settings
         self.limits, self.lights = limits_for(model, settings), Lights(settings)
@@ -60,7 +61,7 @@ class Separator:
             self._baseline = Baseline(self._forms, self.limits, settings)
 
     def doubts(self, *, spectra: bool = False) -> Iterator[str]:
-        """Where the model or the settings will not do what they seem to."""
+        """Yield a warning wherever the model or the settings will not do what they seem to."""
         settings, own = self.settings, own_limits(self.model)
         yield from partial_coverage(self.model)
         if own.total + _LIMIT_SLACK < min(settings.total_limit or 0, own.upper.sum()):
@@ -86,31 +87,34 @@ class Separator:
 
     @cached_property
     def paper_lab(self) -> Floats:
-        """A model without support there guesses wildly, which would tint every picture."""
+        """The Lab of bare paper, or of a usual paper if the model has no support there.
+
+        Such a model guesses wildly, which would tint every picture.
+        """
         bare = np.zeros((1, len(self.model.space)))
         if self.model.support.lacks(bare)[0]:
             return np.array(_USUAL_PAPER_LAB)
         return np.asarray(self.predict_lab(self.model.space.ink_amounts(bare))[0])
 
     def predict_lab(self, device: Floats) -> Floats:
-        """Under D50. Past the model's own limits it is a guess."""
+        """Predict Lab under D50. Past the model's own limits it is a guess."""
         return self._predicted(lambda ink: self._colours(ink, spectral=False)[1], device)
 
     def predict_spectra(self, device: Floats) -> Floats:
-        """On the model's wavelengths."""
+        """Predict spectra at the model's wavelengths."""
         if self.model.wavelengths_nm is None:
             raise DevicelabError("The model has Lab alone. Fit one to spectra.")
         return self._predicted(lambda ink: self._colours(ink, spectral=True)[0].spectra, device)
 
     def objective(self, *, spectra: bool) -> str:
-        """The one in force for spectra, or for Lab."""
+        """Return the objective that is in force for spectra, or for Lab."""
         if spectra and self.model.wavelengths_nm is not None:
             return self.settings.objective or "multistage"
         self._refuse_spectral_settings("The colours have")
         return "colorimetric"
 
     def from_lab(self, lab: Floats, *, searching: bool = False) -> Separation:
-        """Absolute, under D50. A colour out of gamut gets the nearest one.
+        """Separate absolute Lab under D50. A colour out of gamut gets the nearest one.
 
         At the surface of a gamut, and where heavy ink folds it, a few colours need a mixture unlike
         their neighbours'. `searching` finds those too, at the price of an edge in the inks.
@@ -126,7 +130,7 @@ class Separator:
     def from_spectra(
         self, spectra: Floats, wavelengths_nm: Floats, *, searching: bool = False
     ) -> Separation:
-        """Spectra are compared on the bands that they share with the model.
+        """Separate spectra, comparing them on the bands that they share with the model.
 
         `searching` is as in `from_lab`.
         """
@@ -184,7 +188,7 @@ class Separator:
         return Separation(device, lab, error, error <= IN_GAMUT_ERROR, rms)
 
     def _colours(self, ink: Floats, *, spectral: bool) -> tuple[Aim, Floats]:
-        """What these inks give under the separation's lights, and their Lab under D50."""
+        """Return what these inks give under the separation's lights, and their Lab under D50."""
         if self.exact:
             found = self._forms.exact(own_limits(self.model).confined(ink))
         else:

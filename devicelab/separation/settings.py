@@ -16,7 +16,10 @@ class Light:
 
 @dataclass(frozen=True, slots=True)
 class SeparationSettings:
-    """Ink values are 0 to 1. An ink goes by its name, its field or its number from 1."""
+    """The user's choices for a separation.
+
+    Ink values are 0 to 1. An ink goes by its name, its field or its number from 1.
+    """
 
     objective: str | None = None  # None is multistage for spectra and colorimetric for Lab
     total_limit: float | None = None  # None is the model's own

@@ -26,10 +26,10 @@ _STRANGE = 1.5  # in standard deviations of the examples
 
 
 class Starts:
-    """Between the answers for a coarse grid of colours, and so continuous."""
+    """Continuous starts, interpolated between the answers for a coarse grid of colours."""
 
     def __init__(self, solve: Callable[[Floats], Floats]) -> None:
-        """`solve` gives coverages for Lab."""
+        """Fill a table of starts with `solve`, which gives coverages for Lab."""
         places = np.indices(tuple(_NODES)).reshape(3, -1).T / (_NODES - 1)
         self._table = np.ascontiguousarray(solve(_LOWEST + places * (_HIGHEST - _LOWEST)))
 
@@ -62,19 +62,19 @@ class SpectralStarts:
         self._weights = np.linalg.solve(normal, terms @ coverage).T.astype(np.float32)
 
     def at(self, spectra: Floats) -> tuple[Floats, Floats]:
-        """The coverages, and how unlike the printer's each spectrum is, where 1 is too unlike."""
+        """Return coverages, and how unlike the printer's each spectrum is (1 is too unlike)."""
         scores = self._whitening @ (_logs(spectra) - self._mean)
         strangeness = np.einsum("bc,bc->c", scores, scores) / (len(scores) * _STRANGE**2)
         return np.clip(self._weights @ _squares(scores), 0, 1).T, strangeness
 
 
 def _logs(spectra: Floats) -> Floats:
-    """Bands by colours."""
+    """Return the logarithms of the spectra, bands by colours."""
     return np.asarray(np.log(np.maximum(spectra.T, 0, dtype=np.float32) + _DARKEST))
 
 
 def _squares(scores: Floats) -> Floats:
-    """1, the leading scores and all their products, by colours."""
+    """Return rows of 1, the leading scores and all their products, with a column a colour."""
     leading = np.vstack([np.ones_like(scores[:1]), scores[:_COMPONENTS]])
     return np.vstack([score * leading[at:] for at, score in enumerate(leading)])
 
@@ -94,7 +94,10 @@ class Examples:
     def for_spectra(
         self, spectra: Floats, band_weights: Floats, otherwise: Floats
     ) -> tuple[Floats, Floats]:
-        """Coverages, continuous in the spectra; and how far, 0 to 1, they fade to `otherwise`."""
+        """Return starting coverages, and how far, from 0 to 1, they fade to `otherwise`.
+
+        The coverages are continuous in the spectra.
+        """
         bands = band_weights > 0
         if (key := bands.tobytes()) not in self._spectral_starts:
             known = self._given.spectra[:, bands]

@@ -14,7 +14,7 @@ _MOST_THREADS = 8  # each holds a tile's memory
 
 
 def in_tiles(work: Callable[[Floats], Result], rows: Floats, tile_rows: int) -> Iterator[Result]:
-    """The results in order. No rows are one empty tile."""
+    """Yield the result of `work` on each tile of rows, in order. No rows make one empty tile."""
     if len(rows) <= tile_rows:
         yield work(rows)
         return

@@ -42,7 +42,7 @@ class Placement:
     length_scale: float = 1.0
 
     def on_page(self, x_mm: float, y_mm: float) -> tuple[float, float]:
-        """A place on the bed as millimetres right of and below the page's centre."""
+        """Convert a place on the bed to millimetres right of and below the page's centre."""
         angle = math.radians(90 * self.quarter_turns + self.skew_degrees)
         x, y = x_mm - self.x_mm, y_mm - self.y_mm
         return (
@@ -57,7 +57,7 @@ class Placement:
 
 
 class Bed:
-    """With a hand instrument, it is the desk that the sheet lies on."""
+    """The table's bed or, with a hand instrument, the desk that the sheet lies on."""
 
     def __init__(self, folder: Path, seed: int, tray: Tray, papers: Papers) -> None:
         self._slot = Slot(folder / _FILE_NAME, Placement)
@@ -78,7 +78,7 @@ class Bed:
         self._slot.save(Placement(moves=self.placement.moves))
 
     def lay(self, sheet: Sheet, careless: np.random.Generator | None = None) -> None:
-        """With `careless`, the sheet ends up badly turned."""
+        """Lay the sheet on the bed, a little out of place. With `careless`, it is badly turned."""
         moves = self.placement.moves + 1
         chance = stream(self._seed, "laying", moves)
         shift = MAX_SHIFT_MM * math.sqrt(chance.random()) * _direction(chance)

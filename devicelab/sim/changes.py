@@ -26,7 +26,10 @@ class Bottle:
     tube_dots: float = 0.0  # and how many more it takes to be rid of the ink before
 
     def share_at(self, passed_dots: float) -> float:
-        """Of what leaves the nozzle, once that much has gone through the head in all."""
+        """Return this bottle's share of what leaves the nozzle.
+
+        `passed_dots` is how much has gone through the head in all.
+        """
         if not self.tube_dots:
             return 1.0
         return min(1.0, max(0.0, (passed_dots - self.poured_at_dots) / self.tube_dots))
@@ -70,7 +73,7 @@ _NAMES = {kind: name for name, kind in _KINDS.items()}
 
 
 class Changes:
-    """Kept in a file, so a server sees what another process has changed."""
+    """The list of changes, kept in a file so that a server sees what another process changed."""
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / FILE_NAME
@@ -84,13 +87,13 @@ class Changes:
             return [_KINDS[entry.pop("what")](**entry) for entry in entries]
 
     def of(self, kind: type[Kind], count: int | None = None) -> list[Kind]:
-        """Those of one kind, among all or among the first `count`."""
+        """Return the changes of one kind, among all or among the first `count`."""
         if count is None or count > len(self._seen):
             self._seen = self.all()
         return [change for change in self._seen[:count] if isinstance(change, kind)]
 
     def add(self, make: Callable[[], Kind]) -> Kind:
-        """No other process adds one while `make` looks at those before."""
+        """Record the change that `make` returns. No other process adds one while `make` runs."""
         with FileLock(self._path.with_name(".changes.lock")):
             change = make()
             self.write([*self.all(), change])

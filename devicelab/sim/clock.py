@@ -28,7 +28,7 @@ class VirtualClock:
         Slot(folder / _FILE_NAME, _Time).create(_Time(float(int(time.time()))))
 
     def now(self) -> float:
-        """Seconds since the Unix epoch."""
+        """Return the time in seconds since the Unix epoch."""
         return self._slot.load().unix_s
 
     def sleep(self, seconds: float) -> None:

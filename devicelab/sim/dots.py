@@ -110,7 +110,7 @@ class SheetDots:
         return drops
 
     def _bits(self, plane: int, top: int, left: int, size: int) -> NDArray[np.bool_] | None:
-        """Heads by rows by columns, or None where the plane is empty."""
+        """Return a square of one bit plane as heads by rows by columns, or None if it is empty."""
         square = np.zeros((size, size), np.uint8)
         for number in range(top // _BAND_ROWS, (top + size - 1) // _BAND_ROWS + 1):
             band = self._planes.get((number, plane))

@@ -16,6 +16,9 @@ _LARGE_DROPS_PL = {
 
 
 def large_drop_pl(printer: Printer) -> float:
-    """By the model that it reports. One that the simulator does not know has the largest."""
+    """Return the volume of the large drop, by the model name that the printer reports.
+
+    A model that the simulator does not know has the largest.
+    """
     known = (_LARGE_DROPS_PL[model] for model in printer.usb_models if model in _LARGE_DROPS_PL)
     return next(known, UNIT_DROP_PL)

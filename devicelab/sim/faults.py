@@ -84,7 +84,7 @@ class Faults:
         return list(self._slot.load().strikes)
 
     def chance(self, name: str, *counts: int) -> np.random.Generator:
-        """The same draws whenever it is asked for, on one occasion."""
+        """Return a generator that gives the same draws for the same arguments on one occasion."""
         return stream(self._seed, name, self.occasion % 2**32, *counts)
 
     def count_reading(self) -> None:
@@ -113,13 +113,13 @@ class Faults:
         return self.chance(name, self.strikes(name))
 
     def toss(self) -> np.random.Generator:
-        """Fresh draws at every call."""
+        """Return a generator with fresh draws at every call."""
         with self._slot.editing() as progress:
             progress.tosses += 1
         return self.chance("toss", progress.tosses)
 
     def lasts(self, name: str) -> bool:
-        """Whether it has struck, and nobody has put it right."""
+        """Return whether the fault has struck, and nobody has put it right."""
         progress = self._slot.load()
         return name in progress.strikes and name not in progress.cured
 
@@ -129,7 +129,7 @@ class Faults:
                 progress.cured.append(name)
 
     def _waits(self, name: str) -> list[int]:
-        """The readings until each of an armed fault's strikes."""
+        """Return how many readings are left until each of an armed fault's strikes."""
         progress = self._slot.load()
         schedule = _schedule(self._seed, progress.occasion, name, self._finds_sheets)
         return [progress.armed[name] + count - progress.readings for count in schedule]

@@ -53,12 +53,12 @@ class Instrument(ABC):
 
     @property
     def state(self) -> TableState:
-        """To read. To change it, use `working`."""
+        """The instrument's state, for reading only. To change it, use `working`."""
         return self._slot.load()
 
     @contextmanager
     def working(self) -> Iterator[TableState]:
-        """The state, from the moment when all that was asked before is done."""
+        """Yield the state to change, from the moment when all that was asked before is done."""
         with self._slot.editing() as state:
             state.ready_at_s = max(state.ready_at_s, self._around.clock.now())
             yield state
@@ -82,11 +82,11 @@ class Instrument(ABC):
 
     @abstractmethod
     def with_damaged_request(self, request: bytes, chance: np.random.Generator) -> bytes | None:
-        """The request with one digit changed, if it holds a number that matters."""
+        """Return the request with one digit changed, or None if it holds no number that matters."""
 
     @abstractmethod
     def with_damaged_spectrum(self, answer: bytes, chance: np.random.Generator) -> bytes | None:
-        """The answer with one digit changed, if it holds a spectrum."""
+        """Return the answer with one digit changed, or None if it holds no spectrum."""
 
     @abstractmethod
     def _answer(self, request: bytes, state: TableState) -> bytes: ...
@@ -95,7 +95,7 @@ class Instrument(ABC):
     def _view(self, state: TableState) -> View: ...
 
     def _lose_power(self, state: TableState) -> None:  # noqa: B027 - most only forget
-        """What happens outside the instrument when it goes off."""
+        """Carry out what happens outside the instrument when it goes off."""
 
     def _photometer(self, state: TableState) -> Photometer:
         own_filter = self._around.settings.filter_code

@@ -76,7 +76,7 @@ class Line:
         return Answer(data, state.ready_at_s, late_s)
 
     def _damaged(self, line: bytes, *, is_request: bool) -> bytes:
-        """Spectra and requests take turns."""
+        """Damage a digit of the line if that fault is due. Spectra and requests take turns."""
         instrument, name = self._instrument, "damaged-digit"
         if not self._faults.due(name):
             return line

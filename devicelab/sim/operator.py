@@ -40,7 +40,10 @@ class SimulatedOperator:
         self._faults = engine.faults
 
     def lay_sheet(self, job_sha256: str) -> bool:
-        """Clear the table, lay that sheet and press Enter. False if there is no such sheet."""
+        """Clear the table, lay that sheet and press Enter.
+
+        Return False if there is no such sheet.
+        """
         self._bed.clear()
         sheet = self._tray.find(job_sha256)
         if sheet is not None:

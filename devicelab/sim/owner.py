@@ -26,7 +26,10 @@ class Owner:
         shift_nm: float | None = None,
         tube_ml: float = 0.0,
     ) -> tuple[Bottle, Bottle]:
-        """The last bottle and the new one, whose ink is pure once `tube_ml` have been used."""
+        """Put a new bottle in the head, and return the last bottle and the new one.
+
+        The new ink is pure once `tube_ml` have been used.
+        """
         self._refuse_a_replay("ink")
         if head >= len(self._settings.inks):
             raise DevicelabError(
@@ -47,7 +50,10 @@ class Owner:
     def change_paper(
         self, paper: str, *, kind: str | None = None, size: float = 1.0
     ) -> tuple[Batch, Batch]:
-        """The last pack and the new one. `size` scales the usual difference between two."""
+        """Open a new pack of the paper, and return the last pack and the new one.
+
+        `size` scales the usual difference between two.
+        """
         self._refuse_a_replay("paper")
         last = self._supplies.batch(paper)
         return last, self._changes.add(lambda: self._supplies.next_batch(paper, kind, size))

@@ -24,7 +24,10 @@ class Papers:
     def __init__(
         self, printer: Printer, tray: Tray, surface: Callable[[Sheet, float], Surface]
     ) -> None:
-        """`surface` gives what a row of a sheet is made of."""
+        """Set up the sheets of the tray for reading.
+
+        `surface` gives what a sheet's row is made of.
+        """
         self._printer = printer
         self._tray = tray
         self._surface = surface
@@ -39,7 +42,10 @@ class Papers:
         time_s: float = math.inf,
         radius_mm: float = APERTURE_RADIUS_MM,
     ) -> Floats:
-        """What a perfect instrument would read there and then. Past the edges lies the bed."""
+        """Return what a perfect instrument would read there and then.
+
+        Past the edges lies the bed.
+        """
         (width, length), dots_per_mm = self._size_dots(sheet), self._printer.mode.dots_per_mm
         share = _share_inside((width / dots_per_mm / 2 - abs(x_mm)) / radius_mm)
         share *= _share_inside((length / dots_per_mm / 2 - abs(y_mm)) / radius_mm)

@@ -100,7 +100,7 @@ def _flat_regions(drops: Drops, region: Region, splits: int) -> Iterator[Region]
 
 
 def _change_point(profiles: Drops) -> tuple[float, int]:
-    """How far any head's running sum strays from its mean, and after how many rows."""
+    """Return how far any head's running sum strays from its mean, and after how many rows."""
     strays = np.abs(np.cumsum(profiles - profiles.mean(axis=1, keepdims=True), axis=1)).max(axis=0)
     return float(strays.max()), int(strays.argmax()) + 1
 

@@ -54,7 +54,7 @@ _BATCH_TILES = 64
 
 
 class SimulatedRig:
-    """Opening a rig writes nothing. `pace_s` is real time to spend on each reading."""
+    """A simulated rig, opened without writing. `pace_s` is real time to spend on each reading."""
 
     def __init__(self, folder: Path, *, pace_s: float = 0.0) -> None:
         settings = SimulatorSettings.read(folder)
@@ -145,7 +145,7 @@ class SimulatedRig:
             lock.release()
 
     def take_over_from(self, old: "SimulatedRig") -> None:
-        """The lab's time goes on, and what was changed stays so if the inks are the same."""
+        """Carry on the old rig's time, and keep what was changed in it if the inks are the same."""
         self.clock.sleep(max(0.0, old.clock.now() - self.clock.now()))
         if self._settings.printer == old._settings.printer:  # its drops stay, as do its models
             replace(self._settings, large_drop_pl=old._settings.large_drop_pl).write(self._folder)
@@ -156,17 +156,20 @@ class SimulatedRig:
         return SimulatedPort(self.line, self.clock)
 
     def arm_faults(self, names: Iterable[str], *, occasion: int) -> None:
-        """A fault is armed once for an occasion. A new occasion puts right all that went before."""
+        """Arm these faults, once for an occasion.
+
+        A new occasion puts right all that went before.
+        """
         self.faults.arm(names, occasion)
 
     def faults_fired(self) -> list[str]:
-        """On this occasion, in the order of their first strikes."""
+        """Return the faults that struck on this occasion, in the order of their first strikes."""
         return self.faults.fired()
 
     def paper_spectra(
         self, job_sha256: str, points_mm: ArrayLike, *, smudged: bool = True
     ) -> Floats:
-        """What is on a sheet once it is dry, at points right of and below the page's centre."""
+        """Return the spectra of a dry sheet, at points right of and below the page's centre."""
         sheet = self.tray.find(job_sha256)
         if sheet is None:
             raise DevicelabError(f"The simulated printer made no whole sheet of job {job_sha256}.")
@@ -180,7 +183,7 @@ class SimulatedRig:
         return np.reshape(spectra, (-1, len(WAVELENGTHS_NM)))
 
     def true_spectra(self, tiles: Iterable[NDArray[np.uint8]], paper: str | None = None) -> Floats:
-        """A spectrum for each flat tile of dot codes, rows by columns by heads.
+        """Return a spectrum for each flat tile of dot codes, rows by columns by heads.
 
         It is of the ink that is at the nozzles now, dry, and has no noise and no drift.
         """

@@ -26,7 +26,7 @@ class SimulatorSettings:
 
     @property
     def drop_size(self) -> float:
-        """Of the printer's large dot, in those of the physics."""
+        """The volume of the printer's large dot, in units of the large dot of the physics."""
         return self.large_drop_pl / UNIT_DROP_PL
 
     def write(self, folder: Path) -> None:

@@ -42,7 +42,7 @@ class Smudge:
     density: float
 
     def cover(self, x_mm: float, y_mm: float, radius_mm: float) -> float:
-        """Its mean thickness under an aperture, from 0 to 1."""
+        """Return the smudge's mean thickness under an aperture, from 0 to 1."""
         points = complex(x_mm - self.x_mm, y_mm - self.y_mm) + radius_mm * _RINGS
         out = np.hypot(points.real / self.half_width_mm, points.imag / self.half_height_mm)
         return float(np.clip((1 - out) * self.half_height_mm / _EDGE_MM, 0, 1).mean())
@@ -65,7 +65,7 @@ class Thumb:
     spectrum_at: Callable[[float, float], Floats]
 
     def smudges(self, chance: np.random.Generator) -> tuple[Smudge, ...]:
-        """Two or three, or fewer on a sheet that has no room for them."""
+        """Return two or three smudges, or fewer on a sheet that has no room for them."""
         if (extent := self.dots.extent()) is None:
             return ()
         top, left, bottom, right = (np.array(extent) - self.centre_dots * 2) / self.dots_per_mm
@@ -119,7 +119,10 @@ class Thumb:
 
 
 def _spares_the_marks(mark: Smudge, left: float, top: float, right: float, bottom: float) -> bool:
-    """The four bounds are those of the ink on the sheet."""
+    """Return whether the smudge lies on the print, clear of its centre, corners and foot.
+
+    The four bounds are those of the ink on the sheet.
+    """
     from_side = min(mark.x_mm - left, right - mark.x_mm) - mark.half_width_mm
     from_top = mark.y_mm - top - mark.half_height_mm
     from_bottom = bottom - mark.y_mm - mark.half_height_mm

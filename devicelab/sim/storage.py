@@ -117,7 +117,10 @@ class Slot(Generic[Record]):
 
     @contextmanager
     def editing(self) -> Iterator[Record]:
-        """Like `update`, with a copy to change in place. The block must not use this slot."""
+        """Yield a copy of the record to change in place, and save it as `update` does.
+
+        The block must not use this slot.
+        """
         descriptor = self._open()
         _lock(descriptor, held=True)
         try:

@@ -49,7 +49,10 @@ class Supplies:
     def next_bottle(
         self, head: int, ink: str | None, strength: float | None, shift_nm: float | None
     ) -> Bottle:
-        """`strength` is a factor on the last bottle's. What is not given is left to chance."""
+        """Return the head's next bottle, leaving to chance what is not given.
+
+        `strength` is a factor on the last bottle's.
+        """
         bottles = self.bottles(head)
         if ink is not None and ink != bottles[-1].ink:
             check_ink(ink)
@@ -77,14 +80,20 @@ class Supplies:
     def surface(
         self, paper: str | None, passed_dots: Sequence[float], count: int | None = None
     ) -> Surface:
-        """Ink on that paper after `count` changes, once so much has gone through each head."""
+        """Return the ink on that paper after `count` changes.
+
+        `passed_dots` is how much has gone through each head.
+        """
         heads = range(len(self._settings.inks))
         mixtures = tuple(_mixture(self.bottles(head, count), passed_dots[head]) for head in heads)
         settings, batch = self._settings, self.batch(paper, count)
         return _ink_on_paper(mixtures, batch, self._mode, settings.seed, settings.drop_size)
 
     def _first_batch(self, name: str) -> Batch:
-        """A second paper is the simulator's of that name, or else a cousin of the first."""
+        """Return the first batch of the named paper.
+
+        A second paper is the simulator's of that name, or else a cousin of the first.
+        """
         settings = self._settings
         plain = Batch(name, settings.paper)
         if settings.paper_name in (None, name):
@@ -120,7 +129,7 @@ def _batch_after(before: Batch, last: Batch, size: float, chance: np.random.Gene
 def _step(
     before: float, last: float, sizes: tuple[float, float, float], chance: np.random.Generator
 ) -> float:
-    """On in the same direction while there is room, so that two changes do not cancel."""
+    """Step on in the same direction while there is room, so that two changes do not cancel."""
     least, most, bound = sizes
     step = chance.uniform(least, most) * (np.sign(last - before) or chance.choice([-1, 1]))
     return float(last + step if abs(last + step) <= bound else last - np.sign(last) * abs(step))

@@ -21,7 +21,7 @@ Drops: TypeAlias = NDArray[np.float32]
 
 class Printed(Protocol):
     def drops(self, top: int, left: int, size: int) -> Drops:
-        """The ink on a square of the sheet; none beyond its edges."""
+        """Return the ink on a square of the sheet. There is none beyond the sheet's edges."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +37,7 @@ class Spot:
 
 class Surface(Protocol):
     def spot_spectrum(self, printed: Printed, spot: Spot) -> Floats:
-        """What a perfect instrument would read there and then."""
+        """Return what a perfect instrument would read there and then."""
 
     def flat_spectrum(self, tile: Drops) -> Floats:
         """A flat patch's spectrum: dry, and free of the unevenness of a real sheet."""

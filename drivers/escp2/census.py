@@ -18,7 +18,7 @@ class HeadDots:
 
 
 class Census:
-    """Of one page, whose strips come from top to bottom."""
+    """A count of the dots of one page, whose strips come from top to bottom."""
 
     def __init__(self, columns: int, heads: tuple[str, ...]) -> None:
         self._heads = heads

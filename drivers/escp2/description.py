@@ -104,7 +104,7 @@ class Description(Section):
 
 
 def read_description(path: Path) -> dict[str, Any]:
-    """The file's values, once they are checked. One error names all its mistakes."""
+    """Read and check the file, and return its values. One error names all its mistakes."""
     try:
         with path.open("rb") as file:
             content = file.read(_MOST_BYTES + 1)
@@ -133,7 +133,7 @@ def read_description(path: Path) -> dict[str, Any]:
 
 
 def _from_version_1(values: dict[str, Any]) -> dict[str, Any]:
-    """That version knew one resolution and one set of channels, and so stated neither."""
+    """Fill in the resolution and the channels, which version 1 took for granted."""
     unstated = {
         "channels": ["K", "C", "M", "Y", "LC", "LM"],
         "ink_codes": [0x00, 0x02, 0x01, 0x04, 0x12, 0x11],
@@ -144,7 +144,7 @@ def _from_version_1(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _conflicts(described: Description) -> Iterator[Problem]:
-    """Between keys that are each sound."""
+    """Yield the conflicts between keys that are each sound."""
     head, paper, kinds = described.head, described.paper, described.job.paper_kinds
     for key in ("nozzles", "pitch", "passes"):
         yield from _needed(("head", key), getattr(head, key), head.weave == "host")
@@ -182,7 +182,7 @@ def _channel_conflicts(head: Head) -> Iterator[Problem]:
 
 
 def _resolution_conflicts(described: Description) -> Iterator[Problem]:
-    """Every length must fit the command that carries it."""
+    """Yield a problem for each resolution or length that does not fit the command carrying it."""
     dpi, paper, job = described.dpi, described.paper, described.job
     if RASTER_BASE % dpi:
         yield ("dpi",), f"it must divide {RASTER_BASE}, as 360 and 720 do"

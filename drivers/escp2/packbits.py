@@ -52,7 +52,10 @@ def _pack(
     out: Bytes,
     ends: Integers,
 ) -> None:
-    """Halftones defeat branch prediction, so each line is first cut into pieces without any."""
+    """Compress the rasters with PackBits into `out`.
+
+    Halftones defeat branch prediction, so each line is first cut into pieces without branches.
+    """
     first = _SHORTEST_RUN  # where a line starts in `padded`
 
     def three_alike(at: int) -> bool:

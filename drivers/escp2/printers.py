@@ -84,7 +84,7 @@ class Printer:
 
     @property
     def dot_volumes(self) -> tuple[float, float, float]:
-        """Of codes 1, 2 and 3. A one-bit mode prints all three as its one dot."""
+        """The volumes of dot codes 1, 2 and 3. A one-bit mode prints all three as its one dot."""
         return self.dot_mode.volumes
 
     @property
@@ -101,7 +101,7 @@ class Printer:
         )
 
     def with_variable_dots(self) -> "Printer":
-        """This printer with three dot sizes, which may be its experimental mode."""
+        """Return this printer with three dot sizes, which may be its experimental mode."""
         if self.dot_mode.bits == 2:
             return self
         if self.experimental_dot_mode is None:
@@ -114,7 +114,7 @@ class Printer:
         return all(least <= side <= most for least, side, most in sides)
 
     def size_dots(self, page: Page) -> tuple[int, int]:
-        """Its width and length."""
+        """Return the page's width and length in dots."""
         return page.size_dots(self.mode.dpi)
 
     def page_limits(self) -> str:
@@ -133,7 +133,7 @@ class Printer:
         return self.size_dots(page)[0] - self.left_margin_dots - self.right_margin_dots
 
     def printable_rows(self, page: Page) -> range:
-        """Counted from the paper's top edge."""
+        """Return the printable rows, counted from the paper's top edge."""
         return range(self.top_margin_dots, self.size_dots(page)[1] - self.bottom_margin_dots)
 
 

@@ -71,7 +71,7 @@ class JobReader:
         return list(self.events(data))
 
     def events(self, data: bytes) -> Iterator[Raster | PageEnd]:
-        """Like `feed`, but one at a time: `page` is then the page that each belongs to."""
+        """Yield the events of `feed` one at a time, so that `page` is the page that each is on."""
         if self._error:
             raise self._error
         try:

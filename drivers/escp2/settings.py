@@ -40,7 +40,7 @@ def numbers(command: Command) -> tuple[int, ...]:
 
 @dataclass(slots=True)
 class JobSettings:
-    """As after `ESC @`. Units are in dots."""
+    """A job's settings, which start as they are after `ESC @`. Units are in dots."""
 
     printer: Printer
     page_unit: Fraction = field(init=False)
@@ -58,7 +58,7 @@ class JobSettings:
         self.page_unit = self.vertical_unit = self.horizontal_unit = first
 
     def unit(self, command: Command, parts: int, parts_an_inch: int) -> Fraction:
-        """A unit of length, in dots."""
+        """Return the length of a unit of `parts`/`parts_an_inch` inches, in dots."""
         if parts == 0 or parts_an_inch == 0:
             problem = f"{command.name} has a unit of {parts}/{parts_an_inch}"
             raise JobError.at(command.offset, problem)
@@ -100,7 +100,7 @@ class JobSettings:
         return self.page, range(self.rows.start, min(self.rows.stop, length))
 
     def bits_a_dot(self, command: Command) -> int:
-        """Raise unless all is set that a raster needs."""
+        """Return the bits of a dot, or raise unless all is set that a raster needs."""
         for is_set, what in (
             (self.graphics_mode, "graphics mode (ESC ( G)"),
             (self.printer_weaves == self.printer.printer_weaves, "the printer's weave (ESC ( i)"),

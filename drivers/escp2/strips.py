@@ -33,7 +33,7 @@ class DecodedPage:
 def read_pages(
     chunks: Iterable[bytes], printer: Printer, *, one_bit_code: int = 1
 ) -> Iterator[DecodedPage]:
-    """Where one head hits a position twice, the larger dot is kept."""
+    """Decode a job into its pages. Where one head hits a position twice, the larger dot is kept."""
     reader = JobReader(printer)
     events = _events(chunks, reader)
     for first in events:

@@ -15,7 +15,7 @@ class Pass:
 
 
 def feed_rows(*, nozzles: int, pitch: int, passes: int) -> int:
-    """Between two passes; rows so far apart are printed by the same nozzles."""
+    """Return the rows fed between two passes. Rows so far apart are printed by the same nozzles."""
     return next(rows for rows in range(nozzles // passes, 0, -1) if gcd(rows, pitch) == 1)
 
 

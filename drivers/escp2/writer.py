@@ -143,7 +143,7 @@ def _woven(window: RowWindow, printer: Printer, x: int) -> Iterator[tuple[int, l
 
 
 def _row_by_row(window: RowWindow, printer: Printer, x: int) -> Iterator[tuple[int, list[bytes]]]:
-    """Each row is a pass. Packing them a strip at a time is only quicker."""
+    """Yield each row as a pass of its own. Packing them a strip at a time is only quicker."""
     for top in count(0, STRIP_ROWS):
         if (heads := window.lines_of(Pass(top, 0, STRIP_ROWS))) is None:
             return
@@ -153,7 +153,7 @@ def _row_by_row(window: RowWindow, printer: Printer, x: int) -> Iterator[tuple[i
 
 
 def _rasters(rasters: Bytes, x: int, printer: Printer) -> list[bytes]:
-    """Commands for rasters x lines x bytes, which belong to the heads in turn.
+    """Return the commands for rasters x lines x bytes, which belong to the heads in turn.
 
     Blank lines below and blank bytes beside are left out, and a blank raster gives nothing.
     """

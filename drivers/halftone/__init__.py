@@ -17,10 +17,13 @@ _PHOTO_1200_VOLUMES = (0.25, 0.5, 1.0)
 class Halftoner(Protocol):
     @property
     def settings(self) -> dict[str, Any]:
-        """All that decides the texture, as JSON values. A model holds only for equal ones."""
+        """The settings that decide the texture, as JSON values.
+
+        A model holds only for equal ones.
+        """
 
     def dots(self, band: "NDArray[np.uint16]") -> "NDArray[np.uint8]":
-        """Dot codes for the page's next rows x columns x channels. 65535 is an ink value of 1."""
+        """Return dot codes for the next rows x columns x channels. 65535 is an ink value of 1."""
 
 
 def halftoner(

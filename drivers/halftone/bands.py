@@ -20,7 +20,7 @@ def check_page(columns: int, channels: int, full_scale: float) -> None:
 
 
 def checked(band: Values, columns: int, channels: int) -> Values:
-    """The band as a kernel may be given it."""
+    """Check the band's type and shape, and return it contiguous, as a kernel needs it."""
     if band.dtype != np.uint16 or band.shape[1:] != (columns, channels):
         raise DeviceError(
             f"A band must be uint16 rows x {columns} x {channels}, not {band.dtype} {band.shape}."

@@ -74,7 +74,7 @@ def _ranks() -> Integers:
 
 
 def _sparse_dots() -> Integers:
-    """Flat positions on the tile."""
+    """Return the flat positions of the tile's first dots, each placed far from those before."""
     candidates = Draws(1).below(_SIDE, _SPARSE_DOTS * _CANDIDATES * 2).reshape(-1, 2, _CANDIDATES)
     chosen = candidates[:, :, 0].T.copy()
     for count in range(1, _SPARSE_DOTS):
@@ -88,7 +88,10 @@ def _sparse_dots() -> Integers:
 def _fill_voids(
     bell: Integers, crowding: Integers, blocks: Integers, rows: Integers, ranks: Integers
 ) -> None:
-    """`blocks` and `rows` hold the least crowding of each, so that the search is short."""
+    """Rank the positions by filling the least crowded one in turn.
+
+    `blocks` and `rows` hold the least crowding of each, so that the search is short.
+    """
     width, row_blocks = 2 * _RADIUS_DOTS + 1, _SIDE // _BLOCK
 
     def least(values: Integers, start: int, count: int) -> np.int32:

@@ -54,7 +54,7 @@ _BALANCED_THRESHOLDS = (
 
 
 class FloydSteinberg:
-    """Large dots only. Halftones one page, band after band."""
+    """A halftoner for one page, band after band, that uses large dots only."""
 
     def __init__(self, columns: int, channels: int, *, full_scale: float, seed: int = 0) -> None:
         check_page(columns, channels, full_scale)
@@ -133,7 +133,7 @@ def _coverages(full_scale: float) -> NDArray[np.float64]:
 
 
 def _level_table(coverage: NDArray[np.float64]) -> Integers:
-    """For each 16-bit value, its coverage and its threshold."""
+    """Return the coverage and the threshold of each 16-bit value."""
     knots, thresholds = np.transpose(_BALANCED_THRESHOLDS)
     lower_half = np.interp(np.minimum(coverage, 1 - coverage), knots, thresholds)
     threshold = np.where(coverage <= 0.5, lower_half, 1 - lower_half)
@@ -158,10 +158,11 @@ def _diffuse(
     mark: int,
     marks: Dots,
 ) -> None:
-    """`errors` holds those of the last row, from index `lanes` on.
+    """Halftone the rows into `marks` by error diffusion.
 
-    Only the walk along a row is serial; the loops around it run as vector code. Each np.int32
-    stops numba from widening to 64 bits.
+    `errors` holds those of the last row, from index `lanes` on. Only the walk along a row is
+    serial; the loops around it run as vector code. Each np.int32 stops numba from widening to 64
+    bits.
     """
     size = columns * lanes
 

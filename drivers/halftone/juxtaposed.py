@@ -24,7 +24,11 @@ _BITS = 32  # of the fraction of a line
 
 @dataclass(frozen=True, slots=True)
 class LineScreen:
-    """By default the paper's: a slope of 4/7 and periods of 46/7 and 45/7, for 92 levels."""
+    """A screen of lines.
+
+    The default is that of Babaei and Hersch: a slope of 4/7 and periods of 46/7 and 45/7, for 92
+    levels.
+    """
 
     rise: int = 4
     run: int = 7
@@ -36,7 +40,7 @@ class LineScreen:
             raise DeviceError(f"{self} needs a slope in lowest terms and periods of 1 or more.")
 
     def order(self) -> Integers:
-        """For each line of the superscreen, its turn as the area grows: the elements alternate."""
+        """The turn of each line of the superscreen as the area grows. The elements alternate."""
         depth = np.concatenate([(np.arange(period) + 0.5) / period for period in self.periods])
         return depth.argsort(kind="stable").argsort().astype(np.int64)
 
@@ -92,7 +96,10 @@ def _lay(
     mark: int,
     dots: Dots,
 ) -> None:
-    """Lines are shared out by largest remainder, so no colorant is a whole level off."""
+    """Lay the inks side by side in `dots`.
+
+    Lines are shared out by largest remainder, so no colorant is a whole level off.
+    """
     for pixel in range(pixels):
         first = pixel * inks
         changed = pixel == 0

@@ -20,7 +20,7 @@ _HALFTONE_SLACK = 0.03  # by which a window of a halftone made at the limit may 
 
 @dataclass(frozen=True, slots=True)
 class InkLimits:
-    """In ink values, where 1 is one ink at its full scale."""
+    """Limits in ink values, where 1 is one ink at its full scale."""
 
     total: float
     each: tuple[float, ...]  # for every head, in order
@@ -49,7 +49,7 @@ class Limiter:
 
     @property
     def largest_total(self) -> float:
-        """Before any change."""
+        """The largest sum of ink values that was seen, before any limiting."""
         return float(self._peak[0]) / LARGEST_VALUE
 
     @property
@@ -61,7 +61,7 @@ class Limiter:
         )
 
     def limited(self, band: NDArray[Any]) -> Values:
-        """A 16-bit copy of rows x columns x heads values of 8 or 16 bits."""
+        """Return a 16-bit copy, within the limits, of rows x columns x heads of 8 or 16 bits."""
         if band.dtype not in (np.uint8, np.uint16) or band.shape[2:] != (self.heads,):
             raise DeviceError(
                 f"A band must be uint8 or uint16 rows x columns x {self.heads}, "

@@ -54,7 +54,10 @@ class Instrument(Protocol):
 
 class TileKeeper(Protocol):
     def white_tile(self, fitted: Filter) -> WhiteTile | None:
-        """None if it cannot tell. Like calibrating, it raises WrongTileData for foreign data."""
+        """Return the white tile's data, or None if the instrument cannot tell.
+
+        Like calibrating, it raises WrongTileData for foreign data.
+        """
 
     def restore_white_tile(self) -> None:
         """Bring the factory's data back, and discard any other. Calibrate afterwards."""
@@ -63,7 +66,7 @@ class TileKeeper(Protocol):
 class PointReader(Protocol):
     @property
     def travel_mm(self) -> tuple[float, float]:
-        """The largest x and y; the smallest are 0."""
+        """The largest x and y that the reader can reach. The smallest are 0."""
 
     def read_at(self, x_mm: float, y_mm: float) -> Spectrum: ...
 
@@ -81,7 +84,7 @@ class SheetHolder(Protocol):
 
 class EnterKey(Protocol):
     def enter_pressed(self) -> bool:
-        """Whether Enter was pressed since this was last asked."""
+        """Return whether Enter was pressed since this was last asked."""
 
 
 class Sight(Protocol):
@@ -112,7 +115,7 @@ class HandReader(TileKeeper, Protocol):
 
     @property
     def calibration_steps(self) -> tuple[str, ...]:
-        """What the person must seat the instrument on, in order."""
+        """The references that the person must seat the instrument on, in order."""
 
     @property
     def has_button(self) -> bool:

@@ -36,7 +36,7 @@ class Refused(Exception):
 
 
 class Remedy(Enum):
-    """In rising order of gravity."""
+    """The remedies for a fault, in rising order of gravity."""
 
     NONE = auto()  # a part that was not asked for is missing
     RECALIBRATE = auto()
@@ -179,8 +179,9 @@ def read_reply(frame: bytes, asked: Command) -> Reply:
 
 
 def unpadded_bands(reflectance: tuple[float, ...]) -> range:
-    """An instrument with a shorter range repeats its first and last real values to fill the block.
+    """Return the bands that hold real values, not padding.
 
+    An instrument with a shorter range repeats its first and last real values to fill the block.
     Neighbours can also be equal by chance, so one spectrum may show too few bands.
     """
     steps = [i for i in range(len(reflectance) - 1) if reflectance[i] != reflectance[i + 1]]

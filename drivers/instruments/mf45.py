@@ -25,7 +25,10 @@ _UNVERIFIED = (
 
 
 class MF45:
-    """Unverified. The caller owns the port, and calibrates after `connect` and a Misread."""
+    """An unverified driver for the MF45.
+
+    The caller owns the port, and calibrates after `connect` and a Misread.
+    """
 
     calibration_steps: tuple[str, ...] = tuple(dialect.CALIBRATIONS)
     has_button = False  # what the SEND key sends is not known
@@ -58,7 +61,7 @@ class MF45:
         return Identity("MF45", UNKNOWN, reply.firmware if reply else UNKNOWN, UNKNOWN)
 
     def white_tile(self, fitted: Filter) -> None:
-        """The protocol has no such request."""
+        """Return None, since the protocol has no request for the tile's data."""
 
     def restore_white_tile(self) -> None:
         raise InstrumentError("An MF45's tile data cannot be reached over its serial line.")
@@ -123,7 +126,10 @@ class MF45:
         )
 
     def _measured_bands(self) -> list[int]:
-        """Read the tile that it sits on. Settled once, so that all readings have the same bands."""
+        """Return the bands that the instrument really measures, from the tile that it sits on.
+
+        They are settled once, so that all readings have the same bands.
+        """
         low_nm, high_nm = RANGE_NM
         possible = {i for i, nm in enumerate(dialect.WAVELENGTHS_NM) if low_nm <= nm <= high_nm}
         seen: set[int] = set()
@@ -159,7 +165,7 @@ class MF45:
 
 
 def _failure(reply: dialect.Reply, doing: str, *, needs_white: bool) -> str | None:
-    """What a calibration may cure, if anything. A graver fault is raised."""
+    """Return the fault that a calibration may cure, if any. A graver fault is raised."""
     for fault in reply.faults:
         what = f"The instrument could not {doing}: {fault}."
         match fault.remedy:

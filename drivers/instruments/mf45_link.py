@@ -76,7 +76,7 @@ class MF45Link:
         )
 
     def _get_in_step(self) -> None:
-        """Nothing ties a reply to its command, so none may be left over from an earlier one."""
+        """Clear the line of replies to earlier commands, as nothing ties a reply to its command."""
         if self._in_step:
             idle = FLOW_CONTROL + dialect.SWITCHED_ON
             if self._wire.has_input() and self._drain().translate(None, idle).strip():

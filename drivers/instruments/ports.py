@@ -61,7 +61,7 @@ def open_port(url: str) -> Port:
 
 
 def lasting_name(url: str, folder: Path = BY_ID) -> str:
-    """The link in `folder` to the same device, which outlasts replugging; else `url` itself."""
+    """Return the link in `folder` to the same device, which outlasts replugging, or else `url`."""
     if "://" in url or Path(url).parent == folder:
         return url
     unresolvable = (OSError, RuntimeError, ValueError)  # missing; a loop of links; a NUL
@@ -75,7 +75,7 @@ def lasting_name(url: str, folder: Path = BY_ID) -> str:
 
 
 def _check_url(url: str) -> None:
-    """pyserial reports these mistakes as if the port were only absent."""
+    """Raise ValueError for the mistakes that pyserial reports as if the port were only absent."""
     if not url.strip():
         raise ValueError("it is empty")
     parts = urlsplit(url)

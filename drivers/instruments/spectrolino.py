@@ -137,7 +137,10 @@ class Spectrolino:
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
-        """After a Misread the calibration is in doubt, so no reading may rest on it."""
+        """Turn refusals during a reading into errors, and forget the calibration after a Misread.
+
+        It is then in doubt, so no reading may rest on it.
+        """
         try:
             with refusals_as_errors("measure"):
                 try:

@@ -206,7 +206,10 @@ class SpectroScan:
         self._link.ask(table.RECONNECT_HEAD)
 
     def _go_online(self) -> None:
-        """A SpectroScanT refuses this in transmission mode. Any other refusal shows again later."""
+        """Go online, first leaving transmission mode if a SpectroScanT refuses in that mode.
+
+        Any other refusal shows again later.
+        """
         try:
             self._link.ask(table.ONLINE)
         except Refusal:
@@ -246,7 +249,10 @@ class SpectroScan:
         )
 
     def _seat_on_tile(self) -> None:
-        """Only the firmware knows where the tile is, so the head must stop where it did before."""
+        """Seat the head on the white tile.
+
+        Only the firmware knows where the tile is, so the head must stop where it did before.
+        """
         for _ in range(_TRIES + 1):
             for request in (table.HEAD_UP, table.TO_WHITE_TILE, table.HEAD_DOWN):
                 self._link.ask(request)

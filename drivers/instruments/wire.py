@@ -51,7 +51,7 @@ class Wire:
             self._port.rtscts = False
 
     def set_baud(self, baud: int) -> bool:
-        """Change the host's rate. False if its port does not have that one."""
+        """Change the host's rate. Return False if its port does not have that one."""
         before = self.baud
         while len(self._buffer) < _MOST_DRAINED_BYTES and self._waiting():
             if not (data := self.read(1)):

@@ -24,7 +24,10 @@ def may_have_packet_mode(identity: Identity | None) -> bool:
 
 
 def fields_in(text: str) -> dict[str, str]:
-    """`KEY:value;` fields. What a terminal would act on is dropped, as they go into messages."""
+    """Parse `KEY:value;` fields.
+
+    What a terminal would act on is dropped, as they go into messages.
+    """
     fields: dict[str, str] = {}
     for field in "".join(filter(str.isprintable, text)).split(";"):
         key, colon, value = field.partition(":")
@@ -34,7 +37,7 @@ def fields_in(text: str) -> dict[str, str]:
 
 
 def identity_in(device_id: str) -> Identity | None:
-    """None if the text names no model."""
+    """Parse a device id, or return None if it names no model."""
     fields = fields_in(device_id)
     if not (model := fields.get("MDL") or fields.get("MODEL")):
         return None

@@ -18,10 +18,10 @@ _MOST_BYTES = 16384  # a report is about 200; this stops a device that never fal
 
 class Duplex(Protocol):
     def write(self, data: bytes | memoryview, /) -> int:
-        """The number of bytes taken: 0 after a time-out."""
+        """Write, and return the number of bytes taken, which is 0 after a time-out."""
 
     def read(self, size: int, /) -> bytes:
-        """What has come: b"" after a time-out. Raises WriteOnly if nothing ever can."""
+        """Return what has come, or b"" after a time-out. Raise WriteOnly if nothing ever can."""
 
 
 class WriteOnly(DeviceError):
@@ -33,7 +33,7 @@ class NoAnswer(DeviceError):
 
 
 def read_waiting(duplex: Duplex) -> bytes:
-    """What the printer has sent unasked."""
+    """Return what the printer has sent unasked."""
     received = b""
     while len(received) < _MOST_BYTES and (more := duplex.read(_READ_BYTES)):
         received += more

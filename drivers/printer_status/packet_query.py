@@ -18,7 +18,10 @@ _MOST_REPORT_PACKETS = 8
 
 
 def ask_in_packet_mode(line: Line, heads: Sequence[str]) -> PrinterStatus:
-    """Raises NoAnswer or PacketError. Packet mode is left whatever happens."""
+    """Ask for the status in packet mode, which is left whatever happens.
+
+    A failure raises NoAnswer or PacketError.
+    """
     line.tell(packets.ENTER_PACKET_MODE)
     try:
         line.received = line.wait_for(_after_entering)

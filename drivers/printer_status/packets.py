@@ -46,7 +46,7 @@ def split_packet(received: bytes) -> tuple[Packet | None, bytes]:
 
 
 def answer_to(request: Packet, packet: Packet) -> bytes | None:
-    """What follows the result in a transaction's reply, or None if the packet is not that."""
+    """Return what follows the result in the reply to `request`, or None for any other packet."""
     if packet.socket != _TRANSACTION_SOCKET or not packet.payload:
         return None
     command = request.payload[0]
@@ -75,7 +75,7 @@ def close_socket(socket: int) -> Packet:
 
 
 def give_credit(socket: int) -> Packet:
-    """Lets the printer send one packet."""
+    """Return the transaction that lets the printer send one packet."""
     return _transaction(0x03, bytes([socket, socket, 0, 1]))
 
 

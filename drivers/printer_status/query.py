@@ -23,7 +23,10 @@ def query_status(
     device_id: str | None,
     port_status: int | None,
 ) -> PrinterStatus | None:
-    """Only between jobs: in the middle of one, the printer would take the query for dots."""
+    """Ask the printer for its status, or return None if it tells nothing.
+
+    Call this only between jobs: in the middle of one, the printer would take the query for dots.
+    """
     line, identity, report = Line(duplex, clock), identity_in(device_id or ""), None
     with suppress(WriteOnly, NoAnswer):
         line.discard()

@@ -85,7 +85,10 @@ def _records(body: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 def _binary_inks(record: bytes, heads: Sequence[str]) -> dict[str, int | None]:
-    """Entries of cartridge kind, colour and percent, in the printer's own order."""
+    """Return each head's ink level from a binary record.
+
+    Its entries hold cartridge kind, colour and percent, in the printer's own order.
+    """
     size, entries = record[0], record[1:]
     if size < 3 or len(entries) % size:
         raise _Garbled

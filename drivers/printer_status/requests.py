@@ -9,7 +9,7 @@ ASK_IDENTITY = b"\x1b\x01@EJL ID\r\n"
 
 
 def _remote(*commands: tuple[bytes, int]) -> bytes:
-    """Remote commands, each of two letters and one argument."""
+    """Encode remote commands, each of two letters and one argument."""
     return remote((letters, bytes([0, argument])) for letters, argument in commands)
 
 
@@ -18,17 +18,23 @@ STOP_REPORTS = _remote((b"ST", 0))
 
 
 def nozzle_check_job(printer: Printer, identity: Identity | None = None) -> bytes:
-    """Prints the firmware's version and its test pattern, on one sheet."""
+    """Return a job that prints the firmware's version and its test pattern, on one sheet."""
     return _care_job(printer, identity, (b"VI", 0), (b"NC", 0x10), (b"NC", 0))
 
 
 def cleaning_job(printer: Printer, identity: Identity | None = None) -> bytes:
-    """Cleans all heads. It uses a lot of ink, so send it only when asked, and never retry it."""
+    """Return a job that cleans all heads.
+
+    It uses a lot of ink, so send it only when asked, and never retry it.
+    """
     return _care_job(printer, identity, (b"CH", 0))
 
 
 def _care_job(printer: Printer, identity: Identity | None, *commands: tuple[bytes, int]) -> bytes:
-    """Byte for byte what escputil sends, bare ESC NUL pairs too: that is known to work."""
+    """Return a job of these remote commands, after checking the printer's identity.
+
+    It is byte for byte what escputil sends, bare ESC NUL pairs too, since that is known to work.
+    """
     if identity and not identity.is_a(printer):
         raise DeviceError(
             f"The printer calls itself {identity.model!r}, so it is no {printer.title}. "

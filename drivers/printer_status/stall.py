@@ -10,7 +10,10 @@ StallKind = Literal[
 
 @dataclass(frozen=True, slots=True)
 class Stall:
-    """Every kind needs a person at the printer, but for short-write, which is only news."""
+    """A reason that the printer is not printing.
+
+    Every kind needs a person at the printer, except short-write, which is only news.
+    """
 
     kind: StallKind
     text: str
@@ -39,7 +42,10 @@ _NO_ERROR_BIT = 0x08
 
 
 def port_problem(port_status: int | None) -> Stall | None:
-    """What the USB printer class's status byte shows. It has one bit for all other errors."""
+    """Return the problem that the USB printer class's status byte shows, if any.
+
+    The byte has one bit for all errors but an empty tray and being off line.
+    """
     if port_status is None:
         return None
     if port_status & _PAPER_EMPTY_BIT:

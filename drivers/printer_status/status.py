@@ -48,7 +48,7 @@ _INK_LOW_WARNINGS = range(0x10, 0x20)  # which ink has which code varies between
 
 @dataclass(frozen=True, slots=True)
 class PrinterStatus:
-    """Whatever the printer did not say is None or empty."""
+    """A printer's status, in which whatever the printer did not say is None or empty."""
 
     identity: Identity | None = None
     state_code: int | None = None
@@ -74,7 +74,10 @@ class PrinterStatus:
 
     @property
     def problem(self) -> Stall | None:
-        """What keeps it from printing. A level of 0 does not: refilled cartridges read so."""
+        """The stall that keeps the printer from printing, if any.
+
+        An ink level of 0 is no stall, since refilled cartridges read so.
+        """
         if self.error_code is None:
             if self.state_code is None:
                 return port_problem(self.port_status)

@@ -21,4 +21,7 @@ class Transport(Protocol):
         """Deliver one whole job, or raise. `name` is such as "sheet-001"."""
 
     def status(self) -> PrinterStatus | None:
-        """None if nothing comes back this way, the printer is silent or a job is unfinished."""
+        """Return the printer's status.
+
+        It is None if nothing comes back this way, the printer is silent or a job is unfinished.
+        """

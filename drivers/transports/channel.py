@@ -38,7 +38,10 @@ class Buffered(Protocol):
     """A channel that queues what it is given. Taking part of a write is its flow control."""
 
     def delivered(self) -> bool:
-        """Called after a job's last write: whether the printer has it all, after a short wait."""
+        """Return whether the printer has the whole job, after a short wait.
+
+        It is called after a job's last write.
+        """
 
 
 class ChannelTransport:
@@ -61,10 +64,10 @@ class ChannelTransport:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        """Nothing stays open between jobs."""
+        """Do nothing, since nothing stays open between jobs."""
 
     def send(self, name: str, chunks: Iterable[bytes]) -> None:
-        """Waits for as long as the printer does."""
+        """Send the job, waiting for as long as the printer does."""
         with closing(self._open_channel()) as channel:
             self._job_unfinished = True
             delivery = _Delivery(name, channel, self._printer, self._clock, self._on_stall)
@@ -141,7 +144,10 @@ class _Delivery:
         return progress
 
     def _trouble(self) -> Stall | None:
-        """Nothing may be asked in mid-job but the port status, which cannot tell a jam from ink."""
+        """Return the trouble that the printer shows in the middle of a job, if any.
+
+        Nothing may be asked then but the port status, which cannot tell a jam from ink.
+        """
         port_status, reported = self._channel.port_status(), self._volunteered()
         if port_status is None:
             return reported

@@ -52,10 +52,13 @@ class CupsTransport:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        """Nothing stays open between jobs."""
+        """Do nothing, since nothing stays open between jobs."""
 
     def send(self, name: str, chunks: Iterable[bytes]) -> None:
-        """A job that is given up is cancelled, so that it cannot print later unseen."""
+        """Submit the job and wait for its end.
+
+        A job that is given up is cancelled, so that it cannot print later unseen.
+        """
         job = self._submit(name, chunks)
         try:
             outcome = self._follow(job)
@@ -75,7 +78,7 @@ class CupsTransport:
             )
 
     def status(self) -> None:
-        """The printer's replies do not come back through CUPS."""
+        """Return None, since the printer's replies do not come back through CUPS."""
 
     def _check_queue(self) -> None:
         state = self._scheduler.queue_state(self._queue)
@@ -96,7 +99,10 @@ class CupsTransport:
         return f"The CUPS queue {self._queue} is disabled{why}. Run `cupsenable {self._quoted}`."
 
     def _submit(self, name: str, chunks: Iterable[bytes]) -> int:
-        """Spooled first, since lp would print the part that it had of a job that failed."""
+        """Spool the whole job, submit it and return its number.
+
+        Without the spool, lp would print the part that it had of a job that failed.
+        """
         try:
             with TemporaryFile() as spool:
                 spool.writelines(chunks)

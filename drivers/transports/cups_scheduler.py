@@ -42,7 +42,7 @@ class Scheduler:
         self._place = _run("lpstat", "-H").strip()
 
     def queue_state(self, queue: str) -> QueueState | None:
-        """None if there is no such queue."""
+        """Return the queue's state, or None if there is no such queue."""
         uri = f"ipp://localhost/printers/{quote(queue)}"
         found = self._ask(ipp.GET_PRINTER_ATTRIBUTES, "printer-uri", uri, *_QUEUE_ATTRIBUTES)
         if found is None:
@@ -56,13 +56,16 @@ class Scheduler:
         )
 
     def job_state(self, job: int) -> int | None:
-        """IPP's job-state, or None if CUPS has forgotten the job."""
+        """Return IPP's job-state, or None if CUPS has forgotten the job."""
         uri = f"ipp://localhost/jobs/{job}"
         found = self._ask(ipp.GET_JOB_ATTRIBUTES, "job-uri", uri, "job-state") or {}
         return next((each for each in found.get("job-state", []) if isinstance(each, int)), None)
 
     def submit(self, queue: str, title: str, job: IO[bytes]) -> int:
-        """One copy and no banner, whatever the queue's or the user's defaults."""
+        """Submit the job and return its number.
+
+        It gets one copy and no banner, whatever the queue's or the user's defaults.
+        """
         options = ("-n", "1", "-o", "raw", "-o", "job-sheets=none")
         receipt = _run("lp", "-d", queue, "-t", title, *options, stdin=job)
         if not (number := re.search(r"-(\d+) \(", receipt)):

@@ -38,7 +38,7 @@ def open_device_file(
 
 
 class _DeviceChannel:
-    """Non-blocking, since a blocking write to a stalled printer would never return."""
+    """A non-blocking channel, since a blocking write to a stalled printer would never return."""
 
     def __init__(self, path: Path, printer: Printer) -> None:
         self._write_pending = False
@@ -76,7 +76,7 @@ class _DeviceChannel:
             raise
 
     def delivered(self) -> bool:
-        """usblp is writable again once the printer has taken its last write."""
+        """Return whether the printer has taken the last write, which makes usblp writable again."""
         events = self._ready(select.POLLOUT, _WRITE_TIMEOUT_MS)
         if events & (select.POLLERR | select.POLLHUP):
             raise OSError(errno.ENODEV, os.strerror(errno.ENODEV))

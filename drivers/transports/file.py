@@ -13,7 +13,10 @@ from drivers.folders import sync_folder
 
 
 class FileTransport:
-    """Never overwrites: a folder gets NAME.prn, and a name that is taken gets -2, -3, ..."""
+    """A transport that saves jobs as files, and never overwrites one.
+
+    A folder gets NAME.prn, and a name that is taken gets -2, -3 and so on.
+    """
 
     def __init__(self, path: Path) -> None:
         self.written: list[Path] = []
@@ -29,7 +32,7 @@ class FileTransport:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        """Nothing stays open between jobs."""
+        """Do nothing, since nothing stays open between jobs."""
 
     def send(self, name: str, chunks: Iterable[bytes]) -> None:
         if not name or Path(name).name != name:
@@ -50,7 +53,7 @@ class FileTransport:
                 partial.unlink()
 
     def status(self) -> None:
-        """A file does not answer."""
+        """Return None, since a file does not answer."""
 
     def _check_destination(self) -> None:
         if self._path.exists() and not (self._into_folder or self._path.is_file()):

@@ -17,7 +17,7 @@ Attributes = dict[str, list[int | str]]
 
 
 def request(operation: int, target: str, uri: str, wanted: Sequence[str]) -> bytes:
-    """`target` is printer-uri or job-uri."""
+    """Encode an IPP request for the `wanted` attributes. `target` is printer-uri or job-uri."""
     attributes = [
         (_CHARSET, "attributes-charset", "utf-8"),
         (_LANGUAGE, "attributes-natural-language", "en"),

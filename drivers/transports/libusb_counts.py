@@ -9,7 +9,7 @@ _TRANSFERRED = 4  # the place of that argument of libusb_bulk_transfer
 
 
 def keep_counts(backend: Any) -> None:
-    """Make such a transfer a short one, so that an error always means that nothing was taken.
+    """Make a transfer that breaks off a short one, so that an error means nothing was taken.
 
     A pipe stays stalled until it is cleared, so the next transfer tells of it.
     """

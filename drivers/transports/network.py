@@ -65,7 +65,7 @@ class _SocketChannel:
         return self._receive(size) or b""
 
     def delivered(self) -> bool:
-        """The server has acknowledged every byte, and has hung up or been given time to."""
+        """Return whether the server has acknowledged every byte, and hung up or had time to."""
         self._check_link()
         if self._hang_up_by is None:
             self._socket.shutdown(socket.SHUT_WR)
@@ -85,7 +85,7 @@ class _SocketChannel:
         self._socket.close()
 
     def _receive(self, size: int, flags: int = 0) -> bytes | None:
-        """None after a time-out, and b"" once the server has hung up."""
+        """Return what has come: None after a time-out, and b"" once the server has hung up."""
         self._socket.settimeout(_READ_TIMEOUT_S)
         try:
             return self._socket.recv(size, flags)

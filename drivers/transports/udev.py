@@ -7,7 +7,10 @@ _RULES = "udev/70-devicelab.rules"
 
 
 def rules_path() -> Path:
-    """A wheel carries the rules beside this module; a source tree has them at its top."""
+    """Return the path of the udev rules.
+
+    A wheel carries them beside this module; a source tree has them at its top.
+    """
     here = Path(__file__).resolve().parent
     packaged = here / "rules" / Path(_RULES).name
     return packaged if packaged.exists() else here.parents[1] / _RULES

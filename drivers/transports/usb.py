@@ -22,7 +22,7 @@ def open_usb(
     on_stall: OnStall | None = None,
     backend: Any = None,
 ) -> ChannelTransport:
-    """`backend` is a pyusb backend; None is the system's libusb."""
+    """Open a transport to a USB printer. `backend` is a pyusb backend, or None for libusb."""
     with _found(printer, serial, backend) as port:
         if not port.has_kernel_driver():  # detaching usblp just to look would be a change
             with port.claimed():

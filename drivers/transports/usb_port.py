@@ -167,7 +167,7 @@ def find_port(printer: Printer, serial: str | None, backend: Any) -> UsbPort:
 
 
 def explained(error: Exception) -> DeviceError:
-    """A failure to open or claim a printer, with its cure."""
+    """Return an error that explains a failure to open or claim a printer, with its cure."""
     code = getattr(error, "errno", None)
     if code in (errno.EACCES, errno.EPERM):
         return NeedsAttention(f"Access to the Epson printer on the USB is denied. {access_cure()}")

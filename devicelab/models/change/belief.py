@@ -11,10 +11,11 @@ _DOUBTFUL, _CERTAIN = 2.5, 4.5  # standard errors
 
 
 def belief_in_change(old_errors: Floats, de95: Floats, held_out_errors: Floats) -> float:
-    """From 0 to 1. Each array has one CIEDE2000 a patch.
+    """Return how strongly the errors show that the printer has changed, from 0 to 1.
 
-    Either sign will do: the old model misses by more than it expects to, or the adapted one
-    predicts patches that it has not seen better than the old one does.
+    Each array has one CIEDE2000 a patch. Either sign of a change will do: the old model misses by
+    more than it expects to, or the adapted one predicts patches that it has not seen better than
+    the old one does.
     """
     root_count = np.sqrt(len(old_errors))
     excess = np.minimum(old_errors / de95, _MOST_SHARE).mean() - _USUAL_SHARE

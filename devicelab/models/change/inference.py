@@ -41,7 +41,7 @@ class Change:
     oddness: Floats  # how far each patch is from that, in deviations
 
     def reflectance(self, ink: Floats) -> Floats:
-        """Of the printer as it is now."""
+        """Predict the reflectance that the printer gives now, after the change."""
         return in_chunks(self._reflectance, ink)
 
     def _reflectance(self, ink: Floats) -> Floats:
@@ -59,7 +59,10 @@ class Change:
 
 
 def infer_change(before: Before, training: Training, de95: Floats) -> Change:
-    """`de95` is the old model's doubt at each row. Every row must have a reading."""
+    """Infer how the printer has changed from new readings.
+
+    `de95` is the old model's doubt at each row. Every row must have a reading.
+    """
     nm = training.wavelengths_nm
     broad, narrow = before.sites(training.ink)
     residuals = broad_roots(training.bands, nm) - broad.roots
@@ -94,7 +97,10 @@ def infer_change(before: Before, training: Training, de95: Floats) -> Change:
 def _draws(
     parts: Floats, accounts: NDArray[np.str_], residuals: Floats, patches: Indices
 ) -> Floats:
-    """Factors for `parts` from those patches: for each account, with 0 for its rival's parts."""
+    """Draw factors for `parts` from these patches, for each account of the change in turn.
+
+    An account's draws have 0 for the parts of its rival.
+    """
     rows, draws = (3 * patches[:, None] + np.arange(3)).ravel(), []
     for account in ACCOUNTS:
         own = np.flatnonzero(np.isin(accounts, ["", account]))
@@ -104,7 +110,7 @@ def _draws(
 
 
 def _covariances(site: Site, doubt: Floats, variances: Floats) -> Iterator[Floats]:
-    """One for each variance that is not 0, with each patch's broad bands side by side."""
+    """Yield a covariance for each nonzero variance, with a patch's broad bands side by side."""
     alike, patches = likenesses(site, site), len(doubt)
     shapes = [(way.shapes, alike[way.likeness]) for way in ways_at(site)]
     shapes.append((np.ones((1, patches, 3)), np.diag(doubt**2)))
@@ -119,7 +125,10 @@ def _covariances(site: Site, doubt: Floats, variances: Floats) -> Iterator[Float
 def _band_by_band(
     site: Site, training: Training, doubt: Floats, variances: Floats
 ) -> tuple[list[Floats], Floats]:
-    """Each way's weights, and the roots of each patch as the others predict them."""
+    """Regress each band alone, and return each way's weights and the held-out roots.
+
+    Those are the roots of each patch as the other patches predict them.
+    """
     roots = to_roots(training.bands, GENERAL_N)
     alike, ways = likenesses(site, site), list(ways_at(site))
     weights, held_out = np.empty_like(roots), np.empty_like(roots)
@@ -136,7 +145,7 @@ def _band_by_band(
 
 
 def _in_colour(narrow_roots: Floats, colour: Floats, wavelengths_nm: Floats | None) -> Floats:
-    """The spectra, with each third scaled so that they have the broad roots in `colour`."""
+    """Return the spectra, with each third scaled so that they have the broad roots in `colour`."""
     cones = cones_of(colour)
     if wavelengths_nm is None:
         return np.asarray(np.maximum(cones, 0))

@@ -26,7 +26,7 @@ _JITTER = 1e-11
 
 
 def spread_over(model: Model) -> Floats:
-    """Ink amounts all over what the model covers, the most telling first."""
+    """Return ink amounts spread over all that the model covers, the most telling first."""
     inks = len(model.space)
     upper = model.largest_inks or (1.0,) * inks
     legal = patches.LegalInks(inks, max(upper), model.largest_total_ink or inks, upper)
@@ -36,7 +36,10 @@ def spread_over(model: Model) -> Floats:
 
 
 def as_process(model: Model, spread: Floats, wavelengths_nm: Floats | None) -> CalibratedProcess:
-    """The model's own, or one fitted to its predictions. With no wavelengths, one of Lab alone."""
+    """Return the model's own Gaussian process, or else one fitted to its predictions.
+
+    With no wavelengths, the process is one of Lab alone.
+    """
     predictor = model.predictor
     keeps_bands = (wavelengths_nm is None) == (model.wavelengths_nm is None)
     if keeps_bands and isinstance(predictor, CalibratedProcess):
@@ -68,7 +71,7 @@ def rebuilt(
     spread: Floats,
     wavelengths_nm: Floats | None,
 ) -> CalibratedProcess:
-    """`old` plus its difference from `now`, which is taken at the centres.
+    """Return `old` plus its difference from `now`, which is taken at the centres.
 
     The new patches become centres too, and then as many of `spread` as make enough.
     """

@@ -32,7 +32,10 @@ class _Point(NamedTuple):
 
 
 def drawn_factors(parts: Floats, residuals: Floats) -> Floats:
-    """Draws by parts: what to multiply each usual covariance by, for a sum that suits the data."""
+    """Draw factors for the usual covariances in `parts`, so that their sum suits the residuals.
+
+    The result is draws by parts.
+    """
     rows, flat = len(residuals), parts.reshape(len(parts), -1)
     to_log_sizes = np.column_stack([_SPREAD * np.eye(len(parts)), np.zeros(len(parts))])
     to_log_sizes[:-_NOISES, -1] = _SHARED_SPREAD

@@ -31,13 +31,13 @@ _NEAR = 0.5  # a length in coverage or in roots; the other kernels have 1
 
 
 def broad_roots(bands: Floats, wavelengths_nm: Floats | None) -> Floats:
-    """Three roots that fix a colour."""
+    """Return the roots of three broad bands, which fix a colour."""
     cones = bands if wavelengths_nm is None else bands @ cone_weights(wavelengths_nm)
     return to_roots(cones @ _SHARPENING + _LIFT, GENERAL_N)
 
 
 def cones_of(roots: Floats) -> Floats:
-    """From `broad_roots` to the bands of a model of Lab alone."""
+    """Convert `broad_roots` to the bands of a model of Lab alone."""
     return np.asarray((from_roots(roots, GENERAL_N) - _LIFT) @ np.linalg.inv(_SHARPENING))
 
 
@@ -65,7 +65,7 @@ class Before:
     changed_inks: Sequence[int] | None  # None if anything may have changed
 
     def sites(self, ink: Floats) -> tuple[Site, Site]:
-        """In broad bands, and in the model's own."""
+        """Describe these patches twice: in three broad bands, and in the model's own bands."""
         changed = list(range(ink.shape[1]) if self.changed_inks is None else self.changed_inks)
         own = ink.T[changed]
         more, less = np.minimum(own + _NUDGE, 1), np.maximum(own - _NUDGE, 0)
@@ -131,7 +131,7 @@ def ways_at(site: Site) -> Iterator[Way]:
 
 
 def likenesses(ours: Site, theirs: Site) -> dict[str, Floats]:
-    """Each is our patches by theirs."""
+    """Return each measure of how alike two patches are, as a matrix of our patches by theirs."""
     in_ink = cdist(ours.placed[0].coverage, theirs.placed[0].coverage)
     in_colour = cdist(ours.colour, theirs.colour)
     pairs = enumerate(zip(ours.placed, theirs.placed, strict=True))

@@ -41,7 +41,7 @@ class AdvancedCellular:
         return np.asarray((mixed**n if self.mixes_roots else mixed)[:, 0])
 
     def jacobian(self, ink: Floats) -> Floats:
-        """Within the patch's cell, since the model steps from one to the next."""
+        """Return the slopes within each patch's cell, since the model steps from cell to cell."""
         cells = self.grid.cells(ink)
         n = self.n[cells.number][:, None]
         areas = self._coverage(cells, ink, n)
@@ -58,7 +58,10 @@ class AdvancedCellular:
         return np.asarray(np.stack(by_area, -1) * pace.swapaxes(1, 2) / (more - less)[:, None])
 
     def _mixed(self, cells: Cells, areas: Floats, n: Floats) -> tuple[Floats, list[Floats]]:
-        """Equation 3, from the last ink to the first, and what each adds to the corners left."""
+        """Mix each cell's corners by equation 3, from the last ink to the first.
+
+        Also return what each ink adds to the corners that are left.
+        """
         mixed, rises = self.primaries[cells.first[:, None] + self.grid.corners], []
         if self.mixes_roots:
             mixed = mixed ** (1 / n)
@@ -69,7 +72,10 @@ class AdvancedCellular:
         return mixed, rises
 
     def _coverage(self, cells: Cells, ink: Floats, n: Floats) -> Floats:
-        """Patches by inks by bands. In a band where an ink does nothing, it is nominal."""
+        """Return the effective coverage, patches by inks by bands.
+
+        In a band where an ink does nothing, its coverage is nominal.
+        """
         ground = self.primaries[cells.first][:, None]
         edge = self.primaries[cells.first[:, None] + self.grid.strides]
         tint = 1 - 10 ** ((self.density(cells.low) - self.density(ink)) / n)
@@ -122,7 +128,7 @@ def build(data: Calibration, options: Options) -> Built:
 
 
 def _density_tables(data: Calibration) -> Tables:
-    """Section 2.1: linear between the levels of each ramp."""
+    """Tabulate each ink's density, linear between the levels of its ramp (section 2.1)."""
     levels = np.unique(np.concatenate([[1.0], *(ramp.levels for ramp in data.ramps)]))
     values = []
     for ramp in data.ramps:
@@ -132,9 +138,10 @@ def _density_tables(data: Calibration) -> Tables:
 
 
 def _search_n(data: Calibration, grid: Grid, trials: list[AdvancedCellular]) -> tuple[Floats, int]:
-    """Section 2.4: the least mean error on each cell's patches, band by band.
+    """Find the n with the least mean error on each cell's patches, band by band (section 2.4).
 
-    A cell with no patch takes what is best for all cells together. Also gives how many have some.
+    A cell with no patch takes what is best for all cells together. Also return how many cells have
+    patches.
     """
     sample = data.training.sample(len(data.ink))
     inside = np.flatnonzero(~grid.holds(sample.ink))[: _SEARCH_CORNERS >> data.inks]

@@ -65,7 +65,7 @@ def barycentres(inks: int) -> Floats:
 
 
 def subsimplex_weights(ink: Floats) -> "csr_array":
-    """Patches by primaries: the barycentric coordinates within each patch's subsimplex.
+    """Return the barycentric coordinates within each patch's subsimplex, patches by primaries.
 
     With the areas in falling order, the ratio of volumes (equation 3) for the barycentre of the
     first k colorants comes to k times the drop from the k-th area to the next.
@@ -107,7 +107,7 @@ def build(data: Calibration, options: Options) -> Built:
 
 
 def _primary_numbers(ink: Floats) -> Indices:
-    """The primary that each patch is, rounding apart; -1 for none."""
+    """Return the number of the primary that each patch is, within rounding, or -1 for none."""
     areas = colorant_areas(ink)
     members = areas > areas.max(axis=1, keepdims=True) / 2
     shares = members / members.sum(axis=1, keepdims=True)
@@ -138,7 +138,7 @@ class _Estimate:
         return bool(self.is_real.all())
 
     def colorants(self, roots: Roots) -> Floats:
-        """Paper and the solids; by least squares where they were not measured."""
+        """Return the roots of paper and the solids, by least squares where not measured."""
         areas = colorant_areas(self.ink)
         solids = 2 ** np.arange(areas.shape[1]) - 1
         found, real = roots.into(self.spectra[solids]), self.is_real[solids]
@@ -148,8 +148,10 @@ class _Estimate:
         return found
 
     def primaries(self, roots: Roots) -> Floats:
-        """One that is missing starts as the nominal form plus a term for each pair of colorants
-        that meet in it, and then moves toward the patches in its subsimplexes.
+        """Return the roots of all primaries, estimating those that were not measured.
+
+        A missing one starts as the nominal form plus a term for each pair of colorants that meet in
+        it, and then moves toward the patches in its subsimplexes.
         """
         found = roots.into(self.spectra)
         if self.is_whole:

@@ -93,12 +93,12 @@ class Calibration:
         return row[group[len(self.ink) :]]
 
     def measured(self, ink: Floats) -> tuple[Floats, Mask]:
-        """Spectra for these ink values, and which of them are real."""
+        """Return the measured spectra for these ink values, and which exist and are trusted."""
         rows = self.rows_of(ink)
         return self.training.bands[rows], (rows >= 0) & self.trusted[rows]
 
     def spectra(self, ink: Floats, *, floored: bool = True) -> Floats:
-        """As measured, or else as the stand-in has them."""
+        """Return spectra for these ink values: as measured, or else as the stand-in predicts."""
         spectra, real = self.measured(ink)
         if not real.all():
             estimates = in_chunks(self.stand_in.reflectance, ink[~real])
@@ -106,7 +106,7 @@ class Calibration:
         return spectra
 
     def plausible(self, spectra: Floats, *, floored: bool = True) -> Floats:
-        """Estimates, kept from straying past the lightest reading.
+        """Clip estimated spectra so that they do not stray far past the lightest reading.
 
         A formula that divides by reflectance also needs them `floored` near the darkest.
         """
@@ -147,7 +147,7 @@ class Calibration:
 
     @cached_property
     def ramps(self) -> list[Ramp]:
-        """Each ink's own, or else the stand-in's."""
+        """The ramp of each ink: as measured, or else as the stand-in predicts it."""
         ramps = []
         for at, direction in enumerate(np.eye(self.inks)):
             levels = np.union1d(self.ink[self.alone(at) & self.trusted, at], [0, self.solids[at]])
@@ -183,5 +183,8 @@ def spans_a_ramp(levels: Floats) -> bool:
 
 
 def least_scattered(inks: int) -> int:
-    """Paper, a short ramp of each ink, and one to leave out."""
+    """Return the fewest scattered patches that can be fitted.
+
+    They allow for paper, a short ramp of each ink, and one patch to leave out.
+    """
     return 3 * inks + 2

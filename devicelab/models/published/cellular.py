@@ -75,7 +75,7 @@ def build(data: Calibration, options: Options) -> Built:
 
 
 def calibrate(data: Calibration, options: Options) -> tuple[Roots, Tables]:
-    """n and the coverage tables, from the ramps."""
+    """Find n and the coverage tables from the ramps."""
     if isinstance(options.n, float):
         roots = Roots(options.n)
     elif options.n == "any" and not data.has_ramps:

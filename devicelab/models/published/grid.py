@@ -22,7 +22,7 @@ class Cells:
     high: Floats
 
     def position(self, ink: Floats, coverage: Tables) -> Floats:
-        """Coverage from 0 to 1 within the cell (Taplin 2001, equation 3.5)."""
+        """Return each ink's coverage within the cell, from 0 to 1 (Taplin 2001, equation 3.5)."""
         start = coverage(self.low)
         return np.asarray((coverage(ink) - start) / (coverage(self.high) - start))
 
@@ -32,7 +32,7 @@ class Cells:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Grid:
-    """Primaries and cells are numbered with the first ink changing fastest."""
+    """A grid of cells, whose primaries and cells are numbered with the first ink fastest."""
 
     nodes: tuple[Floats, ...]  # for each ink, rising from 0
 
@@ -49,7 +49,7 @@ class Grid:
         return cls(tuple(np.split(nodes, np.flatnonzero(nodes == 0)[1:])))
 
     def array(self) -> Floats:
-        """All nodes in a row; each 0 starts the next ink."""
+        """Return all nodes in one row, in which each 0 starts the next ink."""
         return np.concatenate(self.nodes)
 
     @property
@@ -62,12 +62,12 @@ class Grid:
 
     @property
     def strides(self) -> Indices:
-        """From a primary to the next along each ink."""
+        """The step in index from a primary to the next along each ink."""
         return np.cumprod([1, *map(len, self.nodes[:-1])])
 
     @property
     def corners(self) -> Indices:
-        """From a cell's first primary to each of its corners, in the order of `demichel`."""
+        """The offsets from a cell's first primary to its corners, in the order of `demichel`."""
         return np.asarray(neugebauer_primaries(len(self.nodes)) @ self.strides, dtype=np.intp)
 
     def patches(self) -> Floats:
@@ -76,12 +76,12 @@ class Grid:
         return np.column_stack([axis.ravel(order="F") for axis in axes])
 
     def holds(self, ink: Floats) -> Mask:
-        """For each patch, whether it is a primary."""
+        """Return, for each patch, whether it is a primary."""
         on_node = [np.isin(values, own) for values, own in zip(ink.T, self.nodes, strict=True)]
         return np.asarray(np.all(on_node, axis=0))
 
     def cells(self, ink: Floats) -> Cells:
-        """Past the last node, the last cell goes on."""
+        """Return the cell of each patch. The last cell goes on past the last node."""
         steps, low, high = [], [], []
         for own, values in zip(self.nodes, ink.T, strict=True):
             steps.append(np.searchsorted(own[1:-1], values, side="right"))

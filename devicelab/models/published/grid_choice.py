@@ -57,7 +57,7 @@ def _placed(
 
 
 def _snapped(nodes: Floats, values: Floats) -> Floats:
-    """Each node moves to the commonest ink value that rounding could have made of it."""
+    """Move each node to the commonest ink value that rounding could have made of it."""
     levels, counts = np.unique(values, return_counts=True)
     votes = counts * (np.abs(levels - nodes[:, None]) <= SAME_INK)
     snapped = np.where(votes.any(axis=1), levels[votes.argmax(axis=1)], nodes.round(6))

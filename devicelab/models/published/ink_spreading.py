@@ -74,7 +74,10 @@ def _ground_areas(areas: Floats, at: int) -> Floats:
 
 
 def halftones_on_solids(inks: int, tints: Sequence[float] = (0.25, 0.5, 0.75)) -> Floats:
-    """Each tint of each ink on each ground. The model also needs the Neugebauer primaries."""
+    """Return the ink values of each tint of each ink on each ground of other solids.
+
+    The model also needs the Neugebauer primaries.
+    """
     grounds = neugebauer_primaries(inks - 1)
     return np.vstack([np.insert(grounds, at, tint, 1) for at in range(inks) for tint in tints])
 
@@ -114,7 +117,7 @@ def build(data: Calibration, options: Options) -> Built:
 def _ramps_on_grounds(
     data: Calibration, is_own_tint: Mask, primaries: Floats
 ) -> dict[tuple[int, int], Ramp]:
-    """By ink and ground, wherever there are halftones whose area can be read."""
+    """Return a ramp for each ink and ground that has halftones whose area can be read."""
     ramps = {}
     places = 2 ** np.arange(data.inks)
     for at in range(data.inks):

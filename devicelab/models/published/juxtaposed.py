@@ -37,14 +37,14 @@ def check_juxtaposed(data: Calibration) -> None:
 
 
 def some_of(rows: Mask) -> Indices:
-    """Enough of these rows to find n on."""
+    """Return a random sample of these rows, large enough to find n on."""
     return np.random.RandomState(0).permutation(np.flatnonzero(rows))[:_SEARCH_PATCHES]
 
 
 def search_n(
     data: Calibration, options: Options, rows: Indices, predict: Callable[[Roots], Floats]
 ) -> Roots:
-    """From -10 to 10 by tenths, for the least mean CIE94 of `predict` on these rows."""
+    """Find the n with the least mean CIE94 of `predict` on these rows, from -10 to 10 by tenths."""
     if isinstance(options.n, float):
         return Roots(options.n)
     if not len(rows):

@@ -21,7 +21,7 @@ class KubelkaMunk:
 
     @classmethod
     def of(cls, domain: Absorption, concentration: Tables, spectra: Floats) -> "KubelkaMunk":
-        """`spectra` are those of paper and then of each solid."""
+        """Build the model from `spectra`, which are those of paper and then of each solid."""
         ratios = domain.into(spectra)
         return cls(domain, concentration, ratios[0], ratios[1:] - ratios[0])
 

@@ -79,7 +79,7 @@ def demichel(coverage: Floats) -> Floats:
 
 
 def demichel_slopes(coverage: Floats) -> Floats:
-    """Patches by inks by primaries: the slope of each area by each coverage."""
+    """Return the slope of each area by each coverage, patches by inks by primaries."""
     slopes = []
     for ink in np.eye(coverage.shape[1], dtype=bool):
         slopes.append(demichel(np.where(ink, 1, coverage)) - demichel(np.where(ink, 0, coverage)))

@@ -48,7 +48,10 @@ class YuleNielsen:
 def train(
     training: Training, start: Hyperparameters, n: float | None
 ) -> tuple[YuleNielsen, Floats]:
-    """The model, and each row as predicted without it. Without an `n`, it is searched for."""
+    """Fit the model, and return it with each row as predicted without that row.
+
+    If `n` is None, it is searched for.
+    """
     sample, start = training.sample(TUNING_PATCHES), replace(start, neugebauer=True)
     if n is None:
         n, settings = _search_n(sample, start)

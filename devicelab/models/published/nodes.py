@@ -20,12 +20,12 @@ _MOST_LEVELS = 256
 
 
 def equal_area_nodes(ramp: Ramp, count: int, domain: Domain) -> Floats:
-    """Even steps of effective coverage."""
+    """Return nodes at even steps of effective coverage."""
     return _even_steps(coverage_tables([ramp], domain), ramp, count)
 
 
 def equal_lightness_nodes(ramp: Ramp, count: int) -> Floats:
-    """Even steps of L*."""
+    """Return nodes at even steps of L*."""
     lightness = spectra_to_lab(ramp.spectra, ramp.wavelengths_nm)[:, 0]
     fall = lightness[0] - lightness
     shares = fall / fall[-1] if fall[-1] else ramp.nominal_areas
@@ -79,7 +79,7 @@ def minimax_nodes(ramp: Ramp, count: int, domain: Domain) -> Floats:
 
 
 def _gentlest_path(cost: Floats, steps: int) -> list[int]:
-    """From the first level to the last in so many steps, the dearest as cheap as can be."""
+    """Find the path of `steps` steps from the first level to the last whose worst costs least."""
     best, came_from = cost[0], []
     for _ in range(steps - 1):
         through = np.maximum(best[:, None], cost)

@@ -22,7 +22,7 @@ _FORMS = {"barycentric": ("cellular", "nominal"), "two-by-two": ("full", "predic
 
 @dataclass(frozen=True, slots=True)
 class Options:
-    """None leaves the choice to the model."""
+    """The options of a published model. None leaves the choice to the model."""
 
     n: float | str | None = None  # or the search: "positive" or "any"
     coverage: str | None = None
@@ -39,7 +39,10 @@ class Options:
 
 
 def checked_options(name: str, keys: Sequence[str], given: Mapping[str, Any], inks: int) -> Options:
-    """Values are text, or numbers and lists. Nodes run to 100 in text, and to 1 in lists."""
+    """Check and parse the options of a model, given as text or as numbers and lists.
+
+    Nodes run to 100 in text, and to 1 in lists.
+    """
     checked: dict[str, Any] = {}
     for key, value in given.items():
         if key not in keys:

@@ -44,7 +44,10 @@ class Ramp:
 
 
 def ramps_in(measurements: Measurements) -> list[Ramp]:
-    """Each ink's patches on bare paper, with repeats averaged. The highest is its solid."""
+    """Return each ink's ramp: its patches on bare paper, with repeats averaged.
+
+    The highest value is its solid.
+    """
     space, device, nm = measurements.space, measurements.device, measurements.wavelengths_nm
     if space is None or device is None or nm is None or measurements.spectra is None:
         raise DevicelabError(
@@ -77,5 +80,5 @@ def search_n(
 
 
 def coverage_tables(ramps: Sequence[Ramp], domain: Domain) -> Tables:
-    """From ink value to effective coverage, or in K/S to effective concentration."""
+    """Return tables from ink value to effective coverage, or in K/S to effective concentration."""
     return Tables.through([ramp.levels for ramp in ramps], [ramp.areas(domain) for ramp in ramps])

@@ -21,9 +21,9 @@ _RIDGE = 1e-12  # of the normal equations' trace: it settles only what the patch
 def grid_spectra(
     data: Calibration, grid: Grid, options: Options, roots: Roots | None = None
 ) -> tuple[Floats, dict[str, int]]:
-    """Every primary's spectrum, and how many were measured and synthesized.
+    """Return every primary's spectrum, and how many were measured and synthesized.
 
-    A model that does not mix roots gives none, and the synthesis finds an n of its own.
+    A model that does not mix roots passes no `roots`, and the synthesis finds an n of its own.
     """
     ink = grid.patches()
     spectra, real = data.measured(ink)
@@ -52,7 +52,10 @@ def _check_regression(data: Calibration, wanted: int) -> None:
 
 
 def _by_kubelka_munk(data: Calibration, ink: Floats, roots: Roots) -> Floats:
-    """The paper's future work: unprinted overprints of solids by K/S, then Yule-Nielsen."""
+    """Synthesize roots by K/S for the unprinted overprints of solids, and then by Yule-Nielsen.
+
+    The paper proposes this as future work.
+    """
     corners = Grid.of_solids(data.solids).patches()
     spectra, real = data.measured(corners)
     plain = data.spectra(np.vstack([np.zeros(data.inks), np.diag(data.solids)]))
@@ -68,7 +71,10 @@ def _mixed(coverage: Floats, primaries: Floats) -> Floats:
 
 
 def _by_regression(data: Calibration, ink: Floats, roots: Roots) -> Floats:
-    """What the patches leave open follows inks that multiply."""
+    """Synthesize roots by regression on the patches.
+
+    What the patches leave open is filled in as if the inks' reflectances multiplied.
+    """
     tables = coverage_tables(data.ramps, roots)
     paper = np.maximum(roots.into(data.ramps[0].spectra[0]), 1e-6)
     prior = paper[None]
@@ -81,10 +87,10 @@ def _by_regression(data: Calibration, ink: Floats, roots: Roots) -> Floats:
 
 
 def weighted_regression(known: Floats, values: Floats, wanted: Floats) -> Floats:
-    """Equations 7 to 9: values at the `wanted` coverages from those at the `known` ones.
+    """Estimate values at the `wanted` coverages from those at the `known` ones (equations 7 to 9).
 
-    Each gets Neugebauer primaries of its own, with patches weighted by 1 / squared distance.
-    A patch at the very place is left out, as its weight would be infinite.
+    Each gets Neugebauer primaries of its own, with patches weighted by 1 / squared distance. A
+    patch at the very place is left out, as its weight would be infinite.
     """
     areas = demichel(known)
     primaries = areas.shape[1]

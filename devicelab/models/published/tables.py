@@ -29,13 +29,13 @@ class Tables:
 
     @classmethod
     def through(cls, levels: Sequence[Floats], areas: Sequence[Floats]) -> "Tables":
-        """Rising splines through each ink's effective areas."""
+        """Build tables from rising splines through each ink's effective areas."""
         shared = np.unique(np.concatenate([np.linspace(0, 1, _STEPS + 1), *levels]).round(6))
         curves = [_rising_spline(*ink, shared) for ink in zip(levels, areas, strict=True)]
         return cls(shared, np.array(curves))
 
     def __call__(self, ink: Floats) -> Floats:
-        """Patches by inks, by whatever further axes the values have."""
+        """Interpolate the tables at `ink`, giving patches by inks by any further axes they have."""
         low, high, start, width = self._steps(ink)
         share = ((ink - start) / width).reshape(ink.shape + (1,) * (low.ndim - 2))
         return np.asarray(low + share * (high - low))
@@ -54,7 +54,7 @@ class Tables:
 
 
 def _rising_spline(levels: Floats, areas: Floats, at: Floats) -> Floats:
-    """Taplin's cubic spline, or a monotone one where noise would make that turn back.
+    """Evaluate Taplin's cubic spline, or a monotone one where noise would make that turn back.
 
     Past the solid it goes on along its last step.
     """

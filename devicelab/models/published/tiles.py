@@ -23,7 +23,7 @@ _AREA_SLACK = 0.01
 
 
 def tile_numbers(tiles: Indices) -> Indices:
-    """One number for a tile and its mirror images, which print alike."""
+    """Return each tile's number, which it shares with its mirror images, as they print alike."""
     return np.asarray((tiles[..., _MIRRORS] @ _PLACES).min(axis=-1))
 
 
@@ -32,13 +32,20 @@ def tiles_of(numbers: Indices) -> Indices:
 
 
 def distinct_tiles(inks: int) -> Indices:
-    """Tiles by 4, in the order of their numbers: (N^4 + 3 N^2) / 4 for N colorants."""
+    """Return the distinct tiles, as tiles by 4, in the order of their numbers.
+
+    There are (N^4 + 3 N^2) / 4 for N colorants.
+    """
     every = np.indices([inks + 1] * 4).reshape(4, -1).T
     return tiles_of(np.unique(tile_numbers(every)))
 
 
 def predictive_tiles(inks: int) -> Indices:
-    """The solids, each pair of colorants in rows, columns and checks, and mixed ones up to 9 %."""
+    """Return the tiles from which the others are predicted.
+
+    They are the solids, each pair of colorants in rows, columns and checks, and mixed ones up to 9
+    % of all tiles.
+    """
     tiles = [[colorant] * 4 for colorant in range(inks + 1)]
     for a, b in combinations(range(inks + 1), 2):
         tiles += [[a, a, b, b], [a, b, a, b], [a, b, b, a]]
@@ -49,7 +56,7 @@ def predictive_tiles(inks: int) -> Indices:
 
 
 def tile_inks(tiles: Indices, inks: int) -> Floats:
-    """The area of each ink."""
+    """Return the area that each ink covers in each tile."""
     return np.asarray((tiles[..., None] == np.arange(1, inks + 1)).mean(axis=-2))
 
 
@@ -68,7 +75,7 @@ def without_tiles(measurements: Measurements) -> Measurements:
 
 
 def read_tiles(measurements: Measurements, ink: Floats) -> Indices:
-    """The number of each row's tile; -1 for an ordinary patch."""
+    """Return the number of each row's tile, or -1 for an ordinary patch."""
     numbers, inks = np.full(len(ink), -1), ink.shape[1]
     for row in np.flatnonzero(has_tile(measurements)):
         text = measurements.columns[TILE_COLUMN][row]

@@ -45,7 +45,7 @@ class TwoByTwo:
         return self.roots.back(tile_shares(ink, self.full_scale) @ self.tile_roots)
 
     def jacobian(self, ink: Floats) -> Floats:
-        """Over one line of the screen each way, since the halftone moves in such steps."""
+        """Return slopes over one line of the screen each way. The halftone moves in such steps."""
         step = 1 / (_LINES * self.full_scale)
         room = (1 - step) / np.maximum(ink.sum(axis=1, keepdims=True), 1 - step)
         return central_differences(self.reflectance, ink * room, step)
@@ -70,7 +70,7 @@ def _numbers(inks: int) -> Indices:
 
 
 def tile_shares(ink: Floats, full_scale: float = 1.0) -> "csr_array":
-    """Patches by distinct tiles: how often each occurs in the juxtaposed halftone."""
+    """Return how often each tile occurs in the juxtaposed halftone, patches by distinct tiles."""
     from scipy.sparse import csr_array
 
     patches, inks = ink.shape

@@ -10,7 +10,7 @@ SOUND, DOUBTFUL, UNSOUND = "sound", "doubtful", "unsound"
 
 
 def doubt_of(model: "Model") -> str | None:
-    """What to tell whoever uses a model that was forced, or fitted with a warning."""
+    """Return the warning for users of a model that was forced or rests on doubtful data."""
     kept = model.provenance.get(VERDICT, {})
     if kept.get("grade") == UNSOUND:
         return f"The model was forced from unsound data, so do not trust it. {kept['reason']}"

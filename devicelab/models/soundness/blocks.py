@@ -51,7 +51,7 @@ def foreign_block(sketch: Sketch, roots: Floats) -> Block | None:
 
 
 def _likeliest(sketch: Sketch, terms: Floats, roots: Floats) -> tuple[list[int], float]:
-    """The ends of the block whose own trends take the largest share of the misfit, and that."""
+    """Return the ends of the block whose own trends explain most of the misfit, and its share."""
     count = len(roots)
     weights, whitening = sketch.posterior(sketch.guess(roots).errors < _STRAY_ERROR)
     whitened, weighted = sketch.features @ whitening, terms * weights[:, None]

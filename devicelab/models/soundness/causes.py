@@ -17,7 +17,7 @@ def not_following(places: Places, cause: str, detail: str, cure: str = _CURE) ->
 
 
 def of_stretches(stretches: Sequence[Stretch], places: Places) -> Finding:
-    """The kind of slip with the most rows gives the cause."""
+    """Return the finding for these slipped stretches, with the longest one giving the cause."""
     longest = max(stretches, key=len)
     if isinstance(slip := longest.slip, Transposed):
         detail = (

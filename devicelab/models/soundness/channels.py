@@ -32,7 +32,7 @@ def all_alike(source: str) -> Finding:
 
 
 def out_of_scale(source: str, ink: Floats, lab: Floats) -> Finding | None:
-    """Colours that vary far more than their ink values, or far less."""
+    """Return a finding if the colours vary far more than their ink values, or far less."""
     colours, reach = evened(lab), float(np.ptp(ink, axis=0).max())
     spread = float(distance(colours, colours.mean(axis=0)).mean())
     if 0 < reach <= _TRACE and spread > _WIDE_SPREAD:
@@ -53,7 +53,7 @@ def out_of_scale(source: str, ink: Floats, lab: Floats) -> Finding | None:
 
 
 def misnamed(source: str, space: DeviceSpace, ink: Floats, lab: Floats) -> Finding | None:
-    """Inks that lighten, or process inks that have each other's colours."""
+    """Return a finding if inks lighten the print, or process inks have each other's colours."""
     effects = _sure_effects(ink, lab)
     inverted = [
         name
@@ -90,7 +90,10 @@ def misnamed(source: str, space: DeviceSpace, ink: Floats, lab: Floats) -> Findi
 
 
 def _sure_effects(ink: Floats, lab: Floats) -> Floats:
-    """Inks by bands; 0 for an ink that is faint, or does not vary apart from the others."""
+    """Return each ink's effect on the logarithms of the roots, inks by bands.
+
+    It is 0 for an ink that is faint, or does not vary apart from the others.
+    """
     terms = np.column_stack([np.ones(len(ink)), ink])
     logs = np.log(np.maximum(roots_of(lab), 0.1))
     inverse = np.linalg.inv(terms.T @ terms + 1e-9 * np.eye(terms.shape[1]))
@@ -103,7 +106,7 @@ def _sure_effects(ink: Floats, lab: Floats) -> Floats:
 
 
 def _lightens(ink: Floats, band: Floats, column: int) -> bool:
-    """Whether patches with more of this ink, and no less of any other, are often lighter."""
+    """Return whether patches with more of this ink, and no less of any other, are often lighter."""
     rows = some_rows(len(ink), _MOST_COMPARED)
     more, lighter = ink[rows, None] - ink[rows], band[rows, None] - band[rows]
     pairs = (more > -_TRACE).all(axis=2) & (more[..., column] > np.ptp(ink[:, column]) / 3)

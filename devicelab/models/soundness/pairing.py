@@ -54,13 +54,16 @@ class Pairing:
 
     @property
     def misfit(self) -> float:
-        """A grid can be put in order in several ways, and the simplest counts."""
+        """The guess's misfit, plus a penalty for each stretch and moved row.
+
+        A grid can be put in order in several ways, and the simplest counts.
+        """
         fuss = len(self.stretches) / len(self.source) + _LOYALTY * float(self.moved.mean())
         return self.guess.misfit + fuss
 
 
 def misplaced(sketch: Sketch, roots: Floats, as_it_is: Guess) -> Pairing | None:
-    """The slips without which the rows agree far better, if there are such."""
+    """Return the pairing that undoes slips of the rows, if it makes them agree far better."""
     count, rows = len(roots), np.arange(len(roots))
     is_poor = (as_it_is.ratios > ODD).mean() > _POOR_SHARE or np.median(as_it_is.errors) > 3
     starts = [Pairing([], rows, as_it_is)]
@@ -77,7 +80,7 @@ def misplaced(sketch: Sketch, roots: Floats, as_it_is: Guess) -> Pairing | None:
 
 
 def aligned(guess: Guess, colours: Floats, known: Iterable[Slip] = ()) -> list[Stretch]:
-    """The likeliest slip of each row, where changing slips has a cost (Viterbi 1967)."""
+    """Find the stretches of slipped rows, where changing slips has a cost (Viterbi 1967)."""
     count, rows = len(colours), np.arange(len(colours))
     slips = list(dict.fromkeys([NO_SLIP, *known, *_voted_for(guess, colours)]))
     if len(slips) == 1:
@@ -109,7 +112,10 @@ def aligned(guess: Guess, colours: Floats, known: Iterable[Slip] = ()) -> list[S
 
 
 def _voted_for(guess: Guess, colours: Floats) -> list[Slip]:
-    """Each odd row votes for the slips that would bring it one of the nearest odd colours."""
+    """Return the slips that are worth trying.
+
+    Each odd row votes for the slips that would bring it one of the nearest odd colours.
+    """
     odd = np.flatnonzero(distance(guess.colours, colours) > ODD / 2 * guess.usual)
     if len(odd) < _FEWEST_MENDED:
         return []
@@ -140,7 +146,10 @@ def _paired(sketch: Sketch, roots: Floats, stretches: list[Stretch]) -> Pairing:
 
 
 def _refined(sketch: Sketch, roots: Floats, pairing: Pairing) -> Pairing:
-    """Rows that are put in place sharpen the guess, and that places more of them."""
+    """Improve the pairing by aligning and guessing in turn.
+
+    Rows that are put in place sharpen the guess, and that places more of them.
+    """
     colours, rows = colours_of(roots), np.arange(len(roots))
     for _ in range(3):
         stretches = aligned(pairing.guess, colours, (each.slip for each in pairing.stretches))
@@ -154,7 +163,10 @@ def _refined(sketch: Sketch, roots: Floats, pairing: Pairing) -> Pairing:
 
 
 def _mends(sketch: Sketch, roots: Floats, pairing: Pairing) -> bool:
-    """The moved rows have their full say on both sides, so a true bend in a ramp is followed."""
+    """Return whether the pairing clearly lowers the errors of the rows that it moves.
+
+    The moved rows have their full weight on both sides, so a true bend in a ramp is followed.
+    """
     moved = pairing.moved
     say = pairing.guess.ratios < ODD
     if pairing.guess.gross.mean() > _MOST_LEFT:

@@ -32,7 +32,7 @@ _MOST_COST = float(np.log1p(6.0**2))
 
 
 def evened(lab: Floats) -> Floats:
-    """Lab with its chroma damped, so that a distance is close to CIEDE2000."""
+    """Return Lab with its chroma damped, so that a distance is close to CIEDE2000."""
     chroma = _CHROMA_DAMPING * np.maximum(np.hypot(lab[..., 1], lab[..., 2]), 1e-9)[..., None]
     return np.concatenate([lab[..., :1], lab[..., 1:] * np.log1p(chroma) / chroma], axis=-1)
 
@@ -50,17 +50,20 @@ def colours_of(roots: Floats) -> Floats:
 
 
 def trends(ink: Floats) -> Floats:
-    """The broad ways in which printers differ: the paper, and each ink's strength and dot gain."""
+    """Return terms for the broad ways in which printers differ.
+
+    Those are the paper, and each ink's strength and dot gain.
+    """
     return np.column_stack([np.ones(len(ink)), ink, 4 * ink * (1 - ink)])
 
 
 def some_rows(count: int, most: int) -> Indices:
-    """At random, as even steps would fall in with a chart's grid."""
+    """Pick up to `most` rows at random, as even steps would fall in with a chart's grid."""
     return np.sort(np.random.RandomState(0).permutation(count)[:most])
 
 
 def cost(ratio: Floats) -> Floats:
-    """Of errors over the usual one. All gross ones cost alike."""
+    """Return the cost of errors, given as ratios to the usual one. All gross ones cost alike."""
     return np.asarray(np.minimum(np.log1p(ratio**2), _MOST_COST))
 
 
@@ -95,7 +98,7 @@ class Sketch:
 
     @classmethod
     def of(cls, ink: Floats, roots: Floats) -> "Sketch":
-        """With the dot gain that suits a sample best."""
+        """Build a sketch with the dot gain that suits a sample of the rows best."""
         ink = ink / np.maximum(ink.max(axis=0), 1e-9)
         rows = some_rows(len(ink), _CENTRES)
 
@@ -125,7 +128,7 @@ class Sketch:
         return len(self.noise)
 
     def guess(self, roots: Floats, say: Floats | Mask | None = None) -> Guess:
-        """`say` weighs the rows, from 0 to 1."""
+        """Predict each row's colour from the other rows, which `say` weighs from 0 to 1."""
         say = np.ones(len(self)) if say is None else say
         weights, whitening = self.posterior(say)
         whitened = self.features @ whitening
@@ -140,7 +143,7 @@ class Sketch:
         return Guess(colours, scale * deviation, errors)
 
     def robust_guess(self, roots: Floats, start: Mask | None = None) -> Guess:
-        """Rows lose their say as they disagree with the rest."""
+        """Guess repeatedly, giving rows less weight as they disagree with the rest."""
         guess = self.guess(roots, start)
         for _ in range(_ROUNDS):
             before, guess = guess, self.guess(roots, 1 / (1 + (guess.ratios / 2.5) ** 4) ** 2)
@@ -158,7 +161,7 @@ class Sketch:
         return weights, _whitening(scaled.T @ scaled + np.eye(scaled.shape[1]))
 
     def sample(self) -> tuple[Indices, Floats]:
-        """Some rows, and the matrix that gives their held-out errors, in deviations."""
+        """A sample of rows, and the matrix that gives their held-out errors, in deviations."""
         rows = some_rows(len(self), _SAMPLE)
         features = self.features[rows]
         precision = np.linalg.inv(features @ features.T + np.diag(self.noise[rows]))

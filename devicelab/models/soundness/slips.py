@@ -34,7 +34,7 @@ class Mirror:
 
 @dataclass(frozen=True, slots=True)
 class Strips:
-    """Each strip backwards. The last may be short."""
+    """A slip in which each strip was read backwards. The last strip may be short."""
 
     length: int
     count: int  # of all rows
@@ -73,7 +73,10 @@ class Stretch:
 
 
 def sources(stretches: list[Stretch], rows: Indices, count: int) -> Indices:
-    """Where each row's colour is. A row whose colour would lie outside the file keeps its own."""
+    """Return the row that holds each row's colour.
+
+    A row whose colour would lie outside the file keeps its own.
+    """
     found = rows.copy()
     for stretch in stretches:
         inside = slice(*np.searchsorted(rows, (stretch.start, stretch.stop)))
@@ -82,7 +85,7 @@ def sources(stretches: list[Stretch], rows: Indices, count: int) -> Indices:
 
 
 def subtle_slips(count: int) -> Iterator[list[Stretch]]:
-    """Those that can leave a chart in its own order looking smooth."""
+    """Yield the slips that can leave a chart in its own order looking smooth."""
     for by in (1, -1, 2, -2, 3, -3):
         for start in range(0, count, -(-count // 12)):
             yield [Stretch(Shift(by), start, count)]
@@ -91,7 +94,7 @@ def subtle_slips(count: int) -> Iterator[list[Stretch]]:
 
 
 def sweeping_slips(count: int) -> Iterator[list[Stretch]]:
-    """Those that may leave too few rows in place to judge the others by."""
+    """Yield the slips that may leave too few rows in place to judge the others by."""
     yield [Stretch(Mirror(count - 1), 0, count)]
     for length in range(2, min(_LONGEST_STRIP, count) + 1):
         yield [Stretch(Shift(length), 0, count)]

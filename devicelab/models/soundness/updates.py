@@ -22,9 +22,10 @@ _UNRELATED = 0.7  # the median error, over the colours' mean distance from their
 def against_the_old(
     old: Model, new: Measurements, changed_inks: Sequence[int], places: Places, stands_alone: bool
 ) -> Finding | None:
-    """A change moves colours, but not onto each other's places.
+    """Return a finding if the old model shows that the new readings are out of place.
 
-    Patches that agree with each other, and so stand alone, may be far from the old model.
+    A change moves colours, but not onto each other's places. Patches that agree with each other,
+    and so stand alone, may be far from the old model.
     """
     from scipy.optimize import linear_sum_assignment
 

@@ -95,7 +95,10 @@ def judge(
 
 
 def record_of(finding: Finding, fit: Fit, old: Model | None = None) -> dict[str, Any]:
-    """What a model file keeps. An update is no sounder than the model that it started from."""
+    """Return the verdict and figures that a model file keeps.
+
+    An update is no sounder than the model that it started from.
+    """
     kept: dict[str, Any] = asdict(finding)
     earlier: Mapping[str, Any] = old.provenance.get(VERDICT, {}) if old else {}
     if _GRADES.index(earlier.get("grade", SOUND)) > _GRADES.index(finding.grade):
@@ -112,7 +115,10 @@ def with_verdict(fit: Fit, finding: Finding, old: Model | None = None) -> Fit:
 
 
 def _missed_when_tuned(judged: Measurements) -> Mask:
-    """A second opinion, as the sketch is too stiff for some printers, such as juxtaposed ones."""
+    """Mark the rows that a full fit misses grossly too.
+
+    This is a second opinion, as the sketch is too stiff for some printers, such as juxtaposed ones.
+    """
     try:
         return np.asarray(fit_model(judged).loo_errors > GROSS_ERROR)
     except Unsuitable:
@@ -122,7 +128,10 @@ def _missed_when_tuned(judged: Measurements) -> Mask:
 def _of_stuck_rows(
     sketch: Sketch, roots: Floats, colours: Floats, places: Places
 ) -> Finding | None:
-    """Deep shadows are alike too, but there the other rows expect it."""
+    """Return a finding if a run of readings is all alike where the other rows say otherwise.
+
+    Deep shadows are alike too, but there the other rows expect it.
+    """
     steps = _densest(distance(colours[1:], colours[:-1]) < _STUCK)
     run = range(steps.start, steps.stop + 1)
     others = ~np.isin(range(len(colours)), run)

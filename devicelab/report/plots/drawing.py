@@ -56,7 +56,7 @@ def svg_of(plot: Plot) -> str:
 
 
 def _legend(plot: Plot) -> tuple[list[str], int]:
-    """Its parts, and where the room below it begins.
+    """Return the SVG parts of the legend, and where the room below it begins.
 
     A lone series needs none. The row is kept all the same, so that neighbouring plots line up.
     """

@@ -12,7 +12,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def picture(title: str, width: float, height: float, parts: Iterable[str]) -> str:
-    """It carries its own styles, so that it looks the same when it is saved alone."""
+    """Return an SVG that carries its own styles, so that it looks the same when saved alone."""
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width:g} {height:g}" role="img" '
         f'aria-label="{_escaped(title)}" font-size="12" fill="{FAINT_COLOUR}" '
@@ -30,7 +30,7 @@ def text(x: float, y: float, words: str, anchor: str = "", style: str = "") -> s
 
 
 def shape(tag: str, attributes: str, label: str = "") -> str:
-    """The label shows under the pointer."""
+    """Return an SVG element whose label shows under the pointer."""
     inside = f"><title>{_escaped(label)}</title></{tag}>" if label else "/>"
     return f"<{tag} {attributes}{inside}"
 

@@ -27,7 +27,7 @@ class Figure:
         return cls(plot.key, svg_of(plot), csv_text(_rows(plot)), plot.caption, plot.width, narrow)
 
     def stamped(self, words: str) -> "Figure":
-        """With words in its corner, which the page hides and a saved picture shows."""
+        """Add words to the figure's corner, which the page hides and a saved picture shows."""
         stamp = text(self.width - 2, 14, words, "end", 'class="stamp" font-size="10"')
         return replace(self, svg=f"{self.svg.removesuffix('</svg>')}{stamp}</svg>")
 
@@ -45,7 +45,7 @@ def _cell(value: str | float) -> str:
 
 
 def _rows(plot: Plot) -> Iterator[list[str | float]]:
-    """One row a point. Arrows have their true length here."""
+    """Yield the headings and then a row for each point. Arrows have their true length here."""
     has_labels = any(series.labels for series in plot.series)
     has_end_x = any(series.end_x is not None for series in plot.series)
     has_end_y = any(series.end_y is not None for series in plot.series)

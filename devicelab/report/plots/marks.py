@@ -15,7 +15,7 @@ _DOT_EDGE = 'stroke="#1c2530" stroke-opacity=".4" stroke-width=".6"'  # so that 
 
 
 def points_of(series: Series, arrow_times: float = 1.0) -> Floats:
-    """Points by 4: x and y, then those of the end, which is the point itself if it has none."""
+    """Return x, y, end x and end y, as points by 4. A point with no end is its own end."""
     x, y = np.asarray(series.x, np.float64), np.asarray(series.y, np.float64)
     end_x = x if series.end_x is None else series.end_x
     end_y = y if series.end_y is None else series.end_y
@@ -36,7 +36,7 @@ def drawn(series: Series, points: Floats, across: Scale, up: Scale) -> str:
 
 
 def legend_key(series: Series, x: float, y: float) -> str:
-    """A sample of the mark, 16 wide."""
+    """Return a sample of the series' mark as SVG, 16 pixels wide."""
     colour = series.colour if isinstance(series.colour, str) else MUTED
     if series.mark in (Mark.DOTS, Mark.ARROWS):
         return f'<circle cx="{x + 10:.0f}" cy="{y}" r="3.5" fill="{colour}" {_DOT_EDGE}/>'

@@ -24,7 +24,7 @@ class Mark(Enum):
 
 
 class Width(IntEnum):
-    """In the picture's own units, which are pixels on a wide screen."""
+    """A plot's width in the picture's own units, which are pixels on a wide screen."""
 
     THIRD = 300
     HALF = 460

@@ -31,7 +31,7 @@ def sheet_svg(
     has_marks: bool,
     key: Mapping[str, str] | None = None,
 ) -> str:
-    """The key, below the sheet, has colours by what they stand for."""
+    """Draw a map of the sheet as SVG. `key`, drawn below it, maps meanings to colours."""
     grid, squares = sheet.grid, list(squares)
     side = min((width - _LEFT_PX - _EDGE_PX) / grid.columns, _LARGEST_CELL_PX)
     # Inside the group a unit is a cell, and a cell's place is that of its top left corner.
@@ -89,7 +89,7 @@ def _edge(grid: Grid) -> str:
 
 
 def _ring(cell: Cell) -> str:
-    """White under red, so that it shows on any colour."""
+    """Draw a ring round the cell, white under red, so that it shows on any colour."""
     circle = f'<circle cx="{cell.column + 0.5}" cy="{cell.row + 0.5}" r=".75" fill="none"'
     return "".join(
         f'{circle} stroke="{colour}" stroke-width="{width}" shape-rendering="auto"/>'

@@ -17,7 +17,10 @@ _Figure = Callable[[CheckResult], float]
 
 
 def blocks(checks: Sequence[CheckResult], colours: Mapping[str, str]) -> Iterator[Block]:
-    """Those of one paper, oldest first. `colours` has one for each ink."""
+    """Yield the blocks about one paper's checks, which are given oldest first.
+
+    `colours` has a colour for each ink.
+    """
     if not checks:
         return
     last, failed = checks[-1], sum(not each.passed for each in checks)

@@ -80,7 +80,10 @@ def blocks(subject: Subject) -> Iterator[Block]:
 
 
 def _known_colours(subject: Subject) -> Floats:
-    """The patches alone may be few, as after a rerun, so each two inks add their overprints."""
+    """Return the Lab of the patches and of the predicted overprints of each two inks.
+
+    The patches alone may be few, as after a rerun.
+    """
     from devicelab.separation.limits import own_limits
 
     model, limits = subject.model, own_limits(subject.model)

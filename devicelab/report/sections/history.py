@@ -18,7 +18,10 @@ _MOST_ROWS = 40
 
 
 def blocks(lab: Lab, fresh: Version | None = None) -> Iterator[Block]:
-    """`fresh` is a model that the journal is about to record. A first run has no history."""
+    """Yield the blocks of the lab's history, of which a first run has none.
+
+    `fresh` is a model that the journal is about to record.
+    """
     journal = lab.journal
     runs, facts, versions = journal.runs(), journal.all_facts(), versions_of(journal)
     if len(runs) < 2 and not facts:

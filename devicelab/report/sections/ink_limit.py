@@ -97,7 +97,7 @@ def _density(lab: Floats) -> float:
 
 
 def _darkest_so_far(totals: Floats, lightness: Floats) -> Floats:
-    """Totals and L* of the patches that are darker than all with less ink, and a last point."""
+    """Return the totals and L* of patches darker than all with less ink, and a last point."""
     order = np.lexsort((lightness, totals))
     least = np.minimum.accumulate(lightness[order])
     kept = np.append(np.flatnonzero(np.diff(least, prepend=np.inf)), -1)

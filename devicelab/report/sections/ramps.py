@@ -129,7 +129,7 @@ def _solids_table(subject: Subject, names: list[str], gains: Floats) -> TableBlo
 
 
 def _tints(subject: Subject) -> Iterator[tuple[Floats, Floats, list[str]]]:
-    """For each ink, the values, Lab and names of the measured patches that have it alone."""
+    """Yield, for each ink, the values, Lab and names of measured patches that have it alone."""
     patches = subject.patches
     if patches is None or patches.device is None:
         return

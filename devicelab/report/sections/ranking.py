@@ -98,7 +98,7 @@ def _ranking(subject: Subject, fitted: Measurements, held_out: Measurements) -> 
 
 
 def _sample(fitted: Measurements) -> Measurements:
-    """Primaries and ramps first, as the published models are made of them."""
+    """Sample the patches, primaries and ramps first, as the published models are made of them."""
     assert fitted.space is not None and fitted.device is not None
     ink = fitted.space.ink_amounts(fitted.device)
     tints = ((ink > 0) & (ink < ink.max(axis=0))).sum(axis=1)

@@ -140,7 +140,7 @@ def _drift(record: ReportedRun, limit: float) -> Iterator[Plot]:
 
 
 def _readings_again(record: ReportedRun) -> Iterator[tuple[Reading, Reading]]:
-    """Each watch reading, with the last reading of its spot that counted for a patch."""
+    """Yield each watch reading, after the last reading of its spot that counted for a patch."""
     earlier: dict[object, Reading] = {}
     for reading in record.readings:
         spot = reading.spot

@@ -38,7 +38,10 @@ _MEANINGS = {
 
 
 def blocks(record: ReportedRun, subject: Subject | None = None) -> Iterator[Block]:
-    """Given a subject, the first sheets also get a map of the model's errors."""
+    """Yield the maps of the sheets.
+
+    With a subject, the first also get a map of the model's errors.
+    """
     if not record.sheets:
         return
     flagged = [each for each in record.measured if _flags(each)]

@@ -33,7 +33,7 @@ _STORED_MODELS = 64
 
 
 def baked(model: Model) -> Baked:
-    """From the store if this very model was baked by this very code."""
+    """Return the baked form of the model, from the cache if this very code has baked it before."""
     limits, here = own_limits(model), Path(__file__)
     digest = hashlib.sha256(repr((model.name, limits.upper.tolist(), limits.total)).encode())
     # Predictions stand for the model's code, and arrays for the places where none is made.
@@ -80,7 +80,7 @@ def _predicted(model: Model, ink: Floats) -> Floats:
 
 
 def scattered(count: int, curves: Curves, limits: Limits, random: np.random.RandomState) -> Floats:
-    """Legal ink values, many of them light, with few inks, or at a limit."""
+    """Draw legal ink values, many of them light, with few inks, or at a limit."""
     shape = (count, len(limits.upper))
     coverage = random.uniform(-0.08, 1.08, shape)
     solid = random.random_sample(shape) < 0.6 * random.random_sample((count, 1)) ** 6
@@ -93,7 +93,7 @@ def scattered(count: int, curves: Curves, limits: Limits, random: np.random.Rand
 
 
 def _fit(terms: Terms, coverage: Floats, bands: Floats, nm: Floats | None) -> tuple[Bands, Bands]:
-    """The first patch is bare paper."""
+    """Fit the baked forms of the cone bands and of the spectra. The first patch is bare paper."""
     from scipy.linalg import cholesky, solve_triangular
 
     cones, roots = np.cbrt(lab_to_bands(bands_to_lab(bands, nm))), np.cbrt(bands)
@@ -124,7 +124,7 @@ def _fit(terms: Terms, coverage: Floats, bands: Floats, nm: Floats | None) -> tu
 
 
 def _components(roots: Floats) -> Floats:
-    """The fewest principal components that leave little."""
+    """Return the fewest principal components that leave little of the roots unexplained."""
     variances, vectors = np.linalg.eigh(roots.T @ roots / roots.size)
     enough = (k for k in _COMPONENTS if variances[::-1][k:].sum() <= _ROOT_RMS_LEFT**2)
     return np.asarray(vectors.T[::-1][: next(enough, _COMPONENTS[-1])])

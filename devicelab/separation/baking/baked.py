@@ -12,7 +12,7 @@ from devicelab.separation.baking.terms import Terms
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Bands:
-    """Reflectance is the cube of `mean + terms @ weights @ basis`."""
+    """Baked bands, whose reflectance is the cube of `mean + terms @ weights @ basis`."""
 
     mean: Floats  # for each band
     basis: Floats  # components by bands

@@ -32,7 +32,7 @@ class Curves:
         return cls(np.array(amounts))
 
     def coverage(self, ink: Floats) -> Floats:
-        """Inks are on the last axis, here and in `ink`."""
+        """Convert ink amounts to coverages. Inks are on the last axis of both."""
         each = [
             np.interp(ink[..., at], own, _NODES * (own[-1] > 0))
             for at, own in enumerate(self.amounts)
@@ -49,12 +49,15 @@ class Curves:
         )
 
     def slopes(self, coverage: Floats) -> Floats:
-        """Of `ink`."""
+        """Return the slope of each ink's amount by its coverage."""
         below = np.minimum((coverage * SEGMENTS).astype(np.intp), SEGMENTS - 1)
         return np.asarray(SEGMENTS * np.diff(self.amounts)[np.arange(len(self.amounts)), below])
 
     def tables(self) -> Floats:
-        """Inks by 3 by nodes: the amounts, their slopes, and their bends where they curve up."""
+        """Return the amounts, their slopes, and their bends where they curve up.
+
+        The shape is inks by 3 by nodes.
+        """
         slopes = np.gradient(self.amounts, _NODES, axis=1)
         bends = np.maximum(np.gradient(slopes, _NODES, axis=1), 0)
         return np.stack([self.amounts, slopes, bends], axis=1)

@@ -15,7 +15,7 @@ _FIRST_DEGREE_COST = 0.6  # of 1: halftones are nearly linear in each ink, so th
 
 
 class Terms:
-    """Simplest first, so that the first few are a polynomial of their own."""
+    """A polynomial's terms, simplest first, so that the first few are a polynomial too."""
 
     def __init__(self, degrees: NDArray[np.intp]) -> None:
         self.degrees = degrees  # terms by inks
@@ -44,7 +44,10 @@ class Terms:
 
     @cached_property
     def recipe(self) -> NDArray[np.int32]:
-        """Terms by 2: each is an earlier term times one ink's polynomial of one degree."""
+        """The steps that build the terms, as terms by 2.
+
+        Each term is an earlier term times one ink's polynomial of one degree.
+        """
         steps = [(0, 0)]
         for term in list(self._places)[1:]:
             ink = max(at for at, degree in enumerate(term) if degree)
@@ -52,7 +55,7 @@ class Terms:
         return np.array(steps, np.int32)
 
     def values(self, coverage: Floats) -> Floats:
-        """Terms by patches."""
+        """Return the value of each term at these coverages, terms by patches."""
         single = chebvander(2 * coverage.T - 1, self.degrees.max()).transpose(2, 0, 1)
         single = single.reshape(-1, len(coverage))
         found = np.ones((len(self), len(coverage)))
@@ -61,7 +64,10 @@ class Terms:
         return found
 
     def slopes(self, weights: Floats) -> Floats:
-        """Terms by inks by outputs, from terms by outputs: the derivatives by coverage."""
+        """Return the weights of the derivatives by coverage, terms by inks by outputs.
+
+        `weights` is terms by outputs.
+        """
         links = [
             (self._places[_with(term, ink, lower)], ink, place, degree * (4 if lower else 2))
             for term, place in list(self._places.items())[: len(weights)]

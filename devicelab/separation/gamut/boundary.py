@@ -33,7 +33,10 @@ _RGB_HALVINGS = 4
 
 @dataclass(frozen=True, eq=False)
 class Gamut:
-    """Its methods speak of absolute Lab. Its fields are relative to the paper, but for that."""
+    """The boundary of a gamut.
+
+    Its methods speak of absolute Lab. Its fields, except `paper_lab`, are relative to the paper.
+    """
 
     paper_lab: Floats
     centre: Floats  # a grey, unless the inks cannot print one
@@ -43,17 +46,17 @@ class Gamut:
 
     @cached_property
     def radii(self) -> Floats:
-        """See `rays`."""
+        """The distance from the centre to the surface along each ray of `rays`."""
         return rays.cast(self.triangles, self.steps)[0]
 
     @cached_property
     def outer_radii(self) -> Floats:
-        """A little longer beside ridges, so that no printable colour counts as outside."""
+        """The radii, lengthened beside ridges so that no printable colour counts as outside."""
         return rays.enclosing(self.radii, self.triangles)
 
     @cached_property
     def surface(self) -> Floats:
-        """Rows from the darkest to the lightest, by hues, by Lab."""
+        """The surface in absolute Lab, as rows from the darkest to the lightest by hues by 3."""
         offsets = self.radii[..., None] * rays.directions(self.steps)
         return to_absolute(self.centre + offsets, self.paper_lab)
 
@@ -64,19 +67,22 @@ class Gamut:
 
     @property
     def is_thin(self) -> bool:
-        """Whether it lacks the room around the greys that rays from its centre need."""
+        """Whether the gamut lacks the room around the greys that rays from its centre need."""
         if self.is_partial:
             return bool(self.centre[1:].any() or self.radii.min() < _LEAST_PARTIAL_RADIUS)
         return bool(np.median(self.radii) < _LEAST_RADIUS)
 
     def lightness_range(self) -> tuple[float, float]:
-        """The rays miss the ends of a thin gamut, which its triangles hold."""
+        """Return the least and the greatest L* of the gamut.
+
+        The rays miss the ends of a thin gamut, so there the triangles are used.
+        """
         corners = self.centre + self.triangles
         lab = to_absolute(corners, self.paper_lab) if self.is_thin else self.surface
         return float(lab[..., 0].min()), float(lab[..., 0].max())
 
     def volume(self) -> float:
-        """In cubic CIELAB units."""
+        """Return the volume in cubic CIELAB units."""
         here = self.surface - to_absolute(self.centre, self.paper_lab)
         beside = np.roll(here, -1, axis=1)
         diagonals = np.cross(here[:-1], beside[1:])
@@ -88,7 +94,7 @@ class Gamut:
         return float(ConvexHull(self.surface.reshape(-1, 3)).volume)
 
     def excess(self, lab: Floats) -> Floats:
-        """How far outside each colour lies, on the line from the centre. Negative inside."""
+        """Return how far outside each colour lies, on the line from the centre, negative inside."""
         radius, elevation, hue = rays.to_polar(to_relative(lab, self.paper_lab) - self.centre)
         return radius - rays.radius_at(self.outer_radii, elevation, hue)
 
@@ -102,7 +108,10 @@ class Gamut:
 
 
 def gamut_of(separator: "Separator", halvings: int = 4) -> Gamut:
-    """What the model prints within the separator's limits. Three halvings give a quick look."""
+    """Return the gamut that the model prints within the separator's limits.
+
+    Three halvings give a quick look.
+    """
     limits = separator.limits
 
     def colours(ink: Floats) -> Floats:
@@ -127,7 +136,7 @@ def gamut_around(lab: Floats, steps: int = _STEPS, source: str = "The set") -> G
 
 
 def srgb_gamut(steps: int = _STEPS) -> Gamut:
-    """Adapted to D50, to compare with."""
+    """Return the gamut of sRGB, adapted to D50, for comparison."""
     primaries_xyz = np.asarray(np.linalg.inv(linear_srgb_matrix()), np.float64)
     return rgb_gamut(primaries_xyz, xyz_to_lab, _MID_GREY, steps)
 
@@ -135,7 +144,7 @@ def srgb_gamut(steps: int = _STEPS) -> Gamut:
 def find_gamut(
     colours: Colours, ceilings: Floats, total: float, halvings: int, paper_lab: Floats | None = None
 ) -> Gamut:
-    """The colours of all ink values up to `ceilings` whose sum is at most `total`.
+    """Find the gamut of all ink values up to `ceilings` whose sum is at most `total`.
 
     Each face of those values is halved `halvings` times, for as long as it stays near the surface.
     """
@@ -165,7 +174,7 @@ def find_gamut(
 
 
 def random_inks(ceilings: Floats, total: float, count: int) -> Floats:
-    """Legal values, light and dark, always the same."""
+    """Return legal ink values, light and dark, drawn with a fixed seed."""
     ink = np.random.default_rng(0).random((count, len(ceilings))) ** 2 * ceilings
     return np.asarray(ink / np.maximum(ink.sum(axis=1, keepdims=True) / total, 1))
 
@@ -179,7 +188,7 @@ def rgb_gamut(primaries_xyz: Floats, to_lab: Colours, centre: Floats, steps: int
 
 
 def _outer_triangles(colours: Colours, triangles: Floats, centre: Floats, halvings: int) -> Floats:
-    """From triangles of ink values, small ones of colour as offsets from the centre."""
+    """Split triangles of ink values into small ones of colour, as offsets from the centre."""
     offsets = _at_corners(colours, triangles) - centre
     for done in range(1, halvings + 1):
         between = edge_middles(triangles)
@@ -203,7 +212,7 @@ def _depths(offsets: Floats) -> Floats:
 
 
 def _at_corners(colours: Colours, triangles: Floats) -> Floats:
-    """Triangles share their corners, and the model is asked for each only once."""
+    """Return the colour at each corner, asking the model only once for a corner that is shared."""
     ink = triangles.reshape(-1, triangles.shape[2])
     keys = np.round(ink * 1e7) @ np.random.default_rng(0).random(ink.shape[1])
     _, first, back = np.unique(keys, return_index=True, return_inverse=True)

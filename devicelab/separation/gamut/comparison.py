@@ -51,7 +51,7 @@ def measured_entry(measurements: Measurements) -> Entry:
 
 
 def compare(entries: list[Entry]) -> list[dict[str, Any]]:
-    """The figures of each, under their JSON keys. The first is what the others are held against."""
+    """Return each gamut's figures under their JSON keys. The others are held against the first."""
     first, srgb = entries[0].gamut, srgb_gamut()
     return [
         {
@@ -96,7 +96,10 @@ def colorant_volume(limits: Limits) -> float:
 
 
 def colorant_hull_volume(device: Floats) -> float | None:
-    """The share of the inks' unit cube within the hull of these patches; None if out of reach."""
+    """Return the share of the inks' unit cube within the hull of these patches.
+
+    Return None if there are too many patches or inks to work it out.
+    """
     from scipy.spatial import ConvexHull
 
     distinct, inks = np.unique(device, axis=0), device.shape[1]

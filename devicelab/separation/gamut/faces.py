@@ -17,7 +17,10 @@ _MOST_INKS_ON_A_FACE = 4  # of more inks than that, whose faces would run to ten
 
 
 def face_triangles(ceilings: Floats, total: float) -> Floats:
-    """Triangles by 3 corners by inks. `ceilings` is the most of each ink, 0 for one left out."""
+    """Return the faces of the legal ink values as triangles by 3 corners by inks.
+
+    `ceilings` is the most of each ink, and 0 for one that is left out.
+    """
     fans = [
         (polygon[0], *pair)
         for polygon in _polygons(ceilings, total)
@@ -27,7 +30,7 @@ def face_triangles(ceilings: Floats, total: float) -> Floats:
 
 
 def quartered(triangles: Floats, middles: Floats) -> Floats:
-    """Each triangle as four in a row, given the middles of its edges."""
+    """Split each triangle into four in a row, given the middles of its edges."""
     points = np.concatenate([triangles, middles], axis=1)
     corners = [[0, 3, 5], [1, 4, 3], [2, 5, 4], [3, 4, 5]]
     return points[:, corners].reshape(-1, *triangles.shape[1:])
@@ -57,7 +60,7 @@ def _polygons(ceilings: Floats, total: float) -> Iterator[list[Floats]]:
 
 
 def _cut(polygon: list[Floats], total: float, side: int) -> list[Floats]:
-    """The part whose sum is below `total`, or with `side` -1 above it."""
+    """Return the part of the polygon whose sum is below `total`, or with `side` -1 above it."""
     room = [side * (total - corner.sum()) for corner in polygon]
     kept = []
     for at, corner in enumerate(polygon):

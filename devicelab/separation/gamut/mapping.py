@@ -49,7 +49,7 @@ _GREY_CHROMA = 2.0
 
 @dataclass(frozen=True, eq=False)
 class GamutMapping:
-    """Call it with colours by Lab, for the absolute Lab to print.
+    """A mapping that is called with rows of Lab, and returns the absolute Lab to print.
 
     The colours' white is L* 100 and becomes the paper, except with the absolute intent. Black-point
     compensation is a choice for the relative intent alone.
@@ -159,7 +159,7 @@ def _chroma(lab: Floats) -> Floats:
 
 
 def _saturation(lab: Floats) -> Floats:
-    """It is the same for a colour in brighter and dimmer light."""
+    """Return the saturation, which is the same for a colour in brighter and dimmer light."""
     return np.asarray(_chroma(lab) / (np.maximum(lab[..., 0], 0) + 16))
 
 

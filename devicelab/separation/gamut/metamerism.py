@@ -24,7 +24,10 @@ _D50 = Viewing()
 
 
 def ink_sets(space: DeviceSpace) -> list[InkSet]:
-    """CMY and CMYK, where the model has those and more, and then all its inks."""
+    """Return the sets of inks to compare.
+
+    They are CMY and CMYK, where the model has those and more, and then None for all its inks.
+    """
     names = {name.upper() for name in space.names or ()}
     return [*(inks for inks in _THESIS_SETS if names > set(inks)), None]
 

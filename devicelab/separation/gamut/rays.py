@@ -16,7 +16,7 @@ _POINTS_ON_AN_EDGE = 7
 
 
 def to_polar(offset: Floats) -> tuple[Floats, Floats, Floats]:
-    """Radius, elevation (-pi/2 to pi/2) and hue (0 to 2 pi) of differences in Lab."""
+    """Return the radius, elevation (-pi/2 to pi/2) and hue (0 to 2 pi) of differences in Lab."""
     chroma = np.hypot(offset[..., 1], offset[..., 2])
     hue = np.arctan2(offset[..., 2], offset[..., 1]) % (2 * np.pi)
     return np.hypot(offset[..., 0], chroma), np.arctan2(offset[..., 0], chroma), hue
@@ -32,7 +32,7 @@ def elevations(steps: int) -> Floats:
 
 
 def directions(steps: int) -> Floats:
-    """Unit vectors: `steps` + 1 rows by 2 `steps` columns by 3."""
+    """Return the unit vector of each ray, as `steps` + 1 rows by 2 `steps` columns by 3."""
     return direction(elevations(steps)[:, None], np.arange(2 * steps) * np.pi / steps)
 
 
@@ -78,7 +78,7 @@ def _around(steps: int, elevation: Floats, hue: Floats) -> tuple[Indices, Floats
 
 
 def cast(triangles: Floats, steps: int) -> tuple[Floats, Floats]:
-    """The farthest hit of each ray, or 0; and how near each triangle comes to being one.
+    """Return the farthest hit of each ray, or 0, and how near each triangle comes to being one.
 
     `triangles` are offsets from the centre: triangles by 3 corners by 3.
     """
@@ -109,7 +109,7 @@ def cast(triangles: Floats, steps: int) -> tuple[Floats, Floats]:
 
 
 def _windows(triangles: Floats, steps: int) -> Indices:
-    """For each triangle, the first row, the rows, the first column and the columns it may cover."""
+    """Return the rays that each triangle may cover, as first row, rows, first column, columns."""
     _, elevation, hue = to_polar(triangles)
     hue = hue[:, :1] + (hue - hue[:, :1] + np.pi) % (2 * np.pi) - np.pi
     span = np.ptp(hue, axis=1)

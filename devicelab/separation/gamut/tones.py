@@ -16,7 +16,7 @@ _LEAST_TINT = 3.0  # in CIELAB: a printer that follows the probes less has its t
 
 @dataclass(frozen=True, eq=False)
 class ToneScale:
-    """Called as a `GamutMapping` is. It fits the lightness, and leaves the rest to a separator."""
+    """A stand-in for `GamutMapping` that fits the lightness and leaves the rest to a separator."""
 
     nearest: Colours  # from absolute Lab to the nearest that can be printed
     paper_lab: Floats
@@ -30,12 +30,12 @@ class ToneScale:
 
     @property
     def black(self) -> Floats:
-        """Relative to the paper."""
+        """The darkest tone, relative to the paper."""
         return np.asarray(self._tones[0])
 
     @cached_property
     def _tones(self) -> Floats:
-        """From the darkest to the lightest, as near to grey as can be, relative to the paper."""
+        """The tones nearest to grey, from the darkest to the lightest, relative to the paper."""
         found = self.nearest(np.linspace(0, self.paper_lab, _STEPS))
         return to_relative(found[found[:, 0].argsort()], self.paper_lab)
 

@@ -44,7 +44,10 @@ class LabGrid:
 
 
 def colorimetric_tables(device: Device, gamut: Gamut) -> tuple[IccTable, IccTable]:
-    """To device values, and to 0 in gamut or else the distance from it."""
+    """Return a table from Lab to device values, and a gamut table.
+
+    The gamut table gives 0 in gamut, or else the distance from it.
+    """
     if gamut.is_thin:
         return _nearest_tables(device, gamut.paper_lab)
     surface = to_relative(gamut.surface, gamut.paper_lab).reshape(-1, 3)
@@ -66,7 +69,7 @@ def colorimetric_tables(device: Device, gamut: Gamut) -> tuple[IccTable, IccTabl
 
 
 def _nearest_tables(device: Device, paper_lab: Floats) -> tuple[IccTable, IccTable]:
-    """The same two for a thin gamut, with no surface to map to."""
+    """Return the two colorimetric tables for a thin gamut, which has no surface to map to."""
     grid = _lab_grid(_PICTORIAL_BOX, _COLORIMETRIC_NODES, _COLORIMETRIC_GREYS)
     wanted = to_absolute(grid.nodes.reshape(-1, 3), paper_lab)
     ink = device.separate(wanted)
@@ -90,9 +93,10 @@ def pictorial_table(device: Device, gamut: Gamut, intent: str) -> IccTable:
 
 
 def _ink_table(limits: Limits, grid: LabGrid, ink: Floats, onward: Floats) -> IccTable:
-    """`onward` is how each node's inks would go on changing if they had no bounds.
+    """Build the table from Lab to device values that has these inks at its nodes.
 
-    Interpolation mixes nodes, so their sums bound its sums. Ink above a channel's most counts.
+    `onward` is how each node's inks would go on changing if they had no bounds. Interpolation mixes
+    nodes, so their sums bound its sums. Ink above a channel's most counts.
     """
     safe = _safe_in_8_bits(limits)
     ink, upper = safe.confined(ink), np.maximum(safe.upper, 1e-9)
@@ -113,7 +117,7 @@ def _ink_table(limits: Limits, grid: LabGrid, ink: Floats, onward: Floats) -> Ic
 
 
 def _safe_in_8_bits(limits: Limits) -> Limits:
-    """Limits that still hold when a program has rounded every channel up by half a step."""
+    """Return limits that still hold when a program has rounded every channel up by half a step."""
     upper = np.floor(limits.upper * 255 + 1e-6) / 255
     if limits.total >= upper.sum():
         return replace(limits, upper=upper, total=upper.sum())
@@ -122,7 +126,10 @@ def _safe_in_8_bits(limits: Limits) -> Limits:
 
 
 def _lab_grid(box: Floats, nodes: int, greys: tuple[int, ...]) -> LabGrid:
-    """Nodes that lie close within the box, of the least and the most Lab, and near the greys."""
+    """Return a grid whose nodes lie close together within `box` and near the greys.
+
+    `box` holds the least and the most Lab.
+    """
     entries = decode_lab(np.linspace(0, 1, _CURVE_ENTRIES)[:, None])
     density = np.where((entries >= box[0]) & (entries <= box[1]), 1, _DENSITY_OUTSIDE)
     density[:, 1:] /= 1 + np.abs(entries[:, 1:]) / _HALF_DENSITY_CHROMA

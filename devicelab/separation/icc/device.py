@@ -22,7 +22,10 @@ _SLOPE_STEP, _MOST_OVERFILL = 0.1, 0.6
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Device:
-    """Colours are absolute Lab. Values are ink amounts, for which 0 is bare paper in RGB too."""
+    """The device that a profile describes.
+
+    Colours are absolute Lab. Values are ink amounts, for which 0 is bare paper in RGB too.
+    """
 
     limits: Limits  # of the values that the profile may ask for
     separate: Callable[[Floats], Floats]  # for colours in gamut
@@ -35,7 +38,7 @@ class Device:
         return self.limits.space.labels
 
     def nearest(self, lab: Floats) -> Floats:
-        """The colours that it prints for these."""
+        """Return the colours that the device prints when it is asked for these."""
         return self.quick(self.separate(lab))
 
     @property
@@ -48,12 +51,15 @@ class Device:
 
 
 def table_separator(model: Model, settings: SeparationSettings) -> Separator:
-    """For up to a million nodes, over which a costly model itself would take minutes."""
+    """Return a separator for up to a million nodes.
+
+    It bakes a costly model, which would itself take minutes over so many.
+    """
     return Separator(model, settings, exact=False if model.traits.is_costly else None)
 
 
 def printer_device(separator: Separator, names: tuple[str, ...] | None = None) -> Device:
-    """`names` are for the channels, in place of the model's."""
+    """Return the device that a profile describes. `names` replace the model's channel names."""
     model, space = separator.model, separator.model.space
     columns = _channels(space, separator.settings.inks, keeps_order=names is not None)
     if names is not None:
@@ -96,9 +102,9 @@ def printer_device(separator: Separator, names: tuple[str, ...] | None = None) -
 
 
 def _overfilling(colours: Colours) -> Colours:
-    """Inks side by side have no colour past a sum of 1, but a table has nodes there.
+    """Extend `colours` past a sum of 1, where inks side by side have none but a table has nodes.
 
-    They carry on the slope at that sum, or the cells that it cuts would come out too light.
+    Those nodes carry on the slope at that sum, or the cells that it cuts would come out too light.
     """
 
     def continued(ink: Floats) -> Floats:
@@ -116,7 +122,10 @@ def _overfilling(colours: Colours) -> Colours:
 def _channels(
     space: DeviceSpace, picked: tuple[str, ...] | None, *, keeps_order: bool
 ) -> list[int]:
-    """The model's column for each. Process inks alone take the order that every program knows."""
+    """Return the model's column for each channel of the profile.
+
+    Process inks alone take the order that every program knows.
+    """
     own = sorted(name.upper() for name in space.names or ())
     if picked is None and not keeps_order:
         picked = next((tuple(named) for named in _NAMED_SPACES if sorted(named) == own), None)

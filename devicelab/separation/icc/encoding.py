@@ -19,7 +19,7 @@ _PCS_WHITE_XYZ = np.array([0.9642, 1.0, 0.8249])
 
 
 def output_profile(space: str, tags: Mapping[str, bytes]) -> bytes:
-    """A printer's profile with Lab as its connection space. Equal tags are stored once."""
+    """Encode a printer's profile with Lab as its connection space. Equal tags are stored once."""
     start = _HEADER_BYTES + 4 + _ENTRY_BYTES * len(tags)
     directory, body = struct.pack(">I", len(tags)), bytearray()
     offsets: dict[bytes, int] = {}
@@ -50,7 +50,10 @@ def table_tag(table: IccTable) -> bytes:
 
 
 def colour_tag(lab: Floats) -> bytes:
-    """Scaled from our D50 to the ICC's, which differs in the fourth place, so that Lab is kept."""
+    """Encode a colour as an XYZ tag.
+
+    It is scaled from our D50 to the ICC's, which differs in the fourth place, so that Lab is kept.
+    """
     return _tag(b"XYZ ", _fixed(lab_to_xyz(lab) / D50_WHITE_XYZ * _PCS_WHITE_XYZ))
 
 

@@ -15,7 +15,7 @@ _EVEN_SHARE = 0.3  # of a curve, as an ink goes on changing overprints where its
 
 
 def forward_table(device: Device, paper_lab: Floats) -> IccTable:
-    """It covers every device value, also those past the limits."""
+    """Return the table from device values to Lab. It also covers the values past the limits."""
     channels, is_rgb = len(device.names), device.limits.space.is_rgb
     curves = _curves(device)
     grid = _node_colours(device, curves, _NODES[channels])
@@ -27,7 +27,7 @@ def forward_table(device: Device, paper_lab: Floats) -> IccTable:
 
 
 def _curves(device: Device) -> Floats:
-    """They space the nodes evenly in colour along each ink's ramp, which takes out dot gain."""
+    """Return curves that space the nodes evenly in colour along each ramp, taking out dot gain."""
     amounts = np.linspace(0, 1, _CURVE_ENTRIES)
     if device.limits.space.is_rgb:  # already even, and like curves keep grey on the diagonal
         return np.tile(amounts, (3, 1))
@@ -50,7 +50,11 @@ def _node_inks(curves: Floats, nodes: int) -> Floats:
 
 
 def _node_colours(device: Device, curves: Floats, nodes: int) -> Floats:
-    """The quick model within its limits, and past them a coarse grid of the exact one."""
+    """Return the Lab of each node.
+
+    It comes from the quick model within its limits, and past them from a coarse grid of the exact
+    one.
+    """
     ink, known = _node_inks(curves, nodes), device.known
     legal = (ink <= known.upper).all(axis=-1) & (ink.sum(axis=-1) <= known.total + 1e-9)
     if legal.all():
@@ -62,7 +66,7 @@ def _node_colours(device: Device, curves: Floats, nodes: int) -> Floats:
 
 
 def _rough_colours(device: Device, curves: Floats, nodes: int) -> Floats:
-    """Along each axis, the polynomial through a few exact colours."""
+    """Estimate the nodes' colours by a polynomial along each axis through a few exact ones."""
     few = int(np.clip(_MOST_EXACT_COLOURS ** (1 / len(curves)), 2, min(nodes, _MOST_EXACT_NODES)))
     ink = _node_inks(curves, few)
     grid = device.exact(ink.reshape(-1, len(curves))).reshape(*ink.shape[:-1], 3)
@@ -74,7 +78,7 @@ def _rough_colours(device: Device, curves: Floats, nodes: int) -> Floats:
 
 
 def _carried_on(values: Floats, legal: np.ndarray) -> Floats:
-    """Each node past the limits takes the mean of its neighbours with less ink.
+    """Give each node past the limits the mean of its neighbours with less ink.
 
     A cell that the limit cuts then has no step in it.
     """

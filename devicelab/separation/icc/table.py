@@ -29,20 +29,20 @@ def to_codes(values: Floats) -> NDArray[np.uint16]:
 
 
 def mesh(axes: list[Floats]) -> Floats:
-    """Every combination, as a grid with the coordinates last."""
+    """Return every combination of the axes' values, as a grid with the coordinates last."""
     return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class IccTable:
-    """All values are 0 to 1."""
+    """A look-up table of an ICC profile, in which all values run from 0 to 1."""
 
     before: Floats  # inputs by entries
     grid: Floats  # one axis an input, and the outputs last
     after: Floats  # outputs by entries
 
     def __call__(self, values: Floats) -> Floats:
-        """What a program that interpolates along each axis makes of rows of inputs."""
+        """Look up rows of inputs, as a program that interpolates along each axis would."""
         places = _through(self.before, values) * (len(self.grid) - 1)
         below = np.minimum(places.astype(int), len(self.grid) - 2)
         found = np.zeros((len(values), len(self.after)))

@@ -41,7 +41,10 @@ class Aim:
         self._bare = separator.model.space.ink_amounts(np.zeros((1, len(separator.model.space))))
 
     def wanted(self, lab: Floats) -> Floats:
-        """What a printer with no bounds but its paper would give. Errors are counted from it."""
+        """Return the Lab that a printer with no bounds but its paper would give.
+
+        Errors are counted from it.
+        """
         return lab if self.intent == "absolute" else to_absolute(lab, self.separator.paper_lab)
 
     def inks(self, lab: Floats) -> Values:

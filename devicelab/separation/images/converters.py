@@ -21,7 +21,7 @@ _WORTH_SHARING = 0.95
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Errors:
-    """One a pixel."""
+    """The errors of a separation, with one entry for each pixel."""
 
     difference: Floats  # CIEDE2000
     in_gamut: NDArray[np.bool_]
@@ -30,12 +30,15 @@ class Errors:
 
 class Converter(Protocol):
     def __call__(self, pixels: Block, judged: slice) -> tuple[Values, Errors]:
-        """The inks of pixels by channels, and the errors of at least the `judged` among them."""
+        """Return the inks for `pixels`, which is pixels by channels, and errors.
+
+        The errors cover at least the `judged` pixels.
+        """
 
 
 @dataclass(frozen=True, slots=True)
 class Matching:
-    """Each pixel is separated as a colour in a list would be."""
+    """A converter that separates each pixel as a colour in a list would be."""
 
     separator: Separator
     separate: Callable[[Block], Separation]
@@ -74,7 +77,7 @@ def shares(pixels: Block) -> Floats:
 
 
 def distinct_pixels(pixels: Block) -> tuple[Block, Rows]:
-    """Each different pixel once, and where each pixel is among those."""
+    """Return each different pixel once, and where each pixel is among those."""
     firsts, places = _distinct(pixels)
     return pixels[firsts], places
 

@@ -16,7 +16,10 @@ _NODES = np.linspace(0, 1, 17)
 
 
 def cmyk_converter(name: str, separator: Separator) -> Converter:
-    """Its errors are from what the four inks would print alone."""
+    """Return a converter for a CMYK picture that has no profile.
+
+    Its errors are counted from what the four inks would print alone.
+    """
     space = separator.model.space
     if has_light_inks(space):
         light = LightInks(separator, keep_black=True)

@@ -124,7 +124,7 @@ def _space(picture: Picture, rendering: Rendering, tell: Tell) -> ColourSpace | 
 
 
 def _even_in_lightness(space: ColourSpace, count: int) -> Floats:
-    """Nodes that serve the shadows as well in a linear space as in sRGB."""
+    """Return nodes that serve the shadows as well in a linear space as in sRGB."""
     if space.kind is Kind.CMYK:
         return np.linspace(0, 1, count)
     values = np.linspace(0, 1, 1025) ** 2
@@ -154,7 +154,10 @@ def _measured(picture: Picture, aim: Aim) -> Converter:
 
 
 def _lab_table(separate: Callable[[Floats], Values], inks: int) -> Callable[[Floats], Values]:
-    """Its nodes are closest near the greys, and 0 for a* and b* is a whole number on one."""
+    """Return a function that looks up the inks for Lab in a table.
+
+    Its nodes are closest near the greys, and 0 for a* and b* is a whole number on one.
+    """
     away = np.linspace(-1, 1, 97)
     chroma = np.interp(away * (0.4 + 0.6 * abs(away)), (-1, 0, 1), (0, 32768 / LARGEST_VALUE, 1))
     step = _LAB_SPAN / np.array([LARGEST_VALUE, 65536, 65536])
@@ -169,7 +172,10 @@ def _lab_table(separate: Callable[[Floats], Values], inks: int) -> Callable[[Flo
 
 
 def _averaging(from_nm: Floats, model_nm: Floats | None) -> tuple[Floats, Callable[[Block], Block]]:
-    """Bands much finer than the model's are averaged as an instrument would, not picked from."""
+    """Return the wavelengths to use, and a function that brings spectra to them.
+
+    Bands much finer than the model's are averaged as an instrument would, not picked from.
+    """
     if model_nm is None or np.diff(from_nm).max() > 0.75 * (step := np.diff(model_nm).min()):
         return from_nm, lambda spectra: spectra
     to_nm = model_nm[(model_nm >= from_nm[0]) & (model_nm <= from_nm[-1])]

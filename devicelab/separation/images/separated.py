@@ -56,7 +56,7 @@ class SeparatedPicture:
 
     @property
     def image(self) -> InkImage:
-        """Its channels are the model's. It is for reading once."""
+        """Return the separated image, which has the model's channels and is to be read once."""
         picture, model = self._picture, self._separator.model
         return InkImage(
             picture.name,
@@ -68,7 +68,7 @@ class SeparatedPicture:
         )
 
     def figures(self) -> dict[str, Any]:
-        """Once all is read."""
+        """Return the figures of the separation, once the whole picture has been read."""
         picture = self._picture
         return {
             "kind": picture.kind.lower(),
@@ -80,7 +80,7 @@ class SeparatedPicture:
         }
 
     def write(self, output: Path, views: Views, show: Callable[[float], None]) -> None:
-        """`show` hears how many rows are done."""
+        """Write the inks as a TIFF, and any views. `show` is told how many rows are done."""
         picture, model = self._picture, self._separator.model
         size = picture.rows, picture.columns
         if (views.proof or views.error_map) and prod(size) > _MOST_VIEW_PIXELS:

@@ -26,7 +26,10 @@ class ColourTable:
     def __init__(
         self, axes: Sequence[Floats], inks: int, separate: Callable[[Floats], Values]
     ) -> None:
-        """`axes` has nodes from 0 to 1 for up to four channels. `separate` takes rows of those."""
+        """Start an empty table.
+
+        `axes` has nodes from 0 to 1 for up to four channels. `separate` takes rows of those.
+        """
         self._axes, self._separate = axes, separate
         self._shape = tuple(map(len, axes))
         self._states = np.full(self._shape, _UNKNOWN, np.uint8)
@@ -35,7 +38,7 @@ class ColourTable:
         self._places: dict[int, NDArray[np.int32]] = {}  # by the number of levels
 
     def __call__(self, pixels: NDArray[Any]) -> Values:
-        """From pixels by channels of 8 or 16 bits."""
+        """Return the inks for `pixels`, which is pixels by channels of 8 or 16 bits."""
         inks, missed = self._looked_up(pixels)
         if len(missed):
             wanted = np.flatnonzero(self._states == _WANTED)
@@ -70,7 +73,10 @@ class ColourTable:
 
 @helper
 def _step(place: int, stride: int) -> tuple[int, int]:
-    """The offset of the node below; and the share of the way to the next, above its stride."""
+    """Return the offset of the node below, and the step to the next node.
+
+    The step packs the share of the way into the bits above its stride.
+    """
     share = place & ((1 << _BITS) - 1)
     return (place >> _BITS) * stride, share << _STRIDE_BITS | stride * (share > 0)
 
@@ -97,7 +103,10 @@ def _interpolate(
     out: Values,
     missed: NDArray[np.uint8],
 ) -> None:
-    """Written out for four channels, so that a simplex stays in registers."""
+    """Interpolate each pixel's inks within its simplex, and mark the pixels that lack a node.
+
+    It is written out for four channels, so that a simplex stays in registers.
+    """
     mask = (1 << _STRIDE_BITS) - 1
     for pixel in range(count):
         n0 = a = b = c = d = 0

@@ -34,7 +34,10 @@ _CHUNK_PIXELS = 32_768
 
 
 def proofing(separator: Separator, illuminant: str) -> Callable[[Values], NDArray[np.uint8]]:
-    """From inks to the sRGB of the print, paper included, for an eye adapted to the light."""
+    """Return a function from inks to the sRGB of the print, paper included.
+
+    The colours are for an eye that is adapted to the light.
+    """
     light, wavelengths_nm = light_named(illuminant), separator.model.wavelengths_nm
     if wavelengths_nm is None and light != "D50":
         raise DevicelabError(
@@ -69,7 +72,7 @@ def write_proof(path: Path, srgb: Block, dpi: Dpi) -> None:
 
 
 def write_error_map(path: Path, errors: Block, dpi: Dpi) -> None:
-    """A TIFF holds the values. A PNG shows them, from black at 0 to pale yellow at 25."""
+    """Write the errors as values in a TIFF, or in a PNG from black at 0 to pale yellow at 25."""
     with atomic_write(path) as file:
         if path.suffix.lower() != ".png":
             tifffile.imwrite(file, errors, photometric="minisblack", resolution=dpi)

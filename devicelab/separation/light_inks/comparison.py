@@ -13,7 +13,7 @@ RAMP_STEPS = np.linspace(0, 1, 21)  # as in Agar's training ramps
 
 
 def errors_of(wanted_lab: Floats, lab: Floats) -> dict[str, float]:
-    """Agar's figure is the RMS of CIE76. The others are CIEDE2000."""
+    """Return the RMS of CIE76, which is Agar's figure, and the mean, p95 and max of CIEDE2000."""
     errors = delta_e(wanted_lab, lab)
     return {
         "rms_cie76": float(np.sqrt(np.square(wanted_lab - lab).sum(axis=1).mean())),
@@ -24,7 +24,7 @@ def errors_of(wanted_lab: Floats, lab: Floats) -> dict[str, float]:
 
 
 def lightness_rises(lab_of: Callable[[Floats], Floats]) -> dict[str, float]:
-    """For the ramp of each of the 15 mixtures of CMYK, the most that L* rises with more ink."""
+    """Return the most that L* rises with more ink, on the ramp of each of the 15 CMYK mixtures."""
     groups = [group for size in range(1, 5) for group in combinations(range(4), size)]
     solids = np.array([np.isin(range(4), group) for group in groups], np.float64)
     cmyk = (solids[:, None] * RAMP_STEPS[:, None]).reshape(-1, 4)

@@ -15,13 +15,16 @@ _INK_FOR_BLACK = 6  # about the parts of yellow and light inks that stand in for
 
 
 class LightInks:
-    """Rows of C, M, Y and K from 0 to 1 give rows of the model's inks, within its limits.
+    """A conversion from rows of CMYK, 0 to 1, to rows of the model's inks, within its limits.
 
     A row's result does not depend on the others.
     """
 
     def __init__(self, separator: Separator, *, keep_black: bool = False) -> None:
-        """Agar's order of inks takes black last. `keep_black` stays near the black given."""
+        """Prepare the conversion, in which Agar's order of inks takes black last.
+
+        With `keep_black`, it stays near the black given.
+        """
         self._paths = Paths(separator)
         self._curves = Curves(self._paths)
         self._keep_black = keep_black
@@ -61,7 +64,7 @@ class LightInks:
         return self._paths.separator.predict_lab(self.plain(cmyk))
 
     def _preferred(self, cmyk: Floats) -> Floats:
-        """The curves' amounts, or the plain ones where the total leaves no room for light ink."""
+        """Return the curves' amounts, or plain ones where the total has no room for light ink."""
         paths, plain = self._paths, self._paths.within_limits(cmyk)
         amounts = plain + paths.light_share(plain) * (self._curves.amounts(cmyk) - plain)
         if not self._keep_black:

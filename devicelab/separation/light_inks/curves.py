@@ -10,7 +10,10 @@ _STEPS = np.linspace(0, 1, 1025)
 
 
 class Curves:
-    """Each rises, and gives its ink's own ramp with the least CIE76. Yellow and black stay."""
+    """Rising curves for cyan and magenta, each giving its ink's own ramp with the least CIE76.
+
+    Yellow and black stay as they are.
+    """
 
     def __init__(self, paths: Paths) -> None:
         self._paths = paths

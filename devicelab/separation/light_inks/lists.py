@@ -27,7 +27,7 @@ def separate_list(
     *,
     keep_black: bool,
 ) -> tuple[Measurements, dict[str, Any]]:
-    """The query's rows by that method, and the keys of `light-inks --json`."""
+    """Separate the query's rows by `method`, and add the figures of `light-inks --json`."""
     model, inks = separator.model, LightInks(separator, keep_black=keep_black)
     cmyk = query.device_in(CMYK, "the input of light-inks")
     plain = inks.plain(cmyk)

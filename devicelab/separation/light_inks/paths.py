@@ -42,7 +42,7 @@ class Paths:
         self.most[self._lightened] += self._strengths * upper[self._light]
 
     def plain(self, cmyk: Floats) -> Floats:
-        """The same values with no light ink, brought within the limits."""
+        """Return device values for this CMYK with no light ink, brought within the limits."""
         device = np.zeros((len(cmyk), len(self.separator.limits.upper)))
         device[:, self._process] = cmyk
         return self.separator.limits.confined(device)
@@ -51,7 +51,10 @@ class Paths:
         return self.plain(cmyk)[:, self._process]
 
     def device(self, amounts: Floats) -> Floats:
-        """Past the total limit, which Agar's press lacks, light ink gives way to dark."""
+        """Convert amounts to device values of light and dark inks.
+
+        Past the total limit, which Agar's press lacks, light ink gives way to dark.
+        """
         limits, strengths = self.separator.limits, self._strengths
         device = np.zeros((len(amounts), len(limits.upper)))
         device[:, self._process] = amounts
@@ -62,7 +65,7 @@ class Paths:
         return limits.confined(device)
 
     def light_share(self, amounts: Floats) -> Floats:
-        """How much of its light ink the total limit leaves to each row, as a column."""
+        """Return how much of its light ink the total limit leaves to each row, as a column."""
         added = self._all_light(amounts) @ (1 - self._strengths)  # by using light ink for dark
         room = self.separator.limits.total - amounts.sum(axis=1)
         return np.asarray(np.clip(room / np.maximum(added, 1e-12), 0, 1)[:, None])
@@ -75,7 +78,7 @@ class Paths:
         return np.asarray(np.minimum(amounts[:, self._lightened] / self._strengths, most))
 
     def _strength(self, light: int, dark: int) -> float:
-        """How much dark ink is as dark as one part of the light ink."""
+        """Return how much dark ink is as dark as one part of the light ink."""
         upper, lab = self.separator.limits.upper, self.separator.predict_lab
         solids = np.diag(upper)
         if not (upper[light] and upper[dark]):

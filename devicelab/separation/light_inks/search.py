@@ -20,7 +20,7 @@ _NUDGE = 2e-3
 
 
 def search(paths: Paths, wanted_lab: Floats, preferred: Floats) -> Floats:
-    """Amounts for each colour, as near to the preferred ones as the colour allows."""
+    """Find amounts for each colour, as near to the preferred ones as the colour allows."""
     amounts, lab = preferred.copy(), paths.lab(preferred)
     damping = np.full(len(amounts), 10.0)
 
@@ -39,7 +39,7 @@ def search(paths: Paths, wanted_lab: Floats, preferred: Floats) -> Floats:
 
 
 def _slopes(paths: Paths, amounts: Floats, lab: Floats, costs: Floats) -> Floats:
-    """Colours by misses by amounts."""
+    """Return the slope of each miss by each amount, colours by misses by amounts."""
     slopes = np.zeros((len(amounts), 7, 4))
     slopes[:, 3:] = np.diag(costs)
     for ink, unit in enumerate(np.eye(4)):
@@ -52,7 +52,10 @@ def _slopes(paths: Paths, amounts: Floats, lab: Floats, costs: Floats) -> Floats
 def _stepped(
     paths: Paths, amounts: Floats, slopes: Floats, misses: Floats, damping: Floats
 ) -> Floats:
-    """An amount that would leave its range stops there, and the others make up for it."""
+    """Return the amounts after one damped least-squares step.
+
+    An amount that would leave its range stops there, and the others make up for it.
+    """
     free, stopped = np.ones(amounts.shape, bool), np.zeros_like(amounts)
     for _ in range(3):
         own = slopes * free[:, None]

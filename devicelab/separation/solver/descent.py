@@ -46,7 +46,7 @@ class Goal(NamedTuple):
 
 
 class Colours(NamedTuple):
-    """Each array is rows by blocks of 16 colours."""
+    """The data that differs from colour to colour. Each array is rows by blocks of 16 colours."""
 
     blocks: int
     spectra: LaneArray

@@ -96,7 +96,7 @@ def predicted(form: Form, coverage: Floats) -> Aim:
 def quadratic_steps(
     hessian: Floats, gradient: Floats, usage: Floats, reach: Bounds, ink: Floats, limits: Limits
 ) -> Floats:
-    """For each colour, the best step of a `Quadratic` from these ink amounts."""
+    """Return, for each colour, the best step of a `Quadratic` from these ink amounts."""
     count, inks = gradient.shape
     room, cuts = limits.total - ink.sum(axis=1), Cuts.of(limits.support, inks)
     posed = np.column_stack([hessian.reshape(count, -1), gradient, usage, *reach, ink, room])
@@ -110,7 +110,7 @@ def _in_rows(values: LaneArray, count: int) -> Floats:
 
 
 def _in_lanes(values: Floats, count: int) -> LaneArray:
-    """Columns by blocks. The last colour fills the last block."""
+    """Lay the values out in lanes, columns by blocks. The last colour fills the last block."""
     array = lanes(values.shape[-1], -(-count // WIDTH))
     plain = floats(array)
     plain[:, :count] = np.atleast_2d(values).T
@@ -125,7 +125,7 @@ def band_scale(spectra: Floats) -> Floats:
 
 
 def colour_metric(lab: Floats) -> Floats:
-    """CIEDE2000's weights at each colour, without the terms that depend on hue."""
+    """Return CIEDE2000's weights at each colour, without the terms that depend on hue."""
     lightness, a, b = lab[:, :3].T.astype(np.float32)
     off_grey = (lightness - 50) ** 2
     chroma = np.sqrt(a * a + b * b) + 1e-6

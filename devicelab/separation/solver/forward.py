@@ -29,7 +29,7 @@ class Matrix(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> "Matrix":
-        """From inputs by outputs."""
+        """Pack `values`, which is inputs by outputs, for `_multiply`."""
         padded = np.pad(values, ((0, 0), (0, -values.shape[1] % _AT_ONCE)))
         groups = padded.reshape(len(values), -1, _AT_ONCE).transpose(1, 0, 2)
         return cls(np.ascontiguousarray(groups, np.float32), *values.shape)
@@ -82,7 +82,7 @@ class Scratch(NamedTuple):
 
 @helper
 def _multiply(matrix: Matrix, given: LaneArray, out: LaneArray) -> None:
-    """It writes up to five zeros past the outputs."""
+    """Multiply `given` by the matrix into `out`, writing up to five zeros past the outputs."""
     for group in range((matrix.outputs + _AT_ONCE - 1) // _AT_ONCE):
         a = b = c = d = e = f = spread(0)
         for at in range(matrix.inputs):
@@ -158,7 +158,10 @@ def evaluate(form: Form, scratch: Scratch, lines: int) -> None:
 
 @kernel
 def predict(form: Form, scratch: Scratch, blocks: int, coverage: LaneArray, out: LaneArray) -> None:
-    """Inks by blocks in, and the entries of the first line by blocks out."""
+    """Evaluate the form at `coverage`, which is inks by blocks.
+
+    `out` gets the entries of the first line, by blocks.
+    """
     for block in range(blocks):
         for ink in range(form.inks):
             scratch.coverage[ink] = coverage[ink * blocks + block]

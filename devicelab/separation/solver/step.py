@@ -33,7 +33,10 @@ _CUT_SLACK = 1e-6
 
 
 class Quadratic(NamedTuple):
-    """Least `step @ hessian @ step / 2 + gradient @ step`, with `usage @ step` within a room."""
+    """The problem of minimizing `step @ hessian @ step / 2 + gradient @ step`.
+
+    `usage @ step` must stay within the room that is left.
+    """
 
     hessian: LaneArray
     gradient: LaneArray
@@ -53,7 +56,7 @@ class Quadratic(NamedTuple):
 
 
 class Cuts(NamedTuple):
-    """Those of a support, with room to work."""
+    """The cuts of a support, with arrays to work in."""
 
     number: int
     normals: Singles
@@ -195,7 +198,7 @@ def _press(q: Quadratic, cuts: Cuts, inks: int) -> Mask:
 def supported_step(
     q: Quadratic, cuts: Cuts, inks: int, room: Lanes, push: Lanes, going: Mask
 ) -> Lanes:
-    """Like `best_step`, within the cuts too."""
+    """Find the best step as `best_step` does, but within the cuts too."""
     if cuts.number == 0:
         return best_step(q, inks, room, push, going)
     for at in range(inks * inks):
@@ -220,7 +223,10 @@ def supported_step(
 def best_steps(
     q: Quadratic, cuts: Cuts, inks: int, blocks: int, posed: LaneArray, steps: LaneArray
 ) -> None:
-    """`posed` is rows by blocks: the Hessian, gradient, usage, lowest, highest, ink and room."""
+    """Write the best step of each block into `steps`.
+
+    `posed` is rows by blocks: the Hessian, gradient, usage, lowest, highest, ink and room.
+    """
     for block in range(blocks):
         for at in range(inks * inks):
             q.hessian[at] = posed[at * blocks + block]

@@ -20,7 +20,7 @@ _TRAP_SPECTRUM = np.zeros(len(WAVELENGTHS_NM))
 
 
 class Handheld(Instrument, ABC):
-    """It starts on the bare desk."""
+    """An instrument that is moved by hand, and starts on the bare desk."""
 
     def seat_on(self, what: str) -> None:
         if what not in (TILE, TRAP):
@@ -40,7 +40,7 @@ class Handheld(Instrument, ABC):
             state.seat, state.on_sheet_mm = SHEET, [place.real, place.imag]
 
     def press_button(self) -> None:
-        """Only an instrument that tells the host of its button does anything."""
+        """Press the button, which matters only on an instrument that tells the host of it."""
 
     def _view(self, state: TableState) -> View:
         if state.seat == TILE:

@@ -10,9 +10,9 @@ MAX_REACH_CELLS = 9
 
 
 def bleed(wetness: Wetness, paper: Paper, dots_per_mm: float) -> tuple[Floats, Floats] | None:
-    """By cell, the share of ink that stays, and each head's ink that arrives. None if none runs.
+    """Return, by cell, the share of ink that stays and each head's ink that arrives.
 
-    The paper is taken to go on beyond the cells as their mirror image.
+    Return None if no ink runs. The paper is taken to go on beyond the cells as their mirror image.
     """
     load = wetness.load.astype(float)
     if load.max() <= paper.capacity:
@@ -30,7 +30,7 @@ def bleed(wetness: Wetness, paper: Paper, dots_per_mm: float) -> tuple[Floats, F
 
 
 def _smear(maps: Floats, radius: int) -> Floats:
-    """Convolve with a disc. Not by scipy.signal, which takes a second to import."""
+    """Convolve with a disc, without scipy.signal, which takes a second to import."""
     steps = np.arange(-radius, radius + 1)
     disc = np.clip(radius + 1 - np.hypot(steps[:, None], steps), 0, 1)
     padded = np.pad(maps, ((0, 0), (radius, radius), (radius, radius)), "symmetric")

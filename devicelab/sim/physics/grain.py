@@ -14,16 +14,16 @@ MAX_TRAVEL_PIXELS = 12
 
 @cache
 def dice(purpose: str, layers: int) -> NDArray[np.float32]:
-    """Layers by PERIOD by PERIOD, even between 0 and 1."""
+    """Return fixed random numbers, even between 0 and 1, as layers by PERIOD by PERIOD."""
     return stream(0, purpose).random((layers, PERIOD, PERIOD), np.float32)
 
 
 @cache
 def exit_offsets(diffusion_dots: float) -> NDArray[np.int64]:
-    """2 by PERIOD by PERIOD: rows and columns from where light enters to where it comes out.
+    """Return the rows and columns from where light enters the paper to where it comes out.
 
-    Pixels are shuffled among their neighbours, so that each is the exit of exactly one. That is
-    far less noisy than drawing the exits independently.
+    The shape is 2 by PERIOD by PERIOD. Pixels are shuffled among their neighbours, so that each is
+    the exit of exactly one. That is far less noisy than drawing the exits independently.
     """
     chance = stream(0, "diffusion")
     homes = np.indices((PERIOD, PERIOD))

@@ -29,7 +29,7 @@ class Ink:
 
     @property
     def sheen(self) -> Floats:
-        """A pigment's crust shines in the colours that it absorbs."""
+        """The spectrum of the shine of the pigment's crust, in the colours that it absorbs."""
         return self.bronzing * self.absorption
 
     def diluted(self, strength: float) -> "Ink":

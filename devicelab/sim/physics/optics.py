@@ -112,7 +112,7 @@ class Optics:
     def body_reflectance(
         self, thickness: Thickness, top: int, left: int, rim: int, weights: Floats
     ) -> Floats:
-        """The weighted mean over cells, less the surface's own reflection.
+        """Return the weighted mean reflectance of the cells, less the surface's own reflection.
 
         The cells start `rim` pixels inside the map, whose corner is the pixel (top, left).
         """

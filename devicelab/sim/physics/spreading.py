@@ -28,7 +28,7 @@ Thickness = NDArray[np.float32]
 
 @cache
 def _stamps() -> Thickness:
-    """Radii by landings by rows by columns: domes that each hold one large dot's ink."""
+    """Return domes that each hold one large dot's ink, as radii by landings by rows by columns."""
     pixels = (np.arange(_STAMP_PIXELS) - (_STAMP_PIXELS - 1) / 2) / PIXELS_PER_DOT
     misses = stream(0, "landings").uniform(-_MISS_DOTS, _MISS_DOTS, (2, _LANDINGS, 1, 1))
     squared = (pixels[:, None] - misses[0]) ** 2 + (pixels - misses[1]) ** 2
@@ -83,9 +83,9 @@ def spread(
     paper: Paper,
     strengths: Floats,
 ) -> Thickness:
-    """Heads by pixel rows by columns. `soaked` is heads by cells.
+    """Spread the drops into a map of ink thickness, heads by pixel rows by columns.
 
-    The map has a rim of RIM_PIXELS, to make room for whole stamps.
+    `soaked` is heads by cells. The map has a rim of RIM_PIXELS, to make room for whole stamps.
     """
     heads, rows, columns = drops.shape
     rim = 2 * RIM_PIXELS

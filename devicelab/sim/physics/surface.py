@@ -32,7 +32,10 @@ class InkOnPaper:
     def __init__(
         self, inks: Sequence[Ink], paper: Paper, mode: Mode, seed: int, drop_size: float = 1
     ) -> None:
-        """Inks and papers count in large dots of the Photo 1200, and so does `drop_size`."""
+        """Put these inks on this paper.
+
+        Inks and papers count in large dots of the Photo 1200, and so does `drop_size`.
+        """
         self._mode, self._drop_size = mode, drop_size
         self._loaded = len(inks)
         self._inks = [*inks, *[EMPTY_HEAD] * (len(mode.channels) - len(inks))]
@@ -72,7 +75,10 @@ class InkOnPaper:
         weights: Floats,
         departure: Departure,
     ) -> Floats:
-        """`weights` covers the cells from the dot (top, left); `drops` has a rim around them."""
+        """Return the spectrum of the drops, averaged over cells by `weights`.
+
+        `weights` covers the cells from the dot (top, left), and `drops` has a rim around them.
+        """
         drops[self._loaded :] = 0
         drops *= self._drop_size
         near_dots, unseen = _NEAR_CELLS * CELL_DOTS, rim_cells - _NEAR_CELLS

@@ -24,7 +24,7 @@ _WET_STRENGTH = 0.042  # wet ink is that much stronger
 
 @dataclass(frozen=True, eq=False)
 class Departure:
-    """Factors, all 1 on an ideal print."""
+    """The factors by which a print departs from its ideal, on which all are 1."""
 
     strengths: Floats  # by head
     body: float
@@ -33,7 +33,10 @@ class Departure:
 
 @lru_cache(maxsize=4)
 def _waves(seed: int, sheet_number: int, mode: Mode) -> tuple[Floats, Floats, Floats, Floats]:
-    """Quantities by waves: radians a dot down and across, phases and amplitudes."""
+    """Return the waves of a sheet's unevenness as four arrays, each quantities by waves.
+
+    They hold radians a dot down and across, phases and amplitudes.
+    """
     chance = stream(seed, "unevenness", sheet_number)
     scatters = [*[_HEAD_SCATTER] * len(mode.channels), *_OTHER_SCATTERS]
     shape = (len(scatters), _WAVES)

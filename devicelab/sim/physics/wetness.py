@@ -12,7 +12,7 @@ CELL_DOTS = 4
 
 @dataclass(frozen=True, eq=False)
 class Wetness:
-    """Heads by cell rows by columns, in large dots a position."""
+    """The ink on the paper, as heads by cell rows by columns, in large dots a position."""
 
     laid: Drops
     pooled: Drops  # the paper evens out the liquid among neighbouring cells
@@ -30,7 +30,7 @@ class Wetness:
         return np.asarray(self.pooled.sum(axis=0))
 
     def soaked(self, paper: Paper) -> Drops:
-        """From 0 to 1, how wet with the other inks each head's drops find the paper.
+        """Return how wet with the other inks each head's drops find the paper, from 0 to 1.
 
         The weave interleaves the inks, so each lands on all the others.
         """

@@ -19,7 +19,7 @@ class SimulatedChannel:
 
     @property
     def is_stalled(self) -> bool:
-        """Whether it takes nothing until a person comes."""
+        """Whether the printer takes no bytes until a person comes."""
         return self._interpreter.is_stalled and self._engine.report().trouble is not None
 
     @property
@@ -31,7 +31,7 @@ class SimulatedChannel:
         return len(self._interpreter.replies)
 
     def write(self, data: bytes | memoryview) -> int:
-        """How many bytes it took: 0 only after a time-out."""
+        """Return how many bytes the printer took, which is 0 only after a time-out."""
         self._check_open()
         offered = bytes(data[: 0 if self.is_stalled else self._room_for(len(data))])
         taken = self._interpreter.feed(offered) if offered else 0
@@ -40,7 +40,7 @@ class SimulatedChannel:
         return taken
 
     def read(self, size: int) -> bytes:
-        """Up to `size` bytes: none only after a time-out."""
+        """Return up to `size` bytes, and none only after a time-out."""
         self._check_open()
         replies = self._interpreter.replies
         if not replies:
@@ -59,7 +59,7 @@ class SimulatedChannel:
         return device_id(self._engine.printer)
 
     def close(self) -> None:
-        """A sheet that is half printed comes out spoiled."""
+        """Close the channel. A sheet that is half printed comes out spoiled."""
         self._open = False
         self._interpreter.end_job()
 

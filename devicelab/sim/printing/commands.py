@@ -57,7 +57,7 @@ Found = tuple[Kind, int] | None  # with its size, or None until that is known
 
 @compiled
 def _skip_runs(data: NDArray[np.uint8], at: int, wanted: int) -> tuple[int, int]:
-    """Past the PackBits runs that begin in `data`, and the bytes that they leave wanted."""
+    """Return the place past the PackBits runs that begin in `data`, and the bytes still wanted."""
     while wanted > 0 and at < len(data):
         count = int(np.int64(data[at]))  # signed, or numba would wrap
         wanted -= count + 1 if count < 128 else 257 - count

@@ -44,7 +44,10 @@ class _Memory:
 
 
 def dot_volumes(printer: Printer) -> tuple[float, float, float]:
-    """Of codes 1, 2 and 3 in a job with three sizes. A one-bit job has only code 3."""
+    """Return the volumes of dot codes 1, 2 and 3 in a job with three sizes.
+
+    A one-bit job has only code 3.
+    """
     return (printer.experimental_dot_mode or printer.dot_mode).volumes
 
 
@@ -104,7 +107,10 @@ class Engine:
             self._slot.update(lambda memory: replace(memory, in_packet_mode=on))
 
     def report(self) -> Report:
-        """The levels are the printer's own count, so it misses an ink that really runs out."""
+        """Return the printer's trouble and ink levels.
+
+        The levels are the printer's own count, so it misses an ink that really runs out.
+        """
         fills = zip(self._first_fills, self._slot.load().used, strict=True)
         percent = tuple(max(0, math.ceil(100 * (fill - used))) for fill, used in fills)
         if self.faults.lasts("paper-out"):
@@ -139,7 +145,7 @@ class Engine:
         self.heads().clean(heads)
 
     def print_nozzle_check(self) -> None:
-        """A sheet of no job: for each head, stairs with one step for each nozzle."""
+        """Print a sheet of no job that has, for each head, stairs with a step for each nozzle."""
         page, sheet = BLANK_PAGE, SheetInPrinter(self)
         for raster in self._stairs():
             sheet.print(raster, page)
@@ -158,7 +164,7 @@ class Engine:
 
 
 class SheetInPrinter:
-    """It counts as spoiled until someone records it as whole."""
+    """A sheet being printed, which counts as spoiled until someone records it as whole."""
 
     def __init__(self, engine: Engine) -> None:
         from devicelab.sim.dots import FreshDots  # loads numba

@@ -22,7 +22,7 @@ def nozzle_count(printer: Printer) -> int:
 
 
 class Heads:
-    """For one sheet. `inks` names what is meant to be in each head."""
+    """The heads as they fire on one sheet. `inks` names what is meant to be in each head."""
 
     def __init__(self, printer: Printer, inks: Sequence[str], faults: Faults) -> None:
         self._printer = printer
@@ -32,7 +32,7 @@ class Heads:
         self._ran_out_before = faults.lasts("ink-runs-out")
 
     def fire(self, raster: Raster, page: Page) -> Raster:
-        """The dots that reach the paper. Their `head` is the one whose ink they are."""
+        """Return the dots that reach the paper. Their `head` is the one whose ink they are."""
         return self._swapped(self._starved(self._clogged(raster), page))
 
     def clean(self, heads: Sequence[int]) -> None:

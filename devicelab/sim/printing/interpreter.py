@@ -37,7 +37,7 @@ class Interpreter:
         return self._job is not None or self._is_lost
 
     def feed(self, data: bytes) -> int:
-        """How many of the bytes it took."""
+        """Obey the commands in `data`, and return how many of the bytes were taken."""
         self._splitter.add(data)
         while command := self._splitter.peek(in_packet_mode=self._engine.in_packet_mode):
             if self._needs_a_sheet(command) and not self._engine.can_take_in():
@@ -51,7 +51,7 @@ class Interpreter:
         return len(data)
 
     def end_job(self) -> None:
-        """A sheet that is still in the printer is spoiled."""
+        """End the job, spoiling a sheet that is still in the printer."""
         if self._job:
             with suppress(JobError):
                 self._job.finish()

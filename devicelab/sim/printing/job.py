@@ -9,7 +9,7 @@ from drivers.escp2.reader import JobReader, Raster
 
 
 class Job:
-    """Its methods raise `JobError` at bytes that the printer cannot follow."""
+    """A job being printed. Its methods raise `JobError` at bytes that the printer cannot follow."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
@@ -30,7 +30,7 @@ class Job:
                 self._sheet = None
 
     def finish(self) -> None:
-        """The sheets that have come out are whole, and are known by the bytes so far."""
+        """Record the sheets that have come out as whole, under the hash of the bytes so far."""
         self._reader.finish()
         for sheet in self._ejected:
             self._engine.tray.record(

@@ -15,7 +15,10 @@ _SIZES = {_INIT: 1, _OPEN: 8, _CLOSE: 2, _CREDIT: 4, _ASK_CREDIT: 4, _EXIT: 0, _
 
 
 class Conversation:
-    """`serve` answers a message to the control socket. Each side sends only on credit."""
+    """A conversation in packets, in which each side sends only on credit.
+
+    `serve` answers a message to the control socket.
+    """
 
     def __init__(self, serve: Callable[[bytes], bytes]) -> None:
         self._serve = serve

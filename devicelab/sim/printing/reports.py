@@ -59,7 +59,10 @@ class Report:
 
 
 def reports_in_binary(printer: Printer) -> bool:
-    """Such a model is also taken to answer only in packet mode, which is harder on a driver."""
+    """Return whether this model gives its status in binary.
+
+    Such a model is also taken to answer only in packet mode, which is harder on a driver.
+    """
     return printer.name in _BINARY_MODELS
 
 

@@ -49,7 +49,7 @@ _CAPS: dict[int, _Cap] = {
 
 
 def throughput(fitted: int, own: int) -> Floats:
-    """`own` is the filter that the rig's spectra hold for."""
+    """Return the fitted filter's throughput over that of `own`, which the rig's spectra are for."""
     return _CAPS[fitted].throughput / _CAPS[own].throughput
 
 

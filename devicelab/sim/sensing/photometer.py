@@ -39,7 +39,10 @@ def tile_spectrum(faults: Faults, changes: Changes) -> Floats:
 
 
 class Photometer:
-    """Acts on `state`. `own_filter` is the one that the rig was made with."""
+    """An instrument's optics, acting on `state`.
+
+    `own_filter` is the filter that the rig was made with.
+    """
 
     def __init__(
         self,

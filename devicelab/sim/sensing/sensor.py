@@ -33,7 +33,7 @@ class Sensor:
         return np.asarray(spectrum + (noise + DARK_NOISE * dark) / np.sqrt(flashes))
 
     def drift(self, calibration: int, since_s: float) -> Floats:
-        """What each band is multiplied by, that long after a calibration."""
+        """Return the factor by which each band has drifted, `since_s` after a calibration."""
         if not self.drifts:
             return np.ones(len(WAVELENGTHS_NM))
         chance = stream(self.seed, "drift", calibration)

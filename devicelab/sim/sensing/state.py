@@ -54,7 +54,7 @@ class TableState:
     stuck_readings: int = 0  # how many more will repeat the last
 
     def restart(self, baud_rate: int, at_s: float) -> None:
-        """Forget all but what is not in the instrument's memory."""
+        """Forget all that is in the instrument's memory, and keep the rest of the state."""
         fresh = TableState(
             ready_at_s=at_s,
             powered_at_s=at_s,

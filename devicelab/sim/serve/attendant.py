@@ -66,7 +66,7 @@ class Attendant:
         table.press_enter()
 
     def _fill_an_empty_table(self) -> None:
-        """A blank sheet stands in until one is printed."""
+        """Lay the next sheet on an empty table. A blank sheet stands in until one is printed."""
         lying = self._rig.bed.placement.sheet_number
         stands_in = lying == BLANK.number and not self._rig.faults.lasts("wrong-sheet")
         if (lying is None or stands_in) and not self._lay_next() and lying is None:
@@ -82,7 +82,10 @@ class Attendant:
         return True
 
     def _bring_the_sight_to_the_paper(self, table: SimulatedTable) -> None:
-        """From the table's edge only: a sight that was left anywhere else was put there."""
+        """Drive the sight to the sheet's centre, but only from the table's edge.
+
+        A sight that was left anywhere else was put there.
+        """
         state, placement = table.state, self._rig.bed.placement
         at_edge = state.x == 0 or state.y == 0
         if at_edge and placement.sheet_number is not None and not state.status & Status.ONLINE:

@@ -19,14 +19,17 @@ class _Feeder:
         self.pending = b""
 
     def feed(self) -> bytes:
-        """Whatever the printer says."""
+        """Pass the pending bytes to the printer, and return whatever it says."""
         while self.pending and not self.channel.is_stalled:
             self.pending = self.pending[self.channel.write(self.pending) :]
         return self.channel.read(self.channel.in_waiting) if self.channel.in_waiting else b""
 
 
 class SocketEnd:
-    """Like a print server, it takes one client at a time, and hangs up when the job is in."""
+    """The printer's end of a socket.
+
+    Like a print server, it takes one client at a time, and hangs up when the job is in.
+    """
 
     def __init__(self, printer: SimulatedPrinter) -> None:
         self._printer = printer
@@ -56,7 +59,7 @@ class SocketEnd:
         self._listener.close()
 
     def _receive(self, client: socket.socket) -> bool:
-        """False once the client has no more to send."""
+        """Take the client's next bytes, and return False once it has no more to send."""
         try:
             self._feeder.pending = client.recv(_BUFFER_BYTES)
         except BlockingIOError:

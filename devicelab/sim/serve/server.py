@@ -24,7 +24,10 @@ def serve(
     faults: Iterable[str],
     announce: Callable[[dict[str, str]], None],
 ) -> None:
-    """`announce` gets the addresses, once the devices can answer promptly."""
+    """Serve the rig's printer and instrument until a signal stops it.
+
+    `announce` gets the addresses, once the devices can answer promptly.
+    """
     with rig.in_use(), _stopped_by_signals() as stop, ExitStack() as stack:
         # Each serving is an occasion of its own. Runs have the positive numbers.
         rig.arm_faults(faults, occasion=min(rig.faults.occasion, 0) - 1)
@@ -45,13 +48,13 @@ def serve(
 
 
 def _warm_up(rig: SimulatedRig) -> None:
-    """The first reading loads libraries for longer than a client waits."""
+    """Take a first reading now, since it loads libraries for longer than a client waits."""
     spectra_to_lab(rig.papers.spectrum(BLANK, 0, 0), rig.wavelengths_nm)
 
 
 @contextmanager
 def _stopped_by_signals() -> Iterator[Event]:
-    """They end the serving between two requests, never inside one."""
+    """Yield an event that signals set, so that serving ends between requests, never inside one."""
     stop = Event()
     numbers = [signal.SIGINT, signal.SIGTERM]
     if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:

@@ -30,7 +30,7 @@ class Terminal:
 
     @property
     def baud_rate(self) -> int:
-        """What the client has set, or 0 for a rate that no instrument has."""
+        """The rate that the client has set, or 0 for a rate that no instrument has."""
         speed = termios.tcgetattr(self._theirs)[_OUTPUT_SPEED]
         return 28800 if speed in (_BOTHER, 28800) else _RATES.get(speed, 0)
 
@@ -41,7 +41,7 @@ class Terminal:
             return b""
 
     def write(self, data: bytes) -> None:
-        """What nobody reads is lost in the end, as on a wire."""
+        """Send bytes to the client. What nobody reads is lost in the end, as on a wire."""
         with suppress(BlockingIOError):
             os.write(self._ours, data)
 

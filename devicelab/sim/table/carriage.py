@@ -48,7 +48,7 @@ def _check(in_range: bool) -> None:
 
 
 class Carriage:
-    """Acts on `state`. `let_go` is called when the paper hold drops."""
+    """The table's mechanism, acting on `state`. `let_go` is called when the paper hold drops."""
 
     def __init__(
         self,
@@ -66,7 +66,10 @@ class Carriage:
         self._let_go = let_go
 
     def answer(self, message: bytes) -> bytes:
-        """A message, after its D0. What returns no answer of its own is answered as a success."""
+        """Carry out a message, given without its D0, and return the answer.
+
+        A message with no answer of its own is answered as a success.
+        """
         messages = self._messages()
         try:
             if message and message[0] not in messages:
@@ -204,7 +207,7 @@ class Carriage:
         self._state.baud_rate = BAUD_RATES[code]
 
     def _set_handshake(self, code: int) -> None:
-        """A simulated line never overruns, so the choice has no effect."""
+        """Check the code and ignore it, since a simulated line never overruns."""
         _check(code <= 2)
 
     def _set_special(self, bits: int) -> None:

@@ -12,7 +12,7 @@ _SEEN_BANDS = (6, 27)  # 440 to 640 nm
 
 
 def in_coordinate(request: bytes, chance: np.random.Generator) -> bytes | None:
-    """Mostly a miss of 5 to 13 mm, and sometimes one of 26 mm."""
+    """Damage a digit of a coordinate, mostly for a miss of 5 to 13 mm and sometimes of 26 mm."""
     start = _COORDINATES_AT.get(request[:5])
     if start is None or len(request) != start + 8:
         return None
@@ -23,7 +23,10 @@ def in_coordinate(request: bytes, chance: np.random.Generator) -> bytes | None:
 
 
 def in_spectrum(answer: bytes, chance: np.random.Generator) -> bytes | None:
-    """Mostly a value that could be true but is a fifth or more off, and sometimes a wild one."""
+    """Damage a digit of a spectrum.
+
+    Mostly the value could be true but is a fifth or more off, and sometimes it is wild.
+    """
     if not answer.startswith(_SPECTRUM_ANSWERS):
         return None
     start = _SPECTRUM_AT + 8 * int(chance.integers(*_SEEN_BANDS))

@@ -26,7 +26,7 @@ class Geometry:
         return cls(x_direction, y_direction, *chance.integers([20, 100], [80, 200]).tolist())
 
     def sensor_for_sight_at(self, x_mm: float, y_mm: float) -> tuple[int, int]:
-        """Where the sensor is with the sight on that place of the bed, or as near as it goes."""
+        """Return where the sensor is when the sight is nearest to that place on the bed."""
         x = round(X_TRAVEL / 2 + 10 * self.x_direction * x_mm)
         y = round(Y_TRAVEL / 2 + 10 * self.y_direction * y_mm)
         return max(min(x, X_TRAVEL) - self.sight_x, 0), max(min(y, Y_TRAVEL) - self.sight_y, 0)

@@ -46,7 +46,7 @@ def _floats(spectrum: Floats) -> bytes:
 
 
 class Head:
-    """Acts on `state`. On a table, the line's settings are the table's business."""
+    """The measuring head, acting on `state`. On a table, the table owns the line's settings."""
 
     def __init__(
         self, state: TableState, photometer: Photometer, changes: Changes, *, owns_the_line: bool

@@ -46,7 +46,7 @@ class SimulatedTable(Instrument):
                 state.last_keys = _ONLINE_KEY
 
     def drive_sight(self, x_mm: float, y_mm: float) -> None:
-        """With the arrow keys, as near to that place on the bed as the travel allows."""
+        """Drive the sight by the arrow keys, as near to that place on the bed as travel allows."""
         with self.working() as state:
             if state.status & Status.ONLINE:
                 raise DevicelabError(

@@ -57,7 +57,7 @@ def encode(answer: bytes) -> bytes:
 
 
 def parse(message: bytes, messages: Messages[Answer]) -> Callable[[], Answer]:
-    """What will carry out and answer a well-formed message."""
+    """Return a function that carries out and answers the message, or raise LineError."""
     if not message:
         raise LineError(LineFault.TYPE_MISSING)
     if message[0] not in messages:

@@ -141,7 +141,7 @@ def flags_code(flags: int) -> Code:
 
 
 def not_calibrated(number: int) -> Code:
-    """A success of another kind, given in answer to a white calibration."""
+    """Return the code for a success of another kind, given in answer to a white calibration."""
     meaning = "the head did not confirm the white calibration"
     return Code("head", number, meaning, Action.RECALIBRATE, CLEAN_TILE)
 

@@ -61,7 +61,10 @@ class Reading:
 
     @property
     def failure(self) -> codes.Code | None:
-        """The sources disagree on the order of the flags, so any of them is a misread."""
+        """The code of the reading's failure, if it failed.
+
+        The sources disagree on the order of the flags, so any of them is a misread.
+        """
         if self.flags:
             return codes.flags_code(self.flags)
         return None if self.valid else codes.NOT_VALID
@@ -142,7 +145,7 @@ def tile_data(fitted: Filter) -> Request[WhiteTile]:
 
 
 def set_baud_rate(baud: int) -> Request[None]:
-    """Only for a bare head: a table manages its own line to the head."""
+    """Return the request that changes a bare head's rate. A table manages its own line to it."""
     message = bytes([0x4D, _BAUD_CONTROLS[baud]])
     return Request(f"change to {baud} baud", message, 3, _acknowledged, 0.5)
 

@@ -84,7 +84,10 @@ class HeadReader:
         return None if self._last_bands == before else _accepted(stored, calibrated_with)
 
     def _fetch(self) -> _Stored:
-        """The button may measure meanwhile, and its news must go with the reading that it made."""
+        """Fetch the stored reading, again if the button has measured meanwhile.
+
+        The button's news must go with the reading that it made.
+        """
         self._polls_since_look = 0
         for _ in range(TRIES):
             stored = self._link.ask_twice(head.LAST_READING)

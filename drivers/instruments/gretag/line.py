@@ -137,7 +137,10 @@ class Line:
         self._wire.drain()
 
     def _answers(self) -> bool:
-        """Probe at this rate. The first probe may only end half a request, or noise."""
+        """Return whether the peer answers at this rate.
+
+        The first probe may only end half a request, or noise.
+        """
         silences = refusals = 0
         for _ in range(4):
             try:
@@ -159,7 +162,10 @@ class Line:
         return False
 
     def _proves_sound(self) -> bool:
-        """Whether a run of long answers comes through alike. One mishap is not the rate's fault."""
+        """Return whether a run of long answers comes through alike.
+
+        One mishap is not the rate's fault.
+        """
         answers = []
         for _ in range(_PROOF_ANSWERS):
             try:

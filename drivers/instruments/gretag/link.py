@@ -28,7 +28,10 @@ class NoUsableAnswer(LinkLost):
 
 
 class Link:
-    """`ping` is a harmless request whose answer looks like no other."""
+    """A link that exchanges requests and answers.
+
+    `ping` is a harmless request whose answer looks like no other.
+    """
 
     def __init__(
         self,
@@ -108,7 +111,7 @@ class Link:
         return True
 
     def ask_once(self, request: Request[T]) -> T:
-        """One exchange, which may raise Silence, Garbled or Refusal."""
+        """Make one exchange, which may raise Silence, Garbled or Refusal."""
         self._in_step = False  # and stays so if Ctrl-C comes before the answer
         self._interrupted = None
         try:
@@ -152,7 +155,7 @@ class Link:
             self._clock.sleep(BUSY_PAUSE_S)
 
     def _get_in_step(self) -> None:
-        """Nothing ties an answer to its request, so none may be left over from an earlier one."""
+        """Clear the line of earlier answers, since nothing ties an answer to its request."""
         if self._in_step:
             if self._wire.has_input() and without_flow_control(self._wire.drain()).strip():
                 self.tell("garbled-reply", "The instrument sent something unasked.")

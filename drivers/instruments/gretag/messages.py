@@ -30,7 +30,7 @@ class Request(Generic[T]):
 
 
 def _failure(answer: bytes) -> codes.Code | None:
-    """Any of these can come in place of the answer that was asked for."""
+    """Return the failure that came in place of the answer that was asked for, if one did."""
     match tuple(answer):
         case (0x26, number) | (0xD1, 0xA0, number):
             return codes.line_code(number)

@@ -24,7 +24,10 @@ def refusals_as_errors(doing: str) -> Iterator[None]:
 
 
 def error_for(code: Code, doing: str, *, may_recalibrate: bool) -> InstrumentError:
-    """`may_recalibrate` is false where a calibration was already tried, or cannot help."""
+    """Return the error to raise for a refusal's code.
+
+    `may_recalibrate` is false where a calibration was already tried, or cannot help.
+    """
     what = f"The instrument could not {doing}: {code}."
     match code.action:
         case Action.OFFLINE:

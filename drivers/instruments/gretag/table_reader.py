@@ -22,7 +22,7 @@ _MOST_DAMAGED_DIGITS = 2
 
 
 class _Doubt(Exception):
-    """Only measuring again can settle it."""
+    """A doubt about a reading that only measuring again can settle."""
 
 
 @dataclass(slots=True)

@@ -12,7 +12,7 @@ _OWN_FILTER = ("user", Filter.CUSTOM)
 
 
 class TileData:
-    """For one connection: only a request on this line can change the data."""
+    """The tile's data, kept for one connection, as only a request on this line can change it."""
 
     def __init__(self, link: Link) -> None:
         self._link = link
