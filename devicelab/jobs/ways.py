@@ -22,7 +22,7 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True, slots=True)
 class Asked:
-    """None where the user says nothing."""
+    """The user's choices of how to print. A field is None where the user says nothing."""
 
     printer: Printer | None = None
     paper_kind: str | None = None
@@ -47,7 +47,10 @@ class Way:
 def way_of(
     image: InkImage, printer: Printer, heads: Sequence[int], asked: Asked, warn: Warn, *, dots: bool
 ) -> Way:
-    """`heads` has the head of each channel."""
+    """Decide how to print the image, from what was asked and what it records.
+
+    `heads` has the head of each channel.
+    """
     stated = StatedPrinting() if dots else _completed(image, asked, warn)
 
     def chosen(name: str, wish: Value | None, recorded: Value | None, usual: Value) -> Value:
@@ -93,7 +96,10 @@ def way_of(
 
 
 def _completed(image: InkImage, asked: Asked, warn: Warn) -> StatedPrinting:
-    """What an older image of a lab's leaves out was most likely as a lab has it by default."""
+    """Return how the image is to be printed, with a lab's defaults for what it leaves out.
+
+    An older image of a lab's was most likely printed with those.
+    """
     stated = image.printing
     if not (stated.paper or stated.printer):
         return stated
