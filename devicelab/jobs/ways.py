@@ -53,15 +53,15 @@ def way_of(
     """
     stated = StatedPrinting() if dots else _completed(image, asked, warn)
 
-    def chosen(name: str, wish: Value | None, recorded: Value | None, usual: Value) -> Value:
-        if wish is None:
+    def chosen(name: str, given: Value | None, recorded: Value | None, usual: Value) -> Value:
+        if given is None:
             return usual if recorded is None else recorded
-        if recorded not in (None, wish):
+        if recorded not in (None, given):
             warn(
-                f"{image.name} was separated for {option(name, recorded)}, so with {wish} its "
+                f"{image.name} was separated for {option(name, recorded)}, so with {given} its "
                 f"colours will be off. Leave out {option(name)}."
             )
-        return wish
+        return given
 
     kind = chosen("paper_kind", asked.paper_kind, stated.paper_kind, "plain")
     ways = (asked.bidirectional, stated.bidirectional, printer.setup.bidirectional)
@@ -152,10 +152,10 @@ def printer_for_image(image: InkImage, asked: Asked, *, dots: bool) -> Printer:
 
 
 def _full_scale(image: InkImage, asked: Asked) -> float | None:
-    wish, recorded = asked.full_scale, image.printing.full_scale
-    if wish and recorded and abs(wish - recorded) > _SCALE_SLACK:
+    given, recorded = asked.full_scale, image.printing.full_scale
+    if given and recorded and abs(given - recorded) > _SCALE_SLACK:
         raise DevicelabError(
             f"{image.name} was made for a full scale of {100 * recorded:g} %, not "
-            f"{100 * wish:g} %. Leave out {option('full_scale')}."
+            f"{100 * given:g} %. Leave out {option('full_scale')}."
         )
-    return recorded or wish
+    return recorded or given
