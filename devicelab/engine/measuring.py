@@ -109,9 +109,10 @@ def _check_repeatability(record: RunRecord, sheet: Sheet) -> tuple[float, float 
     Each that is past the rig's limit gives a warning.
     """
     journal, limits = record.journal, record.rig.checks
-    copies = Copies.among(measured_on(journal, sheet).values())
+    measured = measured_on(journal, sheet).values()
+    copies = Copies.among(measured)
     within = float(copies.deviations().max())
-    if odd := odd_copies(measured_on(journal, sheet).values(), limits.within_sheet):
+    if odd := odd_copies(measured, limits.within_sheet):
         for name in odd:
             journal.set_flag(sheet.number, name, UNREPEATABLE)
         record.log.warn(

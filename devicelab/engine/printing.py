@@ -39,10 +39,10 @@ def _ask_for_the_paper(record: RunRecord, station: Station) -> None:
     With nobody at the keyboard, the paper that the command names is taken to be loaded.
     """
     journal, run = record.journal, record.run
-    printed = (each for each in journal.runs()[::-1] if journal.events(each.number, PrintStarted))
-    last = next((each for each in printed if not each.settings.exports_pages), run).paper
     if run.settings.exports_pages or not live_sheets(journal, run, short_of=PrintStarted):
         return
+    printed = (each for each in journal.runs()[::-1] if journal.events(each.number, PrintStarted))
+    last = next((each for each in printed if not each.settings.exports_pages), run).paper
     if last != run.paper:
         text = f"The last sheet was on the paper {last!r}. Load the paper {run.paper!r}."
         if not station.devices.operator.attend(Call(Task.SEE_TO_PRINTER, text), None):

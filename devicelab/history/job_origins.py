@@ -14,16 +14,16 @@ def origin_of_job(job: Path) -> tuple[str, tuple[str, ...]] | None:
     folder = next(filter(is_lab, job.resolve().parents), None)
     if folder is None:
         return None
-    from devicelab.rig.rig_file import rig_of  # with pydantic, which a job outside a lab is spared
+    # These bring pydantic, which a job outside a lab is spared.
+    from devicelab.rig.catalogue import printer_model_of
+    from devicelab.rig.rig_file import rig_of
 
     named = re.fullmatch(r"sheet-(\d+)\.prn", job.name)
     with Lab(folder) as lab:
-        printer, journal = rig_of(lab).printer, lab.journal
+        rig, journal = rig_of(lab), lab.journal
         runs = {
             sheet: run for run in journal.runs() for sheet, *_ in journal.sheet_sizes(run.number)
         }
     if not named or (run := runs.get(int(named[1]))) is None:
-        return printer.model, tuple(printer.inks)
-    name = run.settings.recipe.printer
-    is_todays = Path(printer.model).stem == name  # an owner's description is found through the rig
-    return printer.model if is_todays else name, run.settings.space.names or ()
+        return rig.printer.model, tuple(rig.printer.inks)
+    return printer_model_of(run.settings.recipe, rig), run.settings.space.names or ()

@@ -16,7 +16,7 @@ from devicelab.lab.facts import (
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
 from devicelab.lab.lineage import counts_behind
-from devicelab.lab.progress import unfinished_run
+from devicelab.lab.progress import unfinished_error, unfinished_run
 from devicelab.lab.records import MeasureAgain, Run, TargetAgain
 from devicelab.lab.supplies import supplies_of
 from devicelab.lab.versions import Version, current_versions, origin_of, versions_of
@@ -70,7 +70,6 @@ def comparison(lab: Lab, numbers: tuple[int, int], warn: Callable[[str], None]) 
 def restore(lab: Lab, number: int, warn: Callable[[str], None]) -> Version:
     """Make a version the current one of its paper. The caller owns the lab."""
     from devicelab.history.model_files import model_of
-    from devicelab.lab.progress import unfinished_error
     from devicelab.rig.simulated import keep_lab_time
 
     journal, version = lab.journal, version_asked(lab, None, number)

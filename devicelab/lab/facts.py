@@ -14,9 +14,6 @@ class Fact(Entry):
     at: float = 0.0
     after_run: int = 0  # the number of the lab's last run at the time
 
-    def __str__(self) -> str:
-        return f"{self.kind.replace('-', ' ').capitalize()}."
-
 
 class InkChanged(Fact, kind="ink-changed"):
     head: int

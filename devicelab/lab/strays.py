@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from devicelab.core.advice import advice
-from devicelab.core.counting import counted
+from devicelab.core.counting import counted, first_few
 from devicelab.lab.events import Finished, Measured, Spoiled
 from devicelab.lab.journal import Journal
 from devicelab.lab.sqlite_pages import has_lost_its_log
@@ -65,8 +65,7 @@ def signs_of_more(folder: Path, journal: Journal | None) -> list[str]:
         signs.append("Its last records are in a -wal file that is not here.")
     if strays := stray_files(folder, journal):
         names = [path.relative_to(folder).as_posix() for path in strays]
-        more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-        signs.append(f"It does not know {', '.join(names[:_MOST_NAMED])}{more}.")
+        signs.append(f"It does not know {first_few(names, _MOST_NAMED)}.")
     return signs
 
 

@@ -34,12 +34,16 @@ def printer_for(model: str) -> SheetPrinter:
 
 
 def printer_of(recipe: PrintRecipe, rig: Rig) -> SheetPrinter:
-    """Return the adapter of a recipe's printer.
+    return printer_for(printer_model_of(recipe, rig))
+
+
+def printer_model_of(recipe: PrintRecipe, rig: Rig) -> str:
+    """Return a recipe's printer as a rig file names it.
 
     An owner's own description is found through the rig file, so that the lab can be moved.
     """
     is_todays = Path(rig.printer.model).stem == recipe.printer
-    return printer_for(rig.printer.model if is_todays else recipe.printer)
+    return rig.printer.model if is_todays else recipe.printer
 
 
 def sheet_printer_of(settings: RunSettings, rig: Rig) -> SheetPrinter:

@@ -1,6 +1,5 @@
 """Recording the readings of a chart that another program has measured."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -14,6 +13,7 @@ from devicelab.core.arrays import Floats
 from devicelab.core.conditions import brightener_warning, combined, iso_condition
 from devicelab.core.counting import counted
 from devicelab.core.errors import DevicelabError
+from devicelab.core.files import sha256_of
 from devicelab.core.measurements import Conditions, Measurements
 from devicelab.formats.choices import Choices
 from devicelab.formats.files import read_each
@@ -82,10 +82,9 @@ def import_readings(lab: Lab, options: ImportOptions, watcher: Watcher) -> tuple
             log.record(Reopened())
         if count:
             _record(log, chart, options, files, earlier[0] if earlier else None)
-        for sheet in (
-            chart.sheets if options.partial or journal.events(run.number, Finished) else ()
-        ):
-            log.record(GapsAccepted(), sheet)
+        if options.partial or journal.events(run.number, Finished):
+            for sheet in chart.sheets:
+                log.record(GapsAccepted(), sheet)
     return journal.runs()[-1], count
 
 
@@ -203,16 +202,16 @@ def _check_nothing_waits(lab: Lab) -> None:
 
 def _check_open(journal: Journal, run: Run) -> None:
     ending = ending_of(journal, run)
-    if isinstance(ending, Abandoned | Declined) or run.number != len(journal.runs()):
-        why = (
-            f"was {ending.kind}"
-            if isinstance(ending, Abandoned | Declined)
-            else "is no longer the lab's latest"
-        )
-        raise DevicelabError(
-            f"Run {run.number}, which exported this target, {why}, so it takes no more readings. "
-            "Export a new target; or give the chart's .ti2 and the readings to the command `fit`."
-        )
+    if isinstance(ending, Abandoned | Declined):
+        why = f"was {ending.kind}"
+    elif run.number != len(journal.runs()):
+        why = "is no longer the lab's latest"
+    else:
+        return
+    raise DevicelabError(
+        f"Run {run.number}, which exported this target, {why}, so it takes no more readings. "
+        "Export a new target; or give the chart's .ti2 and the readings to the command `fit`."
+    )
 
 
 def _check_repeats(chart: Chart, files: Sequence[Measurements], again: str | None) -> None:
@@ -295,7 +294,7 @@ def _record_file(
         log.warn("brightener", warning)
     return {
         "name": path.name,
-        "sha256": hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None,
+        "sha256": sha256_of(path) if path.is_file() else None,
         "readings": len(file),
         "calibration": calibration,
         "stated": asdict(file.conditions),

@@ -119,8 +119,8 @@ def open_meter(station: Station) -> Iterator[Meter]:
     if (model := station.rig.instrument.model) not in TABLES | HAND_READERS:
         raise DevicelabError(f"The instrument {model!r} cannot read single samples for devicelab.")
     with troubles_as_errors():
-        if station.rig.instrument.model in HAND_READERS:
-            with connected_at(station, HAND_READERS[station.rig.instrument.model]) as connection:
+        if model in HAND_READERS:
+            with connected_at(station, HAND_READERS[model]) as connection:
                 yield HandMeter(station, *connection)
             return
         with table_meter(station) as meter:

@@ -16,6 +16,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements, number_texts
 from devicelab.engine.workflow import Proposal, RunRecord, Workflow, request_like_the_last
 from devicelab.formats.files import write_measurements
+from devicelab.history.comparing import summary_of
 from devicelab.history.model_files import model_of
 from devicelab.history.papers import current_version
 from devicelab.history.standing import require_sound_rig, standing_of
@@ -241,14 +242,11 @@ class _Loop:
         write_measurements(matched, self.order.output)
         result = Matched(
             output=str(self.order.output),
-            patches=len(best),
             rounds=rounds,
             tolerance=tolerance,
             missed=[colours.ids[row] for row in np.flatnonzero(errors > tolerance)],
             first_mean=float(np.mean([own[0].error for own in trials])),
-            mean=float(errors.mean()),
-            p95=float(np.percentile(errors, 95)),
-            max=float(errors.max()),
+            **summary_of(errors),
             metric=DIFFERENCE_NAME,
             simulated=record.journal.simulated,
         )

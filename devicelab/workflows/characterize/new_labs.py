@@ -34,11 +34,9 @@ def make_lab(
     """Make a lab that suits the plan, or nothing. A rig file that is in the folder is kept."""
     rig_path, replay = folder / RIG_FILE, options.replay if options else None
     if options:
-        inks, simulated_paper = (
-            options.new_plan().simulated_inks,
-            options.new_plan().simulated_paper,
-        )
-        inks = None if rig_path.exists() else inks
+        plan = options.new_plan()
+        inks = None if rig_path.exists() else plan.simulated_inks
+        simulated_paper = plan.simulated_paper
     paper = simulated_paper or "coated"
     if is_lab(folder) or (rig_path.exists() and (printer or instrument or inks)):
         what = "is a lab" if is_lab(folder) else "has a rig file"

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import sqrt
 
+from devicelab.core.counting import counted
 from devicelab.engine.placing import sheet_loads
 from devicelab.lab.events import PrintStarted
 from devicelab.lab.folder import Lab
@@ -62,7 +63,7 @@ def _visits(lab: Lab, rig: Rig, run: Run, stages: Sequence[Sequence[_Pending]]) 
     for sheets in stages:
         wait_s = 0.0
         if unprinted := [sheet.unprinted_mm for sheet in sheets if sheet.unprinted_mm]:
-            count = f"{len(unprinted)} sheet{'s' * (len(unprinted) > 1)}"
+            count = counted(len(unprinted), "sheet")
             start = "" if at_s else ", and start the run"
             yield (
                 at_s,

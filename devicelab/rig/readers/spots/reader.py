@@ -32,7 +32,7 @@ class SpotReader(SheetReader, Generic[AnyMeter]):
     can_go_back = True
 
     def __init__(self, station: Station) -> None:
-        self.station = station
+        super().__init__(station)
         self._connection = ExitStack()
         self._meter: AnyMeter | None = None
         self._was_connected = False
