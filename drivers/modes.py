@@ -6,10 +6,20 @@ from dataclasses import dataclass
 @dataclass(frozen=True, slots=True)
 class Mode:
     channels: tuple[str, ...]  # the maker's name for each head position, in order
-    dpi: int
+    dpi: int  # rows an inch, down the page
+    across_dpi: int = 0  # dots an inch along a row; 0 stands for square dots
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "across_dpi", self.across_dpi or self.dpi)
+
+    @property
+    def name(self) -> str:
+        """Return the mode as users write it: across by down, such as 1440x720."""
+        return f"{self.across_dpi}x{self.dpi}"
 
     @property
     def dots_per_mm(self) -> float:
+        """Return the rows in a millimetre."""
         return self.dpi / 25.4
 
 

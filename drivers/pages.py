@@ -1,4 +1,7 @@
-"""Paper sizes and lengths. They become dots once the printer is known."""
+"""Paper sizes and lengths. They become dots once the printer is known.
+
+As in a mode, `dpi` is rows an inch, and an `across_dpi` of 0 stands for square dots.
+"""
 
 import re
 from dataclasses import dataclass
@@ -19,22 +22,22 @@ class Page:
     length_pt: float
 
     @classmethod
-    def of_dots(cls, width: int, length: int, dpi: int) -> "Page":
-        return cls(width * _POINTS_AN_INCH / dpi, length * _POINTS_AN_INCH / dpi)
+    def of_dots(cls, width: int, length: int, dpi: int, across_dpi: int = 0) -> "Page":
+        return cls(width * _POINTS_AN_INCH / (across_dpi or dpi), length * _POINTS_AN_INCH / dpi)
 
     @property
     def size_mm(self) -> tuple[float, float]:
         return self.width_pt * 25.4 / _POINTS_AN_INCH, self.length_pt * 25.4 / _POINTS_AN_INCH
 
-    def size_dots(self, dpi: float) -> tuple[int, int]:
+    def size_dots(self, dpi: float, across_dpi: float = 0) -> tuple[int, int]:
         """Return the page's width and length in dots at that resolution."""
         return (
-            round(self.width_pt * dpi / _POINTS_AN_INCH),
+            round(self.width_pt * (across_dpi or dpi) / _POINTS_AN_INCH),
             round(self.length_pt * dpi / _POINTS_AN_INCH),
         )
 
-    def text(self, dpi: int) -> str:
-        return size_text(*self.size_dots(dpi), dpi)
+    def text(self, dpi: int, across_dpi: int = 0) -> str:
+        return size_text(*self.size_dots(dpi, across_dpi), dpi, across_dpi)
 
 
 # In whole points, as Gutenprint has them.
@@ -57,8 +60,8 @@ class Length:
         return round(self.amount * (dpi / _UNITS_AN_INCH.get(self.unit, dpi)))
 
 
-def size_text(width_dots: int, length_dots: int, dpi: int) -> str:
-    inches = f"{width_dots / dpi:.4g} x {length_dots / dpi:.4g} in"
+def size_text(width_dots: int, length_dots: int, dpi: int, across_dpi: int = 0) -> str:
+    inches = f"{width_dots / (across_dpi or dpi):.4g} x {length_dots / dpi:.4g} in"
     return f"{width_dots} x {length_dots} dots ({inches})"
 
 
@@ -92,3 +95,12 @@ class PrintArea:
     dpi: int
     columns: range
     rows: range
+    across_dpi: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "across_dpi", self.across_dpi or self.dpi)
+
+    @property
+    def page_dots(self) -> tuple[int, int]:
+        """The paper's width and length."""
+        return self.page.size_dots(self.dpi, self.across_dpi)

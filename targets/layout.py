@@ -4,6 +4,7 @@ A sheet is a grid of square cells, centred on the page. Cells and millimetres bo
 page's centre: x to the right across the page, y down its long side.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -17,6 +18,7 @@ CELL_MM = 7.0
 _REACH_MM = (202.0, 284.0)
 _SIDE_MARGIN_MM = 3.3
 _END_MARGIN_MM = 15.0  # the paper feed is not accurate nearer to the ends
+_WET_SHARE = 0.55  # of the most ink on a sheet of probes; a patch with less is taken to be safe
 _SMALLEST_GRID = (15, 17)
 
 
@@ -47,6 +49,7 @@ CENTRE_MARK = Mark(Cell(0, 0), side_mm=21.0, block_cells=5)
 KEY_CELL = Cell(-2, -2)  # black, while its three mirror images are bare
 TURN_MARK = Mark(Cell(0, 7), side_mm=10.0, block_cells=3)
 NOZZLE_CELLS = 24
+MOST_MOAT_CELLS = 32  # bare, between wet patches and what follows them; more than a row
 CODE_CELLS = tuple(Cell(column, row) for row in range(-6, -2) for column in range(-2, 3))
 
 
@@ -131,12 +134,42 @@ def scatter(
     return [cells[i] for i in others], [cells[i] for i in repeats]
 
 
+def scatter_wet_last(
+    grid: Grid,
+    totals: Sequence[float],
+    repeat_colours: int,
+    copies: int,
+    rng: "np.random.Generator",
+) -> tuple[list[Cell], list[Cell]]:
+    """Choose cells as `scatter` does, but with the patches that may bleed last, in order of ink.
+
+    Each of those has neighbours like itself, so ink can run only into a patch that is about to
+    bleed anyway, and no roller carries it onto others. A bare moat follows them, and then the last
+    repeatability patches and the nozzle pattern.
+    """
+    cells, order = grid.patch_cells, np.argsort(totals)
+    wet = order[np.sort(totals) > _WET_SHARE * max(totals)]
+    last_copies = len(cells) - repeat_colours
+    first_wet = last_copies - MOST_MOAT_CELLS - len(wet)
+    stretches = np.array_split(np.arange(first_wet), copies - 1)
+    repeats = [i for part in stretches for i in rng.choice(part, repeat_colours, replace=False)]
+    places = np.empty(len(totals), np.intp)
+    places[wet] = first_wet + np.arange(len(wet))
+    dry = order[: len(totals) - len(wet)]
+    places[dry] = rng.choice(np.setdiff1d(np.arange(first_wet), repeats), len(dry), replace=False)
+    return [cells[i] for i in places], [*(cells[i] for i in repeats), *cells[last_copies:]]
+
+
 def column_letters(place: int) -> str:
     """Return the letters of a column: A to Z from 0, then AA, as in a spreadsheet."""
     before, last = divmod(place, 26)
     return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
-def reading_order(cell: Cell) -> tuple[int, int]:
-    """Return a key that sorts back and forth along the sheet's long side, the table's fast axis."""
-    return cell.column, -cell.row if cell.column % 2 else cell.row
+def reading_order(cell: Cell, lane_columns: int = 1) -> tuple[int, ...]:
+    """Return a key that sorts back and forth along the sheet's long side, the table's fast axis.
+
+    Wider lanes give a shorter way among few cells.
+    """
+    lane = cell.column // lane_columns
+    return lane, -cell.row if lane % 2 else cell.row, cell.column

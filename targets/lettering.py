@@ -43,12 +43,13 @@ def cell_names(grid: Grid) -> Iterator[Text]:
         yield Text(-width_mm / 2 - 5, row * CELL_MM - 2, grid.row_name(row))
 
 
-def rulers(x_mm: float, y_mm: float) -> Iterator[Text | Line]:
-    """Yield the marks of two rulers that run right and down from a point."""
+def rulers(across_mm: tuple[float, float], down_mm: tuple[float, float]) -> Iterator[Text | Line]:
+    """Yield the marks of two rulers, which run right from one point and down from another."""
+    (left_mm, y_mm), (x_mm, top_mm) = across_mm, down_mm
     for mm in range(_RULER_MM + 1):
         tick_mm = 4 if mm % 10 == 0 else 2.5 if mm % 5 == 0 else 1.5
         along_mm = mm - _RULER_LINE_MM / 2
-        yield Line(x_mm + along_mm, y_mm - tick_mm, _RULER_LINE_MM, tick_mm)
-        yield Line(x_mm - tick_mm, y_mm + along_mm, tick_mm, _RULER_LINE_MM)
-    yield Text(x_mm + _RULER_MM + 2, y_mm - 4, f"{_RULER_MM} mm")
-    yield Text(x_mm + 2, y_mm + _RULER_MM - 2, f"{_RULER_MM} mm")
+        yield Line(left_mm + along_mm, y_mm - tick_mm, _RULER_LINE_MM, tick_mm)
+        yield Line(x_mm - tick_mm, top_mm + along_mm, tick_mm, _RULER_LINE_MM)
+    yield Text(left_mm + _RULER_MM + 2, y_mm - 4, f"{_RULER_MM} mm")
+    yield Text(x_mm + 2, top_mm + _RULER_MM - 2, f"{_RULER_MM} mm")

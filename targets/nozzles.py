@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from targets.layout import NOZZLE_CELLS, Cell, Grid
-from targets.render import LARGE_DOT, MM_PER_INCH, Artwork
+from targets.render import LARGE_DOT, MM_PER_INCH, Artwork, DotGrid
 
 # Black would shade its neighbours, so it has the last cells to itself. The other inks follow in
 # threes, since light inks look like dark ones. Their own cells lie between.
@@ -23,6 +23,8 @@ _BLACK_CELLS = 5
 _INKS_A_BANK = 3
 _FEWEST_OWN_CELLS = 5  # printed sheets depend on it; more inks than that get smaller banks
 _OWN_LINE_ROWS = 4  # from line to line, in the cell of one ink
+# Less of a cell's ink is lost in its mottle. Where one nozzle gives less, a few count as one.
+_LEAST_SEEN_SHARE, _LEAST_SEEN_SHARE_OF_BLACK = 0.075, 0.055
 
 Point = tuple[float, float]
 
@@ -44,14 +46,14 @@ class NozzlePattern:
     dot_step: int  # odd, so that a line's dots come from both of two horizontal passes
 
     def drawn_on(
-        self, bands: Iterable[NDArray[np.uint8]], artwork: Artwork
+        self, bands: Iterable[NDArray[np.uint8]], grid: DotGrid
     ) -> Iterator[NDArray[np.uint8]]:
         """Add the pattern to the artwork's halftoned bands."""
-        lines, top = list(self._lines(artwork)), 0
+        lines, top = list(self._lines(grid)), 0
         for band in bands:
             for head, rows, columns in lines:
                 here = rows[(rows >= top) & (rows < top + len(band))]
-                band[here - top, columns, head] = LARGE_DOT
+                band[here - top, columns, grid.heads[head]] = LARGE_DOT
             top += len(band)
             yield band
 
@@ -68,8 +70,22 @@ class NozzlePattern:
                 lines_down = round((y_mm / mm_per_row - shift) / line_rows)
                 spots_mm.append((x_mm, (shift + lines_down * line_rows) * mm_per_row))
             own_mm = tuple(_own_cell(grid, inks, head).centre_mm for head in heads if head)
-            share = (_OWN_LINE_ROWS if own_mm else line_rows) / self.nozzles
+            least = _LEAST_SEEN_SHARE if own_mm else _LEAST_SEEN_SHARE_OF_BLACK
+            as_one = ceil(least * self.nozzles / line_rows)
+            share = (_OWN_LINE_ROWS if own_mm else line_rows) * as_one / self.nozzles
             yield Bank(heads, tuple(spots_mm), own_mm, share)
+
+    def coverages(self, artwork: Artwork) -> dict[Cell, NDArray[np.float64]]:
+        """Return the share of dot positions that each head fills in each of the pattern's cells."""
+        inks = len(artwork.black)
+        found = {cell: np.zeros(inks) for cell in artwork.grid.nozzle_cells}
+        for heads, cells, line_rows in self._banks(artwork.grid, inks):
+            for head in heads:
+                if head:
+                    found[_own_cell(artwork.grid, inks, head)][head] = 1 / _OWN_LINE_ROWS
+                for cell in cells:
+                    found[cell][head] = 1 / line_rows
+        return {cell: lines / self.dot_step for cell, lines in found.items()}
 
     def _banks(self, grid: Grid, inks: int) -> Iterator[tuple[range, tuple[Cell, ...], float]]:
         """Yield each bank's heads, their cells, and the mean count of rows from line to line."""
@@ -82,18 +98,18 @@ class NozzlePattern:
         for heads, cells in banks:
             yield heads, cells, self.period_rows / ceil(self.period_rows / len(cells))
 
-    def _lines(self, artwork: Artwork) -> Iterator[tuple[int, NDArray[np.intp], slice]]:
+    def _lines(self, grid: DotGrid) -> Iterator[tuple[int, NDArray[np.intp], slice]]:
         """Yield, for each head in each of its cells, the head and the rows and columns it inks."""
-        inks = len(artwork.black)
+        artwork, inks = grid.artwork, len(grid.heads)
         for heads, cells, line_rows in self._banks(artwork.grid, inks):
             firsts = np.arange(0, self.period_rows - 0.5, line_rows)
             for place, head in enumerate(heads):
                 if head:
-                    x0, y0, x1, y1 = artwork.box_dots(_own_cell(artwork.grid, inks, head))
+                    x0, y0, x1, y1 = grid.box_dots(_own_cell(artwork.grid, inks, head))
                     yield head, np.arange(y0, y1, _OWN_LINE_ROWS), slice(x0, x1, self.dot_step)
                 inked = (np.rint(firsts) + round(place * line_rows / len(heads))) % self.period_rows
                 for shift, cell in enumerate(cells):
-                    x0, y0, x1, y1 = artwork.box_dots(cell)
+                    x0, y0, x1, y1 = grid.box_dots(cell)
                     rows = np.arange(y0, y1)
                     in_period = (rows - artwork.centre_dots[1] - shift) % self.period_rows
                     yield head, rows[np.isin(in_period, inked)], slice(x0, x1, self.dot_step)

@@ -1,5 +1,6 @@
 """Patch sets. Each is an array of patches by inks, from 0 (no ink) to 1 (full scale)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import factorial
 from typing import TypeAlias
@@ -11,7 +12,8 @@ Inks: TypeAlias = NDArray[np.float64]
 
 _STEPS = 1000  # values are whole tenths of a percent, so that files hold them exactly
 _CANDIDATES_PER_PATCH = 8
-_HIGHLIGHT_TOTALS = (0.05, 0.9)  # of one solid
+_PEAKS = (0.15, 0.9)  # of a light ink, before a darker one takes over
+_DEPTHS = (0.2, 1.15)  # roots of a mixture's most ink; above 1, some inks are solid
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,14 +87,34 @@ def space_filling(legal: LegalInks, count: int, taken: Inks, rng: np.random.Gene
     return drawn[farthest_points(drawn, count, taken)]
 
 
-def highlights(legal: LegalInks, count: int, taken: Inks, rng: np.random.Generator) -> Inks:
-    """Return light mixtures of a few inks, as in skin, sky and greys. One ink gives none."""
-    shape = (2 * count * _CANDIDATES_PER_PATCH, legal.count)
-    drawn = rng.random(shape) * (rng.random(shape) < 0.5)
-    drawn = drawn[np.count_nonzero(drawn, axis=1) > 1]
-    totals = rng.uniform(*_HIGHLIGHT_TOTALS, (len(drawn), 1)) * legal.solid
-    drawn = _rounded_down(drawn * totals / drawn.sum(axis=1, keepdims=True))
-    return drawn[farthest_points(drawn, count, taken)]
+def frugal(legal: LegalInks, use: Inks, count: int, rng: np.random.Generator) -> Inks:
+    """Draw mixtures as separations have them: mostly tints, with each ink in its share of `use`."""
+    shape = (count, legal.count)
+    in_use = rng.random(shape) < use
+    depth = rng.uniform(*_DEPTHS, (count, 1)) ** 2
+    drawn = np.minimum(in_use * depth * rng.random(shape) ** 1.3, 1) * legal.upper
+    drawn /= np.maximum(drawn.sum(axis=1, keepdims=True) / legal.total_limit, 1)
+    return _rounded_down(drawn)
+
+
+def handed_over(
+    inks: Inks, family: Sequence[tuple[int, float]], legal: LegalInks, rng: np.random.Generator
+) -> Inks:
+    """Return the mixtures with light forms of an ink standing in for it, as in a separation.
+
+    `family` has each form's column and strength, lightest first; the last is the ink itself. Each
+    light form rises to a peak of its own, and then gives way to the next.
+    """
+    *light, (dark, strength) = family
+    inks, wanted = inks.copy(), inks[:, dark] * strength
+    for column, own in light:
+        peak = rng.uniform(*_PEAKS, len(inks)) * legal.upper[column]
+        beyond = np.maximum(wanted / (own * peak) - 1, 0)
+        inks[:, column] = np.minimum(wanted / own, peak) / (1 + rng.random(len(inks)) * beyond)
+        wanted = np.maximum(wanted - own * inks[:, column], 0)
+    inks[:, dark] = wanted / strength
+    inks /= np.maximum(inks.sum(axis=1, keepdims=True) / legal.total_limit, 1)
+    return _rounded_down(inks)
 
 
 def candidates(legal: LegalInks, count: int, rng: np.random.Generator) -> Inks:
@@ -104,16 +126,6 @@ def candidates(legal: LegalInks, count: int, rng: np.random.Generator) -> Inks:
     tints *= rng.random((len(tints), 1))
     heavy *= legal.total_limit / np.maximum(heavy.sum(axis=1, keepdims=True), 1e-9)
     return _rounded_down(np.minimum(drawn, legal.upper))
-
-
-def just_past(legal: LegalInks, wider: LegalInks, count: int, rng: np.random.Generator) -> Inks:
-    """Return patches, if any, that only the wider limits allow, spread along their edge."""
-    drawn = candidates(wider, count * _CANDIDATES_PER_PATCH, rng)
-    drawn = np.where(drawn > 0.9 * legal.upper, wider.upper, drawn)
-    drawn *= np.minimum(1, wider.total_limit / np.maximum(drawn.sum(axis=1, keepdims=True), 1e-9))
-    drawn = _rounded_down(np.vstack([solids(wider), drawn]))
-    past = drawn[~legal.allows(drawn)]
-    return past[farthest_points(past, count, paper(legal))]
 
 
 def farthest_points(candidates: Inks, count: int, taken: Inks) -> list[int]:

@@ -33,6 +33,7 @@ class Artwork:
     dpi: float
     tiles: Mapping[Cell, str] = field(default_factory=dict)  # `tiles.with_tiles` draws them
     windows_mm: Mapping[Cell, float] = field(default_factory=dict)  # bare squares in patches
+    stripes: Sequence[tuple[Line, Inks]] = ()  # drawn over the patches
 
     @cached_property
     def centre_dots(self) -> tuple[int, int]:
@@ -75,10 +76,10 @@ class Artwork:
             yield self.box_dots(cell), black
         for mark in self.grid.marks:
             yield self.box_dots(mark.cell, mark.side_mm), black
-        for line in self.lettering:
-            if isinstance(line, Line):
-                far = self._at(line.x_mm + line.width_mm, line.y_mm + line.height_mm)
-                yield (*self._at(line.x_mm, line.y_mm), *far), black
+        lines = [(each, self.black) for each in self.lettering if isinstance(each, Line)]
+        for line, inks in [*self.stripes, *lines]:
+            far = self._at(line.x_mm + line.width_mm, line.y_mm + line.height_mm)
+            yield (*self._at(line.x_mm, line.y_mm), *far), _levels(inks)
 
     def _stamp(self, text: Text) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The rows and columns that a text inks."""
@@ -102,3 +103,16 @@ class Artwork:
 
 def _levels(inks: Inks) -> NDArray[np.uint16]:
     return np.round(inks * FULL_INK).astype(np.uint16)
+
+
+@dataclass(frozen=True, slots=True)
+class DotGrid:
+    """An artwork as a printer's dots have it, for patterns that choose each dot themselves."""
+
+    artwork: Artwork
+    across: float  # the printer's columns for each of the artwork's
+    heads: Sequence[int]  # of each ink
+
+    def box_dots(self, cell: Cell) -> Box:
+        left, top, right, bottom = self.artwork.box_dots(cell)
+        return round(left * self.across), top, round(right * self.across), bottom

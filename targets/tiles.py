@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from targets.render import LARGE_DOT, Artwork, Box
+from targets.render import LARGE_DOT, Box, DotGrid
 
 
 def tile_dots(tile: str, box: Box, heads: int) -> NDArray[np.uint8]:
@@ -18,15 +18,17 @@ def tile_dots(tile: str, box: Box, heads: int) -> NDArray[np.uint8]:
     return period.astype(np.uint8)[np.arange(top, bottom) % 2][:, np.arange(left, right) % 2]
 
 
-def with_tiles(bands: Iterable[NDArray[np.uint8]], artwork: Artwork) -> Iterator[NDArray[np.uint8]]:
+def with_tiles(bands: Iterable[NDArray[np.uint8]], grid: DotGrid) -> Iterator[NDArray[np.uint8]]:
     """Put the artwork's tiles in place of the dots that its halftoned bands have there."""
-    boxes = [(artwork.box_dots(cell), tile) for cell, tile in artwork.tiles.items()]
+    boxes = [(grid.box_dots(cell), tile) for cell, tile in grid.artwork.tiles.items()]
+    heads = list(grid.heads)
     top = 0
     for band in bands:
         for (x0, y0, x1, y1), tile in boxes:
             y0, y1 = max(y0, top), min(y1, top + len(band))
             if y0 < y1:
-                band[y0 - top : y1 - top, x0:x1] = tile_dots(tile, (x0, y0, x1, y1), band.shape[2])
+                dots = tile_dots(tile, (x0, y0, x1, y1), len(heads))
+                band[y0 - top : y1 - top, x0:x1, heads] = dots
         top += len(band)
         yield band
 

@@ -16,11 +16,11 @@ from devicelab.jobs.raw_dots import below_top_margin, checked_codes, unflooded
 from devicelab.jobs.resampling import resampled
 from devicelab.jobs.sources import Sources, Warn, head_places, open_pages
 from devicelab.jobs.tickets import Ticket, write_ticket
-from devicelab.jobs.ways import Asked, Way, printer_for_image, way_of
+from devicelab.jobs.ways import Asked, Way, black_for, printer_for_image, way_of
 from drivers.escp2.printers import USUAL_PRINTER, printer_named
+from drivers.escp2.screens import halftoner_for
 from drivers.escp2.writer import encode_pages
-from drivers.halftone import halftoner
-from drivers.halftone.bands import Dots
+from drivers.halftone.bands import LARGEST_VALUE, Dots, Values
 from drivers.halftone.limits import Limiter
 from drivers.pages import page_named
 
@@ -59,7 +59,11 @@ def encode_files(sources: Sources, output: Path, request: Request, warn: Warn) -
         first = _alike(images)
         printer = printer_for_image(first, asked, dots=dots)
         mode, size = printer.mode, request.paper_size
-        heads = [head_places(each, sources.heads, mode, warn, are_dots=dots) for each in images]
+        black = black_for(first, asked)
+        heads = [
+            head_places(each, sources.heads, mode, warn, are_dots=dots, black=black)
+            for each in images
+        ]
         way = way_of(first, printer, heads[0], asked, warn, dots=dots)
         place = Placement(
             own_page(first, printer) if size is None else page_named(size, mode.dpi),
@@ -75,6 +79,7 @@ def encode_files(sources: Sources, output: Path, request: Request, warn: Warn) -
             top_dots=place.top_dots,
             paper_kind=way.paper_kind,
             bidirectional=way.bidirectional,
+            black=way.switch_to,
         )
         for image in images:
             maker.check(image)
@@ -127,10 +132,11 @@ class _PageMaker:
                 raise DevicelabError(
                     f"{image.name} holds the dots of a decoded job. Add {option('dots')}."
                 )
-            size = size_in_dots(image, self._request.dpi, self._mode.dpi)
+            size = size_in_dots(image, self._request.dpi, self._mode)
         elif image.is_decoded_job:  # its blank margins may overhang
             size = len(printer.printable_rows(own_page(image, printer))), size[1]
-        elif not has_a_pixel_a_dot(image, dpi := self._mode.dpi):
+        elif not has_a_pixel_a_dot(image, self._mode):
+            dpi = self._mode.name
             self._warn(f"{image.name} is not at {dpi} dpi, but each pixel is sent as one dot.")
         check_fit(image, size, printer, self._place)
 
@@ -151,20 +157,23 @@ class _PageMaker:
         return below_top_margin(dots, image.name, printer) if image.is_decoded_job else dots
 
     def _halftoned(self, image: InkImage, bands: Iterator[Block], name: str) -> Iterator[Dots]:
-        pixels = image.rows, image.columns
-        size = size_in_dots(image, self._request.dpi, self._mode.dpi)
+        way, pixels = self._way, (image.rows, image.columns)
+        size = size_in_dots(image, self._request.dpi, self._mode)
         if size != pixels:  # a separated picture is blended as `print` blends it
             bands = resampled(bands, pixels, size, smooth=bool(image.model))
-        values = ahead(self._reading, map(self.limiter.limited, bands))
-        screen = halftoner(
-            name,
-            size[1],
-            len(self._mode.channels),
-            full_scale=self._way.full_scale,
-            dot_volumes=self._way.printer.dot_volumes,
+        values = ahead(self._reading, map(self._inked, bands))
+        screen = halftoner_for(
+            way.printer, name, size[1], len(self._mode.channels), full_scale=way.full_scale
         )
         self.halftone = screen.settings
         return ahead(self._halftoning, map(screen.dots, values))
+
+    def _inked(self, band: Block) -> Values:
+        """Limit the band and add the held inks, which a lab's limits were found on top of."""
+        values = self.limiter.limited(band)
+        for head, value in self._way.held:
+            values[:, :, head] = round(value * LARGEST_VALUE)
+        return values
 
 
 def ahead(thread: Executor, bands: Iterable[Block]) -> Iterator[Block]:

@@ -31,29 +31,31 @@ def laid_out(
 
     The image keeps its shape.
     """
-    dpi = area.dpi
-    left, top = (each.dots(dpi) if each else 0 for each in (layout.left, layout.top))
+    left = layout.left.dots(area.across_dpi) if layout.left else 0
+    top = layout.top.dots(area.dpi) if layout.top else 0
     room = len(area.rows) - top, len(area.columns) - left
     if layout.width or layout.height:
-        bounds = (layout.height, layout.width)
-        size = _within(image, *(max(1, each.dots(dpi)) if each else None for each in bounds))
+        bounds = (layout.height, area.dpi), (layout.width, area.across_dpi)
+        size = _within(
+            image, area, *(max(1, each.dots(dpi)) if each else None for each, dpi in bounds)
+        )
     elif layout.fit and min(room) > 0:
-        size = _within(image, *room)
+        size = _within(image, area, *room)
     else:
-        size = size_in_dots(image, layout.dpi, dpi)
+        size = size_in_dots(image, layout.dpi, area)
     if size[0] > room[0] or size[1] > room[1]:
-        own = _size_text(size, dpi)
+        own = _size_text(size, area)
         is_asked = layout.width or layout.height or layout.dpi
         if is_asked or not may_shrink or min(room) <= 0:
             raise DevicelabError(
                 f"{image.name} would print at {own}, and there is room for "
-                f"{_size_text((max(room[0], 0), max(room[1], 0)), dpi)}. Use {option('fit')} or a "
+                f"{_size_text((max(room[0], 0), max(room[1], 0)), area)}. Use {option('fit')} or a "
                 f"smaller {option('width')}, move it, or choose larger paper with "
                 f"{option('paper_size')}."
             )
         warn(f"{image.name} has a size of {own}, and is shrunk to fit the page.")
-        size = _within(image, *room)
-    width, length = area.page.size_dots(dpi)
+        size = _within(image, area, *room)
+    width, length = area.page_dots
     if layout.centre and layout.left is None:
         left = _centred(size[1], width, area.columns.start, room[1])
     if layout.centre and layout.top is None:
@@ -65,13 +67,15 @@ def millimetres(dots: int, dpi: int) -> float:
     return round(dots / dpi * 25.4, 1)
 
 
-def _size_text(size: tuple[int, int], dpi: int) -> str:
-    return f"{millimetres(size[1], dpi):g} x {millimetres(size[0], dpi):g} mm"
+def _size_text(size: tuple[int, int], area: PrintArea) -> str:
+    return f"{millimetres(size[1], area.across_dpi):g} x {millimetres(size[0], area.dpi):g} mm"
 
 
-def _within(image: InkImage, rows: int | None, columns: int | None) -> tuple[int, int]:
+def _within(
+    image: InkImage, area: PrintArea, rows: int | None, columns: int | None
+) -> tuple[int, int]:
     across, down = image.dpi or (1, 1)  # pixels need not be square
-    height, width = image.rows / down, image.columns / across
+    height, width = image.rows / down, image.columns / across * (area.across_dpi / area.dpi)
     scale = min(most / own for most, own in ((rows, height), (columns, width)) if most)
     return max(1, round(height * scale)), max(1, round(width * scale))
 

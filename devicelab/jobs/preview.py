@@ -25,8 +25,14 @@ _LARGEST_CELL_DOTS = 12
 
 def preview_resolutions(printer: Printer) -> list[int]:
     """Return the resolutions at which a pixel is whole dots, and a strip is whole pixels."""
-    dpi, cells = printer.mode.dpi, range(_LARGEST_CELL_DOTS, 0, -1)
-    return [dpi // cell for cell in cells if dpi % cell == STRIP_ROWS % cell == 0]
+    modes = [each.mode for each in printer.mode_setups]
+    coarsest, cells = modes[0].dpi, range(_LARGEST_CELL_DOTS, 0, -1)
+    return [
+        coarsest // cell
+        for cell in cells
+        if coarsest % cell == 0
+        and not any(STRIP_ROWS % (cell * mode.dpi // coarsest) for mode in modes)
+    ]
 
 
 def write_preview(
@@ -38,7 +44,7 @@ def write_preview(
     with open_job(path, printer, one_bit_code=LARGE_DOT) as pages:
         for seen, page in enumerate(pages, 1):
             if seen == number:
-                picture = _picture(page, printer, printer.mode.dpi // dpi, colours)
+                picture = _picture(page, dpi, colours)
                 break
         else:
             raise no_such_page(path, printer, seen)
@@ -66,38 +72,40 @@ def _colour(ink: str) -> tuple[int, ...]:
         ) from None
 
 
-def _picture(
-    page: DecodedPage, printer: Printer, cell: int, colours: NDArray[np.float32]
-) -> Image.Image:
+def _picture(page: DecodedPage, dpi: int, colours: NDArray[np.float32]) -> Image.Image:
+    printer, down, across = page.printer, page.mode.dpi // dpi, page.mode.across_dpi // dpi
     margins = printer.left_margin_dots, printer.right_margin_dots
-    size = -(-(page.columns + sum(margins)) // cell), -(-page.rows // cell)
+    size = -(-(page.columns + sum(margins)) // across), -(-page.rows // down)
     if size[0] * size[1] > MAX_PICTURE_PIXELS:
         raise DevicelabError(
             f"The picture would have {size[0]} x {size[1]} pixels, and the limit is "
             f"{MAX_PICTURE_PIXELS:,}. Choose a lower {option('dpi')}."
         )
-    volumes = (printer.experimental_dot_mode or printer.dot_mode).volumes
+    # A finer mode makes the same solid with fewer dots a position.
+    coarse, own = (each.paper_kind("plain").amounts for each in (printer.in_mode(None), printer))
+    volumes = [volume * coarse.solid / own.solid for volume in printer.dot_volumes]
     picture = Image.new("RGB", size, "white")
     for strip in page.strips:
         if strip.dots is not None:
-            right = size[0] * cell - page.columns - margins[0]
-            dots = np.pad(strip.dots, [(0, -strip.rows % cell), (margins[0], right), (0, 0)])
-            colour = _mixed(_ink_in_cells(dots, cell, volumes), colours)
-            picture.paste(Image.fromarray(colour), (0, strip.y // cell))
+            ink = _ink_in_cells(strip.dots, down, across, volumes, margins[0], size[0])
+            picture.paste(Image.fromarray(_mixed(ink, colours)), (0, strip.y // down))
     return picture
 
 
 def _ink_in_cells(
-    dots: NDArray[np.uint8], cell: int, volumes: Sequence[float]
+    dots: NDArray[np.uint8], down: int, across: int, volumes: Sequence[float], left: int, width: int
 ) -> NDArray[np.float32]:
+    """Return the coverage in `width` cells of each row of cells. The dots start at `left`."""
     rows, columns, heads = dots.shape
-    ink = np.zeros((rows // cell, columns // cell, heads), np.float32)
-    for code, volume in enumerate(volumes, 1):
-        found = (dots == code).view(np.uint8).reshape(-1, cell, columns, heads)
-        down = found.sum(axis=1, dtype=np.uint8)
-        for column in range(cell):
-            ink += down[:, column::cell] * np.float32(volume / cell**2)
-    return ink
+    ink = np.zeros((-(-rows // down), width, heads), np.float32)
+    counts = np.zeros((width * across, heads), np.uint8)
+    for row, cells in enumerate(ink):
+        for code, volume in enumerate(volumes, 1):
+            found = (dots[row * down : (row + 1) * down] == code).view(np.uint8)
+            found.sum(axis=0, dtype=np.uint8, out=counts[left : left + columns])
+            for column in range(across):
+                cells += counts[column::across] * np.float32(volume / (down * across))
+    return np.minimum(ink, 1)
 
 
 def _mixed(ink: NDArray[np.float32], colours: NDArray[np.float32]) -> NDArray[np.uint8]:

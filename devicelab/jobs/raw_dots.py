@@ -18,11 +18,13 @@ def checked_codes(bands: Iterable[Block], name: str, printer: Printer) -> Iterat
     for band in bands:
         if band.max() > highest:
             row, x, head = np.argwhere(band > highest)[0].tolist()
+            why = ", as it has one dot size" if highest == 1 else ""
             has_more = highest == 1 and printer.experimental_dot_mode is not None
             raise DevicelabError(
                 f"{name} has the value {band[row, x, head]} at x = {x}, y = {y + row} for head "
-                f"{printer.mode.channels[head]}, and the {printer.title} takes dot codes from 0 to "
-                f"{highest}. To halftone an image, leave out {option('dots')}."
+                f"{printer.mode.channels[head]}, and at {printer.mode.name} the {printer.title} "
+                f"takes dot codes from 0 to {highest}{why}. To halftone an image, leave out "
+                f"{option('dots')}."
                 + (f" For codes up to 3, there is {option('variable_dots')}." if has_more else "")
             )
         y += len(band)
@@ -32,7 +34,7 @@ def checked_codes(bands: Iterable[Block], name: str, printer: Printer) -> Iterat
 def unflooded(
     bands: Iterable[Dots], name: str, columns: int, printer: Printer, limits: InkLimits
 ) -> Iterator[Dots]:
-    gauge = FloodGauge(columns, printer.dot_volumes, limits)
+    gauge = FloodGauge(columns, printer.dot_volumes, limits, printer.mode)
     for band in bands:
         if flood := gauge.first_flood(band):
             whose = (

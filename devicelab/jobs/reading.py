@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -23,9 +23,15 @@ _BIG_JOB_BYTES = 500_000_000  # its dots may pass the 4 GB of a plain TIFF
 _OPENING_COMMANDS = 100
 
 
-def decode_file(path: Path, output: Path, printer: Printer) -> list[list[HeadDots]]:
+@dataclass(frozen=True, slots=True)
+class CountedPage:
+    mode: str
+    heads: list[HeadDots]
+
+
+def decode_file(path: Path, output: Path, printer: Printer) -> list[CountedPage]:
     """Write the job's dots as a TIFF, and count those of each page."""
-    counts: list[list[HeadDots]] = []
+    counts: list[CountedPage] = []
 
     def counted(pages: Iterator[DecodedPage]) -> Iterator[DecodedPage]:
         for page in pages:
@@ -36,7 +42,7 @@ def decode_file(path: Path, output: Path, printer: Printer) -> list[list[HeadDot
                 )
             census = Census(page.columns, page.mode.channels)
             yield replace(page, strips=map(census.count, page.strips))
-            counts.append(census.heads())
+            counts.append(CountedPage(page.mode.name, census.heads()))
         if not counts:
             raise no_such_page(path, printer, 0)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
+from devicelab.core.printing import BLACK_HEADS, has_two_black_heads
 from devicelab.formats.ink_bits import read_bare_bytes, split_bits
 from devicelab.formats.ink_images import InkImage, ignored_text, inks_alone, joined
 from devicelab.formats.ink_tiff import open_ink_tiff
@@ -15,6 +16,7 @@ from drivers.modes import Mode
 Warn = Callable[[str], None]
 
 _CMYK = ("C", "M", "Y", "K")
+_FIRST_HEADS = ("K", "C", "M", "Y", "LC", "LM")  # what unnamed channels usually are
 
 
 class UnfitOption(DevicelabError):
@@ -49,9 +51,19 @@ def open_pages(sources: Sources, mode: Mode, warn: Warn) -> Iterator[list[InkIma
 
 
 def head_places(
-    image: InkImage, heads: Sequence[str] | None, mode: Mode, warn: Warn, *, are_dots: bool
+    image: InkImage,
+    heads: Sequence[str] | None,
+    mode: Mode,
+    warn: Warn,
+    *,
+    are_dots: bool,
+    black: str,
 ) -> list[int]:
-    """Return, for each channel of the image, its index among the channels of the mode."""
+    """Return, for each channel of the image, its index among the channels of the mode.
+
+    On a printer with a head for each black, K goes to the photo or matte one, as `black` says.
+    """
+    own_k = BLACK_HEADS[black] if has_two_black_heads(mode.channels) else "K"
     if heads and len(set(heads).intersection(mode.channels)) < len(heads):
         raise UnfitOption(option("heads"), f"name some of {', '.join(mode.channels)}, each once.")
     if image.channels > len(mode.channels):
@@ -59,7 +71,7 @@ def head_places(
             f"{image.name} has {image.channels} channels, and the printer has "
             f"{len(mode.channels)} heads. Give one channel for each ink."
         )
-    heads = heads or _implied_heads(image, mode, warn, are_dots)
+    heads = heads or _implied_heads(image, mode, own_k, warn, are_dots)
     if len(heads) != image.channels:
         raise DevicelabError(
             f"{image.name} has {image.channels} channels, and {option('heads')} names "
@@ -68,7 +80,9 @@ def head_places(
     return [mode.channels.index(head) for head in heads]
 
 
-def _implied_heads(image: InkImage, mode: Mode, warn: Warn, are_dots: bool) -> Sequence[str]:
+def _implied_heads(
+    image: InkImage, mode: Mode, own_k: str, warn: Warn, are_dots: bool
+) -> Sequence[str]:
     may_be_inks = are_dots or (image.colours == "RGB" and image.is_bare_array)
     if image.colours not in (None, "CMYK") and not may_be_inks:
         raise DevicelabError(
@@ -76,11 +90,12 @@ def _implied_heads(image: InkImage, mode: Mode, warn: Warn, are_dots: bool) -> S
             f"its channels are inks, name their heads with {option('heads')}."
         )
     if image.inks and not are_dots:
-        return _named_heads(image, image.inks, mode, warn)
+        return _named_heads(image, [own_k if ink == "K" else ink for ink in image.inks], mode, warn)
     is_plain_cmyk = image.colours == "CMYK" and image.channels == len(_CMYK)
+    cmyk = (*_CMYK[:3], own_k)
     heads = (
-        _CMYK
-        if is_plain_cmyk and set(_CMYK) <= set(mode.channels)
+        cmyk
+        if is_plain_cmyk and set(cmyk) <= set(mode.channels)
         else mode.channels[: image.channels]
     )
     if image.colours:
@@ -88,10 +103,19 @@ def _implied_heads(image: InkImage, mode: Mode, warn: Warn, are_dots: bool) -> S
             f"{image.name} is marked as {image.colours}. Its {image.channels} channels go as they "
             f"are to the heads {', '.join(heads)}; {option('heads')} sets the order."
         )
+    elif image.channels < len(mode.channels) and heads != _FIRST_HEADS[: len(heads)]:
+        warn(
+            f"{image.name} has fewer channels than the printer has heads, and they go to "
+            f"{', '.join(heads)}; {option('heads')} sets the order."
+        )
     return heads
 
 
 def _named_heads(image: InkImage, inks: Sequence[str], mode: Mode, warn: Warn) -> Sequence[str]:
+    if places := image.printing.heads:
+        if max(places) >= len(mode.channels):
+            raise lacking_head(image, max(places))
+        return [mode.channels[place] for place in places]
     if image.printing.paper is not None:  # a lab keeps its inks in head order, whatever their names
         return mode.channels[: len(inks)]
     free = (head for head in mode.channels if head not in inks)
@@ -102,6 +126,13 @@ def _named_heads(image: InkImage, inks: Sequence[str], mode: Mode, warn: Warn) -
             f"{option('heads')} sets the order."
         )
     return heads
+
+
+def lacking_head(image: InkImage, head: int) -> DevicelabError:
+    return DevicelabError(
+        f"{image.name} records ink for head {head + 1}, which the printer lacks or which has "
+        "another of its inks. Separate the picture again."
+    )
 
 
 def _pages_of(

@@ -10,10 +10,15 @@ from drivers.escp2.errors import JobError
 from drivers.escp2.packbits import Bytes
 from drivers.escp2.settings import numbers
 
-_MOST_LINES, _MOST_LINE_BYTES = 1024, 8192
+_MOST_LINES, _MOST_LINE_BYTES = 1024, 16384
 _SHOWN_BYTES = 16
 # What Epson usually means by these ink codes. Any other is shown as its number.
-_USUAL_INKS = {0x00: "K", 0x01: "M", 0x02: "C", 0x04: "Y", 0x11: "LM", 0x12: "LC"}
+_USUAL_INKS = {
+    **{0x00: "K", 0x01: "M", 0x02: "C", 0x04: "Y", 0x40: "PK"},
+    **{0x10: "LK", 0x30: "LLK", 0x11: "LM", 0x12: "LC"},
+    **{0x07: "R", 0x08: "B", 0x09: "GO", 0x0A: "O", 0x0B: "G"},
+}
+_BLACKS = {b"\0\x31": "photo", b"\0\x51": "matte"}
 
 _MEANINGS = {
     "NUL": "nothing",
@@ -36,6 +41,7 @@ _MEANINGS = {
     "REMOTE PH": "paper thickness",
     "REMOTE EX": "sheets or roll",
     "REMOTE MI": "kind and size of paper",
+    "REMOTE IK": "choice of ink",
     "REMOTE LD": "reload the stored defaults",
     "REMOTE JE": "end of the job",
     "REMOTE ST": "status reports",
@@ -92,6 +98,8 @@ def _meaning(command: Command) -> str:
         return "print in one direction" if command.arguments[0] & 1 else "print in both directions"
     if command.name == "ESC ( i":
         return "the printer weaves" if any(command.arguments) else "the host weaves"
+    if command.name == "REMOTE IK" and command.arguments in _BLACKS:
+        return f"switch to {_BLACKS[command.arguments]} black"
     if command.name not in _NUMBERED:
         return _MEANINGS.get(command.name, "unknown")
     try:

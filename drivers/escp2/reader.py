@@ -51,12 +51,20 @@ class PageEnd:
 
 
 class JobReader:
-    """Reads a job in pieces of any size. After a `JobError` it refuses all further bytes."""
+    """Reads a job in pieces of any size. After a `JobError` it refuses all further bytes.
+
+    The job's units name its mode, in whose dots all positions are.
+    """
 
     def __init__(self, printer: Printer) -> None:
         self.page: Page | None = None  # the size declared last
-        self._printer = printer
-        widest_line = printer.size_dots(printer.largest_page)[0] // printer.passes
+        self.printer = printer  # in the mode and dot sizes of the latest event
+        self.black: str | None = None  # what the job has switched to
+        self._given = printer
+        widest_line = max(
+            each.size_dots(printer.largest_page)[0] // each.passes
+            for each in map(printer.in_mode, printer.modes)
+        )
         self._splitter = CommandSplitter(
             most_lines=printer.nozzles, most_line_bytes=-(-widest_line * 2 // 8)
         )
@@ -109,24 +117,34 @@ class JobReader:
             case "ESC @" | "ESC ( G" | "ESC ( S" | "ESC ( c" if self._page_begun:
                 raise JobError.at(command.offset, f"{command.name} comes in the middle of a page")
             case "ESC @":
-                self._settings, self._x = JobSettings(self._printer), 0
+                self._settings, self._x = JobSettings(self._given), 0
             case _:
+                self._note_black(command)
                 self._settings.apply(command)
                 self.page = self._settings.page or self.page
         return None
 
+    def _note_black(self, command: Command) -> None:
+        for black, switch in self._given.setup.black_switches:
+            name = f"REMOTE {switch.letters.decode()}"
+            if (command.name, command.arguments) == (name, switch.arguments):
+                self.black = black
+
     def _feed_paper(self, command: Command) -> None:
-        _, rows = self._settings.paper(command)
-        distance = self._settings.whole_dots(
-            command, numbers(command)[0] * self._settings.vertical_unit
-        )
+        settings = self._settings
+        page, rows = settings.paper(command)
+        distance = settings.whole_rows(command, numbers(command)[0], settings.vertical_unit)
         fed = distance if command.name == "ESC ( V" else self._fed + distance
         if fed < self._fed:
             raise JobError.at(command.offset, f"it feeds the paper {self._fed - fed} rows backward")
-        if rows.start + fed > rows.stop:
+        # A head that lands high prints the paper's last rows from beyond them.
+        end = min(
+            rows.stop, settings.printer.size_dots(page)[1] + max(settings.printer.head_offsets)
+        )
+        if rows.start + fed > end:
             raise JobError.at(
                 command.offset,
-                f"it feeds to row {rows.start + fed}, past the bottom margin at {rows.stop}",
+                f"it feeds to row {rows.start + fed}, past the bottom margin at {end}",
             )
         self._fed, self._page_begun = fed, True
 
@@ -138,33 +156,34 @@ class JobReader:
             else self._settings.horizontal_unit
         )
         origin = 0 if command.name.endswith("$") else self._x
-        self._x = origin + self._settings.whole_dots(command, count * step)
+        self._x = origin + self._settings.whole_columns(command, count, step)
         if self._x < 0:
             raise JobError.at(command.offset, "it moves the head past the left margin")
 
     def _print(self, command: Command) -> Raster | None:
         assert command.lines is not None
         mode_bits = self._settings.bits_a_dot(command)
+        self.printer = self._settings.printer
         ink_code, _, bits = command.arguments[:3]
-        if ink_code not in self._printer.ink_codes:
+        if ink_code not in self.printer.ink_codes:
             raise JobError.at(command.offset, f"no head has the ink code {ink_code:#04x}")
         if bits != mode_bits:
             raise JobError.at(
                 command.offset, f"its dot size takes {mode_bits} bits a dot, not {bits}"
             )
         codes = _CODES_OF_BYTE[bits].take(command.lines).view(np.uint8)
-        raster = self._placed(command, self._printer.ink_codes.index(ink_code), codes, bits)
-        self._x += codes.shape[1] * self._printer.passes
+        raster = self._placed(command, self.printer.ink_codes.index(ink_code), codes, bits)
+        self._x += codes.shape[1] * self.printer.passes
         self._page_begun = True
         return raster if raster.codes.size else None
 
     def _placed(self, command: Command, head: int, codes: NDArray[np.uint8], bits: int) -> Raster:
         page, rows = self._settings.paper(command)
-        x, y = self._x, rows.start + self._fed - self._printer.head_offsets[head]
-        x_step, y_step = self._printer.passes, self._printer.pitch
-        above = len(range(y, self._printer.top_margin_dots, y_step))
-        lines = len(range(y, rows.stop, y_step))
-        dots = len(range(x, self._printer.printable_columns(page), x_step))
+        x, y = self._x, rows.start + self._fed - self.printer.head_offsets[head]
+        x_step, y_step = self.printer.passes, self.printer.pitch
+        above = len(range(y, self.printer.top_margin_dots, y_step))
+        lines = len(range(y, min(rows.stop, self.printer.size_dots(page)[1]), y_step))
+        dots = len(range(x, self.printer.printable_columns(page), x_step))
         for outside, where in (
             (codes[:above], "above the top margin"),
             (codes[lines:], "below the bottom margin"),
@@ -176,5 +195,6 @@ class JobReader:
 
     def _eject(self, command: Command) -> PageEnd:
         page, _ = self._settings.paper(command)
+        self.printer = self._settings.printer
         self._x, self._fed, self._page_begun = 0, 0, False
         return PageEnd(page)

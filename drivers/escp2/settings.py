@@ -1,7 +1,7 @@
 """What a job's commands have set so far, checked against what the printer can do."""
 
 import struct
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from drivers.escp2.commands import Command
@@ -27,6 +27,7 @@ _LAYOUTS = {
     "ESC $": ("H",),
     "ESC \\": ("h",),
 }
+_FIRST_UNIT = Fraction(1, 360)
 
 
 def numbers(command: Command) -> tuple[int, ...]:
@@ -40,12 +41,12 @@ def numbers(command: Command) -> tuple[int, ...]:
 
 @dataclass(slots=True)
 class JobSettings:
-    """A job's settings, which start as they are after `ESC @`. Units are in dots."""
+    """A job's settings, which start as they are after `ESC @`. Units are in inches."""
 
-    printer: Printer
-    page_unit: Fraction = field(init=False)
-    vertical_unit: Fraction = field(init=False)
-    horizontal_unit: Fraction = field(init=False)
+    printer: Printer  # in the mode that the units name, or else the one that it came in
+    page_unit: Fraction = _FIRST_UNIT
+    vertical_unit: Fraction = _FIRST_UNIT
+    horizontal_unit: Fraction = _FIRST_UNIT
     graphics_mode: bool = False
     dot_mode: DotMode | None = None
     printer_weaves: bool = False
@@ -53,22 +54,17 @@ class JobSettings:
     page: Page | None = None
     rows: range | None = None  # between the top and bottom margins, from the paper's top edge
 
-    def __post_init__(self) -> None:
-        first = Fraction(self.printer.mode.dpi, 360)
-        self.page_unit = self.vertical_unit = self.horizontal_unit = first
-
     def unit(self, command: Command, parts: int, parts_an_inch: int) -> Fraction:
-        """Return the length of a unit of `parts`/`parts_an_inch` inches, in dots."""
         if parts == 0 or parts_an_inch == 0:
             problem = f"{command.name} has a unit of {parts}/{parts_an_inch}"
             raise JobError.at(command.offset, problem)
-        return Fraction(parts * self.printer.mode.dpi, parts_an_inch)
+        return Fraction(parts, parts_an_inch)
 
-    def whole_dots(self, command: Command, length: Fraction) -> int:
-        if length.denominator != 1:
-            problem = f"{command.name} leaves the {self.printer.mode.dpi} dpi grid"
-            raise JobError.at(command.offset, problem)
-        return length.numerator
+    def whole_rows(self, command: Command, count: int, unit: Fraction) -> int:
+        return self._whole(command, count * self.printer.mode.dpi, unit)
+
+    def whole_columns(self, command: Command, count: int, unit: Fraction) -> int:
+        return self._whole(command, count * self.printer.mode.across_dpi, unit)
 
     def apply(self, command: Command) -> None:
         """Take up a setting. Commands that cannot move or change a dot are passed over."""
@@ -85,19 +81,21 @@ class JobSettings:
             case "ESC ( D":
                 self._set_pitches(command)
             case "ESC ( c":
-                self.rows = range(*self._page_lengths(command))
+                top, bottom = (
+                    self.whole_rows(command, each, self.page_unit) for each in numbers(command)
+                )
+                self.rows = range(top + self.printer.setup.top_lead_rows, bottom)
             case "ESC ( S":
                 self._set_page(command)
 
     def paper(self, command: Command) -> tuple[Page, range]:
-        """The page and the rows on it that the head may print."""
+        """The page, and the rows between its margins, which may lie beyond the paper."""
         if self.page is None or self.rows is None:
             raise JobError.at(
                 command.offset,
                 f"{command.name} comes before the paper size (ESC ( S) and margins (ESC ( c)",
             )
-        _, length = self.printer.size_dots(self.page)
-        return self.page, range(self.rows.start, min(self.rows.stop, length))
+        return self.page, self.rows
 
     def bits_a_dot(self, command: Command) -> int:
         """Return the bits of a dot, or raise unless all is set that a raster needs."""
@@ -124,19 +122,29 @@ class JobSettings:
         self.page_unit, self.vertical_unit, self.horizontal_unit = (
             self.unit(command, each, base) for each in parts
         )
+        is_open = not (self.dot_mode or self.pitches_chosen) and self.rows is None
+        if is_open and self._named_mode in self.printer.modes:
+            self.printer = self.printer.in_mode(self._named_mode)
+
+    @property
+    def _named_mode(self) -> str:
+        return f"{1 / self.horizontal_unit}x{1 / self.vertical_unit}"
 
     def _set_dot_size(self, command: Command) -> None:
         (code,) = numbers(command)
-        modes = (self.printer.dot_mode, self.printer.experimental_dot_mode)
+        own = self.printer.mode_setups[self.printer.modes.index(self.printer.mode.name)]
+        modes = (own.dot_mode, own.experimental_dot_mode)
         known = {mode.code: mode for mode in modes if mode}
         if code not in known:
             codes = " or ".join(f"{each:#04x}" for each in known)
             raise self._foreign(command, f"its dot size is {code:#04x}, not {codes}")
         self.dot_mode = known[code]
+        self.printer = replace(self.printer, dot_mode=self.dot_mode)
 
     def _set_pitches(self, command: Command) -> None:
         base, vertical, horizontal = numbers(command)
-        rows, dots = self.unit(command, vertical, base), self.unit(command, horizontal, base)
+        rows = self.unit(command, vertical, base) * self.printer.mode.dpi
+        dots = self.unit(command, horizontal, base) * self.printer.mode.across_dpi
         if rows != self.printer.pitch or dots != self.printer.passes:
             raise self._foreign(
                 command,
@@ -146,21 +154,34 @@ class JobSettings:
         self.pitches_chosen = True
 
     def _set_page(self, command: Command) -> None:
-        width, length = self._page_lengths(command)
-        dpi = self.printer.mode.dpi
-        page = Page.of_dots(width, length - self.printer.setup.extra_length_rows, dpi)
-        if not self.printer.takes(page):
-            raise JobError.at(
-                command.offset, f"its page is {page.text(dpi)}, and {self.printer.page_limits()}"
-            )
+        printer, (width, length) = self.printer, numbers(command)
+        page = Page.of_dots(
+            self.whole_columns(command, width, self.page_unit),
+            self.whole_rows(command, length, self.page_unit) - printer.setup.extra_length_rows,
+            printer.mode.dpi,
+            printer.mode.across_dpi,
+        )
+        if not printer.takes(page):
+            problem = f"its page is {printer.page_text(page)}, and {printer.page_limits()}"
+            raise JobError.at(command.offset, problem)
         self.page = page
 
-    def _page_lengths(self, command: Command) -> list[int]:
-        return [self.whole_dots(command, value * self.page_unit) for value in numbers(command)]
+    def _whole(self, command: Command, count: int, unit: Fraction) -> int:
+        dots, rest = divmod(count * unit.numerator, unit.denominator)
+        if rest:
+            problem = f"{command.name} leaves the {self.printer.mode.name} dpi grid"
+            raise JobError.at(command.offset, problem + self._lacking_mode())
+        return dots
 
     def _foreign(self, command: Command, problem: str) -> JobError:
         return JobError.at(
             command.offset,
             f"{problem}, so it was not made for the {self.printer.title} at "
-            f"{self.printer.mode.dpi} dpi",
+            f"{self.printer.mode.name} dpi{self._lacking_mode()}",
         )
+
+    def _lacking_mode(self) -> str:
+        if self._named_mode in self.printer.modes:
+            return ""
+        modes = ", ".join(self.printer.modes)
+        return f"; its units are those of {self._named_mode}, which is none of the modes {modes}"

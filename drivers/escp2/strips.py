@@ -12,7 +12,9 @@ from drivers.escp2.printers import Printer
 from drivers.escp2.reader import JobReader, PageEnd, Raster
 from drivers.modes import Mode
 
-STRIP_ROWS = 96
+STRIP_ROWS = 48
+
+_STRIPS_A_BYTE = 4
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -26,8 +28,12 @@ class Strip:
 class DecodedPage:
     rows: int  # the paper's
     columns: int  # the printable ones
-    mode: Mode
+    printer: Printer  # in the mode and dot sizes of this page
     strips: Iterator[Strip]  # from top to bottom; they are gone once the next page is drawn
+
+    @property
+    def mode(self) -> Mode:
+        return self.printer.mode
 
 
 def read_pages(
@@ -38,9 +44,10 @@ def read_pages(
     events = _events(chunks, reader)
     for first in events:
         assert reader.page is not None
-        shape = printer.size_dots(reader.page)[1], printer.printable_columns(reader.page)
-        strips = _strips(chain([first], events), printer, *shape, one_bit_code)
-        yield DecodedPage(*shape, printer.mode, strips)
+        used = reader.printer
+        shape = used.size_dots(reader.page)[1], used.printable_columns(reader.page)
+        strips = _strips(chain([first], events), used, *shape, one_bit_code)
+        yield DecodedPage(*shape, used, strips)
         for _ in strips:
             pass
 
@@ -59,19 +66,27 @@ def _events(chunks: Iterable[bytes], reader: JobReader) -> Iterator[Raster | Pag
 def _strips(
     events: Iterator[Raster | PageEnd], printer: Printer, rows: int, columns: int, one_bit_code: int
 ) -> Iterator[Strip]:
-    wet: dict[int, NDArray[np.uint8]] = {}  # by first row
+    # The head may span an inch of the page, so a byte holds the same position of four strips.
+    wet: dict[int, NDArray[np.uint8]] = {}
+    reached: set[int] = set()  # the numbers of the strips with a raster
+    shape = STRIP_ROWS, columns, len(printer.mode.channels)
     # The paper only moves forward, so no later raster starts this far above an earlier one.
     reach = max(printer.head_offsets) + printer.pitch
     top = 0
     for event in events:
         while top < rows and (isinstance(event, PageEnd) or top + STRIP_ROWS + reach <= event.y):
-            height, dots = min(STRIP_ROWS, rows - top), wet.pop(top, None)
-            yield Strip(top, height, None if dots is None else dots[:height])
+            height, dots = min(STRIP_ROWS, rows - top), None
+            group, place = divmod(top // STRIP_ROWS, _STRIPS_A_BYTE)
+            if top // STRIP_ROWS in reached:
+                dots = wet[group][:height] >> np.uint8(2 * place)
+                dots &= np.uint8(3)
+            wet.pop(group - 1, None)
+            yield Strip(top, height, dots)
             top += STRIP_ROWS
         if isinstance(event, PageEnd):
             return
         codes = event.codes if event.bits == 2 else np.minimum(event.codes, one_bit_code)
-        _paint(wet, event, codes, (STRIP_ROWS, columns, len(printer.mode.channels)))
+        reached.update(_paint(wet, event, codes, shape))
 
 
 def _paint(
@@ -79,13 +94,18 @@ def _paint(
     raster: Raster,
     codes: NDArray[np.uint8],
     strip_shape: tuple[int, ...],
-) -> None:
+) -> Iterator[int]:
+    """Lay the codes, and yield the number of each strip that they reach."""
     y = raster.y
     while len(codes):
-        top = y - y % STRIP_ROWS
-        if top not in wet:
-            wet[top] = np.zeros(strip_shape, np.uint8)
-        reached = wet[top][y - top :: raster.y_step, raster.x :: raster.x_step, raster.head]
-        under = reached[: len(codes), : codes.shape[1]]
-        np.maximum(under, codes[: len(under)], out=under)
+        number, row = divmod(y, STRIP_ROWS)
+        group, place = divmod(number, _STRIPS_A_BYTE)
+        if group not in wet:
+            wet[group] = np.zeros(strip_shape, np.uint8)
+        lines = wet[group][row :: raster.y_step, raster.x :: raster.x_step, raster.head]
+        under = lines[: len(codes), : codes.shape[1]]
+        old = under.copy()
+        new = old & (0xFF ^ 3 << 2 * place) | codes[: len(under)] << 2 * place
+        under[:] = np.maximum(old, new, out=new)
         codes, y = codes[len(under) :], y + len(under) * raster.y_step
+        yield number

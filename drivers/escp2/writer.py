@@ -28,6 +28,7 @@ def encode_page(
     top_dots: int | None = None,
     paper_kind: str = "plain",
     bidirectional: bool | None = None,
+    black: str | None = None,
 ) -> Iterator[bytes]:
     """Yield a whole one-page job, as `encode_pages` does."""
     return encode_pages(
@@ -38,6 +39,7 @@ def encode_page(
         top_dots=top_dots,
         paper_kind=paper_kind,
         bidirectional=bidirectional,
+        black=black,
     )
 
 
@@ -50,17 +52,19 @@ def encode_pages(
     top_dots: int | None = None,
     paper_kind: str = "plain",
     bidirectional: bool | None = None,
+    black: str | None = None,
 ) -> Iterator[bytes]:
     """Yield a whole job in the printer's dot mode. One bit prints any code but 0 as its one dot.
 
     On each page, the first band's corner is `left_dots` from the left margin and `top_dots` from
     the paper's top edge, or else at the top margin. Blank parts of bands may overhang the right
     and bottom margins; dots may not. The direction is the printer's usual one unless given.
+    The head is switched to "photo" or "matte" `black` only if that is given, as it costs ink.
     The arguments are checked at once, and each band when its turn comes.
     """
     top = printer.top_margin_dots if top_dots is None else top_dots
     both_ways = printer.setup.bidirectional if bidirectional is None else bidirectional
-    opening = header(printer, page, paper_kind, bidirectional=both_ways)
+    opening = header(printer, page, paper_kind, bidirectional=both_ways, black=black)
     if left_dots < 0 or top < printer.top_margin_dots:
         raise _outside(printer, page, f"A corner at x = {left_dots}, y = {top} is")
     strips = (_printable_strips(bands, printer, page, left_dots, top) for bands in pages)

@@ -34,24 +34,32 @@ def halftoner(
     full_scale: float,
     seed: int = 0,
     dot_volumes: Sequence[float] = _PHOTO_1200_VOLUMES,
+    aspect: float = 1,
+    small_first: bool = False,
 ) -> Halftoner:
     """A halftoner for one page.
 
     `full_scale` is the coverage of an ink value of 1: its ink as a share of a large dot at every
-    position. `dot_volumes`, of codes 1, 2 and 3, matter to `multilevel` alone.
+    position. `dot_volumes`, of codes 1, 2 and 3, matter to `multilevel`, and to `blue-noise` if
+    `small_first`. `aspect` is the columns in an inch over the rows in an inch.
     """
     # Imported here, since the list of names is needed by commands that load no numpy.
     from drivers.halftone.blue_noise import BlueNoise
-    from drivers.halftone.floyd import FloydSteinberg, Multilevel
+    from drivers.halftone.floyd import FloydSteinberg
     from drivers.halftone.juxtaposed import JuxtaposedInks
 
+    screen: Halftoner
     match name:
-        case "floyd":
-            return FloydSteinberg(columns, channels, full_scale=full_scale, seed=seed)
-        case "multilevel":
-            return Multilevel(columns, channels, dot_volumes, full_scale=full_scale, seed=seed)
+        case "floyd" | "multilevel":
+            sizes = dot_volumes if name == "multilevel" else None
+            screen = FloydSteinberg(columns, channels, sizes, full_scale, seed, aspect)
         case "blue-noise":
-            return BlueNoise(columns, channels, full_scale=full_scale, seed=seed)
+            sizes = dot_volumes if small_first else None
+            screen = BlueNoise(columns, channels, sizes, full_scale, seed, aspect)
         case "juxtaposed":
-            return JuxtaposedInks(columns, channels, full_scale=full_scale)
-    raise DeviceError(f"Unknown halftone {name!r}. Choose from: {', '.join(HALFTONES)}.")
+            screen = JuxtaposedInks(columns, channels, full_scale=full_scale, aspect=aspect)
+        case _:
+            raise DeviceError(f"Unknown halftone {name!r}. Choose from: {', '.join(HALFTONES)}.")
+    if aspect != 1:
+        screen.settings["aspect"] = aspect
+    return screen

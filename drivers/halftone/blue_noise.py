@@ -6,14 +6,15 @@ each of them is the loneliest of some random candidates. Integer arithmetic make
 same on every machine.
 """
 
+from collections.abc import Sequence
 from functools import cache
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drivers.halftone.bands import (
-    LARGE_DOT,
     LARGEST_VALUE,
     Dots,
     Draws,
@@ -21,6 +22,7 @@ from drivers.halftone.bands import (
     check_page,
     checked,
 )
+from drivers.halftone.dot_sizes import ONE_SIZE, size_steps
 from drivers.kernels import kernel
 
 Integers = NDArray[np.int32]
@@ -37,49 +39,74 @@ _BLOCK = 32  # positions of a row that share one stored minimum
 
 
 class BlueNoise:
-    """Each channel has the screen turned and shifted its own way, so inks overlap by chance."""
+    """Each channel has the screen turned and shifted its own way, so inks overlap by chance.
 
-    def __init__(self, columns: int, channels: int, *, full_scale: float, seed: int = 0) -> None:
+    Without `dot_volumes` it uses large dots only. With them, the screen fills with each size in
+    turn, the smallest first.
+    """
+
+    def __init__(
+        self,
+        columns: int,
+        channels: int,
+        dot_volumes: Sequence[float] | None,
+        full_scale: float,
+        seed: int,
+        aspect: float,
+    ) -> None:
         check_page(columns, channels, full_scale)
         self.settings: dict[str, Any] = {"name": "blue-noise", "side": _SIDE, "sigma": _SIGMA_DOTS}
+        if dot_volumes is not None:
+            self.settings["dot_volumes"] = list(dot_volumes)
         self._columns, self._channels = columns, channels
-        coverage = (_ranks() + 0.5) / _SIDE**2
-        screen = np.minimum(coverage / full_scale * LARGEST_VALUE, LARGEST_VALUE).astype(np.uint16)
+        shares = (_ranks(aspect) + 0.5) / _SIDE**2
         shifts = Draws(seed).below(_SIDE, 2 * channels).reshape(channels, 2).tolist()
-        views = [np.rot90(side, turns) for side in (screen, screen.T) for turns in range(4)]
-        tiles = [np.roll(views[each % 8], shift, (0, 1)) for each, shift in enumerate(shifts)]
-        self._tile = np.ascontiguousarray(np.stack(tiles, axis=2))
+        views = [np.rot90(side, turns) for side in (shares, shares.T) for turns in range(4)]
+        if aspect != 1:  # a quarter turn would stretch the screen the wrong way
+            views = [shares, shares[::-1], shares[:, ::-1], shares[::-1, ::-1]]
+        tiles = [np.roll(view, shift, (0, 1)) for shift, view in zip(shifts, cycle(views))]
+        tile = np.ascontiguousarray(np.stack(tiles, axis=2))
+        volumes, codes = size_steps(dot_volumes or ONE_SIZE)
+        values = [
+            (lower + tile * (upper - lower)) / full_scale * LARGEST_VALUE
+            for lower, upper in pairwise(volumes)
+        ]
+        self._tiles = np.minimum(values, LARGEST_VALUE).astype(np.uint16)  # one for each size
+        self._codes = tuple(codes[1:])
         self._rows_done = 0
 
     def dots(self, band: Values) -> Dots:
         values = checked(band, self._columns, self._channels)
-        dots = np.empty(values.shape, np.uint8)
+        dots = np.zeros(values.shape, np.uint8)
         sizes = self._columns * self._channels, _SIDE * self._channels
-        _compare(values, self._rows_done, len(values), *sizes, self._tile, LARGE_DOT, dots)
+        for tile, code in zip(self._tiles, self._codes, strict=True):
+            _compare(values, self._rows_done, len(values), *sizes, tile, code, dots)
         self._rows_done += len(values)
         return dots
 
 
 @cache
-def _ranks() -> Integers:
-    """The order in which the tile's positions get their dots."""
+def _ranks(aspect: float) -> Integers:
+    """The order in which the tile's positions get their dots. Crowding is as on the paper."""
     y, x = np.ogrid[-_RADIUS_DOTS : _RADIUS_DOTS + 1, -_RADIUS_DOTS : _RADIUS_DOTS + 1]
-    bell = np.rint(_PEAK * np.exp(-(x * x + y * y) / (2 * _SIGMA_DOTS**2))).astype(np.int32)
+    apart = x * x / aspect + y * y * aspect
+    bell = np.rint(_PEAK * np.exp(-apart / (2 * _SIGMA_DOTS**2))).astype(np.int32)
     crowding = Draws(0).below(_UNEVENNESS, _SIDE**2)
-    crowding[_sparse_dots()] = np.arange(-_SPARSE_DOTS, 0) * (_PEAK // 16)  # voids, in this order
+    crowding[_sparse_dots(aspect)] = np.arange(-_SPARSE_DOTS, 0) * (_PEAK // 16)  # voids, in order
     blocks = crowding.reshape(-1, _BLOCK).min(axis=1)
     ranks = np.empty((_SIDE, _SIDE), np.int32)
     _fill_voids(bell, crowding, blocks, blocks.reshape(_SIDE, -1).min(axis=1), ranks)
     return ranks
 
 
-def _sparse_dots() -> Integers:
+def _sparse_dots(aspect: float) -> Integers:
     """Return the flat positions of the tile's first dots, each placed far from those before."""
     candidates = Draws(1).below(_SIDE, _SPARSE_DOTS * _CANDIDATES * 2).reshape(-1, 2, _CANDIDATES)
     chosen = candidates[:, :, 0].T.copy()
     for count in range(1, _SPARSE_DOTS):
         apart = abs(candidates[count][:, :, None] - chosen[:, None, :count])
-        nearest = (np.minimum(apart, _SIDE - apart) ** 2).sum(axis=0).min(axis=1)
+        down, across = np.minimum(apart, _SIDE - apart) ** 2
+        nearest = (down * aspect + across / aspect).min(axis=1)
         chosen[:, count] = candidates[count][:, nearest.argmax()]
     return np.asarray(chosen[0] * _SIDE + chosen[1])
 
@@ -144,4 +171,5 @@ def _compare(
             start = repeat * tile_size
             at = row * size + start
             for index in range(min(tile_size, size - start)):
-                dots[at + index] = mark if values[at + index] > tile[line + index] else 0
+                found = mark if values[at + index] > tile[line + index] else 0
+                dots[at + index] = max(dots[at + index], np.uint8(found))

@@ -53,11 +53,18 @@ class JuxtaposedInks:
 
     They lie side by side in channel order, and the rest is paper. Where coverages sum to more
     than 1, the excess wraps round onto the first lines: each ink keeps its coverage, and they
-    overlap as little as can be.
+    overlap as little as can be. Dots that are not square are grouped into squares, so that the
+    lines keep their slope.
     """
 
     def __init__(
-        self, columns: int, channels: int, *, full_scale: float, screen: LineScreen = PAPER_SCREEN
+        self,
+        columns: int,
+        channels: int,
+        *,
+        full_scale: float,
+        screen: LineScreen = PAPER_SCREEN,
+        aspect: float = 1,
     ) -> None:
         check_page(columns, channels, full_scale)
         self.settings: dict[str, Any] = {
@@ -68,12 +75,14 @@ class JuxtaposedInks:
         self._columns, self._channels, self._screen = columns, channels, screen
         self._order = screen.order()
         self._scale = round(full_scale * len(self._order) / LARGEST_VALUE * 2**_BITS)
+        self._square = max(1, round(1 / aspect)), max(1, round(aspect))  # rows and columns
         self._rows_done = 0
 
     def dots(self, band: Values) -> Dots:
         areas = checked(band, self._columns, self._channels)
         rows, columns, inks = areas.shape
         y, x = np.ogrid[self._rows_done : self._rows_done + rows, :columns]
+        y, x = y // self._square[0], x // self._square[1]
         turns = self._order[(self._screen.rise * x - self._screen.run * y) % len(self._order)]
         dots = np.empty(areas.shape, np.uint8)
         scratch = np.empty(inks, np.int64), np.empty(inks, np.int64)

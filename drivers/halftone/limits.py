@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from drivers.errors import DeviceError
 from drivers.halftone.bands import LARGEST_VALUE, Dots, Values
 from drivers.kernels import kernel
+from drivers.modes import Mode
 
 Integers = NDArray[np.int64]
 
-_CELL_DOTS = 16
-_WINDOW_CELLS = 3  # 1.7 mm at 720 dpi: about as far as wet ink runs together
+_CELL_DOTS, _CELL_DPI = 16, 720
+_WINDOW_CELLS = 3  # 1.7 mm: about as far as wet ink runs together
 _HALFTONE_SLACK = 0.03  # by which a window of a halftone made at the limit may pass it
 
 
@@ -90,11 +91,23 @@ class Flood:
 class FloodGauge:
     """Watches the ink of one page's dots, over small windows that overlap."""
 
-    def __init__(self, columns: int, dot_volumes: Sequence[float], limits: InkLimits) -> None:
+    def __init__(
+        self,
+        columns: int,
+        dot_volumes: Sequence[float],
+        limits: InkLimits,
+        mode: Mode | None = None,
+    ) -> None:
+        self._cell_rows, self._cell_columns = (
+            max(_CELL_DOTS, _CELL_DOTS * dpi // _CELL_DPI)
+            for dpi in ((mode.dpi, mode.across_dpi) if mode else (_CELL_DPI, _CELL_DPI))
+        )
+        # A halftone errs along a window's edge, which counts for less in a window of more dots.
+        self._slack = _HALFTONE_SLACK * _CELL_DOTS / min(self._cell_rows, self._cell_columns)
         self._columns, self._heads = columns, len(limits.each)
         self._limits = np.array([*limits.each, limits.total])
         self._volumes = np.rint(np.multiply([0, *dot_volumes], LARGEST_VALUE)).astype(np.int64)
-        cells = -(-columns // _CELL_DOTS) + _WINDOW_CELLS - 1
+        cells = -(-columns // self._cell_columns) + _WINDOW_CELLS - 1
         self._cells = np.zeros((_WINDOW_CELLS, cells, self._heads), np.int64)  # the last is filling
         self._y = 0
 
@@ -106,12 +119,13 @@ class FloodGauge:
                 f"not {band.dtype} {band.shape}."
             )
         while len(band):
-            rows, band = np.split(band, [_CELL_DOTS - self._y % _CELL_DOTS])
+            rows, band = np.split(band, [self._cell_rows - self._y % self._cell_rows])
             rows = np.ascontiguousarray(rows)
             _add_ink(
                 rows,
                 len(rows),
                 self._columns,
+                self._cell_columns,
                 tuple(range(self._heads)),
                 self._volumes,
                 self._cells[-1],
@@ -119,7 +133,7 @@ class FloodGauge:
             if flood := self._flood():
                 return flood
             self._y += len(rows)
-            if self._y % _CELL_DOTS == 0:
+            if self._y % self._cell_rows == 0:
                 self._cells[:-1], self._cells[-1] = self._cells[1:], 0
         return None
 
@@ -127,16 +141,16 @@ class FloodGauge:
         down = self._cells.sum(axis=0)
         starts = len(down) - _WINDOW_CELLS + 1
         inks = np.sum([down[cell : cell + starts] for cell in range(_WINDOW_CELLS)], axis=0)
-        full = LARGEST_VALUE * (_WINDOW_CELLS * _CELL_DOTS) ** 2
+        full = LARGEST_VALUE * _WINDOW_CELLS**2 * self._cell_rows * self._cell_columns
         amounts = np.column_stack([inks, inks.sum(axis=1)]) / full
         # A limit of 0 keeps a head out of use, and has no slack.
-        excess = amounts - self._limits - _HALFTONE_SLACK * (self._limits > 0)
+        excess = amounts - self._limits - self._slack * (self._limits > 0)
         cell, which = divmod(int(excess.argmax()), self._heads + 1)
         if excess[cell, which] <= 0:
             return None
-        y = max(0, self._y // _CELL_DOTS - _WINDOW_CELLS + 1) * _CELL_DOTS
+        y = max(0, self._y // self._cell_rows - _WINDOW_CELLS + 1) * self._cell_rows
         head = which if which < self._heads else None
-        return Flood(cell * _CELL_DOTS, y, head, float(self._limits[which]))
+        return Flood(cell * self._cell_columns, y, head, float(self._limits[which]))
 
 
 @kernel
@@ -186,11 +200,18 @@ def _limit(
 
 @kernel
 def _add_ink(
-    dots: Dots, rows: int, columns: int, heads: tuple[int, ...], volumes: Integers, cells: Integers
+    dots: Dots,
+    rows: int,
+    columns: int,
+    cell_columns: int,
+    heads: tuple[int, ...],
+    volumes: Integers,
+    cells: Integers,
 ) -> None:
     inks = len(heads)  # a constant, as in `_limit`
     for row in range(rows):
-        for column in range(columns):
-            for ink in range(inks):
-                code = dots[(row * columns + column) * inks + ink] & 3
-                cells[column // _CELL_DOTS * inks + ink] += volumes[code]
+        for cell in range(-(-columns // cell_columns)):
+            for column in range(cell * cell_columns, min(columns, (cell + 1) * cell_columns)):
+                for ink in range(inks):
+                    code = dots[(row * columns + column) * inks + ink] & 3
+                    cells[cell * inks + ink] += volumes[code]

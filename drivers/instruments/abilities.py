@@ -9,6 +9,7 @@ class Filter(StrEnum):
     NONE = "none"
     UV_CUT = "uv-cut"
     POLARIZER = "polarizer"
+    D50 = "d50"
     D65 = "d65"
     CUSTOM = "custom"
 

@@ -13,6 +13,23 @@ _IDENTITY = re.compile(rb"@EJL ID\s*([^@\f]*)\f")
 _HEX_BYTE = re.compile("[0-9A-Fa-f]{2}")
 
 _STATE, _ERROR, _WARNINGS, _INKS = 0x01, 0x02, 0x04, 0x0F
+# The heads that each kind of cartridge may feed, as escputil names the kinds.
+_FED_BY_KIND = {
+    0x00: ("K", "MK"),
+    0x01: ("K", "PK"),
+    0x03: ("C",),
+    0x04: ("M",),
+    0x05: ("Y",),
+    0x06: ("LC",),
+    0x07: ("LM",),
+    0x0A: ("LK",),
+    0x0B: ("K", "MK"),
+    0x0C: ("R",),
+    0x0D: ("B",),
+    0x0E: ("GO",),
+    0x0F: ("LLK",),
+    0x10: ("O",),
+}
 
 
 class _Garbled(Exception):
@@ -87,13 +104,23 @@ def _records(body: bytes) -> Iterator[tuple[int, bytes]]:
 def _binary_inks(record: bytes, heads: Sequence[str]) -> dict[str, int | None]:
     """Return each head's ink level from a binary record.
 
-    Its entries hold cartridge kind, colour and percent, in the printer's own order.
+    Its entries hold cartridge kind, colour and percent, in the printer's own order. Kinds that
+    name no head go to the heads that are left, in the order of their colours. A head with two
+    cartridges gets the lower level.
     """
     size, entries = record[0], record[1:]
     if size < 3 or len(entries) % size:
         raise _Garbled
-    levels = dict(zip(entries[1::size], entries[2::size], strict=True))
-    return {head: _percent(levels[colour]) for colour, head in enumerate(heads) if colour in levels}
+    levels: dict[str, int] = {}
+    others = []
+    for kind, colour, level in zip(*(entries[field::size] for field in range(3)), strict=True):
+        if fed := [head for head in heads if head in _FED_BY_KIND.get(kind, ())]:
+            levels[fed[0]] = min(level, levels.get(fed[0], level))
+        else:
+            others.append((colour, level))
+    left = [head for head in heads if head not in levels]
+    levels |= {head: level for head, (_, level) in zip(left, sorted(others), strict=False)}
+    return {head: _percent(levels[head]) for head in heads if head in levels}
 
 
 def _percent(level: int) -> int | None:

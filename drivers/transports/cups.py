@@ -1,9 +1,9 @@
-"""Jobs sent raw through a CUPS queue, and followed until CUPS has finished them."""
+"""Jobs sent through a CUPS queue, and followed until CUPS has finished them."""
 
 import math
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from tempfile import TemporaryFile
 from typing import Self
 
@@ -15,6 +15,7 @@ from drivers.transports.cups_scheduler import QueueState, Scheduler
 
 _QUEUE_NAME = re.compile(r"""(?!-)[^\s/\\?'"#]{1,127}""")
 _PENDING, _HELD, _PROCESSING, _STOPPED, _CANCELLED, _ABORTED, _COMPLETED = range(3, 10)
+_RAW = {"raw": "true"}
 _POLL_S = 0.25
 _SETTLE_S = 2.0  # a reason may be left over from the last job, until the backend has started
 _PATIENCE_S = {_PENDING: 120.0, _PROCESSING: 1800.0}  # CUPS shows no progress within a raw job
@@ -41,7 +42,7 @@ class CupsTransport:
     def __init__(self, queue: str, clock: Clock, on_stall: OnStall | None = None) -> None:
         if not (_QUEUE_NAME.fullmatch(queue) and queue.isprintable()):
             raise DeviceError(f"{queue!r} cannot be a CUPS queue's name. `lpstat -p` lists them.")
-        self._queue = queue
+        self.name = self._queue = queue
         self._quoted = shlex.quote(queue)  # for the commands in messages
         self._clock = clock
         self._on_stall = on_stall or (lambda stall: None)
@@ -54,12 +55,18 @@ class CupsTransport:
     def __exit__(self, *exception: object) -> None:
         """Do nothing, since nothing stays open between jobs."""
 
-    def send(self, name: str, chunks: Iterable[bytes]) -> None:
-        """Submit the job and wait for its end.
+    def ppd(self) -> str | None:
+        return self._scheduler.ppd(self._queue)
+
+    def defaults(self) -> Mapping[str, str]:
+        return self._scheduler.defaults(self._queue)
+
+    def send(self, name: str, chunks: Iterable[bytes], options: Mapping[str, str] = _RAW) -> None:
+        """Submit the job, by default past the queue's filters, and wait for its end.
 
         A job that is given up is cancelled, so that it cannot print later unseen.
         """
-        job = self._submit(name, chunks)
+        job = self._submit(name, chunks, options)
         try:
             outcome = self._follow(job)
         except BaseException:
@@ -85,7 +92,7 @@ class CupsTransport:
         if state is None:
             raise DeviceError(
                 f"CUPS has no queue {self._queue}. `lpstat -p` lists its queues, and "
-                f"`sudo lpadmin -p {self._quoted} -E -v DEVICE-URI` adds a raw one."
+                f"`sudo lpadmin -p {self._quoted} -E -v DEVICE-URI` adds one, with -m for a driver."
             )
         if not state.accepting:
             raise NeedsAttention(
@@ -98,7 +105,7 @@ class CupsTransport:
         why = f" ({state.message})" if state.message else ""
         return f"The CUPS queue {self._queue} is disabled{why}. Run `cupsenable {self._quoted}`."
 
-    def _submit(self, name: str, chunks: Iterable[bytes]) -> int:
+    def _submit(self, name: str, chunks: Iterable[bytes], options: Mapping[str, str]) -> int:
         """Spool the whole job, submit it and return its number.
 
         Without the spool, lp would print the part that it had of a job that failed.
@@ -108,7 +115,7 @@ class CupsTransport:
                 spool.writelines(chunks)
                 spool.seek(0)
                 self._check_queue()
-                return self._scheduler.submit(self._queue, name, spool)
+                return self._scheduler.submit(self._queue, name, spool, options)
         except OSError as error:
             raise DeviceError(
                 f"Cannot spool {name} for CUPS: {error.strerror or error}. Nothing was printed. "

@@ -5,8 +5,10 @@ lpstat is no use for the questions: it shows a job that was aborted just like on
 
 import os
 import re
+import shlex
 import socket
 import subprocess
+from collections.abc import Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from http.client import HTTPConnection, HTTPException
@@ -19,6 +21,7 @@ from drivers.transports import ipp
 _PROGRAM_TIMEOUT_S = 300.0  # lp may have a large job to upload
 _QUESTION_TIMEOUT_S = 10.0
 _MOST_REPLY_BYTES = 65536
+_MOST_PPD_BYTES = 20_000_000
 _QUEUE_STOPPED = 5
 _QUEUE_ATTRIBUTES = (
     "printer-state",
@@ -61,12 +64,28 @@ class Scheduler:
         found = self._ask(ipp.GET_JOB_ATTRIBUTES, "job-uri", uri, "job-state") or {}
         return next((each for each in found.get("job-state", []) if isinstance(each, int)), None)
 
-    def submit(self, queue: str, title: str, job: IO[bytes]) -> int:
+    def ppd(self, queue: str) -> str | None:
+        """Return the queue's PPD file, or None if it has none."""
+        try:
+            found = self._request("GET", f"/printers/{quote(queue)}.ppd", None, _MOST_PPD_BYTES)
+        except (OSError, HTTPException) as error:
+            raise self._silence(error) from error
+        return found.decode("latin-1") or None
+
+    def defaults(self, queue: str) -> dict[str, str]:
+        """Return the options that lp would add to a job: the queue's, and this user's."""
+        listed = _run("lpoptions", "-p", queue)
+        pairs = re.findall(r"""([^\s=]+)(?:=((?:'[^']*'|\\.|\S)*))?""", listed)
+        return {name: value.strip("'") for name, value in pairs}
+
+    def submit(self, queue: str, title: str, job: IO[bytes], given: Mapping[str, str]) -> int:
         """Submit the job and return its number.
 
         It gets one copy and no banner, whatever the queue's or the user's defaults.
         """
-        options = ("-n", "1", "-o", "raw", "-o", "job-sheets=none")
+        options = ["-n", "1", "-o", "job-sheets=none"]
+        for name, value in given.items():
+            options += ["-o", f"{name}={shlex.quote(value)}"]
         receipt = _run("lp", "-d", queue, "-t", title, *options, stdin=job)
         if not (number := re.search(r"-(\d+) \(", receipt)):
             raise DeviceError(
@@ -81,20 +100,25 @@ class Scheduler:
 
     def _ask(self, operation: int, target: str, uri: str, *wanted: str) -> ipp.Attributes | None:
         try:
-            reply = self._post(ipp.request(operation, target, uri, wanted))
+            request = ipp.request(operation, target, uri, wanted)
+            reply = self._request("POST", "/", request, _MOST_REPLY_BYTES)
             status, attributes = ipp.parse_response(reply)
         except (OSError, HTTPException, ValueError) as error:
-            raise LinkLost(
-                f"CUPS does not answer at {self._place} ({error}). Start it with "
-                "`sudo systemctl start cups`, or correct CUPS_SERVER."
-            ) from error
+            raise self._silence(error) from error
         if status == ipp.NOT_FOUND:
             return None
         if status >= ipp.FIRST_FAILURE:
             raise self._refusal(f"IPP status {status:#06x}")
         return attributes
 
-    def _post(self, body: bytes) -> bytes:
+    def _silence(self, error: Exception) -> LinkLost:
+        return LinkLost(
+            f"CUPS does not answer at {self._place} ({error}). Start it with "
+            "`sudo systemctl start cups`, or correct CUPS_SERVER."
+        )
+
+    def _request(self, method: str, path: str, body: bytes | None, most_bytes: int) -> bytes:
+        """Return the reply's body. That of a file which does not exist is empty."""
         local = self._place.startswith("/")
         host = "localhost" if local else self._place
         with closing(HTTPConnection(host, timeout=_QUESTION_TIMEOUT_S)) as connection:
@@ -102,11 +126,13 @@ class Scheduler:
                 connection.sock = socket.socket(socket.AF_UNIX)
                 connection.sock.settimeout(_QUESTION_TIMEOUT_S)
                 connection.sock.connect(self._place)
-            connection.request("POST", "/", body, {"Content-Type": "application/ipp"})
+            connection.request(method, path, body, {"Content-Type": "application/ipp"})
             with connection.getresponse() as response:
+                if method == "GET" and response.status == 404:
+                    return b""
                 if response.status != 200:
                     raise self._refusal(f"HTTP status {response.status}")
-                return response.read(_MOST_REPLY_BYTES)
+                return response.read(most_bytes)
 
     def _refusal(self, reason: str) -> DeviceError:
         return DeviceError(

@@ -1,6 +1,8 @@
 """Small work for each compiled loop. As a program, it saves the results in the file named."""
 
 import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -12,16 +14,18 @@ from devicelab.separation.lights import Lights
 from devicelab.separation.limits import Limits
 from devicelab.separation.settings import SeparationSettings
 from devicelab.separation.solver import engine
-from devicelab.sim.dots import FreshDots
+from devicelab.sim.dots import FreshDots, SheetDots
+from devicelab.sim.lattice import Lattice
 from devicelab.sim.physics.materials import COATED_PAPER, INKS
 from devicelab.sim.physics.surface import InkOnPaper
-from devicelab.sim.physics.wetness import CELL_DOTS
+from devicelab.sim.physics.wetness import CELL_SITES
 from devicelab.sim.printing.commands import Splitter
 from drivers.escp2.printers import printer_named
 from drivers.escp2.reader import Raster
 from drivers.escp2.writer import encode_page
 from drivers.halftone import blue_noise, halftoner
 from drivers.halftone.limits import FloodGauge, InkLimits, Limiter
+from drivers.modes import Mode
 from drivers.pages import Page
 from tests.drivers.escp2.decoded import decode_pages
 from tests.separation.printers import CMYK, legal, model_of
@@ -75,11 +79,16 @@ def simulating():
     yield "commands", sizes
     fresh = FreshDots()
     fresh.place(Raster(5, 3, 2, 2, 6, codes[..., 0]))
-    yield "placed", fresh._bands[0][:, :50, :50]
-    drops = np.zeros((6, 7 * CELL_DOTS, 7 * CELL_DOTS), np.float32)
+    with TemporaryDirectory() as folder:
+        fresh.write(path := Path(folder, "sheet.dots"))
+        yield "placed", SheetDots(path, (0.25, 0.5, 1), 6, Lattice(1, 1, 2)).drops(0, 0, 20)
+    drops = np.zeros((6, 7 * CELL_SITES, 7 * CELL_SITES), np.float32)
     drops[0, ::5, ::3] = 1
     mode = printer_named("photo-1200").mode
     yield "spectrum", InkOnPaper([INKS["C"]], COATED_PAPER, mode, 0).flat_spectrum(drops)
+    mode, inks = Mode(tuple("ABCDEFG"), 720, 1440), [INKS["C"]] * 7
+    drops = np.tile(drops[:1], (7, 1, 2))
+    yield "four layers", InkOnPaper(inks, COATED_PAPER, mode, 0).flat_spectrum(drops)
 
 
 def results():

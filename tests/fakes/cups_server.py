@@ -1,4 +1,4 @@
-"""A private CUPS scheduler with one raw queue, whose printer is a folder.
+"""A private CUPS scheduler with one queue, raw or with a driver, whose printer is a folder.
 
 It listens on a Unix socket in its own folder and nowhere else. It has no backend but ours, so it
 cannot discover devices, and its clients are kept from the system bus, where they would browse.
@@ -29,7 +29,7 @@ if [ -e hold ]; then
     while [ -e hold ]; do sleep 0.02; done
     echo "STATE: -$reason" >&2
 fi
-cat "$6" > arriving && mv arriving "printed/$1"
+cat "${{6:--}}" > arriving && mv arriving "printed/$1"
 """
 
 _FILES = """
@@ -47,6 +47,57 @@ ErrorLog {folder}/error.log
 PageLog {folder}/page.log
 Printcap {folder}/printcap
 CreateSelfSignedCerts No
+SetEnv DBUS_SYSTEM_BUS_ADDRESS unix:path={folder}/no-bus
+"""
+
+# A driver that takes RGB at 360 dpi, and passes the raster on as CUPS's own filters made it.
+PPD = """*PPD-Adobe: "4.3"
+*FormatVersion: "4.3"
+*FileVersion: "1.0"
+*LanguageVersion: English
+*LanguageEncoding: ISOLatin1
+*Manufacturer: "Test"
+*ModelName: "Test Photo"
+*NickName: "Test Photo"
+*ColorDevice: True
+*DefaultColorSpace: RGB
+*cupsFilter: "application/vnd.cups-raster 0 -"
+*OpenUI *PageSize/Size: PickOne
+*DefaultPageSize: A4
+*PageSize A4/A4: "<</PageSize[595 842]>>setpagedevice"
+*PageSize Letter.Borderless/Borderless: "<</PageSize[612 792]>>setpagedevice"
+*PageSize Letter/Letter: "<</PageSize[612 792]>>setpagedevice"
+*PageSize Letter.Art/Art: "<</PageSize[612 792]>>setpagedevice"
+*CloseUI: *PageSize
+*DefaultImageableArea: A4
+*ImageableArea A4: "18 36 577 806"
+*ImageableArea Letter.Borderless: "0 0 612 792"
+*ImageableArea Letter: "18 36 594 756"
+*ImageableArea Letter.Art: "18 99 594 693"
+*DefaultPaperDimension: A4
+*PaperDimension A4: "595 842"
+*PaperDimension Letter.Borderless: "612 792"
+*PaperDimension Letter: "612 792"
+*PaperDimension Letter.Art: "612 792"
+*OpenUI *Resolution: PickOne
+*DefaultResolution: 360dpi
+*Resolution 360dpi: "<</HWResolution[360 360]/cupsBitsPerColor 8/cupsColorOrder 0>>setpagedevice"
+*CloseUI: *Resolution
+*OpenUI *ColorModel: PickOne
+*DefaultColorModel: Gray
+*ColorModel Gray: "<</cupsColorSpace 0>>setpagedevice"
+*ColorModel RGB: "<</cupsColorSpace 1>>setpagedevice"
+*CloseUI: *ColorModel
+*OpenUI *MediaType: PickOne
+*DefaultMediaType: Matte
+*MediaType Matte: "<</MediaType(Matte)>>setpagedevice"
+*MediaType Glossy: "<</MediaType(Glossy)>>setpagedevice"
+*CloseUI: *MediaType
+*OpenUI *StpColorCorrection: PickOne
+*DefaultStpColorCorrection: Accurate
+*StpColorCorrection Accurate: "<</OutputType(Accurate)>>setpagedevice"
+*StpColorCorrection Uncorrected: "<</OutputType(Uncorrected)>>setpagedevice"
+*CloseUI: *StpColorCorrection
 """
 
 _SETTINGS = """
@@ -74,6 +125,7 @@ class CupsServer:
         self.environment = {
             "CUPS_SERVER": str(folder / "socket"),
             "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder}/no-bus",
+            "HOME": str(folder),  # for a user's own options
         }
 
     @property
@@ -108,7 +160,7 @@ class CupsServer:
 
 
 @contextmanager
-def cups_server(settings=""):
+def cups_server(settings="", *, with_driver=False):
     """`settings` are more lines for cupsd.conf."""
     cupsd = program("cupsd")
     # pytest's own folders can be too long for the path of a Unix socket.
@@ -116,11 +168,12 @@ def cups_server(settings=""):
     server = CupsServer(folder)
     try:
         _furnish(folder, settings)
+        driver = _add_filters(folder) if with_driver else ()
         command = [cupsd, "-f", "-c", folder / "cupsd.conf", "-s", folder / "cups-files.conf"]
         with subprocess.Popen(command, env=os.environ | server.environment) as scheduler:
             try:
                 _wait_for(folder / "socket", scheduler)
-                server.run("lpadmin", "-p", server.queue, "-E", "-v", "folder:/")
+                server.run("lpadmin", "-p", server.queue, "-E", "-v", "folder:/", *driver)
                 yield server
             finally:
                 server.mend()
@@ -152,6 +205,24 @@ def _furnish(folder, settings):
     )
     (folder / "cups-files.conf").write_text(_FILES.format(folder=folder))
     (folder / "cupsd.conf").write_text(_SETTINGS.format(folder=folder) + settings)
+
+
+def _add_filters(folder):
+    """Lend it the system's filters, and return lpadmin's options for a queue that uses them."""
+    found = [
+        Path(each, "filter")
+        for each in _PROGRAM_FOLDERS
+        if Path(each, "filter/gstoraster").exists()
+    ]
+    if not found:
+        missing("cups-filters is not installed")
+    (folder / "bin/filter").symlink_to(found[0])
+    for rules in Path("/usr/share/cups/mime").iterdir():
+        shutil.copy(rules, folder / "data/mime")
+    folder.chmod(0o755)  # filters run as the user lp
+    (folder / "temp").chmod(0o1777)
+    (folder / "driver.ppd").write_text(PPD)
+    return "-P", str(folder / "driver.ppd")
 
 
 def _wait_for(socket_path, scheduler):

@@ -51,13 +51,12 @@ def test_space_filling_leaves_smaller_gaps_than_chance():
     assert widest_gap(filled) < 0.75 * widest_gap(patches.random_legal(legal, 100, rng))
 
 
-@pytest.mark.parametrize("inks", [2, 6])
-def test_highlights_are_light_mixtures_within_the_limits(inks):
-    legal = LegalInks(inks, 0.6, 0.5)
-    light = patches.highlights(legal, 40, patches.paper(legal), np.random.default_rng(0))
-    assert len(np.unique(light, axis=0)) == 40 and legal.allows(light).all()
-    assert light.sum(axis=1).max() < legal.solid
-    assert 2 <= np.median(np.count_nonzero(light, axis=1)) <= 4
+def test_frugal_mixtures_are_legal_light_and_use_each_ink_as_often_as_asked():
+    legal, use = LegalInks(4, 0.6, 0.9), np.array([0.9, 0.9, 0.9, 0.2])
+    drawn = patches.frugal(legal, use, 2000, np.random.default_rng(0))
+    assert legal.allows(drawn).all() and drawn.sum(axis=1).max() > 0.89
+    assert np.median(drawn.sum(axis=1)) < 0.4
+    assert (drawn > 0).mean(axis=0) == pytest.approx(use, abs=0.05)
 
 
 def test_a_ramp_uses_one_ink_and_rises():

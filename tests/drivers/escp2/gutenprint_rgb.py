@@ -2,7 +2,7 @@
 
     python gutenprint_rgb.py GUTENPRINT_RAW_PY DRIVER RESOLUTION MEDIA PIXELS.npy > JOB
 
-A pixel is a dot, and the image's corner is an inch from the paper's.
+A pixel is a dot, and the image's corner is 71 points from the left edge and 72 from the top.
 """
 
 import runpy
@@ -15,4 +15,4 @@ binding = runpy.run_path(peer)
 binding["RAW"].update(InputImageType="RGB", ColorCorrection="None", DitherAlgorithm="None")
 printer = binding["Printer"](driver, {"Resolution": resolution, "MediaType": media})
 pixels = np.load(path).astype(np.uint16) * 257
-sys.stdout.buffer.write(printer._job(pixels, 72.0, 72.0))
+sys.stdout.buffer.write(printer._job(pixels, 71.0, 72.0))

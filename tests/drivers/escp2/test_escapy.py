@@ -9,26 +9,25 @@ import zlib
 import numpy as np
 import pytest
 
-from drivers.escp2.printers import printer_named
+from drivers.escp2.checks import ESCAPY, checks_of
+from drivers.escp2.printers import printer_named, printer_names
 from drivers.escp2.writer import encode_page
 from drivers.pages import PAGES
 from tests.outside import program
 
 INK_CODES = [0x00, 0x02, 0x01, 0x04, 0x12, 0x11]  # K, C, M, Y, LC, LM
-# Stroke widths and the dot codes that they stand for.
-AT_360_DPI, AT_720_DPI = {0.13: 1, 0.26: 2, 0.38: 3}, {0.06: 1, 0.13: 2, 0.19: 3}
-ONE_BIT = {0.13: 1}
-HIGH_HEADS = [0, 0, 4, 4, 4, 0]  # EscaPy knows no head offsets
+AT_360_DPI = {0.13: 1, 0.26: 2, 0.38: 3}  # stroke widths, and the dot codes that they stand for
 SLOW_CARRIAGE = bytes.fromhex("1b 28 73 01 00 02")  # EscaPy stops at it
-LETTER_LENGTH = bytes.fromhex("1b 28 43 04 00 f0 1e 00 00")
+PAGE_LENGTH = re.compile(rb"\x1b\(C\x04\0....", re.DOTALL)
+QUICK = {("photo-1200", "720x720"), ("r3000", "1440x720")}
 OPERATORS = re.compile(
-    r"/HEAD(?P<head>\d) CS|(?P<width>[\d.]+) w$|(?P<x>[\d.]+) (?P<y>[\d.]+) l$", re.MULTILINE
+    r"/HEAD(?P<head>\d+) CS|(?P<width>[\d.]+) w$|(?P<x>[\d.]+) (?P<y>[\d.]+) l$", re.MULTILINE
 )
 
 
-def drawing_of(job, folder):
-    profile = ["[colors]", *(f"{code} = head{head}" for head, code in enumerate(INK_CODES))]
-    for head in range(6):
+def drawing_of(job, folder, ink_codes=INK_CODES):
+    profile = ["[colors]", *(f"{code} = head{head}" for head, code in enumerate(ink_codes))]
+    for head in range(len(ink_codes)):
         profile += [f"[color:head{head}]", "rgb = #000000", "cmyk = 0,0,0,100"]
     (folder / "escapy" / "profiles").mkdir(parents=True)
     (folder / "escapy" / "profiles" / "generic.conf").write_text("\n".join(profile))
@@ -46,7 +45,7 @@ def drawing_of(job, folder):
     return b"".join(zlib.decompress(base64.a85decode(s, adobe=True)) for s in streams).decode()
 
 
-def dots_in(drawing, code_of_width):
+def dots_in(drawing, code_of_width, down=720, across=720):
     head, code = 0, None  # a PDF starts in black
     for found in OPERATORS.finditer(drawing):
         if found["head"]:
@@ -54,34 +53,50 @@ def dots_in(drawing, code_of_width):
         elif found["width"]:
             code = code_of_width.get(round(float(found["width"]), 2))
         else:
-            yield 10080 - round(10 * float(found["y"])), round(10 * float(found["x"])), head, code
+            y, x = (14 - float(found["y"]) / 72) * down, float(found["x"]) / 72 * across
+            yield round(y), round(x), head, code
 
 
-@pytest.mark.parametrize(
-    ("printer", "code_of_width", "rows_lower"),
-    [
-        (printer_named("photo-1200"), AT_360_DPI, [0] * 6),
-        (printer_named("pro-5500"), ONE_BIT, [0] * 6),
-        (printer_named("pro-5500").with_variable_dots(), AT_720_DPI, [0] * 6),
-        (printer_named("photo-1400"), AT_720_DPI, HIGH_HEADS),
-        # It ignores a negative top margin.
-        (printer_named("l1800"), AT_720_DPI, [720 + rows for rows in HIGH_HEADS]),
-    ],
-    ids=["photo-1200", "pro-5500", "pro-5500-variable", "photo-1400", "l1800"],
-)
-def test_escapy_finds_exactly_the_dots_that_we_meant(tmp_path, printer, code_of_width, rows_lower):
-    random, codes = np.random.default_rng(0), len(code_of_width) + 1
-    area = printer.printable_rows(PAGES["letter"])
+@pytest.fixture(scope="module")
+def drawings():
+    """By job, as most twins get the same bytes."""
+    return {}
+
+
+def claimed():
+    for name in printer_names(twins=True):
+        for printer in map(printer_named(name).in_mode, printer_named(name).modes):
+            marks = () if (name, printer.mode.name) in QUICK else pytest.mark.long
+            if ESCAPY in checks_of(printer).programs:
+                yield pytest.param(printer, id=f"{name}-{printer.mode.name}", marks=marks)
+    yield pytest.param(
+        printer_named("pro-5500").with_variable_dots(), id="variable", marks=pytest.mark.long
+    )
+
+
+@pytest.mark.parametrize("printer", list(claimed()))
+def test_escapy_finds_exactly_the_dots_that_we_meant(tmp_path, drawings, printer):
+    random, codes, mode = np.random.default_rng(0), 2**printer.dot_mode.bits, printer.mode
+    area, heads = printer.printable_rows(PAGES["letter"]), len(mode.channels)
     lead_in = max(printer.nozzles * printer.pitch, 10) + 10
-    page = np.zeros((len(area), 100, 6), np.uint8)
-    page[:lead_in, :5] = random.integers(0, codes, (lead_in, 5, 6))
-    page[900:902, 37:] = codes - 1  # runs, away from the margin
-    page[-12:, 81:] = random.integers(0, codes, (12, 19, 6))  # down to the last printable row
+    page = np.zeros((len(area), 100, heads), np.uint8)
+    page[:lead_in, :5] = random.integers(0, codes, (lead_in, 5, heads))
+    page[1900:1902, 37:] = codes - 1  # runs, away from the margin
+    page[-12:, 81:] = random.integers(0, codes, (12, 19, heads))  # down to the last printable row
     job = b"".join(encode_page([page], printer, PAGES["letter"], left_dots=5))
-    if min(rows_lower):  # or EscaPy, being that much too low, would eject the sheet early
-        job = job.replace(LETTER_LENGTH, b"", 1)
+    # EscaPy knows no head offsets, and ignores a negative top margin. Being that much too low, it
+    # would eject the sheet early.
+    top = printer.setup.overrun_rows or area.start
+    if printer.setup.overrun_rows:
+        job = PAGE_LENGTH.sub(b"", job, 1)
     meant = [
-        (area.start + y + rows_lower[head], x + 5, head, page[y, x, head])
+        (top + y + printer.head_offsets[head], x + 5, head, page[y, x, head])
         for y, x, head in np.argwhere(page).tolist()
     ]
-    assert sorted(dots_in(drawing_of(job, tmp_path), code_of_width)) == sorted(meant)
+    medium = 1.28 * 72 * printer.passes / mode.across_dpi
+    widths = [medium] if codes == 2 else [medium / 2, medium, medium * 1.5]
+    code_of_width = {round(width, 2): code for code, width in enumerate(widths, 1)}
+    if job not in drawings:
+        drawings[job] = drawing_of(job, tmp_path, printer.ink_codes)
+    drawing = drawings[job]
+    assert sorted(dots_in(drawing, code_of_width, mode.dpi, mode.across_dpi)) == sorted(meant)

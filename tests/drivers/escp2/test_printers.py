@@ -8,11 +8,15 @@ import pytest
 
 from drivers.errors import DeviceError
 from drivers.escp2 import printers
+from drivers.escp2.description_files import built_in_path
 from drivers.escp2.writer import encode_page
 from drivers.pages import Page, page_named
 from tests.drivers.escp2.decoded import decode_pages
 
 DESCRIPTION = Path(printers.__file__).with_name("descriptions") / "photo-1200.toml"
+VERSION_2 = re.sub(r'(?s)\n\[modes.*|, mode = "\w+"', "", DESCRIPTION.read_text()).replace(
+    "version = 3", "version = 2"
+)
 
 
 def test_an_unknown_printer_lists_the_known():
@@ -23,11 +27,11 @@ def test_an_unknown_printer_lists_the_known():
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("version = 2", "version = 3", "version 3.*Upgrade"),
+        ("version = 3", "version = 4", "version 4.*Upgrade"),
         ("film = { solid", "flim = { solid", "ink.film: it is missing.*ink.flim"),
         ("solid = 0.35", "solid = 35", "ink.plain.solid: 35"),
         ("total = 0.7", "total = 0.2", "ink.plain: its total"),
-        ("version = 2", "version = 1", "ink.plain: it has no use"),
+        ("version = 3", "version = 1", "ink.plain: it has no use"),
         ("total = 0.7", "total = 6.1", "ink.plain: its total must be at most 6"),
         ("\ndpi = 720", "", "dpi: it is missing"),
         ("dpi = 720", "dpi = 700", "dpi: it must divide"),
@@ -55,6 +59,14 @@ def test_an_unknown_printer_lists_the_known():
         ("PM 00 00", "PM zz", "job.opening: 'PM zz'"),
         ('"Epson Stylus Photo 1200"', '" "', "title"),
         ("[head]", "[head", "line"),
+        ("modes.1440x720]", "modes.1000x720]", "modes.1000x720: name it by multiples of 720"),
+        ("modes.1440x720]", "modes.2880x720]", "modes.2880x720: .* divide job.unit_base"),
+        ('mode = "1440x720"', 'mode = "1440"', "photo.mode: it must be one of 720x720, 1440x720"),
+        ("passes = 4", "", "modes.1440x720.passes: it is missing"),
+        ("ink.film =", "ink.flim =", "modes.1440x720.ink.film: it is missing"),
+        ("passes = 4", "passes = 4\nmethods.silk = 1", "methods.silk"),
+        ("dpi = 720", 'dpi = 720\nlike = "r9"', "like: 'r9'.*r3000"),
+        ("dpi = 720", "dpi = 720\nlike = [1]", "like: "),
     ],
 )
 def test_a_newer_or_broken_description_is_refused(tmp_path, old, new, words):
@@ -64,14 +76,14 @@ def test_a_newer_or_broken_description_is_refused(tmp_path, old, new, words):
         printers.load_printer(path)
 
 
-@pytest.mark.parametrize("name", printers.printer_names())
+@pytest.mark.parametrize("name", printers.printer_names(twins=True))
 def test_the_built_in_descriptions_pass_the_checks_that_they_are_spared(name):
-    assert printers.load_printer(DESCRIPTION.with_stem(name)) == printers.printer_named(name)
+    assert printers.load_printer(built_in_path(name)) == printers.printer_named(name)
 
 
 def test_version_1_means_the_channels_and_resolution_that_it_could_not_state(tmp_path):
     later = r"(?m)^(dpi|channels|ink_codes) = .*|^\[ink\]|^\w+ = \{ solid.*"
-    text = re.sub(later, "", DESCRIPTION.read_text()).replace("version = 2", "version = 1")
+    text = re.sub(later, "", VERSION_2).replace("version = 2", "version = 1")
     (tmp_path / "old.toml").write_text(text)
     old, new = printers.load_printer(tmp_path / "old.toml"), printers.printer_named("photo-1200")
     assert (old.mode, old.ink_codes, old.largest_page) == (
@@ -79,6 +91,23 @@ def test_version_1_means_the_channels_and_resolution_that_it_could_not_state(tmp
         new.ink_codes,
         new.largest_page,
     )
+
+
+def test_version_2_has_one_mode_and_gives_the_same_jobs(tmp_path):
+    (tmp_path / "old.toml").write_text(VERSION_2)
+    old, new = printers.load_printer(tmp_path / "old.toml"), printers.printer_named("photo-1200")
+    assert old.modes == (old.usual_mode("photo"),) == ("720x720",)
+    dots, page = np.ones((9, 9, 6), np.uint8), page_named("a4", 720)
+    assert [*encode_page([dots], old, page)] == [*encode_page([dots], new, page)]
+
+
+def test_a_description_may_give_only_what_differs_from_a_built_in_one(tmp_path):
+    text = 'version = 3\nlike = "p600"\n[head]\noffsets = [0, 1, 2, 3, 4, 5, 6, 7]'
+    (tmp_path / "mine.toml").write_text(text)
+    mine = printers.load_printer(tmp_path / "mine.toml").in_mode("2880x1440")
+    theirs = printers.printer_named("r3000").in_mode("2880x1440")
+    assert mine.head_offsets == (0, 2, 4, 6, 8, 10, 12, 14) and mine.setup == theirs.setup
+    assert mine.in_mode(None) == printers.load_printer(tmp_path / "mine.toml")
 
 
 def test_an_owners_printer_is_named_by_its_path_and_prints(tmp_path):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from drivers.escp2.printers import printer_named, printer_names
+from drivers.escp2.printers import printer_named
 from drivers.escp2.reader import JobError, JobReader, Raster
 from drivers.escp2.writer import encode_page, encode_pages
 from drivers.pages import PAGES, Page, page_named
@@ -12,10 +12,13 @@ from tests.outside import shared_file
 
 PRINTER = printer_named("photo-1200")
 VARIABLE_5500 = printer_named("pro-5500").with_variable_dots()
+# One of each weave. tests/drivers/escp2/test_gutenprint.py has every printer and mode.
+WEAVES = [("photo-1200", "720x720"), ("pro-5500", "720x720"), ("l1800", "720x720")]
+WEAVES += [("xp-15000", "1440x720"), ("r2400", "1440x720")]
 EVERY_MODE = pytest.mark.parametrize(
     "printer",
-    [*map(printer_named, printer_names()), VARIABLE_5500],
-    ids=[*printer_names(), "pro-5500-variable"],
+    [*(printer_named(name).in_mode(mode) for name, mode in WEAVES), VARIABLE_5500],
+    ids=[*map("-".join, WEAVES), "pro-5500-variable"],
 )
 SMALL = Page.of_dots(1440, 1440, 720)
 COLUMNS, ROWS = 1260, 1350  # printable on it
@@ -84,19 +87,19 @@ def test_a4_and_paper_kinds_are_as_in_gutenprints_jobs(kind, sequence):
 
 
 @EVERY_MODE
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(data=st.data(), seed=st.integers(0, 999), density=st.sampled_from([0.0002, 0.02, 1]))
 def test_random_dots_come_back_exactly(printer, data, seed, density):
-    area = printer.printable_rows(SMALL)
+    area, width = printer.printable_rows(SMALL), printer.printable_columns(SMALL)
     rows = data.draw(st.integers(1, 100 if printer.printer_weaves else 900))
     columns = data.draw(st.integers(1, 70))
     top, left = (
         data.draw(st.sampled_from([least, most]) | st.integers(least, most))
-        for least, most in ((area.start, area.stop - rows), (0, COLUMNS - columns))
+        for least, most in ((area.start, area.stop - rows), (0, width - columns))
     )
     cuts = sorted(data.draw(st.lists(st.integers(0, rows), max_size=5)))
     random = np.random.default_rng(seed)
-    dots = random.integers(0, 4, (rows, columns, 6), np.uint8)
+    dots = random.integers(0, 4, (rows, columns, len(printer.mode.channels)), np.uint8)
     dots[random.random(dots.shape) > density] = 0
     job = encode(np.split(dots, cuts), SMALL, printer, left_dots=left, top_dots=top)
     assert job == encode([dots], SMALL, printer, left_dots=left, top_dots=top)
@@ -108,21 +111,23 @@ def test_random_dots_come_back_exactly(printer, data, seed, density):
 
 @EVERY_MODE
 def test_a_solid_page_has_one_full_drop_at_every_printable_position(printer):
-    area = printer.printable_rows(SMALL)
-    job = encode([np.full((len(area), COLUMNS, 6), 3, np.uint8)], SMALL, printer)
-    drops = np.zeros((6, 1440, COLUMNS), np.uint8)
+    area, columns = printer.printable_rows(SMALL), printer.printable_columns(SMALL)
+    heads = len(printer.mode.channels)
+    job = encode([np.full((len(area), columns, heads), 3, np.uint8)], SMALL, printer)
+    drops = np.zeros((heads, printer.size_dots(SMALL)[1], columns), np.uint8)
     for each in JobReader(printer).feed(job):
         if isinstance(each, Raster):
             lines, dots = each.codes.shape
             under = drops[each.head, each.y :: each.y_step, each.x :: each.x_step]
             under[:lines, :dots] += each.codes
     assert (drops[:, area.start : area.stop] == 3).all()
-    assert np.count_nonzero(drops) == 6 * len(area) * COLUMNS
+    assert np.count_nonzero(drops) == heads * len(area) * columns
 
 
 @EVERY_MODE
 def test_several_pages_share_a_header_and_each_starts_at_its_top(printer):
-    job = b"".join(encode_pages([[DOT], [], [DOT * 0, DOT]], printer, SMALL))
+    dot = np.ones((1, 1, len(printer.mode.channels)), np.uint8)
+    job = b"".join(encode_pages([[dot], [], [dot * 0, dot]], printer, SMALL))
     top = printer.top_margin_dots
     found = [np.argwhere(page.all(axis=2)).tolist() for page in decode_pages([job], printer)]
     assert found == [[[top, 0]], [], [[top + 1, 0]]]
@@ -169,6 +174,7 @@ def test_blank_parts_may_overhang_the_margins():
         ([DOT.astype(float)], {}, "float64"),
         ([DOT, DOT.repeat(2, 1)], {}, "2 dots wide"),
         ([DOT], {"paper_kind": "vellum"}, "Choose from: plain"),
+        ([DOT], {"black": "matte"}, "cannot switch.*to matte"),
         ([DOT], {"page": Page.of_dots(9361, 7920, 720)}, "takes paper from"),
     ],
 )

@@ -94,3 +94,30 @@ def test_multilevel_mixes_the_two_nearest_sizes(volumes, level, codes):
 def test_impossible_volumes_are_refused(volumes):
     with pytest.raises(DeviceError, match="must rise to 1"):
         halftoner("multilevel", 4, 6, full_scale=1, dot_volumes=volumes)
+
+
+@pytest.mark.parametrize("name", ["multilevel", "blue-noise"])
+@pytest.mark.parametrize(("channels", "aspect"), [(8, 2), (10, 0.5), (12, 2)])
+def test_many_inks_in_oblong_dots_get_their_ink_in_small_drops_first(name, channels, aspect):
+    levels = np.geomspace(0.005, 0.95, channels)
+    coverage = np.broadcast_to(levels, (128, 256, channels))
+    dots = halftone(name, coverage, aspect=aspect, small_first=True)
+    assert np.array([0, *VOLUMES])[dots].mean(axis=(0, 1)) == pytest.approx(levels, abs=0.002)
+    assert np.array_equal(dots.max(axis=(0, 1)), 1 + np.searchsorted(VOLUMES, levels))
+
+
+@pytest.mark.parametrize("name", ["floyd", "blue-noise"])
+@pytest.mark.parametrize(("aspect", "blur"), [(2, (2, 4, 0)), (0.5, (4, 2, 0))])
+def test_knowing_the_shape_of_the_dots_leaves_less_grain_on_the_paper(name, aspect, blur):
+    coverage = np.broadcast_to([0.05, 0.1, 0.2, 0.33], (256, 256, 4))
+    knowing, blind = (
+        gaussian_filter(halftone(name, coverage, aspect=each) / 3 - coverage, blur)[16:-16, 16:-16]
+        for each in (aspect, 1)
+    )
+    assert knowing.std() < (0.95 if name == "floyd" else 1) * blind.std()
+
+
+def test_juxtaposed_lines_keep_their_slope_on_the_paper():
+    square = halftone("juxtaposed", np.full((50, 50, 3), 0.2))
+    narrow = halftone("juxtaposed", np.full((50, 100, 3), 0.2), aspect=2)
+    assert np.array_equal(narrow, square.repeat(2, axis=1))

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from drivers.halftone import HALFTONES, halftoner
 from drivers.halftone.limits import FloodGauge, InkLimits, Limiter
+from drivers.modes import Mode
 
 VOLUMES = (0.25, 0.5, 1.0)
 
@@ -58,3 +59,13 @@ def test_a_small_puddle_is_found_anywhere_and_a_thin_line_is_none(x, y, cut):
     assert abs(found.x - x) < 48 and abs(found.y - y) < 48
     assert flood(10, 200, 3) is None
     assert flood(60, 60, 1) is None  # small dots of six inks make 150 %
+
+
+def test_a_flood_is_judged_over_the_same_paper_in_a_finer_mode():
+    fine, limits = Mode(("K",), 1440, 2880), InkLimits(0.25, (1,))
+    dots = np.zeros((200, 400, 1), np.uint8)
+    dots[:48, :48] = 3  # too much for 48 x 48 dots, but here they are an eighth of the window
+    assert FloodGauge(400, (1, 1, 1), limits).first_flood(dots)
+    assert not FloodGauge(400, (1, 1, 1), limits, fine).first_flood(dots)
+    dots[:48, :112] = 3
+    assert FloodGauge(400, (1, 1, 1), limits, fine).first_flood(dots)

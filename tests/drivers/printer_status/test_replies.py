@@ -32,6 +32,12 @@ def test_a_binary_report():
     assert status.problem.kind == "ink-out" and "at LM." in status.problem.text
 
 
+def test_cartridges_go_to_their_heads_by_kind_and_two_blacks_give_the_lower_level():
+    inks = "0F 10 03 03 01 50 0B 08 0A 02 0C 14 01 00 64 0A 06 1E"  # C, MK, unknown, PK, LK
+    status = latest_report_in(binary_report(inks), ("K", "LK", "C", "G"))
+    assert status.ink_percent == {"K": 10, "LK": 30, "C": 80, "G": 20}
+
+
 def test_unreadable_cartridges_have_no_level_and_unlisted_ones_are_left_out():
     levels = report_in(text_report("IQ:NA0ACI69;")).ink_percent
     assert levels == {"K": None, "C": 10, "M": None, "Y": None}

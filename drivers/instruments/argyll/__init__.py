@@ -1,0 +1,1 @@
+"""Instruments that ArgyllCMS drives for us. Its programs run as processes of their own."""
