@@ -66,3 +66,11 @@ class DeviceSpace:
         if sorted(ours) != sorted(theirs):
             return None
         return [theirs.index(ink) for ink in ours]
+
+
+RGB_SPACE = DeviceSpace(("RGB_R", "RGB_G", "RGB_B"), ("R", "G", "B"))
+
+
+def whole_levels(rgb: Floats) -> Floats:
+    """Round RGB values to the 256 levels that a driver takes."""
+    return (rgb * 255).round() / 255

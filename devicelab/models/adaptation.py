@@ -15,7 +15,6 @@ from devicelab.models.change.belief import belief_in_change
 from devicelab.models.change.inference import Change, infer_change
 from devicelab.models.change.rebuilding import as_process, rebuilt, spread_over
 from devicelab.models.change.ways import Before
-from devicelab.models.design import choose_patches
 from devicelab.models.evidence import Evidence
 from devicelab.models.fitting import LEAVE_ONE_OUT, Fit, checked_readings, fit_model
 from devicelab.models.gaussian_process import CalibratedProcess
@@ -89,19 +88,6 @@ def adapt_model(
     )
     model = model.with_support_for(old, ink[found.trusted] if changed_inks is None else ink[:0])
     return Fit(model, loo_lab, errors, tuple(map(int, np.flatnonzero(~found.trusted))))
-
-
-def choose_adaptation_patches(
-    old: Model, candidates: Floats, count: int, changed_inks: Sequence[int] | None, taken: Floats
-) -> list[int]:
-    """Return the rows of `candidates` that show the change best, beside the patches `taken`.
-
-    Both are ink amounts.
-    """
-    rows = np.arange(len(candidates))
-    if changed_inks is not None:
-        rows = rows[candidates[:, list(changed_inks)].any(axis=1)]
-    return [int(rows[at]) for at in choose_patches(candidates[rows], count, taken, old)]
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -29,7 +29,7 @@ class Kind:
 
 
 def _build_default(data: Calibration, options: Options) -> Built:
-    trained = gaussian_process.train(data.training, data.start)
+    trained = gaussian_process.train(data.training, data.start, is_rgb=data.is_rgb)
     return Built(trained.predictor, held_out=trained.held_out)
 
 

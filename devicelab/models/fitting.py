@@ -109,6 +109,7 @@ class Fitter:
         trusted, start = self._verdict
         training = readings.pooled(trusted[rows])
         data = Calibration(source, name, training, start, tiles, self._recipe, self._stand_ins)
+        data = replace(data, is_rgb=self._space.is_rgb)
         built = kind.build(data, chosen)
 
         held_out, method = built.held_out, LEAVE_ONE_OUT

@@ -1,26 +1,29 @@
 """The default model: the mean of several Gaussian processes on roots of reflectance.
 
-No one Yule-Nielsen n suits every printer, and a kernel for each third of the spectrum sees what a
-shared one cannot but is easier to overfit. Their errors differ, so their mean beats each of them.
+Two serve the whole spectrum, one with a short local term and one with a long one. A kernel for
+each third of the spectrum sees what a shared one cannot, but is easier to overfit. Their errors
+differ, so their mean beats each of them.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.models import regression
 from devicelab.models.bands import from_roots, thirds, to_roots, visual_weights
+from devicelab.models.grey_balance import with_imagined_greys
 from devicelab.models.kernel import Kernel, Placed
 from devicelab.models.screening import discounted
 from devicelab.models.settings import GENERAL_N, Hyperparameters
 from devicelab.models.training import Trained, Training
-from devicelab.models.tuning import TUNING_PATCHES, seen_roots, specialize, tune
+from devicelab.models.tuning import specialize, tune, tuning_sample
 from devicelab.models.uncertainty import Uncertainty, calibrate
 
-_WHOLE_SPECTRUM = ((3.5, 0.375), (1.5, 0.375))  # n, and the share in the mean
-_THIRDS_SHARE = 1 - sum(share for _, share in _WHOLE_SPECTRUM)
+_THIRDS_SHARE = 0.25  # of the mean
+_BROAD_SHARE = 0.5  # of the rest
+_BROAD_EVALUATIONS = 30
 _MEMBER_EVALUATIONS = 10
 _POLISHING_PATCHES = 1000  # only so many lie close enough to tell noise from fine detail
 _POLISHING_EVALUATIONS = 15
@@ -68,8 +71,9 @@ class GaussianProcess:
         arrays = {"centres": self.centres}
         for name in ("n", "share", "weights"):
             arrays[name] = np.array([getattr(member, name) for member in self.members])
-        for name in (part.name for part in fields(Kernel)):
-            arrays[name] = np.array([getattr(member.kernel, name) for member in self.members])
+        kernels = [member.kernel.arrays() for member in self.members]
+        for name in kernels[0]:
+            arrays[name] = np.array([kernel[name] for kernel in kernels])
         return arrays
 
     @staticmethod
@@ -84,7 +88,7 @@ class GaussianProcess:
             if name.startswith(_UNCERTAINTY)
         }
         members = tuple(
-            Member(Kernel(**{name: part[at] for name, part in rest.items()}), *own)
+            Member(Kernel.from_arrays(**{name: part[at] for name, part in rest.items()}), *own)
             for at, own in enumerate(zip(n, share, weights, strict=True))
         )
         if not doubt:
@@ -107,38 +111,36 @@ class CalibratedProcess(GaussianProcess):
         return super().arrays() | {_UNCERTAINTY + name: doubt[name] for name in doubt}
 
 
-def train(training: Training, start: Hyperparameters) -> Trained:
-    general = tune(start, training.sample(_POLISHING_PATCHES), GENERAL_N, _POLISHING_EVALUATIONS)
+def train(training: Training, start: Hyperparameters, *, is_rgb: bool = False) -> Trained:
+    sample = tuning_sample(training, _POLISHING_PATCHES)
+    general = tune(start, sample, GENERAL_N, _POLISHING_EVALUATIONS)
     weighted = discounted(training, general)
+    steadied = with_imagined_greys(weighted, general) if is_rgb else weighted
     members, held_out = [], np.zeros_like(training.bands)
-    for settings, n, share in _tuned_members(weighted, general):
-        found = regression.regress(settings, weighted, n)
-        members.append(Member(settings.kernel, n, share, found.weights))
-        held_out += share * from_roots(found.held_out, n)
+    for settings, share in _tuned_members(weighted, general):
+        found = regression.regress(settings, steadied, GENERAL_N)
+        members.append(Member(settings.kernel, GENERAL_N, share, found.weights))
+        # The imagined greys lean on every row, so no row is held out from them.
+        alone = found if steadied is weighted else regression.regress(settings, weighted, GENERAL_N)
+        held_out += share * from_roots(alone.held_out, GENERAL_N)
     uncertainty = calibrate(general, training, held_out)
     return Trained(CalibratedProcess(found.centres, tuple(members), uncertainty), held_out)
 
 
 def _tuned_members(
     training: Training, general: Hyperparameters
-) -> Iterator[tuple[Hyperparameters, float, Floats]]:
-    """Yield each member's hyperparameters, n and share.
-
-    In a large set each member is tuned on other patches.
-    """
+) -> Iterator[tuple[Hyperparameters, Floats]]:
+    """Yield each member's hyperparameters, and its share of each band."""
     everywhere = np.ones(training.bands.shape[1])
     if len(training) > regression.MOST_EXACT_PATCHES:  # so many leave the prior little to decide
-        yield general, GENERAL_N, everywhere
+        yield general, everywhere
         return
-
-    def suited_to(sample: Training, values: Floats) -> Hyperparameters:
-        return specialize(general, GENERAL_N, sample, values, _MEMBER_EVALUATIONS)
-
-    for seed, (n, share) in enumerate(_WHOLE_SPECTRUM, 1):
-        sample = training.sample(TUNING_PATCHES, seed)
-        yield suited_to(sample, seen_roots(sample, n)), n, share * everywhere
+    sample = tuning_sample(training)
+    broad = tune(general.broadened(), sample, GENERAL_N, _BROAD_EVALUATIONS)
+    yield general, (1 - _BROAD_SHARE) * (1 - _THIRDS_SHARE) * everywhere
+    yield broad, _BROAD_SHARE * (1 - _THIRDS_SHARE) * everywhere
     visibility = np.abs(visual_weights(training.wavelengths_nm)).sum(axis=1)
-    sample = training.sample(TUNING_PATCHES)
     for window in thirds(training.wavelengths_nm):
         values = to_roots(sample.bands, GENERAL_N) @ (window * visibility)[:, None]
-        yield suited_to(sample, values), GENERAL_N, _THIRDS_SHARE * window
+        own = specialize(general, GENERAL_N, sample, values, _MEMBER_EVALUATIONS)
+        yield own, _THIRDS_SHARE * window

@@ -8,14 +8,13 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e, resample, spectral_rms
 from devicelab.core.errors import DevicelabError
+from devicelab.core.everyday import GREY_CHROMA
 from devicelab.core.formulas import delta_e_76, delta_e_94
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing, metamerism_index
 from devicelab.models.model import Model, first_overfull
 from devicelab.models.published.calibration import Unsuitable
 from devicelab.models.published.tiles import without_tiles
-
-GREY_CHROMA = 5.0
 
 _USUAL = Viewing()
 _LIGHTNESS_EDGES = (0, 25, 50, 75, 100)

@@ -14,7 +14,7 @@ from devicelab.models.bands import bands_to_lab, from_roots, noise_share, to_roo
 from devicelab.models.regression import Regression, regress, row_noise
 from devicelab.models.settings import GENERAL_N, Hyperparameters
 from devicelab.models.training import Mask, Readings, Training
-from devicelab.models.tuning import TUNING_PATCHES, tune
+from devicelab.models.tuning import tune, tuning_sample
 
 _LEAST_ERROR = 1.5  # CIEDE2000; less is never gross
 _GROSS_RATIO = 4.5  # times the median error
@@ -22,7 +22,8 @@ _DOUBTFUL_RATIO = 2.5
 _MOST_PLAIN_SAY = 2.25  # the plain error counts for at most this times the scaled one
 _MOST_EXCUSE = 1.5
 _USUAL_TOP_DECILE = 1.9  # over the median
-_LIGHTER_LEEWAY = 1.4  # dirt darkens, so a patch that is too light is more often the printer's way
+_CLEAN_LEEWAY = 1.4  # dirt darkens all bands, so any other error is more often the printer's way
+_LEAST_DIRT_EVENNESS = 0.25  # the least darkening of a column over the most
 _EVALUATIONS = 60
 _MOST_TUNINGS = 3
 _MOST_ROUNDS = 10
@@ -37,7 +38,7 @@ class Screening:
 
 def screen(readings: Readings) -> Screening:
     trusted = np.ones(len(readings.group), dtype=np.bool_)
-    sample = readings.pooled(trusted).sample(TUNING_PATCHES)
+    sample = tuning_sample(readings.pooled(trusted))
     usual = Hyperparameters.usual(sample.ink.shape[1])
     settings = tune(usual, sample, GENERAL_N, _EVALUATIONS)
     # Tuning explains a bad reading away as noise or a bend, so the verdict comes from settings
@@ -46,7 +47,7 @@ def screen(readings: Readings) -> Screening:
     if trusted.all():
         return Screening(trusted, settings)
     for _ in range(_MOST_TUNINGS):
-        tuned_on, sample = sample, readings.pooled(trusted).sample(TUNING_PATCHES)
+        tuned_on, sample = sample, tuning_sample(readings.pooled(trusted))
         if not np.array_equal(sample.bands, tuned_on.bands):
             settings = tune(usual, sample, GENERAL_N, _EVALUATIONS)
         before, trusted = trusted, _sift(readings, settings, trusted, _GROSS_RATIO)
@@ -108,7 +109,8 @@ def _error_ratios(readings: Readings, settings: Hyperparameters, trusted: Mask) 
     # Where errors are often far above their median, that is the printer's way.
     # That excuse is capped, or many bad readings would hide each other.
     oddness /= np.clip(np.quantile(oddness[trusted], 0.9) / _USUAL_TOP_DECILE, 1, _MOST_EXCUSE)
-    oddness[errors[:, 1] < 0] /= _LIGHTER_LEEWAY
+    darkening = errors / np.maximum(predicted @ visual_weights(nm), 1e-3)
+    oddness[darkening.min(axis=1) < _LEAST_DIRT_EVENNESS * darkening.max(axis=1)] /= _CLEAN_LEEWAY
     return np.where(seen > _LEAST_ERROR, oddness, 0)
 
 

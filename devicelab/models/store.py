@@ -25,7 +25,7 @@ from devicelab.models.model import Model
 from devicelab.models.support import Support
 
 FORMAT_NAME = "devicelab model"
-FORMAT_VERSION = 2  # 1 has no evidence
+FORMAT_VERSION = 3  # 1 has no evidence, and 1 and 2 have a plainer kernel
 MAX_MODEL_BYTES = 250_000_000
 
 _HEADER_NAME = "model.json"

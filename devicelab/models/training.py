@@ -41,7 +41,9 @@ class Training:
         return np.asarray(shuffled[self.readings[shuffled] > 0][:most])
 
     def sample(self, most: int, seed: int = 0) -> "Training":
-        rows = self.sampled_rows(most, seed)
+        return self.select(self.sampled_rows(most, seed))
+
+    def select(self, rows: NDArray[np.intp]) -> "Training":
         return Training(self.ink[rows], self.bands[rows], self.readings[rows], self.wavelengths_nm)
 
 

@@ -7,15 +7,27 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.models.bands import to_roots, visual_weights
+from devicelab.models.kernel import off_grey
 from devicelab.models.regression import inverse_factor
-from devicelab.models.settings import Hyperparameters
+from devicelab.models.settings import GREY_CHANNELS, Hyperparameters
 from devicelab.models.training import Training
 
 TUNING_PATCHES = 300  # each step costs their cube
 
-_EVIDENCE = 2  # three columns say more than one, but they are not independent
+_EVIDENCE = 3  # three columns say more than one, but they are not independent
 _MOST_CHANCE = 8  # in the pull of the prior at one deviation
 _MOST_LOSS = 0.02  # of log likelihood, for each patch
+_NEAR_GREY = 0.05  # in ink values
+_MOST_GREY_SHARE = 0.15
+
+
+def tuning_sample(training: Training, most: int = TUNING_PATCHES) -> Training:
+    """Pick trusted rows at random, but greys first: chance would leave too few for their term."""
+    rows = training.sampled_rows(len(training))
+    if training.ink.shape[1] == GREY_CHANNELS:
+        greys = rows[off_grey(training.ink[rows]) < _NEAR_GREY][: int(_MOST_GREY_SHARE * most)]
+        rows = np.concatenate([greys, rows[~np.isin(rows, greys)]])
+    return training.select(rows[:most])
 
 
 def seen_roots(sample: Training, n: float) -> Floats:
@@ -29,7 +41,7 @@ def tune(start: Hyperparameters, sample: Training, n: float, evaluations: int) -
     return _descend(
         lambda settings: surprise(settings, sample.ink, values, weights),
         start,
-        Hyperparameters.usual(start.inks),
+        start.expected,
         start.prior_precision / _EVIDENCE,
         len(sample),
         evaluations,
@@ -44,16 +56,16 @@ def specialize(
     The general ones may rest on far more patches. So whatever `sample` would change in them anyway
     is its own chance, and only what `values` ask for beyond that counts.
     """
-    weights = sample.weights()
+    weights, precision = sample.weights(), general.prior_precision
     _, chance = surprise(general, sample.ink, seen_roots(sample, general_n), weights)
-    most = _MOST_CHANCE * np.sqrt(np.diag(general.prior_precision))
+    most = _MOST_CHANCE * np.sqrt(np.diag(precision))
     chance = np.clip(chance, -most, most)
 
     def loss(settings: Hyperparameters) -> tuple[float, Floats]:
         value, gradient = surprise(settings, sample.ink, values, weights)
         return value - float(chance @ settings.free), gradient - chance
 
-    found = _descend(loss, general, general, general.prior_precision, len(sample), evaluations)
+    found = _descend(loss, general, general.free, precision, len(sample), evaluations)
     # On data with almost no noise the pull is no chance, and without it the search runs off.
     before, after = (surprise(each, sample.ink, values, weights)[0] for each in (general, found))
     return found if after < before + _MOST_LOSS * len(sample) else general
@@ -90,7 +102,7 @@ def surprise(
 def _descend(
     misfit: Callable[[Hyperparameters], tuple[float, Floats]],
     start: Hyperparameters,
-    expected: Hyperparameters,
+    expected: Floats,
     precision: Floats,
     patches: int,
     evaluations: int,
@@ -103,7 +115,7 @@ def _descend(
     def loss(scaled: Floats) -> tuple[float, Floats]:
         settings = replace(start, free=scaled * unit)
         value, gradient = misfit(settings)
-        away = settings.free - expected.free
+        away = settings.free - expected
         value, gradient = value + float(away @ precision @ away) / 2, gradient + precision @ away
         # The first step is as long as the gradient, which grows with the patches.
         return value / patches, gradient * unit / patches

@@ -22,10 +22,9 @@ MOST_ANCHORS = 1000  # a query costs their square
 
 _USUAL_REACH = 2.0  # the 95th percentile of colour errors over their mean
 _HALF_TRUST_PATCHES = 500  # with so many, their own percentile counts as much as that rule
-_FLATTERY_PATCHES = 13  # tuning has seen the held-out patches, which flatters a small set
+_FLATTERY = 0.25  # patches for each tuned number: tuning has seen the held-out ones
 _DARKEST_ROOT = 0.03
 _STEP = 1e-3  # of a root: small enough for CIEDE2000 to grow in step with it
-_KERNEL_FIELDS = tuple(part.name for part in fields(Kernel))
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +76,12 @@ class Uncertainty:
 
     def arrays(self) -> dict[str, Floats]:
         own = {part.name: getattr(self, part.name) for part in fields(self)[1:] if part.init}
-        return own | {name: getattr(self.kernel, name) for name in _KERNEL_FIELDS}
+        return own | self.kernel.arrays()
 
     @classmethod
     def from_arrays(cls, **arrays: Floats) -> "Uncertainty":
-        kernel = Kernel(**{name: arrays.pop(name) for name in _KERNEL_FIELDS})
+        stored = [part.name for part in fields(Kernel) if part.name in arrays]
+        kernel = Kernel.from_arrays(**{name: arrays.pop(name) for name in stored})
         count = len(arrays["anchors"])
         shapes = {"noise": (), "floor": (), "anchor_noise": (count,), "anchor_roots": (count, 3)}
         if count > MOST_ANCHORS or any(arrays[name].shape != shapes[name] for name in shapes):
@@ -123,6 +123,7 @@ def calibrate(settings: Hyperparameters, training: Training, held_out: Floats) -
     # The process is never quite right about where it errs, so a part is expected everywhere.
     floor = np.median(expected)
     reach = _reach(delta_e(lab[0], lab[1]) / np.hypot(expected, floor))
+    reach *= 1 + _FLATTERY * len(settings.free) / len(rows)
     return replace(shape, errors=reach * errors, floor=np.array(reach * floor))
 
 
@@ -139,7 +140,7 @@ def _reach(ratios: Floats) -> float:
     """
     trust = len(ratios) ** 2 / (len(ratios) ** 2 + _HALF_TRUST_PATCHES**2)
     reach = trust * np.quantile(ratios, 0.95) + (1 - trust) * _USUAL_REACH * ratios.mean()
-    return max(float(reach), 1e-3) * (1 + _FLATTERY_PATCHES / len(ratios))
+    return max(float(reach), 1e-3)
 
 
 def _visibility(roots: Floats, errors: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The plans by name, and the plan of a recorded run."""
 
 from devicelab.core.errors import DevicelabError
-from devicelab.lab.records import Run
+from devicelab.lab.records import IMPORTED, Run
 from devicelab.plans import standard
 from devicelab.plans.own import OwnPlan
 from devicelab.plans.papers.agar import Agar
@@ -34,7 +34,7 @@ def plan_named(name: str) -> Plan:
 
 def plan_of(run: Run) -> Plan:
     """Return a recorded run's plan. A user's plan needs no file: the journal has its patches."""
-    if run.request.plan == EXPORTED_PLAN:
+    if run.request.plan in (EXPORTED_PLAN, IMPORTED):
         return standard.PLANS[DEFAULT_PLAN]
     if run.request.definition is not None:
         return OwnPlan.recorded(run.request.plan, run.request.definition)

@@ -14,7 +14,7 @@ from devicelab.models.published.ink_spreading import halftones_on_solids
 from devicelab.models.published.mixing import neugebauer_primaries
 from devicelab.plans.own_file import TargetSection
 from devicelab.plans.papers.babaei import tile_target
-from devicelab.plans.plan import legal_inks, target
+from devicelab.plans.plan import legal_inks, target_in
 from targets import grids, patches
 from targets.patches import LegalInks
 
@@ -40,9 +40,10 @@ def generated(
     levels = len(section.levels_percent or ())
     sizes = {"grid": levels ** len(heads), "pair-grids": comb(len(heads), 2) * levels**2}
     check_count(len(earlier) + sizes.get(section.generator or "", section.count or 0), place)
-    taken = np.reshape([each.device for each in earlier], (-1, len(names)))[:, heads]
+    device = np.reshape([each.device for each in earlier], (-1, len(names)))
+    taken = settings.space.ink_amounts(device)[:, heads]
     values = _values(section, replace(legal_inks(settings), count=len(heads)), taken, rng)
-    return target(section.name, role, grids.among(values, heads, len(names)))
+    return target_in(settings, section.name, grids.among(values, heads, len(names)), role)
 
 
 def check_count(count: int, place: str) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.lab.ink_limits import SOLIDS as SOLIDS
 from devicelab.lab.records import Patch, Role, RunSettings
 from devicelab.models.published.calibration import least_scattered
 from devicelab.plans.study import ResultTable, Study
@@ -17,11 +18,11 @@ from targets.patches import LegalInks
 DEFAULT_PLAN = "default"
 REPEAT_COPIES = 3
 REPEATABILITY = "repeatability"
-SOLIDS = "solids"
 VERIFICATION = "verification"
 BASICS = "basics"
 PAST_THE_LIMITS = "past-the-limits"  # fitted, so that the model need not extrapolate at a limit
 
+_RGB_STEPS = 255  # drivers take whole levels
 _BASIC_PATCHES_AN_INK = 25
 _VERIFICATION_PATCHES = 100
 
@@ -85,13 +86,28 @@ def target(name: str, role: Role, inks: Floats, *, window_mm: float | None = Non
     return [Patch("", name, role, tuple(row), window_mm=window_mm) for row in inks.tolist()]
 
 
+def printable(settings: RunSettings, inks: Floats) -> Floats:
+    """Return the nearest ink amounts that the printer can be sent."""
+    return np.round(inks * _RGB_STEPS) / _RGB_STEPS if settings.space.is_rgb else inks
+
+
+def target_in(settings: RunSettings, name: str, inks: Floats, role: Role = Role.FIT) -> list[Patch]:
+    """Return a target of these ink amounts, in the printer's own device values."""
+    return target(name, role, _device(settings, inks))
+
+
+def _device(settings: RunSettings, inks: Floats) -> Floats:
+    return printable(settings, settings.space.ink_amounts(printable(settings, inks)))
+
+
 def choice_of(
     chosen: list[Patch],
     settings: RunSettings,
     findings: Findings | None = None,
     notes: Sequence[str] = (),
 ) -> Choice:
-    return Choice(chosen, patches.repeat_colours(legal_inks(settings)), findings or {}, notes)
+    repeats = _device(settings, patches.repeat_colours(legal_inks(settings)))
+    return Choice(chosen, repeats, findings or {}, notes)
 
 
 def can_be_fitted(chosen: Sequence[Patch]) -> bool:
@@ -110,15 +126,15 @@ def completed(
     if not can_be_fitted(chosen):
         taken = np.vstack([patches.paper(legal), patches.solids(legal), patches.ramps(legal, 2)])
         spread = patches.space_filling(legal, _BASIC_PATCHES_AN_INK * legal.count, taken, rng)
-        added += target(BASICS, Role.FIT, np.vstack([taken, spread]))
+        added += target_in(settings, BASICS, np.vstack([taken, spread]))
         notes = [
             *notes,
             f"{len(added)} patches are added, so that the default model has every ink.",
         ]
     aside = _distinct(chosen, Role.VERIFY)
-    if not len(aside) or (added and not aside.any(axis=0).all()):
+    if not len(aside) or (added and not settings.space.ink_amounts(aside).any(axis=0).all()):
         inks = patches.random_legal(legal, _VERIFICATION_PATCHES, rng)
-        added += target(VERIFICATION, Role.VERIFY, inks)
+        added += target_in(settings, VERIFICATION, inks, Role.VERIFY)
         notes = [*notes, f"{len(inks)} random patches are added, to verify the default model."]
     return choice_of(chosen + added, settings, notes=notes)
 

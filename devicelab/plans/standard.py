@@ -1,123 +1,116 @@
 """The plans `default` and `quick`, and a new rig's test sheet."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from devicelab.core.measurements import Measurements
+from devicelab.core.arrays import Floats
+from devicelab.lab.ink_limits import RAMPS, SOLIDS
+from devicelab.lab.lineage import EVERYDAY
 from devicelab.lab.records import Patch, Role, RunSettings
-from devicelab.plans.plan import DEFAULT_PLAN, PAST_THE_LIMITS, SOLIDS, Choice, Plan, legal_inks
+from devicelab.models.published.calibration import least_scattered
+from devicelab.plans.designer import CHOSEN, Designer, amounts_of
+from devicelab.plans.plan import (
+    DEFAULT_PLAN,
+    PAST_THE_LIMITS,
+    REPEAT_COPIES,
+    VERIFICATION,
+    Choice,
+    Plan,
+    choice_of,
+    legal_inks,
+    printable,
+    target_in,
+)
 from targets import patches
-from targets.first_sheet import BAR_CELLS, BARS
-from targets.patches import LegalInks
+from targets.first_sheet import BAR_CELLS, BARS, PHASES, STRIPES
 
-_PATCHES_TO_ONE_PAST = 16
-_MOST_VERIFICATION_SHARE = 0.2
+_PATCHES_FOR_ONE_INK = 150  # each further ink doubles what is of use
+_PATCHES_TO_A_RAMP_STEP = 10  # for each ink
+_MOST_RAMP_STEPS = 12
+_VERIFICATION_SHARE, _MOST_VERIFICATION_SHARE = 0.14, 0.2
+_ENOUGH_TO_VERIFY, _MOST_TO_VERIFY = 24, 200
+_FEWEST_TO_VERIFY = 5
 
 
 @dataclass(frozen=True)
 class StandardPlan(Plan):
-    patches: int
-    verification_patches: int
-    ramp_steps: int
+    patches: int  # besides those for repeatability
     replays_whole_file: bool
-    highlight_share: float = 0.0
+
+    def count_for(self, settings: RunSettings) -> int:
+        """Return how many patches are of use. Few inks span little space."""
+        return min(self.patches, _PATCHES_FOR_ONE_INK << (len(settings.space) - 1))
 
     def first_stage(self, settings: RunSettings, rng: np.random.Generator) -> Choice:
-        return choose_patches(self, settings, rng)
+        return standard_choice(Designer(settings, rng), self.count_for(settings))
 
 
 PLANS = {
-    # Two full Letter sheets, or one after a sheet of probes.
-    DEFAULT_PLAN: StandardPlan(
-        1760,
-        verification_patches=200,
-        ramp_steps=12,
-        replays_whole_file=True,
-        highlight_share=0.125,
-    ),
-    "quick": StandardPlan(150, verification_patches=30, ramp_steps=2, replays_whole_file=False),
+    # With its repeatability patches and checks, that is under 900 readings and one sheet.
+    DEFAULT_PLAN: StandardPlan(780, replays_whole_file=True),
+    "quick": StandardPlan(150, replays_whole_file=False),
 }
 
 
-def choose_patches(
-    plan: StandardPlan,
-    settings: RunSettings,
-    rng: np.random.Generator,
-    wider: LegalInks | None = None,
-) -> Choice:
-    """Choose the patches of a standard plan.
+def verification_count(count: int) -> int:
+    """Return how many of so many patches are kept aside."""
+    wanted = np.clip(_VERIFICATION_SHARE * count, _ENOUGH_TO_VERIFY, _MOST_TO_VERIFY)
+    return round(min(wanted, _MOST_VERIFICATION_SHARE * count))
 
-    If `wider` limits are given, a few fitted patches lie between the paper's limits and those.
-    """
+
+def fewest_patches(settings: RunSettings) -> int:
+    """Return the smallest count that gives a model and a verification."""
+    fitted = least_scattered(len(settings.space)) + len(settings.space)
+    return max(
+        round(fitted / (1 - _MOST_VERIFICATION_SHARE)) + 1,
+        round(_FEWEST_TO_VERIFY / _MOST_VERIFICATION_SHARE),
+    )
+
+
+def standard_choice(
+    designer: Designer, count: int, *, also: Sequence[Patch] = (), earlier: Sequence[Patch] = ()
+) -> Choice:
+    """Choose so many patches, `also` among them, to go with the run's `earlier` ones."""
+    settings, legal = designer.settings, legal_inks(designer.settings)
+    chosen = [*also]
+    if not len(amounts_of(settings, earlier, Role.FIT)):
+        basics = _basics(settings, count)
+        chosen[:0] = (p for name in basics for p in target_in(settings, name, basics[name]))
+    copies = np.repeat(printable(settings, patches.repeat_colours(legal)), REPEAT_COPIES, axis=0)
+    taken = np.vstack([copies, amounts_of(settings, [*earlier, *chosen], Role.FIT)])
+    had = amounts_of(settings, earlier, Role.VERIFY)
+    lacking = min(verification_count(count + len(earlier)) - len(had), verification_count(count))
+    aside = designer.to_verify(max(lacking, 0), np.vstack([taken, had]))
+    fitted = designer.to_fit(count - len(chosen) - len(aside), taken, np.vstack([aside, had]))
+    # While the limits are yet to be found, no patch is known to be past them.
+    within = legal.allows(fitted) | bool(designer.likely_total)
+    chosen += target_in(settings, CHOSEN, fitted[within])
+    chosen += target_in(settings, PAST_THE_LIMITS, fitted[~within])
+    chosen += target_in(settings, VERIFICATION, aside, Role.VERIFY)
+    return choice_of(chosen, settings, {EVERYDAY: True})
+
+
+def _basics(settings: RunSettings, count: int) -> dict[str, Floats]:
+    """Return the targets that checks are held against, and RGB's greys, which drivers set apart."""
     legal = legal_inks(settings)
+    steps = int(np.clip(count // (_PATCHES_TO_A_RAMP_STEP * legal.count), 1, _MOST_RAMP_STEPS))
     targets = {
         "paper": patches.paper(legal),
         SOLIDS: patches.solids(legal),
-        "ramps": patches.ramps(legal, plan.ramp_steps),
+        RAMPS: patches.ramps(legal, steps),
     }
-    taken = np.vstack(list(targets.values()))
-    # Few inks span little space: more patches would only repeat each other.
-    total = min(plan.patches, 150 * 2 ** (legal.count - 1))
-    verification = min(plan.verification_patches, max(100, total // 5))
-    if wider:
-        targets[PAST_THE_LIMITS] = patches.just_past(
-            legal, wider, total // _PATCHES_TO_ONE_PAST, rng
-        )
-    light = int(plan.highlight_share * total) if legal.count > 1 else 0
-    count = total - verification - light - sum(map(len, targets.values()))
-    targets["space-filling"] = patches.space_filling(legal, count, taken, rng)
-    if light:
-        taken = np.vstack([taken, targets["space-filling"]])
-        targets["highlights"] = patches.highlights(legal, light, taken, rng)
-    targets["verification"] = patches.random_legal(legal, verification, rng)
-
-    def named() -> Iterator[tuple[str, Role, tuple[float, ...]]]:
-        for target, inks in targets.items():
-            role = Role.VERIFY if target == "verification" else Role.FIT
-            yield from ((target, role, tuple(row)) for row in inks.tolist())
-
-    chosen = [Patch(str(number), *fields) for number, fields in enumerate(named(), 1)]
-    return Choice(chosen, patches.repeat_colours(legal))
+    if settings.space.is_rgb:
+        targets["greys"] = np.outer(np.linspace(0, 1, 2 * steps + 1)[1:], np.ones(legal.count))
+    return targets
 
 
-def choose_test_sheet(settings: RunSettings) -> Choice:
-    legal = legal_inks(settings)
-    bars = np.repeat(patches.solids(legal), BAR_CELLS, axis=0).tolist()
-    chosen = [Patch(str(n), BARS, Role.FIT, tuple(inks)) for n, inks in enumerate(bars, 1)]
-    return Choice(chosen, patches.repeat_colours(legal))
-
-
-def choose_from_file(
-    plan: StandardPlan, settings: RunSettings, file: Measurements, rng: np.random.Generator
-) -> Choice:
-    """Choose among the patches of a replayed file, since no others have a real colour."""
-    device = file.device_in(settings.space, "the lab")
-    distinct, value_of_row = np.unique(device, axis=0, return_inverse=True)
-    inks = settings.space.ink_amounts(distinct)
-    wanted = patches.repeat_colours(legal_inks(settings))
-    repeats = np.linalg.norm(inks - wanted[:, None], axis=2).argmin(axis=1)
-
-    # Whole ink values are kept aside, or a copy of one would show it to the fit.
-    count = min(plan.verification_patches, int(_MOST_VERIFICATION_SHARE * len(distinct)))
-    aside = set(rng.choice(np.setdiff1d(range(len(inks)), repeats), count, replace=False).tolist())
-    rows = list(range(len(file)))
-    if not plan.replays_whole_file:
-        pool = [value for value in range(len(inks)) if value not in aside and value != repeats[0]]
-        spread = patches.farthest_points(inks[pool], plan.patches - count - 1, inks[repeats[:1]])
-        first_row = np.unique(value_of_row, return_index=True)[1]
-        rows = sorted(first_row[[repeats[0], *aside, *(pool[place] for place in spread)]])
-
-    usable_ids = len(set(file.ids)) == len(file) and all(file.ids)
-
-    def patch(row: int) -> Patch:
-        kept_aside = value_of_row[row] in aside
-        return Patch(
-            file.ids[row] if usable_ids else str(row + 1),
-            "verification" if kept_aside else "replayed",
-            Role.VERIFY if kept_aside else Role.FIT,
-            tuple(device[row].tolist()),
-        )
-
-    return Choice([patch(row) for row in rows], distinct[repeats])
+def choose_test_sheet(settings: RunSettings, *, with_stripes: bool) -> Choice:
+    """Choose a bar of each ink and, if there is a black to hold them against, its stripes."""
+    solids, names = patches.solids(legal_inks(settings)), settings.space.labels
+    chosen = target_in(settings, BARS, np.repeat(solids, BAR_CELLS, axis=0))
+    if with_stripes and "K" in names:
+        colours = np.delete(solids, names.index("K"), axis=0)
+        chosen += target_in(settings, STRIPES, np.repeat(colours, PHASES, axis=0))
+    return choice_of(chosen, settings)

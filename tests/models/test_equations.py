@@ -19,9 +19,10 @@ STRAIGHT = np.array([[0.0, 1.0]])
 def problem(inks=3, patches=25):
     random = np.random.RandomState(inks)
     usual = Hyperparameters.usual(inks).free
-    settings = Hyperparameters(usual + 0.15 * random.standard_normal(usual.shape))
+    settings = Hyperparameters(inks, usual + 0.15 * random.standard_normal(usual.shape))
     ink = random.random_sample((patches, inks))
     ink[:2] = [[0], [1]]
+    ink[2:8] = 0.9 * ink[2:8, :1] + 0.1 * ink[2:8]  # near grey
     return settings, ink, random.random_sample((patches, 3)), random.randint(1, 4, patches) * 1.0
 
 
@@ -53,13 +54,31 @@ def test_the_kernel_is_the_formula_that_stored_models_rely_on():
         fade=np.array([0.4]),
         spread=np.array([0.2]),
         ripple=np.array([[0.1, 0.2]]),
-        sharpness=np.array([2.0]),
+        tilt=np.array([np.log(4)]),
+        spacing=np.array([[0.0, 1.0, 1.0]]),
+        sharpness=np.array([1.6]),
+        crowding=np.array(0.96),
+        crease=np.array(0.72),
         local=np.array(0.3),
         dimming=np.array(2.0),
+        grey=np.array([0.5, 9.0, 2.0]),
     )
+    at_distance_1 = (1 + 1 + 1 / 3) / np.e
     factor = 0.9 * 0.7 + 0.05 * 0.15 + 0.075**2 - 0.075**2
-    local = 0.3**2 * (0.9 * 0.7) ** 2 * (1 + 1 + 1 / 3) / np.e
+    greys = 0.5 * 25 / 27, 0.5 * 75 / 77
+    local = (0.3**2 * (0.9 * 0.7) ** 2 + greys[0] * greys[1]) * at_distance_1
     assert_allclose(covariance(kernel, np.array([[0.25]]), np.array([[0.75]])), factor + local)
+    rippled = 2**2 * (0.075**2 + 0.075**2)
+    variance = 0.7**2 + 0.15**2 + rippled + (0.3 * 0.7**2) ** 2 + greys[1] ** 2
+    assert_allclose(kernel.place(np.array([[0.75]])).variance(), variance)
+
+
+def test_the_grey_term_falls_off_as_stored_models_rely_on():
+    kernel = replace(Hyperparameters.usual(3).kernel, grey=np.array([0.5, 10.0, 2.0]))
+    ink = np.array([[0.4, 0.4, 0.4], [0.3, 0.4, 0.5]])
+    plain = replace(kernel, grey=np.zeros(3))
+    added = covariance(kernel, ink, ink) - covariance(plain, ink, ink)
+    assert_allclose(added, (0.5 * 40 / 42) ** 2 * np.exp([[0, -2], [-2, -4]]))
 
 
 def test_the_plain_kernel_spans_the_demichel_areas():
@@ -79,20 +98,20 @@ def test_surprise_is_the_matrix_normal_likelihood():
         columns = values.T @ np.linalg.solve(rows, values) / len(ink)
         return matrix_normal(rowcov=rows, colcov=columns).logpdf(values) / 3
 
-    other = Hyperparameters(settings.free - 0.3)
+    other = replace(settings, free=settings.free - 0.3)
     change = (
         surprise(other, ink, values, readings)[0] - surprise(settings, ink, values, readings)[0]
     )
     assert change == pytest.approx(likelihood(settings) - likelihood(other), abs=1e-3)
 
 
-@pytest.mark.parametrize(("inks", "patches"), [(1, 20), (4, 25), (2, 200)])
+@pytest.mark.parametrize(("inks", "patches"), [(1, 20), (3, 25), (2, 200)])
 @pytest.mark.parametrize("neugebauer", [False, True])
 def test_the_gradient_matches_finite_differences(inks, patches, neugebauer):
     settings, *data = problem(inks, patches)
 
     def at(step):
-        return surprise(Hyperparameters(settings.free + step, neugebauer), *data)
+        return surprise(Hyperparameters(inks, settings.free + step, neugebauer), *data)
 
     numeric = [(at(step)[0] - at(-step)[0]) / 2e-4 for step in 1e-4 * np.eye(len(settings.free))]
     assert_allclose(at(0)[1], numeric, rtol=1e-3, atol=1e-4)

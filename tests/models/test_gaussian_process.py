@@ -16,11 +16,12 @@ def differences(function, ink, step=1e-5):
     return np.stack([function(ink + by) - function(ink - by) for by in nudges], -1) / (2 * step)
 
 
-@pytest.mark.parametrize("inks", [1, 2, 5])
+@pytest.mark.parametrize("inks", [1, 3, 5])
 def test_the_jacobian_is_the_slope_of_the_prediction(inks):
     ink = scattered(inks, 20 * inks)
     predictor = fit_model(measured(ink, noise=0.01)).model.predictor
-    query = np.vstack([ink[:8], scattered(inks, 30, seed=5)])  # paper, solids and centres too
+    others = scattered(inks, 30, seed=5)
+    query = np.vstack([ink[:8], others, 0.4 + others / 10])  # paper, solids, centres, near greys
     assert_allclose(predictor.jacobian(query), differences(predictor.reflectance, query), atol=1e-5)
 
 

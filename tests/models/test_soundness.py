@@ -57,7 +57,7 @@ def test_one_colorant_that_spreads_far_more_than_the_others_is_no_fault():
 
 def test_the_noise_of_a_chart_read_by_hand_is_no_fault():
     patches = spoil.by_hand(toy(scattered(4, 100)), 0)
-    assert fit_model(patches).loo_mean > 1.8
+    assert fit_model(patches).loo_mean > 1.5
     assert judge(patches).grade == SOUND
 
 
@@ -114,3 +114,15 @@ def test_a_block_from_another_printer_is_doubted():
     found = judge(spoil.with_lab(patches, lab))
     assert (found.grade, found.cause) == (DOUBTFUL, "mixed")
     assert spoil.names_row(found, 120)
+
+
+def test_a_drivers_own_greys_in_a_row_are_not_another_printers():
+    greys = np.outer(np.linspace(0, 1, 24), np.ones(3))
+    ink = np.vstack([greys, np.random.default_rng(0).random((150, 3))])
+    black = np.sin(np.pi * ink.mean(axis=1)) * np.exp(-np.square(np.ptp(ink, axis=1) / 0.16))
+    nm = np.arange(400.0, 701, 10)
+    density = 2.5 * ink @ np.exp(-np.square((nm - np.array([[630], [540], [440]])) / 60))
+    spectra = 0.9 * np.exp(-density - 0.3 * black[:, None])
+    space = DeviceSpace(("RGB_R", "RGB_G", "RGB_B"), ("R", "G", "B"))
+    patches = replace(toy(ink), space=space, device=1 - ink, spectra=spectra, wavelengths_nm=nm)
+    assert judge(patches).grade == SOUND

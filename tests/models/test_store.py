@@ -88,7 +88,7 @@ def test_a_model_comes_back_whole_from_one_file(tmp_path, name):
 @pytest.mark.parametrize(
     ("arrays", "changes", "message"),
     [
-        (YNSN, {"version": 3, "space": "anything"}, "version 3.*Upgrade"),
+        (YNSN, {"version": 99, "space": "anything"}, "version 99.*Upgrade"),
         (YNSN, {"name": "cubist"}, "'cubist'.*Upgrade"),
         (YNSN, {"format": "other"}, "not a devicelab model"),
         (YNSN, {"version": "one"}, "damaged"),

@@ -82,7 +82,8 @@ def test_a_users_plan_with_tiles_and_a_probe_resumes_without_its_file(tmp_path, 
     checks = measured.select([measured.columns["TILE"].index("0-2-2-0")])
     assert checks.lab[0, 0] < model.predict(checks.device).lab[0, 0] - 3  # lines leave paper bare
     assert (model.recipe.halftone, model.recipe.full_scale) == ("juxtaposed", 1)
-    assert len(model.provenance["patch_ids"] + model.provenance["suspect_ids"]) == 20
+    repeats = measured.columns["ROLE"].count("repeat")
+    assert len(model.provenance["patch_ids"] + model.provenance["suspect_ids"]) == 20 + repeats
     assert measured.columns["SHEET"][probe] == "2" and measured.device[probe].sum() > 1
     dots = status["tables"][0]["rows"][0]
     assert (dots["name"], dots["primaries"], dots["patches"]) == ("dots", 27, 10)

@@ -54,6 +54,7 @@ class Calibration:
     recipe: PrintRecipe | None = None
     stand_ins: dict[str, neugebauer.YuleNielsen] = field(default_factory=dict)  # shared, as dear
     stand_in_n: float | None = None
+    is_rgb: bool = False
 
     def without(self, rows: Indices) -> "Calibration":
         readings = self.training.readings.copy()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.models.kernel import off_grey
 from devicelab.models.model import Indices
 from devicelab.models.soundness.sketch import ODD, Guess, Sketch, colours_of, distance, trends
 
@@ -16,6 +17,7 @@ _STRAY_ERROR = 12.0  # a lone bad patch must not draw the search to itself
 _LEAST_SHARE = 0.4  # of the misfit, that the difference must explain
 _LEAST_APART = 2.0  # sheets of one printer differ by less
 _LEAST_RATIO = 2.5  # times the median error
+_GREY_REACHES, _GREY_TONES = (0.05, 0.15), np.linspace(0.2, 1, 5)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -25,10 +27,12 @@ class Block:
     guess: Guess  # with that difference allowed for
 
 
-def foreign_block(sketch: Sketch, roots: Floats) -> Block | None:
+def foreign_block(sketch: Sketch, roots: Floats, *, is_rgb: bool) -> Block | None:
     count = len(roots)
     if count < 3 * FEWEST_IN_A_BLOCK:
         return None
+    if is_rgb:  # a driver mixes greys from other inks, and a chart lists them in a row
+        sketch = replace(sketch, features=np.hstack([sketch.features, _ridges(sketch.ink)]))
     terms = _DIFFERENCE * trends(sketch.ink)
     (start, stop), share = _likeliest(sketch, terms, roots)
     if share < _LEAST_SHARE:
@@ -48,6 +52,13 @@ def foreign_block(sketch: Sketch, roots: Floats) -> Block | None:
     if apart < max(_LEAST_APART, _LEAST_RATIO * usual):
         return None
     return Block(range(start, stop), apart, guess)
+
+
+def _ridges(ink: Floats) -> Floats:
+    """Return terms that live near the greys, each about one tone."""
+    along = np.exp(-np.square((ink.mean(axis=1)[:, None] - _GREY_TONES) / _GREY_TONES[0]))
+    near = np.exp(-np.square(off_grey(ink)[:, None] / _GREY_REACHES))
+    return np.reshape(_DIFFERENCE * along[:, :, None] * near[:, None], (len(ink), -1))
 
 
 def _likeliest(sketch: Sketch, terms: Floats, roots: Floats) -> tuple[list[int], float]:

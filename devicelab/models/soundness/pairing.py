@@ -9,6 +9,7 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.models.model import Indices
 from devicelab.models.soundness.sketch import (
+    GROSS_ERROR,
     ODD,
     Guess,
     Sketch,
@@ -169,11 +170,12 @@ def _mends(sketch: Sketch, roots: Floats, pairing: Pairing) -> bool:
     """
     moved = pairing.moved
     say = pairing.guess.ratios < ODD
-    if pairing.guess.gross.mean() > _MOST_LEFT:
+    paired = roots[pairing.source]
+    # True darks that only surprise are shut out together, but agree once they have their say.
+    if (pairing.guess.gross & (sketch.guess(paired).errors > GROSS_ERROR)).mean() > _MOST_LEFT:
         return False
     if (moved & say).sum() < max(_FEWEST_MENDED, moved.sum() / 2):
         return False
-    paired = roots[pairing.source]
     before = sketch.guess(roots, say).errors[moved & say]
     after = Sketch.of(sketch.ink, paired).guess(paired, say).errors[moved & say]
     mended = before > np.maximum(_LEAST_ERROR, _LEAST_GAIN * after)

@@ -4,14 +4,14 @@ It has the default model's kernel with fixed settings. Nothing is tuned, so it c
 scrambled readings away, and a fit takes milliseconds.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.models.bands import bands_to_lab, lab_to_bands
+from devicelab.models.kernel import Kernel
 from devicelab.models.model import Indices, in_chunks
-from devicelab.models.settings import Hyperparameters
 from devicelab.models.training import Mask
 
 _ROOT = 3
@@ -20,7 +20,7 @@ _MOST_FITTED = 3000
 _SAMPLE = 250
 _NOISE = 0.008  # of a root, which is about one unit of L*
 _DOT_GAINS = (-0.4, 0.0, 1.0, 3.0, 8.0)
-_RIPPLE, _LOCAL = 2.0, 1.5  # times the usual ones, as the dot gain is only roughly known
+_RIPPLE = 0.06 / np.arange(1, 11) ** 2  # ample, as the dot gain is only roughly known
 _TREND = 0.2
 _CHROMA_DAMPING = 0.045  # as in CIE94
 _ROUNDS = 6
@@ -29,6 +29,24 @@ _LEAST_SCALE, _MOST_SCALE = 0.3, 2.5
 ODD = 4.0  # times the usual error
 GROSS_ERROR = 5.0
 _MOST_COST = float(np.log1p(6.0**2))
+
+
+def _fixed_kernel(inks: int) -> Kernel:
+    each, straight = np.ones(inks), np.tile([0.0, 1.0], (inks, 1))
+    return Kernel(
+        curves=straight,
+        fade=0.5 * each,
+        spread=0.223 * each,
+        ripple=np.outer(each, _RIPPLE),
+        tilt=0 * each,
+        spacing=straight,
+        sharpness=2.23 * each,
+        crowding=np.zeros(()),
+        crease=np.zeros(()),
+        local=np.array(0.0275),
+        dimming=0.4 * each,
+        grey=np.zeros(3),
+    )
 
 
 def evened(lab: Floats) -> Floats:
@@ -109,8 +127,7 @@ class Sketch:
 
     @classmethod
     def _with(cls, ink: Floats, gain: float) -> "Sketch":
-        usual = Hyperparameters.usual(ink.shape[1]).kernel
-        kernel = replace(usual, ripple=_RIPPLE * usual.ripple, local=_LOCAL * usual.local)
+        kernel = _fixed_kernel(ink.shape[1])
         coverage = ink * (1 + gain) / (1 + gain * ink)
         distinct, firsts = np.unique(coverage, axis=0, return_index=True)
         basis = kernel.place(distinct[some_rows(len(distinct), _CENTRES)])

@@ -67,7 +67,7 @@ def judge(
     guess = sketch.robust_guess(roots)
     is_enough = distinct >= least_scattered(len(space))
     pairing = misplaced(sketch, roots, guess) if is_enough else None
-    block = foreign_block(sketch, roots) if is_enough else None
+    block = foreign_block(sketch, roots, is_rgb=space.is_rgb) if is_enough else None
     if pairing and not (block and block.guess.misfit < pairing.guess.misfit):
         return of_stretches(pairing.stretches, places)
     plain = sketch.guess(roots)
