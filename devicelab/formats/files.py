@@ -10,7 +10,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
 from devicelab.core.joining import join_charts
 from devicelab.core.measurements import Conditions, Measurements
-from devicelab.formats.cgats.writer import cgats17_lines, ti2_lines, ti3_lines
+from devicelab.formats.cgats.writer import cgats17_lines, patch_list_lines, ti2_lines, ti3_lines
 from devicelab.formats.choices import CONDITIONS, NO_CHOICES, Choices
 from devicelab.formats.data_table import Warn
 from devicelab.formats.format_detection import patch_tables
@@ -101,6 +101,13 @@ def write_ti2(chart: Measurements, path: Path, layout: Mapping[str, str]) -> Non
     refuse_non_numbers(chart)
     with atomic_write(path) as file:
         _write_lines(ti2_lines(chart, layout), file)
+
+
+def write_patch_list(chart: Measurements, path: Path) -> None:
+    """Write device values alone, as i1Profiler loads a patch set."""
+    refuse_non_numbers(chart)
+    with atomic_write(path) as file:
+        _write_lines(patch_list_lines(with_usual_fields(chart)), file)
 
 
 def _lines(measurements: Measurements, extension: str) -> Iterable[str]:

@@ -170,6 +170,8 @@ def joined(images: Sequence[InkImage]) -> InkImage:
         name=first.name if len(images) == 1 else f"{first.name} and the other inks",
         layers=tuple(layer for image in images for layer in image.layers),
         inks=first.inks if len(images) == 1 else None,
-        printing=first.printing if len(images) == 1 else replace(first.printing, ink_limits=None),
+        printing=first.printing
+        if len(images) == 1
+        else replace(first.printing, ink_limits=None, heads=None),
         colours=next((image.colours for image in images if image.colours), None),
     )

@@ -30,7 +30,8 @@ _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
 _FIRST_PRIVATE_TAG = 32768
 _CMYK_INKS = 4
 _RECORDED_TYPES = {
-    **dict.fromkeys(("printer", "paper", "paper_kind", "halftone", "halftone_settings"), str),
+    **dict.fromkeys(("printer", "mode", "paper", "paper_kind", "black"), str),
+    **dict.fromkeys(("halftone", "halftone_settings"), str),
     **dict.fromkeys(("bidirectional", "variable_dots"), bool),
 }
 _SHORT_NAMES = {
@@ -41,6 +42,11 @@ _SHORT_NAMES = {
     "lightcyan": "LC",
     "lightmagenta": "LM",
     "lightblack": "LK",
+    "lightlightblack": "LLK",
+    "photoblack": "PK",
+    "matteblack": "MK",
+    "gloss": "GO",
+    "glossoptimizer": "GO",
     "green": "G",
     "orange": "O",
     "red": "R",
@@ -129,7 +135,7 @@ def _image(page: TiffPage, description: dict[str, Any], name: str) -> InkImage:
         page.imagewidth,
         layers=(),
         dpi=dpi_of(page),
-        printing=_printing(record, inks, name),
+        printing=_printing({} if DOTS_KEY in record else record, inks, name),
         colours=_colours(page, extras, name),
         is_bare_array="shape" in description,
         is_decoded_job=DOTS_KEY in record,
@@ -242,18 +248,33 @@ def _printing(record: dict[str, Any], inks: int, name: str) -> StatedPrinting:
             f"{name} records a full scale of {scale!r}. Make it above 0 and at most 1."
         )
     each = told.get("ink_limits", [1] * inks)
+    heads, held = told.get("heads", [*range(inks)]), told.get("held", [])
     is_sound = {key: isinstance(told[key], _RECORDED_TYPES.get(key, object)) for key in told} | {
         "total_limit": _is_amount(told.get("total_limit", 1), inf),
         "ink_limits": isinstance(each, list)
         and len(each) == inks
         and all(_is_amount(limit, 1) for limit in each),
+        "heads": _are_heads(heads) and len(heads) == inks,
+        "held": isinstance(held, list)
+        and all(isinstance(pair, list) and len(pair) == 2 for pair in held)
+        and _are_heads([head for head, _ in held])
+        and all(value == 0 or _is_amount(value, 1) for _, value in held),
     }
     if wrong := next((key for key, sound in is_sound.items() if not sound), None):
         raise DevicelabError(
             f"The description of {name} has {told[wrong]!r:.60} as its {wrong}, which cannot be. "
             "Separate the picture again."
         )
-    return replace(StatedPrinting(**told), ink_limits=tuple(each) if "ink_limits" in told else None)
+    return StatedPrinting(**{key: _frozen(value) for key, value in told.items()})
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _are_heads(heads: Any) -> bool:
+    is_list = isinstance(heads, list) and all(type(head) is int and head >= 0 for head in heads)
+    return is_list and len(set(heads)) == len(heads)
 
 
 def _is_amount(value: Any, most: float) -> bool:

@@ -122,6 +122,9 @@ def device_class(table: DataTable, *, printers_only: bool) -> str:
     keyword = table.keyword("DEVICE_CLASS")
     if keyword is None or keyword.value.upper() not in _OTHER_DEVICES:
         return PRINTER
+    space = table.keyword("COLOR_REP")
+    if space and space.value.startswith("iRGB"):  # a printer's, though fakeread calls it a display
+        return PRINTER
     if printers_only:
         raise table.error(
             keyword.line,

@@ -12,11 +12,12 @@ from devicelab.formats.spectra import is_spectral_field
 from devicelab.formats.text import open_binary, read_text, split_lines
 
 _MOST_BYTES = 1_000_000
-_NEEDED_NM = (420, 680)
+_NEEDED_NM, _SEEN_NM = (420, 680), (360, 830)
 _NOISE = 0.05  # of the peak, by which a dark band may fall below 0
-_NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
-_PAIR = re.compile(rf'\s*"?(\d{{3,4}}(?:[.,]\d+)??)"?\s*[\s,;]\s*"?({_NUMBER})"?[\s,;]*')
-_STARTS_AS_PAIR = re.compile(r'\s*"?\d{3,4}\b')
+_WIDEST_STEP_NM = 25
+_NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?)(?: ?nm)?")
+# The first that a line has parts its cells. A comma comes last, as it may be a decimal mark.
+_SEPARATORS = (r";", r"\t", r",\s|(?<=\"),|,(?=\")", r"(?<=\S) +(?!nm)", r",")
 _CURE = "Give a wavelength in nm and a power on each line, or one spectrum in a CGATS or .sp file."
 
 
@@ -38,23 +39,39 @@ def read_light(path: Path) -> tuple[Floats, Floats]:
     if nm[0] > _NEEDED_NM[0] or nm[-1] < _NEEDED_NM[1]:
         raise DevicelabError(
             f"The light in {path} runs from {nm[0]:g} to {nm[-1]:g} nm, and colour needs at least "
-            f"{_NEEDED_NM[0]} to {_NEEDED_NM[1]}. Export the whole spectrum."
+            f"{_NEEDED_NM[0]} to {_NEEDED_NM[1]}. Export the whole spectrum, in nm."
         )
     if (np.diff(nm) == 0).any():
         raise DevicelabError(f"{path} has {nm[np.diff(nm).argmin()]:g} nm twice. Keep one light.")
+    steps = np.diff(nm.clip(*_NEEDED_NM))
+    if steps.max() > _WIDEST_STEP_NM:
+        low, high = nm[steps.argmax() :][:2]
+        raise DevicelabError(
+            f"The light in {path} has nothing between {low:g} and {high:g} nm. Export the whole "
+            f"spectrum, in steps of {_WIDEST_STEP_NM} nm or less."
+        )
     if not (0 < power.max() < np.inf and power.min() >= -_NOISE * power.max()):
         raise DevicelabError(f"The power in {path} is negative, endless or all 0. {_CURE}")
     return nm, np.maximum(power, 0) / power.max()
 
 
 def _columns(path: Path, lines: list[str]) -> list[tuple[str, ...]]:
-    pairs = []
-    for number, line in enumerate(lines, 1):
-        if pair := _PAIR.fullmatch(line):
-            pairs.append(pair.groups())
-        elif _STARTS_AS_PAIR.match(line) and pairs:
-            raise error_at(str(path), number, f"{excerpt(line)} is not two numbers. {_CURE}")
-    return pairs
+    """Return the pairs of numbers. Titles may stand before and after them, but not among them."""
+    rows = [(at, cells) for at, line in enumerate(lines) if (cells := _cells(line))]
+    numbers = {at: [_NUMBER.fullmatch(cell) for cell in cells] for at, cells in rows}
+    pairs = [at for at, found in numbers.items() if len(found) == 2 and all(found)]
+    for at, found in numbers.items():
+        is_band = found[0] and _SEEN_NM[0] <= float(found[0][1].replace(",", ".")) <= _SEEN_NM[1]
+        is_data = is_band or (pairs and pairs[0] < at < pairs[-1])
+        if is_data and not (len(found) == 2 and all(found)):
+            raise error_at(str(path), at + 1, f"{excerpt(lines[at])} is not two numbers. {_CURE}")
+    return [tuple(each[1] for each in numbers[at] if each) for at in pairs]
+
+
+def _cells(line: str) -> list[str]:
+    line = line.partition("#")[0].strip()
+    separator = next((each for each in _SEPARATORS if re.search(each, line)), ",")
+    return [text for cell in re.split(separator, line) if (text := cell.strip(' ",'))]
 
 
 def _table(path: Path, text: str) -> list[tuple[str, ...]]:

@@ -10,7 +10,7 @@ from devicelab.core.colorimetry import lab_to_xyz
 from devicelab.models.published.mixing import Absorption
 from devicelab.models.support import Support
 from devicelab.separation.forms import Forms
-from devicelab.separation.limits import Limits, is_juxtaposed
+from devicelab.separation.limits import Limits, is_juxtaposed, step_for
 from devicelab.separation.objectives import FURTHER_LIGHTS
 from devicelab.separation.settings import SeparationSettings
 from devicelab.separation.solver.engine import Aim
@@ -51,7 +51,10 @@ class Baseline:
                 ink = self._minimize(wanted, np.append(_PERCENT * band_weights, 0 * lab), ink, free)
             bounds = free
             if objective == "multistage":
-                coverage, step = self._curves.coverage(ink), self._settings.step
+                coverage, step = (
+                    self._curves.coverage(ink),
+                    step_for(self._forms.model, self._settings),
+                )
                 lower, upper = self._curves.ink(coverage + np.array([[-step], [step]]))
                 bounds = lower, np.minimum(upper, self._limits.upper)
             elif objective == "metamerism":

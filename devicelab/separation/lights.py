@@ -32,7 +32,7 @@ class Lights:
         if settings.objective == "metamerism" and len(chosen) == 1:
             chosen += [name for name in _FURTHER if name != chosen[0]]
         self._each = chosen
-        self.names = [light if isinstance(light, str) else light.name for light in chosen]
+        self.names = [light_name(light) for light in chosen]
         self.is_d50 = chosen[0] == "D50"
 
     def ratios(self, wavelengths_nm: Floats) -> Floats:
@@ -53,6 +53,10 @@ def light_named(text: str) -> str | Light:
     return Light(path.name, tuple(wavelengths_nm.tolist()), tuple(power.tolist()), path)
 
 
+def light_name(light: str | Light) -> str:
+    return light if isinstance(light, str) else light.name
+
+
 def lab_of(ratios: Floats) -> Floats:
     return xyz_to_lab(ratios.reshape(-1, 3), np.ones(3)).reshape(ratios.shape)
 
@@ -63,7 +67,9 @@ def lab_slopes(ratios: Floats, slopes: Floats) -> Floats:
     return np.asarray(by_roots.reshape(-1, 3) @ _ROOTS_TO_LAB).reshape(by_roots.shape)
 
 
-def light_weights(light: str | Light, wavelengths_nm: Floats) -> Floats:
+def light_weights(light: str | Light, wavelengths_nm: Floats, observer_degrees: int = 2) -> Floats:
     if isinstance(light, str):
-        return Viewing(light).weights(wavelengths_nm)
-    return weights_under(wavelengths_nm, np.array(light.wavelengths_nm), np.array(light.power))
+        return Viewing(light, observer_degrees).weights(wavelengths_nm)
+    return weights_under(
+        wavelengths_nm, np.array(light.wavelengths_nm), np.array(light.power), observer_degrees
+    )

@@ -1,6 +1,6 @@
 """The ink values that a separation may use, and rounding that keeps to them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from devicelab.core.device_space import DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.models.model import Model
 from devicelab.models.support import Support
-from devicelab.separation.settings import SeparationSettings
+from devicelab.separation.settings import THESIS_STEP, SeparationSettings
 
 _HAIR = 1e-12  # keeps a sum within its limit in whatever order it is added
 _STEP_SLACK = 1e-7  # a limit of 0.29 is 28.999999999999996 hundredths
@@ -80,7 +80,18 @@ def own_limits(model: Model) -> Limits:
 
 def limits_for(model: Model, settings: SeparationSettings) -> Limits:
     """The user's limits, which can only tighten the model's own, and the model's support."""
-    own, space = own_limits(model), model.space
+    support = model.support if model.support.is_partial else None
+    limits = replace(tightened(own_limits(model), settings), support=support)
+    if support and support.lacks(limits.confined(0 * limits.upper)):
+        raise DevicelabError(
+            "These limits leave none of the ink values that the model has patches for. "
+            "Raise them, or use more inks."
+        )
+    return limits
+
+
+def tightened(own: Limits, settings: SeparationSettings) -> Limits:
+    space = own.space
     if space.is_rgb and (settings.total_limit is not None or settings.ink_limits or settings.inks):
         raise DevicelabError(
             "The model is for RGB device values, behind which the printer's driver chooses the "
@@ -97,14 +108,17 @@ def limits_for(model: Model, settings: SeparationSettings) -> Limits:
     upper = np.minimum(upper, total)
     if not (upper > 0).any():
         raise DevicelabError("These limits leave no ink to print with. Raise one of them.")
-    support = model.support if model.support.is_partial else None
-    limits = Limits(space, upper, min(total, float(upper.sum())), support)
-    if support and support.lacks(limits.confined(0 * upper)):
-        raise DevicelabError(
-            "These limits leave none of the ink values that the model has patches for. "
-            "Raise them, or use more inks."
-        )
-    return limits
+    return Limits(space, upper, min(total, float(upper.sum())))
+
+
+def step_for(model: Model, settings: SeparationSettings) -> float:
+    """Return how far multistage may move an ink to match the colour.
+
+    That is as far as it takes, unless the user says or the model is of the plan after Taplin.
+    """
+    if settings.step is not None:
+        return settings.step
+    return THESIS_STEP if model.provenance.get("plan") == "taplin" else 1.0
 
 
 def ink_column(space: DeviceSpace, name: str) -> int:

@@ -12,7 +12,6 @@ from devicelab.separation.solver.engine import (
     Bounds,
     Stage,
     band_scale,
-    colour_metric,
     quadratic_steps,
 )
 
@@ -43,7 +42,7 @@ class ModelEngine:
             ink = self._limits.confined(self._curves.ink(coverage))
             coverage, given = self._curves.coverage(ink), self._forms.exact(ink)
             residual = residuals.of(given, rows)
-            cost = (residual**2).sum(axis=1) + 2 * ink @ bias.price
+            cost = (residual**2).sum(axis=1) + 2 * (ink * bias.price).sum(axis=1)
             cost += (pull[rows] * (coverage - liked[rows]) ** 2).sum(axis=1)
             return [coverage, ink, given.spectra, residual, cost]
 
@@ -100,7 +99,7 @@ class _Residuals:
 
     def __init__(self, stage: Stage, aim: Aim, bands: int) -> None:
         self._aim, self._bands, self._light_weights = aim, bands, stage.light_weights
-        self._metric, self._band_weights = colour_metric(aim.lab), None
+        self._metric, self._band_weights = aim.weights, None
         if stage.band_weights is not None:
             self._band_weights = stage.band_weights * band_scale(aim.spectra)
 

@@ -1,7 +1,7 @@
-"""Further attempts at the colours that a first descent nearly matched."""
+"""Further attempts at the colours that a first descent missed, though they may be printable."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,59 +10,54 @@ from devicelab.core.arrays import Floats
 from devicelab.separation.result import Separation
 
 Attempt = Callable[[NDArray[np.intp], int], Separation]  # for these rows, by its number
+Mask = NDArray[np.bool_]
 
 _MOST_ATTEMPTS = 80
+_SAME_MIXTURE = 0.05
 
 
 @dataclass(frozen=True, slots=True)
-class _Effort:
-    errors: tuple[float, float]  # the CIEDE2000 between which a colour is tried
+class Effort:
+    error: float  # the CIEDE2000 above which a colour is tried
     rms: tuple[float, float]  # below which a spectrum is likely printable, and may be
-    patience: tuple[int, int]  # attempts in a row that may gain nothing, for those two
+    patience: int  # attempts in a row that may gain nothing
     share: float  # of its errors, that makes a jump in the inks worth while
     good_rms: float  # up to which a better colour may cost some of the spectrum
     wants_good_rms: bool = False  # even where the colour is matched
+    weariness: int = 4  # an attempt with little promise counts as so many
 
 
-_BEHIND_FOLDS = _Effort((0.3, 5), (0.006, 0.05), (12, 3), 0.6, 0.002)
-_BEHIND_CUTS = replace(_BEHIND_FOLDS, errors=(0.3, 15))  # a narrow support hides colours farther
-_BEHIND_STEPS = _Effort((0.3, 30), (0.02, 0.2), (6, 3), 0.9, 0.004, wants_good_rms=True)
-_AMONG_STEPS = _Effort((0.1, 3), (0.006, 0.015), (10, 4), 0.95, 0.003)
-_LAST_BEHIND_STEPS = _Effort((0.7, 5), (0.01, 0.02), (60, 12), 0.9, 0.01)
+BEHIND_FOLDS = Effort(0.3, (0.006, 0.05), 12, 0.8, 0.002)
+BEHIND_STEPS = Effort(0.3, (0.02, 0.2), 6, 0.9, 0.004, wants_good_rms=True, weariness=2)
+AMONG_STEPS = Effort(0.1, (0.006, 0.015), 10, 0.95, 0.003, weariness=2)
+LAST_BEHIND_STEPS = Effort(0.7, (0.01, 0.02), 60, 0.9, 0.01, weariness=5)
+ONCE = Effort(0.3, (0, 1), 1, 0.95, 0.002)
 
 
-def search(
-    found: Separation, rms: Floats | None, afresh: Attempt, nearby: Attempt | None, *, is_cut: bool
+def improve(
+    found: Separation, plausible: Mask, attempt: Attempt, effort: Effort, rms: Floats | None = None
 ) -> None:
-    """Improve `found` in place by further attempts.
+    """Improve `found` in place, in the rows whose colours are near enough to the gamut.
 
-    `rms` is its spectral RMS, if that counts. `nearby` is given for a model with steps.
+    `rms` is its spectral RMS, if that counts. Attempts that keep ending at one mixture, or at a
+    spectrum that is far off, show that there is no better.
     """
-    if nearby is None:
-        _improve(found, rms, afresh, _BEHIND_CUTS if is_cut else _BEHIND_FOLDS)
-        return
-    _improve(found, rms, afresh, _BEHIND_STEPS)
-    _improve(found, rms, nearby, _AMONG_STEPS)
-    tried = _BEHIND_STEPS.patience[1]
-    _improve(found, rms, lambda rows, number: afresh(rows, tried + number), _LAST_BEHIND_STEPS)
-
-
-def _improve(found: Separation, rms: Floats | None, attempt: Attempt, effort: _Effort) -> None:
     fruitless = np.zeros(len(found.error), np.intp)
     for number in range(_MOST_ATTEMPTS):
-        hopeful, missed = fruitless < effort.patience[1], found.error > effort.errors[0]
+        hopeful, missed = plausible & (fruitless < effort.patience), found.error > effort.error
         if rms is not None:
             hopeful &= rms < effort.rms[1]
-            hopeful |= (rms < effort.rms[0]) & (fruitless < effort.patience[0])
             missed |= effort.wants_good_rms & (rms > effort.good_rms)
-        rows = np.flatnonzero(missed & hopeful & (found.error < effort.errors[1]))
-        if not len(rows):
+        if not len(rows := np.flatnonzero(missed & hopeful)):
             break
         other, error = attempt(rows, number), found.error[rows]
-        better = (other.error < effort.share * error) & (error > effort.errors[0])
+        better = other.error < np.maximum(effort.share * error, effort.error)
+        better &= error > effort.error
+        futile = abs(other.device - found.device[rows]).max(axis=1) < _SAME_MIXTURE
         if rms is not None and other.spectral_rms is not None:
             better &= other.spectral_rms < np.maximum(effort.share * rms[rows], effort.good_rms)
-            no_worse = other.error <= np.maximum(error, effort.errors[0])
+            no_worse = other.error <= np.maximum(error, effort.error)
             better |= no_worse & (other.spectral_rms < effort.share * rms[rows])
+            futile = rms[rows] > effort.rms[0]
         found.take(rows, other, better)
-        fruitless[rows] = (fruitless[rows] + 1) * ~better
+        fruitless[rows] = (fruitless[rows] + np.where(futile, effort.weariness, 1)) * ~better

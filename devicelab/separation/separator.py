@@ -1,7 +1,6 @@
 """From colours to the device values that print them."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,7 @@ from devicelab.core.colorimetry import delta_e, spectra_to_lab, spectral_rms
 from devicelab.core.errors import DevicelabError
 from devicelab.models.bands import bands_to_lab
 from devicelab.models.model import Model
+from devicelab.separation import search
 from devicelab.separation.aims import SpectralAims
 from devicelab.separation.extent import partial_coverage
 from devicelab.separation.forms import Forms
@@ -19,7 +19,6 @@ from devicelab.separation.lights import Lights
 from devicelab.separation.limits import limits_for, own_limits
 from devicelab.separation.objectives import Matcher
 from devicelab.separation.result import Separation as Separation
-from devicelab.separation.search import search
 from devicelab.separation.settings import SeparationSettings
 from devicelab.separation.solver.engine import Aim, predicted
 from devicelab.separation.tiles import in_tiles
@@ -28,7 +27,7 @@ IN_GAMUT_ERROR = 0.5
 
 _USUAL = SeparationSettings()
 _TILE_COLOURS = 4000
-_USUAL_PAPER_LAB = (95.0, 0.0, 0.0)
+_PLAUSIBLY_OUTSIDE = 2.0  # in chroma or lightness, past the envelope of the gamut
 _LIMIT_SLACK = 0.005
 _LIKELY_A_FRACTION = 0.05  # a total of 2.5 % is 2.5 given as a percentage
 
@@ -53,7 +52,7 @@ class Separator:
         if exact is None:
             exact = not self._forms.trusted
         self.exact = exact or settings.optimizer != "fast"
-        self._matcher = Matcher(self._forms, self.limits, settings, exact=self.exact)
+        self.matcher = Matcher(self._forms, self.limits, settings, exact=self.exact)
         self._baseline = None
         if settings.optimizer != "fast":
             from devicelab.separation.baseline import Baseline
@@ -77,7 +76,7 @@ class Separator:
             yield "The model has Lab alone, so only the colours of the spectra are matched."
         by_spectra = spectra and self.objective(spectra=True) != "colorimetric"
         sets_black = settings.black is not None or settings.black_start is not None
-        if sets_black and not self._matcher.preference.has_black:
+        if sets_black and not self.matcher.preference.roles.is_black.any():
             yield "None of these inks is black, so there is no black to generate."
         elif (sets_black or settings.prefer != _USUAL.prefer) and by_spectra:
             yield (
@@ -85,16 +84,10 @@ class Separator:
                 f"to take full effect, add {option('objective', 'colorimetric')}."
             )
 
-    @cached_property
+    @property
     def paper_lab(self) -> Floats:
-        """The Lab of bare paper, or of a usual paper if the model has no support there.
-
-        Such a model guesses wildly, which would tint every picture.
-        """
-        bare = np.zeros((1, len(self.model.space)))
-        if self.model.support.lacks(bare)[0]:
-            return np.array(_USUAL_PAPER_LAB)
-        return np.asarray(self.predict_lab(self.model.space.ink_amounts(bare))[0])
+        """The Lab of bare paper, under the light that is matched."""
+        return self.matcher.palette.paper_lab
 
     def predict_lab(self, device: Floats) -> Floats:
         """Predict Lab under D50. Past the model's own limits it is a guess."""
@@ -116,8 +109,8 @@ class Separator:
     def from_lab(self, lab: Floats, *, searching: bool = False) -> Separation:
         """Separate absolute Lab under D50. A colour out of gamut gets the nearest one.
 
-        At the surface of a gamut, and where heavy ink folds it, a few colours need a mixture unlike
-        their neighbours'. `searching` finds those too, at the price of an edge in the inks.
+        Where heavy ink folds the gamut, a few colours need a mixture unlike their neighbours'.
+        `searching` checks each result and finds those too, at the price of an edge in the inks.
         """
         objective = self.objective(spectra=False)
 
@@ -152,31 +145,60 @@ class Separator:
         if aims is not None:
             weights = aims.band_weights(objective)
         if self._baseline is None:
-            ink = self._matcher.match(objective, aim, weights, closely=searching)
+            ink = self.matcher.match(objective, aim, weights, closely=searching)
         else:
             ink, searching = self._baseline.match(objective, aim, weights), False
         found = self._judged(ink, aim, aims)
-
-        def afresh(rows: NDArray[np.intp], attempt: int) -> Separation:
-            ink = self._matcher.match_again(objective, aim[rows], weights, attempt)
-            return self._judged(ink, aim[rows], aims)
-
-        def nearby(rows: NDArray[np.intp], attempt: int) -> Separation:
-            ink = self.model.space.ink_amounts(found.device[rows])
-            ink = self._matcher.shaken(objective, aim[rows], weights, ink, attempt)
-            return self._judged(ink, aim[rows], aims)
-
         if searching:
-            rms = None if objective == "colorimetric" else found.spectral_rms
-            has_steps = self._matcher.on_model and self.model.traits.has_steps
-            is_cut = self.limits.support is not None
-            search(found, rms, afresh, nearby if has_steps else None, is_cut=is_cut)
+            self._search(found, objective, aim, aims, weights)
         rows = np.flatnonzero(~found.in_gamut)
-        if objective != "colorimetric" and len(rows):
+        if not self.matcher.puts_colour_first(objective) and len(rows):
             ink = self.model.space.ink_amounts(found.device[rows])
-            nearest = self._matcher.nearest(aim[rows], ink)
+            nearest = self.matcher.nearest(aim[rows], ink)
             found.in_gamut[rows] = self._judged(nearest, aim[rows], None).in_gamut
         return found
+
+    def _search(
+        self,
+        found: Separation,
+        objective: str,
+        aim: Aim,
+        aims: SpectralAims | None,
+        weights: Floats,
+    ) -> None:
+        """Try again, in ever costlier ways, wherever the result is poor."""
+        matcher = self.matcher
+        plausible = matcher.reach.beyond(matcher.relative(aim)) < _PLAUSIBLY_OUTSIDE
+
+        def afresh(goal: str, skipped: int = 0) -> search.Attempt:
+            def attempt(rows: NDArray[np.intp], number: int) -> Separation:
+                ink = matcher.match_again(goal, aim[rows], weights, skipped + number)
+                return self._judged(ink, aim[rows], aims)
+
+            return attempt
+
+        def nearby(rows: NDArray[np.intp], number: int) -> Separation:
+            ink = self.model.space.ink_amounts(found.device[rows])
+            ink = matcher.shaken(objective, aim[rows], weights, ink, number)
+            return self._judged(ink, aim[rows], aims)
+
+        def on_model(rows: NDArray[np.intp], _: int) -> Separation:
+            ink = matcher.nearest_by_model(
+                aim[rows], self.model.space.ink_amounts(found.device[rows])
+            )
+            return self._judged(ink, aim[rows], aims)
+
+        rms = None if objective == "colorimetric" else found.spectral_rms
+        if matcher.on_model and self.model.traits.has_steps:
+            search.improve(found, plausible, afresh(objective), search.BEHIND_STEPS, rms)
+            search.improve(found, plausible, nearby, search.AMONG_STEPS, rms)
+            search.improve(found, plausible, afresh(objective, 3), search.LAST_BEHIND_STEPS, rms)
+        elif rms is not None:
+            search.improve(found, plausible, afresh(objective), search.BEHIND_FOLDS, rms)
+        if matcher.puts_colour_first(objective):
+            search.improve(found, plausible, afresh("colorimetric"), search.BEHIND_FOLDS)
+            if self.exact and not (matcher.on_model or self._forms.trusted):
+                search.improve(found, plausible, on_model, search.ONCE)
 
     def _judged(self, ink: Floats, aim: Aim, aims: SpectralAims | None) -> Separation:
         given, lab = self._colours(ink, spectral=aims is not None)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+THESIS_STEP = 0.05  # of Taplin (2001)
+
 
 @dataclass(frozen=True, slots=True)
 class Light:
@@ -29,7 +31,7 @@ class SeparationSettings:
     black_start: float | None = None  # how far from paper to the darkest colour it stays out
     prefer: str = "smoothest"
     illuminants: tuple[str | Light, ...] = ()  # the first is matched; () is D50, then others
-    step: float = 0.05  # how far the second stage of multistage may move each ink
+    step: float | None = None  # by which multistage may move an ink; None is as in `step_for`
     optimizer: str = "fast"
     start: str = "km"  # of the other optimizers
 

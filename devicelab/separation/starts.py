@@ -1,9 +1,5 @@
 """Where a descent starts."""
 
-from collections.abc import Callable
-from itertools import product
-from typing import cast
-
 import numpy as np
 
 from devicelab.core.arrays import Floats
@@ -12,10 +8,8 @@ from devicelab.separation.forms import Forms
 from devicelab.separation.limits import Limits
 from devicelab.separation.solver.engine import band_scale, predicted
 
-_LOWEST, _HIGHEST = np.array([5, -90, -80]), np.array([100, 90, 110])
-_NODES = np.array([16, 19, 20])
 _EXAMPLES, _ROUGH_EXAMPLES = 4000, 12000
-_AT_ONCE = 64
+_AT_ONCE, _NEIGHBOURS = 64, 24
 _COMPONENTS = 12
 _DARKEST = 0.002  # keeps a logarithm finite
 _NOISE = 2e-4  # of reflectance: the regression must not lean on finer detail
@@ -23,26 +17,6 @@ _RIDGE = 0.1
 _LOG_SLACK = 0.002  # how far a spectrum may lie beside all that is printable
 _WILD = 10.0  # a start's miss, on the scale of L*
 _STRANGE = 1.5  # in standard deviations of the examples
-
-
-class Starts:
-    """Continuous starts, interpolated between the answers for a coarse grid of colours."""
-
-    def __init__(self, solve: Callable[[Floats], Floats]) -> None:
-        """Fill a table of starts with `solve`, which gives coverages for Lab."""
-        places = np.indices(tuple(_NODES)).reshape(3, -1).T / (_NODES - 1)
-        self._table = np.ascontiguousarray(solve(_LOWEST + places * (_HIGHEST - _LOWEST)))
-
-    def at(self, lab: Floats) -> Floats:
-        place = np.clip((lab - _LOWEST) / (_HIGHEST - _LOWEST), 0, 1) * (_NODES - 1)
-        below = np.minimum(place.astype(np.intp), _NODES - 2)
-        above = (place - below).T.astype(np.float32)
-        shares, strides = (1 - above, above), np.array([_NODES[1] * _NODES[2], _NODES[2], 1])
-        first, found = below @ strides, np.zeros((self._table.shape[1], len(lab)), np.float32)
-        for i, j, k in product((0, 1), repeat=3):
-            corner = self._table.take(first + strides @ (i, j, k), axis=0)
-            found += shares[i][0] * shares[j][1] * shares[k][2] * corner.T
-        return cast(Floats, found.T)  # single, as the solver takes it
 
 
 class SpectralStarts:
@@ -86,9 +60,8 @@ class Examples:
         self._forms, curves = forms, forms.baked.curves
         count = _ROUGH_EXAMPLES if forms.rough else _EXAMPLES
         ink = scattered(count, curves, limits, np.random.RandomState(0))
-        self._coverage = curves.coverage(ink)
-        self._given = forms.exact(ink) if forms.rough else predicted(forms.spectral, self._coverage)
-        self.darkest_l = float(self._given.lab[:, 0].min())
+        self.coverage = curves.coverage(ink)
+        self._given = forms.exact(ink) if forms.rough else predicted(forms.spectral, self.coverage)
         self._spectral_starts: dict[bytes, SpectralStarts] = {}
 
     def for_spectra(
@@ -101,7 +74,7 @@ class Examples:
         bands = band_weights > 0
         if (key := bands.tobytes()) not in self._spectral_starts:
             known = self._given.spectra[:, bands]
-            self._spectral_starts[key] = SpectralStarts(self._coverage, known)
+            self._spectral_starts[key] = SpectralStarts(self.coverage, known)
         own, doubt = self._spectral_starts[key].at(spectra[:, bands])
         given = predicted(self._forms.coarse_spectral, own).spectra
         misses = (given - spectra)[:, bands] * band_scale(spectra)
@@ -109,18 +82,29 @@ class Examples:
         faded = 1 - 1 / (1 + doubt[:, None] ** 2)
         return own + faded * (otherwise - own), faded
 
-    def like_colours(self, lab: Floats, rank: int) -> Floats:
-        """The coverages of the nearest example if `rank` is 0, of the next if it is 1."""
-        return self._like(lab, self._given.lab[:, :3], rank)
+    def like_colours(self, lab: Floats, attempt: int) -> Floats:
+        """Return the coverages of a near example, as unlike those of earlier attempts as can be.
 
-    def like_spectra(self, spectra: Floats, band_weights: Floats, rank: int) -> Floats:
-        return self._like(spectra * band_weights, self._given.spectra * band_weights, rank)
+        The nearest few may all lie behind one fold.
+        """
+        near = self._nearest(lab, self._given.lab[:, :3], max(_NEIGHBOURS, attempt + 1))
+        found, apart = near[:, 0], np.full(near.shape[:2], np.inf)
+        for _ in range(attempt):
+            apart = np.minimum(apart, ((near - found[:, None]) ** 2).sum(axis=2))
+            found = near[np.arange(len(near)), apart.argmax(axis=1)]
+        return found
 
-    def _like(self, wanted: Floats, known: Floats, rank: int) -> Floats:
+    def like_spectra(self, spectra: Floats, band_weights: Floats, attempt: int) -> Floats:
+        """Return the coverages of the nearest example at attempt 0, and of the next at 1."""
+        known = self._given.spectra * band_weights
+        return self._nearest(spectra * band_weights, known, attempt + 1)[:, -1]
+
+    def _nearest(self, wanted: Floats, known: Floats, count: int) -> Floats:
+        """Return the coverages of the nearest examples in order, as rows by `count` by inks."""
         lengths, found = (known**2).sum(axis=1) / 2, []
         for some in np.array_split(wanted, len(wanted) // _AT_ONCE + 1):
-            distances = lengths - some @ known.T
-            for _ in range(rank):
-                distances[np.arange(len(some)), distances.argmin(axis=1)] = np.inf
-            found.append(distances.argmin(axis=1))
-        return np.asarray(self._coverage[np.concatenate(found)])
+            distances = (lengths - some @ known.T).astype(np.float32)
+            near = np.argpartition(distances, count, axis=1)[:, :count]
+            order = np.take_along_axis(distances, near, axis=1).argsort(axis=1)
+            found.append(np.take_along_axis(near, order, axis=1))
+        return np.asarray(self.coverage[np.concatenate(found)])

@@ -6,6 +6,9 @@ from functools import cache
 import numpy as np
 
 from devicelab.core.device_space import DeviceSpace
+from devicelab.core.measurements import Measurements
+from devicelab.sim.physics.materials import INKS
+from devicelab.sim.surface import WAVELENGTHS_NM
 from tests.models.published.prints import grid, prints, quick, ramps
 from tests.models.toy_printer import NM, coverage
 
@@ -22,6 +25,7 @@ SOLIDS = {
     "LC": _band(650, 90, 0.94) ** 0.3,
     "O": _band(470, 80, 0.9),
 }
+SMALL_CHART = 300
 CMYK, SIX = ("K", "C", "M", "Y"), tuple(SOLIDS)
 
 
@@ -39,6 +43,34 @@ def model_of(names=SIX, kind="ynsn"):
     levels = (0, 1) if kind == "ynsn" else (0, 0.4, 1)
     ink = np.vstack([grid(len(names), levels), ramps(len(names))])
     return replace(quick(readings(names, ink), kind), largest_total_ink=2.8)
+
+
+@cache
+def press(names=("K", "C", "M", "Y", "G", "O"), called=None):
+    """A model with the simulator's pigments, and a sheen that keeps its black from 0."""
+    ink = np.vstack([grid(len(names), (0, 1)), ramps(len(names))])
+    passed = [np.interp(NM, WAVELENGTHS_NM, np.exp(-0.8 * INKS[name].absorption)) for name in names]
+    area = coverage(ink)[..., None]
+    patches = prints(ink, 0.015 + 0.86 * (1 - area + area * np.array(passed)).prod(axis=1) ** 2)
+    model = quick(replace(patches, space=DeviceSpace.of_inks(called or names)), "ynsn")
+    return replace(model, largest_total_ink=2.8)
+
+
+def bronzing_printer(names: tuple[str, ...], seed: int) -> Measurements:
+    """Return noisy readings of solids and scattered mixtures, in the simulator's pigments."""
+    random, shape = np.random.default_rng(seed), (SMALL_CHART - len(names) - 1, len(names))
+    ink = random.random(shape) * (random.random(shape) < random.uniform(0.4, 1, (shape[0], 1)))
+    ink = np.vstack([np.zeros(len(names)), np.eye(len(names)), ink])
+    ink /= np.maximum(ink.sum(axis=1, keepdims=True) / 3, 1)
+    laid = ink * random.normal(1, 0.01, ink.shape)
+    area = (1 - (1 - laid.clip(0, 1)) ** (1.6 + 0.4 * laid.sum(axis=1, keepdims=True)))[..., None]
+    pigments = [INKS[name].diluted(random.uniform(0.8, 1.25)) for name in names]
+    passed = np.exp(-0.8 * np.array([pigment.absorption for pigment in pigments]))
+    crust = laid**2 @ np.array([pigment.sheen for pigment in pigments]) / 4
+    spectra = 0.01 + crust + 0.87 * (1 - area + area * passed).prod(axis=1) ** 2
+    spectra *= random.normal(1, 0.003, (len(ink), 1))
+    ids = tuple(map(str, range(len(ink))))
+    return Measurements("made up", ids, DeviceSpace.of_inks(names), ink, WAVELENGTHS_NM, spectra)
 
 
 def legal(model, count, seed=0):

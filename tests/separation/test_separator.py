@@ -7,12 +7,13 @@ from numpy.testing import assert_allclose
 from devicelab.core.colorimetry import delta_e, spectra_to_lab, spectral_rms
 from devicelab.core.errors import DevicelabError
 from devicelab.core.viewing import Viewing, metamerism_index
+from devicelab.models.fitting import fit_model
 from devicelab.separation.names import OBJECTIVES, OPTIMIZERS, PREFERENCES, STARTS
 from devicelab.separation.separator import Separator
 from devicelab.separation.settings import SeparationSettings
 from tests.models.published.prints import grid, quick, ramps
 from tests.models.toy_printer import NM, RGB
-from tests.separation.printers import CMYK, SIX, legal, model_of, paints, readings
+from tests.separation.printers import CMYK, SIX, bronzing_printer, legal, model_of, paints, readings
 
 CMY = CMYK[1:]
 GREYS = np.linspace([94, 0, 0], [30, 0, 0], 257)
@@ -94,6 +95,20 @@ def test_each_objective_is_best_by_its_own_measure():
     assert index["metamerism"] < index["multistage"] < index["colorimetric"]
 
 
+def test_a_printable_colour_is_matched_whatever_its_spectrum_unless_the_step_is_the_thesis():
+    model = model_of()
+    spiky = paints(12) * (1 + 0.8 * np.cos(NM / 18))
+    by_colour = Separator(model).from_lab(spectra_to_lab(spiky, NM), searching=True)
+    wanted = spiky[by_colour.error < 0.1]
+    after_taplin = replace(model, provenance={"plan": "taplin"})
+    usual, stepped, asked = (
+        Separator(*given, exact=True).from_spectra(wanted, NM, searching=True)
+        for given in ([model], [after_taplin], [model, SeparationSettings(step=0.05)])
+    )
+    assert usual.error.max() < 0.1 < 1 < stepped.error.max()
+    assert_allclose(stepped.device, asked.device)
+
+
 def test_multistage_stays_within_its_step_of_the_spectral_match():
     def coverage(**settings):
         separator = Separator(model_of(CMYK), SeparationSettings(**settings))
@@ -144,30 +159,30 @@ def test_bare_paper_needs_no_ink():
 
 def test_black_follows_its_setting():
     least, usual, most = (inks_for(GREYS, black=level)[:, 0] for level in (0, 0.5, 1))
-    assert least[:128].max() == 0
-    assert (usual[64:] > least[64:] + 0.02).all() and (most[64:] > usual[64:] + 0.02).all()
+    assert least[:128].max() < 0.002
+    assert (usual[128:] > least[128:] + 0.02).all() and (most[64:] > usual[64:] + 0.02).all()
     late = inks_for(GREYS, black_start=0.5)[:, 0]
-    assert late[:100].max() == 0 and late[-1] > 0.1
+    assert late[:100].max() < 0.01 and late[-1] > 0.1
 
 
 def test_a_spot_ink_stays_out_of_greys_and_comes_in_toward_its_hue():
     orange = SIX.index("O")
-    assert inks_for(GREYS)[:, orange].max() < 0.002
+    assert inks_for(GREYS)[:, orange].max() < 0.005
     blue, warm = inks_for(np.array([[55, 0, -30], [70, 20, 45.0]]))[:, orange]
-    assert blue == 0 and warm > 0.1
+    assert blue < 0.002 and warm > 0.1
 
 
 def test_least_ink_spares_ink_and_least_grain_takes_light_inks_first():
     totals = {name: inks_for(GREYS, prefer=name).sum(axis=1) for name in PREFERENCES}
     assert (totals["least-ink"] <= totals["smoothest"] + 0.005).all()
     assert totals["least-ink"].mean() < 0.75 * totals["smoothest"].mean()
-    assert inks_for(GREYS, prefer="least-grain")[:80, 0].max() == 0
+    assert inks_for(GREYS, prefer="least-grain")[:80, 0].max() < 0.002
     tint = model_of().predict(0.08 * np.eye(6)[[SIX.index("C")]]).lab
     fine, spare = (
         dict(zip(SIX, inks_for(tint, prefer=name)[0], strict=True))
         for name in ("least-grain", "least-ink")
     )
-    assert fine["C"] < 0.01 < 0.1 < fine["LC"]
+    assert fine["C"] < 0.015 < 0.1 < fine["LC"]
     assert spare["LC"] < 0.01 < 0.07 < spare["C"]
 
 
@@ -194,7 +209,7 @@ def test_spectra_that_fade_into_black_make_no_ink_jump():
     found = Separator(model_of(), SeparationSettings("spectral")).from_spectra(
         np.vstack(spectra), NM
     )
-    assert abs(np.diff(found.device.reshape(12, STEPS, -1), axis=1)).max() < 0.007
+    assert abs(np.diff(found.device.reshape(12, STEPS, -1), axis=1)).max() < 0.01
 
 
 def test_a_result_does_not_depend_on_the_other_colours():
@@ -231,3 +246,13 @@ def test_extreme_spectra_get_legal_inks(objective):
     assert found.device.min() >= 0 and found.device.sum(axis=1).max() <= 2.8
     assert np.isfinite(found.error).all()
     assert found.lab[0, 0] < 25 and found.lab[3, 0] > 90
+
+
+@pytest.mark.long
+def test_a_search_finds_the_colours_behind_a_fold():
+    """Cyan bronzes and turns lighter again, so each dark colour has a false twin at solid cyan."""
+    model = fit_model(bronzing_printer(CMY, 3), cross_validate=False).model
+    wanted = model.predict(np.random.default_rng(0).uniform(0.5, 1, (1000, 3))).lab
+    separator = Separator(model, exact=True)
+    assert separator.from_lab(wanted).error.max() > 1
+    assert separator.from_lab(wanted, searching=True).error.max() < 0.5

@@ -11,8 +11,8 @@ from devicelab.core.device_space import GREY_BLACK, GREY_WHITE, DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing
-from devicelab.formats.ink_fields import lettered_fields
-from devicelab.formats.keywords import GEOMETRY, SOURCE
+from devicelab.formats.ink_fields import INK_NAMES, lettered_fields
+from devicelab.formats.keywords import DEVICE_SCALE, GEOMETRY, SOURCE
 from devicelab.formats.written_fields import (
     NumberBlock,
     colour_numbers,
@@ -72,6 +72,21 @@ def ti2_lines(chart: Measurements, layout: Mapping[str, str]) -> Iterator[str]:
     header = stated_keywords(replace(_with_total_limit(chart), spectra=None, stated_lab=None))
     header |= {"COLOR_REP": _representation(inks.fields), **layout}
     return _lines("CTI2", header, chart, [inks, colour_numbers(chart, as_xyz=True)], " ")
+
+
+def patch_list_lines(chart: Measurements) -> Iterator[str]:
+    """Write device values as X-Rite's programs have them: RGB to 255, and CMYK in that order."""
+    assert chart.space and chart.device is not None
+    space, scale = chart.space, 255 if chart.space.is_rgb else 100
+    order = list(range(len(space)))
+    if space.fields[0].startswith("CMYK_"):
+        order = [space.fields.index(f"CMYK_{ink}") for ink in "CMYK"]
+    values = space.as_in_a_file(chart.device)[:, order] * scale
+    header = {DEVICE_SCALE: str(scale)}
+    if space.names and not space.is_rgb:
+        header[INK_NAMES] = ",".join(space.names[column] for column in order)
+    block = NumberBlock([space.fields[column] for column in order], values, 2)
+    return _lines("CGATS.17", header, replace(chart, columns={}), [block], "\t")
 
 
 def _with_total_limit(patches: Measurements) -> Measurements:

@@ -34,6 +34,7 @@ _RELATIVE, _ABSOLUTE = 1, 3
 class ColourSpace:
     profile: bytes
     name: str  # for messages
+    cure: str | None = None  # if it cannot be used; None advises another for the picture
 
     def __post_init__(self) -> None:
         if self.profile[36:40] != b"acsp" or self.profile[16:20] not in _KINDS:
@@ -42,6 +43,10 @@ class ColourSpace:
     @property
     def kind(self) -> Kind:
         return _KINDS[self.profile[16:20]]
+
+    @property
+    def channels(self) -> int:
+        return {Kind.GREY: 1, Kind.RGB: 3, Kind.CMYK: 4}[self.kind]
 
     @property
     def is_of_a_printer(self) -> bool:
@@ -72,13 +77,11 @@ class ColourSpace:
         return np.asarray(lab).reshape(-1, 3)
 
     def _unusable(self, reason: str) -> DevicelabError:
-        return DevicelabError(
-            f"Cannot use {self.name}: {reason}. Name another with {option('image_profile')}, such "
-            "as srgb."
-        )
+        cure = self.cure or f"Name another with {option('image_profile')}, such as srgb."
+        return DevicelabError(f"Cannot use {self.name}: {reason}. {cure}")
 
 
-def space_named(text: str) -> ColourSpace:
+def space_named(text: str, cure: str | None = None) -> ColourSpace:
     """Return a usual RGB space by its name, or the profile in a file."""
     names = {name.replace("-", ""): name for name in ("srgb", *_SPACES)}
     if name := names.get(text.lower().replace("-", "").replace(" ", "")):
@@ -88,7 +91,7 @@ def space_named(text: str) -> ColourSpace:
             f"There is no profile {text}. Name an ICC file, or one of {', '.join(names.values())}."
         )
     with Path(text).open("rb") as file:
-        return ColourSpace(file.read(_LARGEST_PROFILE_BYTES), text)
+        return ColourSpace(file.read(_LARGEST_PROFILE_BYTES), text, cure)
 
 
 @cache

@@ -14,6 +14,7 @@ from devicelab.models.bands import bands_to_lab, lab_to_bands
 from devicelab.models.model import Model, in_chunks
 from devicelab.separation.baking.baked import Baked, Bands
 from devicelab.separation.baking.curves import Curves
+from devicelab.separation.baking.ridge import Ridge
 from devicelab.separation.baking.terms import Terms
 from devicelab.separation.limits import Limits, own_limits
 from devicelab.separation.tiles import in_tiles
@@ -22,12 +23,13 @@ _TERM_COUNTS = (160, 400, 1000)
 _COSTLY_TERM_COUNTS = (*_TERM_COUNTS, 2400)  # cheap models are better asked themselves
 _COARSE_CONE_TERMS, _COARSE_SPECTRAL_TERMS = 1000, 400
 _PATCHES_A_TERM = 5
+_PATCHES_A_TONE = 10
 _TEST_PATCHES = 500
 _GOAL_MEAN, _GOAL_LARGEST = 0.05, 0.45
 _COMPONENTS = (6, 12, 18, 24)  # the solver takes six at a time
 _ROOT_RMS_LEFT = 4e-4
 _PAPER_REPEATS = 300  # bare paper must need no ink
-_RIDGE = 1e-4
+_DAMPING = 1e-4
 _TILE_PATCHES = 1024
 _STORED_MODELS = 64
 
@@ -41,7 +43,7 @@ def baked(model: Model) -> Baked:
     arrays = [model.predict(model.space.ink_amounts(probe)).lab.round(6)]
     for array in [*arrays, *model.predictor.arrays().values()]:
         digest.update(np.ascontiguousarray(array).tobytes())
-    for part in (baked, Baked, Curves, Terms):
+    for part in (baked, Baked, Curves, Ridge, Terms):
         digest.update(Path(inspect.getfile(part)).read_bytes())
     name = f"baked-{digest.hexdigest()[:16]}"
     content = cached(here, name, digest.digest())
@@ -57,13 +59,16 @@ def _bake(model: Model, limits: Limits) -> Baked:
     curves, nm = Curves.of(model, limits.upper), model.wavelengths_nm
     uniform = random.random_sample((_TEST_PATCHES // 2, len(limits.upper))) * limits.upper
     tests = np.vstack([limits.confined(uniform), scattered(len(uniform), curves, limits, random)])
-    test_lab = bands_to_lab(_predicted(model, tests), nm)
     ink = np.zeros((1, len(limits.upper)))
+    if ridge := Ridge.of(model, curves):
+        tests = np.vstack([tests, limits.confined(ridge.scattered(1, random))])
+        ink = np.vstack([ink, limits.confined(ridge.scattered(_PATCHES_A_TONE, random))])
+    test_lab, on_ridge = bands_to_lab(_predicted(model, tests), nm), len(ink) - 1
     bands = _predicted(model, ink)
     for count in _COSTLY_TERM_COUNTS if model.traits.is_costly else _TERM_COUNTS:
-        more = scattered(_PATCHES_A_TERM * count - len(ink), curves, limits, random)
+        more = scattered(_PATCHES_A_TERM * count + on_ridge - len(ink), curves, limits, random)
         ink, bands = np.vstack([ink, more]), np.vstack([bands, _predicted(model, more)])
-        terms = Terms.simplest(count, limits.upper > 0)
+        terms = Terms.simplest(count, limits.upper > 0, ridge)
         cones, spectral = _fit(terms, curves.coverage(ink), bands, nm)
         values = terms.values(curves.coverage(tests))
         by_cones = delta_e(test_lab, bands_to_lab(cones.reflectance(values), None))
@@ -105,7 +110,7 @@ def _fit(terms: Terms, coverage: Floats, bands: Floats, nm: Floats | None) -> tu
         return values @ values.T, values @ patches[:, coverage.shape[1] :]
 
     paper = terms.values(coverage[:1])
-    normal = _PAPER_REPEATS * paper @ paper.T + _RIDGE * np.eye(len(terms))
+    normal = _PAPER_REPEATS * paper @ paper.T + _DAMPING * np.eye(len(terms))
     right = np.zeros((len(terms), wanted.shape[1]))
     for square, side in in_tiles(products, np.hstack([coverage, wanted]), _TILE_PATCHES):
         normal += square
@@ -113,10 +118,11 @@ def _fit(terms: Terms, coverage: Floats, bands: Floats, nm: Floats | None) -> tu
     factor = cholesky(normal.T, overwrite_a=True, check_finite=False)
     half_solved = solve_triangular(factor, right, trans="T")
 
-    def weights(count: int) -> Floats:
+    def weights(polynomial_terms: int) -> Floats:
+        count = terms.tones + polynomial_terms
         return np.asarray(solve_triangular(factor[:count, :count], half_solved[:count]))
 
-    fine = weights(len(terms))
+    fine = weights(len(terms.degrees))
     return (
         Bands(cones[0], np.eye(3), fine[:, :3], weights(_COARSE_CONE_TERMS)[:, :3]),
         Bands(roots[0], basis, fine[:, 3:], weights(_COARSE_SPECTRAL_TERMS)[:, 3:]),

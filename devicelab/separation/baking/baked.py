@@ -7,6 +7,7 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.separation.baking.curves import Curves
+from devicelab.separation.baking.ridge import Ridge
 from devicelab.separation.baking.terms import Terms
 
 
@@ -33,15 +34,20 @@ class Baked:
     largest_error: float
 
     def to_bytes(self) -> bytes:
+        ridge = self.terms.ridge
         arrays = [self.curves.amounts, self.terms.degrees]
         for bands in (self.cones, self.spectral):
             arrays += [getattr(bands, part.name) for part in fields(Bands)]
         file = io.BytesIO()
-        np.savez(file, *arrays, [self.mean_error, self.largest_error])
+        np.savez(
+            file, *arrays, [ridge.narrowness if ridge else 0, self.mean_error, self.largest_error]
+        )
         return file.getvalue()
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Baked":
-        amounts, degrees, *parts, errors = np.load(io.BytesIO(content)).values()
+        amounts, degrees, *parts, numbers = np.load(io.BytesIO(content)).values()
         cones, spectral = Bands(*parts[:4]), Bands(*parts[4:])
-        return cls(Curves(amounts), Terms(degrees), cones, spectral, *errors.tolist())
+        curves, (narrowness, *errors) = Curves(amounts), numbers.tolist()
+        terms = Terms(degrees, Ridge(curves, narrowness) if narrowness else None)
+        return cls(curves, terms, cones, spectral, *errors)

@@ -8,6 +8,7 @@ from numpy.polynomial.chebyshev import chebvander
 from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
+from devicelab.separation.baking.ridge import TONES, Ridge
 
 HIGHEST_DEGREE = 24
 
@@ -15,13 +16,17 @@ _FIRST_DEGREE_COST = 0.6  # of 1: halftones are nearly linear in each ink, so th
 
 
 class Terms:
-    """A polynomial's terms, simplest first, so that the first few are a polynomial too."""
+    """A polynomial's terms, simplest first, so that the first few are a polynomial too.
 
-    def __init__(self, degrees: NDArray[np.intp]) -> None:
-        self.degrees = degrees  # terms by inks
+    In `values` and in all weights, the tones of a ridge come before them.
+    """
+
+    def __init__(self, degrees: NDArray[np.intp], ridge: Ridge | None = None) -> None:
+        self.degrees, self.ridge = degrees, ridge  # the degrees are terms by inks
+        self.tones = TONES if ridge else 0
 
     @classmethod
-    def simplest(cls, count: int, used: NDArray[np.bool_]) -> "Terms":
+    def simplest(cls, count: int, used: NDArray[np.bool_], ridge: Ridge | None = None) -> "Terms":
         waiting: list[tuple[float, tuple[int, ...]]] = [(0.0, (0,) * len(used))]
         seen, found = set(), list[tuple[int, ...]]()
         while waiting and len(found) < count:
@@ -33,10 +38,10 @@ class Terms:
                     seen.add(raised)
                     dearer = cost + (1 if term[ink] else _FIRST_DEGREE_COST)
                     heapq.heappush(waiting, (round(dearer, 3), raised))
-        return cls(np.array(found))
+        return cls(np.array(found), ridge)
 
     def __len__(self) -> int:
-        return len(self.degrees)
+        return self.tones + len(self.degrees)
 
     @cached_property
     def _places(self) -> dict[tuple[int, ...], int]:
@@ -58,16 +63,17 @@ class Terms:
         """Return the value of each term at these coverages, terms by patches."""
         single = chebvander(2 * coverage.T - 1, self.degrees.max()).transpose(2, 0, 1)
         single = single.reshape(-1, len(coverage))
-        found = np.ones((len(self), len(coverage)))
+        found = np.ones((len(self.degrees), len(coverage)))
         for place, (earlier, factor) in enumerate(self.recipe.tolist()):
             np.multiply(found[earlier], single[factor], out=found[place])
-        return found
+        return np.vstack([self.ridge.values(coverage), found]) if self.ridge else found
 
     def slopes(self, weights: Floats) -> Floats:
         """Return the weights of the derivatives by coverage, terms by inks by outputs.
 
-        `weights` is terms by outputs.
+        `weights` is terms by outputs. A ridge has no part in the result.
         """
+        weights = weights[self.tones :]
         links = [
             (self._places[_with(term, ink, lower)], ink, place, degree * (4 if lower else 2))
             for term, place in list(self._places.items())[: len(weights)]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,7 @@ from devicelab.core.colorimetry import xyz_to_lab
 from devicelab.core.errors import DevicelabError
 from devicelab.separation.gamut import rays
 from devicelab.separation.gamut.faces import edge_middles, face_triangles, quartered
-from devicelab.separation.gamut.media import to_absolute, to_relative
+from devicelab.separation.media import to_absolute, to_relative
 
 if TYPE_CHECKING:  # a report needs only hulls, and so no solver
     from devicelab.separation.separator import Separator
@@ -29,6 +30,7 @@ _MIDDLE_SAMPLES = 500
 _INNER_SHELLS = (0.8, 0.6)
 _WHITE, _MID_GREY = np.array([100.0, 0, 0]), np.array([50.0, 0, 0])
 _RGB_HALVINGS = 4
+_FLAT_STEPS = 33
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +63,6 @@ class Gamut:
         return to_absolute(self.centre + offsets, self.paper_lab)
 
     @property
-    def black(self) -> Floats:
-        """The darkest grey, relative to the paper."""
-        return np.asarray(self.centre - [self.radii[0, 0], 0, 0])
-
-    @property
     def is_thin(self) -> bool:
         """Whether the gamut lacks the room around the greys that rays from its centre need."""
         if self.is_partial:
@@ -91,7 +88,7 @@ class Gamut:
     def hull_volume(self) -> float:
         from scipy.spatial import ConvexHull
 
-        return float(ConvexHull(self.surface.reshape(-1, 3)).volume)
+        return float(ConvexHull(self.surface.reshape(-1, 3)).volume) if self.radii.any() else 0.0
 
     def excess(self, lab: Floats) -> Floats:
         """Return how far outside each colour lies, on the line from the centre, negative inside."""
@@ -142,23 +139,25 @@ def srgb_gamut(steps: int = _STEPS) -> Gamut:
 
 
 def find_gamut(
-    colours: Colours, ceilings: Floats, total: float, halvings: int, paper_lab: Floats | None = None
+    colours: Colours,
+    ceilings: Floats,
+    total: float,
+    halvings: int = 4,
+    paper_lab: Floats | None = None,
 ) -> Gamut:
     """Find the gamut of all ink values up to `ceilings` whose sum is at most `total`.
 
     Each face of those values is halved `halvings` times, for as long as it stays near the surface.
     """
-    if np.count_nonzero(ceilings) < 3:
-        raise DevicelabError(
-            "Fewer than three inks span no gamut, and make no profile. Use at least three. "
-            "Lists and pictures can be separated with fewer."
-        )
     if paper_lab is None:
         paper_lab = colours(np.zeros((1, len(ceilings))))[0]
 
     def relative(ink: Floats) -> Floats:
         return to_relative(colours(ink), paper_lab)
 
+    if np.count_nonzero(ceilings) < 3:  # a line or a sheet of colours, which has no inside
+        points = relative(np.vstack([0 * ceilings, *_flat_inks(ceilings, total)]))
+        return Gamut(paper_lab, points[0], (points - points[0])[:, None].repeat(3, axis=1))
     triangles = face_triangles(ceilings, total)
     corners = _at_corners(relative, triangles).reshape(-1, 3)
     inner = relative(random_inks(ceilings, total, _MIDDLE_SAMPLES))
@@ -171,6 +170,13 @@ def find_gamut(
         if gamut.radii.min() > _LEAST_CLEARANCE * np.median(gamut.radii):
             break
     return gamut
+
+
+def _flat_inks(ceilings: Floats, total: float) -> Floats:
+    ink = np.array(
+        list(product(*(np.unique(np.linspace(0, most, _FLAT_STEPS)) for most in ceilings)))
+    )
+    return np.asarray(ink / np.maximum(ink.sum(axis=1, keepdims=True) / total, 1))
 
 
 def random_inks(ceilings: Floats, total: float, count: int) -> Floats:

@@ -1,5 +1,6 @@
 """Gamuts side by side: their volumes, and how much of one lies in another."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 from math import factorial
@@ -9,9 +10,18 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.measurements import Measurements
-from devicelab.separation.gamut.boundary import Gamut, gamut_around, gamut_of, srgb_gamut
-from devicelab.separation.limits import Limits
+from devicelab.models.model import Model
+from devicelab.separation.gamut.boundary import (
+    Gamut,
+    find_gamut,
+    gamut_around,
+    gamut_of,
+    srgb_gamut,
+)
+from devicelab.separation.gamut.sources import Source, profile_limits
+from devicelab.separation.limits import Limits, tightened
 from devicelab.separation.separator import Separator
+from devicelab.separation.settings import SeparationSettings
 
 _LATTICE_STEP = 2.0
 _MOST_HULL_PATCHES = {3: 200_000, 4: 200_000, 5: 10_000, 6: 2000}  # past these, it takes minutes
@@ -26,19 +36,37 @@ class Entry:
     is_hull: bool = False  # of measured patches, which have no true boundary
 
 
-def model_entry(source: str, separator: Separator) -> Entry:
-    limits, volume = separator.limits, colorant_volume(separator.limits)
-    names = limits.space.labels
-    figures = {
+def entry_of(
+    name: str, source: Source, settings: SeparationSettings, warn: Callable[[str], None]
+) -> Entry:
+    """Return the gamut of a model or a profile within the limits, or a hull of patches."""
+    if isinstance(source, Measurements):
+        return _measured_entry(source)
+    if isinstance(source, Model):
+        separator = Separator(source, settings, exact=False)
+        for doubt in separator.doubts():
+            warn(f"{name}: {doubt}")
+        return Entry(name, gamut_of(separator), source.simulated, _ink_figures(separator.limits))
+    if source.doubt:
+        warn(source.doubt)
+    limits = tightened(profile_limits(source), settings)
+    gamut = find_gamut(
+        lambda ink: source.lab(source.space.ink_amounts(ink)), limits.upper, limits.total
+    )
+    return Entry(name, gamut, False, _ink_figures(limits))
+
+
+def _ink_figures(limits: Limits) -> dict[str, Any]:
+    volume, names = colorant_volume(limits), limits.space.labels
+    return {
         "inks": [names[at] for at in limits.used],
         "ink_limit": None if limits.space.is_rgb else round(100 * limits.total, 6),
         "colorant_volume": volume,
         "colorant_hull_volume": volume,
     }
-    return Entry(source, gamut_of(separator), separator.model.simulated, figures)
 
 
-def measured_entry(measurements: Measurements) -> Entry:
+def _measured_entry(measurements: Measurements) -> Entry:
     gamut = gamut_around(measurements.lab, source=measurements.source)
     space, device = measurements.space, measurements.device
     figures = {

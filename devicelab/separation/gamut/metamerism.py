@@ -15,7 +15,7 @@ from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing, metamerism_index
 from devicelab.models.model import Model
 from devicelab.separation.separator import Separator
-from devicelab.separation.settings import SeparationSettings
+from devicelab.separation.settings import THESIS_STEP, SeparationSettings
 
 InkSet = tuple[str, ...] | None  # None is all
 
@@ -58,7 +58,7 @@ def study(
     wanted = resample(samples.spectra, samples.wavelengths_nm, wavelengths_nm)
     wanted_lab, rows = viewing.lab(wanted, wavelengths_nm), []
     for inks in sets or ink_sets(model.space):
-        chosen = replace(settings, inks=inks, illuminants=(viewing.illuminant,))
+        chosen = replace(settings, inks=inks, illuminants=(viewing.illuminant,), step=THESIS_STEP)
         matched = Separator(model, chosen).from_spectra(wanted, wavelengths_nm, searching=True)
         found = model.predict(matched.device).spectra
         assert found is not None

@@ -28,7 +28,7 @@ class Device:
     """
 
     limits: Limits  # of the values that the profile may ask for
-    separate: Callable[[Floats], Floats]  # for colours in gamut
+    values: Callable[[Floats], Floats]  # its own, for the model's ink amounts
     exact: Colours  # of any values at all
     quick: Colours  # of those within `known`
     known: Limits
@@ -37,14 +37,17 @@ class Device:
     def names(self) -> tuple[str, ...]:
         return self.limits.space.labels
 
-    def nearest(self, lab: Floats) -> Floats:
-        """Return the colours that the device prints when it is asked for these."""
-        return self.quick(self.separate(lab))
+    @property
+    def counts_light(self) -> bool:
+        """Whether the largest value of a channel is bare paper."""
+        return self.signature in ("RGB", "GRAY")
 
     @property
     def signature(self) -> str:
         if self.limits.space.is_rgb:
             return "RGB"
+        if len(self.names) == 1:
+            return "GRAY"
         letters = "".join(map(ink_name, self.names)).upper()
         named = letters in _NAMED_SPACES and len(letters) == len(self.names)
         return letters if named else f"{len(self.names):X}CLR"
@@ -88,7 +91,7 @@ def printer_device(separator: Separator, names: tuple[str, ...] | None = None) -
 
     device = Device(
         limits=narrowed(separator.limits),
-        separate=lambda lab: space.ink_amounts(separator.from_lab(lab).device)[:, columns],
+        values=lambda ink: ink[:, columns],
         exact=lambda ink: model.predict(device_values(ink)).lab,
         quick=lambda ink: whole.predict_lab(device_values(ink)),
         known=narrowed(whole.limits),

@@ -57,6 +57,14 @@ def colour_tag(lab: Floats) -> bytes:
     return _tag(b"XYZ ", _fixed(lab_to_xyz(lab) / D50_WHITE_XYZ * _PCS_WHITE_XYZ))
 
 
+def matrix_tag(matrix: Floats) -> bytes:
+    return _tag(b"sf32", _fixed(matrix))
+
+
+def curve_tag(values: Floats) -> bytes:
+    return _tag(b"curv", struct.pack(">I", len(values)), to_codes(values).tobytes())
+
+
 def text_tag(text: str) -> bytes:
     return _tag(b"text", _ascii(text), b"\0")
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.separation.gamut.media import to_relative
 from devicelab.separation.icc.device import Device
 from devicelab.separation.icc.table import FULL, STRAIGHT, IccTable, encode_lab, mesh, to_codes
+from devicelab.separation.media import to_relative
 
-_NODES = {3: 33, 4: 17, 5: 11, 6: 9, 7: 7, 8: 5, 9: 4, 10: 4, 11: 3, 12: 3}  # for each channel
+_NODES = {1: 129, 2: 33, 3: 33, 4: 17, 5: 11, 6: 9, 7: 7, 8: 5, 9: 4, 10: 4, 11: 3, 12: 3}
 _MOST_EXACT_COLOURS = 5000
 _MOST_EXACT_NODES = 7
 _CURVE_ENTRIES, _RAMP_STEPS = 256, 64
@@ -16,13 +16,12 @@ _EVEN_SHARE = 0.3  # of a curve, as an ink goes on changing overprints where its
 
 def forward_table(device: Device, paper_lab: Floats) -> IccTable:
     """Return the table from device values to Lab. It also covers the values past the limits."""
-    channels, is_rgb = len(device.names), device.limits.space.is_rgb
-    curves = _curves(device)
+    channels, curves = len(device.names), _curves(device)
     grid = _node_colours(device, curves, _NODES[channels])
     grid = _balanced(to_relative(grid, paper_lab))
     grid[(0,) * channels] = 100, 0, 0
-    if is_rgb:
-        curves, grid = 1 - curves[:, ::-1], grid[::-1, ::-1, ::-1]
+    if device.counts_light:
+        curves, grid = 1 - curves[:, ::-1], np.flip(grid, tuple(range(channels)))
     return IccTable(curves, encode_lab(grid), np.tile(STRAIGHT, (3, 1)))
 
 

@@ -1,44 +1,30 @@
-"""From a picture's colours to the colours to print, by rendering intent."""
-
-from functools import cached_property
+"""From a picture's colours to its inks, by rendering intent."""
 
 import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.cie_tables import D50_WHITE_XYZ
 from devicelab.core.colorimetry import lab_to_xyz, xyz_to_lab
-from devicelab.separation.gamut.boundary import Colours, gamut_of
-from devicelab.separation.gamut.mapping import GamutMapping
-from devicelab.separation.gamut.media import to_absolute
-from devicelab.separation.gamut.tones import ToneScale
+from devicelab.separation.images.choices import Rendering
 from devicelab.separation.images.converters import counts
+from devicelab.separation.mapping.even_hue import luminance_of
+from devicelab.separation.media import to_absolute, to_relative
+from devicelab.separation.rendering import Renderer
 from devicelab.separation.separator import Separator
 from drivers.halftone.bands import Values
 
-_LEAST_INKS_OF_A_GAMUT = 3
-_WHITE_SLACK = 0.1  # in CIELAB; profiles round their white
-
 
 class Aim:
-    """The picture's white is L* 100, and but for the absolute intent it becomes the paper.
-
-    Without `maps`, a colour outside the gamut is left to the separator, which finds the nearest.
-    """
+    """The picture's white is L* 100, and but for the absolute intent it becomes the paper."""
 
     def __init__(
-        self,
-        separator: Separator,
-        intent: str,
-        *,
-        compensates: bool = False,
-        maps: bool = True,
-        source_black: float = 0.0,
+        self, separator: Separator, intent: str, rendering: Rendering, source_black: float = 0.0
     ) -> None:
+        """Prepare the intent for a picture whose black has this L*."""
         self.separator, self.intent = separator, intent
-        self._moves_black = intent != "absolute" and (compensates or intent != "relative")
-        self._maps = maps or self._moves_black
-        self._source_black = source_black  # its L*
-        self._bare = separator.model.space.ink_amounts(np.zeros((1, len(separator.model.space))))
+        self._renderer = Renderer(separator.matcher, intent, rendering.source_gamut)
+        self._compensates = rendering.black_point_compensation and intent == "relative"
+        self._source_black = source_black
 
     def wanted(self, lab: Floats) -> Floats:
         """Return the Lab that a printer with no bounds but its paper would give.
@@ -48,24 +34,17 @@ class Aim:
         return lab if self.intent == "absolute" else to_absolute(lab, self.separator.paper_lab)
 
     def inks(self, lab: Floats) -> Values:
-        device = np.array(self.separator.from_lab(self._printable(lab)).device)
-        if self.intent != "absolute":  # a stray dot shows most on bare paper
-            is_white = (lab[:, 0] > 100 - _WHITE_SLACK) & (np.hypot(*lab.T[1:]) < _WHITE_SLACK)
-            device[is_white] = self._bare
-        return counts(self.separator, device)
+        separator = self.separator
+        if self.intent == "absolute":
+            lab = to_relative(lab, separator.paper_lab)
+        elif self._compensates:
+            lab = _black_moved(lab, self._source_black, separator.matcher.reach.greys.black[0])
+        elif self._source_black and not self._renderer.is_colorimetric:
+            lab = _black_moved(lab, self._source_black, 0)
+        return counts(separator, separator.model.space.ink_amounts(self._renderer.ink(lab)))
 
-    def _printable(self, lab: Floats) -> Floats:
-        if self._moves_black and self._source_black:
-            floor = lab_to_xyz(np.array([self._source_black, 0, 0]))[1]
-            lab = xyz_to_lab((lab_to_xyz(lab) - floor * D50_WHITE_XYZ) / (1 - floor))
-        return self._mapping(lab) if self._maps else self.wanted(lab)
 
-    @cached_property
-    def _mapping(self) -> Colours:
-        if len(self.separator.limits.used) >= _LEAST_INKS_OF_A_GAMUT:
-            gamut = gamut_of(self.separator)
-            if not gamut.is_thin:
-                return GamutMapping(gamut, self.intent, self._moves_black)
-        if not self._moves_black:
-            return self.wanted
-        return ToneScale(lambda lab: self.separator.from_lab(lab).lab, self.separator.paper_lab)
+def _black_moved(lab: Floats, old: float, new: float) -> Floats:
+    """Scale XYZ about white so that the grey of one L* gets another (ISO 18619)."""
+    gain = np.divide(1 - luminance_of(new), 1 - luminance_of(old))
+    return xyz_to_lab(D50_WHITE_XYZ - gain * (D50_WHITE_XYZ - lab_to_xyz(lab)))

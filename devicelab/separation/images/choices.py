@@ -11,6 +11,8 @@ class Rendering:
     intent: str | None = None  # None leaves it to the kind of picture
     black_point_compensation: bool = False
     profile: str | None = None  # a file, a usual space or NO_PROFILE, in place of the embedded one
+    source_gamut: str | None = None  # a file or a usual space, that an intent makes room for
+    quad: Path | None = None  # black-and-white curves, in place of an intent
 
 
 @dataclass(frozen=True, slots=True)

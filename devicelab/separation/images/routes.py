@@ -1,7 +1,7 @@
 """Which way a picture takes to its inks, by its kind, its profile and the user's choices."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -13,6 +13,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.formats.ink_images import Block
 from devicelab.formats.pictures.colour_spaces import ColourSpace, space_named
 from devicelab.formats.pictures.picture import Kind, Picture, Tell
+from devicelab.formats.quad import LEVELS
 from devicelab.separation.images.aiming import Aim
 from devicelab.separation.images.choices import NO_PROFILE, Rendering
 from devicelab.separation.images.converters import (
@@ -23,6 +24,7 @@ from devicelab.separation.images.converters import (
     shares,
 )
 from devicelab.separation.images.device_cmyk import cmyk_converter
+from devicelab.separation.images.grey_curves import CurveAim
 from devicelab.separation.images.table import ColourTable
 from devicelab.separation.separator import Separator
 from drivers.halftone.bands import LARGEST_VALUE, Values
@@ -37,10 +39,12 @@ _EVEN_SHARE = 0.05  # keeps the nodes apart where a profile's tone curve is flat
 @dataclass(frozen=True, slots=True)
 class Route:
     convert: Converter
-    intent: str | None  # None for CMYK that is taken as ink
+    intent: str | None  # None for CMYK that is taken as ink, and for black-and-white curves
 
 
 def route_for(picture: Picture, separator: Separator, rendering: Rendering, tell: Tell) -> Route:
+    if rendering.quad:
+        return Route(_black_and_white(picture, separator, rendering, tell), None)
     if picture.kind in (Kind.SPECTRA, Kind.LAB):
         if rendering.profile:
             raise DevicelabError(
@@ -48,13 +52,7 @@ def route_for(picture: Picture, separator: Separator, rendering: Rendering, tell
                 f"Leave out {option('image_profile')}."
             )
         intent = _intent(rendering, "absolute")
-        aim = Aim(
-            separator,
-            intent,
-            compensates=rendering.black_point_compensation,
-            maps=intent != "absolute",
-        )
-        return Route(_measured(picture, aim), intent)
+        return Route(_measured(picture, Aim(separator, intent, rendering)), intent)
     separator.objective(spectra=False)  # refuses one that needs spectra
     space = _space(picture, rendering, tell)
     if space is None:
@@ -70,33 +68,56 @@ def route_for(picture: Picture, separator: Separator, rendering: Rendering, tell
                 f"of a press, name its profile with {option('image_profile')}."
             )
         return Route(convert, None)
-    is_converted = space.is_of_a_printer and space.kind is Kind.RGB
+    is_converted = space.is_of_a_printer and space.kind is not Kind.CMYK
     intent = _intent(rendering, "relative" if is_converted else "perceptual")
     if is_converted and not rendering.intent:
         tell(f"{picture.name} is converted to a printer's profile, so its colours are kept.")
     nodes = _NODES[picture.kind]
     corners = np.array(list(product((0.0, 1.0), repeat=len(nodes))))
-    aim = Aim(
-        separator,
-        intent,
-        compensates=rendering.black_point_compensation,
-        maps=not is_converted,
-        source_black=max(0.0, float(space.lab(corners)[:, 0].min())),
-    )
+    aim = Aim(separator, intent, rendering, max(0.0, float(space.lab(corners)[:, 0].min())))
 
     def lab(values: Floats) -> Floats:
         return space.lab(values, absolute=intent == "absolute")
 
-    def wanted(pixels: Block) -> Floats:
-        return aim.wanted(lab(shares(pixels)))
+    return Route(_tabled(aim, lab, [_even_in_lightness(space, nodes[0])] * len(nodes)), intent)
 
-    axes = [_even_in_lightness(space, nodes[0])] * len(nodes)
-    table = ColourTable(axes, len(separator.model.space), lambda values: aim.inks(lab(values)))
-    return Route(Mapped(separator, table, wanted), intent)
+
+def _tabled(aim: Aim | CurveAim, lab: Callable[[Floats], Floats], axes: list[Floats]) -> Converter:
+    table = ColourTable(axes, len(aim.separator.model.space), lambda values: aim.inks(lab(values)))
+    return Mapped(aim.separator, table, lambda pixels: aim.wanted(lab(shares(pixels))))
+
+
+def _black_and_white(
+    picture: Picture, separator: Separator, rendering: Rendering, tell: Tell
+) -> Converter:
+    """Return the converter through the curves. Greys with no profile index them as they are."""
+    assert rendering.quad is not None
+    if replace(rendering, quad=None, profile=None) != Rendering():
+        raise DevicelabError(
+            f"No intent applies to the curves of {option('quad')}. Leave that out."
+        )
+    aim, nodes = CurveAim(separator, rendering.quad, tell), _NODES.get(picture.kind)
+    if nodes is None:
+        return _measured(picture, aim)
+    is_bare = rendering.profile == NO_PROFILE if rendering.profile else not picture.profile
+    if picture.kind is Kind.GREY and is_bare:
+        return _tabled(aim, lambda grey: grey * [100, 0, 0], [np.linspace(0, 1, LEVELS)])
+    if (space := _space(picture, rendering, tell)) is None:
+        raise DevicelabError(
+            f"{picture.name} is CMYK with no profile. Say what its colours are with "
+            f"{option('image_profile')}."
+        )
+    return _tabled(aim, space.lab, [_even_in_lightness(space, nodes[0])] * len(nodes))
 
 
 def _intent(rendering: Rendering, usual: str) -> str:
-    return rendering.intent or ("relative" if rendering.black_point_compensation else usual)
+    intent = rendering.intent or ("relative" if rendering.black_point_compensation else usual)
+    if rendering.source_gamut and intent not in ("perceptual", "saturation"):
+        raise DevicelabError(
+            f"The {intent} intent makes no room for a source gamut. Add "
+            f"{option('intent', 'perceptual')}, or leave out {option('source_gamut')}."
+        )
+    return intent
 
 
 def _space(picture: Picture, rendering: Rendering, tell: Tell) -> ColourSpace | None:
@@ -133,9 +154,9 @@ def _even_in_lightness(space: ColourSpace, count: int) -> Floats:
     return np.asarray(np.interp(np.linspace(0, places[-1], count), places, values))
 
 
-def _measured(picture: Picture, aim: Aim) -> Converter:
+def _measured(picture: Picture, aim: Aim | CurveAim) -> Converter:
     separator, from_nm = aim.separator, picture.wavelengths_nm
-    if from_nm is not None and aim.intent == "absolute":
+    if from_nm is not None and isinstance(aim, Aim) and aim.intent == "absolute":
         to_nm, averaged = _averaging(from_nm, separator.model.wavelengths_nm)
         return Matching(separator, lambda pixels: separator.from_spectra(averaged(pixels), to_nm))
 
@@ -147,8 +168,6 @@ def _measured(picture: Picture, aim: Aim) -> Converter:
         return aim.inks(distinct)[places]
 
     is_small = picture.rows * picture.columns <= MOST_MATCHED_LAB_PIXELS
-    if is_small and aim.intent == "absolute":
-        return Matching(separator, separator.from_lab)
     inks = each if is_small else _lab_table(aim.inks, len(separator.model.space))
     return Mapped(separator, lambda pixels: inks(lab(pixels)), lambda some: aim.wanted(lab(some)))
 

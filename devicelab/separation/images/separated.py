@@ -1,7 +1,6 @@
 """A picture on its way to ink. Its bands are separated as they are asked for."""
 
-import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from math import prod
 from pathlib import Path
@@ -15,6 +14,7 @@ from devicelab.formats.ink_images import Block, InkImage, Layer, rebanded
 from devicelab.formats.ink_tiff_writer import write_ink_tiff
 from devicelab.formats.pictures.picture import Kind, Picture, Tell
 from devicelab.models.model import Model
+from devicelab.separation.identity import fingerprint as fingerprint
 from devicelab.separation.images.choices import Rendering, Views
 from devicelab.separation.images.routes import route_for
 from devicelab.separation.images.tally import Tally
@@ -29,11 +29,6 @@ _MOST_VIEW_PIXELS = 250_000_000  # they are held whole
 _LARGEST_MAGNITUDE = 1e6  # files mark a lack of data with the largest float, too
 
 
-def fingerprint(model: Model) -> str:
-    arrays = sorted(model.predictor.arrays().items())
-    return hashlib.sha256(b"".join(array.tobytes() for _, array in arrays)).hexdigest()[:16]
-
-
 def _printing_of(model: Model) -> StatedPrinting:
     if model.recipe:
         return StatedPrinting.of(model.recipe, len(model.space))
@@ -46,7 +41,7 @@ class SeparatedPicture:
     def __init__(
         self, picture: Picture, separator: Separator, rendering: Rendering, tell: Tell
     ) -> None:
-        self._picture, self._separator, self._tell = picture, separator, tell
+        self._picture, self.separator, self._tell = picture, separator, tell
         self._route = route_for(picture, separator, rendering, tell)
         by_spectra = picture.kind is Kind.SPECTRA and self._route.intent == "absolute"
         for doubt in separator.doubts(spectra=by_spectra):
@@ -57,7 +52,7 @@ class SeparatedPicture:
     @property
     def image(self) -> InkImage:
         """Return the separated image, which has the model's channels and is to be read once."""
-        picture, model = self._picture, self._separator.model
+        picture, model = self._picture, self.separator.model
         return InkImage(
             picture.name,
             picture.rows,
@@ -81,14 +76,14 @@ class SeparatedPicture:
 
     def write(self, output: Path, views: Views, show: Callable[[float], None]) -> None:
         """Write the inks as a TIFF, and any views. `show` is told how many rows are done."""
-        picture, model = self._picture, self._separator.model
+        picture = self._picture
         size = picture.rows, picture.columns
         if (views.proof or views.error_map) and prod(size) > _MOST_VIEW_PIXELS:
             raise DevicelabError(
                 f"{picture.name} has {prod(size):,} pixels, and the limit for a proof or an error "
                 f"map is {_MOST_VIEW_PIXELS:,}. Make those from a smaller copy."
             )
-        proof = proofing(self._separator, views.illuminant)
+        proof = proofing(self.separator, views.illuminant)
         srgb = np.empty((*size, 3), np.uint8) if views.proof else None
         self._error_map = np.full(size, np.nan, np.float32) if views.error_map else None
 
@@ -100,14 +95,16 @@ class SeparatedPicture:
                 show(row := row + len(band))
                 yield band
 
-        printing = _printing_of(model)
-        write_ink_tiff(
-            output, bands(), size, model.space, printing, picture.dpi, fingerprint(model)
-        )
+        self.write_inks(output, bands())
         if views.proof and srgb is not None:
             write_proof(views.proof, srgb, picture.dpi)
         if views.error_map and self._error_map is not None:
             write_error_map(views.error_map, self._error_map, picture.dpi)
+
+    def write_inks(self, output: Path, bands: Iterable[Values]) -> None:
+        picture, model = self._picture, self.separator.model
+        size, printing = (picture.rows, picture.columns), _printing_of(model)
+        write_ink_tiff(output, bands, size, model.space, printing, picture.dpi, fingerprint(model))
 
     def _bands(self) -> Iterator[Values]:
         picture, row = self._picture, 0
@@ -127,7 +124,7 @@ class SeparatedPicture:
     def _inks(self, pixels: Block, start: int) -> Values:
         if pixels.dtype.kind != "f" or max(pixels.max(), -pixels.min()) < _LARGEST_MAGNITUDE:
             return self._converted(pixels, slice(start, start + len(pixels)))
-        space = self._separator.model.space
+        space = self.separator.model.space
         has_data = np.flatnonzero((abs(pixels) < _LARGEST_MAGNITUDE).all(axis=1))
         self._without_data += len(pixels) - len(has_data)
         inks = np.full((len(pixels), len(space)), LARGEST_VALUE * space.is_rgb, np.uint16)

@@ -15,8 +15,9 @@ from devicelab.core.files import atomic_write
 from devicelab.formats.ink_images import Block
 from devicelab.formats.pictures.colour_spaces import named_profile
 from devicelab.separation.images.converters import distinct_pixels, shares
-from devicelab.separation.lights import light_named, light_weights
+from devicelab.separation.lights import light_name, light_named, light_weights
 from devicelab.separation.separator import Separator
+from devicelab.separation.settings import Light
 from drivers.halftone.bands import Values
 
 Dpi = tuple[float, float] | None
@@ -33,15 +34,18 @@ _ERROR_COLOURS = {  # by colour difference; the small ones matter most
 _CHUNK_PIXELS = 32_768
 
 
-def proofing(separator: Separator, illuminant: str) -> Callable[[Values], NDArray[np.uint8]]:
+def proofing(
+    separator: Separator, illuminant: str | Light
+) -> Callable[[Values], NDArray[np.uint8]]:
     """Return a function from inks to the sRGB of the print, paper included.
 
     The colours are for an eye that is adapted to the light.
     """
-    light, wavelengths_nm = light_named(illuminant), separator.model.wavelengths_nm
+    light = light_named(illuminant) if isinstance(illuminant, str) else illuminant
+    wavelengths_nm = separator.model.wavelengths_nm
     if wavelengths_nm is None and light != "D50":
         raise DevicelabError(
-            f"The model has Lab alone, so it cannot tell the colours under {illuminant}. "
+            f"The model has Lab alone, so it cannot tell the colours under {light_name(light)}. "
             f"Leave out {option('proof_illuminant')}, or fit a model to spectra."
         )
 

@@ -5,7 +5,7 @@ import numpy as np
 from devicelab.core.arrays import Floats
 from devicelab.separation.light_inks.comparison import RAMP_STEPS
 from devicelab.separation.light_inks.curves import Curves
-from devicelab.separation.light_inks.paths import Paths
+from devicelab.separation.light_inks.paths import PROCESS_INKS, Paths
 from devicelab.separation.light_inks.search import search
 from devicelab.separation.separator import Separator
 
@@ -23,11 +23,11 @@ class LightInks:
     def __init__(self, separator: Separator, *, keep_black: bool = False) -> None:
         """Prepare the conversion, in which Agar's order of inks takes black last.
 
-        With `keep_black`, it stays near the black given.
+        With `keep_black`, it stays near the black given. So it does where grey inks can supply it.
         """
         self._paths = Paths(separator)
         self._curves = Curves(self._paths)
-        self._keep_black = keep_black
+        self._keep_black = keep_black or PROCESS_INKS.index("K") in self._paths.lightened
 
     def plain(self, cmyk: Floats) -> Floats:
         return self._paths.plain(cmyk)

@@ -1,4 +1,4 @@
-"""The usual way, which Agar compares with: one curve for cyan and one for magenta."""
+"""The usual way, which Agar compares with: one curve for each ink that has a light form."""
 
 import numpy as np
 
@@ -10,18 +10,15 @@ _STEPS = np.linspace(0, 1, 1025)
 
 
 class Curves:
-    """Rising curves for cyan and magenta, each giving its ink's own ramp with the least CIE76.
-
-    Yellow and black stay as they are.
-    """
+    """Rising curves, each giving its ink's own ramp with the least CIE76."""
 
     def __init__(self, paths: Paths) -> None:
         self._paths = paths
-        self._tables = [self._table(ink) for ink in (0, 1)]
+        self._tables = {ink: self._table(ink) for ink in set(paths.lightened)}
 
     def amounts(self, cmyk: Floats) -> Floats:
         amounts = self._paths.within_limits(cmyk)
-        for ink, table in enumerate(self._tables):
+        for ink, table in self._tables.items():
             amounts[:, ink] = np.interp(amounts[:, ink], *table)
         return amounts
 

@@ -1,7 +1,7 @@
 """The ink values that use light ink before dark, as a space of four amounts.
 
 An amount of cyan is in values of the dark ink. Light cyan supplies it until that is at its limit,
-and the dark ink adds the rest. So too for magenta; yellow and black are themselves.
+and the dark ink adds the rest. So too for magenta, and for black with its greys, lightest first.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.separation.separator import Separator
 
 PROCESS_INKS = ("C", "M", "Y", "K")
-LIGHT_INKS = ("LC", "LM")
+_DARK_OF = {"LC": "C", "LM": "M", "LLK": "K", "LK": "K"}
 
 _RAMP = np.linspace(0, 1, 129)
 _MOST_STRENGTH = 0.9
@@ -20,7 +20,7 @@ _MOST_STRENGTH = 0.9
 
 def has_light_inks(space: DeviceSpace) -> bool:
     names = {name.upper() for name in space.names or ()}
-    return names >= set(PROCESS_INKS) and not names.isdisjoint(LIGHT_INKS)
+    return names >= set(PROCESS_INKS) and not names.isdisjoint(_DARK_OF)
 
 
 class Paths:
@@ -29,17 +29,17 @@ class Paths:
         if not has_light_inks(space):
             raise DevicelabError(
                 f"The model has the inks {space}, and light-ink separation needs C, M, Y and K "
-                "with LC, LM or both. For other inks, use the command `separate`."
+                "with any of LC, LM, LK and LLK. For other inks, use the command `separate`."
             )
         names = [name.upper() for name in space.names or ()]
         self.separator = separator
         self._process = [names.index(ink) for ink in PROCESS_INKS]
-        self._lightened = [at for at, ink in enumerate(LIGHT_INKS) if ink in names]
-        self._light = [names.index(LIGHT_INKS[at]) for at in self._lightened]
-        self._dark = [self._process[at] for at in self._lightened]
-        self._strengths = np.array(list(map(self._strength, self._light, self._dark)))
-        self.most = upper[self._process].copy()
-        self.most[self._lightened] += self._strengths * upper[self._light]
+        self._light = [names.index(ink) for ink in _DARK_OF if ink in names]
+        self.lightened = [PROCESS_INKS.index(_DARK_OF[names[at]]) for at in self._light]
+        darks = [self._process[at] for at in self.lightened]
+        self._strengths = np.array(list(map(self._strength, self._light, darks)))
+        self._supplies = self._strengths[:, None] * np.eye(4)[self.lightened]
+        self.most = upper[self._process] + upper[self._light] @ self._supplies
 
     def plain(self, cmyk: Floats) -> Floats:
         """Return device values for this CMYK with no light ink, brought within the limits."""
@@ -55,13 +55,11 @@ class Paths:
 
         Past the total limit, which Agar's press lacks, light ink gives way to dark.
         """
-        limits, strengths = self.separator.limits, self._strengths
+        limits = self.separator.limits
         device = np.zeros((len(amounts), len(limits.upper)))
-        device[:, self._process] = amounts
-        light = self._all_light(amounts) * self.light_share(amounts)
-        device[:, self._light] = light
-        dark = amounts[:, self._lightened] - light * strengths
-        device[:, self._dark] = np.where(dark > 1e-12, dark, 0)
+        device[:, self._light] = light = self._all_light(amounts) * self.light_share(amounts)
+        dark = amounts - light @ self._supplies
+        device[:, self._process] = np.where(dark > 1e-12, dark, 0)
         return limits.confined(device)
 
     def light_share(self, amounts: Floats) -> Floats:
@@ -74,8 +72,12 @@ class Paths:
         return self.separator.predict_lab(self.device(amounts))
 
     def _all_light(self, amounts: Floats) -> Floats:
+        left, light = amounts.copy(), []
         most = self.separator.limits.upper[self._light]
-        return np.asarray(np.minimum(amounts[:, self._lightened] / self._strengths, most))
+        for ink, strength, limit in zip(self.lightened, self._strengths, most, strict=True):
+            light.append(np.clip(left[:, ink] / strength, 0, limit))
+            left[:, ink] -= light[-1] * strength
+        return np.column_stack(light)
 
     def _strength(self, light: int, dark: int) -> float:
         """Return how much dark ink is as dark as one part of the light ink."""

@@ -23,21 +23,27 @@ class Aim:
 
     lab: Floats  # three columns for each light
     spectra: Floats  # on the model's bands; no columns where there are none
+    metric: Floats | None = None  # as from `colour_metric`, which None stands for
 
     def __len__(self) -> int:
         return len(self.lab)
 
     def __getitem__(self, rows: NDArray[np.intp]) -> "Aim":
-        return Aim(self.lab[rows], self.spectra[rows])
+        metric = None if self.metric is None else self.metric[rows]
+        return Aim(self.lab[rows], self.spectra[rows], metric)
+
+    @property
+    def weights(self) -> Floats:
+        return colour_metric(self.lab) if self.metric is None else self.metric
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Bias:
-    """What decides among the coverages that match equally well. All but `price` broadcast."""
+    """What decides among the coverages that match equally well. All parts broadcast."""
 
     liked: Floats
     pull: Floats  # the cost of a squared unit away from `liked`, in squared colour differences
-    price: Floats  # of a unit of each ink
+    price: Floats | float = 0.0  # of a unit of each ink
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -68,7 +74,7 @@ class Engine:
             weights.astype(np.float32),
             0 if spectral else bands,
             len(weights),
-            bias.price.astype(np.float32),
+            np.full(form.inks, bias.price, np.float32),
             self._total,
             self._tables,
             SEGMENTS,
@@ -76,7 +82,7 @@ class Engine:
             Cuts.of(self._support, form.inks),
         )
         spectra = aim.spectra if spectral else aim.spectra[:, :0]
-        metric = colour_metric(aim.lab) if stage.light_weights else aim.lab[:, :0]
+        metric = aim.weights if stage.light_weights else aim.lab[:, :0]
         each = (spectra, band_scale(spectra), aim.lab, metric, bias.liked, bias.pull)
         arrays = (_in_lanes(values, count) for values in (*each, *bounds, start))
         colours = Colours(-(-count // WIDTH), *arrays)

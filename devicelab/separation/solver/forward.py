@@ -12,9 +12,22 @@ from numpy.typing import NDArray
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import LAB_KNEE
 from devicelab.separation.baking.baked import Bands
+from devicelab.separation.baking.curves import SEGMENTS
+from devicelab.separation.baking.ridge import TONES
 from devicelab.separation.baking.terms import Terms
 from drivers.kernels import helper, kernel
-from drivers.lanes import LaneArray, Lanes, choose, lanes, most, spread, square_root
+from drivers.lanes import (
+    LaneArray,
+    Lanes,
+    choose,
+    lanes,
+    least,
+    look_up,
+    most,
+    spread,
+    square_root,
+    whole,
+)
 from drivers.pointers import shifted
 
 Singles = NDArray[np.float32]
@@ -35,6 +48,21 @@ class Matrix(NamedTuple):
         return cls(np.ascontiguousarray(groups, np.float32), *values.shape)
 
 
+class GreyRidge(NamedTuple):
+    components: int  # 0 where there is no ridge
+    narrowness: float
+    amounts: Singles  # of `Curves`
+    heights: Singles  # components by tones
+
+    @classmethod
+    def of(cls, terms: Terms, weights: Floats) -> "GreyRidge":
+        if not (ridge := terms.ridge):
+            return cls(0, 0.0, np.zeros(1, np.float32), np.zeros(1, np.float32))
+        tables = ridge.curves.amounts, weights[:TONES].T
+        amounts, heights = (np.ascontiguousarray(table, np.float32) for table in tables)
+        return cls(len(heights), ridge.narrowness, amounts, heights)
+
+
 class Form(NamedTuple):
     inks: int
     degree: int
@@ -45,20 +73,22 @@ class Form(NamedTuple):
     mean: Singles
     ratios: Matrix  # from bands to X, Y and Z over those of white, under each light
     line: int
+    ridge: GreyRidge
 
     @classmethod
     def of(cls, terms: Terms, bands: Bands, weights: Floats, ratios: Floats) -> "Form":
-        slopes = terms.slopes(bands.coarse)
+        slopes, polynomial = terms.slopes(bands.coarse), weights[terms.tones :]
         return cls(
             terms.degrees.shape[1],
-            int(terms.degrees[: len(weights)].max()),
+            int(terms.degrees[: len(polynomial)].max()),
             terms.recipe,
-            Matrix.of(weights),
+            Matrix.of(polynomial),
             Matrix.of(slopes.reshape(len(slopes), -1)),
             Matrix.of(bands.basis),
             bands.mean.astype(np.float32),
             Matrix.of(ratios),
             sum(ratios.shape) + _AT_ONCE,
+            GreyRidge.of(terms, weights),
         )
 
 
@@ -68,6 +98,8 @@ class Scratch(NamedTuple):
     terms: LaneArray
     components: LaneArray
     sheet: LaneArray
+    ink: LaneArray
+    usage: LaneArray  # the slope of each ink by its coverage
 
     @classmethod
     def of(cls, form: Form) -> "Scratch":
@@ -77,6 +109,8 @@ class Scratch(NamedTuple):
             lanes(form.values.inputs),
             lanes((form.inks + 1) * form.values.outputs + _AT_ONCE),
             lanes((form.inks + 1) * form.line),
+            lanes(form.inks),
+            lanes(form.inks),
         )
 
 
@@ -113,6 +147,38 @@ def _find_terms(form: Form, scratch: Scratch) -> None:
 
 
 @helper
+def _along(table: Singles, segments: int, at: Lanes) -> tuple[Lanes, Lanes]:
+    """The value and the slope of a table that runs from 0 to 1."""
+    below = whole(most(least(at * segments, segments - 1), 0))
+    start = look_up(table, below)
+    rise = look_up(table, below + 1) - start
+    return start + rise * (at * segments - below), rise * segments
+
+
+@helper
+def _add_ridge(form: Form, scratch: Scratch, lines: int) -> None:
+    ridge, tone, squares = form.ridge, spread(0), spread(0)
+    for i in range(form.inks):
+        amounts = shifted(ridge.amounts, i * (SEGMENTS + 1))
+        scratch.ink[i], scratch.usage[i] = _along(amounts, SEGMENTS, scratch.coverage[i])
+        tone += scratch.ink[i] / form.inks
+    for i in range(form.inks):
+        squares += (scratch.ink[i] - tone) * (scratch.ink[i] - tone)
+    steepness = ridge.narrowness * ridge.narrowness
+    nearness = 1 - least(steepness * squares, 12) / 128
+    for _ in range(7):  # the 128th power, which is close to the exponential
+        nearness *= nearness
+    for at in range(ridge.components):
+        height, rise = _along(shifted(ridge.heights, at * TONES), TONES - 1, tone)
+        scratch.components[at] += nearness * height
+        for i in range(lines - 1):
+            slope = rise / form.inks - 2 * steepness * (scratch.ink[i] - tone) * height
+            scratch.components[(i + 1) * ridge.components + at] += (
+                nearness * slope * scratch.usage[i]
+            )
+
+
+@helper
 def _lab_curve(ratio: Lanes) -> tuple[Lanes, Lanes]:
     """The cube root with CIELAB's straight foot, and its slope."""
     above = most(ratio, LAB_KNEE)
@@ -133,6 +199,8 @@ def evaluate(form: Form, scratch: Scratch, lines: int) -> None:
     _multiply(form.values, scratch.terms, scratch.components)
     if lines > 1:
         _multiply(form.slopes, scratch.terms, shifted(scratch.components, form.values.outputs))
+    if form.ridge.components > 0:
+        _add_ridge(form, scratch, lines)
     for line in range(lines):
         components = shifted(scratch.components, line * form.values.outputs)
         _multiply(form.basis, components, shifted(sheet, line * form.line))

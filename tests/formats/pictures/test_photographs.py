@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 from PIL import Image, ImageOps, PngImagePlugin
 
 from devicelab.core.errors import DevicelabError
-from devicelab.formats.pictures import turning
+from devicelab.formats.pictures import jpeg_ends, turning
 from devicelab.formats.pictures.colour_spaces import ColourSpace, named_profile, space_named
-from devicelab.formats.pictures.picture import Kind
+from devicelab.formats.pictures.opening import open_picture
+from devicelab.formats.pictures.picture import Hints, Kind
 from devicelab.formats.pictures.signatures import is_picture
 from tests.formats.pictures.reading import read
 from tests.outside import missing, program
@@ -215,7 +216,11 @@ def test_damage_gives_a_message_or_a_picture(sound_files, which, at, junk, is_cu
 
 @pytest.mark.parametrize("mode", ["L", "RGB", "CMYK"])
 @pytest.mark.parametrize("options", [{}, {"progressive": True}, {"restart_marker_rows": 1}])
-def test_a_jpeg_that_ends_early_is_refused_though_it_has_its_end_marker(tmp_path, mode, options):
+@pytest.mark.parametrize("piece_bytes", [1, 7, 1 << 20])
+def test_a_jpeg_that_ends_early_is_refused_though_it_has_its_end_marker(
+    tmp_path, monkeypatch, mode, options, piece_bytes
+):
+    monkeypatch.setattr(jpeg_ends, "_PIECE_BYTES", piece_bytes)
     image, path = Image.fromarray(RGB).resize((136, 84)).convert(mode), tmp_path / "a.jpg"
     image.paste((128,) * len(mode), (96, 48, 136, 84))  # as libjpeg leaves what is missing
     image.save(path, **options)
@@ -228,6 +233,41 @@ def test_a_jpeg_that_ends_early_is_refused_though_it_has_its_end_marker(tmp_path
         path.write_bytes(whole[: end - lost] + whole[-2:])
         with pytest.raises(DevicelabError, match=r"a\.jpg"):
             read(path)
+
+
+@pytest.mark.parametrize("marker", [b"\xff\x35", b"\xff\xc4", b"\xff\xe1"])
+def test_a_marker_inside_the_data_of_a_jpeg_is_refused(tmp_path, marker):
+    Image.fromarray(RGB).resize((136, 84)).save(path := tmp_path / "a.jpg")
+    whole = path.read_bytes()
+    path.write_bytes(whole[:-900] + marker + whole[-898:])
+    with pytest.raises(DevicelabError, match=r"a\.jpg"):
+        read(path)
+
+
+@pytest.mark.parametrize("options", [{}, {"progressive": True}])
+def test_stray_bytes_between_the_parts_of_a_jpeg_change_nothing(tmp_path, options):
+    Image.fromarray(RGB).save(path := tmp_path / "caf\u00e9 [1].jpg", **options)
+    whole, pixels = path.read_bytes(), np.asarray(Image.open(path))
+    path.write_bytes(whole[:20] + bytes(3) + whole[20:-2] + bytes(40) + whole[-2:])
+    assert np.array_equal(read(path)[1], pixels)
+
+
+@given(st.integers(41, 2000), st.integers(1, 255))
+def test_a_changed_byte_in_a_png_never_changes_its_pixels(sound_files, at, change):
+    data, path = bytearray(sound_files[0].read_bytes()), sound_files[0].with_name("changed")
+    data[at] ^= change
+    path.write_bytes(data)
+    with suppress(DevicelabError):
+        assert np.array_equal(read(path)[1], RGB)
+
+
+@pytest.mark.parametrize("suffix", ["png", "jpg"])
+def test_a_tall_picture_comes_in_bands_as_often_as_asked(tmp_path, suffix):
+    Image.fromarray(RGB).resize((50, 9001)).save(path := tmp_path / f"a.{suffix}")
+    with open_picture(path, Hints(), print) as picture:
+        next(picture.blocks())
+        bands = list(picture.blocks())
+    assert len(bands) > 1 and np.array_equal(np.concatenate(bands), Image.open(path))
 
 
 def test_a_tiff_cut_off_in_its_profile_is_not_taken_as_srgb(tmp_path):

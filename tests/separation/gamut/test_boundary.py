@@ -53,9 +53,15 @@ def test_inks_without_a_grey_still_have_a_volume():
     assert gamut.volume() == pytest.approx(abs(np.linalg.det(ways)), rel=0.01)
 
 
-def test_two_inks_and_flat_colours_are_refused():
-    with pytest.raises(DevicelabError, match="at least three"):
-        find_gamut(straight(WAYS), np.array([1.0, 0, 1]), 2.0, 1)
+def test_two_inks_have_tones_and_no_volume():
+    colours = straight(WAYS)
+    gamut = find_gamut(colours, np.array([1.0, 0, 1]), 2.0)
+    lightness = colours(np.array([[0, 0, 0], [1, 0, 0], [0, 0, 1], [1, 0, 1.0]]))[:, 0]
+    assert gamut.volume() == gamut.hull_volume() == 0
+    assert gamut.lightness_range() == pytest.approx((lightness.min(), lightness.max()))
+
+
+def test_flat_colours_are_refused():
     with pytest.raises(DevicelabError, match="no volume"):
         gamut_around(CUBE[:4])
 

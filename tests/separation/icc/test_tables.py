@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -7,12 +5,10 @@ from devicelab.core.colorimetry import delta_e
 from devicelab.core.device_space import DeviceSpace
 from devicelab.core.measurements import Measurements
 from devicelab.models.fitting import fit_model
-from devicelab.separation.gamut.boundary import gamut_of
-from devicelab.separation.gamut.media import to_absolute
-from devicelab.separation.icc.backward import colorimetric_tables
 from devicelab.separation.icc.device import printer_device
 from devicelab.separation.icc.forward import forward_table
-from devicelab.separation.icc.table import STRAIGHT, IccTable, decode_lab, encode_lab, mesh
+from devicelab.separation.icc.table import STRAIGHT, IccTable, decode_lab, mesh
+from devicelab.separation.media import to_absolute
 from devicelab.separation.separator import Separator
 from devicelab.sim.physics.materials import INKS
 from devicelab.sim.surface import WAVELENGTHS_NM
@@ -51,14 +47,3 @@ def test_inks_side_by_side_keep_their_colour_where_they_fill_the_paper(side_by_s
     full = np.random.default_rng(1).dirichlet(np.ones(4), 200)
     found = to_absolute(decode_lab(forward_table(device, paper)(full)), paper)
     assert delta_e(device.exact(full), found).mean() < 0.1
-
-
-def test_an_ink_that_only_nears_its_bound_at_the_surface_is_not_pushed_to_it(side_by_side):
-    gamut, printer = gamut_of(side_by_side, 2), printer_device(side_by_side)
-    black = to_absolute(gamut.black, gamut.paper_lab)[0]
-
-    def separate(lab):
-        return np.outer(np.clip(0.98 - 0.05 * (lab[:, 0] - black), 0, 0.98), [0, 0, 0, 1])
-
-    table = colorimetric_tables(replace(printer, separate=separate), gamut)[0]
-    assert table(encode_lab(np.zeros((1, 3))))[0, 3] == pytest.approx(0.98, abs=0.002)

@@ -64,6 +64,17 @@ def test_dark_ink_waits_until_the_light_ink_is_used_up():
         assert (dark > 0).any() and np.allclose(light[dark > 0], 1)
 
 
+@pytest.mark.parametrize("greys", [("LLK", "LK"), ("LK",)])
+def test_grey_inks_supply_black_lightest_first(greys):
+    own = printer((*greys, "K", "C", "M", "Y"))
+    inks, ramp = LightInks(own), np.outer(np.linspace(0, 1, 41), [0, 0, 0, 1])
+    found = inks.by_search(ramp)
+    lighter, darker = found[:, : len(greys)], found[:, 1 : len(greys) + 1]
+    assert (darker > 0).any(axis=0).all() and np.allclose(lighter[darker > 0], 1)
+    assert found[4, 0] > 0.1 and found[4, len(greys)] == 0 and found[4, -3:].max() < 0.03
+    assert errors_of(own.predict_lab(inks.plain(ramp)), own.predict_lab(found))["max"] < 2
+
+
 def test_black_comes_last_unless_it_is_kept_and_paper_stays_bare():
     greys = np.array([[0, 0, 0, 0], [0, 0, 0, 0.15], [0, 0, 0, 1.0]])
     paper, grey, _ = LightInks(printer()).by_search(greys)
@@ -73,7 +84,7 @@ def test_black_comes_last_unless_it_is_kept_and_paper_stays_bare():
 
 
 def test_other_inks_are_refused():
-    with pytest.raises(DevicelabError, match="LC, LM or both"):
+    with pytest.raises(DevicelabError, match="LC, LM"):
         LightInks(printer(("K", "C", "M", "Y", "G", "O")))
 
 

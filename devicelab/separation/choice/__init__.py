@@ -1,0 +1,1 @@
+"""The choice among the mixtures of ink that give a colour."""
