@@ -63,7 +63,7 @@ class Bed:
         self._slot = Slot(folder / _FILE_NAME, Placement)
         self._seed = seed
         self._tray = tray
-        self._papers = papers
+        self.papers = papers
         self._lying: tuple[Placement, Sheet] | None = None
 
     @staticmethod
@@ -127,7 +127,12 @@ class Bed:
         if self._lying is None or self._lying[0] != placement:
             self._lying = placement, self._tray.sheet(placement.sheet_number)
         sheet = self._lying[1]
-        return self._papers.spectrum(sheet, right_mm, down_mm, time_s=time_s, radius_mm=radius_mm)
+        return self.papers.spectrum(sheet, right_mm, down_mm, time_s=time_s, radius_mm=radius_mm)
+
+    @property
+    def sheet(self) -> Sheet | None:
+        number = self.placement.sheet_number
+        return None if number is None else self._tray.sheet(number)
 
     def _move(self, step_mm: complex, turn_degrees: float) -> None:
         self._slot.update(

@@ -1,28 +1,38 @@
-"""The dots on one sheet, in bands of rows so that bare paper costs next to nothing.
+"""The dots on one sheet, in packed tiles, so that bare paper costs nothing and memory stays small.
 
-A band is planes by rows by columns, with a bit for each head. The first three planes mark the
-small, medium and large dots. The last marks places that the same size hit again: twice the ink.
+A tile has planes of rows by columns, with a bit for each of eight heads. Three planes mark the
+small, medium and large dots. A fourth marks places that the same size hit again: twice the ink.
+The next eight heads have the next four planes.
 """
 
+import io
+import tempfile
+import weakref
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.core.files import atomic_write
+from devicelab.sim.lattice import Lattice
 from devicelab.sim.storage import reading
 from devicelab.sim.surface import Drops
 from drivers.escp2.reader import Raster
 from drivers.kernels import compiled
 
-_BAND_ROWS = 512
-_PLANES = 4
+_TILE = 512  # rows, and columns; a row of tiles is a band
+_PLANES, _PLANE_HEADS = 4, 8
 _AGAIN = 3
+_KEPT_PLANES = 320  # of tiles, unpacked: 80 MB
+_SLACK_ROWS = 128  # heads lie at different heights, so a later raster may begin a little higher
 
 Plane = NDArray[np.uint8]
+Key = tuple[int, ...]  # a band, a plane, and which tile along the band
 
 
 @compiled
@@ -40,87 +50,167 @@ def _place(band: Plane, codes: Plane, bit: int, y: int, y_step: int, x: int, x_s
             band[plane, row, column] |= mark
 
 
+@compiled
+def _add_ink(drops: Drops, bits: Plane, volume: float, again: float) -> None:
+    """Where a head's bit is set, add `volume` and `again` times the ink that is there."""
+    added, factor = np.float32(volume), np.float32(again)
+    for head in range(drops.shape[0]):
+        for row in range(drops.shape[1]):
+            for column in range(drops.shape[2]):
+                is_set = np.float32((bits[row, column] >> head) & 1)
+                drops[head, row, column] += is_set * (added + factor * drops[head, row, column])
+
+
 class FreshDots:
-    """A sheet in the printer."""
+    """A sheet in the printer. Bands that have left the head wait in a file, packed."""
 
     def __init__(self) -> None:
-        self._bands: dict[int, Plane] = {}
+        self._bands: dict[tuple[int, int], Plane] = {}  # by number and group of heads
+        self._spool = tempfile.TemporaryFile()  # noqa: SIM115
+        self._spooled: dict[Key, tuple[int, int]] = {}  # where in the file, and how many bytes
+        weakref.finalize(self, self._spool.close)
 
     def place(self, raster: Raster) -> None:
         lines, dots = raster.codes.shape
-        rows = raster.y + raster.y_step * np.arange(lines)
-        for number in np.unique(rows // _BAND_ROWS).tolist():
-            inside = np.flatnonzero(rows // _BAND_ROWS == number)
-            codes = np.array(raster.codes[inside[0] : inside[-1] + 1], np.uint8)
-            band = self._band(number, raster.x + dots * raster.x_step)
-            y = int(rows[inside[0]]) % _BAND_ROWS
-            _place(band, codes, 1 << raster.head, y, raster.y_step, raster.x, raster.x_step)
+        self._put_away(above=(raster.y - _SLACK_ROWS) // _TILE)
+        group, bit = divmod(raster.head, _PLANE_HEADS)
+        line = 0
+        while line < lines:
+            number, y = divmod(raster.y + line * raster.y_step, _TILE)
+            codes = np.array(raster.codes[line:][: len(range(y, _TILE, raster.y_step))], np.uint8)
+            band = self._band(number, group, raster.x + dots * raster.x_step)
+            _place(band, codes, 1 << bit, y, raster.y_step, raster.x, raster.x_step)
+            line += len(codes)
 
-    def _band(self, number: int, columns: int) -> Plane:
-        old = self._bands.get(number)
+    def write(self, path: Path) -> None:
+        self._put_away(above=max(self._bands, default=(0,))[0] + 1)
+        with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
+            for key in self._spooled:
+                archive.writestr(_name_of(key), self._packed(key))
+
+    def _band(self, number: int, group: int, columns: int) -> Plane:
+        old = self._bands.get((number, group))
         if old is not None and old.shape[2] >= columns:
             return old
-        band = np.zeros((_PLANES, _BAND_ROWS, (columns // 256 + 2) * 256), np.uint8)
+        keys = [key for key in self._spooled if (key[0], key[1] // _PLANES) == (number, group)]
+        tiles = max([columns // _TILE + 1, *(tile + 1 for _, _, tile in keys)])
+        # The odd columns keep one row's place in the processor's cache from the next one's.
+        band = np.zeros((_PLANES, _TILE, tiles * _TILE + 64), np.uint8)
+        for key in keys:
+            band[key[1] % _PLANES, :, key[2] * _TILE :][:, :_TILE] = _unpacked(self._packed(key))
+            del self._spooled[key]
         if old is not None:
             for plane in np.flatnonzero(old.any(axis=(1, 2))):  # untouched planes take no memory
                 band[plane, :, : old.shape[2]] = old[plane]
-        self._bands[number] = band
+        self._bands[number, group] = band
         return band
 
-    def write(self, path: Path) -> None:
-        with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
-            for number, band in self._bands.items():
-                for plane in np.flatnonzero(band.max(axis=(1, 2))):
-                    packer = zlib.compressobj(1, strategy=zlib.Z_RLE)  # halftones hardly repeat
-                    packed = packer.compress(band[plane].data) + packer.flush()
-                    archive.writestr(f"{number}-{plane}", packed)
+    def _put_away(self, *, above: int) -> None:
+        for number, group in [key for key in self._bands if key[0] < above]:
+            for plane, bits in enumerate(self._bands.pop((number, group)), group * _PLANES):
+                for tile, packed in _packed_tiles(bits):
+                    self._spooled[number, plane, tile] = self._spool.seek(0, 2), len(packed)
+                    self._spool.write(packed)
+
+    def _packed(self, key: Key) -> bytes:
+        start, size = self._spooled[key]
+        self._spool.seek(start)
+        return self._spool.read(size)
 
 
 class SheetDots:
-    """A printed sheet, read back from its file, or a blank one that has none."""
+    """A printed sheet, read from its file where it is looked at, or a blank one that has none."""
 
-    def __init__(self, path: Path | None, dot_volumes: Sequence[float], heads: int) -> None:
-        self._heads = heads
-        self._volumes = np.asarray(dot_volumes, np.float32)
-        self._planes: dict[tuple[int, int], Plane] = {}
-        if path is None:
-            return
-        with reading(path), zipfile.ZipFile(path) as archive:
-            for name in archive.namelist():
-                number, plane = map(int, name.split("-"))
-                bits = np.frombuffer(zlib.decompress(archive.read(name)), np.uint8)
-                self._planes[number, plane] = bits.reshape(_BAND_ROWS, -1)
+    def __init__(
+        self, path: Path | None, dot_volumes: Sequence[float], heads: int, lattice: Lattice
+    ) -> None:
+        self._heads, self._lattice = heads, lattice
+        self._inks = [*((volume, 0.0) for volume in map(float, dot_volumes)), (0.0, 1.0)]
+        self._keys: set[Key] = set()
+        if path is not None:
+            with reading(path):
+                archive = _in_tiles(zipfile.ZipFile(path))
+                self._keys = set(map(_key_of, archive.namelist()))
+            self._tile = lru_cache(_KEPT_PLANES)(partial(_read_tile, path, archive))
 
     def extent(self) -> tuple[int, int, int, int] | None:
-        """The top, left, bottom and right of the ink, if there is any."""
-        if not self._planes:
+        """The top, left, bottom and right of the ink in sites, if there is any."""
+        if not self._keys:
             return None
-        planes = self._planes.items()
-        rows = np.hstack([np.flatnonzero(p.max(axis=1)) + n * _BAND_ROWS for (n, _), p in planes])
-        columns = np.hstack([np.flatnonzero(plane.max(axis=0)) for _, plane in planes])
-        return int(rows.min()), int(columns.min()), int(rows.max()) + 1, int(columns.max()) + 1
+        (top, bottom), (left, right) = self._span(0), self._span(1)
+        down, across = self._lattice.down, self._lattice.across
+        return top // down, left // across, bottom // down + 1, right // across + 1
 
     def drops(self, top: int, left: int, size: int) -> Drops:
-        drops = np.zeros((self._heads, size, size), np.float32)
-        for plane, volume in enumerate(self._volumes):
-            if (bits := self._bits(plane, top, left, size)) is not None:
-                drops += bits * volume
-        if (again := self._bits(_AGAIN, top, left, size)) is not None:
-            drops *= 1 + again
+        down, across = self._lattice.down, self._lattice.across
+        shape = size * down, size * across
+        drops = np.zeros((self._heads, *shape), np.float32)
+        for group, first in enumerate(range(0, self._heads, _PLANE_HEADS)):
+            for plane, ink in enumerate(self._inks, group * _PLANES):
+                if (bits := self._bits(plane, top * down, left * across, *shape)) is not None:
+                    _add_ink(drops[first : first + _PLANE_HEADS], bits, *ink)
         return drops
 
-    def _bits(self, plane: int, top: int, left: int, size: int) -> NDArray[np.bool_] | None:
-        """Return a square of one bit plane as heads by rows by columns, or None if it is empty."""
-        square = np.zeros((size, size), np.uint8)
-        for number in range(top // _BAND_ROWS, (top + size - 1) // _BAND_ROWS + 1):
-            band = self._planes.get((number, plane))
-            if band is None or left + size <= 0:
-                continue
-            row = top - number * _BAND_ROWS
-            part = band[max(row, 0) : row + size, max(left, 0) : left + size]
-            square[max(-row, 0) :, max(-left, 0) :][: part.shape[0], : part.shape[1]] = part
-        if not square.any():
-            return None
-        return np.asarray(
-            square & (1 << np.arange(self._heads, dtype=np.uint8))[:, None, None] != 0
+    def _span(self, axis: int) -> tuple[int, int]:
+        """Return the first and last row with ink, or on axis 1 the columns."""
+        places = {key: key[2 * axis] for key in self._keys}
+        ends = min(places.values()), max(places.values())
+        inked = np.hstack(
+            [
+                np.flatnonzero(self._tile(key).max(axis=1 - axis)) + place * _TILE
+                for key, place in places.items()
+                if place in ends
+            ]
         )
+        return int(inked.min()), int(inked.max())
+
+    def _bits(self, plane: int, top: int, left: int, rows: int, columns: int) -> Plane | None:
+        """Return a part of one plane, or None if no tile there has ink."""
+        bands = range(top // _TILE, (top + rows - 1) // _TILE + 1)
+        tiles = range(left // _TILE, (left + columns - 1) // _TILE + 1)
+        if not (keys := self._keys.intersection(product(bands, [plane], tiles))):
+            return None
+        bits = np.zeros((rows, columns), np.uint8)
+        for key in keys:
+            y, x = top - key[0] * _TILE, left - key[2] * _TILE
+            part = self._tile(key)[max(y, 0) : y + rows, max(x, 0) : x + columns]
+            bits[max(-y, 0) :, max(-x, 0) :][: part.shape[0], : part.shape[1]] = part
+        return bits
+
+
+def _name_of(key: Key) -> str:
+    return "-".join(map(str, key))
+
+
+def _key_of(name: str) -> Key:
+    return tuple(map(int, name.split("-")))
+
+
+def _packed_tiles(plane: Plane) -> Iterator[tuple[int, bytes]]:
+    """Yield each tile with ink in one plane of a band, and which it is."""
+    for tile in np.unique(np.flatnonzero(plane.max(axis=0)) // _TILE).tolist():
+        bits, part = np.zeros((_TILE, _TILE), np.uint8), plane[:, tile * _TILE :][:, :_TILE]
+        bits[:, : part.shape[1]] = part
+        packer = zlib.compressobj(1, strategy=zlib.Z_RLE)  # halftones hardly repeat
+        yield tile, packer.compress(bits.data) + packer.flush()
+
+
+def _unpacked(packed: bytes) -> Plane:
+    return np.frombuffer(zlib.decompress(packed), np.uint8).reshape(_TILE, -1)
+
+
+def _read_tile(path: Path, archive: zipfile.ZipFile, key: Key) -> Plane:
+    with reading(path):
+        return _unpacked(archive.read(_name_of(key)))
+
+
+def _in_tiles(archive: zipfile.ZipFile) -> zipfile.ZipFile:
+    """Return the archive, or a copy in tiles of one that has whole bands, as before version 4."""
+    if all(len(_key_of(name)) == 3 for name in archive.namelist()):
+        return archive
+    copy = io.BytesIO()
+    with archive, zipfile.ZipFile(copy, "w") as tiled:
+        for name in archive.namelist():
+            for tile, packed in _packed_tiles(_unpacked(archive.read(name))):
+                tiled.writestr(f"{name}-{tile}", packed)
+    return zipfile.ZipFile(copy)

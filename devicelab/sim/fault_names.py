@@ -23,4 +23,13 @@ FAULT_NAMES = (
     "swapped-inks",
     "transmission-mode",
     "blank-validity",
+    "reversed-strip",
+    "repeated-strip",
+    "skipped-strip",
+    "fast-swipe",
+    "strayed-swipe",
+    "expired-calibration",
+    "child-dies",
+    "colour-managed",
+    "scaled-page",
 )

@@ -43,6 +43,13 @@ _TIMINGS = {
     "dirty-tile": _MID_SHEET,
     "changed-filter": _MID_SHEET,
     "wrong-patch": _Timing((3, 4)),
+    "reversed-strip": _Timing((2, 4), patches=(0, 135)),
+    "repeated-strip": _Timing((1, 2)),
+    "skipped-strip": _Timing((1, 2)),
+    "fast-swipe": _Timing((2, 3), patches=(0, 135)),
+    "strayed-swipe": _Timing((1, 2)),
+    "expired-calibration": _Timing(),
+    "child-dies": _Timing((1, 3), patches=(0, 135)),
 }
 
 

@@ -1,4 +1,4 @@
-"""What the three instruments share: a memory on disk, a photometer, and lines in and out."""
+"""What the instruments share: a memory on disk, a photometer, and lines in and out."""
 
 import time
 from abc import ABC, abstractmethod
@@ -37,6 +37,7 @@ class Surroundings:
 class Instrument(ABC):
     APERTURE_RADIUS_MM = APERTURE_RADIUS_MM
     POWER_ON_BAUD_RATE = 9600
+    FINDS_THE_RATE = False  # of whoever speaks to it
     GREETING = b""  # sent when the power comes on
     CAN_DAMAGE_REQUESTS = True
 

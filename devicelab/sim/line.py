@@ -37,7 +37,8 @@ class Line:
     def requests(self, data: bytes, baud_rate: int) -> list[bytes]:
         """The requests that the instrument makes of `data`, sent at that rate."""
         state = self._instrument.state
-        if baud_rate != state.baud_rate or self._clock.now() < state.powered_at_s:
+        is_garbled = baud_rate != state.baud_rate and not self._instrument.FINDS_THE_RATE
+        if is_garbled or self._clock.now() < state.powered_at_s:
             return []
         return [] if self.is_unplugged else self._instrument.requests(data)
 

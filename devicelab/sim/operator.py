@@ -14,6 +14,7 @@ from devicelab.sim.paper import Papers
 from devicelab.sim.printing.engine import Engine
 from devicelab.sim.seeds import stream
 from devicelab.sim.sensing.filters import FILTER_NAMES
+from devicelab.sim.strips.scanner import StripScanner
 from devicelab.sim.table.table import SimulatedTable
 from devicelab.sim.tray import BLANK, Sheet
 
@@ -114,6 +115,23 @@ class SimulatedOperator:
         if press_button:
             handheld.press_button()
 
+    def swipe(self, start_mm: tuple[float, float], end_mm: tuple[float, float]) -> None:
+        """Move a strip reader from one place to the other, or else as a hand does by mistake."""
+        scanner, strike = self._scanner(), self._faults.strike
+        self._clock.sleep(PLACING_S)
+        (x_mm, y_mm), (_, end_y_mm) = start_mm, end_mm
+        with scanner.working() as state:
+            state.asked_x_mm = [*(x for x in state.asked_x_mm if x != x_mm), x_mm][-2:]
+            step_mm = x_mm - state.asked_x_mm[0]  # from the strip before, if there was one
+        if step_mm and strike("repeated-strip"):
+            x_mm -= step_mm
+        elif step_mm and strike("skipped-strip"):
+            x_mm += step_mm
+        end_x_mm = x_mm - step_mm if step_mm and strike("strayed-swipe") else x_mm
+        if strike("reversed-strip"):
+            y_mm, end_y_mm = end_y_mm, y_mm
+        scanner.swipe([x_mm, y_mm, end_x_mm, end_y_mm])
+
     def aim_sight(self, x_mm: float, y_mm: float) -> None:
         """Drive the sight of an offline table to that point, and press Enter."""
         table = self._instrument
@@ -130,6 +148,11 @@ class SimulatedOperator:
             raise DevicelabError("This simulated rig's instrument is on a table, not in the hand.")
         return self._instrument
 
+    def _scanner(self) -> StripScanner:
+        if not isinstance(self._instrument, StripScanner):
+            raise DevicelabError("This simulated rig's instrument reads no strips.")
+        return self._instrument
+
     def _handle(self, sheet: Sheet) -> None:
         if self._faults.due("smudge"):
             clean, sheet = sheet, self._papers.smudged(sheet, self._faults.chance("smudge"))
@@ -138,9 +161,7 @@ class SimulatedOperator:
         self._tray.record(replace(sheet, laid_at_s=self._clock.now()))
 
     def _mistaken_for(self, sheet: Sheet) -> Sheet:
-        earlier = [
-            other
-            for other in self._tray.sheets()
-            if other.whole and other.number < sheet.number and other.job_sha256 != sheet.job_sha256
-        ]
-        return earlier[-1] if earlier else BLANK
+        others = [s for s in self._tray.sheets() if s.whole and s.job_sha256 != sheet.job_sha256]
+        if not isinstance(self._instrument, StripScanner):  # whose pages all look much alike
+            others = [other for other in others if other.number < sheet.number]
+        return others[-1] if others else BLANK

@@ -14,7 +14,7 @@ class Owner:
     def __init__(self, settings: SimulatorSettings, changes: Changes, engine: Engine) -> None:
         self._settings = settings
         self._changes = changes
-        self._supplies = Supplies(settings, changes, engine.printer.mode)
+        self._supplies = Supplies(settings, changes)
         self._engine = engine
 
     def change_ink(

@@ -11,6 +11,7 @@ from devicelab.core.colorimetry import resample
 from devicelab.core.errors import DevicelabError
 from devicelab.core.files import atomic_write
 from devicelab.core.measurements import Measurements
+from devicelab.sim.lattice import Lattice
 from devicelab.sim.storage import reading
 from devicelab.sim.surface import WAVELENGTHS_NM, Drops, Printed, Spot, aperture_weights
 from drivers.modes import Mode
@@ -60,10 +61,12 @@ class Replay:
             return cls(arrays["amounts"], arrays["spectra"], mode)
 
     def spot_spectrum(self, printed: Printed, spot: Spot) -> Floats:
-        window = round(_WINDOW_MM * self.mode.dots_per_mm)
+        lattice = Lattice.of(self.mode)
+        window = round(_WINDOW_MM * lattice.sites_per_mm)
         top, left = (round(place) - window // 2 for place in (spot.row, spot.column))
-        drops = printed.drops(top, left, window)
-        weights = aperture_weights(spot, top, left, window, cell_dots=1, mode=self.mode)
+        drops = lattice.sums(printed.drops(top, left, window))
+        drops /= lattice.dots_a_site
+        weights = aperture_weights(spot, top, left, window, cell_sites=1, lattice=lattice)
         spectrum = np.zeros(len(WAVELENGTHS_NM))
         whole = slice(0, window)
         for rows, columns in _flat_regions(drops, (whole, whole), _MAX_SPLITS):
@@ -74,7 +77,12 @@ class Replay:
     def flat_spectrum(self, tile: Drops) -> Floats:
         # A window that fades out is blind to where the halftone's pattern is cut.
         amounts = (tile * _hann(tile.shape[2])).sum(axis=2) @ _hann(tile.shape[1])
-        return np.asarray(self.spectra[np.square(self.amounts - amounts).sum(axis=1).argmin()])
+        return np.asarray(self.nearest(amounts[None])[0])
+
+    def nearest(self, amounts: Floats) -> Floats:
+        """Return the spectrum of the patch that is nearest to each row of amounts."""
+        own = self.amounts[:, : amounts.shape[1]]
+        return self.spectra[[np.square(own - each).sum(axis=1).argmin() for each in amounts]]
 
 
 def _hann(length: int) -> Drops:

@@ -1,7 +1,7 @@
 """The simulated rig: a printer, an instrument, an operator and a clock, all in one folder."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -19,21 +19,28 @@ from devicelab.core.measurements import Measurements
 from devicelab.sim.bed import Bed
 from devicelab.sim.changes import Changes
 from devicelab.sim.clock import VirtualClock
+from devicelab.sim.driver import separation
+from devicelab.sim.driver.queue import SimulatedQueue, density_of
 from devicelab.sim.drops import large_drop_pl
 from devicelab.sim.faults import Faults
 from devicelab.sim.hand.mf45 import MF45
 from devicelab.sim.hand.spectrolino import Spectrolino
 from devicelab.sim.instrument import Instrument, Surroundings
+from devicelab.sim.lattice import Lattice
 from devicelab.sim.line import Line
 from devicelab.sim.operator import SimulatedOperator
 from devicelab.sim.owner import Owner
 from devicelab.sim.paper import Papers
+from devicelab.sim.physics.beading import beading_onset
 from devicelab.sim.port import SimulatedPort
 from devicelab.sim.printer import SimulatedPrinter
 from devicelab.sim.printing.engine import Engine, dot_volumes
 from devicelab.sim.replay import Replay
-from devicelab.sim.sensing.filters import Filter
+from devicelab.sim.sensing.filters import FILTER_NAMES, Filter
 from devicelab.sim.settings import FILE_NAME, SimulatorSettings
+from devicelab.sim.strips.dtp41 import Dtp41
+from devicelab.sim.strips.programs import StandIns
+from devicelab.sim.strips.scanner import ColorMunki, I1Pro, I1Pro3, StripScanner
 from devicelab.sim.supplies import Supplies, check_ink, paper_named
 from devicelab.sim.surface import WAVELENGTHS_NM, Surface
 from devicelab.sim.table.table import SimulatedTable
@@ -42,15 +49,21 @@ from drivers.escp2.printers import printer_named
 from drivers.modes import Mode
 
 _FILTERS = {"M2": Filter.UV_CUT, "M3": Filter.POLARISER}
-_INSTRUMENTS: dict[str, type[Instrument]] = {
+INSTRUMENTS: dict[str, type[Instrument]] = {
     "spectroscan": SimulatedTable,
     "spectrolino": Spectrolino,
     "mf45": MF45,
+    "i1pro": I1Pro,
+    "i1pro3": I1Pro3,
+    "colormunki": ColorMunki,
+    "dtp41": Dtp41,
 }
 _LOCK_FILE = ".lock"
-_MOST_HEADS = 8  # a sheet's dots have a byte with a bit for each
+_MOST_HEADS = 12  # the optics have four layers of three inks
 _MOST_THREADS = 4
 _BATCH_TILES = 64
+_TILE_DOTS = 160
+_LARGE_DOT = 3
 
 
 class SimulatedRig:
@@ -60,7 +73,7 @@ class SimulatedRig:
         settings = SimulatorSettings.read(folder)
         self._folder = folder
         self._settings = settings
-        self.paper = settings.paper
+        self.paper, self.inks, self.has_driver = settings.paper, settings.inks, settings.has_driver
         self._printer = printer_named(settings.printer)
         self.wavelengths_nm: Floats = WAVELENGTHS_NM.copy()
         self.clock = VirtualClock(folder)
@@ -68,7 +81,7 @@ class SimulatedRig:
         kind = _instrument_named(settings.instrument)
         self.faults = Faults(folder, settings.seed, finds_sheets=kind is SimulatedTable)
         self.changes = Changes(folder)
-        self._supplies = Supplies(settings, self.changes, self._printer.mode)
+        self._supplies = Supplies(settings, self.changes)
         self.papers = Papers(self._printer, self.tray, self._surface_of)
         self.bed = Bed(folder, settings.seed, self.tray, self.papers)
         self.instrument = kind(
@@ -94,8 +107,15 @@ class SimulatedRig:
         instrument: str = "spectroscan",
         paper: str = "coated",
         paper_name: str | None = None,
+        has_driver: bool = False,
+        own_filter: str = "none",
     ) -> None:
-        """Make a rig with `inks` in heads 0, 1 and so on, or with the channels of `replay`."""
+        """Make a rig with `inks` in heads 0, 1 and so on, or with the channels of `replay`.
+
+        A driver has inks of its own. `own_filter` is the one built into a strip reader.
+        """
+        if has_driver and replay is None:
+            inks = separation.INKS
         described = printer_named(printer)
         mode, drop_pl = described.mode, large_drop_pl(described)
         if len(mode.channels) > _MOST_HEADS:
@@ -112,6 +132,8 @@ class SimulatedRig:
             raise DevicelabError(f"{folder} already holds a simulated rig. Name another folder.")
         condition = replay.conditions.filter if replay is not None else None
         filter_code = _FILTERS.get(condition or "", Filter.NONE)
+        if issubclass(kind, StripScanner):
+            filter_code = FILTER_NAMES[own_filter]
         try:
             Tray.create(folder)
         except OSError as error:
@@ -125,7 +147,16 @@ class SimulatedRig:
         # Last, so that a folder with settings is a whole rig.
         replays = patches is not None
         SimulatorSettings(
-            seed, printer, tuple(inks), replays, filter_code, instrument, paper, paper_name, drop_pl
+            seed,
+            printer,
+            tuple(inks),
+            replays,
+            filter_code,
+            instrument,
+            paper,
+            paper_name,
+            drop_pl,
+            has_driver,
         ).write(folder)
 
     @contextmanager
@@ -155,6 +186,47 @@ class SimulatedRig:
     def open_port(self) -> SimulatedPort:
         return SimulatedPort(self.line, self.clock)
 
+    def programs(self) -> StandIns:
+        """Return what stands in for ArgyllCMS, with this rig's strip reader plugged in."""
+        if not isinstance(self.instrument, StripScanner):
+            raise DevicelabError(
+                f"The simulated rig has a {self._settings.instrument}, and no strip reader. Its "
+                "next characterization follows the rig file."
+            )
+        return StandIns(self.instrument, self.clock, self.faults)
+
+    def queue(
+        self, name: str, paper: str, on_stall: Callable[[bool], None] | None = None
+    ) -> SimulatedQueue:
+        """Return the driver's queue, which answers to any name. `paper` is loaded for each job.
+
+        `on_stall` hears whether it is paper that has run out, or else an ink.
+        """
+
+        def on_paper_out() -> None:
+            if on_stall:
+                on_stall(self.faults.lasts("paper-out"))
+            self.operator.load_paper()
+            self.operator.see_to_inks()
+
+        return SimulatedQueue(
+            name or "simulated",
+            self.printer.engine,
+            paper,
+            replays=self._settings.replay,
+            true_spectra=lambda rgb: self.true_rgb_spectra(rgb, paper, {}),
+            on_paper_out=on_paper_out,
+        )
+
+    def true_rgb_spectra(self, rgb: Floats, paper: str, options: Mapping[str, str]) -> Floats:
+        """Return the spectra that the driver gives RGB values with colour management off."""
+        if self._replay:
+            return self._replay.nearest(1 - rgb)
+        amounts = separation.separated(rgb, density_of(options)).astype(np.float32)[..., None, None]
+        flat = (np.broadcast_to(each, (len(each), _TILE_DOTS, _TILE_DOTS)) for each in amounts)
+        dots = (np.moveaxis(separation.dithered(each, 0, 0), 0, 2) for each in flat)
+        return self.true_spectra((_LARGE_DOT * each.astype(np.uint8) for each in dots), paper)
+
     def arm_faults(self, names: Iterable[str], *, occasion: int) -> None:
         """Arm these faults, once for an occasion.
 
@@ -182,28 +254,48 @@ class SimulatedRig:
         ]
         return np.reshape(spectra, (-1, len(WAVELENGTHS_NM)))
 
-    def true_spectra(self, tiles: Iterable[NDArray[np.uint8]], paper: str | None = None) -> Floats:
+    def beading_onset(self, paper: str | None = None, mode: str | None = None) -> float:
+        """Return the total past which the paper beads, in large dots a position of that mode.
+
+        It is infinite for a paper that never does.
+        """
+        printer, kind = self._printer.in_mode(mode), paper_named(self._supplies.batch(paper).kind)
+        full_load = self._settings.drop_size(printer) * Lattice.of(printer.mode).dots_a_site
+        return beading_onset(kind, printer.mode) / full_load
+
+    def true_spectra(
+        self,
+        tiles: Iterable[NDArray[np.uint8]],
+        paper: str | None = None,
+        mode: str | None = None,
+        black: str | None = None,
+    ) -> Floats:
         """Return a spectrum for each flat tile of dot codes, rows by columns by heads.
 
-        It is of the ink that is at the nozzles now, dry, and has no noise and no drift.
+        It is of the ink that is at the nozzles now, dry, and has no noise and no drift. The tiles
+        are in the dots of the named mode. A head that has ever been switched prints with `black`.
         """
-        volumes = np.array([0, *dot_volumes(self._printer)], np.float32)
-        surface = self._replay or self._supplies.surface(paper, self.printer.engine.passed_dots)
+        printer, engine = self._printer.in_mode(mode), self.printer.engine
+        volumes = np.array([0, *dot_volumes(printer)], np.float32)
+        held = engine.black and (black or engine.black)
+        surface = self._replay or self._supplies.surface(printer, paper, held, engine.passed_dots)
 
         def spectrum(tile: NDArray[np.uint8]) -> Floats:
             return surface.flat_spectrum(volumes.take(np.moveaxis(tile, 2, 0)))
 
         spectra: list[Floats] = []
-        waiting = iter(tiles)
+        waiting, at_once = iter(tiles), _BATCH_TILES // Lattice.of(printer.mode).dots_a_site + 1
         with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
-            while batch := [pool.submit(spectrum, tile) for tile in islice(waiting, _BATCH_TILES)]:
+            while batch := [pool.submit(spectrum, tile) for tile in islice(waiting, at_once)]:
                 spectra += [each.result() for each in batch]
         return np.reshape(spectra, (-1, len(WAVELENGTHS_NM)))
 
     def _surface_of(self, sheet: Sheet, row: float) -> Surface:
-        return self._replay or self._supplies.surface(
-            sheet.paper, sheet.passed_dots(row, len(self._printer.mode.channels)), sheet.changes
-        )
+        printer = self._printer.in_mode(sheet.mode)
+        if self._replay:
+            return replace(self._replay, mode=printer.mode)
+        passed = sheet.passed_dots(row, len(printer.mode.channels))
+        return self._supplies.surface(printer, sheet.paper, sheet.black, passed, sheet.changes)
 
     @cached_property
     def _replay(self) -> Replay | None:
@@ -211,12 +303,12 @@ class SimulatedRig:
 
 
 def _instrument_named(name: str) -> type[Instrument]:
-    if name not in _INSTRUMENTS:
+    if name not in INSTRUMENTS:
         raise DevicelabError(
             f"The simulated rig has no instrument named {name!r}. "
-            f"Choose from {', '.join(_INSTRUMENTS)}."
+            f"Choose from {', '.join(INSTRUMENTS)}."
         )
-    return _INSTRUMENTS[name]
+    return INSTRUMENTS[name]
 
 
 def _check_inks(inks: Sequence[str], mode: Mode) -> None:

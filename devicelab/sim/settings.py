@@ -5,10 +5,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from devicelab.core.errors import DevicelabError
-from devicelab.sim.drops import UNIT_DROP_PL
+from devicelab.sim.drops import UNIT_DROP_PL, large_drop_pl
 from devicelab.sim.storage import reading, write_json
+from drivers.escp2.printers import Printer
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 FILE_NAME = "simulator.json"
 
 
@@ -22,12 +23,13 @@ class SimulatorSettings:
     instrument: str
     paper: str
     paper_name: str | None = None  # what the rig file calls it; None where all papers are alike
-    large_drop_pl: float = UNIT_DROP_PL  # which every printer had before version 3
+    large_drop_pl: float = UNIT_DROP_PL  # in the coarsest mode; all had this before version 3
+    has_driver: bool = False  # whether it takes RGB pages, and separates them itself
 
-    @property
-    def drop_size(self) -> float:
-        """The volume of the printer's large dot, in units of the large dot of the physics."""
-        return self.large_drop_pl / UNIT_DROP_PL
+    def drop_size(self, printer: Printer) -> float:
+        """Return the large dot of the printer's mode, in units of the large dot of the physics."""
+        is_coarsest = printer.mode.name == printer.modes[0]
+        return (self.large_drop_pl if is_coarsest else large_drop_pl(printer)) / UNIT_DROP_PL
 
     def write(self, folder: Path) -> None:
         write_json(folder / FILE_NAME, {"version": FORMAT_VERSION, **asdict(self)})
@@ -52,4 +54,5 @@ class SimulatorSettings:
                 paper=str(values["paper"]),
                 paper_name=values.get("paper_name"),
                 large_drop_pl=float(values.get("large_drop_pl", UNIT_DROP_PL)),
+                has_driver=bool(values.get("has_driver")),
             )

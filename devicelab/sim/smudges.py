@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,10 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import spectra_to_lab
 from devicelab.sim.dirt import GRIME, darkening_for
-from devicelab.sim.surface import WAVELENGTHS_NM
-
-if TYPE_CHECKING:
-    from devicelab.sim.dots import SheetDots
+from devicelab.sim.lattice import Lattice
+from devicelab.sim.surface import WAVELENGTHS_NM, Inked
 
 CELL_MM = 7.0
 _EDGE_MM = 1.0  # over which a mark fades out
@@ -59,16 +56,17 @@ def dirtied(
 class Thumb:
     """Finds the patches of a sheet from its dots alone."""
 
-    dots: "SheetDots"
-    centre_dots: tuple[float, float]  # the row and column of the page's centre
-    dots_per_mm: float
+    dots: Inked
+    centre_sites: tuple[float, float]  # the row and column of the page's centre
+    lattice: Lattice
     spectrum_at: Callable[[float, float], Floats]
 
     def smudges(self, chance: np.random.Generator) -> tuple[Smudge, ...]:
         """Return two or three smudges, or fewer on a sheet that has no room for them."""
         if (extent := self.dots.extent()) is None:
             return ()
-        top, left, bottom, right = (np.array(extent) - self.centre_dots * 2) / self.dots_per_mm
+        per_mm = self.lattice.sites_per_mm
+        top, left, bottom, right = (np.array(extent) - self.centre_sites * 2) / per_mm
         top = max(top, -bottom)  # the cells are centred, and a label may stand above them
         wanted, marks = chance.integers(2, 4), list[Smudge]()
         for _ in range(_TRIES):
@@ -100,21 +98,22 @@ class Thumb:
 
     def _cell_near(self, x_mm: float, y_mm: float) -> tuple[float, float] | None:
         """The centre of the most even square nearby, if it is inked all over."""
-        blocks, block_dots = 2 * _CELL_BLOCKS + 1, int(_BLOCK_MM * self.dots_per_mm)
-        size = blocks * block_dots
-        row, column = self.centre_dots
-        top = round(row + y_mm * self.dots_per_mm - size / 2)
-        left = round(column + x_mm * self.dots_per_mm - size / 2)
-        drops = self.dots.drops(top, left, size)
-        coverage = drops.reshape(-1, blocks, block_dots, blocks, block_dots).mean(axis=(2, 4))
+        per_mm = self.lattice.sites_per_mm
+        blocks, block_sites = 2 * _CELL_BLOCKS + 1, int(_BLOCK_MM * per_mm)
+        size = blocks * block_sites
+        row, column = self.centre_sites
+        top = round(row + y_mm * per_mm - size / 2)
+        left = round(column + x_mm * per_mm - size / 2)
+        drops = self.lattice.sums(self.dots.drops(top, left, size))
+        coverage = drops.reshape(-1, blocks, block_sites, blocks, block_sites).mean(axis=(2, 4))
         squares = sliding_window_view(coverage, (_CELL_BLOCKS, _CELL_BLOCKS), axis=(1, 2))
         unevenness = squares.var(axis=(3, 4)).sum(axis=0)
         down, across = divmod(int(unevenness.argmin()), unevenness.shape[1])
         if not squares[:, down, across].any(axis=0).all():
             return None
         return (
-            (left + (across + _CELL_BLOCKS / 2) * block_dots - column) / self.dots_per_mm,
-            (top + (down + _CELL_BLOCKS / 2) * block_dots - row) / self.dots_per_mm,
+            (left + (across + _CELL_BLOCKS / 2) * block_sites - column) / per_mm,
+            (top + (down + _CELL_BLOCKS / 2) * block_sites - row) / per_mm,
         )
 
 

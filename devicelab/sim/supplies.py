@@ -8,11 +8,12 @@ import numpy as np
 
 from devicelab.core.errors import DevicelabError
 from devicelab.sim.changes import Batch, Bottle, Changes
-from devicelab.sim.physics.materials import INKS, PAPERS, Paper
+from devicelab.sim.physics.materials import BLACKS, INKS, PAPERS, SWITCHED_BLACKS, Paper
 from devicelab.sim.physics.variation import ink_in, mixed, paper_in
 from devicelab.sim.seeds import stream
 from devicelab.sim.settings import SimulatorSettings
 from devicelab.sim.surface import Surface
+from drivers.escp2.printers import Printer
 from drivers.modes import Mode
 
 # A new bottle or pack differs from the last by the first two figures, in either direction. It
@@ -32,8 +33,7 @@ Mixture = tuple[tuple[Bottle, float], ...]  # each bottle displaces that share o
 
 
 class Supplies:
-    def __init__(self, settings: SimulatorSettings, changes: Changes, mode: Mode) -> None:
-        self._mode = mode
+    def __init__(self, settings: SimulatorSettings, changes: Changes) -> None:
         self._settings = settings
         self._changes = changes
 
@@ -78,16 +78,24 @@ class Supplies:
         return _batch_after(batches[-2], batches[-1], size, chance)
 
     def surface(
-        self, paper: str | None, passed_dots: Sequence[float], count: int | None = None
+        self,
+        printer: Printer,
+        paper: str | None,
+        black: str | None,
+        passed_dots: Sequence[float],
+        count: int | None = None,
     ) -> Surface:
-        """Return the ink on that paper after `count` changes.
+        """Return the ink on that paper after `count` changes, as the printer's mode lays it.
 
         `passed_dots` is how much has gone through each head.
         """
-        heads = range(len(self._settings.inks))
-        mixtures = tuple(_mixture(self.bottles(head, count), passed_dots[head]) for head in heads)
         settings, batch = self._settings, self.batch(paper, count)
-        return _ink_on_paper(mixtures, batch, self._mode, settings.seed, settings.drop_size)
+        mixtures = tuple(
+            _mixture([_switched(each, black) for each in self.bottles(head, count)], passed)
+            for head, passed in enumerate(passed_dots[: len(settings.inks)])
+        )
+        drop_size = settings.drop_size(printer)
+        return _ink_on_paper(mixtures, batch, printer.mode, settings.seed, drop_size)
 
     def _first_batch(self, name: str) -> Batch:
         """Return the first batch of the named paper.
@@ -116,6 +124,13 @@ def check_ink(name: str) -> None:
         raise DevicelabError(
             f"The simulated rig has no ink named {name!r}. Choose from {', '.join(INKS)}."
         )
+
+
+def _switched(bottle: Bottle, black: str | None) -> Bottle:
+    """Return what the head draws on. Only the first head has two cartridges."""
+    if black is None or bottle.head or bottle.ink not in BLACKS:
+        return bottle
+    return replace(bottle, ink=SWITCHED_BLACKS[black])
 
 
 def _batch_after(before: Batch, last: Batch, size: float, chance: np.random.Generator) -> Batch:

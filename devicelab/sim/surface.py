@@ -1,6 +1,6 @@
 """What physics and replay have in common: both turn the drops under an aperture into a spectrum.
 
-Places on paper are in dots from the left margin and the top edge; dot i spans i to i + 1.
+Places on paper are in sites from the left margin and the top edge; site i spans i to i + 1.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
-from drivers.modes import Mode
+from devicelab.sim.lattice import Lattice
 
 WAVELENGTHS_NM = np.arange(380.0, 731.0, 10.0)
 APERTURE_RADIUS_MM = 2.0
@@ -21,7 +21,12 @@ Drops: TypeAlias = NDArray[np.float32]
 
 class Printed(Protocol):
     def drops(self, top: int, left: int, size: int) -> Drops:
-        """Return the ink on a square of the sheet. There is none beyond the sheet's edges."""
+        """Return the dots on a square of sites. There are none beyond the sheet's edges."""
+
+
+class Inked(Printed, Protocol):
+    def extent(self) -> tuple[int, int, int, int] | None:
+        """Return the top, left, bottom and right of the ink, if there is any."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,11 +49,11 @@ class Surface(Protocol):
 
 
 def aperture_weights(
-    spot: Spot, top: int, left: int, cells: int, cell_dots: int, mode: Mode
+    spot: Spot, top: int, left: int, cells: int, cell_sites: int, lattice: Lattice
 ) -> Floats:
     """The share of the aperture in each cell of a square grid."""
-    centres = (np.arange(cells) + 0.5) * cell_dots
+    centres = (np.arange(cells) + 0.5) * cell_sites
     down, across = centres + top - spot.row, centres + left - spot.column
-    inside = spot.radius_mm * mode.dots_per_mm - np.sqrt(down[:, None] ** 2 + across**2)
-    weights = np.clip(inside / cell_dots + 0.5, 0, 1)
+    inside = spot.radius_mm * lattice.sites_per_mm - np.sqrt(down[:, None] ** 2 + across**2)
+    weights = np.clip(inside / cell_sites + 0.5, 0, 1)
     return np.asarray(weights / weights.sum())

@@ -21,14 +21,17 @@ class Sheet:
     number: int
     whole: bool = False
     job_sha256: str = ""
-    width_dots: int = 0
+    width_dots: int = 0  # in sites, like the next
     length_dots: int = 0
     printed_at_s: float = 0.0
     laid_at_s: float = 0.0  # the last time
     smudges: tuple[Smudge, ...] = ()
     paper: str | None = None  # its name in the rig file
+    mode: str | None = None  # that of its job; None is the printer's coarsest
+    black: str | None = None  # to which the printer had been switched
     changes: int = 0  # how many the rig had seen
-    # By head, the large dots that had gone through it at every FLOW_ROWS rows from the top edge.
+    scale: float = 1.0  # at which a driver printed its page
+    # By head, the large dots that had gone through it at every FLOW_ROWS sites from the top edge.
     flow: tuple[tuple[int, ...], ...] = ()
 
     def passed_dots(self, row: float, heads: int) -> list[float]:
@@ -77,6 +80,10 @@ class Tray:
 
     def dots_path(self, number: int) -> Path:
         return self._path(number).with_suffix(".dots")
+
+    def page_path(self, number: int) -> Path:
+        """Return the file that a sheet has in place of its dots, if a driver printed it."""
+        return self._path(number).with_suffix(".npz")
 
     def _path(self, number: int) -> Path:
         return self._folder / f"{number:04d}.json"

@@ -7,6 +7,7 @@ mount namespace whose /dev holds our pseudo-terminal and nothing else that could
 import os
 import re
 import select
+import shlex
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -57,16 +58,30 @@ class Session:
         return bool(text)
 
 
-@contextmanager
-def isolated(terminal, folder, name, *arguments):
+def wrapper(terminal):
+    """The words that run a command with that terminal as its only port."""
     if sys.platform != "linux":
         missing("mount namespaces need Linux")
-    command = [program(name), *arguments]
     unshare = [program("unshare"), *NAMESPACE]
     if subprocess.run([*unshare, "true"], capture_output=True, check=False).returncode:
         missing("user namespaces are not allowed")
+    return [*unshare, "sh", "-ec", PRIVATE_DEV, "sh", terminal]
+
+
+def put_wrapped_on_the_path(terminal, folder, monkeypatch):
+    """Make chartread and spotread, for whatever starts them, the real ones inside the wrapper."""
+    folder.mkdir()
+    for name in ("chartread", "spotread"):
+        words = shlex.join([*wrapper(terminal), program(name)])
+        (folder / name).write_text(f'#!/bin/sh\nHOME=$PWD exec {words} "$@"\n')
+        (folder / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+
+
+@contextmanager
+def isolated(terminal, folder, name, *arguments):
     with subprocess.Popen(
-        [*unshare, "sh", "-ec", PRIVATE_DEV, "sh", terminal, *command],
+        [*wrapper(terminal), program(name), *arguments],
         cwd=folder,
         env={"PATH": os.environ["PATH"], "HOME": str(folder), "ARGYLL_NOT_INTERACTIVE": "1"},
         stdin=subprocess.PIPE,

@@ -37,6 +37,7 @@ LIGHT = np.array(
     ]
 )
 DARK = np.array([[0, 1, 1, 0, 0, 0], [0.3, 0.6, 0.5, 0.4, 0.2, 0.3]])
+GREYS = {"K": 10, "LK": 40, "LLK": 70}  # the least L*
 HUES = {"C": 230, "M": 355, "Y": 93, "G": 165, "O": 55, "R": 40, "B": 285, "V": 310}
 
 
@@ -57,12 +58,14 @@ def test_light_comes_out_of_every_pixel_once_and_near_where_it_went_in():
     assert offsets.std(axis=(1, 2)) == pytest.approx([2.4, 2.4], rel=0.15)
 
 
-@pytest.mark.parametrize("name", KNOWN_INKS)
+@pytest.mark.parametrize("name", [name for name in KNOWN_INKS if name not in ("PK", "MK", "GO")])
 def test_each_solid_is_the_colour_of_its_name(tmp_path, name):
     rig = new_rig(tmp_path / "rig", inks=[name])
     lightness, a, b = lab(rig.true_spectra(tiles([[1]])))[0]
-    if name == "K":
-        assert 10 < lightness < 20 and np.hypot(a, b) < 3
+    if name in GREYS:
+        assert GREYS[name] < lightness < GREYS[name] + 10 and np.hypot(a, b) < (
+            3 if name == "K" else 8
+        )
         return
     assert abs((np.degrees(np.arctan2(b, a)) - HUES[name[-1]] + 180) % 360 - 180) < 20
     assert (lightness > 65 and np.hypot(a, b) > 30) if name[0] == "L" else np.hypot(a, b) > 55

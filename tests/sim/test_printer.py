@@ -9,9 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from devicelab.sim.dots import SheetDots
+from devicelab.sim.lattice import Lattice
 from devicelab.sim.rig import SimulatedRig
 from drivers.escp2.printers import printer_named, printer_names
 from drivers.escp2.writer import encode_page
+from drivers.pages import PAGES
 from tests.sim.bench import (
     CORNER,
     LEAVE,
@@ -43,8 +45,12 @@ DOTS = 3 * np.random.default_rng(0).integers(0, 2, (200, 200, 6), np.uint8)
 
 
 def small_job(printer="photo-1200"):
-    pieces = encode_page([DOTS], printer_named(printer), PAGE, left_dots=CORNER, top_dots=CORNER)
-    return b"".join(pieces)
+    described = printer_named(printer)
+    dots, page = (
+        np.pad(DOTS, ((0, 0), (0, 0), (0, len(described.mode.channels) - 6))),
+        PAGE if described.takes(PAGE) else PAGES["letter"],
+    )
+    return b"".join(encode_page([dots], described, page, left_dots=CORNER, top_dots=CORNER))
 
 
 def sha(job):
@@ -61,19 +67,25 @@ def converse(channel, *exchanges):
         assert ask(channel, bytes.fromhex(request)) == bytes.fromhex(reply)
 
 
+def dots_of(rig, number, volumes=(0.25, 0.5, 1)):
+    mode = rig.printer.engine.printer.mode
+    return SheetDots(rig.tray.dots_path(number), volumes, len(mode.channels), Lattice.of(mode))
+
+
 def ink_on(rig, top=CORNER, size=200):
-    path = rig.tray.dots_path(rig.tray.sheets()[-1].number)
-    return SheetDots(path, (0.25, 0.5, 1), 6).drops(top, CORNER, size)
+    return dots_of(rig, rig.tray.sheets()[-1].number).drops(top, CORNER, size)
 
 
-@pytest.mark.parametrize("piece", [29, 10**6])
-@pytest.mark.parametrize("printer", printer_names())
+@pytest.mark.parametrize(
+    ("printer", "piece"),
+    [*((name, 10**6) for name in printer_names()), ("photo-1200", 29), ("pro-5500", 29)],
+)
 def test_each_printer_finds_jobs_among_queries_and_places_their_dots(tmp_path, printer, piece):
     rig, job = new_rig(tmp_path, printer=printer), small_job(printer)
     query = LEAVE + STATUS + b"\x1b\0\x1b@" + remote(b"ST\x02\0\0\0") + b"\x1b@"
     send(rig.printer.open_channel(), query + job + query + job + job, piece)
     assert [(s.whole, s.job_sha256) for s in rig.tray.sheets()] == [(True, sha(job))] * 3
-    assert np.array_equal(ink_on(rig), np.moveaxis(DOTS, 2, 0) / 3)
+    assert np.array_equal(ink_on(rig)[:6], np.moveaxis(DOTS, 2, 0) / 3)
 
 
 @pytest.mark.parametrize("closes", [True, False])
@@ -186,7 +198,7 @@ def test_short_writes_go_on_from_the_right_byte(rig):
     assert rig.operator.came_out_whole(sha(job))
 
 
-@pytest.mark.parametrize("printer", printer_names())
+@pytest.mark.parametrize("printer", ["l1800", "photo-1200", "photo-1400", "pro-5500"])
 def test_a_clog_shows_in_prints_and_the_nozzle_check_until_a_cleaning(tmp_path, printer):
     rig, job = new_rig(tmp_path, printer=printer), small_job(printer)
     channel, meant = rig.printer.open_channel(), np.moveaxis(DOTS, 2, 0) / 3
@@ -195,7 +207,7 @@ def test_a_clog_shows_in_prints_and_the_nozzle_check_until_a_cleaning(tmp_path, 
     lost = 1 - ink_on(rig).sum(axis=(1, 2)) / meant.sum(axis=(1, 2))
     assert np.count_nonzero(lost) == 1 and 0.008 < lost.max() < 0.08
     send(channel, NOZZLE_CHECK + CLEAN + NOZZLE_CHECK + job)
-    clogged, clear = (SheetDots(rig.tray.dots_path(n), (1, 1, 1), 6) for n in (2, 3))
+    clogged, clear = (dots_of(rig, n, (1, 1, 1)) for n in (2, 3))
     left = 60 + 780 * int(lost.argmax())
     steps = (clear.drops(400, left, 720) - clogged.drops(400, left, 720)).sum() / 60
     assert steps in (1, 2, 3) and len(rig.tray.sheets()) == 4

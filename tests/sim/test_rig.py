@@ -71,9 +71,9 @@ def test_a_rig_is_never_made_over_another(rig, tmp_path):
 
 
 def test_a_newer_rig_is_refused_and_left_untouched(rig, tmp_path):
-    (tmp_path / "rig/simulator.json").write_text(json.dumps({"version": 4}))
+    (tmp_path / "rig/simulator.json").write_text(json.dumps({"version": 5}))
     before = contents(tmp_path)
-    with pytest.raises(DevicelabError, match=r"version 4.*Upgrade"):
+    with pytest.raises(DevicelabError, match=r"version 5.*Upgrade"):
         SimulatedRig(tmp_path / "rig")
     assert contents(tmp_path) == before
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.sim.physics.materials import Paper
-from devicelab.sim.physics.wetness import CELL_DOTS, Wetness
+from devicelab.sim.physics.wetness import CELL_SITES, Wetness
 
 MAX_REACH_CELLS = 9
 
 
-def bleed(wetness: Wetness, paper: Paper, dots_per_mm: float) -> tuple[Floats, Floats] | None:
+def bleed(wetness: Wetness, paper: Paper, sites_per_mm: float) -> tuple[Floats, Floats] | None:
     """Return, by cell, the share of ink that stays and each head's ink that arrives.
 
     Return None if no ink runs. The paper is taken to go on beyond the cells as their mirror image.
@@ -20,7 +20,7 @@ def bleed(wetness: Wetness, paper: Paper, dots_per_mm: float) -> tuple[Floats, F
     coverage = wetness.laid.astype(float)
     excess = np.maximum(load - paper.capacity, 0)
     leaving = excess / np.maximum(load, paper.capacity)
-    reach = np.minimum(excess * paper.bleed_mm * dots_per_mm / CELL_DOTS, MAX_REACH_CELLS)
+    reach = np.minimum(excess * paper.bleed_mm * sites_per_mm / CELL_SITES, MAX_REACH_CELLS)
     arriving = np.zeros_like(coverage)
     for radius in range(int(np.ceil(reach.max())) + 1):
         running = coverage * leaving * np.maximum(0, 1 - np.abs(reach - radius))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from devicelab.sim.seeds import stream
 
 PERIOD = 128
-PIXELS_PER_DOT = 2
+PIXELS_PER_SITE = 2
 MAX_TRAVEL_PIXELS = 12
 
 
@@ -19,7 +19,7 @@ def dice(purpose: str, layers: int) -> NDArray[np.float32]:
 
 
 @cache
-def exit_offsets(diffusion_dots: float) -> NDArray[np.int64]:
+def exit_offsets(diffusion_sites: float) -> NDArray[np.int64]:
     """Return the rows and columns from where light enters the paper to where it comes out.
 
     The shape is 2 by PERIOD by PERIOD. Pixels are shuffled among their neighbours, so that each is
@@ -29,7 +29,7 @@ def exit_offsets(diffusion_dots: float) -> NDArray[np.int64]:
     homes = np.indices((PERIOD, PERIOD))
     places = homes
     for axis in (0, 1):
-        steps = chance.normal(0, diffusion_dots * PIXELS_PER_DOT, (PERIOD, PERIOD))
+        steps = chance.normal(0, diffusion_sites * PIXELS_PER_SITE, (PERIOD, PERIOD))
         reach = MAX_TRAVEL_PIXELS / 2
         order = np.argsort(homes[axis] + steps.clip(-reach, reach), axis=axis)
         places = np.take_along_axis(places, order[None], axis=axis + 1)

@@ -1,5 +1,6 @@
 """Inks and paper as parametric curves. They resemble real ones and were fitted to none."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,13 +20,15 @@ def _below(edge_nm: float, width_nm: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Ink:
-    """Kubelka-Munk coefficients of the film that large dots at half of all positions make."""
+    """Kubelka-Munk coefficients of the film that drops of 24 pl on half of all sites make."""
 
     absorption: Floats
     scattering: float  # at 550 nm; small particles scatter blue light more
     spreading: float  # how much wider a dot grows on a soaked paper, as a share
     sinking: float  # the share of its colorant that then sinks out of sight
     bronzing: float  # what a crust of its pigment reflects, for each unit of absorption
+    matte_haze: float = 0.0  # what its film adds to the surface reflection of a matte paper
+    glossy_haze: float = 0.0  # and of a glossy one
 
     @property
     def sheen(self) -> Floats:
@@ -60,7 +63,21 @@ INKS = {
     "B": Ink(_ABSORPTION["B"], scattering=0.012, spreading=0.30, sinking=0.08, bronzing=0.035),
     "V": Ink(_ABSORPTION["V"], scattering=0.012, spreading=0.30, sinking=0.08, bronzing=0.030),
 }
-INKS |= {"LC": INKS["C"].diluted(0.25), "LM": INKS["M"].diluted(0.25)}
+# Thinned carbon is warmer than black ink, which is made neutral with other pigments.
+_CARBON = replace(INKS["K"], absorption=2.9 * (550 / WAVELENGTHS_NM) ** 0.45)
+INKS |= {
+    "LC": INKS["C"].diluted(0.25),
+    "LM": INKS["M"].diluted(0.25),
+    "LK": _CARBON.diluted(0.22),
+    "LLK": _CARBON.diluted(0.07),
+    # Photo black's fine pigment sinks between a matte paper's fibres, which then scatter light.
+    "PK": replace(INKS["K"], matte_haze=0.03),
+    # Matte black's coarse pigment lies on a glossy coating like soot.
+    "MK": replace(INKS["K"], glossy_haze=0.03),
+    "GO": Ink(0 * WAVELENGTHS_NM, 0.0, 0.3, 0.0, 0.0, matte_haze=-0.001, glossy_haze=-0.002),
+}
+BLACKS = ("K", "PK", "MK")
+SWITCHED_BLACKS = {"photo": "PK", "matte": "MK"}
 EMPTY_HEAD = Ink(np.zeros(len(WAVELENGTHS_NM)), 0.0, 0.0, 0.0, 0.0)
 
 
@@ -69,12 +86,14 @@ class Paper:
     reflectance: Floats  # as measured, bare
     surface_reflection: float  # what comes back without meeting any ink
     internal_reflection: float  # the share of the light leaving that the surface turns back
-    diffusion_dots: float  # standard deviation of light's sideways travel, along one axis
-    dot_diameter_dots: float  # of a large dot on dry paper
-    half_soaked: float  # this and the next two are loads, in large dots a position
+    diffusion_sites: float  # standard deviation of light's sideways travel, along one axis
+    dot_diameter_sites: float  # of a drop of 24 pl on dry paper
+    half_soaked: float  # this and the next two are loads, in drops of 24 pl a site
     half_crusted: float
     capacity: float  # ink beyond it runs
-    bleed_mm: float  # how far it runs, for each large dot a position too many
+    bleed_mm: float  # how far it runs, for each drop a site too many
+    is_glossy: bool = False
+    uptake: float = math.inf  # the load that it drinks as fast as a mode of one dot a site lays it
 
 
 BRIGHTENER = 0.055 * _peak(438, 14, 26)
@@ -82,8 +101,8 @@ COATED_PAPER = Paper(
     reflectance=0.885 - 0.42 * _below(402, 9) + BRIGHTENER,
     surface_reflection=0.009,
     internal_reflection=0.5,
-    diffusion_dots=1.2,
-    dot_diameter_dots=2.25,
+    diffusion_sites=1.2,
+    dot_diameter_sites=2.25,
     half_soaked=0.2,
     half_crusted=0.8,
     capacity=1.32,
@@ -93,8 +112,8 @@ COATED_PAPER = Paper(
 ABSORBENT_PAPER = replace(
     COATED_PAPER,
     surface_reflection=0.016,
-    diffusion_dots=1.5,
-    dot_diameter_dots=2.35,
+    diffusion_sites=1.5,
+    dot_diameter_sites=2.35,
     half_soaked=0.3,
     half_crusted=1.8,
     capacity=3.0,
@@ -104,11 +123,20 @@ PAPERS = {
     "absorbent": ABSORBENT_PAPER,
     "thin": replace(
         COATED_PAPER,
-        dot_diameter_dots=2.3,
+        dot_diameter_sites=2.3,
         half_soaked=0.15,
         half_crusted=0.6,
         capacity=0.85,
         bleed_mm=3.2,
     ),
     "heavy": replace(ABSORBENT_PAPER, half_crusted=1.3, capacity=2.1, bleed_mm=2.4),
+    "glossy": replace(
+        COATED_PAPER,
+        surface_reflection=0.004,
+        diffusion_sites=1.0,
+        dot_diameter_sites=2.2,
+        capacity=1.7,
+        is_glossy=True,
+        uptake=1.0,
+    ),
 }

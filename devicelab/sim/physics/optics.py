@@ -1,24 +1,25 @@
 """Light through the ink, sideways in the paper and back out.
 
-The first half of the heads mix in a lower Kubelka-Munk layer and the rest in an upper one. Both
-are tabulated by their inks' thicknesses. Light that the surface turns back stays within its cell.
+The heads mix in order in Kubelka-Munk layers of up to three inks: two layers, or four for more
+than six heads. Each is tabulated by its inks' thicknesses. Light that the surface turns back stays
+within its cell.
 """
 
 from collections.abc import Sequence
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
-from devicelab.sim.physics.grain import PERIOD, PIXELS_PER_DOT, dice, exit_offsets
+from devicelab.sim.physics.grain import PERIOD, dice, exit_offsets
 from devicelab.sim.physics.materials import Ink, Paper
-from devicelab.sim.physics.spreading import Thickness
-from devicelab.sim.physics.wetness import CELL_DOTS
+from devicelab.sim.physics.spreading import CELL_PIXELS, Thickness
 from devicelab.sim.surface import WAVELENGTHS_NM
 from drivers.kernels import compiled
 
-CELL_PIXELS = CELL_DOTS * PIXELS_PER_DOT
+_LAYER_INKS = 3
 _BANDS = len(WAVELENGTHS_NM)
 _LANES = 48  # the bands, padded to whole vectors
 _LEVELS = 14
@@ -50,12 +51,12 @@ def _layer_table(inks: Sequence[Ink]) -> Singles:
 
 @partial(compiled, fastmath=True)
 def _find_rows(
-    rows: Rows, thickness: Thickness, rolls: Singles, top: int, left: int, lower_heads: int
+    rows: Rows, thickness: Thickness, rolls: Singles, top: int, left: int, layer_heads: int
 ) -> None:
     """Round to levels at random, so that the mean follows the thickness smoothly."""
     u, most = np.uint64, np.float32(_MAX_THICKNESS * 0.999)
     for head in range(thickness.shape[0]):
-        layer = head // lower_heads
+        layer = head // layer_heads
         for y in range(thickness.shape[1]):
             for x in range(thickness.shape[2]):
                 film = thickness[head, u(y), u(x)]
@@ -69,30 +70,49 @@ def _sum_cells(
     sums: Singles,
     corners: NDArray[np.int64],
     rows: Rows,
-    lower: Singles,
-    upper: Singles,
+    tables: Singles,
     base: Singles,
     exits: NDArray[np.int64],
     top: int,
     left: int,
 ) -> None:
     u, one = np.uint64, np.float32(1)
+
+    # Ink reflects little, so one more bounce between two layers is enough.
+    def light(r_low: Any, t_low: Any, r_up: Any, t_up: Any, t_exit: Any, paper: Any) -> Any:
+        between = one + r_low * r_up
+        under = paper * (one + paper * (r_low + t_low * t_low * r_up))
+        from_ink = r_up + t_up * t_up * r_low * between
+        return from_ink + t_low * t_up * t_exit * under * between * between
+
+    def layer(row: Any, band: int) -> Any:
+        return tables[row, 0, band], tables[row, 1, band]
+
+    def stack(low: Any, up: Any, band: int) -> Any:
+        r_low, t_low = tables[low, 0, band], tables[low, 1, band]
+        r_up, t_up = tables[up, 0, band], tables[up, 1, band]
+        between = one + r_low * r_up
+        return r_up + t_up * t_up * r_low * between, t_low * t_up * between
+
     for cell in range(len(corners)):
         for y in range(corners[cell, 0], corners[cell, 0] + CELL_PIXELS):
             for x in range(corners[cell, 1], corners[cell, 1] + CELL_PIXELS):
                 i, j = u((top + y) & (PERIOD - 1)), u((left + x) & (PERIOD - 1))
                 exit_y, exit_x = u(y + exits[0, i, j]), u(x + exits[1, i, j])
-                low, up = rows[0, u(y), u(x)], rows[1, u(y), u(x)]
-                exit_low, exit_up = rows[0, exit_y, exit_x], rows[1, exit_y, exit_x]
+                a, b = rows[0, u(y), u(x)], rows[1, u(y), u(x)]
+                exit_a, exit_b = rows[0, exit_y, exit_x], rows[1, exit_y, exit_x]
+                if len(rows) == 2:
+                    for band in range(_LANES):
+                        (r_low, t_low), (r_up, t_up) = layer(a, band), layer(b, band)
+                        t_exit = tables[exit_a, 1, band] * tables[exit_b, 1, band]
+                        sums[cell, band] += light(r_low, t_low, r_up, t_up, t_exit, base[band])
+                    continue
+                c, d = rows[2, u(y), u(x)], rows[3, u(y), u(x)]
+                exit_c, exit_d = rows[2, exit_y, exit_x], rows[3, exit_y, exit_x]
                 for band in range(_LANES):
-                    r_low, t_low = lower[low, 0, band], lower[low, 1, band]
-                    r_up, t_up = upper[up, 0, band], upper[up, 1, band]
-                    # Ink reflects little, so one more bounce between two layers is enough.
-                    between = one + r_low * r_up
-                    under = base[band] * (one + base[band] * (r_low + t_low * t_low * r_up))
-                    through = t_low * t_up * lower[exit_low, 1, band] * upper[exit_up, 1, band]
-                    from_ink = r_up + t_up * t_up * r_low * between
-                    sums[cell, band] += from_ink + through * under * between * between
+                    (r_low, t_low), (r_up, t_up) = stack(a, b, band), stack(c, d, band)
+                    t_exit = stack(exit_a, exit_b, band)[1] * stack(exit_c, exit_d, band)[1]
+                    sums[cell, band] += light(r_low, t_low, r_up, t_up, t_exit, base[band])
 
 
 @cache
@@ -103,8 +123,11 @@ def _level_rolls(heads: int, repeats: int) -> Singles:
 class Optics:
     def __init__(self, inks: Sequence[Ink], paper: Paper) -> None:
         self._paper = paper
-        self._lower_heads = half = -(-len(inks) // 2)
-        self._lower, self._upper = _layer_table(inks[:half]), _layer_table(inks[half:])
+        layers = 2 if len(inks) <= 2 * _LAYER_INKS else 4
+        self._layer_heads = each = -(-len(inks) // layers)
+        tables = [_layer_table(inks[layer * each :][:each]) for layer in range(layers)]
+        self._tables = np.concatenate(tables)
+        self._first_rows = np.cumsum([0, *map(len, tables[:-1])]).astype(np.uint16)
         body, turned = paper.reflectance - paper.surface_reflection, paper.internal_reflection
         self._base = np.zeros(_LANES, np.float32)
         self._base[:_BANDS] = body / (1 - turned + turned * body)
@@ -120,14 +143,15 @@ class Optics:
         cells = np.argwhere(weights > 0)
         corners = np.ascontiguousarray(cells * CELL_PIXELS + rim, np.int64)
         sums = np.zeros((len(cells), _LANES), np.float32)
-        exits = exit_offsets(self._paper.diffusion_dots)
-        _sum_cells(sums, corners, rows, self._lower, self._upper, self._base, exits, top, left)
+        exits = exit_offsets(self._paper.diffusion_sites)
+        _sum_cells(sums, corners, rows, self._tables, self._base, exits, top, left)
         inner, turned = sums[:, :_BANDS] / CELL_PIXELS**2, self._paper.internal_reflection
         outer = (1 - turned) * inner / (1 - turned * inner)  # Saunderson 1942
         return np.asarray(np.einsum("c,cb->b", weights[weights > 0], outer))
 
     def _table_rows(self, thickness: Thickness, top: int, left: int) -> Rows:
         rolls = _level_rolls(len(thickness), max(thickness.shape[1:]) // PERIOD + 2)
-        rows = np.zeros((2, *thickness.shape[1:]), np.uint16)
-        _find_rows(rows, thickness, rolls, top % PERIOD, left % PERIOD, self._lower_heads)
+        rows = np.zeros((len(self._first_rows), *thickness.shape[1:]), np.uint16)
+        _find_rows(rows, thickness, rolls, top % PERIOD, left % PERIOD, self._layer_heads)
+        rows += self._first_rows[:, None, None]
         return rows

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.sim.lattice import Lattice
 from devicelab.sim.seeds import stream
 from devicelab.sim.surface import Spot
 from drivers.modes import Mode
@@ -35,7 +36,7 @@ class Departure:
 def _waves(seed: int, sheet_number: int, mode: Mode) -> tuple[Floats, Floats, Floats, Floats]:
     """Return the waves of a sheet's unevenness as four arrays, each quantities by waves.
 
-    They hold radians a dot down and across, phases and amplitudes.
+    They hold radians a site down and across, phases and amplitudes.
     """
     chance = stream(seed, "unevenness", sheet_number)
     scatters = [*[_HEAD_SCATTER] * len(mode.channels), *_OTHER_SCATTERS]
@@ -43,7 +44,7 @@ def _waves(seed: int, sheet_number: int, mode: Mode) -> tuple[Floats, Floats, Fl
     lengths_mm = np.hstack([chance.uniform(*_MOTTLE_MM, shape), chance.uniform(*_SWELL_MM, shape)])
     lengths_mm = np.hstack([lengths_mm, np.full(shape, np.inf)])
     angles, phases = chance.uniform(0, math.tau, (2, *lengths_mm.shape))
-    rates = math.tau / (lengths_mm * mode.dots_per_mm)
+    rates = math.tau / (lengths_mm * Lattice.of(mode).sites_per_mm)
     shares = np.repeat([_MOTTLE_SHARE, _SWELL_SHARE, _SHEET_SHARE], _WAVES)
     amplitudes = np.outer(scatters, np.sqrt(2 * shares / _WAVES))
     return rates * np.sin(angles), rates * np.cos(angles), phases, amplitudes

@@ -29,6 +29,6 @@ def paper_in(batch: Batch, kind: Paper) -> Paper:
     return replace(
         kind,
         reflectance=np.minimum(reflectance, _LIGHTEST),
-        dot_diameter_dots=kind.dot_diameter_dots * (1 + batch.dot_size),
-        diffusion_dots=kind.diffusion_dots * (1 + batch.diffusion),
+        dot_diameter_sites=kind.dot_diameter_sites * (1 + batch.dot_size),
+        diffusion_sites=kind.diffusion_sites * (1 + batch.diffusion),
     )

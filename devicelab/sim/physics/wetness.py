@@ -1,25 +1,27 @@
-"""How much ink lies where, by cells of a few dots, and what the paper makes of it."""
+"""How much ink lies where, by cells of a few sites, and what the paper makes of it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from devicelab.sim.lattice import Lattice
 from devicelab.sim.physics.materials import Paper
 from devicelab.sim.surface import Drops
 
-CELL_DOTS = 4
+CELL_SITES = 4
+_CLOSING_LOAD = 0.2  # leaves 1/e of the paper bare
 
 
 @dataclass(frozen=True, eq=False)
 class Wetness:
-    """The ink on the paper, as heads by cell rows by columns, in large dots a position."""
+    """The ink on the paper, as heads by cell rows by columns, in drops of 24 pl a site."""
 
     laid: Drops
     pooled: Drops  # the paper evens out the liquid among neighbouring cells
 
     @classmethod
-    def of(cls, drops: Drops) -> "Wetness":
-        laid = _sum_runs(_sum_runs(drops).swapaxes(1, 2)).swapaxes(1, 2) / CELL_DOTS**2
+    def of(cls, drops: Drops, lattice: Lattice) -> "Wetness":
+        laid = lattice.sums(drops, CELL_SITES) / CELL_SITES**2
         pooled = np.pad(laid, ((0, 0), (1, 1), (1, 1)), "edge")
         pooled = pooled[:, :-2] + pooled[:, 1:-1] + pooled[:, 2:]
         pooled = pooled[:, :, :-2] + pooled[:, :, 1:-1] + pooled[:, :, 2:]
@@ -43,9 +45,6 @@ class Wetness:
         cube = load * load * load
         return np.asarray(self.pooled * cube / (cube * load + paper.half_crusted**4), np.float32)
 
-
-def _sum_runs(maps: Drops) -> Drops:
-    sums = maps[:, ::CELL_DOTS].copy()
-    for first in range(1, CELL_DOTS):
-        sums += maps[:, first::CELL_DOTS]
-    return sums
+    def cover(self) -> Drops:
+        """The share of the surface that each head's ink has wetted."""
+        return np.asarray(-np.expm1(-self.laid / _CLOSING_LOAD), np.float32)

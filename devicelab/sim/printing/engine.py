@@ -13,6 +13,8 @@ from devicelab.core.arrays import Floats
 from devicelab.sim.changes import Bottle, Changes
 from devicelab.sim.clock import VirtualClock
 from devicelab.sim.faults import Faults
+from devicelab.sim.lattice import Lattice
+from devicelab.sim.physics.materials import SWITCHED_BLACKS
 from devicelab.sim.printing.heads import Heads, nozzle_count
 from devicelab.sim.printing.reports import Report, Trouble
 from devicelab.sim.seeds import stream
@@ -24,11 +26,13 @@ from drivers.escp2.reader import Raster
 from drivers.pages import Page
 
 FEED_S = 12.0  # taking a sheet in and ejecting it
-ROW_S = 0.035  # some four and a half minutes for a full Letter page
+ROW_S = 0.035  # for 720 dots an inch along it: some four and a half minutes for a Letter page
 CLEANING_S = 60.0
 CLEANING_SHARE = 0.03  # of a cartridge
 CARTRIDGE_DOTS = 5e8  # large ones: 12 ml in drops of 24 pl
 DOTS_PER_ML = CARTRIDGE_DOTS / 12
+# The seconds and millilitres that it takes to flush the head for each black. Both are assumed.
+SWITCH_COSTS = {"photo": (210.0, 3.0), "matte": (120.0, 1.0)}
 
 _FILE_NAME = "printer.json"
 _STEPS = 12  # of the stairs in a nozzle check; a head's are an inch wide, if the page has room
@@ -41,6 +45,7 @@ class _Memory:
     passed_dots: list[float]  # ever
     in_packet_mode: bool = False
     paper: str | None = None  # the name of what is loaded
+    black: str | None = None  # to which it was last switched
 
 
 def dot_volumes(printer: Printer) -> tuple[float, float, float]:
@@ -49,6 +54,11 @@ def dot_volumes(printer: Printer) -> tuple[float, float, float]:
     A one-bit job has only code 3.
     """
     return (printer.experimental_dot_mode or printer.dot_mode).volumes
+
+
+def size_in_sites(printer: Printer, page: Page) -> tuple[int, int]:
+    (width, length), lattice = printer.size_dots(page), Lattice.of(printer.mode)
+    return width // lattice.across, length // lattice.down
 
 
 class Engine:
@@ -96,11 +106,28 @@ class Engine:
         if paper != self.paper:
             self._slot.update(lambda memory: replace(memory, paper=paper))
 
+    @property
+    def black(self) -> str | None:
+        """The black to which the first head was last switched. Until then it has its own ink."""
+        return self._slot.load().black
+
+    def switch_black(self, black: str | None) -> None:
+        if black is None or black == self.black:
+            return
+        if self.black is None and SWITCHED_BLACKS[black] in self._inks[:1]:
+            return
+        seconds, ml = SWITCH_COSTS[black]
+        self.clock.sleep(seconds)
+        self.use_ink([ml * DOTS_PER_ML / CARTRIDGE_DOTS])
+        self._slot.update(lambda memory: replace(memory, black=black))
+
     def take_over_from(self, old: "Engine") -> None:
         if changes := old.changes.all():
             self.changes.write(changes)
             passed = [*old.passed_dots, *[0.0] * self.head_count][: self.head_count]
             self._slot.save(self._memory(passed_dots=passed))
+        if old.black and self.printer.switches_black:
+            self._slot.update(lambda memory: replace(memory, black=old.black))
 
     def set_packet_mode(self, *, on: bool) -> None:
         if on != self.in_packet_mode:
@@ -121,8 +148,8 @@ class Engine:
         self.faults.strike("paper-out")
         return self.report().trouble is None
 
-    def heads(self) -> Heads:
-        return Heads(self.printer, self._inks, self.faults)
+    def heads(self, printer: Printer) -> Heads:
+        return Heads(printer, self._inks, self.faults)
 
     def use_ink(self, shares: Sequence[float]) -> None:
         with self._slot.editing() as memory:
@@ -142,11 +169,11 @@ class Engine:
     def clean(self, heads: Sequence[int]) -> None:
         self.clock.sleep(CLEANING_S)
         self.use_ink([CLEANING_SHARE * (head in heads) for head in range(self.head_count)])
-        self.heads().clean(heads)
+        self.heads(self.printer).clean(heads)
 
     def print_nozzle_check(self) -> None:
         """Print a sheet of no job that has, for each head, stairs with a step for each nozzle."""
-        page, sheet = BLANK_PAGE, SheetInPrinter(self)
+        page, sheet = BLANK_PAGE, SheetInPrinter(self, self.printer)
         for raster in self._stairs():
             sheet.print(raster, page)
         self.tray.record(replace(sheet.eject(page), whole=True))
@@ -166,14 +193,22 @@ class Engine:
 class SheetInPrinter:
     """A sheet being printed, which counts as spoiled until someone records it as whole."""
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, printer: Printer) -> None:
+        """Take in a sheet for the printer in the mode of its job."""
         from devicelab.sim.dots import FreshDots  # loads numba
 
-        self._engine = engine
+        self._engine, self._printer, self._lattice = engine, printer, Lattice.of(printer.mode)
         changes = engine.changes.all()
-        self._sheet = replace(engine.tray.take_in(), paper=engine.paper, changes=len(changes))
+        self._sheet = replace(
+            engine.tray.take_in(),
+            paper=engine.paper,
+            mode=printer.mode.name,
+            black=engine.black,
+            changes=len(changes),
+        )
         self._may_be_mixing = any(isinstance(each, Bottle) and each.tube_dots for each in changes)
-        self._heads = engine.heads()
+        self._heads = engine.heads(printer)
+        self._volumes = [each * engine.drop_size(printer) for each in dot_volumes(printer)]
         self._dots = FreshDots()
         self._rows: set[int] = set()
         self._large_dots: defaultdict[int, Floats] = defaultdict(
@@ -185,10 +220,10 @@ class SheetInPrinter:
         y, step = raster.y, raster.y_step
         self._rows.update(range(y, y + len(raster.codes) * step, step))
         # One pass of the head is made of one mixture, and counts at its middle row.
-        band = self._large_dots[max(0, y + len(raster.codes) * step // 2) // FLOW_ROWS]
-        for code, volume in enumerate(dot_volumes(self._engine.printer), 1):
-            count = int(np.count_nonzero(raster.codes == code))
-            band[raster.head] += volume * self._engine.drop_size * count
+        middle = max(0, y + len(raster.codes) * step // 2) // self._lattice.down
+        band = self._large_dots[middle // FLOW_ROWS]
+        for code, volume in enumerate(self._volumes, 1):
+            band[raster.head] += volume * int(np.count_nonzero(raster.codes == code))
 
     def eject(self, page: Page) -> Sheet:
         engine = self._engine
@@ -196,8 +231,8 @@ class SheetInPrinter:
         bands = [self._large_dots[band] for band in range(max(self._large_dots, default=0) + 1)]
         flow = np.cumsum([engine.passed_dots, *bands], axis=0).T.round().astype(int)
         engine.use_ink((np.sum(bands, axis=0) / CARTRIDGE_DOTS).tolist())
-        engine.clock.sleep(FEED_S + ROW_S * len(self._rows))
-        width, length = engine.printer.size_dots(page)
+        engine.clock.sleep(FEED_S + ROW_S * len(self._rows) * self._lattice.across)
+        width, length = size_in_sites(self._printer, page)
         return replace(
             self._sheet,
             width_dots=width,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.sim.faults import Faults
+from devicelab.sim.physics.materials import BLACKS
 from drivers.escp2.printers import Printer
 from drivers.escp2.reader import Raster
 from drivers.pages import Page
@@ -28,7 +29,7 @@ class Heads:
         self._printer = printer
         self._inks = inks
         self._faults = faults
-        self._colours = [head for head, ink in enumerate(inks) if ink != "K"]
+        self._colours = [head for head, ink in enumerate(inks) if ink not in BLACKS]
         self._ran_out_before = faults.lasts("ink-runs-out")
 
     def fire(self, raster: Raster, page: Page) -> Raster:

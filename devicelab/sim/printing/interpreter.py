@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from devicelab.sim.physics.materials import BLACKS
 from devicelab.sim.printing import packets
 from devicelab.sim.printing.commands import Command, Kind, Splitter
 from devicelab.sim.printing.engine import Engine
@@ -12,7 +13,7 @@ from drivers.escp2.reader import JobError
 _MOST_OPENING_BYTES = 1 << 16
 _ERRANDS = (b"ST", b"IQ", b"NC", b"CH", b"VI")  # remote commands that are no part of a job
 _NOZZLE_CHECK = b"NC\x02\0\0\0"
-_CLEANINGS = {b"\0\0": slice(None), b"\0\x01": slice(1), b"\0\x02": slice(1, None)}  # of the heads
+_CLEANINGS = {b"\0\0": (True, False), b"\0\x01": (True,), b"\0\x02": (False,)}  # is the head black?
 _STARTS_AFRESH = (Kind.LEAVE_PACKETS, Kind.ENTER_PACKETS, Kind.ASK_IDENTITY)
 
 
@@ -126,7 +127,8 @@ class Interpreter:
         elif remote == _NOZZLE_CHECK:
             self._engine.print_nozzle_check()
         elif name == b"CH" and arguments in _CLEANINGS:
-            self._engine.clean(range(self._engine.head_count)[_CLEANINGS[arguments]])
+            channels, wanted = self._engine.printer.mode.channels, _CLEANINGS[arguments]
+            self._engine.clean([n for n, each in enumerate(channels) if (each in BLACKS) in wanted])
 
     def _report_change(self) -> None:
         if self._reports_changes:
@@ -134,10 +136,10 @@ class Interpreter:
 
     def _serve(self, message: bytes) -> bytes:
         if message.startswith(b"st"):
-            report = self._engine.report()
-            return (
-                report.as_binary() if reports_in_binary(self._engine.printer) else report.as_text()
-            )
+            report, printer = self._engine.report(), self._engine.printer
+            if reports_in_binary(printer):
+                return report.as_binary(printer.mode.channels)
+            return report.as_text()
         return self._identity() if message.startswith(b"di") else message[:2] + b":NA;\x0c"
 
     def _identity(self) -> bytes:

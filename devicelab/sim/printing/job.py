@@ -21,7 +21,9 @@ class Job:
     def feed(self, data: bytes) -> None:
         self._digest.update(data)
         for event in self._reader.events(data):
-            self._sheet = self._sheet or SheetInPrinter(self._engine)
+            if self._sheet is None:
+                self._engine.switch_black(self._reader.black)
+                self._sheet = SheetInPrinter(self._engine, self._reader.printer)
             if isinstance(event, Raster):
                 assert self._reader.page is not None
                 self._sheet.print(event, self._reader.page)

@@ -1,12 +1,31 @@
 """What the printer says about itself, in the form that its model uses."""
 
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
-from drivers.escp2.printers import Printer
+from drivers.escp2.printers import Printer, printer_names
 
-_BINARY_MODELS = ("photo-1400", "l1800")
+_TEXT_MODELS = ("photo-1200", "pro-5500")
+# A cartridge's kind and colour, as escputil names them. The colours 6 to 8, 11 and 12 are made up.
+_CARTRIDGES = {
+    "K": (0x01, 0),
+    "PK": (0x01, 0),
+    "C": (0x03, 1),
+    "M": (0x04, 2),
+    "Y": (0x05, 3),
+    "LC": (0x06, 4),
+    "LM": (0x07, 5),
+    "LK": (0x0A, 6),
+    "LLK": (0x0F, 7),
+    "MK": (0x0B, 8),
+    "R": (0x0C, 9),
+    "B": (0x0D, 10),
+    "GO": (0x0E, 11),
+    "O": (0x10, 13),
+}
+_OTHER_CARTRIDGE = (0x02, 12)
 _ERROR_STATE, _IDLE_STATE = 0x00, 0x04
 _LOW_PERCENT, _LOW_WARNING = 10, 0x10
 _SERIAL = b"SIM0000001"
@@ -40,10 +59,9 @@ class Report:
     def inks_as_text(self) -> bytes:
         return b"@BDC PS\r\n" + self._ink_field() + b"\x0c"
 
-    def as_binary(self) -> bytes:
-        # The kinds of cartridge are 1 for black, and from 3 on for the colours.
-        levels = enumerate(self.ink_percent)
-        entries = ((head + 2 if head else 1, head, level) for head, level in levels)
+    def as_binary(self, channels: Sequence[str]) -> bytes:
+        levels = zip(channels, self.ink_percent, strict=True)
+        entries = ((*_CARTRIDGES.get(name, _OTHER_CARTRIDGE), level) for name, level in levels)
         records = {
             0x01: bytes([self._state]),
             0x02: bytes([self.trouble] if self.trouble else []),
@@ -63,7 +81,7 @@ def reports_in_binary(printer: Printer) -> bool:
 
     Such a model is also taken to answer only in packet mode, which is harder on a driver.
     """
-    return printer.name in _BINARY_MODELS
+    return printer.name in printer_names(twins=True) and printer.name not in _TEXT_MODELS
 
 
 def device_id(printer: Printer) -> str:

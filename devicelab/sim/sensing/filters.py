@@ -22,6 +22,7 @@ FILTER_NAMES = {
     "none": Filter.NONE,
     "uv-cut": Filter.UV_CUT,
     "polarizer": Filter.POLARISER,
+    "d50": Filter.D65,  # the nearest that there is
     "d65": Filter.D65,
     "custom": Filter.CUSTOM,
 }

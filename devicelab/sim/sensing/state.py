@@ -35,6 +35,8 @@ class TableState:
     seat: str = ""
     on_sheet_mm: list[float] = field(default_factory=lambda: [0.0, 0.0])
     placings: int = 0  # and aimings of the sight; seeds the miss of the next
+    swipe_mm: list[float] = field(default_factory=list)  # x and y of its start, and of its end
+    asked_x_mm: list[float] = field(default_factory=list)  # of the last two strips
 
     # The head
     button_on: bool = True

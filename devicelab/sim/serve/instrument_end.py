@@ -6,13 +6,17 @@ from devicelab.sim.line import Answer
 from devicelab.sim.port import BITS_A_BYTE
 from devicelab.sim.rig import SimulatedRig
 from devicelab.sim.serve.attendant import Attendant
+from devicelab.sim.serve.feeder import Feeder
 from devicelab.sim.serve.terminal import Terminal
+from devicelab.sim.strips.dtp41 import Dtp41
 
 
 class InstrumentEnd:
     def __init__(self, rig: SimulatedRig, attendant: Attendant) -> None:
         self._rig = rig
-        self._attendant = attendant
+        self._attendant: Attendant | Feeder = attendant
+        if isinstance(rig.instrument, Dtp41):
+            self._attendant = Feeder(rig, rig.instrument)
         self._terminal = Terminal(rig.instrument.POWER_ON_BAUD_RATE)
         self._late: tuple[float, Answer] | None = None  # until that real time, or the next request
         self.address = self._terminal.path
@@ -27,6 +31,8 @@ class InstrumentEnd:
             for request in self._rig.line.requests(data, self._terminal.baud_rate):
                 self._send_the_late_answer()
                 self._exchange(request)
+        elif isinstance(self._attendant, Feeder):
+            self._terminal.write(self._attendant.unasked())
 
     def close(self) -> None:
         self._terminal.close()

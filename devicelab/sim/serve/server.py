@@ -8,10 +8,12 @@ from contextlib import ExitStack, closing, contextmanager
 from threading import Event
 
 from devicelab.core.colorimetry import spectra_to_lab
+from devicelab.core.errors import DevicelabError
 from devicelab.sim.rig import SimulatedRig
 from devicelab.sim.serve.attendant import Attendant
 from devicelab.sim.serve.instrument_end import InstrumentEnd
 from devicelab.sim.serve.printer_ends import SocketEnd, TerminalEnd
+from devicelab.sim.strips.scanner import StripScanner
 from devicelab.sim.tray import BLANK
 
 TICK_S = 0.1
@@ -28,6 +30,11 @@ def serve(
 
     `announce` gets the addresses, once the devices can answer promptly.
     """
+    if isinstance(rig.instrument, StripScanner) and rig.instrument.IS_ON_USB:
+        raise DevicelabError(
+            "An instrument on the USB cannot be served on a pseudo-terminal. Of the strip readers, "
+            "only the dtp41 can."
+        )
     with rig.in_use(), _stopped_by_signals() as stop, ExitStack() as stack:
         # Each serving is an occasion of its own. Runs have the positive numbers.
         rig.arm_faults(faults, occasion=min(rig.faults.occasion, 0) - 1)

@@ -1,0 +1,1 @@
+"""A printer behind a driver and a queue, which take RGB pages and hide their inks."""

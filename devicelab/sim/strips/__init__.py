@@ -1,0 +1,1 @@
+"""Strip readers, the hand that moves them, and stand-ins for the programs that drive them."""
