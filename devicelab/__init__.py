@@ -4,23 +4,37 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from devicelab.core.errors import DevicelabError, DevicelabWarning, OperatorNeeded
+    from devicelab.library.comparing import compare, delta_e, gamut
     from devicelab.library.instrument import Instrument, open_instrument
-    from devicelab.library.measurements import Measurements, read_measurements, write_measurements
+    from devicelab.library.measurements import (
+        Measurements,
+        join,
+        read_measurements,
+        write_measurements,
+    )
     from devicelab.library.model import Model, Prediction, Separation, fit, load_model
+    from devicelab.library.products import GreyCurves, Profile, SeparatedPicture
     from devicelab.library.runs import Characterization, characterize
 
 __all__ = [
     "Characterization",
     "DevicelabError",
     "DevicelabWarning",
+    "GreyCurves",
     "Instrument",
     "Measurements",
     "Model",
     "OperatorNeeded",
     "Prediction",
+    "Profile",
+    "SeparatedPicture",
     "Separation",
     "characterize",
+    "compare",
+    "delta_e",
     "fit",
+    "gamut",
+    "join",
     "load_model",
     "open_instrument",
     "read_measurements",
@@ -30,7 +44,9 @@ __all__ = [
 _HOMES = (  # the lightest first, since each is imported until the name is found
     "core.errors",
     "library.measurements",
+    "library.products",
     "library.model",
+    "library.comparing",
     "library.instrument",
     "library.runs",
 )

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from devicelab.analysis import thresholds
+from devicelab.analysis.paper_tint import tint_between
 from devicelab.analysis.ramps import Ramp, Ramps
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e, spectra_to_lab
@@ -74,12 +75,13 @@ def drift_between(then: Ramps, now: Ramps, scale_solids: float, usual_strength: 
 
     paper_change = np.log(now.paper / then.paper)
     neutral = min(inks.values(), key=lambda ink: ink.unevenness)
+    copies = [each.copies[:, neutral.bands] for each in (then, now) if each.copies is not None]
     return Drift(
         inks={head: ink.drift(dot_gain, step) for head, ink in inks.items()},
         step=step,
         dot_gain=dot_gain,
         paper_colour=float(_difference(then.paper, now.paper, nm)),
-        paper_tint=float(np.ptp(paper_change[neutral.bands])),
+        paper_tint=tint_between(paper_change[neutral.bands], copies),
         followed=neutral.share_followed(),
         paper_level=float(paper_change[neutral.bands].mean()),
         black_tilt=neutral.black_tilt(),

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from devicelab.analysis.file_rows import by_role, usable_rows
 from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
@@ -13,6 +15,7 @@ from devicelab.core.differences import summarize_differences
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.core.viewing import Viewing
+from devicelab.models.bands import bands_to_lab
 from devicelab.models.fitting import Fit, fit_model
 from devicelab.models.model import Model
 from devicelab.models.published.tiles import has_tile, without_tiles
@@ -77,7 +80,42 @@ def update_and_score(
         warn(f"{difference[0].upper()}{difference[1:]} {effect} the new readings.")
     fit = adapt_model(old, fitted, changed_inks=columns or None)
     model, figures = _scored(with_verdict(fit, finding, old), fitted, aside)
-    return model, figures | {"old_mean": float(errors.mean())}
+    return _keeping(model, figures | {"old_mean": float(errors.mean())})
+
+
+def figures_of(model: Model) -> dict[str, Any]:
+    """Return the figures that the model was saved with.
+
+    A lab's model and an older file keep no such list, but most of what is on it.
+    """
+    kept, evidence = model.provenance, model.evidence
+    if "figures" in kept:
+        return dict(kept["figures"])
+    suspects, loo_mean = list(kept.get("suspect_ids", ())), None
+    if evidence:
+        rows = np.isfinite(evidence.held_out).all(axis=1) & ~np.isin(evidence.ids, suspects)
+        labs = (
+            bands_to_lab(each[rows], model.wavelengths_nm)
+            for each in (evidence.bands, evidence.held_out)
+        )
+        loo_mean = float(delta_e(*labs).mean()) if rows.any() else None
+    return {
+        "model": model.name,
+        "options": dict(model.options),
+        "found": dict(model.found),
+        "patches": len(kept.get("patch_ids", ())) + len(suspects),
+        "simulated": model.simulated,
+        "loo_mean": loo_mean,
+        "loo_method": evidence and evidence.method,
+        "metric": DIFFERENCE_NAME,
+        "suspects": suspects,
+        "verification": kept.get("verification"),
+        VERDICT: kept.get(VERDICT),
+    }
+
+
+def _keeping(model: Model, figures: dict[str, Any]) -> tuple[Model, dict[str, Any]]:
+    return replace(model, provenance={**model.provenance, "figures": figures}), dict(figures)
 
 
 def _admit(finding: Finding, command: str, *, force: bool) -> None:
@@ -94,19 +132,17 @@ def _scored(fit: Fit, fitted: Measurements, aside: Measurements) -> tuple[Model,
         predicted = model.predict(query_for(model, f"the model {name}", aside))
         verification = summarize_differences(aside, predicted.lab, predicted.spectra)
         model = replace(model, provenance={**model.provenance, "verification": verification})
-    return model, {
-        "model": name,
-        "options": fit.model.options,
-        "found": fit.model.found,
-        "patches": len(fit.model.provenance["patch_ids"]) + len(fit.suspects),
-        "simulated": fitted.simulated,
-        "loo_mean": fit.loo_mean,
-        "loo_method": fit.loo_method,
-        "metric": DIFFERENCE_NAME,
-        "suspects": [fitted.ids[row] for row in fit.suspects],
-        "verification": verification,
-        VERDICT: model.provenance[VERDICT],
-    }
+    return _keeping(
+        model,
+        figures_of(model)
+        | {
+            "loo_mean": fit.loo_mean,
+            "loo_method": fit.loo_method,
+            "patches": len(model.provenance["patch_ids"]) + len(fit.suspects),
+            "simulated": fitted.simulated,
+            "suspects": [fitted.ids[row] for row in fit.suspects],
+        },
+    )
 
 
 def rank_on_file(

@@ -5,6 +5,7 @@ from functools import partial
 from devicelab.core.advice import option
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
+from devicelab.lab.ink_limits import PAST_LIMITS
 from devicelab.lab.measured import OUT_OF_DATE, REJECTED, SUPERSEDED, UNCHECKED
 from devicelab.lab.records import Purpose, Role
 from devicelab.models.published.tiles import without_tiles
@@ -29,7 +30,7 @@ def usable_rows(measurements: Measurements) -> set[int]:
     Rows of a sheet that has not passed its checks are left out too, unless there are no others.
     """
     rows_with = partial(_rows_with, measurements)
-    unusable = rows_with("FLAG", REJECTED, OUT_OF_DATE, SUPERSEDED)
+    unusable = rows_with("FLAG", REJECTED, OUT_OF_DATE, SUPERSEDED, PAST_LIMITS)
     unusable |= rows_with("PURPOSE", *set(Purpose) - {Purpose.PATCH})
     unusable |= rows_with("ROLE", Role.PROBE)
     unusable |= rows_with("PLAN", *_PLANS_OF_NO_MODEL)

@@ -11,6 +11,8 @@ from devicelab.analysis.probe_ramps import WINDOW_MM, ProbeRamp, RampKey
 from devicelab.core.arrays import Floats
 from devicelab.lab.ink_limits import BLEED_PROBES, BLEED_WINDOWS, DENSITY_PROBES
 
+_LIMIT_STEP = 0.05  # in ink value
+
 
 def ink_limits(
     ramps: Mapping[RampKey, ProbeRamp], paper: Floats, names: Sequence[str]
@@ -32,6 +34,7 @@ def overprints(
         if (
             target == BLEED_WINDOWS
             and plain
+            and len(plain.steps) > 1
             and len(windowed.steps) >= thresholds.FEWEST_PROBE_STEPS
         ):
             totals, closure_mm = windowed.totals, _closure_mm(plain, windowed, paper)
@@ -75,14 +78,11 @@ def bleed_onset(totals: Floats, closure_mm: Floats, *, highest: bool = False) ->
 
 def saturation(values: Floats, densities: Floats) -> float:
     """Return the least value past which an ink gains next to no density, or 1."""
-    smooth = _without_spikes(densities)[:-1]
-    for value, density in zip(values, smooth, strict=False):
-        in_range = (
-            thresholds.LEAST_INK_LIMIT <= value <= values[-1] - thresholds.SATURATION_SPAN + 1e-9
-        )
-        if in_range and density >= (1 - thresholds.LEAST_DENSITY_GAIN_SHARE) * smooth.max():
-            return round(float(value), 3)
-    return 1.0
+    values, smooth = values[:-1], _without_spikes(densities)[:-1]
+    span = thresholds.LEAST_INK_LIMIT, values[-1] - thresholds.SATURATION_SPAN + 1e-9
+    limits = np.arange(*span, _LIMIT_STEP)
+    enough = (1 - thresholds.LEAST_DENSITY_GAIN_SHARE) * smooth.max()
+    return round(float(limits[np.interp(limits, values, smooth) >= enough].min(initial=1)), 3)
 
 
 def _ink_limit(ramp: ProbeRamp, paper: Floats) -> dict[str, Any]:
@@ -106,7 +106,10 @@ def _closure_mm(plain: ProbeRamp, windowed: ProbeRamp, paper: Floats) -> Floats:
     The two readings of a step give the share of paper in the aperture, whose size then cancels.
     A thin film shows best where the inks absorb most, so those bands count most.
     """
-    inked = np.array([np.interp(windowed.totals, plain.totals, band) for band in plain.spectra.T]).T
+    from scipy.interpolate import PchipInterpolator
+
+    totals = windowed.totals.clip(plain.totals[0], plain.totals[-1])
+    inked = np.exp(PchipInterpolator(np.log(plain.totals), np.log(plain.spectra))(np.log(totals)))
     contrast = paper - inked
     weights = np.maximum(contrast / paper, 1e-3) ** 8 * contrast
     shares = ((windowed.spectra - inked) * weights).sum(axis=1) / (contrast * weights).sum(axis=1)

@@ -9,8 +9,9 @@ import numpy as np
 from devicelab.analysis import thresholds
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e, spectra_to_lab
-from devicelab.lab.ink_limits import PROBE_TARGETS
+from devicelab.lab.ink_limits import DENSITY_PROBES, PROBE_TARGETS, RAMPS, SOLIDS
 from devicelab.lab.measured import MeasuredPatch
+from devicelab.lab.records import Role
 
 SMUDGED = "smudged"
 WINDOW_MM = 2.0  # its corners stay within a 4 mm aperture that is 0.6 mm off
@@ -39,9 +40,10 @@ RampKey = tuple[str, int, tuple[int, ...]]  # the target, the sheet and the head
 def probe_ramps_among(measured: Iterable[MeasuredPatch]) -> dict[RampKey, ProbeRamp]:
     steps = defaultdict(list)
     for each in sorted(measured, key=lambda each: sum(each.patch.device)):
-        if each.patch.target in PROBE_TARGETS:
+        target = DENSITY_PROBES if each.patch.target in (RAMPS, SOLIDS) else each.patch.target
+        if target in PROBE_TARGETS:
             heads = tuple(np.flatnonzero(each.patch.device).tolist())
-            steps[each.patch.target, each.sheet, heads].append(each)
+            steps[target, each.sheet, heads].append(each)
     return {key: ProbeRamp(own) for key, own in steps.items()}
 
 
@@ -50,7 +52,9 @@ def odd_probes(measured: Iterable[MeasuredPatch]) -> list[str]:
 
     No model sees a probe, so the steps on either side of it judge it.
     """
-    return [name for ramp in probe_ramps_among(measured).values() for name in _odd_steps(ramp)]
+    probes = (each for each in measured if each.patch.target in PROBE_TARGETS)
+    ramps = probe_ramps_among(each for each in probes if each.patch.role is Role.PROBE)
+    return [name for ramp in ramps.values() for name in _odd_steps(ramp)]
 
 
 def _odd_steps(ramp: ProbeRamp) -> list[str]:

@@ -34,6 +34,7 @@ class Ramps:
     wavelengths_nm: Floats
     paper: Floats
     by_head: dict[int, Ramp]  # an ink that was never printed alone is missing
+    copies: Floats | None = None  # the spectra whose mean is `paper`
 
     def shared_with(self, other: "Ramps") -> "Ramps":
         """Return these ramps with only the tints that the other has too."""
@@ -60,10 +61,11 @@ def ramps_among(measured: Sequence[MeasuredPatch], space: DeviceSpace) -> Ramps 
         return None
     papers = np.array([spectrum for _, spectrum in by_head[None]])
     clean = (papers / np.median(papers, axis=0)).min(axis=1) > 1 - thresholds.DIRTY_PAPER_SHARE
-    paper = (papers[clean] if clean.any() else papers).mean(axis=0)
+    papers = papers[clean] if clean.any() else papers
+    paper = papers.mean(axis=0)
     ramps = {
         head: Ramp(np.array([row[0] for row in rows]), np.array([row[1] for row in rows]), paper)
         for head, rows in by_head.items()
         if head is not None
     }
-    return Ramps(measured[0].readings[0].wavelengths_nm, paper, dict(sorted(ramps.items())))
+    return Ramps(measured[0].readings[0].wavelengths_nm, paper, dict(sorted(ramps.items())), papers)

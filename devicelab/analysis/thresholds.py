@@ -14,6 +14,8 @@ AT_ODDS_TIMES_TOLERANCE = 2.0  # readings of one patch that are so far apart are
 FIRST_SIGHT_TIMES_DRIFT = 1.8  # of the rig's limit: the margin is another spot of the paper
 AUDIT_STREAK = 12  # earlier readings that must agree in a row, after an interruption
 AUDIT_STREAK_BY_HAND = 2  # fewer, since no sheet slips there
+READINGS_A_WATCH = 200  # then bare paper is read again, and must vouch for them
+CALIBRATING_SHARE_OF_DRIFT = 0.25  # of the rig's limit; paper that moved more calls for the tile
 SETTLED_DE = 0.08  # in a quarter of an hour; twice what two readings of one spot differ by
 
 # A hand instrument, which may be on the wrong patch
@@ -22,6 +24,10 @@ SAME_PATCH_DE = 1.5  # two placings hit different spots of one patch
 SAME_COLOUR_DE = 4.0  # and of two copies, which also print differently
 LEAST_SURPRISE_DE = 5.0  # from the model so far, which rests on few patches
 SURPRISE_TIMES_USUAL = 2.5  # of that model's upper quartile of errors
+
+# A swipe, which may be of any strip
+SURE_OF_A_STRIP_NATS = 12.0  # the log of the odds against the next likeliest strip, or none
+UNEXPLAINED_STEP_TIMES = 2.5  # of the limits for a surprise, if it is like no patch nearby
 
 # A patch against the model of the others
 
@@ -35,8 +41,10 @@ FEWEST_SUSPECTS_ALLOWED = 10  # so that a small sheet can still lose a row to a 
 
 FAINTEST_INK_DE = 3.0  # from paper; a patch that is nearer has no ink
 LEAST_TINT_SHARE = 0.5  # of the other copies' distance from paper, for an ink that still flows
+LEAST_LINES_SHARE = 0.15  # the same for its lines in the nozzle pattern, which a light grey needs
 LEAST_HUE_CHROMA = 6.0  # a greyer patch has no hue to go by
 MOST_BLACK_CHROMA = 12.0  # dye blacks are brownish, but no more than this
+FOLLOWS_A_SPACE_DE = 2.0  # from sRGB or Adobe RGB, for a target that was colour managed
 
 # The nozzle pattern
 
@@ -57,6 +65,14 @@ LEAST_INK_LIMIT = 0.4  # in ink value, which the repeatability patches have
 BLEED_MM = 0.045  # by which a window's edge moves in; where dots fall moves it by about 0.008
 CLEAN_SHARES = (0.65, 0.88)  # of a step's total: the steps that it is held against
 FEWEST_PROBE_STEPS = 6  # a shorter ramp shows no bend
+MOTTLE_DE = 0.35  # between spots of a patch; on smooth paper they differ by a third of that
+MOTTLE_TIMES_USUAL = 2.5  # of what the lightest overprints show
+FEWEST_MOTTLED = 2  # one is a smudge
+UNSEEN_MOTTLE_SHARE = 0.92  # beading begins at so much of the total at which it shows
+# So many of the heaviest probes are read at so many spots; the others only if those are uneven.
+FIRST_MOTTLE_LOOK = (2, 2)
+GLOSSY_MOTTLE_LOOK = (3, 4)  # two spots of a beaded patch are alike by chance one time in three
+FIRST_MOTTLE_DE = 0.25  # between the spots of one of those
 ODD_PROBE_DE = 4.0  # from the mean of its neighbours, for a smudge
 
 # Drift since a model was made
@@ -72,6 +88,7 @@ OTHER_PAPER_TIMES = 1.6  # of an ink's limits, since another paper changes each 
 OTHER_PAPER_TIMES_DOT_GAIN = 8.0  # and more, the more its dots differ
 INSTRUMENT_FOLLOWED_SHARE = 0.75  # of the paper's change, in dark tints that hide the paper
 BLACK_TILT_TIMES_TINT = 1.25  # of the limit for the paper's tint; wider dots tilt a black too
+UNSHARED_MOVE_TIMES = 2.0  # of the limit for a group of colours, if its patches go different ways
 
 # Curves
 

@@ -22,3 +22,4 @@ class Tolerances(Section):
     dot_gain_percent: Tolerance = 2.0
     paper_colour: Tolerance = 0.6
     paper_tint_percent: Tolerance = 0.8
+    colour_group: Tolerance = 0.7

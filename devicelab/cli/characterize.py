@@ -17,6 +17,7 @@ from devicelab.cli.common import (
 from devicelab.cli.labs import status_lines
 from devicelab.cli.run_options import RunOptions, run_options
 from devicelab.core.counting import counted
+from devicelab.core.limits import MAX_PATCHES
 
 _USUAL_MAX_SHEETS = 6
 
@@ -26,7 +27,7 @@ _USUAL_MAX_SHEETS = 6
 @click.option(
     "--plan",
     metavar="NAME|FILE",
-    help="default (two sheets, of which the first finds a new paper's ink limits); "
+    help="default (one sheet, which also finds a new paper's ink limits); "
     "quick (one small sheet); a paper's: taplin, chen, babaei, hua or "
     "agar; or your own, as a .toml plan or a file of ink values.",
 )
@@ -41,6 +42,12 @@ _USUAL_MAX_SHEETS = 6
     metavar="N",
     type=click.IntRange(1, 100),
     help=f"The most sheets in all, for --accuracy.  [default: {_USUAL_MAX_SHEETS}]",
+)
+@click.option(
+    "--max-patches",
+    metavar="N",
+    type=click.IntRange(1, MAX_PATCHES),
+    help="The most patches in all, as for measuring by hand.",
 )
 @click.option(
     "--paper", metavar="NAME", help="A paper of the rig file.  [default: the usual paper]"
@@ -65,6 +72,7 @@ def characterize(
     plan: str | None,
     accuracy: float | None,
     max_sheets: int | None,
+    max_patches: int | None,
     paper: str | None,
     dry_run: bool,
     note: str | None,
@@ -91,9 +99,10 @@ def characterize(
     running.require_one({"--dry-run": dry_run})
     if (max_sheets and not accuracy) or isnan(accuracy or 0):
         raise click.UsageError("Give --accuracy a number, such as 0.5; --max-sheets needs it.")
-    goal = Goal(accuracy, max_sheets or _USUAL_MAX_SHEETS) if accuracy else None
+    goal = Goal(accuracy, max_sheets or _USUAL_MAX_SHEETS, max_patches) if accuracy else None
     replayed = ReplayFile.read(replay, warn) if replay else None
-    options = PlanOptions(plan, paper, seed, replayed, goal=goal).with_plan_file(warn)
+    options = PlanOptions(plan, paper, seed, replayed, goal=goal, max_patches=max_patches)
+    options = options.with_plan_file(warn)
     is_noted = note or temperature is not None
     workflow = CharacterizeWorkflow(
         options, Noted(text=note, temperature_c=temperature) if is_noted else None
@@ -136,9 +145,15 @@ def _dry_run_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
         yield f"Once those are measured, about {patches} on {sheets}:"
         yield from _target_lines(stage["targets"])
     if goal := figures["goal"]:
+        patches = f", or {goal['max_patches']} patches" * bool(goal["max_patches"])
         yield (
             f"Then one sheet at a time, until the mean is {goal['accuracy']:g} or there are "
-            f"{goal['max_sheets']}. Each adds its own drying and measuring to these times."
+            f"{goal['max_sheets']}{patches}. Each adds its own drying and measuring to these times."
+        )
+    if expected := figures["expected_mean"]:
+        yield (
+            f"Expect a mean error on everyday colours from {expected[0]:.1f} on a smooth printer "
+            f"to {expected[1]:.1f} on a rough one (CIEDE2000)."
         )
     yield "Operator's visits, in estimated hours and minutes from the start:"
     for visit in figures["visits"]:

@@ -75,20 +75,28 @@ def _figures(result: "CheckResult") -> dict[str, Any]:
 
 def check_lines(result: "CheckResult", simulated: bool) -> Iterator[str]:
     limits = result.tolerances
+    kind = "simulated " * simulated + ("patches" if result.colours else "tints")
     yield (
-        f"{result.patches} {'simulated ' * simulated}tints on the paper {result.paper!r}, against "
+        f"{result.patches} {kind} on the paper {result.paper!r}, against "
         f"those behind model version {result.version} (CIEDE2000, D50, 2 degrees):"
     )
     yield f"  mean {result.mean:.2f}, largest {result.max:.2f}"
-    yield f"  {'':12}{'strength':>10}{'colour':>8}"
-    for name, ink in result.inks.items():
-        yield f"  {name:12}{ink['strength_percent']:+8.1f} %{ink['colour']:8.2f}"
-    yield f"  {'limit':12}{limits['ink_strength_percent']:8.1f} %{limits['ink_colour']:8.2f}"
-    yield (
+    paper = (
         f"  bare paper {result.paper_colour:.2f} (limit {limits['paper_colour']:g}), "
-        f"its tint {result.paper_tint_percent:.1f} % ({limits['paper_tint_percent']:g}), "
-        f"dot gain {result.dot_gain_percent:+.1f} % ({limits['dot_gain_percent']:g})"
+        f"its tint {result.paper_tint_percent:.1f} % ({limits['paper_tint_percent']:g})"
     )
+    if result.colours:
+        yield f"  {'':12}{'moved':>6}{'L*':>7}{'a*':>7}{'b*':>7}"
+        for name, move in result.colours.items():
+            shift = "".join(f"{step:+z7.1f}" for step in move["shift"])
+            yield f"  {name:12}{move['difference']:6.2f}{shift}"
+        yield from (f"  {'limit':12}{limits['colour_group']:6.2f}", paper)
+    else:
+        yield f"  {'':12}{'strength':>10}{'colour':>8}"
+        for name, ink in result.inks.items():
+            yield f"  {name:12}{ink['strength_percent']:+8.1f} %{ink['colour']:8.2f}"
+        yield f"  {'limit':12}{limits['ink_strength_percent']:8.1f} %{limits['ink_colour']:8.2f}"
+        yield f"{paper}, dot gain {result.dot_gain_percent:+.1f} % ({limits['dot_gain_percent']:g})"
     yield f"PASS. {result.text}" if result.passed else f"FAIL: {result.cause}. {result.text}"
     if result.cure:
         yield f"Next: {result.cure}"
@@ -98,9 +106,11 @@ def _history_lines(results: Sequence["CheckResult"], simulated: bool) -> Iterato
     if not results:
         yield "No check has been made yet."
         return
-    yield f"{'Simulated checks' if simulated else 'Checks'}; each ink's change of strength in %:"
+    shown = "how far colours moved" if results[-1].colours else "each ink's change of strength in %"
+    yield f"{'Simulated checks' if simulated else 'Checks'}; {shown}:"
     for result in results:
         inks = "  ".join(f"{n} {ink['strength_percent']:+5.1f}" for n, ink in result.inks.items())
+        inks += "  ".join(f"{n} {move['difference']:.2f}" for n, move in result.colours.items())
         yield (
             f"{datetime.fromtimestamp(result.at):%Y-%m-%d %H:%M}  run {result.run:<3} "
             f"{result.paper}, version {result.version}  {inks}  paper {result.paper_colour:.2f}  "

@@ -49,11 +49,15 @@ def show(figures: Mapping[str, Any], lines: Iterable[str], *, as_json: bool) -> 
 
 def verification_lines(figures: Mapping[str, Any], *, simulated: bool) -> list[str]:
     kind = "simulated patches" if simulated else "patches"
+    kind += " of everyday colours" * bool(figures.get("everyday"))
     lines = [
         f"Verified on {figures['patches']} {kind} that the fit did not see ({figures['metric']}):",
         f"  mean {figures['mean']:.2f}, 95th percentile {figures['p95']:.2f}, "
-        f"largest {figures['max']:.2f}",
+        f"largest seen {figures['max']:.2f}",
     ]
+    if kinds := {name: own for name, own in figures.get("kinds", {}).items() if own}:
+        means = (f"{name} {own['mean']:.2f} ({own['patches']})" for name, own in kinds.items())
+        lines.append(f"  mean of {', '.join(means)}")
     if figures["spectral_rms"] is not None:
         lines.append(
             f"  spectral RMS: mean {figures['spectral_rms']:.2%}, "

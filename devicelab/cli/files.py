@@ -16,6 +16,7 @@ from devicelab.cli.common import (
     table_output_option,
     warn,
 )
+from devicelab.cli.model_source import described_by
 from devicelab.cli.reading import reading_options
 from devicelab.core.counting import counted
 from devicelab.formats.choices import Choices
@@ -79,10 +80,15 @@ def compare(
     as_json: bool,
     choices: Choices,
 ) -> None:
-    """Give the colour differences between the patches of two measurement files."""
+    """Give the colour differences between the patches of two measurement files.
+
+    Either may be an ICC profile, a model or a lab, which gives its colours for the other's device
+    values. Two of those are compared on ramps and on 1000 random values within their ink limits.
+    """
     from devicelab.core.comparison import compare_sets
     from devicelab.core.viewing import Viewing
     from devicelab.formats.files import read_each
+    from devicelab.separation.gamut.sources import as_patches
 
     warnings = []
 
@@ -92,7 +98,12 @@ def compare(
             warn(warning)
 
     viewing = Viewing(illuminant or "D50", int(observer or 2)) if illuminant or observer else None
-    ours, theirs = read_each([first, second], warn=noted, choices=choices, any_kind=True)
+    described = [(path, described_by(path)) for path in (first, second)]
+    files = [path for path, source in described if source is None]
+    read = iter(read_each(files, warn=noted, choices=choices, any_kind=True))
+    ours, theirs = as_patches(
+        [(str(path), source or next(read)) for path, source in described], noted
+    )
     figures = compare_sets(ours, theirs, noted, by=by, viewing=viewing, worst=worst)
     show(figures | {"warnings": warnings}, _comparison_lines(figures), as_json=as_json)
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from devicelab.cli.common import PATH, json_option, show, warn
-from devicelab.cli.model_source import lab_paper_option, model_named
+from devicelab.cli.model_source import lab_paper_option, source_named
 from devicelab.cli.numbers import Percent
 from devicelab.cli.reading import reading_options
 from devicelab.cli.separation_options import LIMIT_OPTIONS, separation_options
@@ -67,15 +67,17 @@ def gamut(
     as_json: bool,
     choices: Choices,
 ) -> None:
-    """Measure and compare gamuts. A SOURCE is a model, a lab or a measurement file.
+    """Measure and compare gamuts.
 
-    Each row is held against the first. A measurement file has only the hull of its patches.
+    A SOURCE is a model, a lab, an ICC profile or a measurement file. Each row is held against the
+    first. A measurement file has only the hull of its patches.
     """
+    from devicelab.core.measurements import Measurements
     from devicelab.core.viewing import Viewing
     from devicelab.formats.files import read_measurements
-    from devicelab.separation.gamut.comparison import compare, measured_entry, model_entry
+    from devicelab.models.model import Model
+    from devicelab.separation.gamut.comparison import compare, entry_of
     from devicelab.separation.gamut.metamerism import study
-    from devicelab.separation.separator import Separator
 
     viewing, studies = Viewing(illuminant), metamerism or samples is not None
     if viewing != Viewing() and not studies:
@@ -89,21 +91,19 @@ def gamut(
     sets = [*subsets, settings.inks] if subsets or settings.inks else None
     entries, matches = [], []
     for path in sources:
-        if not _is_model(path):
+        source = source_named(path, paper if path.is_dir() else None, choices)
+        if isinstance(source, Measurements):
             if variants != [SeparationSettings()] or studies:
                 warn(f"{path} holds measurements, so only the hull of all its patches is given.")
-            entries.append(measured_entry(read_measurements(path, warn=warn, choices=choices)))
+            entries.append(entry_of(str(path), source, settings, warn))
             continue
-        model = model_named(path, paper if path.is_dir() else None)
         try:
-            for variant in variants:
-                separator = Separator(model, variant, exact=False)
-                for doubt in separator.doubts():
-                    warn(f"{path}: {doubt}")
-                entries.append(model_entry(str(path), separator))
-            if studies:
-                rows = study(model, settings, sets, spectra, viewing)
+            entries += [entry_of(str(path), source, variant, warn) for variant in variants]
+            if studies and isinstance(source, Model):
+                rows = study(source, settings, sets, spectra, viewing)
                 matches += [{"source": str(path), **row} for row in rows]
+            elif studies:
+                warn(f"{path} is a profile, which has no spectra to match.")
         except DevicelabError as error:
             raise DevicelabError(f"{path}: {error}") from error
     gamuts = compare(entries)
@@ -117,22 +117,6 @@ def gamut(
         }
         lines += _metamerism_lines(matches, *lights)
     show(figures, lines, as_json=as_json)
-
-
-def _is_model(path: Path) -> bool:
-    """Both a model and a workbook are ZIP archives. What is neither a file nor sound is a model."""
-    import zipfile
-
-    if not path.is_file():
-        return True
-    with path.open("rb") as file:
-        if file.read(2) != b"PK":
-            return False
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return "model.json" in archive.namelist()
-    except zipfile.BadZipFile:
-        return path.suffix.lower() != ".xlsx"
 
 
 def _gamut_lines(gamuts: Rows) -> Iterator[str]:

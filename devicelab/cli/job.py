@@ -13,14 +13,14 @@ from devicelab.cli.image_outputs import TIFF_SUFFIXES, check_image_output, check
 from devicelab.cli.numbers import Number
 from devicelab.core.counting import counted
 from drivers.errors import DeviceError
-from drivers.escp2.printers import USUAL_PRINTER, Printer, printer_named, printer_names
+from drivers.escp2.printers import USUAL_PRINTER, Printer, printer_named
 from drivers.halftone import HALFTONES
 from drivers.pages import PAGES
 
 if TYPE_CHECKING:
     from devicelab.jobs.encoding import Request
+    from devicelab.jobs.reading import CountedPage
     from devicelab.jobs.ways import Way
-    from drivers.escp2.census import HeadDots
 
 _USUAL_PREVIEW_DPI = 120
 _IMAGE_OPTIONS = ("halftone", "full_scale", "dpi")
@@ -68,7 +68,7 @@ _printer_option = click.option(
     "--printer",
     metavar="NAME",
     callback=_printer,
-    help=f"{', '.join(printer_names())}, or the path of a .toml description.  "
+    help="One that `devicelab printers` lists, or the path of a .toml description.  "
     f"[default: the one that the file was made for, if that is known; or {USUAL_PRINTER}]",
 )
 
@@ -83,9 +83,22 @@ def job() -> None:
 @click.option("-o", "--output", required=True, type=PATH, help="The job to write.")
 @_printer_option
 @click.option(
+    "--mode",
+    metavar="ACROSSxDOWN",
+    help="Dots an inch, such as 1440x720; see `devicelab printers`.  "
+    "[default: the one that the image records, or 720x720]",
+)
+@click.option(
+    "--black",
+    type=click.Choice(["photo", "matte"]),
+    help="Print K with this black. Where one head takes both, that sends a switch, which costs "
+    "ink.  [default: no switch]",
+)
+@click.option(
     "--halftone",
     type=click.Choice(HALFTONES),
-    help="How ink values become dots.  [default: the one that the image records, or floyd]",
+    help="How ink values become dots.  "
+    "[default: the one that the image records, or the mode's usual one]",
 )
 @click.option(
     "--ink-limit",
@@ -171,6 +184,8 @@ def encode(images: tuple[Path, ...], output: Path, as_json: bool, **options: Any
         note(text)
     figures = {
         "printer": way.printer.name,
+        "mode": way.printer.mode.name,
+        "switches_black_to": way.switch_to,
         "output": str(output),
         "paper_kind": way.paper_kind,
         "both_directions": way.bidirectional,
@@ -180,8 +195,8 @@ def encode(images: tuple[Path, ...], output: Path, as_json: bool, **options: Any
     }
     scale = f", at a full scale of {100 * way.full_scale:g} %" if way.halftone else ""
     line = (
-        f"Wrote {output}: {counted(done.pages, 'page')} for the {way.printer.title} on "
-        f"{way.paper_kind} paper{scale}."
+        f"Wrote {output}: {counted(done.pages, 'page')} for the {way.printer.title} at "
+        f"{way.printer.mode.name} on {way.paper_kind} paper{scale}."
     )
     show(figures | {"warnings": warnings}, [line], as_json=as_json)
 
@@ -192,6 +207,8 @@ def _request(options: dict[str, Any]) -> "Request":
 
     asked = Asked(
         printer=options["printer"],
+        mode=options["mode"],
+        black=options["black"],
         paper_kind=options["paper_kind"] and options["paper_kind"].lower(),
         bidirectional=options["direction"] and options["direction"] == "both",
         variable_dots=options["variable_dots"],
@@ -244,9 +261,9 @@ def _origin(job_path: Path, printer: Printer | None) -> tuple[Printer, tuple[str
 def decode(job_path: Path, output: Path, printer: Printer | None, as_json: bool) -> None:
     """Write the dots that JOB would print as a TIFF, and count them.
 
-    A page is rows by columns by the printer's heads in order, with x from the left margin and y
-    from the paper's top edge. 0 is no dot; 1, 2 and 3 are small, medium and large. The one dot
-    of a one-bit mode is 1.
+    The job tells its mode. A page is rows by columns by the printer's heads in order, with x from
+    the left margin and y from the paper's top edge. 0 is no dot; 1, 2 and 3 are small, medium and
+    large. The one dot of a one-bit mode is 1.
     """
     from devicelab.jobs.reading import decode_file
 
@@ -254,10 +271,10 @@ def decode(job_path: Path, output: Path, printer: Printer | None, as_json: bool)
     printer = printer or _origin(job_path, None)[0]
     pages = decode_file(job_path, output, printer)
     if as_json:
-        figures = [{"heads": [asdict(head) for head in heads]} for heads in pages]
+        figures = [asdict(page) for page in pages]
         click.echo(json.dumps({"printer": printer.name, "output": str(output), "pages": figures}))
     else:
-        click.echo("\n\n".join(_table(number, heads) for number, heads in enumerate(pages, 1)))
+        click.echo("\n\n".join(_table(number, page) for number, page in enumerate(pages, 1)))
 
 
 @job.command("list")
@@ -319,10 +336,13 @@ def preview(
     write_preview(job_path, output, printer, number=number, dpi=dpi, inks=inks)
 
 
-def _table(number: int, heads: list["HeadDots"]) -> str:
+def _table(number: int, page: "CountedPage") -> str:
     row = "{:<5}{:>11}{:>11}{:>11}{:>13}{:>13}".format
-    lines = [f"Page {number}", row("Head", "Small", "Medium", "Large", "x", "y")]
-    for each in heads:
+    lines = [
+        f"Page {number}, at {page.mode} dpi",
+        row("Head", "Small", "Medium", "Large", "x", "y"),
+    ]
+    for each in page.heads:
         x, y = ("{}-{}".format(*span) if span else "-" for span in (each.x, each.y))
         lines.append(row(each.head, each.small, each.medium, each.large, x, y))
     return "\n".join(lines)

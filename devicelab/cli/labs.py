@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from devicelab.cli.common import (
+    PATH,
     check_output,
     json_option,
     lab_argument,
@@ -17,29 +18,57 @@ from devicelab.cli.common import (
     verification_lines,
     warn,
 )
+from devicelab.cli.reading import reading_options
 from devicelab.core.advice import command
 from devicelab.core.counting import counted
 from devicelab.core.errors import DevicelabError
+from devicelab.formats.choices import Choices
 
 if TYPE_CHECKING:
     from devicelab.core.measurements import Measurements
+    from devicelab.rig.adopting import MeasuredChart
 
 _MOST_WARNINGS_OF_A_KIND = 3
 
 
 @click.command()
 @lab_argument
-@click.option("--printer", metavar="NAME", help="The printer.  [default: photo-1200]")
-@click.option("--instrument", metavar="NAME", help="The instrument.  [default: spectroscan]")
 @click.option(
-    "--inks", metavar="LIST", help="What is in the heads K,C,M,Y,LC,LM.  [default: K,C,M,Y,G,O]"
+    "--printer",
+    metavar="NAME",
+    help="An Epson's name; rgb-driver, for any printer through CUPS; or external.  "
+    "[default: photo-1200]",
+)
+@click.option(
+    "--instrument",
+    metavar="NAME",
+    help="spectroscan, spectrolino, mf45, i1pro, i1pro3, colormunki, dtp41 or external.  "
+    "[default: spectroscan]",
+)
+@click.option(
+    "--inks",
+    metavar="LIST",
+    help="What is in each head, in order; or RGB.  [default: the printer's own inks, or "
+    "K,C,M,Y,G,O in the heads K,C,M,Y,LC,LM]",
 )
 @click.option("--simulate", is_flag=True, help="Make a simulated lab. It stays one for life.")
 @click.option(
     "--simulated-paper",
-    type=click.Choice(("coated", "absorbent", "thin", "heavy")),
-    help="The simulator's paper, which takes 250, 600, 170 or 420 % of ink.  [default: coated]",
+    type=click.Choice(("coated", "absorbent", "thin", "heavy", "glossy")),
+    help="The simulator's paper, which takes 250, 600, 170 or 420 % of ink. "
+    "On glossy, ink beads.  [default: coated]",
 )
+@click.option("--replay", metavar="FILE", type=PATH, help="Simulate from real measurements.")
+@click.option(
+    "--from",
+    "charts",
+    metavar="FILE",
+    type=PATH,
+    multiple=True,
+    help="Start from a measured chart; may be repeated. The printer and the instrument are then "
+    "external, unless named.",
+)
+@reading_options
 def init(
     folder: Path,
     printer: str | None,
@@ -47,13 +76,20 @@ def init(
     inks: str | None,
     simulate: bool,
     simulated_paper: str | None,
+    replay: Path | None,
+    charts: tuple[Path, ...],
+    choices: Choices,
 ) -> None:
     """Make the lab folder LAB, with a commented rig.toml to edit."""
     from devicelab.lab.folder import RIG_FILE
-    from devicelab.workflows.characterize.new_labs import make_lab
+    from devicelab.rig.adopting import MeasuredChart
+    from devicelab.rig.replay import ReplayFile
+    from devicelab.rig.rig_file import read_rig
+    from devicelab.workflows.characterize.new_labs import make_lab, misplaced_inks_text
 
-    if simulated_paper and not simulate:
-        raise click.UsageError("--simulated-paper needs --simulate.")
+    if (simulated_paper or replay) and not simulate:
+        raise click.UsageError("--simulated-paper and --replay need --simulate.")
+    chart = MeasuredChart.read(charts, choices, warn, simulated=simulate) if charts else None
     names = None if inks is None else [ink.strip().upper() for ink in inks.split(",")]
     make_lab(
         folder,
@@ -62,12 +98,42 @@ def init(
         instrument=instrument,
         inks=names,
         simulated_paper=simulated_paper,
+        replay=ReplayFile.read(replay, warn) if replay else None,
+        chart=chart,
     )
-    if simulate:
+    if names and (misplaced := misplaced_inks_text(read_rig(folder / RIG_FILE))):
+        warn(misplaced)
+    if chart:
+        say(f"Made the {'simulated ' * simulate}lab {folder}.")
+        start_from(folder, chart, None, as_json=False)
+        if not simulate and {printer, instrument} - {None, "external"}:
+            say(f"Set the addresses and the paper in {folder / RIG_FILE}.")
+        say(f"Next, whenever you want to know that it still holds: {command('check', folder)}")
+    elif simulate:
         say(f"Made the simulated lab {folder}. Next: {command('characterize', folder)}")
     else:
         say(f"Made the lab {folder}. Set the addresses and the paper in {folder / RIG_FILE}.")
         say(f"Next: {command('characterize', folder, '--dry-run')}")
+
+
+def start_from(folder: Path, chart: "MeasuredChart", paper: str | None, *, as_json: bool) -> None:
+    """Make a model of a chart that was measured before, and show the lab's status."""
+    from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
+    from devicelab.history.papers import paper_to_print_on
+    from devicelab.history.status import status_of
+    from devicelab.lab.folder import Lab
+    from devicelab.rig.access import Access
+    from devicelab.rig.adopting import adopt
+    from devicelab.rig.rig_file import rig_of
+    from devicelab.workflows.catalogue import go_on_with
+
+    watcher = TerminalWatcher()
+    with Lab(folder) as lab:
+        with lab.owned():
+            run = adopt(lab, chart, paper_to_print_on(lab, rig_of(lab), paper), watcher)
+            run = go_on_with(lab, run, Access(TerminalOperator()), watcher)
+        figures = status_of(lab, run, paper=run.paper) | {"imported": len(chart.patches)}
+    show(figures, status_lines(folder, figures), as_json=as_json)
 
 
 @click.command()
@@ -170,6 +236,8 @@ def status_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
     if run:
         yield from _warning_lines([w for w in figures["warnings"] if w["run"] == run["number"]])
     yield from limit_lines(figures["limits"])
+    if figures["black"]:
+        yield f"The black head is taken to hold {figures['black']} black."
     for table in figures["tables"]:
         yield from table_lines(table, simulated=figures["simulated"])
     if figures["tables"]:
@@ -180,6 +248,13 @@ def status_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
             yield _accuracy_line(accuracy)
         for key in ("model", "export", "report"):
             yield f"{key.capitalize() + ':':8}{folder / figures[key]}"
+        if figures["profile"]:
+            yield f"Profile: {folder / figures['profile']}"
+            yield (
+                "  Let your editor convert to it, and print with the driver's settings of this "
+                "run, with its colour management off. Or let devicelab do both: "
+                + command("print", folder, "PICTURE")
+            )
     for name, paper in figures["papers"].items():
         if paper["version"] != figures["version"]:
             yield f"The current model of the paper {name!r} is {folder / paper['model']}"
@@ -204,6 +279,8 @@ def _accuracy_line(accuracy: Mapping[str, Any]) -> str:
         return f"{goal} is reached, with {sheets}."
     if accuracy["reached"] is False and accuracy["sheets"] >= accuracy["max_sheets"]:
         return f"{goal} is not reached, and the budget is spent: {sheets}."
+    if accuracy["reached"] is False and "max_patches" in accuracy:
+        return f"{goal} is not reached within {counted(accuracy['max_patches'], 'patch')}."
     return f"{goal} is not reached yet: {sheets} of at most {accuracy['max_sheets']}."
 
 

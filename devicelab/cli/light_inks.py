@@ -32,7 +32,7 @@ from devicelab.separation.settings import SeparationSettings
     type=click.Choice(["search", "curves"]),
     default="search",
     show_default=True,
-    help="Agar's search on the model, or one curve each for cyan and magenta.",
+    help="Agar's search on the model, or one curve for each ink that has a light form.",
 )
 @click.option(
     "--keep-black", is_flag=True, help="Stay near the black that is given, and do not use it last."
@@ -52,7 +52,7 @@ def light_inks(
     as_json: bool,
     choices: Choices,
 ) -> None:
-    """Turn the CMYK values of a file into those of a MODEL with light cyan and light magenta.
+    """Turn the CMYK values of a file into those of a MODEL with light or grey inks.
 
     The colours stay those of plain CMYK on that printer. For a CMYK image, use `separate`.
     MODEL may be a lab.

@@ -10,9 +10,9 @@ import click
 
 from devicelab.cli.common import PATH, show, warn
 from devicelab.cli.image_outputs import TIFF_SUFFIXES, VIEW_SUFFIXES, check_image_output
-from devicelab.cli.separation_options import Command
-from devicelab.separation.gamut.intents import INTENTS
+from devicelab.cli.separation_options import SOURCE_GAMUT, Command
 from devicelab.separation.images.choices import Rendering, Views
+from devicelab.separation.names import INTENTS
 
 if TYPE_CHECKING:
     from devicelab.formats.pictures.picture import Hints
@@ -40,6 +40,11 @@ _OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
             "help": "In place of the image's own: an ICC file, srgb, adobe-rgb, display-p3, "
             "prophoto, linear-srgb or none.",
         },
+    ),
+    "source_gamut": (("--source-gamut",), SOURCE_GAMUT),
+    "quad": (
+        ("--quad",),
+        {"type": PATH, "help": "Black and white, through the curves of this .quad file."},
     ),
     "wavelengths": (
         ("--wavelengths",),
@@ -87,7 +92,13 @@ class PictureOptions:
     @property
     def inputs(self) -> list[Path]:
         """Of the options that may name a file to read."""
-        fields = self.given.keys() & {"profile", "wavelengths", "illuminant"}
+        fields = self.given.keys() & {
+            "profile",
+            "quad",
+            "source_gamut",
+            "wavelengths",
+            "illuminant",
+        }
         return [Path(self.given[field]) for field in fields]
 
     @property
@@ -106,7 +117,9 @@ class PictureOptions:
         intent, compensates = self.given.get("intent"), "compensates" in self.given
         if compensates and intent == "absolute":
             raise click.UsageError("The absolute intent has no black-point compensation.")
-        return Rendering(intent, compensates, self.given.get("profile"))
+        return Rendering(
+            intent, compensates, *map(self.given.get, ("profile", "source_gamut", "quad"))
+        )
 
     @property
     def views(self) -> Views:

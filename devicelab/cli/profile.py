@@ -8,8 +8,9 @@ import click
 
 from devicelab.cli.common import PATH, check_output, json_option, show, warn
 from devicelab.cli.model_source import lab_paper_option, model_named
-from devicelab.cli.separation_options import LAB_OPTIONS, separation_options
+from devicelab.cli.separation_options import LAB_OPTIONS, SOURCE_GAMUT, separation_options
 from devicelab.core.errors import DevicelabError
+from devicelab.separation.names import NO_COPYRIGHT
 from devicelab.separation.settings import SeparationSettings
 
 _BESIDE_OUTPUT = "\0"  # no file has this name
@@ -32,8 +33,17 @@ _BESIDE_OUTPUT = "\0"  # no file has this name
     help="A name for each channel, such as Cyan,Magenta,Yellow,Black,Orange.  "
     "[default: the model's]",
 )
+@click.option(
+    "--illuminant",
+    metavar="LIGHT",
+    default="D50",
+    show_default=True,
+    help="The viewing light of the prints: a name, such as A, F11 or LED-B3, or a file with a "
+    "measured one.",
+)
+@click.option("--source-gamut", **SOURCE_GAMUT)
 @click.option("--description", help="The name that programs list.  [default: the file's]")
-@click.option("--copyright", "notice", default="No copyright is claimed.", help="Its notice.")
+@click.option("--copyright", "notice", default=NO_COPYRIGHT, help="Its notice.")
 @separation_options(LAB_OPTIONS)
 @lab_paper_option
 @json_option
@@ -42,6 +52,8 @@ def profile(
     output: Path,
     rgb: str | None,
     ink_names: str | None,
+    illuminant: str,
+    source_gamut: str | None,
     description: str | None,
     notice: str,
     settings: SeparationSettings,
@@ -51,43 +63,37 @@ def profile(
     """Write an ICC output profile of MODEL, which may be a lab.
 
     Its channels are the model's, or those of --inks in the order given. A model of C, M, Y and K
-    in any order gives a CMYK profile.
+    in any order gives a CMYK profile, and one ink a grey profile.
     """
-    from devicelab.core.colorimetry import DIFFERENCE_NAME
     from devicelab.core.files import atomic_write
-    from devicelab.separation.gamut.boundary import gamut_of
-    from devicelab.separation.icc.device import printer_device, table_separator
-    from devicelab.separation.icc.profile import make_profile
-    from devicelab.separation.icc.rgb_device import rgb_device
+    from devicelab.separation.icc.profile import ProfileOrder, Profiler
+    from devicelab.separation.lights import light_name, light_named
 
-    check_output(output, [model_path])
-    rgb_path = None if rgb is None else _rgb_path(rgb, output, model_path)
-    separator = table_separator(model_named(model_path, paper), settings)
-    for doubt in separator.doubts():
-        warn(doubt)
+    inputs = [model_path, Path(illuminant), *map(Path, filter(None, [source_gamut]))]
+    check_output(output, inputs)
+    rgb_path = None if rgb is None else _rgb_path(rgb, output, inputs)
     names = None if ink_names is None else tuple(name.strip() for name in ink_names.split(","))
-    printer = printer_device(separator, names)
-    gamut, simulated = gamut_of(separator), separator.model.simulated
-    name = (description or output.stem) + (" (simulated)" if simulated else "")
-    wanted = [(output, printer, name)]
-    if rgb_path:
-        wanted.append((rgb_path, rgb_device(gamut), f"{name}, RGB for devicelab print"))
-    made = {path: make_profile(device, gamut, text, notice) for path, device, text in wanted}
+    light, model = light_named(illuminant), model_named(model_path, paper)
+    order = ProfileOrder(description or output.stem, notice, settings, names, light, source_gamut)
+    profiler = Profiler(model, order, warn)
+    made = {rgb_path: profiler.of_rgb()} if rgb_path else {}
+    made = {output: profiler.of_printer()} | made
     for path, each in made.items():
         with atomic_write(path) as file:
             file.write(each.content)
     written = [{"file": str(path), **each.figures} for path, each in made.items()]
-    figures = written[0] | {"simulated": simulated, "metric": DIFFERENCE_NAME}
+    metric = f"CIEDE2000, {light_name(light)}, 2 degree observer"
+    figures = written[0] | {"simulated": model.simulated, "metric": metric}
     figures["rgb"] = written[1] if rgb_path else None
     lines = [line for each in written for line in _lines(each)]
-    model = "simulated model" if simulated else "model"
-    lines.append(f"Errors are from the {model}, on random legal values ({DIFFERENCE_NAME}).")
+    source = "simulated model" if model.simulated else "model"
+    lines.append(f"Errors are from the {source}, on random legal values ({metric}).")
     show(figures, lines, as_json=as_json)
 
 
-def _rgb_path(given: str, output: Path, model_path: Path) -> Path:
+def _rgb_path(given: str, output: Path, inputs: list[Path]) -> Path:
     path = output.with_stem(f"{output.stem}-rgb") if given == _BESIDE_OUTPUT else Path(given)
-    check_output(path, [model_path])
+    check_output(path, inputs)
     if path.resolve() == output.resolve():
         raise DevicelabError(f"{path} is named for both profiles. Give --rgb another file.")
     return path

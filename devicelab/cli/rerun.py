@@ -21,9 +21,12 @@ from devicelab.core.advice import advice
 _changed_ink_option = click.option(
     "--changed-ink",
     "inks",
-    metavar="INK",
+    metavar="[INK]",
     multiple=True,
-    help="This ink has a new bottle. Repeat it, or list several with commas.",
+    is_flag=False,
+    flag_value="",
+    help="This ink has a new bottle. Repeat it, or list several with commas. Behind a driver it "
+    "needs no name.",
 )
 _changed_paper_option = click.option(
     "--changed-paper", is_flag=True, help="The paper is from a new batch."
@@ -126,7 +129,6 @@ def declare(
     """
     if not (inks or changed_paper or withdraw):
         raise click.UsageError("Say what is new: --changed-ink INK, or --changed-paper.")
-    from devicelab.core.device_space import DeviceSpace
     from devicelab.history import declaring
     from devicelab.history.papers import paper_to_print_on
     from devicelab.history.standing import standing_of
@@ -144,14 +146,14 @@ def declare(
 
             lines = withdrawing.withdraw(lab, heads, new_paper)
         else:
-            lines = declaring.declare(lab, rig, heads, new_paper, note)
+            lines = declaring.declare(
+                lab, rig, heads, new_paper, declaring.note_on(rig, inks, note)
+            )
         for version in current_versions(lab.journal).values():
             lines += standing_of(lab, version).texts
         for line in lines:
             say(line)
         if not withdraw:
-            undo = Changes(
-                DeviceSpace.of_inks(rig.printer.inks), tuple(heads), changed_paper
-            ).options
+            undo = Changes(rig.printer.space, tuple(heads), changed_paper).options
             undoing = advice("declare", folder, **undo, paper=name, withdraw=True)
             say(f"If this was a slip, {undoing} takes it back.")

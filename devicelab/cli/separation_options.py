@@ -87,7 +87,8 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         "--step",
         {
             "type": Percent(),
-            "help": "How far multistage's second stage may move an ink.  [default: 5]",
+            "help": "How far multistage may move an ink to match the colour.  "
+            "[default: 100; 5 after the plan taplin]",
         },
     ),
     "optimizer": (
@@ -98,6 +99,11 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         "--start",
         {"type": click.Choice(STARTS), "help": "Where scipy's optimizers start.  [default: km]"},
     ),
+}
+SOURCE_GAMUT: dict[str, Any] = {
+    "metavar": "PROFILE",
+    "help": "The colours that perceptual and saturation make room for: an ICC file, srgb, "
+    "adobe-rgb, display-p3 or prophoto.  [default: srgb]",
 }
 ALL_OPTIONS = tuple(_OPTIONS)
 LIMIT_OPTIONS = ("total_limit", "ink_limits", "inks")

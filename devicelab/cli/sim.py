@@ -112,14 +112,15 @@ def change_ink(
     """Pour a new bottle of INK into the simulated printer. The lab is not told."""
     from devicelab.lab.folder import Lab
     from devicelab.rig.rig_file import rig_of
-    from devicelab.rig.simulated import simulator_of
+    from devicelab.rig.simulated import inks_in_the_heads, simulator_of
 
     with Lab(folder) as lab:
-        owner, inks, name = simulator_of(lab).owner, rig_of(lab).printer.inks, ink.upper()
+        simulator, name = simulator_of(lab), ink.upper()
+        inks = simulator.inks if simulator.has_driver else inks_in_the_heads(rig_of(lab))
     if name not in inks:
         raise DevicelabError(f"{folder} has no ink named {ink!r}. Choose from {', '.join(inks)}.")
     tube_ml = tube_ml or _TUBE_ML * gradual
-    old, new = owner.change_ink(
+    old, new = simulator.owner.change_ink(
         inks.index(name),
         ink=to and to.upper(),
         strength=None if strength is None else 1 + strength / 100,

@@ -9,7 +9,7 @@ import click
 
 from devicelab.cli.check import check_lines
 from devicelab.cli.common import PATH, check_output, json_option, lab_argument, show, warn
-from devicelab.cli.labs import status_lines
+from devicelab.cli.labs import start_from, status_lines
 from devicelab.cli.reading import reading_options
 from devicelab.core.advice import command
 from devicelab.core.counting import counted
@@ -25,7 +25,11 @@ def target() -> None:
 @target.command("export")
 @lab_argument
 @click.option(
-    "-o", "--output", required=True, type=PATH, help="A .tif. The .ti2 is written beside it."
+    "-o",
+    "--output",
+    required=True,
+    type=PATH,
+    help="A .tif. The other files are written beside it.",
 )
 @click.option(
     "--plan",
@@ -42,7 +46,7 @@ def target() -> None:
 def export_target(
     folder: Path, output: Path, plan: str | None, paper: str | None, seed: int | None, as_json: bool
 ) -> None:
-    """Write a target for LAB as TIFF pages with a .ti2, and start a run that waits for it.
+    """Write a target for LAB as TIFF and PDF pages with a .ti2, and start a run that waits for it.
 
     The same command writes the same chart again, until its readings are imported.
     """
@@ -58,7 +62,8 @@ def export_target(
 
     if output.suffix.lower() not in (".tif", ".tiff"):
         raise DevicelabError(f"Cannot write {output}: a target is a TIFF. Name a .tif file.")
-    for path in (output, output.with_suffix(".ti2")):
+    patch_list = output.with_name(f"{output.stem}-patches.txt")
+    for path in (output, output.with_suffix(".ti2"), output.with_suffix(".pdf"), patch_list):
         check_output(path, [Path(plan)] if plan else [])
     workflow = CharacterizeWorkflow(
         PlanOptions(plan, paper, seed, exported=True).with_plan_file(warn)
@@ -70,14 +75,18 @@ def export_target(
         chart = Chart.with_sheet(lab, run, lab.journal.sheets(run.number)[-1])
         pages, ti2 = chart.write_pages(output), output.with_suffix(".ti2")
         chart.write_ti2(ti2)
-        if not lettered_fields((space := chart.run.settings.space).names or ()):
+        chart.write_patch_list(patch_list)
+        space = chart.run.settings.space
+        if not (space.is_rgb or lettered_fields(space.names or ())):
             warn(f"ArgyllCMS does not know all of the inks {space}, so `chartread` refuses {ti2}.")
         figures = {
             "run": chart.run.number,
             "paper": chart.run.paper,
             "patches": len(chart.patches),
             "pages": list(map(str, pages)),
+            "pdfs": [str(page.with_suffix(".pdf")) for page in pages],
             "ti2": str(ti2),
+            "patch_list": str(patch_list),
         }
     show(figures, _export_lines(folder, figures), as_json=as_json)
 
@@ -96,6 +105,12 @@ def export_target(
     help="What to do with new readings of patches that were imported before.",
 )
 @click.option("--partial", is_flag=True, help="Fit the model though some patches have no reading.")
+@click.option(
+    "--new-chart",
+    is_flag=True,
+    help="Make a model of a chart that this lab did not print. A new lab needs no such word.",
+)
+@click.option("--paper", metavar="NAME", help="For --new-chart.  [default: the usual paper]")
 @json_option
 @reading_options
 def import_target(
@@ -104,12 +119,15 @@ def import_target(
     printed_with: str | None,
     again: str | None,
     partial: bool,
+    new_chart: bool,
+    paper: str | None,
     as_json: bool,
     choices: Choices,
 ) -> None:
     """Record the readings that a run in LAB waits for, and go on with that run.
 
-    Readings are joined to their patches by ID. Those that the lab has already are skipped.
+    Readings are joined to their patches by ID, or by device values if they were numbered anew.
+    Those that the lab has already are skipped.
     """
     from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
     from devicelab.history.status import status_of
@@ -117,9 +135,21 @@ def import_target(
     from devicelab.lab.events import Declined, Reported
     from devicelab.lab.folder import Lab
     from devicelab.rig.access import Access
+    from devicelab.rig.adopting import MeasuredChart
+    from devicelab.rig.catalogue import PRINTERS
     from devicelab.rig.importing import ImportOptions, import_readings
+    from devicelab.rig.rig_file import rig_of
     from devicelab.workflows.catalogue import go_on_with
 
+    with Lab(folder) as lab:
+        simulated = lab.journal.simulated
+        new_chart |= not lab.journal.runs() and rig_of(lab).printer.model in PRINTERS
+    if (new_chart and (printed_with or again or partial)) or (paper and not new_chart):
+        raise click.UsageError("--paper is only for --new-chart, which takes no other option.")
+    if new_chart:
+        chart = MeasuredChart.read(files, choices, warn, simulated=simulated)
+        start_from(folder, chart, paper, as_json=as_json)
+        return
     options, watcher = (
         ImportOptions(files, choices, printed_with, again, partial),
         TerminalWatcher(),
@@ -132,7 +162,6 @@ def import_target(
             if run.rerun:
                 lab.journal.add_event(run.number, Reported())
         figures = status_of(lab, run, paper=run.paper) | {"imported": count}
-        simulated = lab.journal.simulated
         checks = [each for each in checks_of(lab.journal) if each.run == run.number][-1:]
     lines = check_lines(checks[0], simulated) if checks else status_lines(folder, figures)
     if as_json or not declined:

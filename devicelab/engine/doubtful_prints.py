@@ -18,7 +18,7 @@ from devicelab.lab.progress import (
 )
 from devicelab.lab.records import Sheet
 from devicelab.rig.operator import Call, Task
-from devicelab.rig.reader import reprint_text
+from devicelab.rig.reader import printing_text, reprint_text
 from devicelab.rig.station import Station
 
 _STOP_AND_RETURN = 2  # the questions that are put before the sheet is looked at
@@ -91,9 +91,7 @@ def _leave_to_the_sheet(record: RunRecord, sheet: Sheet) -> bool:
 def _situation(record: RunRecord, sheet: Sheet) -> str:
     written = record.journal.last_event(sheet.run, JobWritten, sheet.number)
     if record.run.settings.exports_pages and (page := page_file(record.journal, sheet)):
-        return (
-            f"Print {record.lab.folder / page} centred and at full size, with no colour management."
-        )
+        return printing_text(record.lab.folder, [page], record.rig.papers[record.run.paper])
     if written:
         return f"Send {written.path} to the printer unchanged, for sheet {sheet.number}."
     return (

@@ -36,7 +36,8 @@ def inspect_print(workflow: Workflow, record: RunRecord, reader: SheetReader, sh
         return
     # A replayed file has no nozzles, and its inks are what they are.
     if not run.request.replay_sha256 and sheet.number not in sheets_at(journal, run, Inspected):
-        faults = _confirmed_faults(record, reader, sheet)
+        # A driver prints no ink alone.
+        faults = [] if run.settings.space.is_rgb else _confirmed_faults(record, reader, sheet)
         for fault in faults:
             record.log.warn(fault.kind, fault.text)
         if faults and not workflow.accepts(record, faults):
@@ -69,7 +70,9 @@ def _faults(record: RunRecord, reader: SheetReader, sheet: Sheet) -> list[PrintF
     bare, checks, nozzles = np.median(paper, axis=0), record.rig.checks, NozzleFindings({}, [])
     if probe := reader.probe(sheet):
         nozzles = inspect_nozzles(_banks(record, sheet), probe, bare, checks.nozzles)
-    faults = faults_among(telltales, bare, record.run.settings.space.names or (), nozzles)
+    names = record.run.settings.space.names or ()
+    heads = dict(zip(names, record.run.settings.recipe.heads or range(len(names)), strict=True))
+    faults = faults_among(telltales, bare, heads, nozzles)
     return [each for each in faults if each.kind != SWAPPED_INKS or checks.ink_names]
 
 

@@ -134,7 +134,10 @@ def _go_through_the_stages(workflow: Workflow, record: RunRecord, station: Stati
                 later = placed(journal, record.run, stage, choice, rng)
                 journal.add_stage(later.stage, later.patches, later.sheets)
                 record = replace(record, run=journal.runs()[-1])  # a stage may settle ink limits
-                for line in (*choice.notes, f"Stage {stage}: {later.size}."):
+                for line in [
+                    *choice.notes,
+                    *[f"Stage {stage}: {later.size}."] * bool(later.sheets),
+                ]:
                     record.log.say(line)
 
 

@@ -2,16 +2,22 @@
 
 from contextlib import closing
 
+import numpy as np
+
 from devicelab.analysis import thresholds
+from devicelab.analysis.colour_management import space_followed
 from devicelab.analysis.misreads import at_odds
+from devicelab.analysis.mottle import mottle_of, overprints_among
 from devicelab.analysis.probe_ramps import SMUDGED, odd_probes
 from devicelab.analysis.repeatability import Copies, odd_copies
 from devicelab.core.counting import first_few
+from devicelab.core.printing import is_glossy
 from devicelab.engine.flags import flag_suspects
 from devicelab.engine.inspection import inspect_print, is_telltale
 from devicelab.engine.workflow import RunRecord, Workflow
 from devicelab.lab.events import Measured
-from devicelab.lab.measured import measured_on
+from devicelab.lab.ink_limits import BLEED_PROBES
+from devicelab.lab.measured import MeasuredPatch, measured_on
 from devicelab.lab.progress import live_sheets, reference_sheets
 from devicelab.lab.records import Sheet
 from devicelab.rig.catalogue import reader_of
@@ -47,6 +53,7 @@ def _measure(workflow: Workflow, record: RunRecord, reader: SheetReader, sheet: 
     drift, suspects = None, []
     if reader.can_go_back:
         drift = reader.check_drift(sheet)
+        _look_for_mottle(record, reader, sheet)
         suspects = _question_suspects(workflow, record, reader, sheet)
     smudged = _question_probes(record, reader, sheet)
     white_tile = reader.release(sheet)
@@ -54,6 +61,7 @@ def _measure(workflow: Workflow, record: RunRecord, reader: SheetReader, sheet: 
         flag_suspects(record, sheet, suspects)
         _flag_probes(record, sheet, smudged)
         _warn_of_gaps(record, sheet)
+        _warn_of_colour_management(record, sheet)
         within, between = _check_repeatability(record, sheet)
         measured = Measured(
             drift=drift,
@@ -65,6 +73,20 @@ def _measure(workflow: Workflow, record: RunRecord, reader: SheetReader, sheet: 
         record.log.record(measured, sheet)
 
 
+def _look_for_mottle(record: RunRecord, reader: SheetReader, sheet: Sheet) -> None:
+    """Read the overprints at several spots each, if the heaviest of them are uneven."""
+
+    def overprints() -> list[MeasuredPatch]:
+        return overprints_among(list(measured_on(record.journal, sheet).values()))
+
+    may_bead = is_glossy(record.run.settings.paper_kind)
+    probes, spots = thresholds.GLOSSY_MOTTLE_LOOK if may_bead else thresholds.FIRST_MOTTLE_LOOK
+    heaviest = slice(-probes, None)
+    reader.read_around(sheet, [each.patch.name for each in overprints()[heaviest]], spots)
+    if any(mottle_of(each) > thresholds.FIRST_MOTTLE_DE for each in overprints()[heaviest]):
+        reader.read_around(sheet, [each.patch.name for each in overprints()], 4)
+
+
 def _question_suspects(
     workflow: Workflow, record: RunRecord, reader: SheetReader, sheet: Sheet
 ) -> list[str]:
@@ -72,7 +94,8 @@ def _question_suspects(
     measured = measured_on(record.journal, sheet).values()
     share = round(thresholds.MOST_SUSPECT_SHARE * len(sheet.patches))
     allowed = max(thresholds.FEWEST_SUSPECTS_ALLOWED, share)
-    unsteady = at_odds(measured, Copies.among(measured).tolerance())[:allowed]
+    others = [each for each in measured if each.patch.target != BLEED_PROBES]  # which may bead
+    unsteady = at_odds(others, Copies.among(measured).tolerance())[:allowed]
     reader.read_again(sheet, unsteady + odd_copies(measured, record.rig.checks.within_sheet))
     questioned: set[str] = set()
     while True:
@@ -134,6 +157,21 @@ def _check_repeatability(record: RunRecord, sheet: Sheet) -> tuple[float, float 
                 "Check that they had the same paper, ink and drying time.",
             )
     return within, max(distances.values(), default=None)
+
+
+def _warn_of_colour_management(record: RunRecord, sheet: Sheet) -> None:
+    measured = list(measured_on(record.journal, sheet).values())
+    if not (measured and record.run.settings.space.is_rgb and record.run.request.gives_model):
+        return
+    rgb = np.array([each.patch.device for each in measured])
+    if space := space_followed(rgb, np.array([each.lab for each in measured])):
+        record.log.warn_once(
+            "colour-managed",
+            f"The target seems to have been colour managed: its colours follow {space}, as no bare "
+            "printer's do. The model then holds only for prints that are managed alike, and lacks "
+            "the colours outside that space. If the driver and the printing program can have it "
+            "turned off, do that and characterize again.",
+        )
 
 
 def _warn_of_gaps(record: RunRecord, sheet: Sheet) -> None:

@@ -8,7 +8,9 @@ from math import ceil
 import numpy as np
 
 from devicelab.core.counting import counted
+from devicelab.core.device_space import whole_levels
 from devicelab.core.errors import DevicelabError
+from devicelab.lab.ink_limits import BLEED_WINDOWS
 from devicelab.lab.journal import Journal
 from devicelab.lab.records import Patch, Role, Run, RunSettings, Sheet, Stage
 from devicelab.plans.plan import REPEAT_COPIES, REPEATABILITY, Choice
@@ -40,6 +42,7 @@ def placed(
     layout, codes = layout_of(run.settings), journal.sheet_codes()
     taken = {name for old in journal.runs() for name in journal.patches(old.number)}
     named = _numberer(taken) if layout.has_numeric_ids else _Namer(run, taken).named
+    choice = _as_printed(choice, run)
     repeats = [
         Patch("", REPEATABILITY, Role.REPEAT, tuple(c)) for c in choice.repeat_colours.tolist()
     ]
@@ -70,17 +73,33 @@ def sheet_loads(choice: Choice, settings: RunSettings) -> list[int]:
 def replacement_for(journal: Journal, run: Run, sheet: Sheet) -> Sheet:
     """Return the same sheet under a new number and code, so the spoiled one cannot pass for it."""
     number, code = _next_identity(journal, run, journal.sheet_codes())
+    if (layout := layout_of(run.settings)).is_its_own_code:
+        _, cells = layout.place([*sheet.patches.values()], [], np.random.default_rng(code))
+        sheet = replace(sheet, patches=cells)
     return replace(sheet, number=number, code=code)
+
+
+def _as_printed(choice: Choice, run: Run) -> Choice:
+    """Return the choice in the values that reach the paper. A replayed file's are what they are."""
+    if not run.settings.space.is_rgb or run.request.replay_sha256:
+        return choice
+    patches = [
+        replace(each, device=tuple(whole_levels(np.array(each.device)).tolist()))
+        for each in choice.patches
+    ]
+    return replace(choice, patches=patches, repeat_colours=whole_levels(choice.repeat_colours))
 
 
 def _shares(choice: Choice, settings: RunSettings, rng: np.random.Generator) -> list[list[int]]:
     """Split the rows of the choice among sheets.
 
-    Probes get sheets of their own, where their ink can spoil no other patches.
+    A plan's probes get sheets of their own, where their ink can spoil no other patches. Those that
+    find the limits do not, as the layout keeps them apart.
     """
+    apart = [each.role is Role.PROBE and each.target != BLEED_WINDOWS for each in choice.patches]
     shares: list[list[int]] = []
     for probes in (False, True):
-        rows = [n for n, each in enumerate(choice.patches) if (each.role is Role.PROBE) == probes]
+        rows = [row for row, is_apart in enumerate(apart) if is_apart == probes]
         if rows:
             sheet_count = ceil(len(rows) / room_on_a_sheet(settings))
             shares += [part.tolist() for part in np.array_split(rng.permutation(rows), sheet_count)]

@@ -1,6 +1,7 @@
 """Printing a run's sheets, each exactly once."""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,12 @@ from devicelab.core.files import sha256_of
 from devicelab.engine.doubtful_prints import settle_doubts
 from devicelab.engine.workflow import RunRecord
 from devicelab.lab.events import JobWritten, Printed, PrintStarted
+from devicelab.lab.ink_limits import PROBING
 from devicelab.lab.progress import live_sheets, pages_with
 from devicelab.lab.records import Role, RunSettings, Sheet
 from devicelab.plans.plan import PAST_THE_LIMITS, legal_inks
 from devicelab.rig.catalogue import layout_of, sheet_printer_of
+from devicelab.rig.driver_settings import differences, settings_of_run
 from devicelab.rig.operator import Call, Task
 from devicelab.rig.printer import SheetPrinter
 from devicelab.rig.station import Station
@@ -51,13 +54,20 @@ def _ask_for_the_paper(record: RunRecord, station: Station) -> None:
 
 def _print(record: RunRecord, station: Station, sheet: Sheet) -> None:
     printer = sheet_printer_of(record.run.settings, record.rig)
-    job, pattern = _rendered(record, printer, sheet), printer.nozzle_pattern
+    driver = printer.driver_settings(station.paper, lambda: station.devices.open_queue(None))
+    if changed := differences(settings_of_run(record.journal, record.run), driver):
+        raise DevicelabError(
+            f"The driver's settings have changed since this run's first sheet: {changed}. Put "
+            f"them back, or give the run up with {option('abandon')}. Nothing more was printed."
+        )
+    job, pattern = _rendered(record, station, printer, sheet), printer.nozzle_pattern
     started = PrintStarted(
         job=job.relative_to(record.lab.folder).as_posix(),
         job_sha256=sha256_of(job),
         fills=record.journal.current_fills(),
         settings=asdict(record.run.settings),
         nozzle_pattern=asdict(pattern) if pattern else None,
+        driver=driver,
     )
     if written := printer.send(
         station, job, sheet.title, lambda: record.log.record(started, sheet)
@@ -67,21 +77,25 @@ def _print(record: RunRecord, station: Station, sheet: Sheet) -> None:
         record.log.record(Printed(evidence="the printer took the whole job"), sheet)
 
 
-def _rendered(record: RunRecord, printer: SheetPrinter, sheet: Sheet) -> Path:
+def _rendered(record: RunRecord, station: Station, printer: SheetPrinter, sheet: Sheet) -> Path:
     """Write the sheet's job, and return its path.
 
     An earlier try may have left a job. That one is used if it is the same, and kept if not.
     """
     lab, run, stem = record.lab, record.run, f"sheet-{sheet.number:03}"
-    _check_limits(run.settings, sheet)
+    if PROBING not in lab.journal.stages(run.number)[sheet.stage - 1].findings:
+        _check_limits(run.settings, sheet)
     job = lab.free_path(f"jobs/{stem}{printer.job_suffix}")
     earlier = {sha256_of(path): path for path in job.parent.glob(f"{stem}.*{job.suffix[1:]}")}
     record.log.say(f"Preparing {sheet.title}.")
     pages = pages_with(lab.journal, run, sheet)
-    raster = layout_of(run.settings).raster(lab.name, run, sheet, pages, printer.mode.dpi)
+    drawn = partial(layout_of(run.settings).raster, lab.name, run, sheet, pages, printer.mode.dpi)
+    printer.check_fits(station, raster := drawn())
     printer.render(raster, run.settings, job)
     if twin := earlier.get(sha256_of(job)):
         job.unlink()
+    for suffix in printer.other_suffixes:
+        printer.render(drawn(), run.settings, (twin or job).with_suffix(suffix))
     return twin or job
 
 

@@ -12,7 +12,6 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements, StatedLimits
 from devicelab.history.papers import usual_paper
 from devicelab.lab.folder import Lab
-from devicelab.lab.ink_limits import PROBE_TARGETS
 from devicelab.lab.journal import Journal
 from devicelab.lab.lineage import measured_behind
 from devicelab.lab.measured import (
@@ -52,9 +51,10 @@ def current_measurements(
         changes = changes_since(journal, latest)
         targets = [each.patch.target for each in measured]
         _require(target, targets, f"{lab.folder} has no current measurements of the target")
-        # Half of the probes have a bare window, and would spoil another program's fit.
-        wanted = {target} if target is not None else set(targets) - set(PROBE_TARGETS)
-        if not (chosen := [each for each in measured if each.patch.target in wanted]):
+        chosen = [each for each in measured if each.patch.target == target]
+        if target is None:
+            chosen = [each for each in measured if not each.only_finds_limits]
+        if not chosen:
             raise _nothing_measured(lab)
         if not (chosen := [each for each in chosen if not changes.touch(each.patch)]):
             raise DevicelabError(

@@ -8,7 +8,7 @@ from devicelab.core.advice import advice
 from devicelab.core.errors import DevicelabError
 from devicelab.history.model_files import model_of
 from devicelab.history.papers import current_version
-from devicelab.history.standing import RIG_EDITED, Standing, standing_of
+from devicelab.history.standing import DRIVER_CHANGED, RIG_EDITED, Standing, standing_of
 from devicelab.lab.folder import Lab, lab_that_keeps
 from devicelab.lab.versions import Version, current_versions, versions_of
 from devicelab.models.model import Model
@@ -87,7 +87,7 @@ def model_diagnoses(lab: Lab) -> Iterator[Diagnosis]:
     for version in current_versions(lab.journal).values():
         standing = standing_of(lab, version)
         for doubt in standing.doubts:
-            is_edit = doubt.kind == RIG_EDITED
+            is_edit = doubt.kind in (RIG_EDITED, DRIVER_CHANGED)
             yield Diagnosis("rig file" if is_edit else "model", doubt.text, is_edit)
         if not spoiling_edits(lab, version.run):
             for edit in harmless_edits(lab, version.run):

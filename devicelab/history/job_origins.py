@@ -16,6 +16,7 @@ def origin_of_job(job: Path) -> tuple[str, tuple[str, ...]] | None:
         return None
     # These bring pydantic, which a job outside a lab is spared.
     from devicelab.rig.catalogue import printer_model_of
+    from devicelab.rig.printers.escp2 import inks_by_head
     from devicelab.rig.rig_file import rig_of
 
     named = re.fullmatch(r"sheet-(\d+)\.prn", job.name)
@@ -26,4 +27,4 @@ def origin_of_job(job: Path) -> tuple[str, tuple[str, ...]] | None:
         }
     if not named or (run := runs.get(int(named[1]))) is None:
         return rig.printer.model, tuple(rig.printer.inks)
-    return printer_model_of(run.settings.recipe, rig), run.settings.space.names or ()
+    return printer_model_of(run.settings.recipe, rig), inks_by_head(run.settings)

@@ -16,6 +16,8 @@ from devicelab.models.fitting import Fit, fit_model
 from devicelab.models.model import Model
 from devicelab.models.soundness.verdict import judge, with_verdict
 
+_FITTED = (Role.FIT, Role.REPEAT)
+
 
 @dataclass(frozen=True, slots=True)
 class Screening:
@@ -25,7 +27,7 @@ class Screening:
 
 def fit_and_screen(lab: Lab, run: Run, measured: Sequence[MeasuredPatch]) -> Screening:
     """Fit the model, and judge each patch by a prediction that has not seen it."""
-    fitted = _plain(measured, Role.FIT)
+    fitted = _plain(measured, *_FITTED)
     return _screened(_fit(lab, run, fitted), fitted, _plain(measured, Role.VERIFY))
 
 
@@ -56,24 +58,25 @@ def _fit(lab: Lab, run: Run, fitted: Sequence[MeasuredPatch]) -> Fit:
 
 
 def _afresh(lab: Lab, run: Run, measured: Sequence[MeasuredPatch]) -> Screening:
-    fitted, aside = _plain(measured, Role.FIT), _plain(measured, Role.VERIFY)
+    fitted, aside = _plain(measured, *_FITTED), _plain(measured, Role.VERIFY)
     fit = _fit(lab, run, fitted)
     readings = as_measurements(lab, run, _plain(measured, Role.FIT, Role.VERIFY))
     return _screened(with_verdict(fit, judge(readings, in_a_file=False)), fitted, aside)
 
 
 def _adapted(lab: Lab, run: Run, old: Model, era: Era) -> Screening:
-    fitted = _plain(era.patches, Role.FIT, Role.REPEAT)  # among so few, the copies count too
+    fitted = _plain(era.patches, *_FITTED)
     aside = _plain(era.patches, Role.VERIFY)
     old = replace(old, space=run.settings.space, recipe=run.settings.recipe)
+    heads = () if run.settings.space.is_rgb else era.changes.heads
     fit = adapt_model(
         old,
         as_measurements(lab, run, fitted),
-        changed_inks=None if era.changes.paper else era.changes.heads,
+        changed_inks=None if era.changes.is_of_all_colours else era.changes.heads,
         provenance=_provenance(lab, run, fitted),
     )
     readings = as_measurements(lab, run, fitted + aside)
-    finding = judge(readings, old=old, changed_inks=era.changes.heads, in_a_file=False)
+    finding = judge(readings, old=old, changed_inks=heads, in_a_file=False)
     return _screened(with_verdict(fit, finding, old), fitted, aside)
 
 
@@ -91,8 +94,10 @@ def _plain(measured: Sequence[MeasuredPatch], *roles: Role) -> list[MeasuredPatc
 
 def _provenance(lab: Lab, run: Run, fitted: Sequence[MeasuredPatch]) -> dict[str, Any]:
     printed = lab.journal.events(run.number, PrintStarted)[-1]
+    first = lab.journal.runs()[run.rerun.runs[0] - 1] if run.rerun else run
     return {
         "run": run.number,
+        "plan": first.request.plan,
         "fills": printed.fills,
         "paper_batch": supplies_of(lab.journal, run).batch,
         "readings": [reading.number for each in fitted for reading in each.readings],

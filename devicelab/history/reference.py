@@ -16,12 +16,13 @@ from devicelab.analysis.repeatability import Colour, Copies
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import delta_e
 from devicelab.core.errors import DevicelabError
+from devicelab.core.measurements import Measurements
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
 from devicelab.lab.lineage import measured_behind
-from devicelab.lab.measured import measured_in
+from devicelab.lab.measured import as_measurements, measured_in
 from devicelab.lab.records import Run, TargetAgain
-from devicelab.lab.supplies import Changes
+from devicelab.lab.supplies import Changes, all_heads
 from devicelab.lab.versions import Version
 from devicelab.rig.rig_file import rig_of
 
@@ -60,6 +61,13 @@ def ramps_behind(lab: Lab, version: Version) -> Ramps:
     return replace(found[max(found, key=lambda run: len(by_run[run]))], by_head=by_head)
 
 
+def colours_behind(lab: Lab, version: Version) -> Measurements:
+    """Return the unflagged patches behind a version, as each was first printed."""
+    first_prints = [run for run in version.runs if not isinstance(run.rerun, TargetAgain)]
+    held = [e for e in measured_behind(lab.journal, first_prints) if e.patch.is_plain]
+    return as_measurements(lab, version.run, [each for each in held if not each.flags] or held)
+
+
 def _levelled(ramps: Ramps, last: Ramps, scale_solids: float) -> Ramps:
     if not last.shared_with(ramps).by_head:
         return ramps
@@ -73,6 +81,8 @@ def drift_on(lab: Lab, run: Run, origin: Version, declared: Changes) -> Drift | 
 
     Return None if there are no tints to compare.
     """
+    if declared.space.is_rgb:  # a driver prints no ink alone
+        return None
     try:
         then = ramps_behind(lab, origin)
     except DevicelabError:  # its plan printed no ink alone
@@ -99,7 +109,7 @@ def moved_supplies(
     distances: dict[int | None, float] = {}
     for colour, labs in new.items():
         heads = np.flatnonzero(space.ink_amounts(np.array(colour))).tolist()
-        expected = declared.paper or any(head in declared.heads for head in heads)
+        expected = declared.is_of_all_colours or any(head in declared.heads for head in heads)
         if colour in old and len(heads) < 2 and not expected:
             # Medians, as one smudged copy is no change.
             distance = float(delta_e(np.median(labs, axis=0), np.median(old[colour], axis=0)))
@@ -108,6 +118,7 @@ def moved_supplies(
     if None in distances:
         return Changes(space, paper=True), distances[None]
     moved = tuple(sorted(head for head in distances if head is not None))
+    moved = all_heads(space) if moved and space.is_rgb else moved
     return Changes(space, moved), max(distances.values(), default=0.0)
 
 

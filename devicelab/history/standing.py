@@ -15,9 +15,11 @@ from devicelab.lab.folder import Lab
 from devicelab.lab.new_fills import unconfirmed_heads
 from devicelab.lab.supplies import Changes
 from devicelab.lab.versions import Version
+from devicelab.rig.driver_settings import changed_driver_text, settings_behind
 
 OUT_OF_DATE = "out-of-date"
 RIG_EDITED = "rig-edited"
+DRIVER_CHANGED = "driver-changed"
 CHECK_FAILED = "check-failed"
 DRIFTED = "drifted"
 PROVISIONAL = "provisional"
@@ -70,6 +72,7 @@ def standing_of(
     drifts = [each for each in drifts if not each.is_among(changes)]
     cure = rerun_advice(lab.folder, version, changes, drifts)
     doubts = list((_edits_unless_known if quick else _edits)(lab, version, changes))
+    doubts += _driver_changes(lab, version)
     if pending:
         text = f"The model of the paper {version.paper!r} is out of date: {changes} changed since."
         doubts.append(Doubt(OUT_OF_DATE, f"{text} {cure} adapts it.", version.at))
@@ -133,6 +136,23 @@ def _edits(lab: Lab, version: Version, changes: Changes) -> Iterator[Doubt]:
     except DevicelabError as error:  # the rig file cannot be read
         texts = [str(error)]
     return (Doubt(RIG_EDITED, text, version.at) for text in texts)
+
+
+def _driver_changes(lab: Lab, version: Version) -> Iterator[Doubt]:
+    """Yield a doubt if the queue or the driver's options are no longer those of the model."""
+    if (then := settings_behind(lab.journal, version)) is None:
+        return
+    from devicelab.rig.access import driver_settings_now  # only a driver's lab pays for these
+    from devicelab.rig.rig_file import rig_of
+
+    try:
+        rig = rig_of(lab)
+    except DevicelabError:  # which is a doubt of its own, as is a paper that has gone
+        return
+    if version.paper in rig.papers and rig.printer.model == version.settings.recipe.printer:
+        now = driver_settings_now(lab, rig, version.paper, then)
+        if text := changed_driver_text(lab, version, now):
+            yield Doubt(DRIVER_CHANGED, text, version.at)
 
 
 def _drift_doubts(

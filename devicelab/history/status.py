@@ -22,7 +22,7 @@ from devicelab.lab.events import (
     Stopped,
     Waiting,
 )
-from devicelab.lab.folder import Lab, chart_file
+from devicelab.lab.folder import Lab, chart_file, patch_list_file
 from devicelab.lab.ink_limits import limits_by_paper
 from devicelab.lab.journal import Journal
 from devicelab.lab.progress import (
@@ -35,8 +35,9 @@ from devicelab.lab.progress import (
     unfinished_run,
 )
 from devicelab.lab.records import Goal, Run, RunWarning
-from devicelab.lab.supplies import supplies_of
+from devicelab.lab.supplies import loaded_black, supplies_of
 from devicelab.lab.versions import current_versions, runs_behind, versions_of
+from devicelab.rig.driver_settings import settings_behind
 
 
 def accuracy_of(journal: Journal, run: Run, goal: Goal | None = None) -> dict[str, Any] | None:
@@ -52,6 +53,7 @@ def accuracy_of(journal: Journal, run: Run, goal: Goal | None = None) -> dict[st
     return {
         "goal": goal.accuracy,
         "max_sheets": goal.max_sheets,
+        **({"max_patches": goal.max_patches} if goal.max_patches else {}),
         "sheets": len(journal.sheet_sizes(run.number)) - len(spoiled),
         "reached": outcome.verification["mean"] <= goal.accuracy if outcome else None,
     }
@@ -93,9 +95,11 @@ def status_of(
             "model": outcomes[-1].model if outcomes else None,
             "version": shown[-1].number if shown else None,
             "papers": {name: _paper_figures(journal, each) for name, each in standings.items()},
+            "black": loaded_black(journal),
             "limits": limits_by_paper(journal),
             "report": outcomes[-1].report if outcomes else None,
             "export": outcomes[-1].export if outcomes else None,
+            "profile": outcomes[-1].profile if outcomes else None,
             "verification": outcomes[-1].verification if outcomes else None,
             "tables": outcomes[-1].tables if outcomes else [],
             "accuracy": accuracy_of(journal, runs[-1], goal) if runs else None,
@@ -118,6 +122,7 @@ def _paper_figures(journal: Journal, standing: Standing) -> dict[str, Any]:
         "batch": supplies.batch,
         "fills": supplies.fills_by_ink,
         "out_of_date": standing.changes.as_json(),
+        "driver": settings_behind(journal, version),
         "holds": standing.holds,
         "doubts": [doubt.kind for doubt in standing.doubts],
     }
@@ -189,7 +194,10 @@ def _waiting_for(lab: Lab, run: Run) -> dict[str, Any] | None:
     pages = [page for sheet in sheets if (page := page_file(journal, sheet))]
     if not pages:
         return None
+    pdfs = [f"{page.rpartition('.')[0]}.pdf" for page in pages]
     return {
         "pages": pages if settings.exports_pages else [],
+        "pdfs": [pdf for pdf in pdfs if settings.exports_pages and (lab.folder / pdf).exists()],
         "ti2": chart_file(sheets[0]) if settings.imports_readings else None,
+        "patch_list": patch_list_file(sheets[0]) if settings.imports_readings else None,
     }

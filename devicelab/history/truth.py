@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from devicelab.core.measurements import Measurements
-from devicelab.history.papers import paper_to_print_on, usual_paper
+from devicelab.core.printing import PrintRecipe
+from devicelab.history.papers import paper_named, paper_to_print_on, usual_paper
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import RunSettings
 from devicelab.plans.patch_lists import tiles_in
 from devicelab.plans.plan import legal_inks
+from devicelab.rig.printers.escp2 import Escp2Printer
 from devicelab.rig.recipes import settings_of
 from devicelab.rig.rig_file import rig_of
 from devicelab.rig.sections import Rig
@@ -18,7 +20,7 @@ from drivers.halftone.bands import Dots
 from targets.render import FULL_INK
 from targets.tiles import tile_dots
 
-_TILE_DOTS = 200
+_TILE_MM = 7.056  # 200 dots at 720 dpi
 
 
 def true_colours(
@@ -32,24 +34,33 @@ def true_colours(
     if past := int((~legal_inks(settings).allows(amounts)).sum()):
         warn(f"{past} patches of {query.source} are past the paper's ink limits.")
 
-    printer, recipe = simulated_printing(settings, rig)
-
-    def tiles() -> Iterator[Dots]:
+    def tiles(printer: Escp2Printer, recipe: PrintRecipe) -> Iterator[Dots]:
+        mode = printer.mode
+        rows, columns = (round(_TILE_MM / 25.4 * dpi) for dpi in (mode.dpi, mode.across_dpi))
         for inks, tile in zip(amounts, tiles_in(query, settings), strict=True):
             if tile:
-                yield tile_dots(tile, (0, 0, _TILE_DOTS, _TILE_DOTS), len(printer.mode.channels))
+                yield tile_dots(tile, (0, 0, columns, rows), len(mode.channels))
                 continue
             levels = np.round(inks * FULL_INK).astype(np.uint16)
-            dots = printer.halftoning(recipe, _TILE_DOTS, len(inks), seed=0)
-            yield dots(np.tile(levels, (_TILE_DOTS, _TILE_DOTS, 1)))
+            dots = printer.halftoning(recipe, columns, len(inks), seed=0)
+            yield dots(np.tile(levels, (rows, columns, 1)))
 
+    name = settings.recipe.paper
+    if simulator.has_driver:
+        options = rig.papers[paper_named(lab.folder, rig, name)].options
+        spectra = simulator.true_rgb_spectra(device, name, options)
+    else:
+        printer, recipe = simulated_printing(next(iter(lab.journal.runs()), None), settings, rig)
+        spectra = simulator.true_spectra(
+            tiles(printer, recipe), name, printer.mode.name, recipe.black
+        )
     return Measurements(
         source=query.source,
         ids=query.ids,
         space=settings.space,
         device=device,
         wavelengths_nm=simulator.wavelengths_nm,
-        spectra=simulator.true_spectra(tiles(), settings.recipe.paper),
+        spectra=spectra,
         simulated=True,
     )
 

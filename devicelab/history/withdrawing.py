@@ -48,7 +48,7 @@ def withdraw(lab: Lab, heads: Collection[int], paper: str | None) -> list[str]:
         for fact in facts:
             journal.add_fact(ChangeWithdrawn(fact=fact.number, change=fact.title))
             if isinstance(fact, InkChanged):
-                journal.add_fill(fact.head, rig_of(lab).printer.inks[fact.head])
+                journal.add_fill(fact.head, rig_of(lab).printer.space.labels[fact.head])
             said.append(f"Withdrew {fact.title}.")
         said += _go_back(lab)
         for fact in facts:

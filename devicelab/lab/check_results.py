@@ -2,8 +2,9 @@
 
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import field, replace
 from pathlib import Path
+from typing import Any
 
 from devicelab.core.advice import command
 from devicelab.lab.events import Finished
@@ -12,6 +13,7 @@ from devicelab.lab.journal import Journal
 CHECK = "check"  # the workflow
 PAPER = "paper"
 INSTRUMENT = "instrument"
+INK = "ink"  # where a check cannot tell which
 
 
 class CheckResult(Finished):
@@ -21,7 +23,7 @@ class CheckResult(Finished):
     version: int  # of the model
     linearized: bool  # whether the strip was printed through curves
     passed: bool
-    cause: str | None  # the likeliest: an ink's name, PAPER or INSTRUMENT
+    cause: str | None  # the likeliest: an ink's name, INK, PAPER or INSTRUMENT
     causes: Sequence[str]
     text: str
     cure: str | None  # a command
@@ -34,6 +36,9 @@ class CheckResult(Finished):
     max: float
     tolerances: Mapping[str, float]
     confirmed: Sequence[str] = ()  # the new inks that it showed to have wholly arrived
+    # In place of `inks`, where they cannot be printed alone: each group's difference and shift.
+    colours: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    moved: Sequence[str] = ()  # the groups that are past the limit, furthest first
 
     @property
     def calls_for_doctor(self) -> bool:

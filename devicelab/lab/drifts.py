@@ -7,12 +7,12 @@ characterization. All papers share the inks, so what one paper shows of an ink c
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from devicelab.lab.check_results import INSTRUMENT, PAPER, CheckResult, checks_of
+from devicelab.lab.check_results import INK, INSTRUMENT, PAPER, CheckResult, checks_of
 from devicelab.lab.curves import curves_in_force
 from devicelab.lab.facts import Cause, DriftSeen
 from devicelab.lab.journal import Journal
 from devicelab.lab.records import MeasureAgain, Run
-from devicelab.lab.supplies import Changes, supplies_of
+from devicelab.lab.supplies import Changes, all_heads, supplies_of
 from devicelab.lab.versions import Version, versions_of
 
 
@@ -39,7 +39,7 @@ class SeenDrift:
 
         A rerun for the paper measures all inks.
         """
-        return not self.is_fault and (changes.paper or self.cause in changes.heads)
+        return not self.is_fault and (changes.is_of_all_colours or self.cause in changes.heads)
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,7 +102,7 @@ def _measured_in(journal: Journal, version: Version, cause: Cause) -> int:
     latest = version.runs[0]
     for before, run in zip(version.runs, version.runs[1:], strict=False):
         changes = supplies_of(journal, before).changes_to(supplies_of(journal, run))
-        if changes.paper or cause in changes.heads:
+        if changes.is_of_all_colours or cause in changes.heads:
             latest = run
     again = _measured_again(journal, version) if cause == INSTRUMENT else []
     return max(run.number for run in (latest, *again))
@@ -122,14 +122,18 @@ def _measured_again(journal: Journal, version: Version) -> list[Run]:
 def _sightings(journal: Journal) -> Iterator[_Sighting]:
     runs, versions = journal.runs(), versions_of(journal)
     for check in checks_of(journal):
-        heads = {name: head for head, name in enumerate(runs[check.run - 1].settings.space.labels)}
+        space = runs[check.run - 1].settings.space
+        heads: dict[str, Sequence[Cause]] = {n: [head] for head, n in enumerate(space.labels)}
+        heads[INK] = all_heads(space)
         found = [
-            SeenDrift(heads.get(cause, cause), check.text, check.run, check.at, check.paper, check)
-            for cause in check.causes
+            SeenDrift(cause, check.text, check.run, check.at, check.paper, check)
+            for name in check.causes
+            for cause in heads.get(name, [name])
         ]
         # A strip that shows a fault vouches for nothing else.
-        judged = [] if any(each.is_fault for each in found) else [*check.inks, PAPER, INSTRUMENT]
-        steady = [heads.get(cause, cause) for cause in judged if cause not in check.causes]
+        inks = [*check.inks, *[INK] * (bool(check.colours) and check.passed)]
+        judged = [] if any(each.is_fault for each in found) else [*inks, PAPER, INSTRUMENT]
+        steady = [c for name in judged if name not in check.causes for c in heads.get(name, [name])]
         yield _Sighting(check.run, versions[check.version - 1], found, steady, check.linearized)
     for fact in journal.facts(DriftSeen):
         run, against = fact.after_run, versions[fact.version - 1]

@@ -28,6 +28,7 @@ class GoalSet(Event, kind="goal-set"):
 
     accuracy: float
     max_sheets: int
+    max_patches: int | None = None
 
 
 class Reopened(Event, kind="reopened"):
@@ -78,6 +79,7 @@ class Outcome(Finished):
     runs: Sequence[int] = ()  # those that printed its patches
     behind: Mapping[str, Any] | None = None  # the sheets, and the counts of patches and readings
     apart: bool | None = None  # whether the plan printed in a way of its own; None if not recorded
+    profile: str | None = None  # ICC, of an RGB printer
     supersedes: Sequence[int] = ()  # earlier runs, of a rig that has changed undeclared since
 
 
@@ -92,6 +94,7 @@ class PrintStarted(Event, kind="print-started"):
     settings: Mapping[str, Any]  # the run's, so that a damaged journal can do without its row
     job: str | None = None  # from the lab
     nozzle_pattern: Mapping[str, int] | None = None
+    driver: Mapping[str, str] | None = None  # the queue and all its options
 
 
 class JobWritten(Event, kind="job-written"):

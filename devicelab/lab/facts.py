@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from devicelab.lab.entries import Entry
 
 Cause = int | str  # of a drift: a head, "paper" or "instrument"
+DRIVERS_INKS = "RGB"  # the name of all the inks behind a driver
 
 
 class Fact(Entry):
@@ -23,10 +24,11 @@ class InkChanged(Fact, kind="ink-changed"):
 
     @property
     def title(self) -> str:
-        return f"fill {self.fill} of the ink {self.ink}"
+        what = "the driver's inks" if self.ink == DRIVERS_INKS else f"the ink {self.ink}"
+        return f"fill {self.fill} of {what}"
 
     def __str__(self) -> str:
-        return ": ".join(filter(None, (f"Fill {self.fill} of the ink {self.ink}", self.note)))
+        return ": ".join(filter(None, (f"F{self.title[1:]}", self.note)))
 
 
 class PaperChanged(Fact, kind="paper-changed"):
@@ -59,6 +61,13 @@ class Purged(Fact, kind="purged"):
 
     def __str__(self) -> str:
         return f"One page of the ink {self.ink} was purged."
+
+
+class BlackLoaded(Fact, kind="black-loaded"):
+    black: str  # photo or matte
+
+    def __str__(self) -> str:
+        return f"The black head holds {self.black} black."
 
 
 class PicturePrinted(Fact, kind="picture-printed"):

@@ -28,7 +28,7 @@ _LOCK_PATIENCE_S = 1.0  # `status` holds the lock for an instant, to see whether
 _OWN_FILES = (
     *(RIG_FILE, f"{JOURNAL_FILE}*", TALLY_FILE, _LOCK_FILE, f"{SIMULATOR_FOLDER}/*"),
     *("models/run-*", "exports/run-*", "jobs/sheet-*", "logs/*-wire.txt", "spots/spots-*"),
-    *("reports/run-*", f"{SET_ASIDE_FOLDER}/*"),
+    *("reports/run-*", "profiles/run-*", f"{SET_ASIDE_FOLDER}/*"),
 )
 
 
@@ -191,3 +191,8 @@ def new_lab(folder: Path, rig_text: str, *, simulated: bool) -> Iterator[None]:
 def chart_file(sheet: Sheet) -> str:
     """Return the .ti2 of the sheet's stage, as a path from the lab."""
     return f"jobs/run-{sheet.run:03}-chart-{sheet.stage}.ti2"
+
+
+def patch_list_file(sheet: Sheet) -> str:
+    """Return the same patches as a list for i1Profiler."""
+    return chart_file(sheet).replace(".ti2", "-patches.txt")

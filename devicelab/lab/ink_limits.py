@@ -11,9 +11,12 @@ from devicelab.lab.records import RunSettings
 
 DENSITY_PROBES, BLEED_PROBES, BLEED_WINDOWS = "density-probes", "bleed-probes", "bleed-windows"
 PROBE_TARGETS = (DENSITY_PROBES, BLEED_PROBES, BLEED_WINDOWS)
+RAMPS, SOLIDS = "ramps", "solids"  # targets that also show where an ink saturates
+PAST_LIMITS = "past-limits"  # the flag of a patch that was printed before they were known
 PROBING = "probing"  # the key of the findings of a stage that prints probes
 UNPROBED = "unprobed"  # and of a first stage that would have, but cannot
 PROBED = "probed"  # the key of a stage's findings that holds what the probes showed
+BEADS = "beads"  # in what they showed: the total above which ink beads, if that set the limit
 
 
 def limits_of_each(recipe: PrintRecipe, inks: int) -> list[float]:
@@ -62,11 +65,11 @@ def limits_in(settings: RunSettings, found: Mapping[str, Any]) -> dict[str, Any]
 
 
 def limits_by_paper(journal: Journal) -> dict[str, dict[str, Any]]:
-    """Return the limits of each paper's latest run that gives a model. A replay has none."""
+    """Return the limits of each paper's latest run for a model. Replays and RGB have none."""
     latest = {
         run.paper: run.settings
         for run in journal.runs()
-        if run.request.gives_model and not run.request.replay_sha256
+        if run.request.gives_model and not (run.request.replay_sha256 or run.settings.space.is_rgb)
     }
     return {paper: limits_in(own, probed(journal, own)) for paper, own in latest.items()}
 

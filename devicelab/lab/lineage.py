@@ -12,6 +12,8 @@ from devicelab.lab.measured import MeasuredPatch, measured_in
 from devicelab.lab.records import Role, Run, TargetAgain
 from devicelab.lab.supplies import Changes, supplies_of
 
+EVERYDAY = "everyday"  # in the findings of a stage that verifies on everyday colours
+
 
 @dataclass(frozen=True, slots=True)
 class Era:
@@ -64,6 +66,12 @@ def verification_behind(journal: Journal, runs: Sequence[Run]) -> list[MeasuredP
         for each in measured_behind(journal, runs)
         if each.patch.role is Role.VERIFY and each.patch.name in fresh
     ]
+
+
+def verifies_everyday_colours(journal: Journal, runs: Sequence[Run]) -> bool:
+    """Return whether those verification patches were chosen as a sample of everyday colours."""
+    first = eras_of(journal, runs)[-1].first_run
+    return any(EVERYDAY in stage.findings for stage in journal.stages(first.number))
 
 
 def counts_behind(journal: Journal, runs: Sequence[Run]) -> dict[str, Any]:

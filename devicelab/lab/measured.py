@@ -11,10 +11,10 @@ from devicelab.core.colorimetry import spectra_to_lab
 from devicelab.core.measurements import Conditions, Measurements, StatedLimits
 from devicelab.lab.events import Measured
 from devicelab.lab.folder import Lab
-from devicelab.lab.ink_limits import limits_of_each
+from devicelab.lab.ink_limits import PAST_LIMITS, PROBE_TARGETS, limits_of_each
 from devicelab.lab.journal import Journal
 from devicelab.lab.progress import live_sheets, sheets_at
-from devicelab.lab.records import Patch, Purpose, Reading, Run, Sheet
+from devicelab.lab.records import Patch, Purpose, Reading, Role, Run, Sheet
 from devicelab.lab.supplies import supplies_of
 
 NO_FLAG = "ok"
@@ -23,7 +23,7 @@ OUT_OF_DATE = "out-of-date"  # one of its inks, or its paper, has been changed s
 SUPERSEDED = "superseded"  # its target was printed again, or its rerun does not count
 UNCHECKED = "unchecked"  # its sheet has yet to pass its checks
 
-ISO_13655_CONDITIONS = {"none": "M0", "uv-cut": "M2", "polarizer": "M3"}
+ISO_13655_CONDITIONS = {"none": "M0", "d50": "M1", "uv-cut": "M2", "polarizer": "M3"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,12 @@ class MeasuredPatch:
         return np.asarray((ranked[1:-1] if len(ranked) > 2 else ranked).mean(axis=0))
 
     @property
+    def only_finds_limits(self) -> bool:
+        """Return whether it has a window or may have bled, which would spoil any program's fit."""
+        is_ours = self.patch.target in PROBE_TARGETS or PAST_LIMITS in self.flags
+        return is_ours and self.patch.role is Role.PROBE
+
+    @property
     def lab(self) -> Floats:
         return spectra_to_lab(self.reflectance, self.readings[0].wavelengths_nm)
 
@@ -60,13 +66,14 @@ def patches_with(
     accepted = defaultdict(list)
     for reading in readings:
         accepted[reading.spot.patch].append(reading)
-    return {
-        patch.name: MeasuredPatch(
-            patch, sheet.number, accepted[patch.name], frozenset(flags.get(patch.name, ()))
-        )
-        for patch in sheet.patches.values()
-        if patch.name in accepted
-    }
+
+    def measured(patch: Patch) -> MeasuredPatch:
+        own = frozenset(flags.get(patch.name, ()))
+        if PAST_LIMITS in own:  # it turned out to be a probe
+            patch = replace(patch, role=Role.PROBE)
+        return MeasuredPatch(patch, sheet.number, accepted[patch.name], own)
+
+    return {each.name: measured(each) for each in sheet.patches.values() if each.name in accepted}
 
 
 def measured_in(journal: Journal, run: Run) -> list[MeasuredPatch]:

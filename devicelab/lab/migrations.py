@@ -39,6 +39,7 @@ MIGRATIONS = {
             )
         ),
     ),
+    4: (),  # its rows have fields and flags that version 3 would misread
 }
 
 # Up to version 2, the name of a run's plan told its workflow.

@@ -21,6 +21,8 @@ def record_provisional(journal: Journal, heads: Iterable[int]) -> None:
     A fill that a strip has confirmed stays confirmed, and is left out.
     """
     runs = journal.runs()
+    if runs[-1].settings.space.is_rgb:  # a driver's inks cannot be flushed or followed one by one
+        return
     fills, confirmed = supplies_of(journal, runs[-1]).fills, set()
     for check in checks_of(journal):
         checked = runs[check.run - 1]

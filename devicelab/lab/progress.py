@@ -35,7 +35,7 @@ def outcome_of(journal: Journal, run: Run) -> Outcome | None:
 
 def goal_of(journal: Journal, run: Run) -> Goal | None:
     event = journal.last_event(run.number, GoalSet)
-    return None if event is None else Goal(event.accuracy, event.max_sheets)
+    return None if event is None else Goal(event.accuracy, event.max_sheets, event.max_patches)
 
 
 def ending_of(journal: Journal, run: Run) -> Event | None:

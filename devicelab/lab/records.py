@@ -19,6 +19,8 @@ from targets.layout import Cell, Grid
 AUTO: Final = "auto"  # in the rig file, a limit that the default plan finds
 
 FOREIGN = ", elsewhere"  # ends the name of another program's instrument or halftone
+UNKNOWN = "unknown"  # in a calibration, for what nobody said
+IMPORTED = "imported"  # the workflow and plan of a chart that was measured before the lab knew it
 LAB = "{lab}"  # stands for the lab's folder in a recorded command, as the lab may be moved
 
 
@@ -75,7 +77,7 @@ class RunSettings:
         fields["space"] = DeviceSpace(tuple(fields["space"]["fields"]), names and tuple(names))
         fields["recipe"] = PrintRecipe(**fields["recipe"])
         fields["amounts"] = InkAmounts(**fields["amounts"])
-        fields["mode"] = Mode(tuple(mode["channels"]), mode["dpi"])
+        fields["mode"] = Mode(tuple(mode["channels"]), mode["dpi"], mode.get("across_dpi", 0))
         return cls(**fields)
 
 
@@ -90,6 +92,7 @@ class Request:
     gives_model: bool = False
     replay_sha256: str | None = None
     definition: Mapping[str, Any] | None = None  # a user's own plan, or the workflow's options
+    max_patches: int | None = None
     rig_sha256: str | None = field(default=None, compare=False)  # of the rig file at its start
 
     @property
@@ -140,6 +143,7 @@ class Goal:
 
     accuracy: float
     max_sheets: int
+    max_patches: int | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ from devicelab.lab.sqlite_pages import has_lost_its_log
 from devicelab.lab.tally import read_tally
 
 _NUMBERED = re.compile(r"(run|sheet)-(\d{3,})[.-].*")
-_RESULTS = ("models", "exports", "reports")
+_RESULTS = ("models", "exports", "reports", "profiles")
 _MOST_NAMED = 3
 
 

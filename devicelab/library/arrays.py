@@ -55,10 +55,10 @@ def patches_of(
     ids = [ids] if isinstance(ids, str) else ids
     space = device_values = nm = reflectance = None
     if device is not None and inks is not None:
-        space = _space(tuple(inks))
+        space = _space(names_in(inks))
         device_values = device_rows(device, space)
     if spectra is not None and wavelengths_nm is not None:
-        nm = _wavelengths(wavelengths_nm)
+        nm = wavelengths_of(wavelengths_nm)
         reflectance = _reflectance(spectra, nm)
     stated_lab = None if lab is None else _lab(lab)
     counts = {len(each) for each in (device_values, reflectance, stated_lab) if each is not None}
@@ -80,6 +80,13 @@ def patches_of(
     )
 
 
+def names_in(inks: Sequence[str], known: Sequence[str] = ()) -> tuple[str, ...]:
+    """Text is names with commas between them, or a known name, or else a letter for each ink."""
+    if isinstance(inks, str) and ("," in inks or inks.upper() in map(str.upper, known)):
+        return tuple(name.strip() for name in inks.split(","))
+    return tuple(inks)
+
+
 def _space(inks: tuple[str, ...]) -> DeviceSpace:
     if 0 < len(inks) <= MAX_INKS and inks == numbered_fields(len(inks)):
         return DeviceSpace(inks, None)  # the `inks` of a file that names none
@@ -95,7 +102,7 @@ def _space(inks: tuple[str, ...]) -> DeviceSpace:
     return DeviceSpace.of_inks(inks)
 
 
-def _wavelengths(wavelengths_nm: ArrayLike) -> Floats:
+def wavelengths_of(wavelengths_nm: ArrayLike) -> Floats:
     nm: Floats = as_rows(wavelengths_nm, "wavelengths_nm", np.size(wavelengths_nm))[0]
     rises = 2 <= len(nm) <= MAX_BANDS and (np.diff(nm) > 0).all()
     if not (rises and nm[0] <= NEEDED_NM[0] and nm[-1] >= NEEDED_NM[1]):

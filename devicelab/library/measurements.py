@@ -3,9 +3,9 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,17 +13,36 @@ from numpy.typing import ArrayLike
 from devicelab.core import measurements as core
 from devicelab.core.arrays import Floats
 from devicelab.core.cie_tables import colour_science
+from devicelab.core.colorimetry import xyz_to_lab
 from devicelab.core.counting import counted
 from devicelab.core.errors import DevicelabError
+from devicelab.core.matching import INK_TOLERANCE
+from devicelab.core.viewing import Viewing
 from devicelab.formats import files
 from devicelab.formats.choices import CONDITIONS, Choices
-from devicelab.library.arrays import patches_of
+from devicelab.library.arrays import as_rows, patches_of, wavelengths_of
 from devicelab.library.messages import naming_its_keywords, warn
+from devicelab.separation.lights import light_named, light_weights
+from devicelab.separation.settings import Light
 
 if TYPE_CHECKING:
     import colour
 
 FilePath = str | os.PathLike[str]
+
+
+@runtime_checkable
+class Distribution(Protocol):
+    """A spectrum as colour-science has it."""
+
+    @property
+    def wavelengths(self) -> ArrayLike: ...
+
+    @property
+    def values(self) -> ArrayLike: ...
+
+
+Spectrum = tuple[ArrayLike, ArrayLike] | Distribution  # a light's wavelengths in nm, and its power
 
 
 class Measurements:
@@ -62,9 +81,42 @@ class Measurements:
         return (self[row] for row in range(len(self)))
 
     def __getitem__(self, rows: slice | ArrayLike) -> Self:
-        """The patches that a number, a slice, a list of numbers or a mask picks."""
+        """The patches that a number, an ID, a slice, a list of numbers or IDs, or a mask picks.
+
+        A SAMPLE_NAME serves as an ID. One that several patches have picks them all.
+        """
         index: Any = rows
+        if not isinstance(rows, slice) and np.asarray(rows).dtype.kind == "U":
+            index = [row for name in np.ravel(index).tolist() for row in self._rows_named(name)]
         return self._of(self._patches.select(np.arange(len(self))[index].ravel().tolist()))
+
+    def _rows_named(self, name: str) -> list[int]:
+        for labels in (self.ids, self._patches.columns.get("SAMPLE_NAME", ())):
+            if rows := [row for row, label in enumerate(labels) if label == name]:
+                return rows
+        raise DevicelabError(f"{self._patches.source} has no patch {name!r}. See its `ids`.")
+
+    def find(self, device: ArrayLike, tolerance: float = INK_TOLERANCE) -> Self:
+        """The patches that have these device values, or any row of them. There may be none."""
+        if self.device is None:
+            raise DevicelabError(f"{self._patches.source} has no device values to look up.")
+        rows = as_rows(device, "device", self.device.shape[1])
+        near = (np.flatnonzero((abs(self.device - row) <= tolerance).all(axis=1)) for row in rows)
+        return self[np.concatenate(list(near))]
+
+    def lab_under(self, illuminant: "FilePath | Spectrum", observer: int = 2) -> Floats:
+        """Return Lab under a named light, one in a file, or (wavelengths, power).
+
+        The light itself is white. `observer` is 2 or 10 degrees.
+        """
+        light, nm = light_of(illuminant), self.wavelengths_nm
+        viewing = Viewing(light if isinstance(light, str) else "E", observer)
+        if self.spectra is None or nm is None:
+            if viewing != Viewing():
+                raise DevicelabError("These patches have no spectra, which another light needs.")
+            return self._patches.lab.copy()
+        weights = light_weights(light, nm, observer)
+        return xyz_to_lab(self.spectra @ weights, weights.sum(axis=0))
 
     def __repr__(self) -> str:
         parts = [counted(len(self), "patch")]
@@ -169,6 +221,18 @@ def path_of(path: FilePath) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's fails on ~draft.txt)
 
 
+def light_of(light: "FilePath | Spectrum") -> str | Light:
+    if isinstance(light, str | os.PathLike):
+        return light_named(str(path_of(light)))
+    if isinstance(light, Distribution):
+        light = light.wavelengths, light.values
+    nm = wavelengths_of(light[0])
+    power = as_rows(light[1], "power", len(nm))[0]
+    if power.min() < 0 or not power.any():
+        raise DevicelabError("The power of a light is negative or all 0. Give its spectrum.")
+    return Light("from the array", tuple(nm.tolist()), tuple(power.tolist()))
+
+
 def read_only(values: Floats | None) -> Floats | None:
     if values is None:
         return None
@@ -211,6 +275,16 @@ def read_measurements(
     )
     paths = [path_of(each) for each in (path, *more_paths)]
     sets = files.read_joined(paths, warn=warn, choices=choices)
+    return Measurements._of(merge(sets, mix_conditions=mix_conditions))
+
+
+@naming_its_keywords
+def join(first: Measurements, *others: Measurements, mix_conditions: bool = False) -> Measurements:
+    """Make one set, as `convert` does. A chart and its readings are joined by ID."""
+    from devicelab.core.joining import join_charts
+    from devicelab.models.merging import merge
+
+    sets = join_charts([replace(patches_in(each)) for each in (first, *others)], warn)
     return Measurements._of(merge(sets, mix_conditions=mix_conditions))
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import wraps
 from types import FrameType
-from typing import TYPE_CHECKING, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, ParamSpec, TypeVar, Unpack, get_args, get_origin
 
 from devicelab.core.advice import as_keywords
 from devicelab.core.errors import DevicelabError, DevicelabWarning, OperatorNeeded
@@ -74,7 +74,11 @@ class CallbackOperator:
 
 def naming_its_keywords(function: Callable[Given, Result]) -> Callable[Given, Result]:
     """A message that advises one of this function's options names it as Python does."""
-    names = inspect.signature(function).parameters.keys()
+    parameters = inspect.signature(function).parameters
+    names = set(parameters)
+    for parameter in parameters.values():
+        if parameter.kind is parameter.VAR_KEYWORD and get_origin(parameter.annotation) is Unpack:
+            names |= get_args(parameter.annotation)[0].__annotations__.keys()
 
     @wraps(function)
     def call(*arguments: Given.args, **options: Given.kwargs) -> Result:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,13 +13,29 @@ from devicelab.core import measurements as core
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
 from devicelab.library import arrays
-from devicelab.library.measurements import FilePath, Measurements, patches_in, path_of, read_only
+from devicelab.library.measurements import (
+    FilePath,
+    Measurements,
+    Spectrum,
+    light_of,
+    patches_in,
+    path_of,
+    read_only,
+)
 from devicelab.library.messages import naming_its_keywords, warn
-from devicelab.library.separating import separated, settings_of
+from devicelab.library.products import GreyCurves, Profile, SeparatedPicture
+from devicelab.library.separating import (
+    InkOptions,
+    SeparationOptions,
+    check_choice,
+    separated,
+    settings_of,
+)
 from devicelab.models import model as fitted
 from devicelab.models import store
 from devicelab.models.names import DEFAULT_MODEL
 from devicelab.models.soundness import doubt_of
+from devicelab.separation.names import INTENTS, NO_COPYRIGHT
 
 _TITLE = "the model"
 
@@ -81,11 +97,10 @@ class Separation(_Answer):
 class Model:
     """A function from device values to colour. `fit`, `load_model` and `characterize` give one."""
 
-    def __init__(self, _model: fitted.Model, _figures: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, _model: fitted.Model) -> None:
         if not isinstance(_model, fitted.Model):
             raise TypeError("A Model comes from `fit(measurements)` or `load_model(path)`.")
         self._model = _model
-        self._figures = _figures or {"verification": _model.provenance.get("verification")}
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: inks {self._model.space}>"
@@ -115,8 +130,8 @@ class Model:
 
     @property
     def figures(self) -> Mapping[str, Any]:
-        """The JSON keys of the `fit` or `update` that gave it; from a file, `verification`."""
-        return deepcopy(self._figures)
+        """The JSON keys of the `fit` or `update` that gave it, which its file keeps."""
+        return deepcopy(file_models.figures_of(self._model))
 
     def predict(self, device: ArrayLike | Measurements) -> Prediction:
         """An array is patches by `inks`, from 0 to 1. Measurements are matched by their inks."""
@@ -137,13 +152,7 @@ class Model:
         colours: ArrayLike | Measurements,
         *,
         wavelengths_nm: ArrayLike | None = None,
-        objective: str | None = None,
-        ink_limit: float | None = None,
-        channel_limits: Mapping[str, float] | None = None,
-        inks: Sequence[str] | None = None,
-        black: float | None = None,
-        prefer: str | None = None,
-        match_under: Sequence[str] = (),
+        **options: Unpack[SeparationOptions],
     ) -> Separation:
         """Find the device values that print the colours.
 
@@ -161,11 +170,93 @@ class Model:
                 if wavelengths_nm is None
                 else Measurements(spectra=colours, wavelengths_nm=wavelengths_nm)
             )
-        settings = settings_of(
-            objective, ink_limit, channel_limits or {}, inks, black, prefer, match_under
+        return Separation._of(
+            separated(
+                self._told()._model, colours._patches, settings_of(options, known_inks=self.inks)
+            )
         )
-        self._told()
-        return Separation._of(separated(self._model, colours._patches, settings))
+
+    @naming_its_keywords
+    def separate_picture(
+        self,
+        pixels: ArrayLike | FilePath,
+        *,
+        intent: str | None = None,
+        black_point_compensation: bool = False,
+        image_profile: FilePath | None = None,
+        source_gamut: FilePath | None = None,
+        quad: FilePath | None = None,
+        lab: bool = False,
+        wavelengths_nm: ArrayLike | None = None,
+        **options: Unpack[SeparationOptions],
+    ) -> SeparatedPicture:
+        """Separate a picture's file, or an array of rows by columns by channels.
+
+        An array is grey, RGB or CMYK, as uint8, uint16 or 0 to 1. With `lab` it is Lab, and with
+        `wavelengths_nm` reflectance. The other keywords are the options of the command `separate`.
+        """
+        from devicelab.library.pictures import picture_of
+        from devicelab.separation.images import choices, separated
+        from devicelab.separation.separator import Separator
+
+        check_choice("intent", intent or INTENTS[0], INTENTS)
+        if black_point_compensation and intent == "absolute":
+            raise DevicelabError("The absolute intent has no black-point compensation.")
+        names = (
+            None if name is None else str(path_of(name)) for name in (image_profile, source_gamut)
+        )
+        rendering = choices.Rendering(
+            intent,
+            black_point_compensation,
+            next(names),
+            next(names),
+            path_of(quad) if quad else None,
+        )
+        separator = Separator(self._told()._model, settings_of(options, known_inks=self.inks))
+        with picture_of(pixels, wavelengths_nm, is_lab=lab) as picture:
+            return SeparatedPicture(separated.SeparatedPicture(picture, separator, rendering, warn))
+
+    @naming_its_keywords
+    def profile(
+        self,
+        description: str = "devicelab",
+        *,
+        rgb: bool = False,
+        illuminant: FilePath | Spectrum = "D50",
+        source_gamut: FilePath | None = None,
+        ink_names: Sequence[str] | None = None,
+        copyright: str = NO_COPYRIGHT,
+        **options: Unpack[InkOptions],
+    ) -> Profile:
+        """Make an ICC output profile, or with `rgb` one that stands for all of `print`."""
+        from devicelab.separation.icc.profile import ProfileOrder, Profiler
+
+        order = ProfileOrder(
+            description,
+            copyright,
+            settings_of(options, InkOptions, self.inks),
+            None if ink_names is None else arrays.names_in(ink_names, [str(ink_names)]),
+            light_of(illuminant),
+            None if source_gamut is None else str(path_of(source_gamut)),
+        )
+        profiler = Profiler(self._told()._model, order, warn)
+        return Profile(profiler.of_rgb() if rgb else profiler.of_printer())
+
+    @naming_its_keywords
+    def monochrome(
+        self,
+        tone: str | Sequence[float] | None = None,
+        *,
+        highlight_tone: str | Sequence[float] | None = None,
+        shadow_tone: str | Sequence[float] | None = None,
+        **options: Unpack[InkOptions],
+    ) -> GreyCurves:
+        """Make black-and-white curves, linear in L*. A tone is a name, or a* and b*."""
+        from devicelab.separation.monochrome import grey_curves
+
+        tones = (tone if own is None else own for own in (highlight_tone, shadow_tone))
+        settings = settings_of(options, InkOptions, self.inks)
+        return GreyCurves(grey_curves(self._told()._model, settings, warn, *tones))
 
     @naming_its_keywords
     def update(
@@ -176,16 +267,11 @@ class Model:
         Unsound data is refused, unless `force`.
         """
         changed = [changed_inks] if changed_inks in self.inks else list(changed_inks)
-        return Model(
-            *file_models.update_and_score(
-                self._model,
-                _TITLE,
-                patches_in(measurements),
-                list(map(str, changed)),
-                warn,
-                force=force,
-            )
-        )._told()
+        patches, names = patches_in(measurements), list(map(str, changed))
+        new, _ = file_models.update_and_score(
+            self._model, _TITLE, patches, names, warn, force=force
+        )
+        return Model(new)._told()
 
     def save(self, path: FilePath) -> None:
         store.save_model(self._model, path_of(path))
@@ -213,7 +299,7 @@ def fit(
     found, figures = file_models.fit_and_score(patches_in(measurements), model, texts, force=force)
     if figures["suspects"]:
         warn(f"Left out, as they disagree with the rest: {', '.join(figures['suspects'])}")
-    return Model(found, figures)._told()
+    return Model(found)._told()
 
 
 def load_model(path: FilePath) -> Model:

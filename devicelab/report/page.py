@@ -13,7 +13,7 @@ from devicelab.history.status import status_of
 from devicelab.lab.check_results import CheckResult, checks_of
 from devicelab.lab.events import Outcome
 from devicelab.lab.folder import Lab
-from devicelab.lab.lineage import measured_behind, verification_behind
+from devicelab.lab.lineage import measured_behind, verification_behind, verifies_everyday_colours
 from devicelab.lab.measured import as_measurements
 from devicelab.lab.progress import goal_of, live_sheets, unfinished_run
 from devicelab.lab.records import Role, Run
@@ -49,6 +49,7 @@ from devicelab.report.wording import full_command, moment, some_of
 _HEADLINES = {
     standings.OUT_OF_DATE: "The model is out of date",
     standings.RIG_EDITED: "The rig file has changed",
+    standings.DRIVER_CHANGED: "The driver's settings have changed",
     standings.CHECK_FAILED: "The last check failed",
     standings.DRIFTED: "The printer has drifted",
     standings.PROVISIONAL: "The model awaits a check",
@@ -121,7 +122,10 @@ def _subject(lab: Lab, version: Version, model: Model, quick: bool) -> Subject:
     behind = [each for each in measured_behind(lab.journal, runs) if each.patch.is_plain]
     fitted = as_measurements(lab, run, [each for each in behind if each.patch.role is Role.FIT])
     aside = as_measurements(lab, run, verification_behind(lab.journal, runs))
-    trial = Trial.of(model, aside, "that the fit never saw")
+    trial = replace(
+        Trial.of(model, aside, "that the fit never saw"),
+        is_everyday=verifies_everyday_colours(lab.journal, runs),
+    )
     return Subject(model, trial, fitted, aside, full_command(lab.folder) if quick else None)
 
 

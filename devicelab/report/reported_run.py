@@ -63,8 +63,8 @@ class ReportedRun:
             for sheet in self.sheets
         }
 
-    def measurements_of(self, role: Role) -> Measurements | None:
-        chosen = [each for each in self.measured if each.patch.role is role]
+    def measurements_of(self, *roles: Role) -> Measurements | None:
+        chosen = [each for each in self.measured if each.patch.role in roles]
         return as_measurements(self.lab, self.run, chosen) if chosen else None
 
     @cached_property

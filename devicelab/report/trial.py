@@ -18,7 +18,6 @@ from devicelab.models.training import Mask
 from devicelab.report.wording import inks_text
 
 MOST_POINTS = 400  # in one plot
-LIGHT_L = 70  # a colour with more L* is a light one
 
 _WORST_SHOWN = 20
 _INK_DECIMALS = 3  # files round their values
@@ -33,6 +32,7 @@ class Trial:
     method: str  # completes "200 patches ..."
     de95: Floats | None = None
     is_independent: bool = True  # whether the predictions were made without these patches
+    is_everyday: bool = False  # whether they were chosen as a sample of everyday colours
 
     @classmethod
     def of(cls, model: Model, measured: Measurements, method: str) -> "Trial":
@@ -48,7 +48,8 @@ class Trial:
 
     @cached_property
     def figures(self) -> dict[str, Any]:
-        return summarize_differences(self.measured, self.lab, self.spectra)
+        figures = summarize_differences(self.measured, self.lab, self.spectra)
+        return figures | {"everyday": self.is_everyday}
 
     @cached_property
     def ranked(self) -> Indices:

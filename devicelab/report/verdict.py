@@ -7,6 +7,7 @@ import numpy as np
 
 from devicelab.core.conditions import brightener_warning
 from devicelab.core.counting import counted
+from devicelab.core.everyday import LIGHT_L
 from devicelab.lab.records import RunWarning
 from devicelab.models.model import Model
 from devicelab.models.soundness import DOUBTFUL, UNSOUND, VERDICT
@@ -14,19 +15,20 @@ from devicelab.models.soundness.verdict import judge
 from devicelab.report.blocks import Tone, Verdict
 from devicelab.report.duplicates import Duplicates
 from devicelab.report.subject import Subject
-from devicelab.report.trial import LIGHT_L, Trial, own_patches
+from devicelab.report.trial import Trial, own_patches
 from devicelab.report.wording import DIFFERENCE, fixed, percent
 
 # A grade needs a mean and a 95th percentile that are at most these.
 _GRADES = (
-    (0.5, 1.5, Tone.GOOD, "The model is very accurate"),
-    (1.0, 2.5, Tone.GOOD, "The model is accurate"),
-    (2.0, 5.0, Tone.DOUBTFUL, "The model is fair, with errors that can be seen"),
+    (0.5, 1.0, Tone.GOOD, "The model is very accurate"),
+    (1.0, 2.0, Tone.GOOD, "The model is accurate"),
+    (2.0, 4.0, Tone.DOUBTFUL, "The model is fair, with errors that can be seen"),
     (np.inf, np.inf, Tone.BAD, "The model is not accurate"),
 )
 JUST_SEEN = 1.0
 _FEWEST_TO_GRADE = 20
 _FEWEST_LIGHT = 5
+_MIDDLE_L, _LEAST_LIGHT_SHARE = 50, 0.1
 _MOST_CONCERNS = 6
 # Faults after which a run takes the readings in doubt again, or waits for a cure. Any kind that is
 # not here may have left its mark on the model.
@@ -51,6 +53,8 @@ def verdict_on(
     tone, headline = next(
         grade[2:] for grade in _GRADES if figures["mean"] <= grade[0] and figures["p95"] <= grade[1]
     )
+    if tone is Tone.GOOD:
+        headline += _scope(trial)
     if not trial.is_independent:
         tone, headline = Tone.DOUBTFUL, "The model has not been tried on new patches"
     elif figures["patches"] < _FEWEST_TO_GRADE and tone is Tone.GOOD:
@@ -61,22 +65,30 @@ def verdict_on(
     share = "All" if close == len(trial.errors) else f"Of those, {close or 'none'}"
     text = (
         f"It was tried on {counted(figures['patches'], 'patch')} {trial.method}, and missed their "
-        f"colour by {fixed(figures['mean'])} on average. {share} {'is' if close == 1 else 'are'} "
-        f"within {JUST_SEEN:g}, about the least difference that the eye sees side by side. "
-        f"{closing}"
+        f"colour by {fixed(figures['mean'])} on average, and by at most {fixed(figures['p95'])} in "
+        f"19 of 20. {share} {'is' if close == 1 else 'are'} within {JUST_SEEN:g}, about the least "
+        f"difference that the eye sees side by side. {closing}"
     )
     tiles = {
         f"mean {DIFFERENCE}": fixed(figures["mean"]),
         "95th percentile": fixed(figures["p95"]),
-        "largest": fixed(figures["max"]),
+        "largest seen": fixed(figures["max"]),
     }
     if figures["spectral_rms"] is not None:
         tiles["mean spectral RMS"] = percent(figures["spectral_rms"], 2)
     note = (
         f"Colour differences ({DIFFERENCE}) are {figures['metric']}. They include whatever "
-        "scatter the measurements have."
+        "scatter the measurements have. The largest is no bound: other colours will be further off."
     )
     return Verdict(tone, headline, text.strip(), tiles, [*fewest(concerns), *remarks], note)
+
+
+def _scope(trial: Trial) -> str:
+    """Return the words that say which colours a good grade speaks for, unless it is for all."""
+    if trial.is_everyday:
+        return " on everyday colours"
+    is_dark = (trial.measured.lab[:, 0] > _MIDDLE_L).mean() < _LEAST_LIGHT_SHARE
+    return " on dark colours" * bool(is_dark)
 
 
 def in_view_of(grade: str, reason: str | None, verdict: Verdict) -> Verdict:

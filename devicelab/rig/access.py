@@ -10,16 +10,22 @@ from devicelab.core.errors import DevicelabError
 from devicelab.lab.folder import RIG_FILE, Lab
 from devicelab.lab.records import Run
 from devicelab.rig.awake import kept_awake
+from devicelab.rig.catalogue import printer_for
+from devicelab.rig.driver_settings import DriverSettings
 from devicelab.rig.logbook import Logbook
 from devicelab.rig.operator import AwaitedOperator, Operator, Watcher
 from devicelab.rig.sections import Rig
-from devicelab.rig.simulated import devices_in_process, open_simulator
+from devicelab.rig.simulated import devices_in_process, open_simulator, simulated_queue
 from devicelab.rig.station import Devices, Station
 from drivers.clock import Clock, SystemClock
+from drivers.errors import DeviceError
 from drivers.escp2.printers import printer_named
+from drivers.instruments.argyll.models import STRIP_INSTRUMENTS
+from drivers.instruments.argyll.programs import InstalledPrograms
 from drivers.instruments.ports import Port, lasting_name, open_port
 from drivers.transports import OnStall, Transport
 from drivers.transports.address import open_transport
+from drivers.transports.driver_queue import QUEUE, Queue
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +63,7 @@ class Access:
         paper = paper or (run.paper if run else next(iter(rig.papers)))
         log = Logbook(lab, watcher, rig.operator.command, run.number if run else None)
         with self._devices(lab, rig, log.run, paper) as devices:
-            yield Station(log, rig, devices)
+            yield Station(log, rig, devices, paper)
 
     @contextmanager
     def _devices(self, lab: Lab, rig: Rig, run: int | None, paper: str) -> Iterator[Devices]:
@@ -73,7 +79,11 @@ class Access:
                 simulator.printer.engine.load(paper)
                 return devices.open_printer(on_stall)
 
-            return replace(devices, open_printer=open_printer, reached_by=self._words(lab))
+            def open_queue(on_stall: OnStall | None) -> Queue:
+                return simulated_queue(simulator, _queue_in(rig.printer.address), paper, on_stall)
+
+            own = replace(devices, open_printer=open_printer, reached_by=self._words(lab))
+            return own if self.printer_at else replace(own, open_queue=open_queue)
 
         if not self.is_in_process(simulated=True):
             yield loading_paper(self._addressed(lab, rig, simulator.clock))
@@ -103,6 +113,15 @@ class Access:
             address = address_of("printer", self.printer_at, rig.printer.address, "usb")
             return open_transport(address, printer_named(rig.printer.model), on_stall=on_stall)
 
+        def open_queue(on_stall: OnStall | None) -> Queue:
+            address = address_of("printer", self.printer_at, rig.printer.address, "cups:QUEUE")
+            return _cups_queue(address, on_stall)
+
+        def argyll_address() -> str:
+            model = STRIP_INSTRUMENTS.get(rig.instrument.model)
+            example = "/dev/ttyUSB0" if model and model.is_serial else "usb"
+            return address_of("instrument", self.instrument_at, rig.instrument.address, example)
+
         port_name = None
 
         def open_instrument_port() -> Port:
@@ -118,8 +137,50 @@ class Access:
         waits = simulated or rig.operator.without_terminal == "wait"
         operator = AwaitedOperator(self.operator) if waits else self.operator
         return Devices(
-            clock, SystemClock(), open_printer, open_instrument_port, operator, self._words(lab)
+            clock,
+            SystemClock(),
+            open_printer,
+            open_instrument_port,
+            open_queue,
+            InstalledPrograms,
+            argyll_address,
+            operator,
+            self._words(lab),
         )
 
     def _words(self, lab: Lab) -> tuple[str | Path, ...]:
         return lab.folder, *arguments(printer_at=self.printer_at, instrument_at=self.instrument_at)
+
+
+def driver_settings_now(lab: Lab, rig: Rig, paper: str, then: DriverSettings) -> DriverSettings:
+    """Return the settings that the paper would be printed with, with no device opened.
+
+    What the queue cannot tell just now, as on another computer, is taken to be as it was `then`.
+    """
+    section, name = rig.papers[paper], _queue_in(rig.printer.address) or then.get(QUEUE, "")
+
+    def open_queue() -> Queue:
+        if lab.journal.simulated:
+            return open_simulator(lab.folder).queue(name, paper)
+        return _cups_queue(name, None)
+
+    try:
+        return printer_for(rig.printer.model).driver_settings(section, open_queue) or {}
+    except DeviceError:
+        own = {key: value for key, value in section.options.items() if key != "PageSize"}
+        return {**then, QUEUE: name, **own}
+
+
+def _queue_in(address: str) -> str:
+    return address.removeprefix("cups:")
+
+
+def _cups_queue(address: str, on_stall: OnStall | None) -> Queue:
+    from drivers.transports.cups import CupsTransport  # http.client is slow to import
+
+    if ":" in _queue_in(address) or "/" in address or address == "usb":
+        raise DeviceError(
+            f"A driver is reached through its CUPS queue, and not at {address!r}. Give "
+            '"cups:QUEUE" as the printer\'s address; `lpstat -p` lists the queues.'
+        )
+    return CupsTransport(_queue_in(address), SystemClock(), on_stall)

@@ -9,22 +9,27 @@ from devicelab.rig.layouts.layout import Layout
 from devicelab.rig.printer import SheetPrinter
 from devicelab.rig.printers.escp2 import Escp2Printer
 from devicelab.rig.printers.external import ExternalPrinter
+from devicelab.rig.printers.rgb_driver import DriverPrinter
 from devicelab.rig.reader import SheetReader
 from devicelab.rig.readers.external.reader import ExternalReader
 from devicelab.rig.readers.handheld.reader import HandheldReader
+from devicelab.rig.readers.strips import reader as strips
 from devicelab.rig.readers.table.reader import TableReader
 from devicelab.rig.sections import Rig
-from drivers.pages import PAGES
 
 EXTERNAL = "external"
 
 # Any other name is an ESC/P2 printer: one that comes with devicelab, or a description's path.
-PRINTERS: dict[str, type[SheetPrinter]] = {EXTERNAL: ExternalPrinter}
+PRINTERS: dict[str, type[SheetPrinter]] = {"rgb-driver": DriverPrinter, EXTERNAL: ExternalPrinter}
 
 READERS: dict[str, type[SheetReader]] = {
     "spectroscan": TableReader,
     "spectrolino": HandheldReader,
     "mf45": HandheldReader,
+    "i1pro": strips.I1ProReader,
+    "i1pro3": strips.I1Pro3Reader,
+    "colormunki": strips.ColorMunkiReader,
+    "dtp41": strips.Dtp41Reader,
     EXTERNAL: ExternalReader,
 }
 
@@ -34,7 +39,7 @@ def printer_for(model: str) -> SheetPrinter:
 
 
 def printer_of(recipe: PrintRecipe, rig: Rig) -> SheetPrinter:
-    return printer_for(printer_model_of(recipe, rig))
+    return printer_for(printer_model_of(recipe, rig)).in_mode(recipe.mode)
 
 
 def printer_model_of(recipe: PrintRecipe, rig: Rig) -> str:
@@ -55,7 +60,7 @@ def reader_of(settings: RunSettings) -> type[SheetReader]:
 
 
 def layout_of(settings: RunSettings) -> Layout:
-    return reader_of(settings).layout(PAGES[settings.page])
+    return reader_of(settings).layout_for(settings)
 
 
 def room_on_a_sheet(settings: RunSettings) -> int:

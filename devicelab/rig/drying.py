@@ -26,7 +26,12 @@ def drying_s(journal: Journal, paper_name: str, paper: PaperSection) -> float:
 
 
 def wait_until_dry(station: Station, run: Run, sheet: Sheet, at_most_s: float = inf) -> bool:
-    """Wait until the sheet is dry, and return whether any wait was needed."""
+    """Wait until the sheet is dry, and return whether any wait was needed.
+
+    A page that the user prints is the user's to dry: only they know when it came out.
+    """
+    if run.settings.exports_pages:
+        return False
     wait_s = drying_s(station.journal, run.paper, station.rig.papers[run.paper])
     return _wait(station, printed_at(station.journal, sheet), min(wait_s, at_most_s))
 

@@ -32,17 +32,27 @@ from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
 from devicelab.lab.measured import measured_in, measured_on
 from devicelab.lab.progress import ending_of, is_in_doubt, live_sheets, sheets_at, unfinished_run
-from devicelab.lab.records import FOREIGN, Calibration, MeasureAgain, Purpose, Run, Spot, Stage
+from devicelab.lab.records import (
+    FOREIGN,
+    IMPORTED,
+    UNKNOWN,
+    Calibration,
+    MeasureAgain,
+    Purpose,
+    Run,
+    Spot,
+    Stage,
+)
 from devicelab.lab.versions import origin_of
+from devicelab.rig.catalogue import PRINTERS
 from devicelab.rig.logbook import Logbook
 from devicelab.rig.operator import Watcher
 from devicelab.rig.reader import AwaitingImport
 from devicelab.rig.readers.external.admission import as_patches_of, check_alike
 from devicelab.rig.readers.external.chart import Chart
+from devicelab.rig.readers.external.joining import is_among
+from devicelab.rig.rig_file import rig_of
 from devicelab.rig.simulated import keep_lab_time
-
-_UNKNOWN = "unknown"
-_SAME_REFLECTANCE = 6e-5  # a copy of a file may have only four decimals
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,9 +71,13 @@ def import_readings(lab: Lab, options: ImportOptions, watcher: Watcher) -> tuple
     """
     files = read_each(options.paths, warn=watcher.warn, choices=options.choices)
     chart, journal = _chart_of(lab, files), lab.journal
-    files = [as_patches_of(chart, file, watcher.warn) for file in files]
+    read = {
+        each.patch.name: [reading.reflectance for reading in each.readings]
+        for each in measured_in(journal, chart.run)
+    }
+    files = [as_patches_of(chart, file, read, watcher.warn) for file in files]
     earlier = _imported_before(journal, chart.run)
-    check_alike([*earlier, *files], watcher.warn)
+    check_alike([*earlier, *files], watcher.warn, of_a_model=bool(chart.run.about_version))
     _check_printing(chart.run, options.printed_with, is_first=not earlier)
     files = _new_readings(chart, files, options.again)
     count = sum(map(len, files))
@@ -81,7 +95,7 @@ def import_readings(lab: Lab, options: ImportOptions, watcher: Watcher) -> tuple
         if ending_of(journal, run):
             log.record(Reopened())
         if count:
-            _record(log, chart, options, files, earlier[0] if earlier else None)
+            record_readings(log, chart, options, files, earlier[0] if earlier else None)
         if options.partial or journal.events(run.number, Finished):
             for sheet in chart.sheets:
                 log.record(GapsAccepted(), sheet)
@@ -93,14 +107,14 @@ def _chart_of(lab: Lab, files: Sequence[Measurements]) -> Chart:
     sheets = [
         (run, sheet)
         for run in lab.journal.runs()
-        if run.settings.imports_readings
+        if run.settings.imports_readings and run.request.workflow != IMPORTED
         for sheet in live_sheets(lab.journal, run)
     ]
     if not sheets:
         raise DevicelabError(
             f"{lab.folder} has exported no target. Start with "
-            f"{advice('target', 'export', lab.folder, output='target.tif')}. To fit measurements "
-            "of any other chart, use the command `fit`."
+            f"{advice('target', 'export', lab.folder, output='target.tif')}. For a chart "
+            f"that was printed and measured before, add {option('new_chart')}."
         )
     ids = {name for file in files for name in file.ids}
     named = [(run, s) for run, s in sheets if any(p.name in ids for p in s.patches.values())]
@@ -130,7 +144,7 @@ def _imported_before(journal: Journal, run: Run) -> list[Measurements]:
             nm = next(r.wavelengths_nm for sheet in sheets for r in journal.readings(sheet.number))
             return [
                 Measurements(
-                    f"what run {each.number} has imported",
+                    f"The earlier import of run {each.number}",
                     (),
                     wavelengths_nm=nm,
                     spectra=np.zeros((0, len(nm))),
@@ -165,9 +179,6 @@ def _new_readings(
                 counting[reading.spot.patch].append(reading.reflectance)
             elif again != "replace":
                 set_aside[reading.spot.patch].append(reading.reflectance)
-
-    def is_among(spectrum: Floats, others: list[Floats]) -> bool:
-        return any(np.abs(spectrum - other).max() <= _SAME_REFLECTANCE for other in others)
 
     fresh = []
     for file in files:
@@ -225,7 +236,7 @@ def _check_repeats(chart: Chart, files: Sequence[Measurements], again: str | Non
         )
 
 
-def _record(
+def record_readings(
     log: Logbook,
     chart: Chart,
     options: ImportOptions,
@@ -248,17 +259,18 @@ def _record(
         if len(file)
     ]
     findings: dict[str, Any] = {"files": origins, "conditions": asdict(conditions)}
-    findings["measured_with"] = {
-        "instrument": (conditions.instrument or "an unnamed instrument") + FOREIGN,
-        "filter": _filter_of(conditions),
-        "backing": conditions.backing or _UNKNOWN,
-    }
+    if run.settings.imports_readings:  # else the rig's own instrument goes on from here
+        findings["measured_with"] = {
+            "instrument": (conditions.instrument or "an unnamed instrument") + FOREIGN,
+            "filter": _filter_of(conditions),
+            "backing": conditions.backing or UNKNOWN,
+        }
     notes = [
         f"Imported {counted(each['readings'], 'reading')} of {each['name']}." for each in origins
     ]
     if options.printed_with:
         findings["recipe"] = {"halftone": options.printed_with + FOREIGN}
-    elif first is None:
+    elif first is None and rig_of(chart.lab).printer.model not in PRINTERS:  # it has its own dots
         notes.append("The target is taken as printed in the lab's own way.")
     number = len(journal.stages(run.number)) + 1
     journal.add_stage(Stage(run.number, number, findings, notes), [], [])
@@ -274,12 +286,12 @@ def _record_file(
     assert file.spectra is not None and file.wavelengths_nm is not None
     calibration = journal.add_calibration(
         Calibration(
-            instrument=conditions.instrument or _UNKNOWN,
-            serial=_UNKNOWN,
+            instrument=conditions.instrument or UNKNOWN,
+            serial=UNKNOWN,
             firmware=f"imported from {path.name}",
             filter=_filter_of(conditions),
-            standard=conditions.standard or _UNKNOWN,
-            backing=conditions.backing or _UNKNOWN,
+            standard=conditions.standard or UNKNOWN,
+            backing=conditions.backing or UNKNOWN,
         )
     )
     for name, spectrum in zip(file.ids, file.spectra, strict=True):
@@ -302,4 +314,4 @@ def _record_file(
 
 
 def _filter_of(conditions: Conditions) -> str:
-    return iso_condition(conditions.filter) or conditions.filter or _UNKNOWN
+    return iso_condition(conditions.filter) or conditions.filter or UNKNOWN

@@ -21,6 +21,7 @@ class Task(StrEnum):
     AIM = "aim"  # the table's sight
     SEAT = "seat"  # a hand instrument, to calibrate it
     PLACE = "place"  # a hand instrument, to read
+    SWIPE = "swipe"  # a strip
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +32,7 @@ class Call:
     text: str
     subject: str | None = None  # a sheet's job hash, a filter, or what to seat the instrument on
     sheet_mm: tuple[float, float] | None = None
+    to_mm: tuple[float, float] | None = None  # where a swipe from there ends
 
 
 # Whether the device shows that the task is done, as by its Enter key. None if it cannot.

@@ -36,7 +36,7 @@ def settings_to_print_with(
     if run.request.replay_sha256:
         return run.settings
     rig, old, spoiling = rig_of(lab), run.settings, spoiling_edits(lab, run, renamed)
-    can_follow = old.recipe.paper in rig.papers and len(rig.printer.inks) == len(old.space)
+    can_follow = old.recipe.paper in rig.papers and len(rig.printer.space) == len(old.space)
     if spoiling and not (force and can_follow):
         raise DevicelabError("\n".join([*(edit.text for edit in spoiling), "Nothing was printed."]))
     now = settings_of(rig, old.recipe.paper, lab.journal)

@@ -4,21 +4,27 @@ from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar, Protocol
 
 from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
+from devicelab.core.conditions import iso_condition
+from devicelab.core.counting import listed
 from devicelab.core.errors import OperatorNeeded
 from devicelab.lab.events import Located
 from devicelab.lab.journal import Journal
+from devicelab.lab.measured import ISO_13655_CONDITIONS
 from devicelab.lab.progress import job_sha256_of
-from devicelab.lab.records import Run, Sheet
+from devicelab.lab.records import UNKNOWN, Run, RunSettings, Sheet
 from devicelab.lab.versions import runs_behind
 from devicelab.rig.drying import wait_until_dry
 from devicelab.rig.layouts.layout import Layout
 from devicelab.rig.operator import Call, Task
+from devicelab.rig.sections import PaperSection
 from devicelab.rig.station import Diagnosis, Station
-from drivers.pages import Page
+from drivers.instruments.abilities import Filter
+from drivers.pages import PAGES, Page
 
 
 class SheetNotFound(Exception):
@@ -51,6 +57,10 @@ class SheetReader(Protocol):
     is_attended: ClassVar[bool] = True  # whether a person stays while it reads
     knows_the_sheet: ClassVar[bool] = False  # whether it can tell one sheet from another
     can_go_back: ClassVar[bool] = False  # to a single patch; see `read_again`
+    can_settle: ClassVar[bool] = True  # whether a paper's drying time may be left to be found
+    seconds_a_patch: ClassVar[float] = 3.0  # an estimate, for planning
+    span_nm: ClassVar[tuple[int, int]] = (380, 730)
+    usual_backing: ClassVar[str] = "black"
 
     station: Station
 
@@ -62,6 +72,23 @@ class SheetReader(Protocol):
     @abstractmethod
     def layout(cls, page: Page) -> Layout:
         """Return how patches must lie on a page for this instrument."""
+
+    @classmethod
+    def layout_for(cls, settings: RunSettings) -> Layout:
+        """Return a run's layout, for a reader whose layout depends on more than the page."""
+        return cls.layout(PAGES[settings.page])
+
+    @classmethod
+    def filters(cls) -> Sequence[str]:
+        """Return the filters that the rig file may name, the usual one first."""
+        return [each.value for each in Filter if each is not Filter.D50]
+
+    @classmethod
+    def filter_for(cls, condition: str | None) -> str:
+        """Return the filter that gives a file's condition, or else the usual one."""
+        wanted = iso_condition(condition)
+        fitting = (name for name in cls.filters() if ISO_13655_CONDITIONS.get(name, "") == wanted)
+        return next(fitting, cls.filters()[0])
 
     @classmethod
     def judges_bleed(cls, model: str) -> bool:
@@ -109,6 +136,10 @@ class SheetReader(Protocol):
 
     # The rest is only asked of a reader that can go back.
 
+    def read_around(self, sheet: Sheet, patches: Collection[str], spots: int) -> None:
+        """Read so many spots of each patch in all, if the instrument can aim that finely."""
+        return
+
     def read_again(self, sheet: Sheet, patches: Collection[str]) -> list[str]:
         """Read these patches at other spots, and return those of which a reading was outvoted."""
         return []
@@ -138,7 +169,9 @@ def check_same_instrument(journal: Journal, run: Run, serial: str) -> None:
     Two instruments never quite agree, so all readings behind a model come from one.
     """
     for each in reversed(runs_behind(journal, run)):
-        if others := journal.serials_behind(each.number) - {serial}:
+        if serial != UNKNOWN and (
+            others := journal.serials_behind(each.number) - {serial, UNKNOWN}
+        ):
             whose, cure = (
                 "this run's readings",
                 f"add {option('remeasure')} to measure all with this one",
@@ -158,4 +191,15 @@ def reprint_text(sheet: Sheet) -> str:
     return (
         f"If {sheet.title} is blank, cut short or lost, run the same command with "
         f"{option('reprint', sheet.number)}."
+    )
+
+
+def printing_text(lab_folder: Path, pages: Sequence[str], paper: PaperSection) -> str:
+    """Return how the user must print these pages, which are paths from the lab."""
+    files = listed([str(lab_folder / page) for page in pages])
+    options = ", ".join(f"{key} {value}" for key, value in paper.options.items())
+    return (
+        f"Print {files}, or the PDF of the same name, centred and at full size, with no colour "
+        f"management{f' and with {options}' * bool(options)}. Let it dry for "
+        f"{paper.drying_minutes:g} minutes."
     )

@@ -13,9 +13,14 @@ from devicelab.lab.supplies import Changes
 from devicelab.rig.recipes import RIG_RECIPE, settings_of
 from devicelab.rig.rig_file import rig_of
 
+_USUAL_HALFTONES = {"floyd", "multilevel"}
 # A field of the recipe, its key in the rig file, and why the model does not survive its change.
 _RECIPE_KEYS = (
     ("printer", "the printer's model", "Another printer lays other dots"),
+    ("mode", "mode", "Dots of another size and pitch cover the paper otherwise"),
+    ("black", "black", "The other black has another colour"),
+    ("heads", "the inks' heads", "Other heads lay the inks"),
+    ("held", "held_percent", "An ink outside the model changes every colour"),
     ("halftone", "halftone", "Dots that lie otherwise cover the paper otherwise"),
     ("full_scale", "full_scale_percent", "Every ink value now means another amount of ink"),
     ("bidirectional", "both_directions", "The inks land in another order, and less evenly"),
@@ -81,6 +86,8 @@ def _cure_for_other_inks(
     before, after = old.space.labels, now.space.labels
     pairs = enumerate(zip(before, after, strict=False))
     heads = tuple(head for head, (was, is_now) in pairs if was != is_now and head not in renamed)
+    if old.space.is_rgb != now.space.is_rgb:
+        return "make a new lab for that"
     if len(before) != len(after):
         return "make a new lab for another number of inks"
     if not heads:
@@ -101,15 +108,23 @@ def _printing_edits(
     }
     if old.is_of_another_rip:  # the rig file says nothing of its dots
         edited -= {"halftone", "variable_dots", "halftone_settings"}
-    if edited & {"printer", "halftone", "full_scale"}:  # the dots follow from these
+    if edited & {"printer", "mode", "halftone", "full_scale"}:  # the dots follow from these
         edited -= {"variable_dots", "halftone_settings"}
+    if edited & {"printer", "mode"} and {then.halftone, now.recipe.halftone} <= _USUAL_HALFTONES:
+        edited -= {"halftone"}  # "auto" followed them
+    if edited & {"printer", "black"}:
+        edited -= {"heads"}
+    if "printer" in edited or old.paper_kind != now.paper_kind:
+        edited -= {"mode", "black"}  # "auto" follows those
     is_usual = isclose(then.full_scale, old.amounts.solid) and isclose(now.full_scale_in_solids, 1)
-    if is_usual and ("printer" in edited or old.paper_kind != now.paper_kind):
+    if is_usual and (edited & {"printer", "mode"} or old.paper_kind != now.paper_kind):
         edited -= {"full_scale"}  # "auto" followed them
     for field, key, meaning in _RECIPE_KEYS:
         was, is_now = getattr(then, field), getattr(now.recipe, field)
         if field in edited and was == getattr(old.recipe, field):  # else the plan overrules it
             scale = 100 if field == "full_scale" else 1
+            if field == "mode":
+                was, is_now = old.mode.name, now.mode.name
             yield went(key, shown(was, scale), shown(is_now, scale)), meaning
 
 

@@ -13,10 +13,12 @@ from devicelab.lab.records import Purpose, Reading, Spot
 from devicelab.rig.readers.handheld.meter import HandMeter
 from devicelab.rig.readers.spots.connection import connected_at
 from devicelab.rig.readers.spots.meter import Disturbed, Meter, Unreadable
+from devicelab.rig.readers.strips.connection import SpotMeter, through_argyll
 from devicelab.rig.readers.table.aiming import Point, aim_at
 from devicelab.rig.readers.table.meter import TableMeter, table_meter
 from devicelab.rig.readers.table.placement import Placement
 from devicelab.rig.station import Station
+from drivers.instruments.argyll.models import STRIP_INSTRUMENTS
 from drivers.instruments.catalogue import HAND_READERS, TABLES
 from targets.layout import CELL_MM, column_letters
 
@@ -116,7 +118,11 @@ def _stand_in_mm(column: int, row: int) -> Point:
 
 @contextmanager
 def open_meter(station: Station) -> Iterator[Meter]:
-    if (model := station.rig.instrument.model) not in TABLES | HAND_READERS:
+    if (model := station.rig.instrument.model) in STRIP_INSTRUMENTS:
+        with troubles_as_errors(), through_argyll(station) as instrument:
+            yield SpotMeter(station, instrument)
+        return
+    if model not in TABLES | HAND_READERS:
         raise DevicelabError(f"The instrument {model!r} cannot read single samples for devicelab.")
     with troubles_as_errors():
         if model in HAND_READERS:

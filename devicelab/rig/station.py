@@ -11,10 +11,12 @@ from devicelab.lab.journal import Journal
 from devicelab.lab.records import RunSettings
 from devicelab.rig.logbook import Logbook
 from devicelab.rig.operator import Call, Operator, Signal
-from devicelab.rig.sections import Rig
+from devicelab.rig.sections import PaperSection, Rig
 from drivers.clock import Clock
+from drivers.instruments.argyll.programs import Programs
 from drivers.instruments.ports import Port
 from drivers.transports import OnStall, Transport
+from drivers.transports.driver_queue import Queue
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +25,9 @@ class Devices:
     line_clock: Clock  # for time-outs; it differs where a simulator is served by another process
     open_printer: Callable[[OnStall | None], Transport]
     open_port: Callable[[], Port]
+    open_queue: Callable[[OnStall | None], Queue]  # of a printer behind its driver
+    programs: Callable[[], Programs]  # ArgyllCMS's
+    argyll_address: Callable[[], str]
     operator: Operator
     reached_by: tuple[str | Path, ...] = ()  # the lab and any addresses, as a command takes them
 
@@ -36,6 +41,11 @@ class Station:
     log: Logbook
     rig: Rig
     devices: Devices
+    paper_name: str  # of what is in the printer
+
+    @property
+    def paper(self) -> PaperSection:
+        return self.rig.papers[self.paper_name]
 
     @property
     def journal(self) -> Journal:

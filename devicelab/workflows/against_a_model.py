@@ -15,7 +15,7 @@ from devicelab.lab.check_results import INSTRUMENT, PAPER
 from devicelab.lab.folder import Lab
 from devicelab.lab.measured import MeasuredPatch
 from devicelab.lab.progress import live_sheets
-from devicelab.lab.records import LAB, Run, RunSettings
+from devicelab.lab.records import LAB, UNKNOWN, Run, RunSettings
 from devicelab.lab.versions import Version
 from devicelab.plans.plan import Choice
 from devicelab.rig.operator import Watcher
@@ -64,6 +64,13 @@ def ramps_shown(record: RunRecord, measured: Sequence[MeasuredPatch]) -> Ramps:
             f"{advice('doctor', record.lab.folder)}, and give this run up with {option('abandon')}."
         )
     return ramps
+
+
+def is_by_another_instrument(record: RunRecord, version: Version) -> bool:
+    """Return whether another instrument read this run than the model's, as far as that is known."""
+    serials = record.journal.serials_behind
+    known = set().union(*(serials(run.number) for run in version.runs)) - {UNKNOWN}
+    return bool(known and serials(record.run.number) - known - {UNKNOWN})
 
 
 def cure_of(findings: Sequence[Finding], lab: Lab, version: Version) -> str | None:

@@ -7,17 +7,19 @@ from devicelab.engine.loop import carry_out
 from devicelab.engine.workflow import Workflow
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import ending_of
-from devicelab.lab.records import Run
+from devicelab.lab.records import IMPORTED, Run
 from devicelab.rig.access import Access
 from devicelab.rig.operator import Watcher
 from devicelab.workflows.characterize.workflow import CharacterizeWorkflow
 from devicelab.workflows.check import CheckWorkflow
 from devicelab.workflows.first_sheet import FirstSheetWorkflow
+from devicelab.workflows.from_file import FromFileWorkflow
 from devicelab.workflows.linearize import LinearizeWorkflow
 from devicelab.workflows.rerun.workflow import RerunWorkflow
 
 WORKFLOWS: dict[str, Callable[[], Workflow]] = {
     "characterize": CharacterizeWorkflow,
+    IMPORTED: FromFileWorkflow,
     "test-sheet": FirstSheetWorkflow,
     "check": CheckWorkflow,
     "linearize": LinearizeWorkflow,

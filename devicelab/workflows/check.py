@@ -11,6 +11,7 @@ from devicelab.analysis.drift import Drift, drift_between
 from devicelab.analysis.drift_causes import TOLERANCES, findings_of, with_print_faults
 from devicelab.core.advice import command
 from devicelab.core.arrays import Floats
+from devicelab.core.errors import DevicelabError
 from devicelab.engine.workflow import RunRecord
 from devicelab.history.reference import ramps_behind
 from devicelab.history.standing import OUT_OF_DATE, standing_of
@@ -20,12 +21,20 @@ from devicelab.lab.folder import Lab
 from devicelab.lab.measured import MeasuredPatch, measured_in
 from devicelab.lab.new_fills import checks_of_fill, pages_to_flush, unconfirmed_heads
 from devicelab.lab.progress import faults_found
-from devicelab.lab.records import PrintFault, Role, RunSettings
+from devicelab.lab.records import IMPORTED, PrintFault, Role, RunSettings
 from devicelab.lab.versions import Version, origin_of
 from devicelab.plans.check_strip import Strip, strip_for
 from devicelab.plans.plan import Choice, legal_inks, target
 from devicelab.rig.operator import Watcher
-from devicelab.workflows.against_a_model import AgainstAModel, cure_of, ramps_shown
+from devicelab.workflows.against_a_model import (
+    AgainstAModel,
+    cure_of,
+    is_by_another_instrument,
+    ramps_shown,
+)
+from devicelab.workflows.colour_check import BY_COLOUR, colour_strip, judge_colours
+
+_FEWEST_TINTS = 4
 
 
 class CheckWorkflow(AgainstAModel):
@@ -35,6 +44,8 @@ class CheckWorkflow(AgainstAModel):
         for doubt in standing_of(lab, version).doubts:
             if doubt.kind == OUT_OF_DATE:
                 watcher.warn(doubt.text)
+        if not _has_ramps(lab, version):
+            return colour_strip(lab, version, settings)
         strip = strip_for(ramps_behind(lab, version), settings)
         return _through(curves_in_force(lab.journal, version), strip, settings)
 
@@ -51,10 +62,24 @@ class CheckWorkflow(AgainstAModel):
         return True  # they are among what it looks for
 
     def next_stage(self, record: RunRecord, rng: np.random.Generator) -> None:
-        result = _judge(record, origin_of(record.journal, record.run))
+        by_colour = BY_COLOUR in record.journal.stages(record.run.number)[0].findings
+        judge = judge_colours if by_colour else _judge
+        result = judge(record, origin_of(record.journal, record.run))
         record.log.record(result)
         verdict = "passed" if result.passed else "failed"
         record.log.notify(f"The check in {record.lab.name} has {verdict}. {result.text}")
+
+
+def _has_ramps(lab: Lab, version: Version) -> bool:
+    """Return whether inks were printed alone for the model. In another's chart, all must be."""
+    space = version.settings.space
+    try:
+        ramps = [] if space.is_rgb else list(ramps_behind(lab, version).by_head.values())
+    except DevicelabError:
+        return False
+    if version.runs[0].request.workflow == IMPORTED:
+        return sum(len(set(ramp.amounts)) >= _FEWEST_TINTS for ramp in ramps) == len(space)
+    return bool(ramps)
 
 
 def _through(curves: Curves | None, strip: Strip, settings: RunSettings) -> Choice:
@@ -102,8 +127,7 @@ def _judge(record: RunRecord, version: Version) -> CheckResult:
         settings.full_scale_in_solids,
         limits.ink_strength_percent / 100,
     )
-    known = set().union(*(journal.serials_behind(run.number) for run in version.runs))
-    other_instrument = not journal.serials_behind(record.run.number) <= known
+    other_instrument = is_by_another_instrument(record, version)
     names = settings.space.labels
     moved = findings_of(drift, names, limits, other_instrument=other_instrument)
     faults = faults_found(journal, record.run)
@@ -116,7 +140,8 @@ def _judge(record: RunRecord, version: Version) -> CheckResult:
     if not findings:
         confirmed, arriving = _confirmed_inks(record, version, drift)
         if confirmed:
-            text += f" The new {' and '.join(confirmed)} has wholly arrived."
+            has = "has" if len(confirmed) == 1 else "have"
+            text += f" The new {' and '.join(confirmed)} {has} wholly arrived."
         if arriving:
             text += f" It stays provisional, as {' and '.join(arriving)} may still be changing."
             cure = command("check", record.lab.folder, paper=settings.recipe.paper)

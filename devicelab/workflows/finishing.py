@@ -17,8 +17,12 @@ from devicelab.formats.files import write_measurements
 from devicelab.history.modelling import Screening, model_of_runs
 from devicelab.lab.events import Finished, Outcome
 from devicelab.lab.folder import Lab
-from devicelab.lab.ink_limits import PROBE_TARGETS
-from devicelab.lab.lineage import counts_behind, measured_behind, verification_behind
+from devicelab.lab.lineage import (
+    counts_behind,
+    measured_behind,
+    verification_behind,
+    verifies_everyday_colours,
+)
 from devicelab.lab.measured import as_measurements, measured_in
 from devicelab.lab.progress import goal_of, live_sheets
 from devicelab.lab.records import Run
@@ -31,6 +35,7 @@ from devicelab.plans.catalogue import plan_of
 from devicelab.plans.plan import Plan
 from devicelab.plans.study import ResultTable, Study
 from devicelab.report.page import write_report
+from devicelab.workflows.rgb_profile import leave_profile
 
 _MOST_NAMES_IN_A_WARNING = 20
 
@@ -64,6 +69,7 @@ def verified_model(record: RunRecord, adapted: Screening | None = None) -> Verif
     figures = summarize_differences(
         as_measurements(record.lab, runs[-1], aside), predicted.lab, predicted.spectra
     )
+    figures["everyday"] = verifies_everyday_colours(journal, runs)
     judged = {each.patch.name for each in measured_behind(journal, runs)}
     if adapted:
         judged &= journal.patches(record.run.number).keys()
@@ -80,10 +86,10 @@ def finish(record: RunRecord, verified: Verified) -> None:
         _warn_of_suspects(record, verified.suspects)
     mean, goal = verified.figures["mean"], goal_of(journal, run)
     if goal and mean > goal.accuracy:
+        spent = "sheets" if len(live_sheets(journal, run)) >= goal.max_sheets else "patches"
         text = (
-            f"The mean is {mean:.3f} after all {len(live_sheets(journal, run))} sheets that were "
-            f"allowed, and the goal was {goal.accuracy:g}. A higher {option('max_sheets')} goes "
-            "on from here."
+            f"The mean is {mean:.3f} after all the {spent} that were allowed, and the goal was "
+            f"{goal.accuracy:g}. A higher {option(f'max_{spent}')} goes on from here."
         )
         record.log.warn_once("accuracy", text)
 
@@ -106,10 +112,11 @@ def finish(record: RunRecord, verified: Verified) -> None:
         runs=[each.number for each in runs],
         behind=counts_behind(journal, runs),
         apart=_is_apart(record),
+        profile=leave_profile(record, verified.model, stem),
         supersedes=verified.supersedes,
     )
     save_model(verified.model, lab.output_path(outcome.model))
-    colours = [each for each in held if each.patch.target not in PROBE_TARGETS]
+    colours = [each for each in held if not each.only_finds_limits]
     write_measurements(as_measurements(lab, runs[-1], colours), lab.output_path(outcome.export))
     write_report(lab, run, verified.model, outcome)
     record.log.record(outcome)
@@ -130,7 +137,13 @@ def _free_stem(record: RunRecord) -> str:
     number = record.run.number
     ending = len(record.journal.events(number, Finished)) + 1
     stems = (f"run-{number:03}" + f".{each}" * (each > 1) for each in count(ending))
-    taken = ("models/{}.model", "models/{}-*.model", "exports/{}.txt", "reports/{}.html")
+    taken = (
+        "models/{}.model",
+        "models/{}-*.model",
+        "exports/{}.txt",
+        "reports/{}.html",
+        "profiles/{}.icc",
+    )
     return next(
         stem
         for stem in stems
@@ -174,6 +187,8 @@ def _warn_of_suspects(record: RunRecord, names: list[str]) -> None:
         f"{first_few(names, _MOST_NAMES_IN_A_WARNING)}. They are exported with a flag, "
         f"which is `{DISAGREES}` for those that read the same again."
     )
+    if record.run.settings.space.is_rgb:
+        text += " If they look clean, the driver's colours bend sharply there."
     if names:
         record.log.warn_once("smudge", text)
 
@@ -202,5 +217,5 @@ def _admit(record: RunRecord, model: Model) -> None:
 def study_of(lab: Lab, run: Run, default_model: Model | None = None) -> Study:
     stages = lab.journal.stages(run.number)
     findings = {key: value for stage in stages for key, value in stage.findings.items()}
-    own = [each for each in measured_in(lab.journal, run) if each.patch.target not in PROBE_TARGETS]
+    own = [each for each in measured_in(lab.journal, run) if not each.only_finds_limits]
     return Study(run.settings, as_measurements(lab, run, own), findings, default_model)

@@ -46,6 +46,12 @@ class LinearizeWorkflow(AgainstAModel):
 
     def choose(self, lab: Lab, version: Version, settings: RunSettings, watcher: Watcher) -> Choice:
         """Choose the ramps, with no curves applied, so that each linearization stands alone."""
+        if settings.space.is_rgb:
+            rerun = advice("rerun", lab.folder, changed_ink=True, paper=version.paper)
+            raise DevicelabError(
+                "Curves correct single inks, which a driver hides. To bring the model up to date "
+                f"instead, run {rerun}."
+            )
         require_sound_rig(lab, standing_of(lab, version))
         legal, space = legal_inks(settings), settings.space
         strip = strip_for(ramps_behind(lab, version), settings)

@@ -12,6 +12,7 @@ import numpy as np
 from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import DIFFERENCE_NAME, delta_e, resample, spectra_to_lab
+from devicelab.core.device_space import whole_levels
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements, number_texts
 from devicelab.engine.workflow import Proposal, RunRecord, Workflow, request_like_the_last
@@ -148,11 +149,13 @@ class _Loop:
 
     def _choice(self, rows: list[int], found: Measurements) -> Choice:
         assert found.device is not None
-        printed = self._as_printed(found.device)
+        is_rgb = self.settings.space.is_rgb
+        values = whole_levels(found.device) if is_rgb else found.device
+        printed = self._as_printed(values)
         findings = {
             "rows": rows,
             "printed": printed.tolist(),
-            "device": found.device.tolist(),
+            "device": values.tolist(),
             "in_gamut": [text == "1" for text in found.columns["IN_GAMUT"]],
         }
         device = np.repeat(np.unique(printed, axis=0), _COPIES, axis=0)

@@ -1,5 +1,6 @@
 """Finding a sheet's patches whose colour does not fit in with a model of the rest."""
 
+from collections.abc import Container
 from math import ceil
 
 from devicelab.engine.workflow import RunRecord
@@ -12,7 +13,7 @@ from devicelab.plans.plan import can_be_fitted
 _MOST_OTHER_PATCHES = 900
 
 
-def suspects_by_a_fit(record: RunRecord, sheet: Sheet) -> list[str]:
+def suspects_by_a_fit(record: RunRecord, sheet: Sheet, without: Container[str] = ()) -> list[str]:
     """Return the sheet's patches that disagree with a model of the rest, worst first.
 
     Only a few other sheets help to judge, so that each sheet takes about as long.
@@ -28,7 +29,7 @@ def suspects_by_a_fit(record: RunRecord, sheet: Sheet) -> list[str]:
         if each.patch.is_plain and each.patch.role is Role.FIT
     ]
     others = others[:: ceil(len(others) / _MOST_OTHER_PATCHES) or 1]
-    chosen = {each.patch.name: each for each in own + others}
+    chosen = {each.patch.name: each for each in own + others if each.patch.name not in without}
     measured = [
         chosen[name] for name in record.journal.patches(record.run.number) if name in chosen
     ]

@@ -3,7 +3,7 @@ import pytest
 
 from devicelab.analysis.ink_limits import bleed_onset, saturation
 from devicelab.plans.probes import bleed_probes
-from targets.patches import LegalInks, just_past, random_legal
+from targets.patches import LegalInks, random_legal
 
 TOTALS = 4 / 1.05 ** np.arange(42, -1, -1)
 VALUES = np.append(np.arange(1, 21) / 20, 1)
@@ -43,16 +43,16 @@ def test_an_ink_is_limited_where_it_stops_gaining_density():
 @pytest.mark.parametrize("count", [1, 2, 3, 6])
 def test_probes_stay_under_their_ceiling_and_the_owners_limits(count):
     legal = LegalInks(count, 0.7, 4.0, (0.7, *[1.0] * (count - 1)))
-    inks = np.array([probe.device for probe in bleed_probes(legal, 0.25, by_hand=False)])
+    inks = np.array([probe.device for probe in bleed_probes(legal, 0.1, 0.25, by_hand=False)])
     assert legal.allows(inks).all()
     assert inks.sum(axis=1).max() == pytest.approx(min(4, count - 0.3), abs=1e-3)
 
 
-def test_patches_keep_to_each_inks_own_limit_or_go_just_past():
+def test_patches_keep_to_each_inks_own_limit():
     legal, rng = LegalInks(3, 0.5, 1.8, (0.5, 1, 0.8)), np.random.default_rng(0)
-    wider = LegalInks(3, 0.52, 1.9, (0.52, 1, 0.83))
     assert np.allclose(random_legal(legal, 2000, rng).max(axis=0), legal.upper, atol=0.01)
-    past = just_past(legal, wider, 20, rng)
-    assert len(past) == 20 and wider.allows(past).all() and not legal.allows(past).any()
-    assert np.allclose(past.max(axis=0), wider.upper) and past.sum(axis=1).max() > 1.89
-    assert not len(just_past(legal, legal, 20, rng))
+
+
+def test_an_ink_limit_is_found_between_the_steps_of_a_coarse_ramp():
+    values = np.append((np.arange(1, 14) / 13) ** 1.5, 1)
+    assert saturation(values, np.minimum(2.5 * values, 1.5)) == pytest.approx(0.6, abs=0.051)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -14,6 +16,9 @@ SOLIDS = {
     "G": (60, -75, 0),
     "LC": (75, -25, -28),
     "LM": (72, 38, -12),
+    "LK": (45, 1, 3),
+    "LLK": (72, 1, 0),
+    "R": (50, 68, 52),
 }
 
 
@@ -25,7 +30,8 @@ def samples(ink, tint_shares=(0.5, 0.5, 0.5), last_share=0.1):
 
 
 def kinds(inks):
-    return [fault.kind for fault in print_faults(PAPER, list(inks), inks, clogs=())]
+    heads = {name: head for head, name in enumerate(inks)}
+    return [fault.kind for fault in print_faults(PAPER, heads, inks, clogs=())]
 
 
 def test_ordinary_inks_pass_and_so_does_a_name_that_we_do_not_know():
@@ -33,9 +39,10 @@ def test_ordinary_inks_pass_and_so_does_a_name_that_we_do_not_know():
 
 
 @pytest.mark.parametrize(
-    ("one", "other"), ["GO", "CG", "MO", "YO", "KC", ("C", "LC"), ("LC", "LM")]
+    "pair", ["G O", "C G", "M O", "Y O", "K C", "C LC", "LC LM", "K LK", "LK LLK", "LK LC", "R O"]
 )
-def test_swapped_inks_are_noticed(one, other):
+def test_swapped_inks_are_noticed(pair):
+    one, other = pair.split()
     assert kinds({one: samples(other), other: samples(one)}) == ["swapped-inks"]
 
 
@@ -44,9 +51,19 @@ def test_swapped_inks_are_noticed(one, other):
     [{"tint_shares": (0.5, 0.5, 0.1)}, {"last_share": 0}, {"tint_shares": (0, 0, 0)}],
 )
 def test_an_ink_that_fails_anywhere_down_the_sheet_is_missing_and_not_clogged(spoiled):
-    faults = print_faults(PAPER, ["M"], {"M": samples("M", **spoiled)}, clogs=[(0,)])
+    faults = print_faults(PAPER, {"M": 0}, {"M": samples("M", **spoiled)}, clogs=[(0,)])
     assert [fault.kind for fault in faults] == ["ink-runs-out"]
 
 
 def test_dark_tints_do_not_make_the_pale_nozzle_pattern_look_bare():
     assert kinds({"K": samples("K", tint_shares=(0.95, 0.95, 0.95))}) == []
+
+
+def test_a_fault_names_the_printers_head_and_not_the_place_in_the_model():
+    [fault] = print_faults(PAPER, {"K": 1, "C": 2}, {"C": samples("C")}, clogs=[(1,)])
+    assert fault.inks == ("C",) and "head 3" in fault.text
+
+
+def test_a_dark_ink_with_a_low_limit_is_not_taken_for_its_light_one():
+    black = replace(samples("K", tint_shares=(0.2, 0.2, 0.2)), tint_value=0.1)
+    assert kinds({"K": black, "LK": replace(samples("LK"), tint_value=0.5)}) == []

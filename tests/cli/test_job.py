@@ -87,9 +87,9 @@ def test_pages_are_stacked_and_counted_one_by_one(tmp_path):
     (tmp_path / "two.prn").write_bytes(one_dot_job(1) + one_dot_job(3))
     lines = [line.split() for line in decode(tmp_path / "two.prn", tmp_path / "d.tif").split("\n")]
     assert [line for line in lines if line[:1] in (["Page"], ["C"])] == [
-        ["Page", "1"],
+        ["Page", "1,", "at", "720x720", "dpi"],
         ["C", "1", "0", "0", "4-4", "40-40"],
-        ["Page", "2"],
+        ["Page", "2,", "at", "720x720", "dpi"],
         ["C", "0", "0", "1", "4-4", "40-40"],
     ]
     assert ["K", "0", "0", "0", "-", "-"] in lines

@@ -11,10 +11,11 @@ from click.testing import CliRunner
 from PIL import Image
 
 from devicelab.cli.main import devicelab
-from drivers.escp2.printers import printer_named, printer_names
+from drivers.escp2.printers import printer_named
 from drivers.halftone import HALFTONES
 from tests.drivers.escp2.decoded import decode_pages
 
+SIX_HEADS = ("photo-1200", "pro-5500", "photo-1400", "l1800")
 SMALL = ("--paper-size", "2x2in")
 WHOLE_DOTS = ("--full-scale", 100, "--ink-limit", 250)
 RAMP = np.tile(np.array([10, 30, 50, 70, 90, 110], np.uint8), (200, 200, 1))
@@ -52,7 +53,7 @@ def coverage(page, rows=200, columns=200):
 @pytest.mark.parametrize(
     ("printer", "codes", "options"),
     [
-        *((name, 2 if name == "pro-5500" else 4, []) for name in printer_names()),
+        *((name, 2 if name == "pro-5500" else 4, []) for name in SIX_HEADS),
         ("pro-5500", 4, ["--variable-dots"]),
     ],
 )

@@ -138,7 +138,7 @@ def test_a_separation_of_the_last_release_gets_a_labs_usual_way():
 
 
 @pytest.mark.parametrize("key", StatedPrinting.__slots__)
-@pytest.mark.parametrize("value", [-1, [2], {"a": 1}])
+@pytest.mark.parametrize("value", [-1, [-2], {"a": 1}])
 def test_a_damaged_record_is_refused(key, value):
     tifffile.imwrite("in.tif", np.zeros((4, 4), "u1"), metadata={"devicelab_inks": 1, key: value})
     assert "in.tif" in refusal("job", "encode", "in.tif", "-o", "out.prn")

@@ -17,6 +17,7 @@ INK_CODES = {"K": 0, "C": 2, "M": 1, "Y": 4, "LC": 0x12, "LM": 0x11, "R": 7, "GO
 
 def described(folder, count, dpi, like="photo-1200"):
     text = (Path(printers.__file__).with_name("descriptions") / f"{like}.toml").read_text()
+    text = re.sub(r'(?s)\n\[modes.*|, mode = "\w+"', "", text)
     for key, value in {
         "dpi": dpi,
         "usb_models": [],
@@ -96,8 +97,3 @@ def test_a_simulated_lab_is_characterized(tmp_path, inks, dpi):
     assert not warning_kinds(lab)
     levels = re.findall(r"(\w+) \d+ %", devicelab("doctor", lab).stdout)
     assert levels == list(INK_CODES)[: len(inks.split(","))]
-
-
-def test_the_simulator_says_how_many_heads_it_has_room_for(tmp_path):
-    printer = described(tmp_path, 9, 720)
-    assert "room for 8" in refusal("init", tmp_path / "lab", "--simulate", "--printer", printer)

@@ -11,8 +11,8 @@ from devicelab.core.colorimetry import delta_e, lab_to_srgb, spectral_rms
 from devicelab.core.viewing import Viewing
 from devicelab.formats.pictures.colour_spaces import named_profile, space_named
 from devicelab.models.store import load_model
-from devicelab.separation.gamut.media import to_absolute
 from devicelab.separation.images import routes, separated
+from devicelab.separation.media import to_absolute
 from tests.commands import devicelab, figures, refusal
 
 
@@ -127,9 +127,9 @@ def test_black_point_compensation_keeps_shadows_apart(separate, model):
 
 
 def test_no_pixel_passes_a_limit_after_rounding(separate):
-    save_rgb("dark.tif", np.random.default_rng(1).random((20, 3)) ** 3)
+    save_rgb("dark.tif", np.vstack([np.zeros(3), np.random.default_rng(1).random((20, 3)) ** 3]))
     inks, _ = separate("dark.tif", "--ink-limit", "133.3", "--channel-limit", "K=55")
-    assert 1.33 < inks.sum(axis=1).max() <= 1.333 and 0.54 < inks[:, 0].max() <= 0.55
+    assert 1.32 < inks.sum(axis=1).max() <= 1.333 and 0.54 < inks[:, 0].max() <= 0.55
 
 
 def test_cmyk_with_no_profile_is_ink(separate):

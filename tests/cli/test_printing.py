@@ -136,7 +136,7 @@ def test_a_changed_rig(lab, tmp_path):
     found = figures("print", lab, "inks.tif", "--force", f"--printer-at=file:{tmp_path}/sent.prn")
     assert "--changed-ink C" in found["warnings"][0]
     assert not found["printed"] and found["job"] == str(tmp_path / "sent.prn")
-    edit_rig(lab, 'halftone = "floyd"', 'halftone = "blue-noise"')
+    edit_rig(lab, 'halftone = "auto"', 'halftone = "blue-noise"')
     assert "Nothing was printed" in refusal("print", lab, "inks.tif")
 
 

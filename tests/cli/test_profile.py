@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 from PIL import ImageCms
 
-from devicelab.core.colorimetry import delta_e
+from devicelab.core.colorimetry import delta_e, weights_under, xyz_to_lab
 from devicelab.formats.files import read_measurements
+from devicelab.formats.icc_profiles import read_profile
 from devicelab.models.fitting import fit_model
 from devicelab.models.model import Model
 from devicelab.models.store import load_model, save_model
@@ -89,7 +90,9 @@ def test_white_is_bare_paper_greys_are_steady_and_limits_hold_in_8_bits(each, in
     ramp = to_lab(each.path, ink[: len(GREYS)], RELATIVE)
     assert ramp[0] == pytest.approx([100, 0, 0], abs=0.01)
     assert np.diff(ramp[:, 0]).max() < 0.1
-    assert np.hypot(*ramp.T[1:]).max() < 1.5
+    bend = ramp[-1, 0] + 0.1 * (100 - ramp[-1, 0])  # the darkest tenth takes on the black's tint
+    assert np.hypot(*ramp[ramp[:, 0] > bend].T[1:]).max() < 1
+    assert np.hypot(*ramp.T[1:]).max() < 4
 
 
 def test_the_given_limits_are_reached_and_not_passed(four):
@@ -130,7 +133,8 @@ def test_every_rgb_value_can_be_printed_and_every_print_has_one(four):
     lab = to_lab(four.path, np.random.default_rng(4).random((300, 4)) * 0.65)
     assert delta_e(lab, to_lab(rgb, to_device(rgb, lab))).mean() < 0.3
     greys = to_lab(rgb, np.outer(np.linspace(0, 1, 9), np.ones(3)), RELATIVE)
-    assert np.abs(greys[:, 1:]).max() < 0.2
+    assert np.abs(greys[2:, 1:]).max() < 0.2
+    assert to_lab(rgb, np.zeros((1, 3)))[0] == pytest.approx(four.figures["black"], abs=0.05)
     assert to_device(rgb, GREYS[:1], PERCEPTUAL).tolist() == [[1, 1, 1]]
 
 
@@ -146,7 +150,7 @@ def test_picked_inks_are_the_channels_in_their_order(finished_lab, tmp_path):
 def test_bad_requests_are_refused_before_anything_is_written(four, tmp_path):
     model, output = four.path.with_name("m"), tmp_path / "out.icc"
     assert "both profiles" in refusal("profile", model, "-o", output, "--rgb", output)
-    assert "at least three" in refusal("profile", model, "-o", output, "--inks", "K,C")
+    assert "no illuminant" in refusal("profile", model, "-o", output, "--illuminant", "dusk")
     assert "one of the inputs" in refusal("profile", model, "-o", output, "--rgb", model)
     for names in ("C,M,Y", "C,M,Y,c", "C,M,,K"):
         assert "4 channels" in refusal("profile", model, "-o", output, "--ink-names", names)
@@ -161,3 +165,42 @@ def test_gamut_has_the_volume_that_the_solver_reaches_and_argyll_nearly_finds(fo
     separator = Separator(four.model, SeparationSettings(total_limit=1.5))
     assert ours["volume"] == pytest.approx(reached_volume(separator, 5.0), rel=0.02)
     assert ours["hull_volume"] > 1.05 * ours["volume"]
+
+
+def test_our_reader_of_profiles_agrees_with_littlecms(four, six):
+    for one in (four, six):
+        ink = np.random.default_rng(5).random((200, len(one.model.space))) * 0.45
+        read = read_profile(one.path)
+        assert delta_e(read.lab(ink), to_lab(one.path, ink)).max() < 0.5
+        assert 100 * read.total_limit <= one.figures["ink_limit"]
+
+
+@pytest.mark.long
+def test_gamut_and_compare_take_profiles(four):
+    model, limits = four.path.with_name("m"), ("--ink-limit", 200)
+    ours, profile = figures("gamut", model, four.path, *limits)["gamuts"]
+    assert profile["volume"] == pytest.approx(ours["volume"], rel=0.01)
+    assert profile["covers_first"] > 0.99
+    assert figures("gamut", four.path)["ink_limit"] == pytest.approx(260, abs=1)
+    assert figures("compare", model, four.path)["mean"] < 0.1
+    measured = read_measurements(data := shared_file(PROOF))
+    own = delta_e(measured.lab, four.model.predict(measured.device).lab).mean()
+    assert figures("compare", four.path, data)["mean"] == pytest.approx(own, abs=0.05)
+    assert "has the inks" in refusal("compare", four.path, four.path.with_name("paper-rgb.icc"))
+
+
+@pytest.mark.long
+def test_a_profile_for_a_viewing_light_prints_greys_that_are_grey_under_it(four, tmp_path):
+    nm = four.model.wavelengths_nm
+    lamp = 1 + 3 * np.exp(-(((nm - 610) / 12) ** 2)) + 2 * np.exp(-(((nm - 545) / 10) ** 2))
+    np.savetxt(light := tmp_path / "lamp.txt", np.column_stack([nm, lamp]), "%g")
+    lit = made(four.path.with_name("m"), tmp_path, "--illuminant", light, "--black", 0)
+
+    def chroma(profile):
+        ink = to_device(profile, GREYS[:61], RELATIVE)
+        xyz = four.model.predict(ink).spectra @ weights_under(nm, nm, lamp)
+        return np.hypot(*xyz_to_lab(xyz / xyz[0, 1], xyz[0]).T[1:]).max()
+
+    assert chroma(lit.path) < 0.5 < 1 < chroma(four.path)
+    assert len(figures("compare", lit.path, four.path)["warnings"]) == 1
+    assert not figures("compare", four.path, four.path)["warnings"]

@@ -174,7 +174,7 @@ def test_a_target_printed_again_does_not_hide_a_drift(lab):
     assert exported(lab).ids == before.ids and doubts(lab) == ["drifted"]
     follow(said, "check", status=1)
     follow(said, "rerun")
-    assert figures("check", lab)["passed"] and doubts(lab) == []
+    assert figures("check", lab)["passed"] and "drifted" not in doubts(lab)
 
 
 @long

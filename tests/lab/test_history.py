@@ -2,6 +2,7 @@
 
 import pytest
 
+from devicelab.lab import schema
 from devicelab.lab.facts import Purged
 from devicelab.lab.folder import Lab
 from devicelab.lab.new_fills import was_purged
@@ -23,7 +24,7 @@ def test_looking_leaves_an_old_journal_alone_and_writing_migrates_it(lab):
     assert (lab / "journal.sqlite").read_bytes() == before
 
     devicelab("declare", lab, "--changed-paper", "--paper", "rag")
-    assert sql(lab, "PRAGMA user_version") == [(3,)]
+    assert sql(lab, "PRAGMA user_version") == [(schema.FORMAT_VERSION,)]
     assert [row[:-1] for row in sql(lab, "SELECT * FROM readings")] == readings  # and a proof
     assert figures("status", lab) == status  # the other paper is not touched
 

@@ -38,7 +38,10 @@ def test_a_run_leaves_a_report_that_leads_with_the_verdict(finished_lab, written
 def test_plots_are_saved_with_their_numbers(finished_lab, written, tmp_path):
     options = ("-o", tmp_path / "page.html", "--quick", "--plots", tmp_path / "plots")
     found = figures("report", finished_lab, *options)
-    assert found["verification"] == pytest.approx(figures("status", finished_lab)["verification"])
+    stated = figures("status", finished_lab)["verification"]
+    for kind, own in stated.pop("kinds").items():
+        assert found["verification"]["kinds"][kind] == pytest.approx(own)
+    assert {key: found["verification"][key] for key in stated} == pytest.approx(stated)
     page = written(tmp_path / "page.html")
     names = [f"{plot}.{kind}" for plot in page.plots for kind in ("svg", "csv")]
     assert [Path(path).name for path in found["plots"]] == names

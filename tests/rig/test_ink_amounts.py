@@ -29,20 +29,21 @@ def amounts(lab, *options):
 
 def test_amounts_follow_the_printer_and_each_papers_kind(tmp_path):
     lab = new_lab(tmp_path / "lab", "photo-1400")
-    assert amounts(lab) == pytest.approx((1, 1.9, 3.04))
+    assert amounts(lab) == pytest.approx((1, 1.9, 2.47))
     with (lab / "rig.toml").open("a") as rig:
         rig.write('[papers.office]\nkind = "Plain"\n')
     edit_rig(lab, 'model = "photo-1400"', 'model = "photo-1200"')
-    assert amounts(lab) == pytest.approx((0.5, 1.25, 2))
-    assert amounts(lab, "--paper", "office") == pytest.approx((0.35, 0.7, 1.12))
+    assert amounts(lab) == pytest.approx((0.5, 1.25, 1.625), abs=0.01)
+    assert amounts(lab, "--paper", "office") == pytest.approx((0.35, 0.7, 0.91))
 
 
 @pytest.mark.parametrize("line", ["full_scale_percent = 50", ""])
 def test_a_rig_file_of_version_1_keeps_its_amounts(tmp_path, line):
     lab = new_lab(tmp_path / "lab", "photo-1400")
-    edit_rig(lab, "format_version = 2", "format_version = 1")
+    edit_rig(lab, "format_version = 3", "format_version = 1")
+    edit_rig(lab, 'mode = "auto"', "")
     edit_rig(lab, 'full_scale_percent = "auto"', line)
-    assert amounts(lab) == pytest.approx((0.5, 1.25, 2))
+    assert amounts(lab) == pytest.approx((0.5, 1.25, 1.625), abs=0.01)
 
 
 def black_at(lab, coverage):

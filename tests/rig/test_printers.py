@@ -97,7 +97,7 @@ def test_a_run_sends_the_same_bytes_every_way(far_end, fresh, job_in_a_file, tmp
 @pytest.mark.long
 def test_a_run_is_sound_on_each_other_printer_and_halftone(printer, halftone, most_error, tmp_path):
     devicelab("init", tmp_path, "--simulate", "--printer", printer)
-    edit_rig(tmp_path, 'halftone = "floyd"', f'halftone = "{halftone}"')
+    edit_rig(tmp_path, 'halftone = "auto"', f'halftone = "{halftone}"')
     status = figures("characterize", tmp_path, *QUICK)
     assert (status["state"], status["sheets_printed"]) == ("finished", 1)
     assert not {"clogged-nozzle", "ink-runs-out", "swapped-inks"} & set(warning_kinds(tmp_path))

@@ -126,3 +126,14 @@ def test_a_slip_shows_at_the_marks(drawing, slip_mm):
     sighting = table.find()
     table.centre_mm = table.centre_mm + slip_mm
     assert has_slipped(sighting, GRID)
+
+
+@pytest.mark.parametrize(
+    ("known", "spared"),
+    [([CODE], 8), ([CODE, CODE ^ 0xF0000], 2), ([CODE ^ 0x0000F], 0), ([CODE ^ 0x00F00], 0)],
+)
+def test_a_known_code_is_recognised_early_and_never_taken_for_another(drawing, known, spared):
+    whole, early = Table(drawing), Table(drawing)
+    sight_sheet(whole, CENTRE_MM)
+    assert sight_sheet(early, CENTRE_MM, known).code == CODE
+    assert whole.readings - early.readings == spared

@@ -20,7 +20,7 @@ def to_print_with(folder):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"floyd"', '"blue-noise"', "halftone went from floyd to blue-noise"),
+        ('halftone = "auto"', 'halftone = "blue-noise"', "halftone went from floyd to blue-noise"),
         ('full_scale_percent = "auto"', "full_scale_percent = 40", "went from 50 to 40"),
         ("both_directions = false", "both_directions = true", "went from false to true"),
         ('"G", "O"', '"O", "G"', "to K, C, M, Y, O, G"),
@@ -49,7 +49,7 @@ def test_lowered_limits_apply_and_raised_ones_do_not(lab):
 
 
 def test_doctor_and_the_next_run_explain_an_edit(lab):
-    edit_rig(lab, '"floyd"', '"blue-noise"')
+    edit_rig(lab, 'halftone = "auto"', 'halftone = "blue-noise"')
     findings = json.loads(devicelab("doctor", lab, "--json", status=1).stdout)["findings"]
     [problem] = [each["text"] for each in findings if each["is_problem"]]
     assert "from floyd to blue-noise" in problem and "--seed 1" in problem
@@ -65,5 +65,5 @@ def test_a_lowered_limit_binds_the_labs_model_file_too(lab):
 def test_status_sees_a_spoiling_edit_after_a_harmless_one(lab):
     edit_rig(lab, "drying_minutes = 60", "drying_minutes = 30")
     assert warning_kinds(lab) == warning_kinds(lab) == []
-    edit_rig(lab, '"floyd"', '"blue-noise"')
+    edit_rig(lab, 'halftone = "auto"', 'halftone = "blue-noise"')
     assert warning_kinds(lab) == warning_kinds(lab) == ["rig-edited"]

@@ -15,7 +15,9 @@ def test_the_first_rig_file_states_the_defaults():
     rig = parse_rig(TEXT, "rig.toml")
     assert rig.printer.inks == ["K", "C", "M", "Y", "G", "O"]
     assert rig.papers == {
-        "default": PaperSection(ink_limit_percent="auto", total_limit_percent="auto")
+        "default": PaperSection(
+            mode="720x720", black="matte", ink_limit_percent="auto", total_limit_percent="auto"
+        )
     }
     assert rig.checks == Tolerances()
     assert dict(rig.instrument) == dict(InstrumentSection(model="spectroscan"))
@@ -36,9 +38,9 @@ def test_it_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        (TOTAL, "total_limit_percent = 2.5", "a number from 50 to 600"),
+        (TOTAL, "total_limit_percent = 2.5", "a number from 50 to 1000"),
         (TOTAL, 'total_limit_percent = "250"', "with no quotes"),
-        (TOTAL, "total_limit_percent = nan", "a number from 50 to 600"),
+        (TOTAL, "total_limit_percent = nan", "a number from 50 to 1000"),
         (EACH, "ink_limit_percent = { k = 0.9 }", "a number from 10 to 100"),
         (EACH, "ink_limit_percent = { k = 90, V = 80 }", "there is no ink 'V'"),
         (TOTAL, "total_limit = 250", "did you mean total_limit_percent?"),

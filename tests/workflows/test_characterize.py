@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from devicelab.analysis.file_rows import usable_rows
 from devicelab.core.colorimetry import delta_e
 from devicelab.formats.files import read_measurements
+from devicelab.lab.folder import Lab
 from devicelab.models.store import load_model
 from devicelab.rig.simulated import OperatorOfSimulator
 from tests.commands import QUICK, devicelab, edit_rig, exported, figures, refusal, snapshot
@@ -19,9 +21,11 @@ def default_lab(tmp_path_factory):
     return folder
 
 
-def test_the_default_plan_verifies_on_two_sheets(default_lab):
+def test_the_default_plan_finds_the_limits_and_the_model_on_one_sheet(default_lab):
     status = figures("status", default_lab)
-    assert (status["state"], status["simulated"], status["sheets_printed"]) == ("finished", True, 2)
+    assert (status["state"], status["simulated"], status["sheets_printed"]) == ("finished", True, 1)
+    assert status["readings"] <= 900
+    assert 255 < status["limits"]["default"]["found_total_percent"] < 300
     assert status["verification"]["patches"] >= 100
     assert status["verification"]["mean"] <= 0.5
     assert all((default_lab / status[key]).is_file() for key in ("model", "export", "report"))
@@ -36,8 +40,28 @@ def test_the_stated_verification_is_that_of_patches_no_fit_saw(default_lab, tmp_
     assert [errors.mean(), np.percentile(errors, 95), errors.max()] == pytest.approx(
         [status["verification"][key] for key in ("mean", "p95", "max")], abs=0.01
     )
-    within = np.array(measured.columns["TARGET"]) != "past-the-limits"
-    assert measured.device[within].sum(axis=1).max() <= model.recipe.total_limit + 1e-9
+
+
+def test_verification_is_of_everyday_colours_of_every_kind(default_lab):
+    stated, measured = figures("status", default_lab)["verification"], exported(default_lab)
+    lab = measured.lab[np.array(measured.columns["ROLE"]) == "verify"]
+    assert stated["everyday"] and (lab[:, 0] > 50).mean() >= 0.35
+    assert stated["kinds"]["lights"]["patches"] == (lab[:, 0] > 70).sum()
+    assert min(own["patches"] for own in stated["kinds"].values()) >= 5
+
+
+def test_probes_are_fitted_unless_they_may_have_bled(default_lab):
+    model = load_model(default_lab / figures("status", default_lab)["model"])
+    every, limit = exported(default_lab, "--all"), model.recipe.total_limit
+    totals = dict(zip(every.columns["PATCH"], every.device.sum(axis=1), strict=True))
+    targets = dict(zip(every.columns["PATCH"], every.columns["TARGET"], strict=True))
+    fitted = model.provenance["patch_ids"]
+    assert limit < max(totals[name] for name in fitted) <= 1.04 * limit < max(totals.values())
+    assert {"ramps", "bleed-probes"} <= {targets[name] for name in fitted}
+    assert "bleed-windows" not in {targets[name] for name in fitted}
+    assert exported(default_lab).device.sum(axis=1).max() <= 1.04 * limit
+    usable = every.select(sorted(usable_rows(every)))
+    assert usable.device.sum(axis=1).max() <= 1.04 * limit
 
 
 @pytest.mark.long
@@ -92,6 +116,13 @@ def test_a_dry_run_shows_the_sheets_that_a_run_prints_and_spends_nothing(finishe
     assert shown["visits"][-1]["minutes"] > 60
     picture = np.asarray(Image.open(lab / sheet["preview"]))
     assert picture[picture.shape[0] // 2, picture.shape[1] // 2].max() < 40  # the centre mark
+    with Lab(finished_lab) as printed:
+        cells = printed.journal.sheets(1)[0].grid.nozzle_cells
+    dots = np.array([cell.centre_mm[::-1] for cell in cells]) * 120 / 25.4
+    rows, columns = (dots + np.array(picture.shape[:2]) / 2).round().astype(int).T
+    assert picture[rows, columns].min(axis=1).max() < 250  # no nozzle cell is bare
+    least, most = shown["expected_mean"]
+    assert least < figures("status", finished_lab)["verification"]["mean"] < most
 
 
 @pytest.mark.parametrize("name", ["cmyk-it874-barbieri.txt", "rgb-epson-p800-matte.txt"])

@@ -135,8 +135,12 @@ def test_readings_that_are_not_of_the_chart_leave_no_trace(waiting, lab, spoil, 
 def test_a_real_lab_takes_no_simulated_readings_and_none_after_a_change(waiting, tmp_path):
     lab = tmp_path / "real"
     devicelab("init", lab)
-    pages = figures("target", "export", lab, "-o", tmp_path / "big.tif")["pages"]
-    assert pages == [str(tmp_path / f"big_0{page}.tif") for page in (1, 2, 3, 4)]
+    plan = tmp_path / "big.toml"
+    plan.write_text(
+        'format_version = 1\n[[targets]]\nname = "a"\ngenerator = "random"\ncount = 600'
+    )
+    pages = figures("target", "export", lab, "--plan", plan, "-o", tmp_path / "big.tif")["pages"]
+    assert pages == [str(tmp_path / f"big_0{page}.tif") for page in (1, 2)]
     chart = read_measurements(tmp_path / "big.ti2")
     assert len(set(chart.columns["SAMPLE_LOC"])) == len(chart)
     some = replace(bare(waiting[2].select([0])), ids=chart.ids[:1])

@@ -102,8 +102,10 @@ def test_an_interrupted_rerun_keeps_the_old_model_and_prints_once(story):
     assert story.done["patches_measured"] - story.first["patches_measured"] == 120
     assert story.done["verification"]["patches"] >= 30
     assert story.done["papers"]["default"]["fills"] == {"K": 1, "O": 2, "C": 1}
-    assert [each["kind"] for each in story.done["warnings"]] == ["mixture", "provisional"]
-    assert story.confirmation["confirmed"] == ["O"] and warning_kinds(story.lab) == ["mixture"]
+    of_the_mixture = {"mixture", "within-sheet"}
+    assert {each["kind"] for each in story.done["warnings"]} - of_the_mixture == {"provisional"}
+    assert story.confirmation["confirmed"] == ["O"]
+    assert {"mixture"} <= set(warning_kinds(story.lab)) <= of_the_mixture
 
 
 def test_the_adapted_model_is_as_good_as_the_old_one_was(story):

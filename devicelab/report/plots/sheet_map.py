@@ -39,10 +39,10 @@ def sheet_svg(
     small, every = 'font-size="9"', 1 if side >= _LEAST_NAMED_PX else 2
     names = [
         text(x0 + side * (column + 0.5), _TOP_PX - 5, grid.column_name(column), "middle", small)
-        for column in range(-(grid.columns // 2), grid.columns // 2 + 1, every)
+        for column in range(-(grid.columns // 2), (grid.columns + 1) // 2, every)
     ] + [
         text(_LEFT_PX - 5, y0 + side * (row + 0.5) + 3, grid.row_name(row), "end", small)
-        for row in range(-(grid.rows // 2), grid.rows // 2 + 1, every)
+        for row in range(-(grid.rows // 2), (grid.rows + 1) // 2, every)
     ]
     parts = [
         *names,

@@ -6,14 +6,14 @@ import numpy as np
 
 from devicelab.core.arrays import Floats
 from devicelab.core.counting import listed
+from devicelab.core.everyday import KIND_TITLES, kinds_among
 from devicelab.core.formulas import delta_e_76, delta_e_94
 from devicelab.models.model import Indices
-from devicelab.models.scoring import GREY_CHROMA
 from devicelab.report.blocks import Alarm, Block, Note, Swatch, TableBlock
 from devicelab.report.plots.plot import Axis, Mark, Plot, Rule, Series
 from devicelab.report.plots.scales import round_number
 from devicelab.report.subject import Subject
-from devicelab.report.trial import LIGHT_L, Trial
+from devicelab.report.trial import Trial
 from devicelab.report.wording import DIFFERENCE, css_colours, fixed, percent
 
 _WORST_LISTED = 8
@@ -22,7 +22,6 @@ _USUAL_ARROW_SHARE = (
     0.03  # of the colours' range: long enough to see, and short enough not to tangle
 )
 _ARROWS_ACROSS = 20
-_DARK, _VIVID = 35, 40
 _FEWEST_IN_A_GROUP = 5
 _NOTABLE_BIAS = 0.1
 
@@ -146,22 +145,16 @@ def _uncrowded(places: Floats, ranked: Indices) -> Indices:
 
 def _statistics(trial: Trial, title: str, *, formulas: bool = True) -> TableBlock:
     lab, errors = trial.measured.lab, trial.errors
-    chroma = np.hypot(lab[:, 1], lab[:, 2])
-    groups = {
-        f"Light colours, L* above {LIGHT_L}": errors[lab[:, 0] > LIGHT_L],
-        f"Dark colours, L* below {_DARK}": errors[lab[:, 0] < _DARK],
-        f"Greys, C* up to {GREY_CHROMA:g}": errors[chroma <= GREY_CHROMA],
-        f"Vivid colours, C* above {_VIVID}": errors[chroma > _VIVID],
-    }
+    kinds = {KIND_TITLES[kind]: errors[own] for kind, own in kinds_among(lab).items() if own.any()}
     sets = {
-        "All patches": errors,
-        **{name: own for name, own in groups.items() if len(own) >= _FEWEST_IN_A_GROUP},
+        "Everyday colours: all patches" if trial.is_everyday else "All patches": errors,
+        **kinds,
     }
     if formulas:
         sets["All patches, in CIE94"] = delta_e_94(lab, trial.lab)
         sets["All patches, in CIE76"] = delta_e_76(lab, trial.lab)
     return TableBlock(
-        ("", "Patches", "Mean", "SD", "Median", "95th percentile", "Largest"),
+        ("", "Patches", "Mean", "SD", "Median", "95th percentile", "Largest seen"),
         [
             (name, str(len(e)), *map(fixed, (e.mean(), e.std(), *np.percentile(e, (50, 95, 100)))))
             for name, e in sets.items()

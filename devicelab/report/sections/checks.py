@@ -12,6 +12,16 @@ from devicelab.report.wording import DIFFERENCE, fixed, moment
 
 _DAY_S = 86400
 _MOST_ROWS = 20
+_GROUP_COLOURS = {
+    "greys": "#8a8a8a",
+    "darks": "#222222",
+    "reds": "#d1352b",
+    "yellows": "#c9a400",
+    "greens": "#2e9147",
+    "cyans": "#149bc2",
+    "blues": "#3549b8",
+    "magentas": "#c2348f",
+}
 
 _Figure = Callable[[CheckResult], float]
 
@@ -51,25 +61,39 @@ def blocks(checks: Sequence[CheckResult], colours: Mapping[str, str]) -> Iterato
             for series in traced(ink, _of_ink(ink, key), colours.get(ink, MAIN))
         ]
 
-    strength = last.tolerances["ink_strength_percent"]
-    yield Plot(
-        "check-strength",
-        "Strength of each ink, check by check",
-        time,
-        Axis("Change, %", -1.3 * strength, 1.3 * strength),
-        by_ink("strength_percent"),
-        "Against the sheets behind the model of the time, so a new model starts new lines.",
-        [Rule("limit", y=strength), Rule("limit", y=-strength)],
-    )
-    yield Plot(
-        "check-colour",
-        "Colour of each ink and of the paper",
-        time,
-        Axis(DIFFERENCE, low=0),
-        by_ink("colour") + traced("paper", lambda each: each.paper_colour, MUTED),
-        "For an ink, the change that its strength does not explain.",
-        [Rule("limit of an ink", y=last.tolerances["ink_colour"])],
-    )
+    against = "Against the sheets behind the model of the time, so a new model starts new lines."
+    paper = traced("paper", lambda each: each.paper_colour, MUTED)
+    if last.colours:
+        lines = (traced(name, _of_group(name), _GROUP_COLOURS[name]) for name in last.colours)
+        yield Plot(
+            "check-colour",
+            "Each group of colours and the paper, check by check",
+            time,
+            Axis(DIFFERENCE, low=0),
+            [series for line in lines for series in line] + paper,
+            against,
+            [Rule("limit of a group", y=last.tolerances["colour_group"])],
+        )
+    else:
+        strength = last.tolerances["ink_strength_percent"]
+        yield Plot(
+            "check-strength",
+            "Strength of each ink, check by check",
+            time,
+            Axis("Change, %", -1.3 * strength, 1.3 * strength),
+            by_ink("strength_percent"),
+            against,
+            [Rule("limit", y=strength), Rule("limit", y=-strength)],
+        )
+        yield Plot(
+            "check-colour",
+            "Colour of each ink and of the paper",
+            time,
+            Axis(DIFFERENCE, low=0),
+            by_ink("colour") + paper,
+            "For an ink, the change that its strength does not explain.",
+            [Rule("limit of an ink", y=last.tolerances["ink_colour"])],
+        )
     yield TableBlock(
         ("When", "Result", "Model version", "Dot gain, %", f"Mean {DIFFERENCE}", "Largest"),
         [
@@ -77,7 +101,8 @@ def blocks(checks: Sequence[CheckResult], colours: Mapping[str, str]) -> Iterato
                 moment(each.at),
                 "passed" if each.passed else Alarm(f"failed: {each.cause or 'no clear cause'}"),
                 str(each.version),
-                *map(fixed, (each.dot_gain_percent, each.mean, each.max)),
+                "-" if each.colours else fixed(each.dot_gain_percent),
+                *map(fixed, (each.mean, each.max)),
             )
             for each in checks[-_MOST_ROWS:]
         ],
@@ -87,3 +112,7 @@ def blocks(checks: Sequence[CheckResult], colours: Mapping[str, str]) -> Iterato
 
 def _of_ink(ink: str, key: str) -> _Figure:
     return lambda check: check.inks.get(ink, {}).get(key, np.nan)
+
+
+def _of_group(name: str) -> _Figure:
+    return lambda check: check.colours.get(name, {}).get("difference", np.nan)

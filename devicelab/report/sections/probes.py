@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from devicelab.lab.ink_limits import probed
+from devicelab.lab.ink_limits import BEADS, probed
 from devicelab.report.blocks import Block
 from devicelab.report.plots.plot import ALARM, CYCLE, MAIN, Axis, Mark, Plot, Rule, Series
 from devicelab.report.reported_run import ReportedRun
@@ -28,6 +28,11 @@ def blocks(record: ReportedRun, subject: Subject) -> Iterator[Block]:
 
 
 def _finding(total: Mapping[str, Any]) -> str:
+    if beads := total.get(BEADS):
+        return (
+            f"Probes on this paper are mottled above a total of {percent(beads)}, where the ink "
+            f"beads, so they allow {percent(total['limit'])}."
+        )
     bleeding = [each for each in total["overprints"] if each["onset"] is not None]
     if not bleeding:
         return f"Probes on this paper showed no bleed, and allow {percent(total['limit'])}."

@@ -8,7 +8,7 @@ from devicelab.core.colorimetry import delta_e
 from devicelab.core.counting import counted
 from devicelab.core.measurements import Measurements
 from devicelab.lab.events import Measured
-from devicelab.lab.records import Purpose, Reading, Role
+from devicelab.lab.records import IMPORTED, Purpose, Reading, Role
 from devicelab.report.blocks import Alarm, Block, Cell, Note, Swatch, TableBlock
 from devicelab.report.duplicates import Duplicates
 from devicelab.report.plots.plot import ACCENT, ALARM, MAIN, Axis, Mark, Plot, Rule, Series
@@ -80,9 +80,11 @@ def of_run(record: ReportedRun) -> Iterator[Block]:
     checks = {
         event.sheet: event
         for event in record.events
-        if isinstance(event, Measured) and event.sheet in record.measured_by_sheet
+        if isinstance(event, Measured) and event.sheet in record.measured_by_sheet and event.limits
     }
-    if not checks:
+    if not checks:  # as for a chart from a file, whose own copies are all there is
+        if record.run.request.workflow == IMPORTED:
+            yield from of_file(record.measurements_of(*Role))
         return
     repeats = record.measurements_of(Role.REPEAT)
     if repeats and (copies := Duplicates.among(repeats)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from devicelab.core.counting import counted, listed
 from devicelab.lab.measured import UNCHECKED, MeasuredPatch, as_measurements
-from devicelab.lab.records import Role, Sheet
+from devicelab.lab.records import IMPORTED, Role, Sheet
 from devicelab.report.blocks import Block, Note, TableBlock
 from devicelab.report.plots.figures import Figure, csv_text
 from devicelab.report.plots.plot import Width
@@ -15,6 +15,7 @@ from devicelab.report.plots.sheet_map import Square, sheet_svg
 from devicelab.report.reported_run import ReportedRun
 from devicelab.report.subject import Subject
 from devicelab.report.wording import DIFFERENCE, css_colours, inks_text
+from devicelab.rig.catalogue import layout_of
 from targets.code import code_text
 
 _UNREAD = "#e4e8ed"
@@ -73,6 +74,10 @@ def blocks(record: ReportedRun, subject: Subject | None = None) -> Iterator[Bloc
         yield _flag_table(record, flagged)
 
 
+def _has_marks(record: ReportedRun) -> bool:
+    return record.run.request.workflow != IMPORTED and layout_of(record.run.settings).has_marks
+
+
 def _flags(patch: MeasuredPatch) -> list[str]:
     return sorted(patch.flags - {UNCHECKED})
 
@@ -99,7 +104,7 @@ def _colour_map(record: ReportedRun, sheet: Sheet, width: Width) -> Figure:
             f"Sheet {sheet.number} ({code_text(sheet.code)})",
             squares.values(),
             width,
-            has_marks=not record.run.settings.imports_readings,
+            has_marks=_has_marks(record),
         ),
         csv_text(rows),
         f"{_roles_text(sheet)}.",
@@ -140,7 +145,7 @@ def _error_map(
             f"Errors on sheet {sheet.number}, {DIFFERENCE}",
             squares,
             width,
-            has_marks=not record.run.settings.imports_readings,
+            has_marks=_has_marks(record),
             key=key,
         ),
         csv_text([("Patch", "Cell", DIFFERENCE), *rows]),

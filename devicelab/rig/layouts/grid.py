@@ -5,6 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
+from devicelab.lab.ink_limits import BLEED_WINDOWS
 from devicelab.lab.records import Patch, Run, Sheet
 from devicelab.plans.plan import REPEAT_COPIES, legal_inks
 from devicelab.rig.layouts.layout import Layout, black_of, short
@@ -13,8 +14,8 @@ from drivers.pages import Page
 from targets import both_ends, first_sheet
 from targets.both_ends import TOP_TINTS
 from targets.code import code_text
-from targets.first_sheet import BARS
-from targets.layout import CELL_MM, Cell, Grid, scatter
+from targets.first_sheet import BARS, STRIPES, bar_cells, stripe_cells
+from targets.layout import CELL_MM, MOST_MOAT_CELLS, Cell, Grid, scatter, scatter_wet_last
 from targets.lettering import Line, Text, cell_names, label
 from targets.patches import solids
 from targets.render import Artwork
@@ -47,8 +48,16 @@ class GridLayout(Layout):
             cells, repeat_cells = both_ends.scatter(grid, targets, colours, REPEAT_COPIES, rng)
         elif BARS in targets:
             grid, repeat_cells = self._largest, first_sheet.repeat_cells(colours)
-            bars = [iter(first_sheet.bar_cells(head)) for head in range(len(patches[0].device))]
-            cells = [next(bars[np.argmax(patch.device)]) for patch in patches]
+            free = {
+                (name, head): iter(cells_of(head))
+                for name, cells_of in ((BARS, bar_cells), (STRIPES, stripe_cells))
+                for head in range(len(patches[0].device))
+            }
+            cells = [next(free[each.target, int(np.argmax(each.device))]) for each in patches]
+        elif BLEED_WINDOWS in targets:
+            grid = self._largest.shrunk_to(len(patches) + len(copies) + MOST_MOAT_CELLS)
+            totals = [sum(patch.device) for patch in patches]
+            cells, repeat_cells = scatter_wet_last(grid, totals, colours, REPEAT_COPIES, rng)
         else:
             grid = self._largest.shrunk_to(len(patches) + len(copies))
             cells, repeat_cells = scatter(grid, len(patches), colours, REPEAT_COPIES, rng)
@@ -71,6 +80,12 @@ class GridLayout(Layout):
             dpi,
             {cell: patch.tile for cell, patch in patches if patch.tile},
             {cell: patch.window_mm for cell, patch in patches if patch.window_mm},
+            [
+                stripe
+                for cell, patch in patches
+                if patch.target == STRIPES
+                for stripe in first_sheet.stripes_in(cell, black_of(settings), inks[cell])
+            ],
         )
         (width, length), (x, y) = self._page.size_dots(dpi), artwork.centre_dots
         corner, size = (width // 2 - x, length // 2 - y), artwork.size_dots[::-1]
@@ -90,7 +105,8 @@ class GridLayout(Layout):
         if self._names_cells:
             yield from cell_names(sheet.grid)
         if any(patch.target == BARS for patch in sheet.patches.values()):
-            heads = enumerate(zip(run.settings.mode.channels, names, strict=False), 1)
+            positions = run.settings.mode.channels
+            heads = zip(run.settings.recipe.heads or range(len(names)), names, strict=True)
             yield from first_sheet.lettering(
-                [f"head {head}, the {position} position: {ink}" for head, (position, ink) in heads]
+                [f"head {head + 1}, {positions[head]}: {ink}" for head, ink in heads]
             )

@@ -19,6 +19,8 @@ class Layout(Protocol):
     capacity: int  # of a sheet, in patches
     most_sheets: float = inf  # in a stage
     has_numeric_ids: bool  # for programs that keep no other kind
+    has_marks: bool = True  # and an identity code
+    is_its_own_code: bool = False  # whether only the order of its colours tells a sheet apart
 
     def copies_beside(self, patches: int, least: int) -> int:
         """Return how many repeatability patches a sheet takes beside so many others."""

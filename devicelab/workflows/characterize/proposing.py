@@ -1,7 +1,8 @@
 """From the plan that the user names to a run that the rig can carry out."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -11,31 +12,34 @@ import numpy as np
 
 from devicelab.core.advice import arguments, option
 from devicelab.core.errors import DevicelabError
-from devicelab.engine.placing import sheet_loads
 from devicelab.engine.workflow import Proposal
 from devicelab.history.papers import paper_to_print_on
 from devicelab.lab.folder import RIG_FILE, Lab
 from devicelab.lab.ink_limits import probed
-from devicelab.lab.journal import Journal
 from devicelab.lab.progress import outcome_of
 from devicelab.lab.records import LAB, Goal, Request, Run, RunSettings
+from devicelab.lab.versions import current_versions
+from devicelab.models.model import Model
+from devicelab.models.store import load_model
 from devicelab.plans.catalogue import EXPORTED_PLAN, PLANS, plan_named
+from devicelab.plans.designer import Designer
 from devicelab.plans.own import OwnPlan
 from devicelab.plans.plan import DEFAULT_PLAN, Choice, Plan
-from devicelab.plans.standard import StandardPlan, choose_from_file
-from devicelab.rig.catalogue import room_on_a_sheet
+from devicelab.plans.replayed import choose_from_file
+from devicelab.plans.standard import StandardPlan, standard_choice
 from devicelab.rig.print_settings import rig_changes
 from devicelab.rig.recipes import RIG_RECIPE, LimitsToFind, settings_of
-from devicelab.rig.replay import ReplayFile
+from devicelab.rig.replay import ReplayFile, replay_kept_in
 from devicelab.rig.sections import Rig
 from devicelab.workflows.characterize import probing
+from devicelab.workflows.characterize.budget import check_budget, checked_count, first_count
 from devicelab.workflows.characterize.own_printing import as_the_plan_prints
 from devicelab.workflows.characterize.stages import forecast
 
 CHARACTERIZE = "characterize"  # the workflow
 
 # A file of one of these names is shown as ./NAME, since exports tell runs apart by them.
-_TAKEN_NAMES = re.compile(r"test-sheet|check|linearize|match|exported|rerun-\w+")
+_TAKEN_NAMES = re.compile(r"test-sheet|check|linearize|match|exported|imported|rerun-\w+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +52,7 @@ class PlanOptions:
     replay: ReplayFile | None = None
     own_plan: OwnPlan | None = None
     goal: Goal | None = None
+    max_patches: int | None = None
     exported: bool = False  # whether other programs print and measure it, whatever the rig has
 
     def with_plan_file(self, warn: Callable[[str], None]) -> "PlanOptions":
@@ -80,11 +85,12 @@ class PlanOptions:
 def proposal_in(lab: Lab, rig: Rig, options: PlanOptions) -> Proposal:
     """Propose a run in a lab, or refuse one that disagrees with what the lab has printed."""
     journal, earlier = lab.journal, lab.journal.runs()
+    options = replace(options, replay=options.replay or replay_kept_in(lab.folder))
     if earlier and earlier[0].request.replay_sha256 and not options.replay:
         raise DevicelabError(f"{lab.folder} replays a file. Name it again with {option('replay')}.")
     seed = journal.own_seed if options.seed is None else options.seed
     paper = paper_to_print_on(lab, rig, options.paper)
-    proposal = proposal_for(rig, paper, replace(options, seed=seed), journal)
+    proposal = proposal_for(rig, paper, replace(options, seed=seed), lab)
     modelled, space = [old for old in earlier if outcome_of(journal, old)], proposal.settings.space
     if modelled and space != modelled[-1].settings.space:
         raise DevicelabError(
@@ -101,10 +107,9 @@ def proposal_in(lab: Lab, rig: Rig, options: PlanOptions) -> Proposal:
     return replace(proposal, first_stage=first_stage)
 
 
-def proposal_for(
-    rig: Rig, paper: str, options: PlanOptions, journal: Journal | None = None
-) -> Proposal:
-    """Propose a run on a rig's paper. With no journal, it is for a lab that is not made yet."""
+def proposal_for(rig: Rig, paper: str, options: PlanOptions, lab: Lab | None = None) -> Proposal:
+    """Propose a run on a rig's paper, in a lab or for one that is not made yet."""
+    journal = lab.journal if lab else None
     plan, papers, replay = options.new_plan(), settings_of(rig, paper, journal), options.replay
     command = arguments("characterize", LAB, plan=options.name, paper=paper)
     request = Request(
@@ -115,13 +120,16 @@ def proposal_for(
         gives_model=True,
         replay_sha256=replay.sha256 if replay else None,
         definition=options.definition(),
+        max_patches=options.max_patches,
     )
     if replay:
         if not isinstance(plan, StandardPlan) or options.goal:
             raise _only_its_own_patches(replay.measurements.source)
         replay.check_fits(papers.mode)
         settings = replay.overrule(papers)
-        choose = partial(choose_from_file, plan, settings, replay.measurements)
+        wanted = len(replay.measurements) if plan.replays_whole_file else plan.count_for(settings)
+        count = checked_count(settings, wanted, options.max_patches)
+        choose = partial(choose_from_file, settings, replay.measurements, count)
         return Proposal(request, settings, choose, follows_rig_file=True, replay=replay)
     settings, notes = as_the_plan_prints(plan, request.plan, papers, rig)
     if options.exported:
@@ -132,17 +140,16 @@ def proposal_for(
                 "of ink values."
             )
         settings = replace(settings, exports_pages=True, imports_readings=True)
-        return Proposal(request, settings, partial(plan.first_stage, settings))
 
     def first_stage(rng: np.random.Generator) -> Choice:
-        found = probed(journal, settings) if journal else {}
-        first = _first_stage(plan, options, rig, settings, found, rng)
-        if settings != papers:
+        first = _first_stage(plan, options, rig, settings, lab, rng)
+        if settings.recipe != papers.recipe:
             first = replace(first, findings={**first.findings, RIG_RECIPE: asdict(papers.recipe)})
-        _check_budget(Run(0, request, settings), first, options.goal)
+        run = Run(0, request, settings)
+        check_budget(run, [first, *forecast(run, [first.findings])], options.goal)
         return replace(first, notes=[*notes, *first.notes])
 
-    return Proposal(request, settings, first_stage, follows_rig_file=True)
+    return Proposal(request, settings, first_stage, follows_rig_file=not options.exported)
 
 
 def _first_stage(
@@ -150,27 +157,31 @@ def _first_stage(
     options: PlanOptions,
     rig: Rig,
     settings: RunSettings,
-    found: Mapping[str, Any],
+    lab: Lab | None,
     rng: np.random.Generator,
 ) -> Choice:
     if not isinstance(plan, StandardPlan):
         return plan.first_stage(settings, rng)
-    if options.goal:  # sheet by sheet, from the first
-        plan = replace(plan, patches=min(plan.patches, room_on_a_sheet(settings)))
+    count = first_count(plan, settings, options.goal, options.max_patches)
+    designer = Designer(settings, rng, _earlier_model(lab, settings) if lab else None)
     if options.name != DEFAULT_PLAN:
-        return plan.first_stage(settings, rng)
+        return standard_choice(designer, count)
     auto = LimitsToFind.of(rig.papers[settings.recipe.paper], settings)
-    return probing.first_stage(plan, settings, auto, found, options.goal, rng)
+    return probing.first_stage(designer, count, auto, probed(lab.journal, settings) if lab else {})
 
 
-def _check_budget(run: Run, first: Choice, goal: Goal | None) -> None:
-    stages = (first, *forecast(run, [first.findings]))
-    sheets = sum(len(sheet_loads(choice, run.settings)) for choice in stages)
-    if goal and sheets > goal.max_sheets:
-        raise DevicelabError(
-            f"The plan {run.request.plan} alone takes {sheets} sheets. Raise "
-            f"{option('max_sheets')} from {goal.max_sheets}, or leave out {option('accuracy')}."
-        )
+def _earlier_model(lab: Lab, settings: RunSettings) -> Model | None:
+    """Return the paper's current model if it has these inks and dots, and its file is sound."""
+    version = current_versions(lab.journal).get(settings.recipe.paper)
+    if version is None or _dots(version.settings) != _dots(settings):
+        return None
+    with suppress(DevicelabError):  # a new run is the cure for a lost model, so it must not need it
+        return load_model(lab.folder / version.outcome.model)
+    return None
+
+
+def _dots(settings: RunSettings) -> tuple[object, ...]:
+    return settings.space, settings.recipe.halftone, settings.recipe.full_scale
 
 
 def check_replay(lab: Lab, options: PlanOptions) -> None:

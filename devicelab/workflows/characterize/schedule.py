@@ -19,9 +19,8 @@ from drivers.pages import PAGES
 
 # Estimates for planning; none was timed on a device.
 _PRINT_S_PER_MM = 2.0
-_READING_S = 3.0
-_FINDING_READINGS = 110
-_CHECKING_SHARE = 0.12
+_FINDING_READINGS = 90
+_CHECKING_SHARE = 0.04
 
 Visit = tuple[float, str]  # seconds from the start, and the task
 
@@ -78,7 +77,8 @@ def _visits(lab: Lab, rig: Rig, run: Run, stages: Sequence[Sequence[_Pending]]) 
                 waits = f" The table waits {wait_s / 60:.0f} minutes for it to dry." * bool(wait_s)
                 yield at_s, f"Lay {sheet.title} on the table.{waits}"
             readings = sheet.unread_patches * rig.instrument.readings_per_patch
-            at_s += wait_s + (readings * (1 + _CHECKING_SHARE) + _FINDING_READINGS) * _READING_S
+            readings += round(readings * _CHECKING_SHARE) + _FINDING_READINGS
+            at_s += wait_s + readings * reader_of(settings).seconds_a_patch
             wait_s = 0
     if at_s:
         yield at_s, "Take the last sheet away; the model is ready."

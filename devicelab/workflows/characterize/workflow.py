@@ -1,6 +1,6 @@
 """The main job: a plan's stages, then any sheets toward a goal, then the verified model."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
@@ -14,11 +14,11 @@ from devicelab.history.papers import paper_to_print_on
 from devicelab.history.standing import standing_of
 from devicelab.lab.events import GoalSet, Noted
 from devicelab.lab.folder import Lab
+from devicelab.lab.ink_limits import BEADS, PROBED
 from devicelab.lab.new_fills import record_provisional, unconfirmed_heads, was_purged
 from devicelab.lab.progress import (
     ending_of,
     goal_of,
-    live_sheets,
     outcome_of,
     unfinished_error,
     unfinished_run,
@@ -29,11 +29,14 @@ from devicelab.lab.supplies import changes_since, supplies_of
 from devicelab.lab.versions import current_versions, versions_of
 from devicelab.plans.plan import Choice
 from devicelab.report.progress_page import LIVE_PAGE
+from devicelab.rig.catalogue import printer_of
 from devicelab.rig.operator import Watcher
 from devicelab.rig.print_settings import rig_changes
+from devicelab.rig.rig_edits import advice_anew
 from devicelab.rig.rig_file import rig_of
 from devicelab.rig.sections import Rig
 from devicelab.workflows.characterize.earlier_runs import superseded_runs
+from devicelab.workflows.characterize.probing import bleeding
 from devicelab.workflows.characterize.proposing import (
     CHARACTERIZE,
     PlanOptions,
@@ -41,7 +44,13 @@ from devicelab.workflows.characterize.proposing import (
     proposal_in,
 )
 from devicelab.workflows.characterize.schedule import visits_for
-from devicelab.workflows.characterize.stages import forecast, next_of_the_plan, next_toward_the_goal
+from devicelab.workflows.characterize.stages import (
+    forecast,
+    limits_to_find,
+    next_of_the_plan,
+    next_toward_the_goal,
+    patches_toward,
+)
 from devicelab.workflows.finishing import finish, verified_model
 from devicelab.workflows.screening import suspects_by_a_fit
 
@@ -57,6 +66,8 @@ class CharacterizeWorkflow(Workflow):
         # A plan's file is no longer needed once its run is recorded.
         is_unedited = options.definition() in (None, request.definition)
         is_same = (request.workflow, request.plan, run.paper) == (CHARACTERIZE, options.name, paper)
+        # A goal brings a budget of its own, which may be raised.
+        is_same &= bool(options.goal) or options.max_patches in (None, request.max_patches)
         return is_same and is_unedited and options.seed in (None, request.seed)
 
     def find_run(self, lab: Lab, rig: Rig) -> Run | None:
@@ -90,7 +101,7 @@ class CharacterizeWorkflow(Workflow):
             return True
         if goal is None or outcome.verification["mean"] <= goal.accuracy:
             return False
-        return was_abandoned(journal, run) or len(live_sheets(journal, run)) < goal.max_sheets
+        return was_abandoned(journal, run) or patches_toward(journal, run, goal) > 0
 
     def is_done(self, record: RunRecord) -> bool:
         if self.has_work_left(record.lab, record.run):
@@ -107,7 +118,7 @@ class CharacterizeWorkflow(Workflow):
     def begin(self, record: RunRecord, *, is_new: bool) -> None:
         journal, run, goal = record.journal, record.run, self.options.goal
         if goal and (goal != goal_of(journal, run) or ending_of(journal, run)):
-            record.log.record(GoalSet(accuracy=goal.accuracy, max_sheets=goal.max_sheets))
+            record.log.record(GoalSet(**asdict(goal)))
         if self.note:
             record.log.record(self.note)
         if is_new:
@@ -120,11 +131,14 @@ class CharacterizeWorkflow(Workflow):
                 )
 
     def suspects_on(self, record: RunRecord, sheet: Sheet) -> list[str]:
-        return suspects_by_a_fit(record, sheet)
+        auto = limits_to_find(record.journal, record.run)
+        past = bleeding(record.journal, record.run, auto) if auto else ()
+        return suspects_by_a_fit(record, sheet, past)
 
     def next_stage(self, record: RunRecord, rng: np.random.Generator) -> Choice | None:
         lab, run = record.lab, record.run
         if choice := next_of_the_plan(lab, run, rng):
+            _warn_of_beading(record, choice)
             return choice
         verified = verified_model(record)
         if choice := next_toward_the_goal(lab, run, verified.model, verified.figures["mean"], rng):
@@ -168,6 +182,20 @@ def _warn_of_the_inks(record: RunRecord) -> None:
             )
 
 
+def _warn_of_beading(record: RunRecord, choice: Choice) -> None:
+    if not (beads := choice.findings.get(PROBED, {}).get("total", {}).get(BEADS)):
+        return
+    settings, paper = record.run.settings, record.run.paper
+    modes = printer_of(settings.recipe, record.rig).modes
+    text = f"Above {beads:.0%} of ink, it beads on the paper {paper!r}, so the limit is lower."
+    for finer in modes[modes.index(settings.mode.name) + 1 :][:1]:
+        text += (
+            f' A finer mode lays it more slowly. For deeper colours, set mode = "{finer}" for the '
+            f"paper in the rig file, and run {advice_anew(record.lab, paper)}."
+        )
+    record.log.warn_once("mottle", text)
+
+
 def _tell_what_is_ahead(record: RunRecord, goal: Goal | None) -> None:
     run, say = record.run, record.log.say
     later = forecast(run, [stage.findings for stage in record.journal.stages(run.number)])
@@ -181,12 +209,15 @@ def _tell_what_is_ahead(record: RunRecord, goal: Goal | None) -> None:
         say(f"To watch from another room, open {record.lab.folder / LIVE_PAGE}.")
     if goal:
         most = counted(goal.max_sheets, "sheet")
+        most += f" or {goal.max_patches} patches" * bool(goal.max_patches)
         say(f"It goes on until the mean is {goal.accuracy:g}, or to {most}.")
 
 
 def _unproven_heads(record: RunRecord) -> list[int]:
     """Return the heads with a new fill that has given no model yet, or only a provisional one."""
     journal = record.journal
+    if record.run.settings.space.is_rgb:  # a driver's inks cannot be purged one by one
+        return []
     versions = [each for each in versions_of(journal) if each.run.number < record.run.number]
     fills = supplies_of(journal, record.run).fills
     return [

@@ -23,9 +23,12 @@ from devicelab.lab.facts import PicturePrinted
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import unfinished_run
 from devicelab.rig.access import Access
+from devicelab.rig.blacks import switch_due_text
 from devicelab.rig.catalogue import printer_of
+from devicelab.rig.driver_settings import changed_driver_text
 from devicelab.rig.operator import Watcher
 from devicelab.rig.printer import Raster
+from devicelab.rig.station import Station
 from devicelab.separation.images.choices import Rendering
 from devicelab.separation.images.separated import SeparatedPicture
 from devicelab.separation.images.views import proofing
@@ -80,13 +83,18 @@ def print_picture(
         figures = maker.make(order.job)
         if order.job:
             printer.describe_job(order.job, setup.settings)
+            if switch := switch_due_text(lab, setup.settings.recipe):
+                warn(switch)
         return {"printed": False, **simulated, **figures}
     paper = setup.settings.recipe.paper
     with lab.owned(), access.opened(lab, setup.rig, watcher, paper=paper) as station:
         job = lab.free_path(f"jobs/picture{printer.job_suffix}")
         written = None
+        now = printer.driver_settings(station.paper, lambda: station.devices.open_queue(None))
+        if access.printer_at and setup.version:  # the model's standing knows only the rig file's
+            setup.object(list(filter(None, [changed_driver_text(lab, setup.version, now)])))
         try:
-            figures = simulated | maker.make(job)
+            figures = simulated | maker.make(job, station)
             written = printer.send(station, job, order.image.name, lambda: None)
         finally:
             if written != job:
@@ -116,11 +124,11 @@ class _JobMaker:
     ) -> None:
         self._setup, self._order, self._watcher, self._warn = setup, order, watcher, warn
 
-    def make(self, job: Path | None) -> dict[str, Any]:
+    def make(self, job: Path | None, station: Station | None = None) -> dict[str, Any]:
         setup, order, settings = self._setup, self._order, self._setup.settings
         printer, limiter = printer_of(settings.recipe, setup.rig), Limiter(setup.limits)
         paper_size = settings.page if order.layout.paper_size is None else order.layout.paper_size
-        area, preview = printer.print_area(page_named(paper_size, printer.mode.dpi)), None
+        area, preview = printer.print_area(page_named(paper_size, printer.mode.dpi), station), None
         if order.preview:
             preview = PagePreview(order.preview, area, proofing(self._separator, order.illuminant))
         with ExitStack() as stack:
@@ -176,10 +184,12 @@ class _JobMaker:
                     f"{order.image} is separated already. Leave out the options for colour and "
                     "inks, or print the picture that it was made from."
                 ) from None
-            return separated_image(order.image, self._setup, self._warn, stack), None
-        separated = SeparatedPicture(picture, self._separator, order.rendering, self._warn)
-        image, layer = separated.image, separated.image.layers[0]
-        if self._setup.settings.space.is_rgb:  # a replay prints their complements as inks
+            image, separated = separated_image(order.image, self._setup, self._warn, stack), None
+        else:
+            separated = SeparatedPicture(picture, self._separator, order.rendering, self._warn)
+            image = separated.image
+        layer = image.layers[0]
+        if self._setup.settings.space.is_rgb:  # printers take amounts, of which 0 is bare paper
             inverse = Layer(layer.channels, layer.largest, lambda: map(np.invert, layer.blocks()))
             image = replace(image, layers=(inverse,))
         return image, separated

@@ -81,7 +81,9 @@ def separated_image(
 def _places(image: InkImage, settings: RunSettings, warn: Callable[[str], None]) -> list[int]:
     space = settings.space
     ours = [name.upper() for name in space.labels]
-    if image.inks is None and image.channels <= len(ours):
+    if space.is_rgb and image.colours == "RGB":
+        return [0, 1, 2]
+    if image.inks is None and image.channels <= len(ours) and not space.is_rgb:
         taken = ", ".join(ours[: image.channels])
         warn(f"{image.name} does not name its inks. Its channels are taken as {taken}.")
         return list(range(image.channels))

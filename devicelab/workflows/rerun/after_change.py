@@ -45,6 +45,7 @@ def conclude_change(record: RunRecord, adapted: Callable[[], Screening]) -> Read
     ends = {
         ink: ends_of(measured, head, lambda device: old.predict(device).lab)
         for head, ink in zip(changes.heads, changes.inks, strict=True)
+        if not changes.space.is_rgb  # no ink of a driver is printed alone
     }
     objections = chain(
         declining.mixtures(record, ends),
@@ -80,7 +81,7 @@ def conclude_change(record: RunRecord, adapted: Callable[[], Screening]) -> Read
         journal,
         [
             head
-            for head, each in zip(changes.heads, ends.values(), strict=True)
+            for head, each in zip(changes.heads, ends.values(), strict=False)
             if is_unchanged or not _came_at_once(record, origin, head, each)
         ],
     )

@@ -4,22 +4,22 @@ from collections.abc import Sequence
 from math import floor
 
 import numpy as np
+from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
 from devicelab.lab.journal import Journal
-from devicelab.lab.lineage import measured_behind
+from devicelab.lab.lineage import EVERYDAY, measured_behind
 from devicelab.lab.records import Patch, Role, Run, RunSettings
 from devicelab.lab.supplies import Changes, changes_since
-from devicelab.models.adaptation import choose_adaptation_patches
-from devicelab.models.design import choose_patches
 from devicelab.models.model import Model
+from devicelab.plans.designer import Designer, amounts_of
 from devicelab.plans.plan import (
     REPEAT_COPIES,
     VERIFICATION,
     Choice,
     choice_of,
     legal_inks,
-    target,
+    target_in,
 )
 from devicelab.rig.catalogue import room_on_a_sheet
 from targets import patches
@@ -35,7 +35,7 @@ _VERIFICATION_PATCHES = 32  # so that 30 are left if two cannot be read
 _END_TINTS = (0.35, 0.6, 1.0)  # of the solid; black's own hardly shows its strength
 _END_COPIES = 2
 _CHECKED_TINTS = (0.2, 0.7)  # later checks are held against these
-_CANDIDATES = 3000
+_LEAST_TELLING_SHARE = 0.03  # of its solid, for a mixture that shows a new ink
 _FEWEST_NEXT_PATCHES = 200
 _NEXT_VERIFICATION_SHARE = 0.1
 
@@ -52,19 +52,15 @@ def adapting_sheet(
     if changes.paper:  # the other inks have no solid at the ends
         others = [head for head in range(legal.count) if head not in changes.heads]
         tints = np.vstack([tints, _tints(settings, others, (*_CHECKED_TINTS, 1.0))])
-    fixed += target(TINTS, Role.FIT, tints)
+    if settings.space.is_rgb:  # its black hides the paper, and so shows dirt on the white tile
+        tints = np.vstack([tints, np.ones((_END_COPIES, legal.count))])
+    fixed += target_in(settings, TINTS, tints)
     copies = np.repeat(patches.repeat_colours(legal), REPEAT_COPIES, axis=0)
-    taken = np.vstack([copies, *(each.device for each in fixed)])
-    aside = _verification(settings, changes, _VERIFICATION_PATCHES, rng)
-    candidates = _touched(patches.candidates(legal, _CANDIDATES, rng), changes)
-    rows = choose_adaptation_patches(
-        old,
-        candidates,
-        total - len(taken) - len(aside),
-        None if changes.paper else changes.heads,
-        taken,
-    )
-    return choice_of([*fixed, *target(ADAPTATION, Role.FIT, candidates[rows]), *aside], settings)
+    taken = np.vstack([copies, amounts_of(settings, fixed, Role.FIT)])
+    designer = _designer(old, settings, changes, rng)
+    aside = designer.to_verify(_VERIFICATION_PATCHES, taken)
+    fitted = designer.to_fit(total - len(taken) - len(aside), taken, aside)
+    return _sheet(settings, fixed, fitted, aside)
 
 
 def refitting_sheet(
@@ -75,17 +71,11 @@ def refitting_sheet(
     rng: np.random.Generator,
 ) -> Choice:
     """Choose enough patches for a fresh fit that owes nothing to the old model."""
-    fitted, aside = refitting_counts(journal, runs, settings, changes)
-    drawn = patches.candidates(legal_inks(settings), max(_CANDIDATES, 5 * fitted), rng)
-    chosen = drawn[choose_patches(drawn, fitted, _still_fitted(journal, runs))]
-    return choice_of(
-        [
-            *_end_tints(settings, changes),
-            *target(ADAPTATION, Role.FIT, chosen),
-            *_verification(settings, changes, aside, rng),
-        ],
-        settings,
-    )
+    to_fit, to_verify = refitting_counts(journal, runs, settings, changes)
+    fixed, designer = _end_tints(settings, changes), _designer(None, settings, changes, rng)
+    taken = np.vstack([_still_fitted(journal, runs), amounts_of(settings, fixed, Role.FIT)])
+    aside = designer.to_verify(to_verify, taken)
+    return _sheet(settings, fixed, designer.to_fit(to_fit, taken, aside), aside)
 
 
 def refitting_counts(
@@ -105,13 +95,12 @@ def refitting_counts(
 def _still_fitted(journal: Journal, runs: Sequence[Run]) -> Floats:
     changes = changes_since(journal, runs[-1])
     held = [each.patch for each in measured_behind(journal, runs)]
-    rows = [p.device for p in held if p.role is Role.FIT and p.is_plain and not changes.touch(p)]
-    return np.reshape(rows, (-1, len(changes.space)))
+    return amounts_of(runs[-1].settings, [p for p in held if not changes.touch(p)], Role.FIT)
 
 
 def _end_tints(settings: RunSettings, changes: Changes) -> list[Patch]:
     tints = _tints(settings, changes.heads, _END_TINTS * _END_COPIES)
-    return [*target(TOP_TINTS, Role.FIT, tints), *target(BOTTOM_TINTS, Role.FIT, tints)]
+    return target_in(settings, TOP_TINTS, tints) + target_in(settings, BOTTOM_TINTS, tints)
 
 
 def _tints(settings: RunSettings, heads: Sequence[int], shares: Sequence[float]) -> Floats:
@@ -119,12 +108,20 @@ def _tints(settings: RunSettings, heads: Sequence[int], shares: Sequence[float])
     return np.vstack([(share * solids).round(3) for share in shares])
 
 
-def _verification(
-    settings: RunSettings, changes: Changes, count: int, rng: np.random.Generator
-) -> list[Patch]:
-    drawn = _touched(patches.random_legal(legal_inks(settings), 2 * count, rng), changes)
-    return target(VERIFICATION, Role.VERIFY, drawn[:count])
+def _designer(
+    old: Model | None, settings: RunSettings, changes: Changes, rng: np.random.Generator
+) -> Designer:
+    """Return a designer of the mixtures that show the change."""
+    heads = list(changes.heads)
+    least = _LEAST_TELLING_SHARE * legal_inks(settings).solids[heads]
+
+    def shows_it(inks: Floats) -> NDArray[np.bool_]:
+        return np.asarray((inks[:, heads] >= least).any(axis=1))
+
+    return Designer(settings, rng, old, matters=None if changes.paper else shows_it)
 
 
-def _touched(inks: Floats, changes: Changes) -> Floats:
-    return inks if changes.paper else np.asarray(inks[inks[:, changes.heads].any(axis=1)])
+def _sheet(settings: RunSettings, fixed: list[Patch], fitted: Floats, aside: Floats) -> Choice:
+    chosen = fixed + target_in(settings, ADAPTATION, fitted)
+    chosen += target_in(settings, VERIFICATION, aside, Role.VERIFY)
+    return choice_of(chosen, settings, {EVERYDAY: True})

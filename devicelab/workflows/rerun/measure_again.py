@@ -10,7 +10,7 @@ from devicelab.lab.events import Measured
 from devicelab.lab.folder import Lab
 from devicelab.lab.measured import MeasuredPatch, measured_on, patches_with
 from devicelab.lab.progress import live_sheets
-from devicelab.lab.records import MeasureAgain, Sheet
+from devicelab.lab.records import IMPORTED, MeasureAgain, Sheet
 from devicelab.lab.versions import Version, origin_of, runs_behind
 from devicelab.lab.withdrawals import withdraw, withdrawn_from
 from devicelab.workflows.rerun.refitting import old_model, refit
@@ -19,7 +19,12 @@ from devicelab.workflows.rerun.refitting import old_model, refit
 def patches_to_measure(lab: Lab, origin: Version, rerun: MeasureAgain) -> dict[int, list[str]]:
     """Return the names of the patches to measure again, by sheet."""
     sheets, names = rerun.sheets, rerun.patches
-    behind = {sheet.number: sheet for run in origin.runs for sheet in live_sheets(lab.journal, run)}
+    if not (printed := [run for run in origin.runs if run.request.workflow != IMPORTED]):
+        raise DevicelabError(
+            "The model's chart was not printed by this lab. Measure it again in its own program, "
+            f"and give that file to `target import` with {option('new_chart')}."
+        )
+    behind = {sheet.number: sheet for run in printed for sheet in live_sheets(lab.journal, run)}
     places = {p.name: number for number, sheet in behind.items() for p in sheet.patches.values()}
     model = f"The model of the paper {origin.paper!r}"
     if unknown := [number for number in sheets if number not in behind]:

@@ -28,7 +28,7 @@ class RerunOptions:
     def words(self) -> list[str]:
         """Return the words of the command line that say what is to be redone."""
         return arguments(
-            changed_ink=self.inks,
+            changed_ink=[ink or True for ink in self.inks],
             changed_paper=self.changed_paper,
             target=self.target,
             sheet=self.sheets,

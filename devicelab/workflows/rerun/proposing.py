@@ -9,7 +9,7 @@ import numpy as np
 from devicelab.core.advice import arguments
 from devicelab.core.errors import DevicelabError
 from devicelab.engine.workflow import Proposal, request_like_the_last
-from devicelab.history.declaring import declare, heads_named
+from devicelab.history.declaring import declare, heads_named, note_on
 from devicelab.history.model_files import model_of
 from devicelab.history.papers import current_version
 from devicelab.history.standing import standing_of
@@ -107,7 +107,7 @@ def _after_change(
     confirm_another_change(lab, standing, new, operator)
     if pending:
         watcher.say(f"The change of {pending} is on record already.")
-    for line in declare(lab, rig, new_heads, new_paper, options.note):
+    for line in declare(lab, rig, new_heads, new_paper, note_on(rig, options.inks, options.note)):
         watcher.say(line)
     changes = replace(origin.changes_since(journal), space=settings.space)
     follows = too_large_since(journal, origin)
@@ -115,6 +115,8 @@ def _after_change(
     afresh = bool(follows) or settings.space != origin.settings.space
     runs = [*origin.runs, *follows]
     rerun = AfterChange(origin.number, _numbers(runs), changes.inks, changes.paper, afresh)
+    if settings.space.is_rgb:
+        changes = Changes(settings.space, paper=True)  # no patch tells of one ink
     if afresh:
         return rerun, settings, partial(refitting_sheet, journal, runs, settings, changes)
     return rerun, settings, partial(adapting_sheet, old, settings, changes)

@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 
 from devicelab.analysis import thresholds
+from devicelab.analysis.colour_groups import colour_drift, hints_at_dirt
 from devicelab.analysis.drift_causes import TOLERANCES, findings_of, suggests_dirt
 from devicelab.core.advice import advice
 from devicelab.engine.workflow import ReadAgain, RunRecord
-from devicelab.history.reference import drift_on, moved_supplies
+from devicelab.history.reference import colours_behind, drift_on, moved_supplies
 from devicelab.lab.check_results import INSTRUMENT, PAPER
 from devicelab.lab.drifts import causes_of
 from devicelab.lab.events import Remeasuring
 from devicelab.lab.facts import Cause
+from devicelab.lab.measured import as_measurements, measured_in
 from devicelab.lab.progress import live_sheets
 from devicelab.lab.supplies import Changes
 from devicelab.lab.versions import Version
@@ -34,8 +36,7 @@ def rule_out_a_dirty_tile(
     # The tile of another program's instrument is not ours to have cleaned.
     if record.run.settings.imports_readings or any(event.for_dirt for event in events):
         return None
-    drift = drift_on(record.lab, record.run, origin, Changes(declared.space, declared.heads))
-    if drift is None or not suggests_dirt(drift, declared.space.labels, record.rig.checks):
+    if not _may_be_dirty(record, origin, declared):
         return None
     text = (
         "The darkest patches read bluer than they did, which dirt on the instrument's white tile "
@@ -48,6 +49,15 @@ def rule_out_a_dirty_tile(
             journal.reject_sheet(sheet.number, "the white tile may have been dirty")
         record.log.warn("dirty-tile", text)
     return ReadAgain(record.run, may_be_laid=True, first=Call(Task.CLEAN_TILE, text))
+
+
+def _may_be_dirty(record: RunRecord, origin: Version, declared: Changes) -> bool:
+    lab, run, limits = record.lab, record.run, record.rig.checks
+    if drift := drift_on(lab, run, origin, Changes(declared.space, declared.heads)):
+        return suggests_dirt(drift, declared.space.labels, limits)
+    now = as_measurements(lab, run, measured_in(record.journal, run))
+    moved = colour_drift(colours_behind(lab, origin), now)
+    return moved is not None and hints_at_dirt(moved, limits, same_inks=not declared.heads)
 
 
 def undeclared_changes(

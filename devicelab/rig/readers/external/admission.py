@@ -1,10 +1,13 @@
 """Which patch each reading of a file belongs to, and whether the file may join the run."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from devicelab.core.advice import advice, option
+from devicelab.core.arrays import Floats
 from devicelab.core.conditions import disagreements, unstated_conditions
 from devicelab.core.errors import DevicelabError
 from devicelab.core.joining import PADDING_ID
@@ -14,14 +17,40 @@ from devicelab.models.soundness import UNSOUND
 from devicelab.models.soundness.finding import some_listed
 from devicelab.models.soundness.verdict import judge
 from devicelab.rig.readers.external.chart import Chart
+from devicelab.rig.readers.external.joining import SAME_REFLECTANCE, by_device_values
 
 _NOTHING = "Nothing was imported."
 
 
-def as_patches_of(chart: Chart, file: Measurements, warn: Callable[[str], None]) -> Measurements:
-    """Return the file's readings, under the chart's IDs and with its ink values."""
-    _check_kind(chart, file)
+def as_patches_of(
+    chart: Chart, file: Measurements, read: dict[str, list[Floats]], warn: Callable[[str], None]
+) -> Measurements:
+    """Return the file's readings, under the chart's IDs and with its ink values.
+
+    `read` has the spectra of each patch so far, and gains these.
+    """
+    check_kind(file, is_lab_simulated=chart.lab.journal.simulated)
     patches = chart.patches
+    if file.space is None or (file.has_ids and shared_labels(replace(patches, columns={}), file)):
+        places = _by_labels(patches, file)
+    else:
+        places = _renumbered(chart, file, read)
+    if strangers := [n for row, n in enumerate(file.ids) if row not in places and n != PADDING_ID]:
+        warn(
+            f"{len(strangers)} readings of {file.source}, such as {strangers[0]!r}, are of no "
+            f"patch of {patches.source}, and are left out."
+        )
+    ours, theirs = patches.select(list(places.values())), file.select(list(places))
+    if theirs.space is not None:
+        _check_ink_values(ours, theirs)
+    _check_soundness(chart, file, list(places), ours)
+    assert theirs.spectra is not None
+    for name, spectrum in zip(ours.ids, theirs.spectra, strict=True):
+        read.setdefault(name, []).append(spectrum)
+    return replace(theirs, ids=ours.ids, space=ours.space, device=ours.device)
+
+
+def _by_labels(patches: Measurements, file: Measurements) -> dict[int, int]:
     labels = shared_labels(patches, file)
     if labels is None:
         raise DevicelabError(
@@ -30,21 +59,49 @@ def as_patches_of(chart: Chart, file: Measurements, warn: Callable[[str], None])
             f"Measure the chart with its .ti2, or give each row its ID from there. {_NOTHING}"
         )
     place_of = {label: place for place, label in enumerate(labels[0])}
-    rows = [row for row, label in enumerate(labels[1]) if label in place_of]
-    strangers = [label for label in labels[1] if label not in place_of and label != PADDING_ID]
-    if strangers:
-        warn(
-            f"{len(strangers)} readings of {file.source}, such as {strangers[0]!r}, are of no "
-            f"patch of {patches.source}, and are left out."
+    return {row: place_of[label] for row, label in enumerate(labels[1]) if label in place_of}
+
+
+def _renumbered(chart: Chart, file: Measurements, read: dict[str, list[Floats]]) -> dict[int, int]:
+    """Join a file that has lost the chart's IDs: by its places if they fit, or by its values."""
+    patches = chart.patches
+    assert patches.space and patches.device is not None
+    stated = file.device_in(patches.space, patches.source)
+    _check_is_new(chart, file)
+    places = _by_labels(patches, file) if shared_labels(patches, file) else {}
+    apart = np.abs(stated[list(places)] - patches.device[list(places.values())])
+    if places and apart.max() <= INK_TOLERANCE:
+        return places
+    if (found := by_device_values(patches, file, read)) is None:
+        raise DevicelabError(
+            f"{file.source} has neither the IDs nor the device values of {patches.source}, so it "
+            f"is of another chart. Measure the one that {advice('status', chart.lab.folder)} "
+            f"names; or, for a new model of this one, add {option('new_chart')}. {_NOTHING}"
         )
-    ours, theirs = patches.select([place_of[labels[1][row]] for row in rows]), file.select(rows)
-    if theirs.space is not None:
-        _check_ink_values(ours, theirs)
-    _check_soundness(chart, file, rows, ours)
-    return replace(theirs, ids=ours.ids, space=ours.space, device=ours.device)
+    return found
 
 
-def check_alike(sets: Sequence[Measurements], warn: Callable[[str], None]) -> None:
+def _check_is_new(chart: Chart, file: Measurements) -> None:
+    """Refuse the file of an earlier run. With no IDs, last month's check could pass for today's."""
+    from scipy.spatial import KDTree
+
+    assert file.spectra is not None
+    journal, by_import = chart.lab.journal, defaultdict(list)
+    for run in journal.runs()[: chart.run.number - 1]:
+        for reading in (r for s in journal.sheets(run.number) for r in journal.readings(s.number)):
+            if len(reading.reflectance) == file.spectra.shape[1]:
+                by_import[run.number, reading.calibration].append(reading.reflectance)
+    for (number, _), spectra in by_import.items():
+        if (KDTree(file.spectra).query(spectra, p=np.inf)[0] <= SAME_REFLECTANCE).all():
+            raise DevicelabError(
+                f"{file.source} has the very readings that run {number} took in. Measure the new "
+                f"print of run {chart.run.number}, and import that. {_NOTHING}"
+            )
+
+
+def check_alike(
+    sets: Sequence[Measurements], warn: Callable[[str], None], *, of_a_model: bool
+) -> None:
     """Refuse sets that differ in instrument, condition, calibration standard, backing or bands."""
     problems = disagreements([(s.source, replace(s.conditions, printing=None)) for s in sets])
     first = sets[0]
@@ -54,7 +111,14 @@ def check_alike(sets: Sequence[Measurements], warn: Callable[[str], None]) -> No
         if _bands(each) != _bands(first)
     ]
     if problems:
-        raise DevicelabError(f"{problems[0]} Measure all pages of a target in one way. {_NOTHING}")
+        cure = "Measure all pages of a target in one way."
+        if of_a_model:
+            cure = (
+                "Measure as the model's chart was measured, or the difference would pass for the "
+                f"printer's. To measure in a new way, give this run up with {option('abandon')} "
+                "and characterize again."
+            )
+        raise DevicelabError(f"{problems[0]} {cure} {_NOTHING}")
     for warning in unstated_conditions(sets):
         warn(warning)
 
@@ -64,7 +128,9 @@ def _bands(file: Measurements) -> list[float]:
     return [round(nm, 1) for nm in file.wavelengths_nm.tolist()]
 
 
-def _check_kind(chart: Chart, file: Measurements) -> None:
+def check_kind(file: Measurements, *, is_lab_simulated: bool) -> None:
+    if not len(file):
+        raise DevicelabError(f"{file.source} has no rows. Save the readings again.")
     if not file.has_colour:
         raise DevicelabError(
             f"{file.source} is a chart without readings. Name the file that the measuring program "
@@ -76,10 +142,10 @@ def _check_kind(chart: Chart, file: Measurements) -> None:
             f"{file.source} has no spectra in even steps, and a lab records only those. Save it "
             "with spectra; or give it and the chart's .ti2 to the command `fit`, outside the lab."
         )
-    if file.simulated and not chart.lab.journal.simulated:
+    if file.simulated and not is_lab_simulated:
         raise DevicelabError(
-            f"{file.source} comes from a simulator, and {chart.lab.folder} is a real lab. "
-            "Import it into a simulated one."
+            f"{file.source} comes from a simulator, and the lab is real. Import it into a "
+            "simulated one."
         )
 
 

@@ -8,14 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from devicelab.core.measurements import Measurements
-from devicelab.formats.files import write_ti2
+from devicelab.formats.files import write_patch_list, write_ti2
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import pages_with
 from devicelab.lab.records import Run, Sheet
-from devicelab.rig.layouts.strips import StripLayout, location_of
+from devicelab.plans.rough_colours import guessed_lab
+from devicelab.rig.layouts.strips import chart_layout, location_of
 from devicelab.rig.printers.external import ExternalPrinter
-from devicelab.rig.rough_colours import guessed_lab
-from drivers.pages import PAGES
 
 
 @dataclass(frozen=True)
@@ -64,14 +63,20 @@ class Chart:
         }
         write_ti2(replace(self.patches, stated_lab=guessed), path, layout)
 
+    def write_patch_list(self, path: Path) -> None:
+        write_patch_list(self.patches, path)
+
     def write_pages(self, tiff: Path) -> list[Path]:
-        """Write a TIFF for each page, numbered as ArgyllCMS does, and return their paths."""
+        """Write a TIFF and a PDF of each page, numbered as ArgyllCMS does; return the TIFFs."""
         settings, printer = self.run.settings, ExternalPrinter("external")
         numbered = [
             tiff.with_stem(f"{tiff.stem}_{page + 1:02}") for page in range(len(self.sheets))
         ]
-        paths, layout = numbered if len(numbered) > 1 else [tiff], StripLayout(PAGES[settings.page])
+        paths, layout = numbered if len(numbered) > 1 else [tiff], chart_layout(settings)
         for path, sheet in zip(paths, self.sheets, strict=True):
-            raster = layout.raster(self.lab.name, self.run, sheet, self.sheets, printer.mode.dpi)
-            printer.render(raster, settings, path)
+            for each in (path, path.with_suffix(".pdf")):
+                raster = layout.raster(
+                    self.lab.name, self.run, sheet, self.sheets, printer.mode.dpi
+                )
+                printer.render(raster, settings, each)
         return paths

@@ -1,7 +1,8 @@
 """The watch on a sheet's bare paper.
 
-The readings between two calibrations stand only if a paper patch, read after the last of them,
-is as it was. That catches white drift, a dirty tile, a changed filter and a sheet that slipped.
+A stretch of readings stands only if a paper patch, read after the last of them, is as it was. That
+catches white drift, a dirty tile, a changed filter and a sheet that slipped. It costs a third of a
+calibration, and so also tells when one is needed.
 """
 
 import numpy as np
@@ -22,6 +23,7 @@ class PaperWatch:
         self._laid = laid
         self._limit = laid.station.rig.checks.drift
         self._turn = 0
+        self.has_seen_drift = False  # too little to doubt a reading, but enough to calibrate for
         repeats = [patch.name for patch in laid.sheet.patches.values() if patch.role is Role.REPEAT]
         least_ink = min(map(laid.total_ink, repeats))
         self.patches = [name for name in repeats if laid.total_ink(name) == least_ink]
@@ -41,12 +43,21 @@ class PaperWatch:
         cut_short = {r.calibration: r for r in period if r.calibration != watch.calibration}
         changes = map(laid.change_since, cut_short.values())
         change = max([float(delta_e(paper.lab, watch.lab)), *changes])
+        self.has_seen_drift = change > thresholds.CALIBRATING_SHARE_OF_DRIFT * self._limit
         if change <= self._limit:
             return True
         with self._laid.journal.transaction():
             for reading in period:
                 laid.reject(reading, "the instrument or the sheet changed before it was checked")
         self._explain(paper, other_papers, change, len(period))
+        return False
+
+    def holds_after(self, readings: int) -> bool:
+        """Return whether bare paper reads as it did, and otherwise find out why."""
+        papers = self._laid.first_readings(self.patches)
+        if not papers or (change := self._laid.change_since(papers[0])) <= self._limit:
+            return True
+        self._explain(papers[0], papers[1:], change, readings)
         return False
 
     def check_against_first_sight(self) -> None:
@@ -58,7 +69,7 @@ class PaperWatch:
         if papers and self._first_sight_agrees_with(papers) is False:
             raise self._dirty_tile()
 
-    def check_after_interruption(self) -> None:
+    def check_calibration(self) -> None:
         """Report a dirty tile if all bare paper reads differently, unless the past was wrong.
 
         Only the first sight of the sheet can decide that the earlier readings were wrong and not

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from math import sqrt
 
 from devicelab.analysis import thresholds
 from devicelab.analysis.misreads import outvoted
@@ -36,33 +37,40 @@ class PatchReader:
         What went wrong unseen before an interruption can have spoiled only the newest readings,
         and ink that was still drying only the oldest.
         """
-        laid, earlier = self.laid, self.laid.all_readings()
-        if not earlier:
+        if not self.laid.all_readings():
             return
+        if not oldest_first:
+            self.watch.check_calibration()
+        # An instrument that drifts now can come to agree with readings that drifted then.
+        while not self.watch.holds_after(self._read_back(oldest_first)):
+            pass
+
+    def _read_back(self, oldest_first: bool) -> int:
+        """Make one pass of the audit, and return how many readings it took."""
+        laid, earlier = self.laid, self.laid.all_readings()
         # Not the sheet's own scatter, which the very readings in doubt would widen.
         tolerance = laid.station.rig.checks.drift * (2 if laid.by_hand else 1) / (1 + oldest_first)
-        if not oldest_first:
-            self.watch.check_after_interruption()
-            earlier.reverse()
-        streak, enough = (
-            0,
-            thresholds.AUDIT_STREAK_BY_HAND if laid.by_hand else thresholds.AUDIT_STREAK,
-        )
+        enough = thresholds.AUDIT_STREAK_BY_HAND if laid.by_hand else thresholds.AUDIT_STREAK
+        streak = taken = 0
         with self._bar("Checking earlier readings", enough) as show:
-            for reading in earlier:
+            for reading in earlier if oldest_first else reversed(earlier):
                 if laid.meter.calibration_is_due:
                     laid.meter.calibrate()
-                streak += 1
+                streak, taken = streak + 1, taken + 1
                 if laid.change_since(reading) > tolerance:
                     laid.reject(reading, "it read differently later")
                     streak = 0
                 show(streak)
                 if streak >= enough:
                     break
+        return taken
 
     def check_drift(self) -> float:
         """Mend any drift as far as possible, and return how far the sheet's colours still moved."""
         laid, rig = self.laid, self.laid.station.rig
+        if not laid.by_hand and len({each.calibration for each in laid.all_readings()}) == 1:
+            laid.meter.calibrate()  # only a second calibration can show dirt on the tile
+            self.watch.check_calibration()
         if (drift := self._drift()) <= rig.checks.drift:
             return drift
         laid.meter.calibrate()  # the white point may be what has moved
@@ -98,18 +106,23 @@ class PatchReader:
         return misread
 
     def _drift(self) -> float:
-        """Read one copy of each repeatability colour again, and give the largest change."""
+        """Read one copy of each repeatability tint again, and give the largest change.
+
+        The watch has just read bare paper.
+        """
         laid, patches = self.laid, self.laid.sheet.patches.values()
         copies = {patch.device: patch.name for patch in patches if patch.role is Role.REPEAT}
-        return max(map(laid.change_since, laid.first_readings(copies.values())), default=0.0)
+        tints = [name for name in copies.values() if name not in self.watch.patches]
+        return max(map(laid.change_since, laid.first_readings(tints)), default=0.0)
 
     def _read_while_vouched(self, due: list[str]) -> Iterator[int]:
         meter, period, failures = self.laid.meter, list[Reading](), 0
         for done, name in enumerate(due, 1):
-            if meter.calibration_is_due:
+            if meter.calibration_is_due or len(period) >= thresholds.READINGS_A_WATCH:
                 if not self.watch.vouches_for(period):
                     return
-                meter.calibrate()
+                if meter.calibration_is_due or self.watch.has_seen_drift:
+                    meter.calibrate()
                 period = []
             try:
                 period.append(self.laid.read_patch(name))
@@ -124,15 +137,15 @@ class PatchReader:
     def _due(self, counts: Mapping[str, int]) -> list[str]:
         """Return a patch's name for each reading that is still due, in the order to take them.
 
-        Paper comes first, as the watch needs it, and then the other repeatability patches.
+        Paper comes first, as the watch needs it.
         """
         laid = self.laid
+        lane_columns = max(round(sqrt(2 * len(laid.cells) / max(len(counts), 1)) - 0.4), 1)
 
-        def order(name: str) -> tuple[bool, bool, tuple[int, int]]:
+        def order(name: str) -> tuple[bool, tuple[int, ...]]:
             cell = laid.cells[name]
-            later = laid.sheet.patches[cell].role is not Role.REPEAT
-            place = (cell.row, cell.column) if laid.by_hand else reading_order(cell)
-            return later, name not in self.watch.patches, place
+            place = (cell.row, cell.column) if laid.by_hand else reading_order(cell, lane_columns)
+            return name not in self.watch.patches, place
 
         return [
             name

@@ -19,7 +19,7 @@ X, Y = np.eye(2)
 
 _APERTURE_RADIUS_MM = 2.0
 # Only readings near the edge are trusted, so the aperture's true size and profile matter little.
-_TRUSTED_SHARE = (0.2, 0.8)
+_TRUSTED_SHARE = (0.25, 0.75)
 _PLAIN_SHARE = (0.04, 0.94)
 _BLIND_STEP_MM = 2.5
 
@@ -93,13 +93,25 @@ class EdgeFinder:
         behind_mm = self.edge_mm(placement, centre_mm, -axis, side_mm - ahead_mm)
         return (ahead_mm - behind_mm) / 2, ahead_mm + behind_mm
 
-    def centre_mm(self, placement: Placement, mark: Mark) -> Floats:
-        """Return where a small mark is found, in sheet millimetres as `placement` has them."""
-        centre = np.array(mark.cell.centre_mm)
+    def outline_mm(self, placement: Placement, mark: Mark) -> tuple[Floats, Floats]:
+        """Return a small mark's centre and widths, in sheet millimetres as `placement` has them."""
+        centre, widths_mm = np.array(mark.cell.centre_mm), list[float]()
         for axis in (X, Y):
             ahead_mm = self.edge_mm(placement, centre, axis, mark.side_mm / 2)
             shift_mm, width_mm = self.span_mm(placement, centre, axis, mark.side_mm, ahead_mm)
             if abs(width_mm - mark.side_mm) > 1.2:
                 raise MarkNotFound
-            centre = centre + axis * shift_mm
+            centre, widths_mm = centre + axis * shift_mm, [*widths_mm, width_mm]
+        return centre, np.array(widths_mm)
+
+    def corner_mm(self, placement: Placement, mark: Mark, widths_mm: Floats) -> Floats:
+        """Return the centre of a corner mark of known widths, from its two outer edges.
+
+        Those are the ones that a sheet lacks if it was not printed whole.
+        """
+        centre = np.array(mark.cell.centre_mm)
+        for outward, half_mm in zip(np.diag(np.sign(centre)), widths_mm / 2, strict=True):
+            centre = centre + outward * (
+                self.edge_mm(placement, centre, outward, half_mm) - half_mm
+            )
         return centre

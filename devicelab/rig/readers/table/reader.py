@@ -1,6 +1,6 @@
 """Getting each sheet onto the table, found and measured."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
@@ -38,7 +38,7 @@ _ALREADY_MEASURED = "already-measured"
 _CURED_BY_AIMING = ("off-centre", "turned-sheet", "damaged-marks")
 _MAY_BE_MISPRINTED = ("blank-sheet", "damaged-marks")
 _FAILURES_BEFORE_AIMING = 2
-_USUAL_FINDING_READINGS = 58
+_USUAL_FINDING_READINGS = 40
 
 
 class TableReader(SpotReader[TableMeter]):
@@ -76,6 +76,9 @@ class TableReader(SpotReader[TableMeter]):
     def lay(self, run: Run, sheets: Sequence[Sheet], *, may_be_laid: bool) -> Sheet:
         self._may_be_laid |= may_be_laid
         return super().lay(run, sheets, may_be_laid=may_be_laid)
+
+    def read_around(self, sheet: Sheet, patches: Collection[str], spots: int) -> None:
+        self._patches.read_until(dict.fromkeys(patches, spots), "Looking for mottle")
 
     def probe(self, sheet: Sheet) -> Callable[[tuple[float, float]], Floats]:
         return self._laid.look_at
@@ -181,10 +184,11 @@ class TableReader(SpotReader[TableMeter]):
     def _sight(self, probe: Probe, run: Run, centre_of_travel_mm: Floats) -> Sighting:
         # A sheet that slipped may have left the centre of travel, but is near to where it was.
         last = self.station.journal.last_event(run.number, Located)
+        known = list(self.station.journal.sheet_codes().values())
         if last and last.centre_mm and not self._just_laid:
             with suppress(SheetNotFound):
-                return sight_sheet(probe, last.centre_mm)
-        return sight_sheet(probe, centre_of_travel_mm)
+                return sight_sheet(probe, last.centre_mm, known)
+        return sight_sheet(probe, centre_of_travel_mm, known)
 
     def _not_wanted(self, run: Run, code: int) -> SheetNotFound:
         journal = self.station.journal

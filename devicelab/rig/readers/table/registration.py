@@ -1,6 +1,7 @@
 """Finding a sheet on the table by reading its marks, from the centre outward."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -20,6 +21,8 @@ _MOST_TURN_DEGREES = 2.6
 _MOST_SCALE_ERROR = 0.016
 _MOST_MISFIT_MM = 0.3
 _MOST_SLIP_MM = 0.4
+# One in 4096 foreign sheets would pass, and then fail at its first patches, which lie elsewhere.
+_FEWEST_CODE_CELLS = 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,10 +32,11 @@ class Sighting:
     code: int
     placement: Placement
     edges: EdgeFinder
-    mark_offsets_mm: tuple[float, ...] = (0, 0, 0, 0)  # as the sheet lay when it was found
+    mark_widths_mm: tuple[float, ...] = (TURN_MARK.side_mm,) * 2  # of small marks, with dot gain
+    mark_offsets_mm: tuple[float, ...] = (0, 0, 0)  # as the sheet lay when it was found
 
 
-def sight_sheet(probe: Probe, start_mm: ArrayLike) -> Sighting:
+def sight_sheet(probe: Probe, start_mm: ArrayLike, known: Collection[int] = ()) -> Sighting:
     """Read the code of a sheet whose centre is within 8 mm of a point."""
     placement = Placement.square_on(start_mm)
     edges, first_edge_mm = _levels_and_first_edge(probe, placement)
@@ -41,14 +45,22 @@ def sight_sheet(probe: Probe, start_mm: ArrayLike) -> Sighting:
     except MarkNotFound:
         raise _off_centre() from None
     try:
-        facing = _follow_turn_mark(edges, _face(edges, placement))
-        return Sighting(read_code(edges, facing), facing, edges)
+        facing, marks_mm = _follow_turn_mark(edges, _face(edges, placement))
+        return Sighting(read_code(edges, facing, known), facing, edges, tuple(marks_mm.tolist()))
     except MarkNotFound:
         raise _diagnose(edges, placement, widths_mm) from None
 
 
-def read_code(edges: EdgeFinder, placement: Placement) -> int:
-    return code_of([cell for cell in CODE_CELLS if edges.is_black(placement, cell.centre_mm)])
+def read_code(edges: EdgeFinder, placement: Placement, known: Collection[int] = ()) -> int:
+    """Read the code's cells until they leave no doubt of one of the `known` codes, or all."""
+    code = 0
+    for read, cell in enumerate(CODE_CELLS, 1):
+        code |= code_of([cell] if edges.is_black(placement, cell.centre_mm) else [])
+        misses = {each: ((each ^ code) % 2**read).bit_count() for each in known}
+        near = [each for each in known if misses[each] <= 1]
+        if read >= _FEWEST_CODE_CELLS and len(near) == 1 and not misses[near[0]]:
+            return near[0]
+    return code
 
 
 def pin_down(sighting: Sighting, grid: Grid) -> Sighting:
@@ -58,16 +70,17 @@ def pin_down(sighting: Sighting, grid: Grid) -> Sighting:
     on_table = list(placement.to_table(on_sheet))
     for mark in grid.corner_marks:
         try:
-            on_table.append(placement.to_table(sighting.edges.centre_mm(placement, mark)))
+            found_mm = sighting.edges.corner_mm(placement, mark, np.array(sighting.mark_widths_mm))
         except MarkNotFound:
             raise _damaged_marks("A corner mark is missing") from None
+        on_table.append(placement.to_table(found_mm))
         on_sheet.append(mark.cell.centre_mm)
         placement = Placement.through(on_sheet, on_table)
     _check_shape(placement)
     misfit_mm = np.linalg.norm(placement.to_table(on_sheet) - on_table, axis=1).max()
     if misfit_mm > _MOST_MISFIT_MM:
         raise _damaged_marks(f"The marks are up to {misfit_mm:.1f} mm out of line")
-    return Sighting(sighting.code, placement, sighting.edges)
+    return replace(sighting, placement=placement)
 
 
 def has_slipped(sighting: Sighting, grid: Grid) -> bool:
@@ -76,10 +89,13 @@ def has_slipped(sighting: Sighting, grid: Grid) -> bool:
 
 
 def mark_offsets_mm(sighting: Sighting, grid: Grid) -> tuple[float, ...]:
-    """Return how far two edges each of two opposite corner marks are from their places."""
+    """Return how far three edges of two opposite corner marks are from their places.
+
+    Two show a shift, and the third a turn.
+    """
     edges_mm = (
         np.add(mark.cell.centre_mm, axis * mark.side_mm / 2)
-        for mark, axis in product(grid.corner_marks[::2], (X, Y))
+        for mark, axis in list(product(grid.corner_marks[::2], (X, Y)))[:3]
     )
     return tuple(offset_mm(sighting.edges.white_share(sighting.placement, mm)) for mm in edges_mm)
 
@@ -129,21 +145,21 @@ def _centre(edges: EdgeFinder, placement: Placement, guess_mm: float) -> tuple[P
 
 
 def _face(edges: EdgeFinder, placement: Placement) -> Placement:
-    """Return the one mirror image of the placement in which the key cell is black."""
-    images = [placement.mirrored(*signs) for signs in product((1, -1), repeat=2)]
-    keyed = [image for image in images if edges.is_black(image, KEY_CELL.centre_mm)]
-    if len(keyed) != 1:
-        raise MarkNotFound
-    return keyed[0]
+    """Return the mirror image of the placement in which the key cell is black."""
+    for signs in product((1, -1), repeat=2):
+        if edges.is_black(image := placement.mirrored(*signs), KEY_CELL.centre_mm):
+            return image
+    raise MarkNotFound
 
 
-def _follow_turn_mark(edges: EdgeFinder, placement: Placement) -> Placement:
-    x_mm, y_mm = edges.centre_mm(placement, TURN_MARK)
+def _follow_turn_mark(edges: EdgeFinder, placement: Placement) -> tuple[Placement, Floats]:
+    """Return the placement that puts the turn mark where it is found, and that mark's widths."""
+    (x_mm, y_mm), widths_mm = edges.outline_mm(placement, TURN_MARK)
     turned = placement.turned(-np.arctan2(x_mm, y_mm))
     scale = np.hypot(x_mm, y_mm) / TURN_MARK.cell.centre_mm[1]
     followed = Placement(turned.axes * scale, turned.centre_mm)
     _check_shape(followed)
-    return followed
+    return followed, widths_mm / scale
 
 
 def _check_shape(placement: Placement) -> None:
@@ -171,7 +187,7 @@ def _diagnose(edges: EdgeFinder, placement: Placement, widths_mm: Floats) -> She
     if abs(scale - 1) > 2 * _MOST_SCALE_ERROR:
         return _wrong_size(scale)
     try:
-        edges.centre_mm(_face(edges, placement.turned(np.pi / 2)), TURN_MARK)
+        edges.outline_mm(_face(edges, placement.turned(np.pi / 2)), TURN_MARK)
     except MarkNotFound:
         return _damaged_marks("The marks around the centre cannot be read")
     return _turned(90)
@@ -202,7 +218,8 @@ def _wrong_size(scale: float) -> SheetNotFound:
     return SheetNotFound(
         "wrong-size",
         f"The sheet was printed at about {scale:.0%} of its size. Its job must reach the printer "
-        "unchanged.",
+        "unchanged. If only its length is wrong, so is the feed: check the paper's `kind`. If the "
+        "black marks have run, lower `full_scale_percent`.",
     )
 
 

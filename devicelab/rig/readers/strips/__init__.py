@@ -1,0 +1,1 @@
+"""Instruments that read a whole strip in one swipe, through ArgyllCMS."""
