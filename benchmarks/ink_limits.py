@@ -2,7 +2,7 @@
 
 python benchmarks/ink_limits.py [--seeds N] [--instrument NAME] [--papers NAME,NAME]
 
-Each run prints and measures its probes through the wire, and stops once it has its limits.
+Each run prints and measures its sheets through the wire, and stops once it has its limits.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from devicelab.cli.terminal import TerminalOperator, TerminalWatcher
 from devicelab.engine.loop import carry_out
 from devicelab.lab.events import Abandoned
 from devicelab.lab.folder import Lab
-from devicelab.lab.ink_limits import PROBED, probed
+from devicelab.lab.ink_limits import probed
 from devicelab.rig.access import Access
 from devicelab.rig.rig_file import rig_of
 from devicelab.rig.simulated import build_simulator
@@ -46,8 +46,7 @@ class UntilLimits(CharacterizeWorkflow):
     def next_stage(self, record, rng):
         if probed(record.journal, record.run.settings):
             return record.log.record(Abandoned(text="The limits are found."))
-        choice = super().next_stage(record, rng)
-        return replace(choice, patches=[]) if PROBED in choice.findings else choice
+        return super().next_stage(record, rng)
 
 
 def probe(folder, paper, seed, instrument):
@@ -64,12 +63,13 @@ def probe(folder, paper, seed, instrument):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--instrument", default="spectroscan")
-    parser.add_argument("--papers", default="thin,coated,heavy")
+    parser.add_argument("--papers", default="thin,coated,heavy,absorbent")
     options, missed = parser.parse_args(), 0
     print("paper   seed  true  found  share  sheets  least limit of an ink")
     for paper in options.papers.split(","):
-        for seed in range(options.seeds):
+        for seed in range(options.first_seed, options.first_seed + options.seeds):
             with TemporaryDirectory() as scratch:
                 found, sheets = probe(Path(scratch, "lab"), paper, seed, options.instrument)
             true, total = min(true_total(paper), 6), found["total"]["limit"]

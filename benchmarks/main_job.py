@@ -25,16 +25,6 @@ from devicelab.lab.records import Purpose
 _BARE_READING_S = 3 + 318 * 10 / 57600  # move and measure, and its request and answer
 _CALIBRATED_READING_S = 9 + 3
 _LONGEST_PAUSE_S = 60  # between two readings, unless the sheet is drying
-# Where photographs live: the most of K, C, M, Y, G and O in each kind of colour.
-_LIGHT_COLOURS = {
-    "pale mixtures of all inks": (0.08, 0.08, 0.08, 0.08, 0.08, 0.08),
-    "greys of C, M and Y": (0, 0.33, 0.27, 0.27, 0, 0),
-    "greys of K": (0.4, 0.03, 0.03, 0.03, 0, 0),
-    "skin of M and Y": (0.05, 0.08, 0.25, 0.3, 0, 0),
-    "skin of O": (0.1, 0, 0.08, 0, 0, 0.3),
-    "sky": (0, 0.35, 0.12, 0, 0, 0),
-}
-_PATCHES_OF_A_KIND = 80
 
 
 def timed_run(lab: Path, *options) -> dict:
@@ -93,24 +83,6 @@ def hardness(lab: Path) -> dict:
     }
 
 
-def light_colours(lab: Path) -> dict:
-    """The model against the simulator's truth, since the verification patches are dark."""
-    rng, shape = np.random.default_rng(0), (len(_LIGHT_COLOURS), _PATCHES_OF_A_KIND)
-    shares = rng.uniform(0.1, 1, (*shape, 1)) * rng.uniform(0.6, 1, (*shape, 6))
-    inks = (np.array([*_LIGHT_COLOURS.values()])[:, None] * shares).reshape(-1, 6)
-    space = read_measurements(lab / "exports/run-001.txt").space
-    query, true, predicted = (lab / f"{name}.txt" for name in ("light", "true", "predicted"))
-    write_measurements(Measurements("", tuple(map(str, range(len(inks)))), space, inks), query)
-    devicelab("sim", "truth", lab, query, "-o", true)
-    devicelab("predict", lab / "models/run-001.model", query, "-o", predicted)
-    colours = read_measurements(true).lab
-    errors = delta_e(colours, read_measurements(predicted).lab).reshape(shape)
-    return {
-        name: f"L* {own.min():.0f} to {own.max():.0f}: mean {e.mean():.2f}, largest {e.max():.2f}"
-        for name, own, e in zip(_LIGHT_COLOURS, colours[:, 0].reshape(shape), errors, strict=True)
-    }
-
-
 def fidelity(lab: Path, path: Path) -> dict:
     """How the replayed file's patches come back. Repeats are compared by their means."""
 
@@ -141,7 +113,6 @@ def main() -> None:
         lab, replayed = Path(scratch, "physics"), Path(scratch, "replay")
         figures = {"simulated": True, "physics": timed_run(lab, "--seed", arguments.seed)}
         figures |= {"table": table_work(lab), "classic models": hardness(lab)}
-        figures["light colours"] = light_colours(lab)
         if arguments.replay:
             figures["replay"] = timed_run(replayed, "--replay", arguments.replay)
             figures["replayed patches"] = fidelity(replayed, arguments.replay)

@@ -1,9 +1,11 @@
 """Score the default model on real measurements and on the simulated rig.
 
     python benchmarks/model_accuracy.py COMMAND [--files NAME...] [--train N...] [--seeds N]
-                                                [--labs FOLDER]
+                                                [--labs FOLDER] [--constants NAME...]
 
     accuracy    the yardstick's mean and 95th percentile, and the share inside DE95
+    constants   each rival of each constant, then the yardstick with the scored file left out
+    greys       every third grey of the P800 held out
     argyll      the same errors, and the time of whole processes, beside ArgyllCMS's
     robustness  with 2 % of the patches swapped or smudged
     choice      chosen patches against farthest-point order
@@ -11,11 +13,13 @@
     rig-choice  simulated: chosen patches against the space-filling ones
     large       time and memory for 24,000 six-ink patches, and for 200,000 queries
 
-It reads ../shared/yardstick.py and ../shared/data. Simulated labs take a minute each to make, and
-are kept in --labs. Errors are CIEDE2000 under D50 and the 2 degree observer.
+It reads ../shared. Simulated labs take a minute each to make, and are kept in --labs, as are the
+scores of `constants` until the model's code changes. Errors are CIEDE2000 under D50 and the
+2 degree observer.
 """
 
 import argparse
+import hashlib
 import os
 import subprocess
 import sys
@@ -28,13 +32,16 @@ from pathlib import Path
 from installed import COMMAND
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+HERE = Path(__file__).resolve().parent
+SHARED = HERE.parents[1] / "shared"
 sys.path.append(str(SHARED))
 sys.dont_write_bytecode = True
 
 import numpy as np  # noqa: E402
 import yardstick  # noqa: E402
+from model_constants import changed, rivals  # noqa: E402
 
+from devicelab import models  # noqa: E402
 from devicelab.core.colorimetry import delta_e, spectra_to_lab  # noqa: E402
 from devicelab.core.device_space import DeviceSpace  # noqa: E402
 from devicelab.core.measurements import Measurements  # noqa: E402
@@ -51,10 +58,13 @@ FILES = {
     "P800": "rgb-epson-p800-matte.txt",
     "FOGRA51": "cmyk-fogra51.txt",
     "APTEC": "cmykogv-aptec-lab.txt",
+    "glossy": "../formats/i1profiler_M2.txt",
 }
 RAW = ["proof", "Barbieri", "P800"]
 LEGAL = patches.LegalInks(6, ink_limit=1.0, total_limit=2.5)
 SPOILT_SHARE = 0.02
+RGB = DeviceSpace(("RGB_R", "RGB_G", "RGB_B"), None)
+LEAST_GAIN = 0.005  # of the mean error: a rival must win by so much
 
 
 def show(*cells):
@@ -73,8 +83,8 @@ def measurements(part):
     return Measurements(
         source="yardstick",
         ids=tuple(map(str, range(len(ink)))),
-        space=DeviceSpace.of_inks("CMYKOGV"[: ink.shape[1]]),
-        device=1 - ink if ink.shape[1] == 3 else ink,
+        space=RGB if ink.shape[1] == 3 else DeviceSpace.of_inks("CMYKOGV"[: ink.shape[1]]),
+        device=ink,
         wavelengths_nm=None if part.spectra is None else yardstick.NM * 1.0,
         spectra=part.spectra,
         stated_lab=part.lab,
@@ -113,16 +123,92 @@ def cost_of(*command, folder=None):
     return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
 
 
+def counts_for(pool, args):
+    return [count for count in args.train if count <= len(pool)]
+
+
 def accuracy(args):
     show("file", "train", "mean", "p95", "inside", "named", "CPU s")
     for name in args.files or FILES:
         pool, test = pool_and_test(name)
-        for count in args.train:
+        for count in counts_for(pool, args):
             start = time.process_time()
             fit = fit_model(pool.select(range(count)))
             seconds = time.process_time() - start
             inside = share_inside(fit.model, test)
             show(name, count, *figures(fit.model, test), inside, len(fit.suspects), seconds)
+
+
+def small_charts(labs):
+    """By each file's name, pairs of patches to fit and to score."""
+    charts = {}
+    for name in FILES:
+        pool, test = pool_and_test(name)
+        charts[name] = [(pool.select(range(100)), test)]
+    charts["simulated"] = []
+    for seed in (1, 2):
+        lab, fitted, _ = simulated_run(labs, "quick", seed)
+        if not (stored := lab / "truth.txt").exists():
+            write_measurements(truth(lab, mixtures(400, np.random.default_rng(seed))), stored)
+        charts["simulated"].append((fitted, read_measurements(stored)))
+    return charts
+
+
+def remembered_error(labs, choices, fitted, test):
+    """The mean error of a fit with these choices of constants."""
+    sources = [*sorted(Path(models.__file__).parent.glob("*.py")), HERE / "model_constants.py"]
+    digest = hashlib.sha256(repr(choices).encode() + fitted.lab.tobytes() + test.lab.tobytes())
+    digest.update(b"".join(path.read_bytes() for path in sources))
+    if not (stored := labs / f"score-{digest.hexdigest()[:20]}").exists():
+        with changed(choices):
+            stored.write_text(str(errors(fit_model(fitted).model, test).mean()))
+    return float(stored.read_text())
+
+
+def constants(args):
+    """Choose each constant for a file by the small charts of all the others."""
+    charts = small_charts(args.labs)
+
+    def log_errors(choices):
+        each = [[remembered_error(args.labs, choices, *c) for c in own] for own in charts.values()]
+        return np.array([np.log(own).mean() for own in each])
+
+    show("% more error", "rival", *charts, "mean")
+    ours, rises = log_errors({}), {}
+    for name in args.constants or rivals():
+        rises[name] = {label: log_errors({name: label}) - ours for label in rivals()[name]}
+        for label, rise in rises[name].items():
+            show(name, label, *(f"{100 * each:+.1f}" for each in (*rise, rise.mean())))
+
+    def choices_by(voters):
+        means = {name: {k: v[voters].mean() for k, v in own.items()} for name, own in rises.items()}
+        best = {name: min(own, key=own.get) for name, own in means.items()}
+        return {name: label for name, label in best.items() if means[name][label] < -LEAST_GAIN}
+
+    show("all files would change", choices_by(slice(None)))
+    show("left out", *args.train, "the others change")
+    for name in args.files or FILES:
+        choices = choices_by([other != name for other in charts])
+        pool, test = pool_and_test(name)
+        fitted = (pool.select(range(count)) for count in counts_for(pool, args))
+        show(name, *(remembered_error(args.labs, choices, each, test) for each in fitted), choices)
+
+
+def greys(args):
+    chart = read_measurements(SHARED / "data" / FILES["P800"])
+    is_grey = np.ptp(chart.device, axis=1) == 0
+    levels = np.unique(chart.device[is_grey, 0])
+    show("first held out", "greys", "mean", "largest", "at", "next", "greys named", "others named")
+    for first in range(3):
+        aside = is_grey & np.isin(chart.device[:, 0], levels[first::3])
+        fit, test = (
+            fit_model(chart.select(np.flatnonzero(~aside))),
+            chart.select(np.flatnonzero(aside)),
+        )
+        error, named = errors(fit.model, test), is_grey[~aside][list(fit.suspects)]
+        worst = round(255 * test.device[error.argmax(), 0])
+        misses = error.mean(), error.max(), worst, np.sort(error)[-2]
+        show(first, len(levels[first::3]), *misses, named.sum(), (~named).sum())
 
 
 def argyll(args):
@@ -190,7 +276,7 @@ def choice(args):
     show("file", "train", "order", "mean", "p95")
     for name in args.files or RAW:
         pool, test = pool_and_test(name)
-        ink = pool.device
+        ink = pool.space.ink_amounts(pool.device)
 
         def after(taken, count, model=None, ink=ink):
             rest = np.setdiff1d(range(len(ink)), taken)
@@ -338,7 +424,7 @@ def large(args):
 
 
 def main():
-    commands = (accuracy, argyll, robustness, choice, rig, rig_choice, large)
+    commands = (accuracy, constants, greys, argyll, robustness, choice, rig, rig_choice, large)
     by_name = {command.__name__.replace("_", "-"): command for command in commands}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -346,9 +432,11 @@ def main():
     parser.add_argument("command", choices=by_name)
     parser.add_argument("--files", nargs="+", choices=FILES)
     parser.add_argument("--train", nargs="+", type=int, default=[100, 300, 1000])
+    parser.add_argument("--constants", nargs="+", choices=rivals())
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--labs", type=Path, default=Path(tempfile.gettempdir(), "model-labs"))
     args = parser.parse_args()
+    args.labs.mkdir(exist_ok=True)
     spectra_to_lab(np.ones(36), yardstick.NM * 1.0)  # so that no timing pays for its tables
     by_name[args.command](args)
 

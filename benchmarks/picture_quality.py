@@ -23,6 +23,7 @@ from devicelab.core.colorimetry import delta_e, lab_to_xyz
 from devicelab.formats.pictures.colour_spaces import space_named
 from devicelab.models.store import load_model
 from devicelab.separation.images.aiming import Aim
+from devicelab.separation.images.choices import Rendering
 from devicelab.separation.separator import Separator
 
 GRADIENTS, GRADIENT_STEPS = 100, 1024
@@ -82,7 +83,7 @@ def smoothness(bench: Bench) -> Iterator[Goal]:
 
 
 def hue_degrees(lab: np.ndarray, white_lab: np.ndarray) -> np.ndarray:
-    """In Oklab, whose hues are truer than those of CIELAB, in which the mapping works."""
+    """Return the hues in Oklab, by colour-science."""
     d65 = colour.xy_to_XYZ([0.3127, 0.3290])
     xyz = colour.chromatic_adaptation(lab_to_xyz(lab), lab_to_xyz(white_lab), d65)
     _, a, b = colour.XYZ_to_Oklab(xyz).T
@@ -106,7 +107,7 @@ def photographs(bench: Bench) -> Iterator[Goal]:
         f"darkest 32 keep {kept:.0%} of their contrast",
         (rises > 0).all(),
     )
-    direct = Aim(Separator(bench.model), "perceptual").inks(wanted) / 65535
+    direct = Aim(Separator(bench.model), "perceptual", Rendering()).inks(wanted) / 65535
     errors = delta_e(bench.lab(direct), printed)
     yield f"the table against separating each colour: {spread(errors)}", errors.mean() < 0.1
 

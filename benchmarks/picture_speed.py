@@ -21,6 +21,7 @@ from installed import COMMAND
 MOST_PHOTOGRAPH_S = 30
 MOST_MEGABYTES = 1000
 MOST_TIME_A_PIXEL = 1.25  # of the large cube, over that of the small one
+MOST_MEMORY_GROWTH = 1.1  # of a picture of four times the pixels
 CUBE_COLUMNS = 4000
 FORMS = ("fortran.npy", "packed.npz", "bsq.hdr", "rows.tif", "tiles.tif")
 
@@ -39,6 +40,16 @@ def make_photographs(folder: Path) -> None:
     Image.fromarray(noisy.astype(np.uint8)).save(folder / "photograph.jpg", quality=92)
     Image.fromarray(random.integers(0, 256, smooth.shape, np.uint8)).save(folder / "noise.tif")
     coarse.save(folder / "small.png")
+
+
+def make_picture(path: Path, megapixels: int) -> None:
+    """One scene, repeated down the picture, so that every size needs the same colours."""
+    import numpy as np
+    from PIL import Image
+
+    coarse = Image.fromarray(np.random.default_rng(0).integers(0, 256, (6, 18, 3), np.uint8))
+    scene = np.asarray(coarse.resize((4000, 1500), Image.Resampling.BICUBIC))
+    Image.fromarray(np.tile(scene, (megapixels // 6, 1, 1))).save(path)
 
 
 def cube_size(megapixels: float) -> tuple[int, int]:
@@ -115,6 +126,20 @@ def photograph(folder: Path, lab: Path) -> Iterator[Goal]:
         )
 
 
+def memory(folder: Path, model: Path) -> Iterator[Goal]:
+    for suffix in ("tif", "jpg", "png"):
+        peaks = []
+        for size in (6, 6, 24):  # the first compiles
+            aside(make_picture, picture := folder / f"scene.{suffix}", size)
+            options = "--image-profile", "srgb", "-o", folder / "inks.tif"
+            cost = timed(f"{size} megapixels, {suffix}", "separate", model, picture, *options)
+            peaks.append(cost.megabytes)
+        yield (
+            f"a {suffix} takes {peaks[1]:.0f} MB at 6 megapixels and {peaks[2]:.0f} MB at 24",
+            peaks[2] < MOST_MEMORY_GROWTH * peaks[1],
+        )
+
+
 def spectral(folder: Path, model: Path, megapixels: float) -> Iterator[Goal]:
     cube, inks, costs = folder / "cube.npy", folder / "inks.tif", []
     options = "--wavelengths", "400:700:10", "--ink-limit", 180, "-o", inks
@@ -142,7 +167,7 @@ def forms(folder: Path, model: Path) -> Iterator[Goal]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lab", type=Path)
-    parser.add_argument("--only", choices=("photograph", "spectral", "forms"))
+    parser.add_argument("--only", choices=("photograph", "memory", "spectral", "forms"))
     parser.add_argument("--megapixels", type=float, default=10, help="of the spectral part")
     chosen = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
@@ -154,6 +179,7 @@ def main() -> None:
         model = lab / json.loads(status)["model"]
         parts = {
             "photograph": lambda: photograph(folder, lab),
+            "memory": lambda: memory(folder, model),
             "spectral": lambda: spectral(folder, model, chosen.megapixels),
             "forms": lambda: forms(folder, model),
         }

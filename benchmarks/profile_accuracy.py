@@ -4,7 +4,7 @@
 
     accuracy  forward and round-trip errors, ink limits, paper white and the greys, by `transicc`
     speed     `profile` on a model's first use and after it, and `gamut`
-    colprof   time and errors beside `colprof -qm`, on the files of at most four channels
+    colprof   time, errors and the scores of ../shared/profile_quality.py beside `colprof -qm`
     gamut     volumes beside those of `iccgamut` and `viewgam`, and beside a count of cubes
 
 It reads ../shared/data; `six` is the simulated lab. Models take up to a minute each to make, and
@@ -122,24 +122,37 @@ def speed(name, path, measured, scratch):
 
 
 def colprof(name, path, measured, scratch):
+    """The peer's profile is kept beside the model, with its seconds of CPU and a picture."""
+    import profile_quality
+
     model = load_model(path)
     if len(model.space) > 4:
         return
-    data, ours, theirs = scratch / "data.ti3", scratch / "ours.icc", scratch / "theirs.icc"
+    data, ours = scratch / "data.ti3", path.with_suffix(".icc")
+    theirs, seconds = (path.with_name(f"{name}-argyll{end}") for end in (".icc", ".txt"))
     write_measurements(measured, data)
-    limit = [] if model.space.is_rgb else [f"-l{100 * own_limits(model).total:.0f}"]
-    source = Path("/usr/share/color/argyll/ref/ClayRGB1998.icm")
-    commands = {
-        "fit": [COMMAND, "fit", data, "-o", scratch / "ours.model"],
-        "profile": [COMMAND, "profile", scratch / "ours.model", "-o", ours],
-        "colprof": ["colprof", "-qm", *limit, f"-S{source}", f"-O{theirs}", data.with_suffix("")],
-    }
-    for title, command in commands.items():
-        show(name, title, "seconds: wall, CPU", *run(*command)[1:])
+    our_limit, their_limit = (
+        ([], []) if model.space.is_rgb else (["--ink-limit", 300], ["-l300", "-kr"])
+    )
+    if not seconds.exists():
+        flags = "-qm", "-S", profile_quality.SRGB, "-cmt", "-dpp", *their_limit, f"-O{theirs}"
+        seconds.write_text(str(run("colprof", *flags, data.with_suffix(""))[2]))
+    cpu = run(COMMAND, "profile", path, "-o", ours, *our_limit)[2], float(seconds.read_text())
+    show(name, "seconds of CPU: ours, colprof", *cpu)
+    profile_quality.rainbows([ours, theirs], path.with_name(f"{name}-rainbows.png"))
+    limits = replace(own_limits(model), total=3.0)
+    ink = limits.confined(np.random.default_rng(1).random((COLOURS, len(model.space))))
     for profile in (ours, theirs):
-        own = to_lab(profile, next(trials(model, measured))[1])
+        own = to_lab(profile, model.space.ink_amounts(ink))
         show("", profile.stem, "round trip", *errors(own, round_trip(profile, own)))
-        show("", profile.stem, run("profcheck", "-k", data, profile)[0].strip())
+        for intent in ("perceptual", "relative+bpc"):
+            scores = profile_quality.scores(profile, intent)
+            flags = profile_quality.INTENTS[intent]
+            black = profile_quality.look_up(profile_quality.SRGB, profile, [[0, 0, 0]], flags)
+            scores["black by the model"] = model.predict(
+                black / (255 if model.space.is_rgb else 100)
+            ).lab[0, 0]
+            show("", "", intent, *(f"{key} {value:.2f}" for key, value in scores.items()))
 
 
 def gamut(name, path, measured, scratch):
@@ -174,7 +187,9 @@ def main():
     parser.add_argument("--models", type=Path, default=Path(tempfile.gettempdir(), "devicelab-icc"))
     options = parser.parse_args()
     options.models.mkdir(exist_ok=True)
-    usual = ["proof"] if options.command == "colprof" else ["proof", "P800", "six", "APTEC"]
+    usual = ["proof", "P800", "six", "APTEC"]
+    if options.command == "colprof":
+        usual = ["P800", "Barbieri", "proof", "FOGRA51"]
     for name in options.files or usual:
         with tempfile.TemporaryDirectory() as scratch:
             commands[options.command](name, *sources(name, options.models), Path(scratch))

@@ -1,9 +1,12 @@
 """How closely and how smoothly `separate` inverts models.
 
     python benchmarks/separation_accuracy.py round-trip [--data NAME...] [--models NAME...]
+    python benchmarks/separation_accuracy.py small-charts [--inks N...] [--seeds N...]
     python benchmarks/separation_accuracy.py objectives|gradients
 
     round-trip   colours predicted from random legal ink values, separated and predicted again
+    small-charts the same for default models of 300 patches: of a made-up printer with 3 to 10
+                 inks whose heavy ink bronzes, or with --real, of the files in ../shared/data
     objectives   each objective and optimizer on the ColorChecker, by six-ink models
     gradients    the largest step of any ink along gradients, separated as images are
 
@@ -13,9 +16,12 @@ labs and models for another run.
 
 import argparse
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))
 
 import numpy as np
 from installed import COMMAND
@@ -28,11 +34,12 @@ from devicelab.models.fitting import fit_model
 from devicelab.models.model import Model
 from devicelab.models.names import JUXTAPOSED_MODELS, MODEL_NAMES
 from devicelab.models.store import load_model, save_model
-from devicelab.separation.limits import own_limits
+from devicelab.separation.limits import limits_for, own_limits
 from devicelab.separation.lists import separate_list, separator_for
 from devicelab.separation.names import OBJECTIVES, OPTIMIZERS
 from devicelab.separation.separator import Separator
 from devicelab.separation.settings import SeparationSettings
+from tests.separation.printers import SMALL_CHART, bronzing_printer
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data"
 FILES = {
@@ -46,6 +53,16 @@ OVERPRINTING = tuple(name for name in MODEL_NAMES if name not in JUXTAPOSED_MODE
 KINDS = {"six": OVERPRINTING, "proof": OVERPRINTING, "juxtaposed": JUXTAPOSED_MODELS}
 NM = np.arange(400.0, 701, 10)
 GRADIENTS, GRADIENT_STEPS = 60, 256
+INK_SETS = {
+    3: "C M Y",
+    4: "C M Y K",
+    5: "C M Y K O",
+    6: "C M Y K LC LM",
+    7: "C M Y K O G V",
+    8: "C M Y K LC LM LK LLK",
+    9: "C M Y K LC LM R G B",
+    10: "C M Y K LC LM LK O G V",
+}
 
 
 def legal_device_values(model: Model, count: int) -> np.ndarray:
@@ -103,6 +120,39 @@ def round_trip(options: argparse.Namespace) -> None:
                 print(data, kind, *baked, name, *cells, sep="\t", flush=True)
 
 
+def small_charts(options: argparse.Namespace) -> None:
+    print("inks\tseed\tbaked: largest\tlargest from spectra\tfrom Lab\tCPU s")
+    for source in options.real or options.inks:
+        for seed in options.seeds:
+            start = time.process_time()
+            if options.real:
+                whole = read_measurements(DATA / FILES[source])
+                chart = whole.select(
+                    np.random.default_rng(seed).permutation(len(whole))[:SMALL_CHART]
+                )
+            else:
+                chart = bronzing_printer(tuple(INK_SETS[source].split()), seed)
+            model = fit_model(chart, cross_validate=False).model
+            # Half are light, or lack some inks, as the colours of pictures do.
+            device = legal_device_values(model, options.colours)
+            device[::2] *= (
+                np.random.default_rng(seed).uniform(-0.5, 1.5, device[::2].shape).clip(0, 1)
+            )
+            ink = limits_for(model, SeparationSettings()).confined(model.space.ink_amounts(device))
+            wanted, largest = model.predict(model.space.ink_amounts(ink)), []
+            spectral = {"spectra": wanted.spectra, "wavelengths_nm": model.wavelengths_nm}
+            for colours in (spectral, {"stated_lab": wanted.lab})[wanted.spectra is None :]:
+                inks, figures, _ = separated(model, SeparationSettings(), **colours)
+                largest.append(delta_e(model.predict(inks.device).lab, wanted.lab).max())
+            cells = (
+                figures["baked_error"]["max"],
+                largest[0],
+                largest[-1],
+                time.process_time() - start,
+            )
+            print(source, seed, *(f"{cell:.2f}" for cell in cells), sep="\t", flush=True)
+
+
 def colour_checker() -> np.ndarray:
     chart = colour_science().SDS_COLOURCHECKERS["BabelColor Average"]
     return np.array([patch[NM] for patch in chart.values()])
@@ -146,7 +196,11 @@ def gradients(options: argparse.Namespace) -> None:
 
 def main() -> None:
     commands = {"round-trip": round_trip, "objectives": objectives, "gradients": gradients}
+    commands["small-charts"] = small_charts
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--inks", nargs="+", type=int, choices=INK_SETS, default=list(INK_SETS))
+    parser.add_argument("--real", nargs="+", choices=FILES)
+    parser.add_argument("--seeds", nargs="+", type=int, default=range(10))
     parser.add_argument("command", choices=commands)
     parser.add_argument("--data", nargs="+", choices=[*PLANS, *FILES], default=[*PLANS, *FILES])
     parser.add_argument("--models", nargs="+", choices=MODEL_NAMES, default=MODEL_NAMES)

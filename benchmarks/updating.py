@@ -25,7 +25,6 @@ from devicelab.models.fitting import fit_model
 from devicelab.models.published.calibration import Unsuitable
 
 PATHS = {name: SHARED / "data" / file for name, file in FILES.items()}
-PATHS["glossy"] = SHARED / "formats" / "i1profiler_M2.txt"
 MOST_NEW = 150
 
 
@@ -65,7 +64,7 @@ CASES = {
     "unrelated": partial(two_charts, "FOGRA51", "Barbieri"),
     "drift": partial(drifted, "Barbieri"),
     "slight-drift": partial(drifted, "Barbieri", 0.3),
-    **{f"same-{name}": partial(one_chart, name) for name in FILES},
+    **{f"same-{name}": partial(one_chart, name) for name in FILES if name != "glossy"},
 }
 
 
