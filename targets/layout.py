@@ -147,7 +147,8 @@ def scatter_wet_last(
     bleed anyway, and no roller carries it onto others. A bare moat follows them, and then the last
     repeatability patches and the nozzle pattern.
     """
-    cells, order = grid.patch_cells, np.argsort(totals)
+    # Only a stable sort orders equal totals alike on every processor.
+    cells, order = grid.patch_cells, np.argsort(totals, kind="stable")
     wet = order[np.sort(totals) > _WET_SHARE * max(totals)]
     last_copies = len(cells) - repeat_colours
     first_wet = last_copies - MOST_MOAT_CELLS - len(wet)

@@ -134,7 +134,8 @@ class _Search:
         say = (np.maximum(self._judges_variance, 0) + self._noise) ** -0.25
         cut = np.concatenate([part**2 @ say**2 for part in _strips(self._with_judges)])
         worth = np.where(self._free, self._odds * cut / (self._variance + self._noise), -1)
-        rows = np.argsort(-worth)[: min(max(_SHORTLIST, 4 * count), self._free.sum())]
+        size = min(max(_SHORTLIST, 4 * count), self._free.sum())
+        rows = np.argsort(-worth, kind="stable")[:size]
         explained, listed = self._explained[: self._added, rows], self._candidates[rows]
         among = listed.covariance(listed) - explained.T @ explained
         with_judges = self._with_judges[rows] * say

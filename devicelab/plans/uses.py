@@ -46,7 +46,7 @@ class Uses:
         """Draw from the most saturated mixtures of each lightness and hue."""
         lightness, a, b = self.lab.T
         cells = _cells(np.column_stack([lightness, np.degrees(np.arctan2(b, a))]), _SURFACE_CELL)
-        order = np.argsort(-np.hypot(a, b))
+        order = np.argsort(-np.hypot(a, b), kind="stable")
         return rng.choice(order[np.unique(cells[order], return_index=True)[1]], count)
 
     def to_verify(self, count: int, rng: np.random.Generator) -> Indices:
@@ -74,7 +74,7 @@ class Uses:
 
     def _drawn(self, weights: Floats, count: int, rng: np.random.Generator) -> Indices:
         """Draw rows in even steps of lightness, so that even a few span it fairly."""
-        order = np.argsort(self.lab[:, 0])
+        order = np.argsort(self.lab[:, 0], kind="stable")
         order = order[weights[order] > 0]
         risen = np.cumsum(weights[order])
         steps = (np.arange(count) + rng.random(count)) / max(count, 1)

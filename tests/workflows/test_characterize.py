@@ -1,16 +1,29 @@
 """The main job on the simulated rig, through the command."""
 
+import os
+
 import numpy as np
 import pytest
 from PIL import Image
 
 from devicelab.analysis.file_rows import usable_rows
 from devicelab.core.colorimetry import delta_e
+from devicelab.core.files import sha256_of
 from devicelab.formats.files import read_measurements
 from devicelab.lab.folder import Lab
 from devicelab.models.store import load_model
 from devicelab.rig.simulated import OperatorOfSimulator
-from tests.commands import QUICK, devicelab, edit_rig, exported, figures, refusal, snapshot
+from tests.commands import (
+    QUICK,
+    devicelab,
+    edit_rig,
+    exported,
+    figures,
+    refusal,
+    snapshot,
+    start,
+    wait_for_patches,
+)
 from tests.outside import shared_file
 
 
@@ -29,6 +42,20 @@ def test_the_default_plan_finds_the_limits_and_the_model_on_one_sheet(default_la
     assert status["verification"]["patches"] >= 100
     assert status["verification"]["mean"] <= 0.5
     assert all((default_lab / status[key]).is_file() for key in ("model", "export", "report"))
+
+
+def test_one_seed_prints_the_same_sheet_on_a_simpler_processor(default_lab, tmp_path):
+    if not (extensions := np.show_config("dicts")["SIMD Extensions"].get("found")):
+        pytest.skip("NumPy uses no optional instructions on this processor")
+    lab, environment = (
+        tmp_path / "lab",
+        os.environ | {"NPY_DISABLE_CPU_FEATURES": " ".join(extensions)},
+    )
+    with start("characterize", lab, "--simulate", env=environment) as run:
+        wait_for_patches(run, lab, 1)
+        run.kill()
+    job = "jobs/sheet-001.prn"
+    assert sha256_of(lab / job) == sha256_of(default_lab / job)
 
 
 def test_the_stated_verification_is_that_of_patches_no_fit_saw(default_lab, tmp_path):
@@ -56,7 +83,10 @@ def test_probes_are_fitted_unless_they_may_have_bled(default_lab):
     totals = dict(zip(every.columns["PATCH"], every.device.sum(axis=1), strict=True))
     targets = dict(zip(every.columns["PATCH"], every.columns["TARGET"], strict=True))
     fitted = model.provenance["patch_ids"]
-    assert limit < max(totals[name] for name in fitted) <= 1.04 * limit < max(totals.values())
+    probes = {name for name, target in targets.items() if target == "bleed-probes"}
+    dry = {name for name in probes if totals[name] <= 1.04 * limit}
+    assert dry < probes and probes & set(fitted) == dry
+    assert max(totals[name] for name in fitted) <= 1.04 * limit
     assert {"ramps", "bleed-probes"} <= {targets[name] for name in fitted}
     assert "bleed-windows" not in {targets[name] for name in fitted}
     assert exported(default_lab).device.sum(axis=1).max() <= 1.04 * limit

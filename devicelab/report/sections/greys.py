@@ -19,7 +19,7 @@ def plots(subject: Subject, distance: Axis) -> Iterator[Plot]:
     greys = subject.patches
     if greys and greys.device is not None:
         rows = np.flatnonzero(np.ptp(greys.device, axis=1) == 0)
-        rows = rows[greys.device[rows, 0].argsort()][spread(len(rows), _MOST_DOTS)]
+        rows = rows[greys.device[rows, 0].argsort(kind="stable")][spread(len(rows), _MOST_DOTS)]
         greys = greys.select(rows.tolist())
 
     def traced(axis: int, colour: str) -> Iterator[Series]:

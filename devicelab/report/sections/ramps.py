@@ -137,7 +137,7 @@ def _tints(subject: Subject) -> Iterator[tuple[Floats, Floats, list[str]]]:
     alone = np.count_nonzero(amounts, axis=1) == 1
     for levels in amounts.T:
         rows = np.flatnonzero(alone & (levels > 0))
-        rows = rows[np.argsort(levels[rows])][spread(len(rows), _MOST_TINTS)]
+        rows = rows[np.argsort(levels[rows], kind="stable")][spread(len(rows), _MOST_TINTS)]
         yield levels[rows], patches.lab[rows], [patches.ids[row] for row in rows]
 
 

@@ -31,6 +31,6 @@ def exit_offsets(diffusion_sites: float) -> NDArray[np.int64]:
     for axis in (0, 1):
         steps = chance.normal(0, diffusion_sites * PIXELS_PER_SITE, (PERIOD, PERIOD))
         reach = MAX_TRAVEL_PIXELS / 2
-        order = np.argsort(homes[axis] + steps.clip(-reach, reach), axis=axis)
+        order = np.argsort(homes[axis] + steps.clip(-reach, reach), axis=axis, kind="stable")
         places = np.take_along_axis(places, order[None], axis=axis + 1)
     return np.ascontiguousarray(places - homes, np.int64)

@@ -155,7 +155,7 @@ class Ledger:
         else:
             for readings in zip(*filter(None, [stood, *doubted, swipe]), strict=True):
                 labs = np.array([each.lab for each in readings])
-                nearest = np.argsort(delta_e(labs[:, None], labs).sum(axis=1))
+                nearest = np.argsort(delta_e(labs[:, None], labs).sum(axis=1), kind="stable")
                 self._set_aside([readings[row] for row in nearest[:2]], None)
                 self._set_aside([readings[row] for row in nearest[2:]], _OUTVOTED)
             verdict = Verdict.UNSTEADY
