@@ -108,6 +108,11 @@ def _bands(path: Path, loader: str, kind: Kind) -> Iterator[Block]:
             white = np.iinfo(sample).max
             yield on_paper(band[:, :, :-1], band[:, :, -1:], white) if has_alpha else band
     except pyvips.Error as error:
+        if "memory" in error.detail.lower():  # libvips has one class for all errors
+            raise DevicelabError(
+                f"{path} is too large for this computer's memory. Save it as a TIFF, or with no "
+                "progressive scans or interlacing, so that it can be read in bands."
+            ) from error
         raise ValueError("its pixels are cut off or damaged") from error
 
 

@@ -1,5 +1,6 @@
 import struct
 import subprocess
+import sys
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -268,6 +269,21 @@ def test_a_tall_picture_comes_in_bands_as_often_as_asked(tmp_path, suffix):
         next(picture.blocks())
         bands = list(picture.blocks())
     assert len(bands) > 1 and np.array_equal(np.concatenate(bands), Image.open(path))
+
+
+def test_a_progressive_jpeg_that_overfills_the_memory_is_not_called_damaged(tmp_path):
+    Image.fromarray(RGB).save(path := tmp_path / "a.jpg", progressive=True, subsampling=0)
+    size, vast = struct.pack(">HH", *RGB.shape[:2]), struct.pack(">HH", 40_000, 40_000)
+    path.write_bytes(path.read_bytes().replace(size, vast, 1))
+    script = (
+        "import pathlib, resource, sys\n"
+        "from devicelab.formats.pictures.photographs import read_jpeg\n"
+        "resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))\n"
+        "next(read_jpeg(pathlib.Path(sys.argv[1])).blocks())"
+    )
+    ended = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True)
+    said = ended.stderr.splitlines()[-1]
+    assert "DevicelabError" in said and "TIFF" in said
 
 
 def test_a_tiff_cut_off_in_its_profile_is_not_taken_as_srgb(tmp_path):
