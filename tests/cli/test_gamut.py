@@ -20,6 +20,11 @@ def test_more_inks_give_more_gamut_and_less_metamerism(model):
     assert indices == sorted(indices, reverse=True)
 
 
+def test_one_ink_has_no_volume_for_another_gamut_to_cover(model):
+    rows = figures("gamut", model, "--inks", "K", "--compare-inks", "C")["gamuts"]
+    assert [(row["volume"], row["covers_first"]) for row in rows] == [(0, None)] * 2
+
+
 def test_a_measurement_file_has_a_hull_alone(model, finished_lab, tmp_path):
     devicelab("export", finished_lab, "-o", tmp_path / "patches.txt")
     text = devicelab("gamut", tmp_path / "patches.txt").stdout

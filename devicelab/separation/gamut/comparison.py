@@ -81,6 +81,7 @@ def _measured_entry(measurements: Measurements) -> Entry:
 def compare(entries: list[Entry]) -> list[dict[str, Any]]:
     """Return each gamut's figures under their JSON keys. The others are held against the first."""
     first, srgb = entries[0].gamut, srgb_gamut()
+    has_volume = first.radii.any()  # one or two inks have none to cover
     return [
         {
             "source": entry.source,
@@ -89,7 +90,7 @@ def compare(entries: list[Entry]) -> list[dict[str, Any]]:
             "volume": None if entry.is_hull else entry.gamut.volume(),
             "hull_volume": entry.gamut.hull_volume(),
             **dict(zip(("darkest", "lightest"), entry.gamut.lightness_range(), strict=True)),
-            "covers_first": covered_share(first, entry.gamut),
+            "covers_first": covered_share(first, entry.gamut) if has_volume else None,
             "covers_srgb": covered_share(srgb, entry.gamut),
         }
         for entry in entries
