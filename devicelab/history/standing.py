@@ -13,6 +13,7 @@ from devicelab.lab.drifts import SeenDrift, drifts_of
 from devicelab.lab.facts import Cause
 from devicelab.lab.folder import Lab
 from devicelab.lab.new_fills import unconfirmed_heads
+from devicelab.lab.records import IMPORTED
 from devicelab.lab.supplies import Changes
 from devicelab.lab.versions import Version
 from devicelab.rig.driver_settings import changed_driver_text, settings_behind
@@ -20,6 +21,7 @@ from devicelab.rig.driver_settings import changed_driver_text, settings_behind
 OUT_OF_DATE = "out-of-date"
 RIG_EDITED = "rig-edited"
 DRIVER_CHANGED = "driver-changed"
+DRIVER_UNKNOWN = "driver-unknown"
 CHECK_FAILED = "check-failed"
 DRIFTED = "drifted"
 PROVISIONAL = "provisional"
@@ -139,8 +141,15 @@ def _edits(lab: Lab, version: Version, changes: Changes) -> Iterator[Doubt]:
 
 
 def _driver_changes(lab: Lab, version: Version) -> Iterator[Doubt]:
-    """Yield a doubt if the queue or the driver's options are no longer those of the model."""
+    """Yield a doubt if the queue or the driver's options are not known to be the model's."""
     if (then := settings_behind(lab.journal, version)) is None:
+        if version.runs[-1].request.workflow == IMPORTED and not version.settings.exports_pages:
+            text = (
+                f"The model of the paper {version.paper!r} is of a chart that was printed with "
+                f"unknown driver settings. {advice('check', lab.folder, paper=version.paper)} "
+                "shows whether it holds for the rig file's, and records them."
+            )
+            yield Doubt(DRIVER_UNKNOWN, text, version.at, stops=False)
         return
     from devicelab.rig.access import driver_settings_now  # only a driver's lab pays for these
     from devicelab.rig.rig_file import rig_of

@@ -206,3 +206,18 @@ def test_a_managed_or_scaled_target_shows(
     devicelab("init", lab, "--printer", "rgb-driver", "--instrument", instrument, "--simulate")
     devicelab("characterize", lab, "--max-patches", 126, "--fault", fault, status=status)
     assert warning in warning_kinds(lab)
+
+
+@pytest.mark.long
+def test_an_imported_chart_is_doubted_until_a_check_passes_through_the_queue(tmp_path, no_profiles):
+    rig = ("--simulate", "--printer", "rgb-driver", "--instrument", "i1pro")
+    old, lab, chart = tmp_path / "old", tmp_path / "lab", tmp_path / "chart.txt"
+    devicelab("init", old, *rig)
+    devicelab("characterize", old, "--max-patches", 200)
+    devicelab("export", old, "-o", chart)
+    devicelab("init", lab, *rig, "--from", chart)
+    paper = figures("status", lab)["papers"]["default"]
+    assert (paper["holds"], paper["doubts"], paper["driver"]) == (True, ["driver-unknown"], None)
+    devicelab("check", lab)
+    paper = figures("status", lab)["papers"]["default"]
+    assert paper["driver"] and paper["doubts"] == []
