@@ -243,6 +243,11 @@ def status_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
     if figures["tables"]:
         yield ""
     if figures["verification"]:
+        papers = figures["papers"]
+        current = (name for name, each in papers.items() if each["version"] == figures["version"])
+        own = next(current, run["paper"]) if len(papers) > 1 else None
+        if own:
+            yield f"For the paper {own!r}:"
         yield from verification_lines(figures["verification"], simulated=figures["simulated"])
         if accuracy := figures["accuracy"]:
             yield _accuracy_line(accuracy)
@@ -251,9 +256,9 @@ def status_lines(folder: Path, figures: Mapping[str, Any]) -> Iterator[str]:
         if figures["profile"]:
             yield f"Profile: {folder / figures['profile']}"
             yield (
-                "  Let your editor convert to it, and print with the driver's settings of this "
-                "run, with its colour management off. Or let devicelab do both: "
-                + command("print", folder, "PICTURE")
+                "  Let your editor convert to it, and print with the driver's settings of its "
+                "target, with colour management off. Or let devicelab do both: "
+                + command("print", folder, "PICTURE", paper=own)
             )
     for name, paper in figures["papers"].items():
         if paper["version"] != figures["version"]:
