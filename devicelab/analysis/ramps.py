@@ -60,7 +60,9 @@ def ramps_among(measured: Sequence[MeasuredPatch], space: DeviceSpace) -> Ramps 
     if None not in by_head:
         return None
     papers = np.array([spectrum for _, spectrum in by_head[None]])
-    clean = (papers / np.median(papers, axis=0)).min(axis=1) > 1 - thresholds.DIRTY_PAPER_SHARE
+    usual = np.median(papers, axis=0)
+    # Against the brightest band, since a paper may reflect next to nothing in the violet.
+    clean = (usual - papers).max(axis=1) < thresholds.DIRTY_PAPER_SHARE * usual.max()
     papers = papers[clean] if clean.any() else papers
     paper = papers.mean(axis=0)
     ramps = {

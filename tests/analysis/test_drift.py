@@ -11,9 +11,10 @@ import pytest
 from devicelab.analysis.curves import curve_between
 from devicelab.analysis.drift import drift_between
 from devicelab.analysis.drift_causes import Finding, Remedy, findings_of, with_print_faults
-from devicelab.analysis.ramps import Ramp, Ramps
+from devicelab.analysis.ramps import Ramp, Ramps, ramps_among
 from devicelab.analysis.tolerances import Tolerances
 from devicelab.core.colorimetry import delta_e
+from devicelab.core.device_space import DeviceSpace
 from devicelab.lab.folder import Lab
 from devicelab.lab.records import PrintFault
 from devicelab.sim.changes import Batch, Bottle
@@ -156,3 +157,15 @@ def test_a_weak_ink_is_told_where_the_old_solid_was_never_measured():
     guessed = curve_between(ramp_of(old, amounts=AMOUNTS[:-2]), now, NM, has_moved=True)
     assert guessed.too_weak and guessed.reach == pytest.approx(known.reach, abs=0.05)
     assert guessed.solid_difference == pytest.approx(known.solid_difference, rel=0.5)
+
+
+def test_noise_in_a_dark_band_is_no_dirt_on_bare_paper():
+    white = np.where(NM < 410, 0.02, 0.9)
+    spectra = [white, white, white - 0.001, white + 0.001, 0.95 * white]
+    patch = SimpleNamespace(device=(0.0, 0.0, 0.0), is_plain=True, window_mm=None)
+    readings = [SimpleNamespace(wavelengths_nm=NM)]
+    measured = [
+        SimpleNamespace(patch=patch, reflectance=each, readings=readings) for each in spectra
+    ]
+    ramps = ramps_among(measured, DeviceSpace(("CMY_C", "CMY_M", "CMY_Y"), ("C", "M", "Y")))
+    assert ramps.paper == pytest.approx(white)
