@@ -22,6 +22,7 @@ from devicelab.lab.progress import live_sheets, reference_sheets
 from devicelab.lab.records import Sheet
 from devicelab.rig.catalogue import reader_of
 from devicelab.rig.reader import SheetReader
+from devicelab.rig.rig_edits import advice_anew
 from devicelab.rig.station import Station
 
 UNREPEATABLE = "unrepeatable"
@@ -170,7 +171,7 @@ def _warn_of_colour_management(record: RunRecord, sheet: Sheet) -> None:
             f"The target seems to have been colour managed: its colours follow {space}, as no bare "
             "printer's do. The model then holds only for prints that are managed alike, and lacks "
             "the colours outside that space. If the driver and the printing program can have it "
-            "turned off, do that and characterize again.",
+            f"turned off, do that and run {advice_anew(record.lab, record.run.paper)}.",
         )
 
 

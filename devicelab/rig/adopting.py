@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from devicelab.core.advice import advice, arguments
-from devicelab.core.conditions import iso_condition
+from devicelab.core.advice import advice, arguments, option
+from devicelab.core.conditions import disagreements, iso_condition
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.formats.choices import Choices
@@ -62,7 +62,10 @@ class MeasuredChart:
         simulated: bool,
     ) -> "MeasuredChart":
         """Read the files of one chart, and refuse what a lab could make no model of."""
-        chart = merge(read_joined(paths, warn=warn, choices=choices))
+        sets = read_joined(paths, warn=warn, choices=choices)
+        if problems := disagreements([(each.source, each.conditions) for each in sets]):
+            raise DevicelabError(f"{problems[0]} Name only files that were measured in one way.")
+        chart = merge(sets)
         check_kind(chart, is_lab_simulated=simulated)
         if chart.space is None:
             raise DevicelabError(f"{chart.source} has no device values. Name its chart's .ti2 too.")
@@ -84,7 +87,10 @@ class MeasuredChart:
         chart.device_in(rig.printer.space, "the rig")
         if instrument.model == EXTERNAL:
             return
-        cure = f'Change [instrument] in {RIG_FILE}; model = "external" takes any readings.'
+        cure = (
+            f"Name another instrument, with {option('instrument')} for a new lab or else in "
+            f'{RIG_FILE}; "external" takes any readings.'
+        )
         assert chart.wavelengths_nm is not None
         first, last = READERS[instrument.model].span_nm
         if not np.array_equal(chart.wavelengths_nm.round(), np.arange(first, last + 1, 10)):

@@ -51,6 +51,7 @@ from devicelab.rig.reader import AwaitingImport
 from devicelab.rig.readers.external.admission import as_patches_of, check_alike
 from devicelab.rig.readers.external.chart import Chart
 from devicelab.rig.readers.external.joining import is_among
+from devicelab.rig.rig_edits import advice_anew
 from devicelab.rig.rig_file import rig_of
 from devicelab.rig.simulated import keep_lab_time
 
@@ -77,7 +78,8 @@ def import_readings(lab: Lab, options: ImportOptions, watcher: Watcher) -> tuple
     }
     files = [as_patches_of(chart, file, read, watcher.warn) for file in files]
     earlier = _imported_before(journal, chart.run)
-    check_alike([*earlier, *files], watcher.warn, of_a_model=bool(chart.run.about_version))
+    anew = advice_anew(lab, chart.run.paper) if chart.run.about_version else None
+    check_alike([*earlier, *files], watcher.warn, anew)
     _check_printing(chart.run, options.printed_with, is_first=not earlier)
     files = _new_readings(chart, files, options.again)
     count = sum(map(len, files))

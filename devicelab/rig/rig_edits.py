@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import count
 from math import isclose
 
-from devicelab.core.advice import advice
+from devicelab.core.advice import advice, command
 from devicelab.core.printing import PrintRecipe
 from devicelab.lab.folder import RIG_FILE, Lab
 from devicelab.lab.records import Run, RunSettings
@@ -129,10 +129,14 @@ def _printing_edits(
 
 
 def advice_anew(lab: Lab, paper: str) -> str:
+    return f"`{command_anew(lab, paper)}`"
+
+
+def command_anew(lab: Lab, paper: str) -> str:
     """Return the command that characterizes a paper anew, by a seed that no run has had."""
     used = {each.request.seed for each in lab.journal.runs()}
     seed = next(seed for seed in count(1) if seed not in used)
-    return advice("characterize", lab.folder, paper=paper, seed=seed)
+    return command("characterize", lab.folder, paper=paper, seed=seed)
 
 
 def went(key: str, old: str, new: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from devicelab.core.errors import OperatorNeeded
 from devicelab.engine.loop import carry_out
 from devicelab.engine.workflow import Workflow
+from devicelab.lab.events import Waiting
 from devicelab.lab.folder import Lab
 from devicelab.lab.progress import ending_of
 from devicelab.lab.records import IMPORTED, Run
@@ -38,7 +39,7 @@ def go_on_with(lab: Lab, run: Run, access: Access, watcher: Watcher) -> Run:
     if ending_of(lab.journal, run):
         return run
     if run.request.workflow not in WORKFLOWS:
-        raise OperatorNeeded(
-            f"The readings are recorded. {run.advice_to_resume(lab.folder)} goes on with them."
-        )
+        text = f"The readings are recorded. {run.advice_to_resume(lab.folder)} goes on with them."
+        lab.journal.add_event(run.number, Waiting(text=text))
+        raise OperatorNeeded(text)
     return carry_out(lab, WORKFLOWS[run.request.workflow](), access, watcher, run=run)

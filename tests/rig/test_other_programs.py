@@ -95,12 +95,43 @@ def test_renumbered_readings_find_their_patches_by_their_values(tmp_path):
     assert kept.spectra == pytest.approx(meant, rel=0.02)
 
     devicelab("check", lab, status=STOPPED)
-    last_month, _ = as_i1profiler_would(lab, "check.txt", seed=1)
+    last_month, checked = as_i1profiler_would(lab, "check.txt", seed=1)
+    write_measurements(checked.select(range(3, len(checked))), cut := tmp_path / "cut.txt")
     assert figures("target", "import", lab, last_month)["check"]["passed"]
     devicelab("check", lab, status=STOPPED)
-    for stale in (last_month, whole):
-        assert "Nothing was imported" in refusal("target", "import", lab, stale)
+    for stale in (last_month, whole, cut):
+        assert "Nothing was imported" in refusal("target", "import", lab, stale, "--partial")
     assert figures("status", lab)["waiting_for"]
+
+
+def test_places_of_another_layout_are_not_taken_for_ours(tmp_path):
+    lab = external_lab(tmp_path / "lab", "RGB", 63)
+    _, readings = as_i1profiler_would(lab, "first.txt")
+    places = tuple(f"{chr(ord('A') + row % 21)}{row // 21 + 1}" for row in range(len(readings)))
+    bare = replace(readings, space=None, device=None, columns={"SAMPLE_NAME": places})
+    write_measurements(bare, path := tmp_path / "bare.txt")
+    assert "bare.txt" in refusal("target", "import", lab, path)
+    assert figures("status", lab)["readings"] == 0
+
+
+@pytest.mark.long
+def test_a_match_refuses_the_file_of_its_last_round(tmp_path):
+    lab, colours = external_lab(tmp_path / "lab", "RGB", 63), tmp_path / "colours.txt"
+    first, readings = as_i1profiler_would(lab, "first.txt")
+    devicelab("target", "import", lab, first)
+    wanted = np.array([toy_reader.spectrum_of(each) for each in ([0.3, 0.5, 0.2], [0.6, 0.2, 0.4])])
+    write_measurements(
+        Measurements("", ("1", "2"), wavelengths_nm=readings.wavelengths_nm, spectra=wanted),
+        colours,
+    )
+    match = ("match", lab, colours, "-o", tmp_path / "rgb.txt", "--tolerance", 0.05)
+    devicelab(*match, status=STOPPED)
+    round_1, _ = as_i1profiler_would(lab, "round-1.txt", seed=1)
+    devicelab("target", "import", lab, round_1, status=STOPPED)
+    status = figures("status", lab)
+    assert status["state"] == "waiting" and advised(status["message"], "match")
+    devicelab(*match, status=STOPPED)
+    assert "very readings" in refusal("target", "import", lab, round_1)
 
 
 def fakeread(lab, printer, *options):

@@ -164,8 +164,7 @@ def _tell_of_the_model(lab: Lab, run: Run, watcher: Watcher) -> None:
     ]
     for text in dict.fromkeys([*standing.texts, *edits]):
         watcher.warn(text)
-    if not standing.holds:
-        watcher.say(f"To print the plan anew, give another {option('seed')}.")
+    watcher.say(f"To print the plan anew, give another {option('seed')}.")
 
 
 def _warn_of_the_inks(record: RunRecord) -> None:

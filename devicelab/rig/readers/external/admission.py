@@ -20,6 +20,8 @@ from devicelab.rig.readers.external.chart import Chart
 from devicelab.rig.readers.external.joining import SAME_REFLECTANCE, by_device_values
 
 _NOTHING = "Nothing was imported."
+_STALE_SHARE = 0.75  # of an earlier file's readings, which make a file that one over again
+_LEAST_LABELLED_SHARE = 0.5  # of a file's rows, or else of a chart's patches
 
 
 def as_patches_of(
@@ -35,6 +37,8 @@ def as_patches_of(
         places = _by_labels(patches, file)
     else:
         places = _renumbered(chart, file, read)
+    if file.space is None:
+        _check_is_ours(patches, file, places)
     if strangers := [n for row, n in enumerate(file.ids) if row not in places and n != PADDING_ID]:
         warn(
             f"{len(strangers)} readings of {file.source}, such as {strangers[0]!r}, are of no "
@@ -62,6 +66,17 @@ def _by_labels(patches: Measurements, file: Measurements) -> dict[int, int]:
     return {row: place_of[label] for row, label in enumerate(labels[1]) if label in place_of}
 
 
+def _check_is_ours(patches: Measurements, file: Measurements, places: dict[int, int]) -> None:
+    """Refuse a file with no device values, of which only a few labels happen to be the chart's."""
+    rows = sum(name != PADDING_ID for name in file.ids)
+    if len(places) < _LEAST_LABELLED_SHARE * min(rows, len(patches)):
+        raise DevicelabError(
+            f"Only {len(places)} of the {rows} rows of {file.source} have an ID or a place of "
+            f"{patches.source}, so it was laid out anew or is of another chart. Save it with its "
+            f"device values. {_NOTHING}"
+        )
+
+
 def _renumbered(chart: Chart, file: Measurements, read: dict[str, list[Floats]]) -> dict[int, int]:
     """Join a file that has lost the chart's IDs: by its places if they fit, or by its values."""
     patches = chart.patches
@@ -82,17 +97,19 @@ def _renumbered(chart: Chart, file: Measurements, read: dict[str, list[Floats]])
 
 
 def _check_is_new(chart: Chart, file: Measurements) -> None:
-    """Refuse the file of an earlier run. With no IDs, last month's check could pass for today's."""
+    """Refuse an earlier chart's file. With no IDs, last month's check could pass for today's."""
     from scipy.spatial import KDTree
 
     assert file.spectra is not None
     journal, by_import = chart.lab.journal, defaultdict(list)
-    for run in journal.runs()[: chart.run.number - 1]:
-        for reading in (r for s in journal.sheets(run.number) for r in journal.readings(s.number)):
+    for run in journal.runs()[: chart.run.number]:
+        earlier = [s.number for s in journal.sheets(run.number) if s not in chart.sheets]
+        for reading in (each for sheet in earlier for each in journal.readings(sheet)):
             if len(reading.reflectance) == file.spectra.shape[1]:
                 by_import[run.number, reading.calibration].append(reading.reflectance)
     for (number, _), spectra in by_import.items():
-        if (KDTree(file.spectra).query(spectra, p=np.inf)[0] <= SAME_REFLECTANCE).all():
+        is_again = KDTree(file.spectra).query(spectra, p=np.inf)[0] <= SAME_REFLECTANCE
+        if is_again.mean() >= _STALE_SHARE:
             raise DevicelabError(
                 f"{file.source} has the very readings that run {number} took in. Measure the new "
                 f"print of run {chart.run.number}, and import that. {_NOTHING}"
@@ -100,9 +117,12 @@ def _check_is_new(chart: Chart, file: Measurements) -> None:
 
 
 def check_alike(
-    sets: Sequence[Measurements], warn: Callable[[str], None], *, of_a_model: bool
+    sets: Sequence[Measurements], warn: Callable[[str], None], anew: str | None
 ) -> None:
-    """Refuse sets that differ in instrument, condition, calibration standard, backing or bands."""
+    """Refuse sets that differ in instrument, condition, calibration standard, backing or bands.
+
+    `anew` advises how to replace the model that the run is about, if there is one.
+    """
     problems = disagreements([(s.source, replace(s.conditions, printing=None)) for s in sets])
     first = sets[0]
     problems += [
@@ -112,11 +132,11 @@ def check_alike(
     ]
     if problems:
         cure = "Measure all pages of a target in one way."
-        if of_a_model:
+        if anew:
             cure = (
                 "Measure as the model's chart was measured, or the difference would pass for the "
                 f"printer's. To measure in a new way, give this run up with {option('abandon')} "
-                "and characterize again."
+                f"and run {anew}."
             )
         raise DevicelabError(f"{problems[0]} {cure} {_NOTHING}")
     for warning in unstated_conditions(sets):
