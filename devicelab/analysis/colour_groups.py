@@ -113,6 +113,14 @@ def moved_groups(drift: ColourDrift, limits: Tolerances) -> list[str]:
     return sorted(past, key=lambda name: -drift.groups[name].difference)
 
 
+def moved_paper_text(drift: ColourDrift, limits: Tolerances) -> str | None:
+    if drift.paper_colour > limits.paper_colour:
+        return f"Bare paper has moved by {drift.paper_colour:.2f} (limit {limits.paper_colour:g})."
+    if (tint := 100 * drift.paper_tint) > (limit := limits.paper_tint_percent):
+        return f"The tint of bare paper has moved by {tint:.1f} % (limit {limit:g} %)."
+    return None
+
+
 def findings_in(drift: ColourDrift, limits: Tolerances) -> Sequence[Finding]:
     """Return the likely cause of a drift that is past the limits, or none for a pass."""
     moves = [
@@ -120,12 +128,7 @@ def findings_in(drift: ColourDrift, limits: Tolerances) -> Sequence[Finding]:
         for name in moved_groups(drift, limits)
     ]
     colours = f"These colours have moved (limit {limits.colour_group:g}): {listed(moves)}."
-    if drift.paper_colour > limits.paper_colour:
-        paper = f"Bare paper has moved by {drift.paper_colour:.2f} (limit {limits.paper_colour:g})."
-    elif (tint := 100 * drift.paper_tint) > limits.paper_tint_percent:
-        limit = limits.paper_tint_percent
-        paper = f"The tint of bare paper has moved by {tint:.1f} % (limit {limit:g} %)."
-    else:
+    if not (paper := moved_paper_text(drift, limits)):
         return [Finding(INK, f"{colours} Bare paper has not.")] if moves else []
     text = f"{paper} {colours}" if moves else paper
     is_bluer = 100 * drift.paper_tilt > limits.paper_tint_percent

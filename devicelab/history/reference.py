@@ -109,7 +109,8 @@ def moved_supplies(
     distances: dict[int | None, float] = {}
     for colour, labs in new.items():
         heads = np.flatnonzero(space.ink_amounts(np.array(colour))).tolist()
-        expected = declared.is_of_all_colours or any(head in declared.heads for head in heads)
+        inks = all_heads(space) if heads and space.is_rgb else heads
+        expected = declared.paper or any(ink in declared.heads for ink in inks)
         if colour in old and len(heads) < 2 and not expected:
             # Medians, as one smudged copy is no change.
             distance = float(delta_e(np.median(labs, axis=0), np.median(old[colour], axis=0)))

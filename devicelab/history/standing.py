@@ -160,8 +160,8 @@ def _driver_changes(lab: Lab, version: Version) -> Iterator[Doubt]:
         return
     if version.paper in rig.papers and rig.printer.model == version.settings.recipe.printer:
         now = driver_settings_now(lab, rig, version.paper, then)
-        if text := changed_driver_text(lab, version, now):
-            yield Doubt(DRIVER_CHANGED, text, version.at)
+        if changed := changed_driver_text(lab, version, now):
+            yield Doubt(DRIVER_CHANGED, changed, version.at)
 
 
 def _drift_doubts(

@@ -14,6 +14,7 @@ CHECK = "check"  # the workflow
 PAPER = "paper"
 INSTRUMENT = "instrument"
 INK = "ink"  # where a check cannot tell which
+DRIVER = "driver"  # its recorded settings have changed, and colours with them
 
 
 class CheckResult(Finished):
@@ -23,7 +24,7 @@ class CheckResult(Finished):
     version: int  # of the model
     linearized: bool  # whether the strip was printed through curves
     passed: bool
-    cause: str | None  # the likeliest: an ink's name, INK, PAPER or INSTRUMENT
+    cause: str | None  # the likeliest: an ink's name, INK, PAPER, INSTRUMENT or DRIVER
     causes: Sequence[str]
     text: str
     cure: str | None  # a command

@@ -7,7 +7,7 @@ characterization. All papers share the inks, so what one paper shows of an ink c
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from devicelab.lab.check_results import INK, INSTRUMENT, PAPER, CheckResult, checks_of
+from devicelab.lab.check_results import DRIVER, INK, INSTRUMENT, PAPER, CheckResult, checks_of
 from devicelab.lab.curves import curves_in_force
 from devicelab.lab.facts import Cause, DriftSeen
 from devicelab.lab.journal import Journal
@@ -39,7 +39,7 @@ class SeenDrift:
 
         A rerun for the paper measures all inks.
         """
-        return not self.is_fault and (changes.is_of_all_colours or self.cause in changes.heads)
+        return not self.is_fault and (changes.paper or self.cause in changes.heads)
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,6 +128,7 @@ def _sightings(journal: Journal) -> Iterator[_Sighting]:
         found = [
             SeenDrift(cause, check.text, check.run, check.at, check.paper, check)
             for name in check.causes
+            if name != DRIVER  # a doubt of its own, which ends when the settings are put back
             for cause in heads.get(name, [name])
         ]
         # A strip that shows a fault vouches for nothing else.

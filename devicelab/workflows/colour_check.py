@@ -11,7 +11,7 @@ from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements
 from devicelab.engine.workflow import RunRecord
 from devicelab.history.reference import colours_behind
-from devicelab.lab.check_results import CHECK, INK, INSTRUMENT, PAPER, CheckResult
+from devicelab.lab.check_results import CHECK, DRIVER, INK, INSTRUMENT, PAPER, CheckResult
 from devicelab.lab.folder import Lab
 from devicelab.lab.measured import as_measurements, measured_in
 from devicelab.lab.records import Role, RunSettings
@@ -19,6 +19,7 @@ from devicelab.lab.supplies import Changes, all_heads
 from devicelab.lab.versions import Version
 from devicelab.plans.plan import Choice, legal_inks, target
 from devicelab.rig.driver_settings import differences, settings_behind, settings_of_run
+from devicelab.rig.rig_edits import command_anew
 from devicelab.workflows.against_a_model import is_by_another_instrument
 from targets.patches import repeat_colours
 
@@ -56,17 +57,22 @@ def judge_colours(record: RunRecord, version: Version) -> CheckResult:
     if findings and is_by_another_instrument(record, version):
         text = "The strip was read by another instrument than the patches behind the model."
         findings = [Finding(INSTRUMENT, f"{findings[0].text} {text}")]
+    changed = differences(settings_behind(journal, version), settings_of_run(journal, record.run))
+    if changed:
+        findings = [Finding(DRIVER, each.text) if each.cause == INK else each for each in findings]
     cause = findings[0].cause if findings else None
     text = findings[0].text if findings else f"Model version {version.number} still holds."
-    then, used = settings_behind(journal, version), settings_of_run(journal, record.run)
-    if changed := differences(then, used):
-        text += f" The driver's settings have changed{' too' * bool(cause)}: {changed}."
+    if changed:
+        text += f" The driver's settings have changed: {changed}."
+        text += " Put them back, or make a model for the new ones." * (cause == DRIVER)
     elif cause == INK and version.settings.space.is_rgb:
         text += " A clogged nozzle, colour management or another setting would do that too."
     paper = version.paper if len(record.rig.papers) > 1 else None
     space = version.settings.space
     changes = Changes(space, all_heads(space) * (cause == INK), cause == PAPER)
     cure = command("rerun" if changes else "check", lab.folder, **changes.options, paper=paper)
+    if cause == DRIVER:
+        cure = command_anew(lab, version.paper)
     return CheckResult(
         paper=version.paper,
         version=version.number,

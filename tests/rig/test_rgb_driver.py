@@ -1,5 +1,6 @@
 """A printer behind its driver: through a private CUPS with the real filters, and simulated."""
 
+import shutil
 import struct
 from dataclasses import replace
 
@@ -221,3 +222,52 @@ def test_an_imported_chart_is_doubted_until_a_check_passes_through_the_queue(tmp
     devicelab("check", lab)
     paper = figures("status", lab)["papers"]["default"]
     assert paper["driver"] and paper["doubts"] == []
+
+
+@pytest.fixture(scope="module")
+def two_papers(tmp_path_factory):
+    lab = tmp_path_factory.mktemp("papers") / "lab"
+    devicelab("init", lab, "--printer", "rgb-driver", "--instrument", "i1pro", "--simulate")
+    edit_rig(lab, "options = {}", 'options = { MediaType = "Matte" }')
+    with (lab / "rig.toml").open("a") as rig:
+        rig.write('\n[papers.glossy]\noptions = { MediaType = "Glossy" }\n')
+    devicelab("characterize", lab, "--max-patches", 150)
+    return lab, devicelab("characterize", lab, "--max-patches", 150, "--paper", "glossy").stdout
+
+
+@pytest.mark.long
+def test_the_advised_print_names_the_paper_of_the_profile_shown(two_papers):
+    lab, ending = two_papers
+    assert "run-002.icc" in ending and "PICTURE --paper glossy" in ending
+    status = devicelab("status", lab).stdout
+    assert "run-001.icc" in status and "PICTURE --paper default" in status
+
+
+@pytest.mark.long
+def test_a_changed_option_is_not_blamed_on_the_inks_of_all_papers(
+    two_papers, tmp_path, no_profiles
+):
+    def doubts():
+        return {name: each["doubts"] for name, each in figures("status", lab)["papers"].items()}
+
+    lab = shutil.copytree(two_papers[0], tmp_path / "lab")
+    edit_rig(lab, '"Glossy" }', '"Plain" }')
+    failed = figures("check", lab, "--paper", "glossy", status=1)
+    assert failed["cause"] == "driver"
+    assert doubts() == {"default": [], "glossy": ["driver-changed"]}
+    edit_rig(lab, '"Plain" }', '"Glossy" }')
+    assert doubts() == {"default": [], "glossy": []}
+    edit_rig(lab, '"Glossy" }', '"Plain" }')
+    devicelab(*advised(f"`{failed['cure']}`")[0], "--max-patches", 150)
+    assert doubts() == {"default": [], "glossy": []}
+
+
+@pytest.mark.long
+def test_a_rerun_for_new_ink_declines_another_paper(two_papers, tmp_path, no_profiles):
+    lab = shutil.copytree(two_papers[0], tmp_path / "lab")
+    devicelab("sim", "change-paper", lab)
+    devicelab("sim", "change-ink", lab, "M")
+    said = devicelab("rerun", lab, "--changed-ink", status=STOPPED).stderr
+    assert figures("status", lab)["version"] == 1
+    assert "--changed-paper" in refusal("rerun", lab, "--changed-ink")
+    assert figures(*advised(said, "rerun")[-1])["papers"]["default"]["holds"]

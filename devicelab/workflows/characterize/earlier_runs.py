@@ -7,6 +7,7 @@ from devicelab.lab.drifts import causes_of
 from devicelab.lab.facts import DriftSeen
 from devicelab.lab.supplies import supplies_of
 from devicelab.lab.versions import Version, versions_of
+from devicelab.rig.driver_settings import differences, settings_behind, settings_of_run
 
 
 def superseded_runs(record: RunRecord) -> list[int]:
@@ -35,6 +36,8 @@ def _difference(record: RunRecord, version: Version) -> str | None:
     journal, run, earlier, last = record.journal, record.run, version.runs, version.runs[-1]
     if journal.serials_behind(last.number) != journal.serials_behind(run.number):
         return f"Run {last.number} was measured with another instrument."
+    if changed := differences(settings_behind(journal, version), settings_of_run(journal, run)):
+        return f"The driver's settings have changed since run {last.number}: {changed}."
     declared = supplies_of(journal, last).changes_to(supplies_of(journal, run))
     limit = record.rig.checks.between_sheets
     moved, distance = moved_supplies(journal, earlier, run, limit, declared)

@@ -3,7 +3,12 @@
 from collections.abc import Iterator
 
 from devicelab.analysis import thresholds
-from devicelab.analysis.colour_groups import colour_drift, hints_at_dirt
+from devicelab.analysis.colour_groups import (
+    ColourDrift,
+    colour_drift,
+    hints_at_dirt,
+    moved_paper_text,
+)
 from devicelab.analysis.drift_causes import TOLERANCES, findings_of, suggests_dirt
 from devicelab.core.advice import advice
 from devicelab.engine.workflow import ReadAgain, RunRecord
@@ -55,9 +60,13 @@ def _may_be_dirty(record: RunRecord, origin: Version, declared: Changes) -> bool
     lab, run, limits = record.lab, record.run, record.rig.checks
     if drift := drift_on(lab, run, origin, Changes(declared.space, declared.heads)):
         return suggests_dirt(drift, declared.space.labels, limits)
-    now = as_measurements(lab, run, measured_in(record.journal, run))
-    moved = colour_drift(colours_behind(lab, origin), now)
+    moved = _moved_colours(record, origin)
     return moved is not None and hints_at_dirt(moved, limits, same_inks=not declared.heads)
+
+
+def _moved_colours(record: RunRecord, origin: Version) -> ColourDrift | None:
+    now = as_measurements(record.lab, record.run, measured_in(record.journal, record.run))
+    return colour_drift(colours_behind(record.lab, origin), now)
 
 
 def undeclared_changes(
@@ -81,6 +90,10 @@ def undeclared_changes(
             yield Objection("instrument", text, rejects="the instrument had changed")
             return
         texts = {f.cause if f.cause == PAPER else names.index(f.cause): f.text for f in findings}
+    elif not declared.paper and (colours := _moved_colours(record, origin)):
+        # No ink can move bare paper, not even a driver's hidden ones.
+        paper = moved_paper_text(colours, record.rig.checks)
+        texts = {PAPER: paper} if paper else {}
     moved, distance = moved_supplies(record.journal, origin.runs, record.run, limit, declared)
     seen = f"The repeatability patches of {moved} have moved by up to {distance:.2f}."
     texts = dict.fromkeys(causes_of(moved), seen) | texts
