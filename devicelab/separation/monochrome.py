@@ -18,6 +18,7 @@ from devicelab.separation.identity import fingerprint
 from devicelab.separation.mapping.even_hue import metric_along, plane_of
 from devicelab.separation.media import to_relative
 from devicelab.separation.names import TONES
+from devicelab.separation.relighting import without_tint
 from devicelab.separation.rendering import Renderer
 from devicelab.separation.separator import Separator
 from devicelab.separation.settings import SeparationSettings
@@ -30,6 +31,9 @@ _MOST_TONE = 40.0
 _ONSET = 0.3  # the share of the tones over which a tone sets in from paper, and fades into black
 _GREY_PULL, _COLOUR_PULL = 30.0, 20.0
 _MISSED_TONE = 1.5
+_TONING_COLOURFULNESS = 0.25  # from which an ink, grey or not, can shift the tone of others
+_DULL_COLOURFULNESS = 1.2  # up to which an ink's owner may well take it for a grey
+_MISSED_DEPTH = 15.0  # in L*; colour inks deepen any black by up to 10 or so
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -108,10 +112,16 @@ def grey_curves(
     whole = greys = Separator(model, settings, exact=False)
     for doubt in whole.doubts():
         warn(doubt)
-    roles = whole.matcher.preference.roles
-    if roles.is_black.any() and roles.is_grey.sum() < len(whole.limits.used):
-        numbers = tuple(str(at + 1) for at in np.flatnonzero(roles.is_grey))
-        greys = Separator(model, replace(settings, inks=numbers), exact=False)
+    if chosen := _grey_inks(whole, warn):
+        # Their tint is kept. To aim at neutral would bring black in early, and end short of it.
+        numbers = tuple(str(at + 1) for at in chosen)
+        greys = Separator(without_tint(model), replace(settings, inks=numbers), exact=False)
+        lost = greys.matcher.reach.greys.black[0] - whole.matcher.reach.greys.black[0]
+        if lost > _MISSED_DEPTH:
+            warn(
+                f"The black of the grey inks is {lost:.0f} lighter in L* than that of all the "
+                "inks. For the deeper black, print without the curves."
+            )
     neutrals = np.outer(np.linspace(100, 0, _PATH_STEPS), [1, 0, 0])
     path, tone_error = Renderer(greys.matcher, "perceptual").ink(neutrals), None
     if tones != [None, None]:
@@ -120,6 +130,23 @@ def grey_curves(
             warn(f"These inks miss the tone by up to {tone_error:.1f} in a* and b*.")
     ink = _linear(model, path)
     return GreyCurves(model, ink, model.predict(ink).lab, tone_error)
+
+
+def _grey_inks(separator: Separator, warn: Callable[[str], None]) -> list[int]:
+    """Return the places of the inks for the curves, or none if colours must mix the greys."""
+    roles, used = separator.matcher.preference.roles, separator.limits.used.tolist()
+    dull = [at for at in used if roles.colourfulness[at] < _DULL_COLOURFULNESS]
+    if dull == used:  # with no real colour among them, they are a set of greys however warm
+        return dull
+    if not roles.is_black.any():
+        return []
+    labels = separator.model.space.labels
+    if left_out := [labels[at] for at in dull if not roles.is_grey[at]]:
+        warn(
+            f"Too colourful to count as grey beside colour inks: {', '.join(left_out)}. For curves "
+            f"of all the greyish inks, give {option('inks', ','.join(labels[at] for at in dull))}."
+        )
+    return [at for at in dull if roles.is_grey[at]]
 
 
 def _tint_of(tone: Tone) -> complex:
@@ -139,8 +166,10 @@ def _tint_of(tone: Tone) -> complex:
 def _toned(separator: Separator, path: Floats, tones: list[complex | None]) -> tuple[Floats, float]:
     """Add the least colour that tones the path. Paper and black stay as they are."""
     palette, roles = separator.matcher.palette, separator.matcher.preference.roles
-    if roles.is_grey.sum() == len(separator.limits.used):
-        raise DevicelabError("Toning needs a colour ink, and these are all grey. Leave it out.")
+    if roles.colourfulness[separator.limits.used].max() < _TONING_COLOURFULNESS:
+        raise DevicelabError(
+            "Toning needs a colour ink or a tinted grey, and these are all neutral. Leave it out."
+        )
     plain = palette.curves.coverage(path)
     lab = palette.lab(plain)
     depth = (lab[0, 0] - lab[:, 0]) / max(lab[0, 0] - lab[-1, 0], 1e-6)

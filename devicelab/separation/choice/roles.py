@@ -6,11 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devicelab.core.arrays import Floats
+from devicelab.core.colorimetry import lab_to_xyz
 from devicelab.separation.mapping.even_hue import Tints, plane_of
 from devicelab.separation.palette import WHITE, Palette
 
 _RAMP = np.linspace(0, 1, 17)[1:]
-_GREY_TINT, _FAINT_TINT = 0.25, 2.0  # the most chroma for each unit of depth, and besides
+# Carbon and sepia pigments have a colourfulness of up to 0.6, and violet, the dullest colour, 1.5.
+_GREY_COLOURFULNESS = 0.7
+_FAINT_TINT = 2.0  # in chroma, which is noise in an ink that hardly shows
+_DARKEST = 0.005  # of the paper's light; a density beyond that is noise
 _BLACK_DEPTH = 30.0  # the least L* that a black ink takes from the paper
 _LIGHT_STRENGTH = 0.8  # the most that a light ink has of its dark one's
 _KIN_DEGREES = 20.0  # between a light ink and as strong a tint of its dark one, in Lab
@@ -24,6 +28,7 @@ class Roles:
 
     depths: Floats  # the L* that a solid takes from the paper
     strengths: Floats  # its distance from the paper in Lab
+    colourfulness: Floats  # its pigment's chroma for each unit of depth, however dilute
     is_grey: NDArray[np.bool_]
     is_black: NDArray[np.bool_]  # the darkest greys, if they are dark
     lighter: NDArray[np.bool_]  # inks by inks: whether the second is a light form of the first
@@ -38,7 +43,8 @@ class Roles:
         solids, lengths = changes[:, -1], np.linalg.norm(changes, axis=2) + 1e-6
         depths, strengths = np.maximum(-solids[:, 0], 1e-3) * used, lengths[:, -1]
         is_ink = used & (not model.space.is_rgb)
-        is_grey = is_ink & (abs(plane_of(solids)) <= _GREY_TINT * depths + _FAINT_TINT)
+        colourfulness = _colourfulness(solids + WHITE)
+        is_grey = is_ink & (colourfulness <= _GREY_COLOURFULNESS)
         deepest = max((depths * is_grey).max() * _LIGHT_STRENGTH, _BLACK_DEPTH)
         as_strong = abs(lengths[:, None] - strengths[:, None]).argmin(axis=2)
         tints = np.take_along_axis(changes / lengths[..., None], as_strong[..., None], axis=1)
@@ -46,7 +52,20 @@ class Roles:
         lighter = (alike | np.outer(is_grey, is_grey)) & np.outer(is_ink, is_ink)
         lighter &= strengths < _LIGHT_STRENGTH * strengths[:, None]
         spot_hues = _spot_hues(plane_of(solids), is_ink & ~is_grey, lighter)
-        return cls(depths, strengths, is_grey, is_grey & (depths >= deepest), lighter, spot_hues)
+        is_black = is_grey & (depths >= deepest)
+        return cls(depths, strengths, colourfulness, is_grey, is_black, lighter, spot_hues)
+
+
+def _colourfulness(lab: Floats) -> Floats:
+    """Return the chroma for each unit of depth that these relative colours have when very dilute.
+
+    In Lab that ratio grows with dilution, and would part the inks of one pigment. Densities keep
+    their proportions (Beer's law), so this is Lab with logarithms in place of its cube roots.
+    """
+    ratios = np.maximum(lab_to_xyz(lab) / lab_to_xyz(WHITE), _DARKEST)
+    x, y, z = np.log(ratios).T / 3
+    chroma = np.hypot(500 * (x - y), 200 * (y - z))
+    return np.asarray(np.maximum(chroma - _FAINT_TINT, 0) / np.maximum(-116 * y, 1e-3))
 
 
 def _spot_hues(tints: Tints, is_coloured: NDArray[np.bool_], lighter: NDArray[np.bool_]) -> Tints:
