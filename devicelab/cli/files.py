@@ -102,7 +102,7 @@ def compare(
     files = [path for path, source in described if source is None]
     read = iter(read_each(files, warn=noted, choices=choices, any_kind=True))
     ours, theirs = as_patches(
-        [(str(path), source or next(read)) for path, source in described], noted
+        [(str(path), source or next(read)) for path, source in described], noted, viewing
     )
     figures = compare_sets(ours, theirs, noted, by=by, viewing=viewing, worst=worst)
     show(figures | {"warnings": warnings}, _comparison_lines(figures), as_json=as_json)

@@ -14,12 +14,15 @@ from devicelab.core.colorimetry import lab_to_xyz, xyz_to_lab
 from devicelab.core.device_space import GREY_BLACK, DeviceSpace
 from devicelab.core.errors import DevicelabError
 from devicelab.core.limits import MAX_INKS
+from devicelab.core.viewing import ILLUMINANTS, Viewing
 from devicelab.formats.icc_tables import Table
 from devicelab.formats.ink_fields import ink_name, numbered_fields
 
 _MOST_BYTES = 200_000_000
 _PCS_WHITE_XYZ = np.array([0.9642, 1.0, 0.8249])
 _NAME_BYTES, _COLORANT_BYTES = 32, 38
+_SAME_WHITE = 0.001  # in X and Z; makers round the whites of the illuminants differently
+_WAVELENGTHS_NM = np.arange(380.0, 731, 10)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -28,7 +31,34 @@ class DeviceProfile:
     space: DeviceSpace
     lab: Callable[[Floats], Floats]  # absolute for a printer, from device values as a model's are
     total_limit: float | None  # the most ink that it asks for; None where it does not tell
-    doubt: str | None = None  # why its colours are not like those of measurements
+    adaptation: Floats | None = None  # from XYZ under its viewing light to D50, if they differ
+
+    @property
+    def viewing(self) -> Viewing | None:
+        """What its colours are for, or None if that light is no CIE illuminant."""
+        return Viewing() if self.adaptation is None else _viewing_of(self.adaptation)
+
+    @property
+    def light(self) -> str:
+        """The name of its viewing light, for messages."""
+        return viewing.illuminant if (viewing := self.viewing) else "a light of its own"
+
+    @property
+    def doubt(self) -> str | None:
+        """Why `lab` is not like that of measurements."""
+        if self.adaptation is None:
+            return None
+        return (
+            f"{self.source} was made for another viewing light than D50, namely {self.light}. "
+            "Its colours are those under that light, which is part of any difference."
+        )
+
+    def unadapted_lab(self, device: Floats) -> Floats:
+        """Return the Lab that spectra would give under its viewing light."""
+        if self.adaptation is None:
+            return self.lab(device)
+        back = np.linalg.inv(self.adaptation)
+        return xyz_to_lab(lab_to_xyz(self.lab(device)) @ back.T, back @ D50_WHITE_XYZ)
 
 
 def is_profile(path: Path) -> bool:
@@ -57,7 +87,7 @@ def decode_profile(content: bytes, source: str) -> DeviceProfile:
         lab = _colours(content, tags, source)
         lab(np.zeros((1, len(space))))  # the table must suit the header
         return DeviceProfile(
-            source, space, lab, _total_limit(tags, space), _doubt(content, tags, source)
+            source, space, lab, _total_limit(tags, space), _adaptation(content, tags)
         )
     except (ValueError, LookupError, RuntimeError, struct.error) as error:
         raise DevicelabError(
@@ -65,16 +95,23 @@ def decode_profile(content: bytes, source: str) -> DeviceProfile:
         ) from error
 
 
-def _doubt(content: bytes, tags: dict[bytes, bytes], source: str) -> str | None:
+def _adaptation(content: bytes, tags: dict[bytes, bytes]) -> Floats | None:
     if content[12:16] != b"prtr" or b"chad" not in tags:
         return None
     adaptation = np.reshape(struct.unpack_from(">9i", tags[b"chad"], 8), (3, 3)) / 65536
-    if np.allclose(adaptation, np.eye(3), atol=0.005):
-        return None
-    return (
-        f"{source} was made for another viewing light than D50. Its colours are those under that "
-        "light, which is part of any difference."
-    )
+    return None if _viewing_of(adaptation) == Viewing() else adaptation
+
+
+def _viewing_of(adaptation: Floats) -> Viewing | None:
+    """Return the illuminant whose white this adapts to D50. No tag names a profile's light."""
+    white = np.linalg.solve(adaptation, _PCS_WHITE_XYZ)
+
+    def apart(viewing: Viewing) -> float:
+        own = viewing.weights(_WAVELENGTHS_NM).sum(axis=0)
+        return float(abs(own / own[1] - white).max())
+
+    nearest = min(map(Viewing, ILLUMINANTS), key=apart)
+    return nearest if apart(nearest) < _SAME_WHITE else None
 
 
 def _tags(content: bytes) -> dict[bytes, bytes]:

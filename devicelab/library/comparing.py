@@ -69,7 +69,7 @@ def compare(
     if by is not None:
         check_choice("by", by, ("id", "ink", "row"))
     viewing = Viewing(illuminant or "D50", observer or 2) if illuminant or observer else None
-    ours, theirs = as_patches([_named(first), _named(second)], warn)
+    ours, theirs = as_patches([_named(first), _named(second)], warn, viewing)
     return compare_sets(ours, theirs, warn, by=by, viewing=viewing, worst=worst)
 
 

@@ -7,8 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
+from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements, counted_ids
+from devicelab.core.viewing import Viewing
 from devicelab.formats.icc_profiles import DeviceProfile
 from devicelab.models.model import Model
 from devicelab.separation.gamut.boundary import random_inks
@@ -39,23 +42,42 @@ def profile_limits(profile: DeviceProfile) -> Limits:
     return Limits(profile.space, np.ones(inks), min(profile.total_limit or inks, inks))
 
 
-def as_patches(named: list[tuple[str, Source]], warn: Callable[[str], None]) -> list[Measurements]:
+def as_patches(
+    named: list[tuple[str, Source]], warn: Callable[[str], None], viewing: Viewing | None = None
+) -> list[Measurements]:
     """Give a model or a profile the device values of the measurements beside it.
 
     Without any, all get the same ramps and random values, within the limits of each.
+    If a `viewing` is asked for, every profile must have been made for it.
     """
     for _, source in named:
-        if isinstance(source, DeviceProfile) and source.doubt:
-            warn(source.doubt)
+        if isinstance(source, DeviceProfile):
+            _check_light(source, viewing, warn)
     measured = [source for _, source in named if isinstance(source, Measurements)]
     chart = measured[0] if measured else _chart(named)
     # A profile states no conditions, so it takes those of what it is held against.
     stated = [source.conditions for _, source in named if not isinstance(source, DeviceProfile)]
     chart = replace(chart, conditions=stated[0]) if stated else chart
     return [
-        source if isinstance(source, Measurements) else _predicted(name, source, chart)
+        source if isinstance(source, Measurements) else _predicted(name, source, chart, viewing)
         for name, source in named
     ]
+
+
+def _check_light(
+    profile: DeviceProfile, asked: Viewing | None, warn: Callable[[str], None]
+) -> None:
+    own = profile.viewing
+    if asked is None:
+        if profile.doubt:
+            cure = f" To compare under it, add {option('illuminant', profile.light)}."
+            warn(profile.doubt + cure * (own is not None))
+    elif asked != own:
+        cure = f"Give only {option('illuminant', profile.light)}" if own else "Name no light"
+        raise DevicelabError(
+            f"{profile.source} has colours only for {own or profile.light}, not for {asked}. "
+            f"{cure}, or compare the model that it was made from."
+        )
 
 
 def _chart(named: list[tuple[str, Source]]) -> Measurements:
@@ -75,11 +97,19 @@ def _chart(named: list[tuple[str, Source]]) -> Measurements:
     return Measurements(named[0][0], counted_ids(len(ink)), space, space.ink_amounts(ink))
 
 
-def _predicted(name: str, source: Model | DeviceProfile, chart: Measurements) -> Measurements:
+def _predicted(
+    name: str, source: Model | DeviceProfile, chart: Measurements, viewing: Viewing | None
+) -> Measurements:
     device: Floats = chart.device_in(source.space, name)
     patches = Measurements(name, chart.ids, source.space, device)
     if isinstance(source, DeviceProfile):
-        return replace(patches, stated_lab=source.lab(device), conditions=chart.conditions)
+        lab = source.unadapted_lab(device) if viewing else source.lab(device)
+        return replace(
+            patches,
+            stated_lab=lab,
+            stated_viewing=viewing or Viewing(),
+            conditions=chart.conditions,
+        )
     predicted = source.predict(device)
     return replace(
         patches,
