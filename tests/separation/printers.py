@@ -45,15 +45,18 @@ def model_of(names=SIX, kind="ynsn"):
     return replace(quick(readings(names, ink), kind), largest_total_ink=2.8)
 
 
-@cache
-def press(names=("K", "C", "M", "Y", "G", "O"), called=None):
-    """A model with the simulator's pigments, and a sheen that keeps its black from 0."""
+def press_patches(names, called=None):
+    """Patches of the simulator's pigments, with a sheen that keeps their black from 0."""
     ink = np.vstack([grid(len(names), (0, 1)), ramps(len(names))])
     passed = [np.interp(NM, WAVELENGTHS_NM, np.exp(-0.8 * INKS[name].absorption)) for name in names]
     area = coverage(ink)[..., None]
     patches = prints(ink, 0.015 + 0.86 * (1 - area + area * np.array(passed)).prod(axis=1) ** 2)
-    model = quick(replace(patches, space=DeviceSpace.of_inks(called or names)), "ynsn")
-    return replace(model, largest_total_ink=2.8)
+    return replace(patches, space=DeviceSpace.of_inks(called or names))
+
+
+@cache
+def press(names=("K", "C", "M", "Y", "G", "O"), called=None):
+    return replace(quick(press_patches(names, called), "ynsn"), largest_total_ink=2.8)
 
 
 def bronzing_printer(names: tuple[str, ...], seed: int) -> Measurements:

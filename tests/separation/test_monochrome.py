@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from devicelab.core.device_space import DeviceSpace
+from devicelab.separation.media import to_absolute
 from devicelab.separation.monochrome import grey_curves
 from devicelab.separation.relighting import without_tint
 from devicelab.separation.separator import Separator
@@ -89,3 +90,12 @@ def test_a_model_without_tint_keeps_its_lightness_with_or_without_spectra():
     neutral = spectral.predict(ink).lab * [1, 0, 0]
     for model in (without_tint(spectral), without_tint(without_tint(spectral))):
         assert model.predict(ink).lab == pytest.approx(neutral, abs=0.01)
+
+
+@pytest.mark.parametrize("slope", [CARBON, COOL])
+def test_a_picture_gets_the_black_of_the_curves_though_it_is_a_little_tinted(slope):
+    model = tinted(slope)
+    deepest = model.predict(np.array([[1.0, 1, 0, 0]])).lab
+    separator = Separator(model)
+    black = to_absolute(separator.matcher.reach.greys.black, separator.paper_lab)
+    assert black[0] < deepest[0, 0] + 1

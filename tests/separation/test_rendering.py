@@ -1,5 +1,6 @@
 """What each intent prints, on a small press whose inks are like real ones."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -16,7 +17,9 @@ from devicelab.separation.names import INTENTS
 from devicelab.separation.rendering import Renderer
 from devicelab.separation.separator import Separator
 from devicelab.separation.settings import SeparationSettings
-from tests.separation.printers import legal, press
+from tests.models.published.prints import quick
+from tests.models.toy_printer import NM
+from tests.separation.printers import legal, press, press_patches
 
 SRGB = space_named("srgb").lab
 CORNERS = np.array([(0, 0, 1), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 1, 1), (1, 0, 1)], float)
@@ -92,6 +95,34 @@ def test_a_colorimetric_intent_leaves_printable_colours_alone(intent):
     wanted = to_relative(separator.predict_lab(legal(press(), 500) ** 2), separator.paper_lab)
     errors = delta_e(wanted, printed(wanted, intent)[1])
     assert errors.mean() < 0.1 and np.percentile(errors, 95) < 0.4
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("names", [("K", "M"), ("C", "M"), ("K", "O")])
+def test_two_inks_print_their_own_colours(names):
+    separator = separator_of(names)
+    wanted = to_relative(separator.predict_lab(legal(press(names), 500)), separator.paper_lab)
+    errors = delta_e(wanted, printed(wanted, "absolute", names)[1])
+    assert np.percentile(errors, 95) < 1 and errors.max() < 4  # the darkest lie in a fold
+
+
+@pytest.mark.parametrize("intent", INTENTS[:2])
+def test_blues_beyond_real_colours_stay_blue(intent):
+    blues = space_named("prophoto").lab(np.array([(0, 0, 1), (0.16, 0.16, 1), (0, 0, 0.5)]))
+    hues = oklab_degrees(printed(blues, intent)[1])
+    blue, cyan = oklab_degrees(SRGB(CORNERS[[0, 4]]))
+    assert (apart(hues, blue) < 0.7 * apart(hues, cyan)).all()
+
+
+@pytest.mark.long
+def test_a_neutral_as_dark_as_a_tinted_black_prints_that_black():
+    patches = press_patches(("K", "C", "M", "Y"))
+    yellowed = (patches.spectra - 0.015) * np.interp(NM, (440, 520), (0.55, 1)) + 0.04
+    separator = Separator(quick(replace(patches, spectra=yellowed), "ynsn"))
+    black = separator.matcher.reach.greys.black
+    ink = Renderer(separator.matcher, "relative").ink(black[None] * [1, 0, 0])
+    assert np.hypot(*black[1:]) > 5
+    assert to_relative(separator.predict_lab(ink), separator.paper_lab)[0, 0] < black[0] + 0.3
 
 
 @pytest.mark.long

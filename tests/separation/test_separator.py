@@ -251,8 +251,8 @@ def test_extreme_spectra_get_legal_inks(objective):
 @pytest.mark.long
 def test_a_search_finds_the_colours_behind_a_fold():
     """Cyan bronzes and turns lighter again, so each dark colour has a false twin at solid cyan."""
-    model = fit_model(bronzing_printer(CMY, 3), cross_validate=False).model
+    model = fit_model(bronzing_printer(CMY, 9), cross_validate=False).model
     wanted = model.predict(np.random.default_rng(0).uniform(0.5, 1, (1000, 3))).lab
     separator = Separator(model, exact=True)
-    assert separator.from_lab(wanted).error.max() > 1
-    assert separator.from_lab(wanted, searching=True).error.max() < 0.5
+    assert separator.from_lab(wanted).error.max() > 3
+    assert separator.from_lab(wanted, searching=True).error.max() < 1

@@ -34,6 +34,7 @@ _SCALE = 350.0
 _TO_TINT = _SCALE * (_OPPONENTS[1] + 1j * _OPPONENTS[2])
 _FROM_TINT = np.linalg.inv(_OPPONENTS).T[1:] / _SCALE
 _FOOT = 0.125  # below this root a line takes over, as a table has nodes that are no real colours
+_PUREST_BLUE = 0.08  # the long or middle cones' response over the short ones'
 _NEWTON_STEPS = 4
 
 
@@ -55,6 +56,12 @@ def tint_of_cones(cones: Floats) -> Tints:
 
 def tint_of(lab: Floats) -> Tints:
     return tint_of_cones(cones_of(lab))
+
+
+def real_blues(cones: Floats) -> Floats:
+    """Add white to blues that are purer than sRGB's, such as ProPhoto's, which would seem teal."""
+    lacking = _PUREST_BLUE * cones[:, 2:] - cones[:, :2].min(axis=1, keepdims=True)
+    return np.asarray(cones + np.maximum(lacking, 0) / (1 - _PUREST_BLUE))
 
 
 def luminance_of(lightness: Floats | float) -> Floats:

@@ -15,6 +15,7 @@ _DRIVERS_NEUTRAL = 10.0  # behind RGB values, the maker has chosen the black
 _BLACK_INK_TINT = 0.15  # the most chroma for each unit of depth
 _DARKEST_SHARE = 0.25  # of the tones, among which the least chroma is what the inks allow
 _CHROMA_COST, _INK_COST = 0.01, 0.1  # in L*, of their squares: they decide among deep blacks
+_TINT_COST = 2.0  # in L*, of each unit of chroma past what is near neutral
 _STARTS = 6
 _CHROMA_WEIGHTS = np.array([0, 0.3, 0.45, 0.6, 0.8, 1, 1.3, 1.7, 2.3, 3.2])
 _OVERSHOOT = 8.0
@@ -100,5 +101,5 @@ def _black_mixture(palette: Palette) -> Floats:
     if chroma[0] < _BLACK_INK_TINT * (100 - lightness[0]):
         allowed = max(allowed, chroma[0])
     costs = lightness + _CHROMA_COST * np.minimum(chroma, _NEAR_NEUTRAL) ** 2
-    costs += found**2 @ ink_costs
-    return np.asarray(found[np.where(chroma <= allowed, costs, np.inf).argmin()])
+    costs += found**2 @ ink_costs + _TINT_COST * np.maximum(chroma - allowed, 0)
+    return np.asarray(found[costs.argmin()])

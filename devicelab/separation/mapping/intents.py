@@ -21,6 +21,8 @@ from devicelab.separation.mapping.even_hue import (
     luminance_of,
     metric_along,
     plane_of,
+    real_blues,
+    tint_of,
     tint_of_cones,
 )
 from devicelab.separation.mapping.leaves import Leaves, at_hue, blurred_in_hue
@@ -82,7 +84,9 @@ class GamutMapping:
         else:
             lightness, tint, freedom = self._as_they_are(lab)
         hue, chroma = np.angle(tint), np.abs(tint)
-        lightness = self._towards_cusp(lightness, chroma, hue)
+        # A neutral that is too dark to print is still a grey, however tinted the printer's black.
+        plain = chroma if self._style.room else np.minimum(chroma, np.abs(tint_of(lab)))
+        lightness = self._towards_cusp(lightness, plain, hue)
         most = self._reach.envelope.at(lightness, hue)
         if self._style.room:
             source = self._source_shares.at(lightness, hue)
@@ -94,7 +98,8 @@ class GamutMapping:
         outward = plane_of(lab_at(lightness, grey + (chroma + 1) * way) - aim)
         # The eye is keenest on the tint of a grey, except on that of black, whose depth counts.
         of_greys = _KEENER_FOR_GREYS - (_KEENER_FOR_GREYS + 1) * self._greys.bend(lightness) ** 2
-        keenness = self._tint_weight * (1 + of_greys / (1 + (chroma / _GREY_CHROMA) ** 2))
+        greyness = 1 / (1 + (np.minimum(chroma, plain) / _GREY_CHROMA) ** 2)
+        keenness = self._tint_weight * (1 + of_greys * greyness)
         by_chroma, by_hue = (keenness / (1 + rate * chroma) for rate in (0.045, 0.005))
         return Mapped(aim, metric_along(outward, _LIGHTNESS_WEIGHT, by_chroma, by_hue), freedom)
 
@@ -105,7 +110,7 @@ class GamutMapping:
         gets here, and that turns the hue of vivid colours. So those far outside the gamut are seen
         through the veil, if they are light enough to have one.
         """
-        reach, cones = self._reach, cones_of(lab)
+        reach, cones = self._reach, real_blues(cones_of(lab))
         tint = tint_of_cones(cones) - self._greys.tint(lab[:, 0])
         floor = self._black - reach.below_black(np.angle(tint)) * eased(np.abs(tint) / 8)
         lightness = np.clip(lab[:, 0], floor, reach.lightest)
@@ -120,7 +125,7 @@ class GamutMapping:
 
     def _toned(self, lab: Floats) -> tuple[Floats, Tints]:
         """Fit the tones between the printer's black and white, and keep each hue."""
-        cones, veil, black = cones_of(lab), self._veil, self._black
+        cones, veil, black = real_blues(cones_of(lab)), self._veil, self._black
         given = np.clip(lab[:, 0], 0, 100)
         veiled = xyz_to_lab(np.outer(luminance_of(given) * (1 - veil) + veil, [1, 1, 1]))[:, 0]
         lightness = veiled + _EVEN_TONE_SHARE * (black + given * (1 - black / 100) - veiled)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from devicelab.core.arrays import Floats
-from devicelab.separation.mapping.even_hue import lab_at, metric_along, plane_of, tint_of
+from devicelab.separation.mapping.even_hue import Tints, lab_at, metric_along, plane_of, tint_of
 from devicelab.separation.mapping.greys import Greys
 from devicelab.separation.mapping.leaves import HUES, Leaves, at_hue, blurred_in_hue
 from devicelab.separation.palette import Palette
@@ -17,6 +17,9 @@ _LEVELS = 29
 _PUSHES = ((45, 0.4), (35, 0.3), (15, 0.1), (5, 0.04))  # so far out, with this weight on chroma
 _STEPS = 3
 _MARGIN = 2.0
+_FAN_POWER = 12  # half the chroma is left at 40 degrees
+_MOST_CUT = 3.0  # of chroma, that smoothing may take off a ridge
+_LACKING_SHARE, _MOST_HUES_LACKING = 0.15, 0.25  # of the most chroma, and of the circle
 _HALF_ROOM = 20.0  # the chroma in reach at which a tint counts half
 _ANGLES = np.linspace(0, np.pi / 2, 46)
 _RIM_STEPS = 5
@@ -37,6 +40,7 @@ class Reach:
             [scattered, *pushed, np.linspace(rim[:-1], rim[1:], _RIM_STEPS).reshape(-1, 3)]
         )
         lightness, tint = lab[:, 0], tint_of(lab) - greys.tint(lab[:, 0])
+        lightness, tint = _fanned_out_if_flat(lightness, tint)
         self._lightness, self._chroma, self._hue = lightness, np.abs(tint), np.angle(tint)
         self.lightest = max(float(lightness.max()), 100)
         self.chroma = Leaves.of_largest(self.levels, lightness, np.angle(tint), np.abs(tint))
@@ -65,8 +69,10 @@ class Reach:
 
     @cached_property
     def rim(self) -> Leaves:
-        """The most chroma, smoothed. It cuts a little off the ridges."""
-        return self.chroma.blurred(2)
+        """The most chroma, smoothed. It cuts only a little off a ridge, however sharp."""
+        smooth = self.chroma.blurred(2).values
+        lost = Leaves(self.levels, np.maximum(self.chroma.values - smooth - _MOST_CUT, 0))
+        return Leaves(self.levels, smooth + lost.widened().blurred().values)
 
     @cached_property
     def envelope(self) -> Leaves:
@@ -103,6 +109,19 @@ class Reach:
         farthest = np.maximum(farthest, sign * (self.cusps[0] - pole))
         farthest[0] = farthest[0].max()
         return Leaves(_ANGLES, pole + sign * Leaves(_ANGLES, farthest).widened().blurred(2).values)
+
+
+def _fanned_out_if_flat(lightness: Floats, tint: Tints) -> tuple[Floats, Tints]:
+    """Return the colours, and if they lack many hues, their shadows on the hues around them.
+
+    A hue that the inks cannot make has nothing to keep. It takes the nearest that they can, and
+    fades with the angle, where else it would drop to grey beside a thin sheet of colours.
+    """
+    by_hue = cusps_of(lightness, np.abs(tint), np.angle(tint))[1]
+    if (by_hue < _LACKING_SHARE * by_hue.max()).mean() < _MOST_HUES_LACKING:
+        return lightness, tint
+    fan = np.cos(HUES / 2) ** _FAN_POWER * np.exp(1j * HUES)
+    return lightness.repeat(len(fan)), np.outer(tint, fan).ravel()
 
 
 def cusps_of(lightness: Floats, chroma: Floats, hue: Floats) -> tuple[Floats, Floats]:
