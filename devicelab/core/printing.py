@@ -48,6 +48,10 @@ class PrintRecipe:
     def limit_of_each(self) -> float | tuple[float, ...]:
         return self.ink_limits or self.ink_limit
 
+    def heads_of(self, inks: int) -> tuple[int, ...]:
+        """Return the head of each of a model's inks."""
+        return self.heads or tuple(range(inks))
+
     @property
     def text(self) -> str:
         """The recipe as an export states it. `StatedPrinting.in_text` reads it back."""

@@ -71,7 +71,7 @@ def _faults(record: RunRecord, reader: SheetReader, sheet: Sheet) -> list[PrintF
     if probe := reader.probe(sheet):
         nozzles = inspect_nozzles(_banks(record, sheet), probe, bare, checks.nozzles)
     names = record.run.settings.space.names or ()
-    heads = dict(zip(names, record.run.settings.recipe.heads or range(len(names)), strict=True))
+    heads = dict(zip(names, record.run.settings.recipe.heads_of(len(names)), strict=True))
     faults = faults_among(telltales, bare, heads, nozzles)
     return [each for each in faults if each.kind != SWAPPED_INKS or checks.ink_names]
 

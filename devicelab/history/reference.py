@@ -20,7 +20,7 @@ from devicelab.core.measurements import Measurements
 from devicelab.lab.folder import Lab
 from devicelab.lab.journal import Journal
 from devicelab.lab.lineage import measured_behind
-from devicelab.lab.measured import as_measurements, measured_in
+from devicelab.lab.measured import MeasuredPatch, as_measurements, measured_in
 from devicelab.lab.records import Run, TargetAgain
 from devicelab.lab.supplies import Changes, all_heads
 from devicelab.lab.versions import Version
@@ -38,8 +38,7 @@ def ramps_behind(lab: Lab, version: Version) -> Ramps:
     journal, settings = lab.journal, version.settings
     run_of = {s.number: run.number for run in version.runs for s in journal.sheets(run.number)}
     by_run = defaultdict(list)
-    first_prints = [run for run in version.runs if not isinstance(run.rerun, TargetAgain)]
-    for each in measured_behind(journal, first_prints):
+    for each in _as_first_printed(journal, version):
         if not each.flags:
             by_run[run_of[each.sheet]].append(each)
     found = {
@@ -63,9 +62,13 @@ def ramps_behind(lab: Lab, version: Version) -> Ramps:
 
 def colours_behind(lab: Lab, version: Version) -> Measurements:
     """Return the unflagged patches behind a version, as each was first printed."""
-    first_prints = [run for run in version.runs if not isinstance(run.rerun, TargetAgain)]
-    held = [e for e in measured_behind(lab.journal, first_prints) if e.patch.is_plain]
+    held = [each for each in _as_first_printed(lab.journal, version) if each.patch.is_plain]
     return as_measurements(lab, version.run, [each for each in held if not each.flags] or held)
+
+
+def _as_first_printed(journal: Journal, version: Version) -> Sequence[MeasuredPatch]:
+    runs = [run for run in version.runs if not isinstance(run.rerun, TargetAgain)]
+    return measured_behind(journal, runs)
 
 
 def _levelled(ramps: Ramps, last: Ramps, scale_solids: float) -> Ramps:

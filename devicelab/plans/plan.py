@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from devicelab.core.arrays import Floats
+from devicelab.core.device_space import whole_levels
 from devicelab.lab.ink_limits import SOLIDS as SOLIDS
 from devicelab.lab.records import Patch, Role, RunSettings
 from devicelab.models.published.calibration import least_scattered
@@ -22,7 +23,6 @@ VERIFICATION = "verification"
 BASICS = "basics"
 PAST_THE_LIMITS = "past-the-limits"  # fitted, so that the model need not extrapolate at a limit
 
-_RGB_STEPS = 255  # drivers take whole levels
 _BASIC_PATCHES_AN_INK = 25
 _VERIFICATION_PATCHES = 100
 
@@ -88,7 +88,7 @@ def target(name: str, role: Role, inks: Floats, *, window_mm: float | None = Non
 
 def printable(settings: RunSettings, inks: Floats) -> Floats:
     """Return the nearest ink amounts that the printer can be sent."""
-    return np.round(inks * _RGB_STEPS) / _RGB_STEPS if settings.space.is_rgb else inks
+    return whole_levels(inks) if settings.space.is_rgb else inks
 
 
 def target_in(settings: RunSettings, name: str, inks: Floats, role: Role = Role.FIT) -> list[Patch]:

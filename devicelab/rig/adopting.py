@@ -32,7 +32,7 @@ from devicelab.rig.logbook import Logbook
 from devicelab.rig.operator import Watcher
 from devicelab.rig.readers.external.admission import check_kind
 from devicelab.rig.readers.external.chart import Chart
-from devicelab.rig.readers.external.joining import SAME_REFLECTANCE
+from devicelab.rig.readers.external.joining import share_among
 from devicelab.rig.recipes import settings_of
 from devicelab.rig.replay import replay_kept_in
 from devicelab.rig.rig_file import rig_of
@@ -162,15 +162,11 @@ def adopt(lab: Lab, measured: MeasuredChart, paper: str, watcher: Watcher) -> Ru
 
 def _took_in(journal: Journal, run: Run, chart: Measurements) -> bool:
     """Return whether the run was made of these readings, in whatever order."""
-    from scipy.spatial import KDTree
-
     assert chart.spectra is not None
     if run.request.workflow != IMPORTED:
         return False
     old = np.array([each.reflectance for each in measured_in(journal, run)])
-    if old.shape != chart.spectra.shape:
-        return False
-    return bool(KDTree(old).query(chart.spectra, p=np.inf)[0].max() <= SAME_REFLECTANCE)
+    return old.shape == chart.spectra.shape and share_among(chart.spectra, old) == 1
 
 
 def _patches_of(chart: Measurements, taken: set[str]) -> list[Patch]:

@@ -9,6 +9,7 @@ import numpy as np
 from devicelab.analysis import thresholds
 from devicelab.analysis.drift import Drift, drift_between
 from devicelab.analysis.drift_causes import TOLERANCES, findings_of, with_print_faults
+from devicelab.analysis.ramps import Ramps
 from devicelab.core.advice import command
 from devicelab.core.arrays import Floats
 from devicelab.core.errors import DevicelabError
@@ -44,9 +45,9 @@ class CheckWorkflow(AgainstAModel):
         for doubt in standing_of(lab, version).doubts:
             if doubt.kind == OUT_OF_DATE:
                 watcher.warn(doubt.text)
-        if not _has_ramps(lab, version):
+        if (ramps := _usable_ramps(lab, version)) is None:
             return colour_strip(lab, version, settings)
-        strip = strip_for(ramps_behind(lab, version), settings)
+        strip = strip_for(ramps, settings)
         return _through(curves_in_force(lab.journal, version), strip, settings)
 
     def pages_to_flush(self, record: RunRecord) -> Mapping[int, int]:
@@ -70,16 +71,17 @@ class CheckWorkflow(AgainstAModel):
         record.log.notify(f"The check in {record.lab.name} has {verdict}. {result.text}")
 
 
-def _has_ramps(lab: Lab, version: Version) -> bool:
-    """Return whether inks were printed alone for the model. In another's chart, all must be."""
+def _usable_ramps(lab: Lab, version: Version) -> Ramps | None:
+    """Return the ramps of any inks printed alone for the model. In another's chart, all must be."""
     space = version.settings.space
+    if space.is_rgb:
+        return None
     try:
-        ramps = [] if space.is_rgb else list(ramps_behind(lab, version).by_head.values())
+        ramps = ramps_behind(lab, version)
     except DevicelabError:
-        return False
-    if version.runs[0].request.workflow == IMPORTED:
-        return sum(len(set(ramp.amounts)) >= _FEWEST_TINTS for ramp in ramps) == len(space)
-    return bool(ramps)
+        return None
+    whole = sum(len(set(ramp.amounts)) >= _FEWEST_TINTS for ramp in ramps.by_head.values())
+    return None if version.runs[0].request.workflow == IMPORTED and whole != len(space) else ramps
 
 
 def _through(curves: Curves | None, strip: Strip, settings: RunSettings) -> Choice:

@@ -83,7 +83,7 @@ def diagnoses_of(lab: Lab, run: Run) -> Iterator[Diagnosis]:
         yield Diagnosis("sheet", "Check with a ruler that both of its rulers are 100 mm long.")
 
     channels, names = run.settings.mode.channels, run.settings.space.labels
-    heads, measured = run.settings.recipe.heads or range(len(names)), measured_in(journal, run)
+    heads, measured = run.settings.recipe.heads_of(len(names)), measured_in(journal, run)
     titles = [f"Head {head + 1} ({channels[head]})" for head in heads]
     for place, ink in enumerate(names):
         if labs := [e.lab for e in measured if e.patch.target == BARS and e.patch.device[place]]:
@@ -123,7 +123,7 @@ def _feed_text(share: float) -> str:
 
 
 def _heads_not_shown(settings: RunSettings, rig: Rig) -> Iterator[Diagnosis]:
-    shown = settings.recipe.heads or range(len(settings.space))
+    shown = settings.recipe.heads_of(len(settings.space))
     for head, ink in enumerate(rig.printer.inks):
         if head not in shown:
             why = "it is left out" if ink in rig.printer.left_out else "it is another paper's black"

@@ -12,7 +12,6 @@ import numpy as np
 from devicelab.core.advice import option
 from devicelab.core.arrays import Floats
 from devicelab.core.colorimetry import DIFFERENCE_NAME, delta_e, resample, spectra_to_lab
-from devicelab.core.device_space import whole_levels
 from devicelab.core.errors import DevicelabError
 from devicelab.core.measurements import Measurements, number_texts
 from devicelab.engine.workflow import Proposal, RunRecord, Workflow, request_like_the_last
@@ -27,7 +26,7 @@ from devicelab.lab.folder import Lab
 from devicelab.lab.measured import MeasuredPatch, as_measurements, measured_in
 from devicelab.lab.progress import printing_stages
 from devicelab.lab.records import Role, Run, RunSettings
-from devicelab.plans.plan import Choice, choice_of, legal_inks, target
+from devicelab.plans.plan import Choice, choice_of, legal_inks, printable, target
 from devicelab.rig.catalogue import room_on_a_sheet
 from devicelab.rig.operator import Watcher
 from devicelab.rig.print_settings import settings_to_print_with
@@ -149,8 +148,7 @@ class _Loop:
 
     def _choice(self, rows: list[int], found: Measurements) -> Choice:
         assert found.device is not None
-        is_rgb = self.settings.space.is_rgb
-        values = whole_levels(found.device) if is_rgb else found.device
+        values = printable(self.settings, found.device)
         printed = self._as_printed(values)
         findings = {
             "rows": rows,

@@ -106,7 +106,7 @@ class GridLayout(Layout):
             yield from cell_names(sheet.grid)
         if any(patch.target == BARS for patch in sheet.patches.values()):
             positions = run.settings.mode.channels
-            heads = zip(run.settings.recipe.heads or range(len(names)), names, strict=True)
+            heads = zip(run.settings.recipe.heads_of(len(names)), names, strict=True)
             yield from first_sheet.lettering(
                 [f"head {head + 1}, {positions[head]}: {ink}" for head, ink in heads]
             )

@@ -130,7 +130,7 @@ class Escp2Printer(SheetPrinter):
         self, recipe: PrintRecipe, columns: int, inks: int, seed: int
     ) -> Callable[[Values], Dots]:
         """Return a function from successive bands of ink to the dots of all heads."""
-        heads = [*(recipe.heads or range(inks)), *(head for head, _ in recipe.held)]
+        heads = [*recipe.heads_of(inks), *(head for head, _ in recipe.held)]
         held = np.array([round(value * LARGEST_VALUE) for _, value in recipe.held], np.uint16)
         screen, count = self._halftoner(recipe, columns, len(heads), seed), len(self.mode.channels)
 
@@ -165,7 +165,7 @@ class Escp2Printer(SheetPrinter):
         with ThreadPoolExecutor(1) as making, ThreadPoolExecutor(1) as screening:
             dots = ahead(screening, map(screen, ahead(making, bands)))
             if artwork:
-                grid = DotGrid(artwork, across, recipe.heads or tuple(range(inks)))
+                grid = DotGrid(artwork, across, recipe.heads_of(inks))
                 dots = self.nozzle_pattern.drawn_on(with_tiles(dots, grid), grid)
             chunks = encode_page(
                 dots,
@@ -271,7 +271,7 @@ class Escp2Printer(SheetPrinter):
 def inks_by_head(settings: RunSettings) -> tuple[str, ...]:
     """Return the ink in each head up to the last in use. One outside the model has its own name."""
     names = settings.space.names or ()
-    own = dict(zip(settings.recipe.heads or range(len(names)), names, strict=True))
+    own = dict(zip(settings.recipe.heads_of(len(names)), names, strict=True))
     used = [*own, *(head for head, _ in settings.recipe.held)]
     channels = settings.mode.channels[: max(used, default=-1) + 1]
     return tuple(own.get(head, channel) for head, channel in enumerate(channels))

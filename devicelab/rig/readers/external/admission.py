@@ -17,7 +17,7 @@ from devicelab.models.soundness import UNSOUND
 from devicelab.models.soundness.finding import some_listed
 from devicelab.models.soundness.verdict import judge
 from devicelab.rig.readers.external.chart import Chart
-from devicelab.rig.readers.external.joining import SAME_REFLECTANCE, by_device_values
+from devicelab.rig.readers.external.joining import by_device_values, share_among
 
 _NOTHING = "Nothing was imported."
 _STALE_SHARE = 0.75  # of an earlier file's readings, which make a file that one over again
@@ -98,8 +98,6 @@ def _renumbered(chart: Chart, file: Measurements, read: dict[str, list[Floats]])
 
 def _check_is_new(chart: Chart, file: Measurements) -> None:
     """Refuse an earlier chart's file. With no IDs, last month's check could pass for today's."""
-    from scipy.spatial import KDTree
-
     assert file.spectra is not None
     journal, by_import = chart.lab.journal, defaultdict(list)
     for run in journal.runs()[: chart.run.number]:
@@ -108,8 +106,7 @@ def _check_is_new(chart: Chart, file: Measurements) -> None:
             if len(reading.reflectance) == file.spectra.shape[1]:
                 by_import[run.number, reading.calibration].append(reading.reflectance)
     for (number, _), spectra in by_import.items():
-        is_again = KDTree(file.spectra).query(spectra, p=np.inf)[0] <= SAME_REFLECTANCE
-        if is_again.mean() >= _STALE_SHARE:
+        if share_among(np.array(spectra), file.spectra) >= _STALE_SHARE:
             raise DevicelabError(
                 f"{file.source} has the very readings that run {number} took in. Measure the new "
                 f"print of run {chart.run.number}, and import that. {_NOTHING}"

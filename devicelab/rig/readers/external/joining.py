@@ -8,15 +8,22 @@ from devicelab.core.arrays import Floats
 from devicelab.core.matching import INK_TOLERANCE, rows_by_key
 from devicelab.core.measurements import Measurements
 
-SAME_REFLECTANCE = 6e-5  # a copy of a file may have only four decimals
+_SAME_REFLECTANCE = 6e-5  # a copy of a file may have only four decimals
 _LEAST_SHARE = 0.9  # of a file's rows, or else of a chart's values, that must be the other's
 
 
 def is_among(spectrum: Floats, others: Sequence[Floats]) -> bool:
     return any(
-        other.shape == spectrum.shape and np.abs(spectrum - other).max() <= SAME_REFLECTANCE
+        other.shape == spectrum.shape and np.abs(spectrum - other).max() <= _SAME_REFLECTANCE
         for other in others
     )
+
+
+def share_among(spectra: Floats, others: Floats) -> float:
+    """Return the share of these spectra that are among the others, on the same bands."""
+    from scipy.spatial import KDTree
+
+    return float((KDTree(others).query(spectra, p=np.inf)[0] <= _SAME_REFLECTANCE).mean())
 
 
 def by_device_values(
